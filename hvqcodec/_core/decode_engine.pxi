@@ -1,0 +1,66 @@
+# The decoder, as Python drives it.
+
+cdef class DecodeEngine(Engine):
+    cdef Trace* trace
+    cdef uint8_t* data     # a copy of the packet, with slack after it
+    cdef size_t capacity
+    cdef size_t* bounds
+
+    def __cinit__(self, int width, int height, int slice_count, ShapeTables shapes not None,
+                  EntropyTables entropy not None):
+        self.allocate(width, height, slice_count, shapes, entropy)
+        self.bounds = <size_t*>self.arena.take((slice_count + 1) * sizeof(size_t))
+
+    def __dealloc__(self):
+        free(self.data)
+
+    cdef bint code_slice(self, int number) noexcept nogil:
+        cdef size_t start = self.bounds[number]
+        if not decode_slice(&self.slices[number], self.data + start, self.bounds[number + 1] - start, self.trace):
+            return False
+        self.finish_slice(&self.slices[number])
+        return True
+
+    cdef int load(self, bytes packet, starts) except -1:
+        cdef size_t size = len(packet)
+        cdef int i
+        self.bounds[self.slice_count] = size
+        for i in range(self.slice_count - 1, -1, -1):
+            self.bounds[i] = min(<size_t>starts[i], self.bounds[i + 1])
+        if size + READ_SLACK > self.capacity:
+            free(self.data)
+            self.data, self.capacity = <uint8_t*>calloc(size + size // 4 + READ_SLACK, 1), 0
+            if self.data == NULL:
+                raise MemoryError("could not allocate room for a packet")
+            self.capacity = size + size // 4 + READ_SLACK
+        memcpy(self.data, <const char*>packet, size)
+        return 0
+
+    def decode(self, bint key, int deblock, int step, bytes packet not None, starts, spread):
+        """The frame's three planes, or None if a slice is not valid. Slice i starts at packet[starts[i]]."""
+        cdef tuple planes = empty_planes(self.width, self.height)
+        self.load(packet, starts)
+        self.views = Views.__new__(Views, planes, self.width, self.height, True)
+        self.output = self.views.picture
+        if self.trace != NULL:
+            self.trace.count, spread = 0, None
+        self.start_frame(key, deblock, step)
+        if not self.run_slices(spread):
+            return None
+        self.finish_frame()
+        return planes
+
+    def start_trace(self):
+        """From now on, record each leaf and its prediction."""
+        cdef const Plane* luma = &self.pictures[0].planes[0]
+        cdef Trace* trace = <Trace*>self.arena.take(sizeof(Trace))
+        trace.leaves = <int16_t*>self.arena.take(sizeof(int16_t) * TRACE_FIELDS * (luma.width * luma.height // 32) * 3)
+        allocate_picture(&trace.prediction, self.arena, luma.width, luma.height)
+        self.trace = trace
+
+    def last_trace(self):
+        """The last frame's leaves as bytes, and the planes of its prediction."""
+        if self.trace == NULL:
+            raise ValueError("no trace was started")
+        leaves = (<char*>self.trace.leaves)[:self.trace.count * TRACE_FIELDS * sizeof(int16_t)]
+        return leaves, self.copy_out(&self.trace.prediction)

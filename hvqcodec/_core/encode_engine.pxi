@@ -1,0 +1,99 @@
+# The encoder, as Python drives it.
+
+cdef class EncodeEngine(Engine):
+    cdef LookupTables lookup_tables
+    cdef Effort effort
+    cdef Aim aims[2]
+    cdef int early_blocks
+    cdef Search* searches
+    cdef Picture source
+    cdef list saved
+
+    def __cinit__(self, int width, int height, int slice_count, ShapeTables shapes not None,
+                  EntropyTables entropy not None, LookupTables lookup not None, Effort effort):
+        cdef Search* search
+        cdef int i
+        if lookup.entries != shapes.shapes.entries:
+            raise ValueError("the lookup tables belong to another codebook")
+        if not 0 < effort.intra_trials <= INTRA_MODES:
+            raise ValueError("the number of intra trials is out of range")
+        self.allocate(width, height, slice_count, shapes, entropy)
+        self.lookup_tables, self.effort, self.saved = lookup, effort, []
+        self.searches = <Search*>self.arena.take(slice_count * sizeof(Search))
+        for i in range(slice_count):
+            search = &self.searches[i]
+            search.band, search.model = &self.slices[i], entropy.model
+            search.effort, search.cascade = &self.effort, &lookup.cascade
+            search.settled = <int32_t*>self.arena.take(settled_bytes(search.band))
+
+    def __dealloc__(self):
+        cdef int i
+        for i in range(self.slice_count if self.searches != NULL else 0):
+            free(self.searches[i].writer.tokens)
+
+    cdef bint code_slice(self, int number) noexcept nogil:
+        cdef Search* search = &self.searches[number]
+        cdef Writer* writer = &search.writer
+        # The bytes are packed into the spare room after the tokens.
+        if not (encode_slice(search, &self.source, self.aims, self.early_blocks)
+                and reserve_tokens(writer, writer.end - writer.tokens + 4)):
+            return False
+        search.bytes = pack_tokens(writer, search.model, <uint8_t*>writer.end)
+        self.finish_slice(search.band)
+        return True
+
+    def attempt(self, Views frame not None, bint key, int deblock, int step, target, spread):
+        """Encode a frame for a steps.Target, and return each slice's bytes. Nothing is final until commit()."""
+        cdef int i
+        cdef double per_bit, early_per_bit
+        _, per_bit, self.early_blocks, early_per_bit = target
+        if frame.picture.planes[0].width != self.width or frame.picture.planes[0].height != self.height:
+            raise ValueError("the frame has another size")
+        self.views, self.source = frame, frame.picture
+        self.start_frame(key, deblock, step)
+        set_aim(&self.aims[1], &self.setting, &self.effort, per_bit)
+        if self.early_blocks > 0:
+            set_aim(&self.aims[0], &self.setting, &self.effort, early_per_bit)
+        if not self.run_slices(spread):
+            raise MemoryError("could not allocate room for a slice")
+        return [(<char*>self.searches[i].writer.end)[:self.searches[i].bytes] for i in range(self.slice_count)]
+
+    def commit(self):
+        if self.views is None:
+            raise ValueError("no frame has been attempted")
+        self.finish_frame()
+
+    def reconstruction(self):
+        """The planes of the last committed frame."""
+        return self.copy_out(self.setting.previous)
+
+    def tokens(self):
+        """The last frame's tokens, as 16-bit words."""
+        cdef const Writer* writer
+        cdef int i
+        parts = []
+        for i in range(self.slice_count):
+            writer = &self.searches[i].writer
+            if writer.tokens != NULL:
+                parts.append((<char*>writer.tokens)[:2 * (writer.end - writer.tokens)])
+        return b"".join(parts)
+
+    def save(self):
+        """Remember what the searches have learnt from earlier frames."""
+        self.saved = [((<char*>self.slices[i].field)[:field_bytes(&self.slices[i])],
+                       (<char*>self.searches[i].settled)[:settled_bytes(&self.slices[i])])
+                      for i in range(self.slice_count)]
+
+    def restore(self):
+        """Go back to the last save(), so that a frame can be attempted again with the same result."""
+        for i, (field, settled) in enumerate(self.saved):
+            memcpy(self.slices[<int>i].field, <const char*>field, len(field))
+            memcpy(self.searches[<int>i].settled, <const char*>settled, len(settled))
+
+
+cdef inline size_t settled_bytes(const Slice* band) noexcept:
+    return sizeof(int32_t) * 5 * (band.width // SUPERBLOCK) * (band.height // SUPERBLOCK)
+
+
+cdef inline size_t field_bytes(const Slice* band) noexcept:
+    return sizeof(Motion) * (field_at(band, 0, band.height) - 1)

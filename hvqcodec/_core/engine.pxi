@@ -1,0 +1,90 @@
+# What encoding and decoding a frame have in common. `spread(work, count)`, where it is given, calls work(number) for
+# each slice, from several threads. The Python classes see to it that only one frame is in hand at a time.
+
+cdef class Engine:
+    cdef Arena arena
+    cdef object tables
+    cdef Picture pictures[2]
+    cdef Setting setting
+    cdef Slice* slices
+    cdef int width, height, slice_count
+    cdef Views views       # of the arrays that the frame in hand is read from or written to
+    cdef Picture output    # where finished rows are copied to, if anywhere
+
+    cdef int allocate(self, int width, int height, int slice_count, ShapeTables shapes,
+                      EntropyTables entropy) except -1:
+        cdef int i, columns = (width + SUPERBLOCK - 1) // SUPERBLOCK, rows = (height + SUPERBLOCK - 1) // SUPERBLOCK
+        if not (0 < width <= 16384 and 0 < height <= 16384 and 0 < slice_count <= rows):
+            raise ValueError("the frame size or the number of slices is out of range")
+        self.arena, self.tables = Arena(), (shapes, entropy)
+        self.width, self.height = width, height
+        for i in range(2):
+            allocate_picture(&self.pictures[i], self.arena, columns * SUPERBLOCK, rows * SUPERBLOCK)
+        self.setting.picture, self.setting.previous = &self.pictures[0], &self.pictures[1]
+        self.setting.shapes, self.setting.model = shapes.shapes, entropy.model
+        self.slices = <Slice*>self.arena.take(slice_count * sizeof(Slice))
+        for i in range(slice_count):
+            self.slices[i].setting = &self.setting
+            self.slices[i].width = columns * SUPERBLOCK
+            self.slices[i].top = i * rows // slice_count * SUPERBLOCK
+            self.slices[i].height = (i + 1) * rows // slice_count * SUPERBLOCK - self.slices[i].top
+            allocate_slice(&self.slices[i], self.arena)
+        self.slice_count = slice_count
+        return 0
+
+    cdef bint code_slice(self, int number) noexcept nogil:
+        """Each direction has its own. False means that it failed."""
+        return False
+
+    def run_slice(self, int number):
+        cdef bint done
+        if not 0 <= number < self.slice_count or self.views is None:
+            raise IndexError("no such slice has begun")
+        with nogil:
+            done = self.code_slice(number)
+        return done
+
+    cdef void start_frame(self, bint key, int deblock, int step) noexcept:
+        self.setting.key = key
+        set_quantiser(&self.setting.quantiser, step & 127, deblock & 3)
+
+    cdef bint run_slices(self, spread) except -1:
+        cdef bint done = True
+        cdef int number
+        if spread is not None and self.slice_count > 1:
+            return all(spread(self.run_slice, self.slice_count))
+        with nogil:
+            for number in range(self.slice_count):
+                done = done and self.code_slice(number)
+        return done
+
+    cdef void publish_rows(self, int p, int top, int bottom) noexcept nogil:
+        fill_margins(self.setting.picture, p, top, bottom)
+        if self.output.planes[p].pixels != NULL:
+            export_rows(&self.output.planes[p], &self.setting.picture.planes[p], top, bottom)
+
+    cdef void finish_slice(self, const Slice* band) noexcept nogil:
+        cdef int p, top
+        for p in range(3):
+            deblock_slice(band, p)
+            top = band.top >> chroma_shift(p)
+            self.publish_rows(p, top, top + band.planes[p].height)
+
+    cdef void finish_frame(self) noexcept:
+        """Join the slices, and make the frame the next one's reference."""
+        cdef int i, p, top
+        for i in range(1, self.slice_count if self.setting.quantiser.edge_limit else 0):
+            for p in range(3):
+                deblock_seam(&self.slices[i - 1], &self.slices[i], p)
+                top = self.slices[i].top >> chroma_shift(p)
+                self.publish_rows(p, top - 2, top + 2)
+        self.setting.picture, self.setting.previous = self.setting.previous, self.setting.picture
+        self.views = None
+
+    cdef tuple copy_out(self, const Picture* picture):
+        cdef tuple planes = empty_planes(self.width, self.height)
+        cdef Views out = Views(planes, self.width, self.height, True)
+        cdef int p
+        for p in range(3):
+            export_rows(&out.picture.planes[p], &picture.planes[p], 0, out.picture.planes[p].height)
+        return planes

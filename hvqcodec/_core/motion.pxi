@@ -1,0 +1,88 @@
+# Prediction from the previous frame. A Motion packs a vector in quarter pixels, so that two compare at once.
+
+cdef enum:
+    VECTOR_LIMIT = 2047
+
+cdef struct Neighbours:
+    # The two motions that a block can take by naming one. A new vector is coded as a change to the first.
+    Motion first, second
+    bint agree
+
+
+cdef inline Motion make_motion(int x, int y) noexcept nogil:
+    return clamp(y, -VECTOR_LIMIT, VECTOR_LIMIT) * 65536 + <uint16_t>clamp(x, -VECTOR_LIMIT, VECTOR_LIMIT)
+
+
+cdef inline int motion_x(Motion motion) noexcept nogil:
+    return <int16_t>motion
+
+
+cdef inline int motion_y(Motion motion) noexcept nogil:
+    return motion >> 16
+
+
+cdef inline int median(int a, int b, int c) noexcept nogil:
+    return max(min(a, b), min(max(a, b), c))
+
+
+cdef inline Neighbours find_neighbours(const Slice* band, int x, int y, int size) noexcept nogil:
+    cdef const Motion* here = band.field + field_at(band, x, y)
+    cdef Motion first, left = here[-1], above = left, corner = left
+    if y > 0:
+        above = here[-band.field_stride]
+        left = left if x > 0 else above
+        corner = here[(size >> 3 if has_above_right(band, x, y, size) else -1) - band.field_stride]
+    if left == above:
+        return Neighbours(left, corner if corner != left else 0, True)
+    first = make_motion(median(motion_x(left), motion_x(above), motion_x(corner)),
+                        median(motion_y(left), motion_y(above), motion_y(corner)))
+    return Neighbours(first, left if left != first else above, False)
+
+
+cdef inline bint has_above_right(const Slice* band, int x, int y, int size) noexcept nogil:
+    """In quadtree order, the block above and to the right comes first unless its x ends in more zero bits than y."""
+    cdef int right = x + size | SUPERBLOCK, top = y | SUPERBLOCK
+    return x + size < band.width and right & -right <= top & -top
+
+
+cdef inline void fill_field(Motion* here, ptrdiff_t stride, int side, Motion motion) noexcept nogil:
+    cdef int row, column
+    for row in range(side):
+        for column in range(side):
+            here[row * stride + column] = motion
+
+
+cdef inline void store_motion(const Slice* band, int x, int y, int size, Motion motion) noexcept nogil:
+    cdef Motion* here = band.field + field_at(band, x, y)
+    if size == 8:
+        here[0] = motion
+    elif size == 16:
+        fill_field(here, band.field_stride, 2, motion)
+    else:
+        fill_field(here, band.field_stride, 4, motion)
+
+
+cdef inline const uint8_t* displaced(const Plane* plane, int x, int y, int size) noexcept nogil:
+    # Further out every pixel repeats the edge, so stopping inside the margin changes nothing.
+    return pixel_at(plane, clamp(x, -size - 3, plane.width + 2), clamp(y, -size - 3, plane.height + 2))
+
+
+cdef inline void predict_luma(const Slice* band, int x, int y, int size, Motion motion, uint8_t* out,
+                              ptrdiff_t stride) noexcept nogil:
+    cdef const Plane* plane = &band.setting.previous.planes[0]
+    cdef int dx = motion_x(motion), dy = motion_y(motion)
+    kernels.move_luma(out, stride, displaced(plane, x + (dx >> 2), band.top + y + (dy >> 2), size), plane.stride,
+                      size, dx & 3, dy & 3)
+
+
+cdef inline void place_luma(const Slice* band, int x, int y, int size, Motion motion) noexcept nogil:
+    predict_luma(band, x, y, size, motion, pixel_at(&band.planes[0], x, y), band.planes[0].stride)
+
+
+cdef inline void place_chroma(const Slice* band, int x, int y, int size, Motion motion) noexcept nogil:
+    """`x`, `y` and `size` are the luma block's."""
+    cdef const Plane* plane = &band.setting.previous.planes[1]
+    cdef int dx = motion_x(motion), dy = motion_y(motion)
+    kernels.move_chroma(pixel_at(&band.planes[1], x >> 1, y >> 1),
+                        displaced(plane, (x >> 1) + (dx >> 3), (band.top + y >> 1) + (dy >> 3), size >> 1),
+                        plane.stride, plane[1].pixels - plane.pixels, size >> 1, dx & 7, dy & 7)

@@ -1,0 +1,88 @@
+/* The block-edge filter. It reads and changes two pixels on each side, so no two edges of one direction interact. */
+#include "common.h"
+
+static inline void smooth_edge(uint8_t *p, ptrdiff_t pitch, int limit) {
+    int a = p[-2 * pitch], b = p[-pitch], c = p[0], d = p[pitch];
+    int jump = a - 3 * b + 3 * c - d, size = min_int((3 * abs(jump) + 8) >> 4, 255);
+    /* A jump far beyond the limit is part of the picture, so the correction fades out. */
+    int inner = max_int(0, min_int(min_int(size, limit), 2 * limit - (size >> 1))), outer = inner >> 1;
+    if (jump < 0) inner = -inner, outer = -outer;
+    p[-2 * pitch] = clip_pixel(a + outer), p[-pitch] = clip_pixel(b + inner);
+    p[0] = clip_pixel(c - inner), p[pitch] = clip_pixel(d - outer);
+}
+
+/* Filter the left edges, or else the top edges, of those 4x4 cells in a row whose mark is 255.
+   Zeros follow the marks, up to a multiple of 8. `limit` is below 128. */
+static void deblock_portable(uint8_t *row, ptrdiff_t stride, const uint8_t *marks, int cells, int limit, int left_edges) {
+    for (int cell = 0; cell < cells; cell++, row += 4)
+        for (int i = 0; marks[cell] && i < 4; i++) {
+            if (left_edges) smooth_edge(row + i * stride, 1, limit);
+            else smooth_edge(row + i, stride, limit);
+        }
+}
+
+#ifdef HVQ_AVX2
+typedef struct { __m256i inner, outer; } Corrections;
+
+AVX2_INLINE __m256i halve_bytes(__m256i v) { return _mm256_and_si256(_mm256_srli_epi16(v, 1), _mm256_set1_epi8(127)); }
+
+/* Signed bytes for 32 edges, from their jumps. */
+AVX2_INLINE Corrections correct(__m256i first, __m256i second, __m256i limit) {
+    const __m256i three_16ths = _mm256_set1_epi16(3 * 2048);
+    __m256i size = _mm256_packus_epi16(_mm256_mulhrs_epi16(_mm256_abs_epi16(first), three_16ths),
+                                       _mm256_mulhrs_epi16(_mm256_abs_epi16(second), three_16ths));
+    __m256i fade = _mm256_subs_epu8(_mm256_add_epi8(limit, limit), halve_bytes(size));
+    __m256i inner = _mm256_min_epu8(_mm256_min_epu8(size, limit), fade), signs = _mm256_packs_epi16(first, second);
+    return (Corrections){_mm256_sign_epi8(inner, signs), _mm256_sign_epi8(halve_bytes(inner), signs)};
+}
+
+AVX2_INLINE void add_clipped(uint8_t *p, __m256i pixels, __m256i change, __m256i direction) {
+    const __m256i flip = _mm256_set1_epi8(-128);
+    store32(p, _mm256_xor_si256(_mm256_adds_epi8(_mm256_xor_si256(pixels, flip), _mm256_sign_epi8(change, direction)), flip));
+}
+
+AVX2_INLINE __m256i spread_marks(const uint8_t *marks, __m256i order) {
+    return _mm256_shuffle_epi8(_mm256_broadcastq_epi64(load8(marks)), order);
+}
+
+AVX2_INLINE void smooth_left_edges(uint8_t *p, ptrdiff_t stride, const uint8_t *marks, __m256i limit) {
+    const __m256i order = _mm256_setr_epi32(0x03020100, 0x03020100, 0x03020100, 0x03020100,
+                                            0x07060504, 0x07060504, 0x07060504, 0x07060504);
+    const __m256i weights = _mm256_set1_epi32((int)0xff03fd01), directions = _mm256_set1_epi32((int)0xffff0101);
+    const __m256i outer_inner_inner_outer = _mm256_setr_epi32(0x00010100, 0x02030302, 0x04050504, 0x06070706,
+                                                              0x00010100, 0x02030302, 0x04050504, 0x06070706);
+    __m256i rows[4], halves[4];
+    for (int i = 0; i < 4; i++) halves[i] = _mm256_maddubs_epi16(rows[i] = load32(p + i * stride), weights);
+    Corrections by = correct(_mm256_hadd_epi16(halves[0], halves[1]), _mm256_hadd_epi16(halves[2], halves[3]),
+                             _mm256_and_si256(limit, spread_marks(marks, order)));
+    __m256i both[2] = {_mm256_unpacklo_epi8(by.outer, by.inner), _mm256_unpackhi_epi8(by.outer, by.inner)};
+    for (int i = 0; i < 4; i++) {
+        __m256i places = _mm256_add_epi8(outer_inner_inner_outer, _mm256_set1_epi8(8 * (i & 1)));
+        add_clipped(p + i * stride, rows[i], _mm256_shuffle_epi8(both[i / 2], places), directions);
+    }
+}
+
+AVX2_INLINE void smooth_top_edges(uint8_t *p, ptrdiff_t stride, const uint8_t *marks, __m256i limit) {
+    const __m256i order = _mm256_setr_epi32(0, 0x01010101, 0x02020202, 0x03030303, 0x04040404, 0x05050505, 0x06060606, 0x07070707);
+    const __m256i before = _mm256_set1_epi16((int16_t)0xfd01), after = _mm256_set1_epi16((int16_t)0xff03);
+    __m256i a = load32(p), b = load32(p + stride), c = load32(p + 2 * stride), d = load32(p + 3 * stride);
+    Corrections by = correct(
+        _mm256_add_epi16(_mm256_maddubs_epi16(_mm256_unpacklo_epi8(a, b), before), _mm256_maddubs_epi16(_mm256_unpacklo_epi8(c, d), after)),
+        _mm256_add_epi16(_mm256_maddubs_epi16(_mm256_unpackhi_epi8(a, b), before), _mm256_maddubs_epi16(_mm256_unpackhi_epi8(c, d), after)),
+        _mm256_and_si256(limit, spread_marks(marks, order)));
+    add_clipped(p, a, by.outer, _mm256_set1_epi8(1));
+    add_clipped(p + stride, b, by.inner, _mm256_set1_epi8(1));
+    add_clipped(p + 2 * stride, c, by.inner, _mm256_set1_epi8(-1));
+    add_clipped(p + 3 * stride, d, by.outer, _mm256_set1_epi8(-1));
+}
+
+AVX2_INLINE int any_marked(const uint8_t *marks) { return _mm_cvtsi128_si64(load8(marks)) != 0; }
+
+AVX2 void deblock_avx2(uint8_t *row, ptrdiff_t stride, const uint8_t *marks, int cells, int limit, int left_edges) {
+    const __m256i limits = _mm256_set1_epi8((char)limit);
+    for (ptrdiff_t cell = 0; left_edges && cell < cells; cell += 8)
+        if (any_marked(marks + cell)) smooth_left_edges(row + 4 * cell - 2, stride, marks + cell, limits);
+    for (ptrdiff_t cell = 0; !left_edges && cell < cells; cell += 8)
+        if (any_marked(marks + cell)) smooth_top_edges(row + 4 * cell - 2 * stride, stride, marks + cell, limits);
+}
+#endif

@@ -1,0 +1,94 @@
+/* Kernels that predict a block from the row above it and the column to its left. */
+#include "common.h"
+
+typedef struct { const uint8_t *above, *left; ptrdiff_t left_stride; } Border;
+typedef struct { int32_t energy, sum; } Moments;
+
+/* `weights` has two bytes for each pixel: the shares of the pixel above and of the pixel to the left, in 64ths. */
+static void extend_portable(uint8_t *out, ptrdiff_t stride, int size, const Border *border, const int8_t *weights) {
+    uint8_t top[32];
+    memcpy(top, border->above, size);
+    for (int y = 0; y < size; y++, out += stride, weights += 2 * size) {
+        uint8_t side = border->left[y * border->left_stride];
+        for (int x = 0; x < size; x++) out[x] = (uint8_t)((uint16_t)(top[x] * weights[2 * x] + side * weights[2 * x + 1] + 32) >> 6);
+    }
+}
+
+/* The errors of three predictions: with `weights`, from above alone, and from the left alone. */
+static void try_modes_portable(const uint8_t *source, int size, const Border *border, const int8_t *weights, Moments *out) {
+    uint8_t mixed[32 * 32];
+    Moments sums[3] = {{0}};
+    extend_portable(mixed, size, size, border, weights);
+    for (int y = 0; y < size; y++, source += BLOCK_STRIDE)
+        for (int x = 0; x < size; x++) {
+            int16_t errors[3] = {source[x] - mixed[y * size + x], source[x] - border->above[x],
+                                 source[x] - border->left[y * border->left_stride]};
+            for (int k = 0; k < 3; k++) sums[k].energy += errors[k] * errors[k], sums[k].sum += errors[k];
+        }
+    memcpy(out, sums, sizeof sums);
+}
+
+#ifdef HVQ_AVX2
+/* A block is taken 16 pixels at a time, as words: four rows of 4, two of 8, or one of 16. */
+AVX2_INLINE __m256i above16(const uint8_t *above, int width) {
+    return widen(width == 4 ? _mm_broadcastd_epi32(load4(above)) : width == 8 ? _mm_broadcastq_epi64(load8(above)) : load16(above));
+}
+
+AVX2_INLINE __m256i left16(const uint8_t *left, ptrdiff_t stride, int width) {
+    __m256i rows = _mm256_set1_epi8(left[0]);
+    if (width == 8) rows = _mm256_blend_epi32(rows, _mm256_set1_epi8(left[stride]), 0xf0);
+    if (width == 4)
+        rows = _mm256_blend_epi32(_mm256_blend_epi32(rows, _mm256_set1_epi8(left[stride]), 0x0c),
+                                  _mm256_blend_epi32(_mm256_set1_epi8(left[2 * stride]), _mm256_set1_epi8(left[3 * stride]), 0xc0), 0xf0);
+    return _mm256_srli_epi16(rows, 8);
+}
+
+AVX2_INLINE __m256i mix16(__m256i above, __m256i left, const int8_t *weights) {
+    __m256i pairs = _mm256_or_si256(above, _mm256_slli_epi16(left, 8));
+    return _mm256_mulhrs_epi16(_mm256_maddubs_epi16(pairs, load32(weights)), _mm256_set1_epi16(512));
+}
+
+AVX2_INLINE void extend_strips(uint8_t *out, ptrdiff_t stride, int size, int width, Border border, const int8_t *weights) {
+    for (int x = 0; x < size; x += width) {
+        __m256i above = above16(border.above + x, width);
+        for (int y = 0; y < size; y += 16 / width) {
+            __m256i left = left16(border.left + y * border.left_stride, border.left_stride, width);
+            __m128i pixels = narrow(mix16(above, left, weights + 2 * (y * size + x)));
+            if (width == 4) store4x4(out, stride, pixels);
+            else if (width == 8) store8x2(out + y * stride, stride, pixels);
+            else store16(out + y * stride + x, pixels);
+        }
+    }
+}
+
+AVX2 void extend_avx2(uint8_t *out, ptrdiff_t stride, int size, const Border *border, const int8_t *weights) {
+    if (size == 4) extend_strips(out, stride, 4, 4, *border, weights);
+    else if (size == 8) extend_strips(out, stride, 8, 8, *border, weights);
+    else extend_strips(out, stride, size, 16, *border, weights);
+}
+
+AVX2_INLINE void try_strips(const uint8_t *source, int size, int width, Border border, const int8_t *weights, Moments *out) {
+    __m256i energies[3] = {0}, sums[3] = {0};
+    for (int x = 0; x < size; x += width) {
+        __m256i above = above16(border.above + x, width);
+        for (int y = 0; y < size; y += 16 / width) {
+            const uint8_t *p = source + y * BLOCK_STRIDE + x;
+            __m256i pixels = widen(width == 4 ? load4x4(p, BLOCK_STRIDE) : width == 8 ? load8x2(p, BLOCK_STRIDE) : load16(p));
+            __m256i left = left16(border.left + y * border.left_stride, border.left_stride, width);
+            __m256i guesses[3] = {mix16(above, left, weights + 2 * (y * size + x)), above, left};
+            for (int k = 0; k < 3; k++) {
+                __m256i error = _mm256_sub_epi16(pixels, guesses[k]);
+                energies[k] = _mm256_add_epi32(energies[k], _mm256_madd_epi16(error, error));
+                sums[k] = _mm256_add_epi16(sums[k], error);
+            }
+        }
+    }
+    for (int k = 0; k < 3; k++) store8(out + k, total_two(energies[k], add_word_pairs(sums[k])));
+}
+
+AVX2 void try_modes_avx2(const uint8_t *source, int size, const Border *border, const int8_t *weights, Moments *out) {
+    if (size == 4) try_strips(source, 4, 4, *border, weights, out);
+    else if (size == 8) try_strips(source, 8, 8, *border, weights, out);
+    else try_strips(source, size, 16, *border, weights, out);
+}
+#endif

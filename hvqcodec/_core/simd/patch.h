@@ -1,0 +1,89 @@
+/* Kernels that cut patches out of a residual. A patch is 16 words: a 4x4 picture in 16ths of a grey level. */
+#include "common.h"
+
+static inline void shrink_sized_portable(const uint8_t *source, const uint8_t *guess,
+                                         ptrdiff_t stride, int side, int16_t *patch) {
+    for (int band = 0; band < 4; band++) {
+        int16_t columns[32] = {0};
+        for (int y = 0; y < side; y++, source += BLOCK_STRIDE, guess += stride)
+            for (int x = 0; x < 4 * side; x++) columns[x] += source[x] - guess[x];
+        for (int cell = 0; cell < 4; cell++) {
+            int sum = 0;
+            for (int x = 0; x < side; x++) sum += columns[cell * side + x];
+            patch[4 * band + cell] = (int16_t)(side == 8 ? sum >> 2 : sum * 16 / (side * side));
+        }
+    }
+}
+
+/* Average source - guess down to a patch. */
+static void shrink_portable(const uint8_t *source, const uint8_t *guess, ptrdiff_t stride,
+                            int size, int16_t *patch) {
+    if (size == 4) shrink_sized_portable(source, guess, stride, 1, patch);
+    else if (size == 8) shrink_sized_portable(source, guess, stride, 2, patch);
+    else if (size == 16) shrink_sized_portable(source, guess, stride, 4, patch);
+    else shrink_sized_portable(source, guess, stride, 8, patch);
+}
+
+/* Append the patches of an 8x8 region's cells that are `wanted`, a bit for each. May write one patch more. */
+static void cut_cells_portable(const uint8_t *source, const uint8_t *guess, ptrdiff_t stride, int wanted, int16_t *patches) {
+    for (int cell = 0; cell < 4; cell++)
+        if (wanted >> cell & 1) {
+            int x = 4 * (cell & 1), y = 2 * (cell & 2);
+            shrink_sized_portable(source + y * BLOCK_STRIDE + x, guess + y * stride + x, stride, 1, patches);
+            patches += 16;
+        }
+}
+
+#ifdef HVQ_AVX2
+AVX2_INLINE __m256i sum_2x2(const uint8_t *p, ptrdiff_t stride) {
+    const __m256i ones = _mm256_set1_epi8(1);
+    __m256i even = join_lanes(load8x2(p, 2 * stride), load8x2(p + 4 * stride, 2 * stride));
+    __m256i odd = join_lanes(load8x2(p + stride, 2 * stride), load8x2(p + 5 * stride, 2 * stride));
+    return _mm256_add_epi16(_mm256_maddubs_epi16(even, ones), _mm256_maddubs_epi16(odd, ones));
+}
+
+AVX2_INLINE __m256i sum_4x4(const uint8_t *p, ptrdiff_t stride) {
+    const __m256i ones = _mm256_set1_epi8(1);
+    __m256i even = _mm256_setzero_si256(), odd = even;
+    for (int y = 0; y < 4; y++, p += stride) {
+        even = _mm256_add_epi16(even, _mm256_maddubs_epi16(load16x2(p, 8 * stride), ones));
+        odd = _mm256_add_epi16(odd, _mm256_maddubs_epi16(load16x2(p + 4 * stride, 8 * stride), ones));
+    }
+    return _mm256_hadd_epi16(even, odd);
+}
+
+AVX2_INLINE __m256i sum_8x8(const uint8_t *p, ptrdiff_t stride) {
+    __m256i bands[4];
+    for (int band = 0; band < 4; band++) {
+        bands[band] = _mm256_setzero_si256();
+        for (int y = 0; y < 8; y++, p += stride)
+            bands[band] = _mm256_add_epi32(bands[band], _mm256_sad_epu8(load32(p), _mm256_setzero_si256()));
+    }
+    __m256i pairs = _mm256_packs_epi32(_mm256_packs_epi32(bands[0], bands[1]), _mm256_packs_epi32(bands[2], bands[3]));
+    return _mm256_permutevar8x32_epi32(pairs, _mm256_setr_epi32(0, 4, 1, 5, 2, 6, 3, 7));
+}
+
+AVX2 void shrink_avx2(const uint8_t *source, const uint8_t *guess, ptrdiff_t stride, int size,
+                      int16_t *patch) {
+    __m256i out;
+    if (size == 4) out = _mm256_slli_epi16(difference(load4x4(source, BLOCK_STRIDE), load4x4(guess, stride)), 4);
+    else if (size == 8) out = _mm256_slli_epi16(_mm256_sub_epi16(sum_2x2(source, BLOCK_STRIDE), sum_2x2(guess, stride)), 2);
+    else if (size == 16) out = _mm256_sub_epi16(sum_4x4(source, BLOCK_STRIDE), sum_4x4(guess, stride));
+    else out = _mm256_srai_epi16(_mm256_sub_epi16(sum_8x8(source, BLOCK_STRIDE), sum_8x8(guess, stride)), 2);
+    store32(patch, out);
+}
+
+AVX2 void cut_cells_avx2(const uint8_t *source, const uint8_t *guess, ptrdiff_t stride, int wanted, int16_t *patches) {
+    const __m256i sixteen_times_difference = _mm256_set1_epi16((int16_t)0xf010);
+    for (int half = 0; half < 2; half++, source += 4 * BLOCK_STRIDE, guess += 4 * stride, wanted >>= 2) {
+        __m256i rows[2];
+        for (int i = 0; i < 2; i++)
+            rows[i] = _mm256_maddubs_epi16(_mm256_unpacklo_epi8(load16x2(source + i * BLOCK_STRIDE, 2 * BLOCK_STRIDE),
+                                                                load16x2(guess + i * stride, 2 * stride)), sixteen_times_difference);
+        store32(patches, _mm256_unpacklo_epi64(rows[0], rows[1]));
+        patches += 16 * (wanted & 1);
+        store32(patches, _mm256_unpackhi_epi64(rows[0], rows[1]));
+        patches += 8 * (wanted & 2);
+    }
+}
+#endif

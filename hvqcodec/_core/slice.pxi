@@ -1,0 +1,83 @@
+# A slice is a band of superblock rows with its own entropy stream. Slices share nothing that they write,
+# so threads can code them at once. Within a slice, y counts from the slice's top.
+
+cdef struct Quantiser:
+    int step    # all steps are in 16ths of a grey level
+    int brightness_step[SCALES]
+    int contrast_step[SCALES]
+    int level_limit
+    int edge_limit
+
+cdef struct Edges:
+    # A byte for each 4x4 cell of a plane, set where the deblocking filter is to work.
+    uint8_t* left
+    uint8_t* top
+    ptrdiff_t stride
+    size_t size
+
+ctypedef int32_t Motion
+
+cdef struct Setting:
+    # What all the slices of a frame have in common.
+    Picture* picture
+    Picture* previous
+    Shapes shapes
+    const Model* model
+    Quantiser quantiser
+    bint key
+
+cdef struct Slice:
+    const Setting* setting
+    int top, width, height
+    Plane planes[3]
+    Edges edges[3]
+    Motion* field     # for each 8x8, with a border of zeros to the left
+    uint8_t* kinds    # a KIND_ for each 8x8, laid out like `field`
+    ptrdiff_t field_stride
+    int last_mode     # of the latest intra leaf
+
+
+cdef void set_quantiser(Quantiser* quantiser, int step_code, int deblock_strength) noexcept nogil:
+    cdef int scale
+    quantiser.step = (16 + (step_code & 15)) << (step_code >> 4)
+    quantiser.level_limit = 32767 // quantiser.step
+    quantiser.edge_limit = (21 * quantiser.step * deblock_strength + 2048) >> 12
+    for scale in range(SCALES):
+        # A shape has norm 1, so a block's pixels move by step / side. Much less than a grey level would round away.
+        quantiser.brightness_step[scale] = max(16, quantiser.step >> 2 + scale)
+        quantiser.contrast_step[scale] = max(8, 5 * quantiser.step >> 4 + scale)
+
+
+cdef int allocate_slice(Slice* band, Arena arena) except -1:
+    cdef Edges* edges
+    cdef int p
+    for p in range(3):
+        edges = &band.edges[p]
+        edges.stride = (band.width >> 2 + chroma_shift(p)) + 8
+        edges.size = edges.stride * ((band.height >> 2 + chroma_shift(p)) + 1)
+        edges.left = <uint8_t*>arena.take(2 * edges.size)
+        edges.top = edges.left + edges.size
+    band.field_stride = (band.width >> 3) + 2
+    cdef size_t places = band.field_stride * ((band.height >> 3) + 1)
+    band.field = <Motion*>arena.take(places * sizeof(Motion)) + band.field_stride + 1
+    band.kinds = <uint8_t*>arena.take(places) + band.field_stride + 1
+    return 0
+
+
+cdef void begin_slice(Slice* band) noexcept nogil:
+    cdef int p
+    band.last_mode = 0
+    for p in range(3):
+        band.planes[p] = band.setting.picture.planes[p]
+        band.planes[p].pixels += (band.top >> chroma_shift(p)) * band.planes[p].stride
+        band.planes[p].height = band.height >> chroma_shift(p)
+        memset(band.edges[p].left, 0, 2 * band.edges[p].size)
+
+
+cdef inline ptrdiff_t field_at(const Slice* band, int x, int y) noexcept nogil:
+    return (y >> 3) * band.field_stride + (x >> 3)
+
+
+cdef inline int block_scale(int size) noexcept nogil:
+    """Of a block of 16 or 32."""
+    return 1 + (size >> 4)

@@ -1,0 +1,76 @@
+"""Every error derives from HVQError and from the built-in that fits it."""
+
+import contextlib
+import functools
+import os
+from collections.abc import Iterator
+
+
+class HVQError(Exception):
+    """The base of all this package's errors."""
+
+
+class HVQValueError(HVQError, ValueError):
+    """An argument has a value that cannot be used."""
+
+
+class HVQTypeError(HVQError, TypeError):
+    """An argument has the wrong type."""
+
+
+class HVQIndexError(HVQError, IndexError):
+    """A frame number is out of range."""
+
+
+class HVQMemoryError(HVQError, MemoryError):
+    """There is not enough memory for frames of this size."""
+
+
+class HVQImportError(HVQError, ImportError):
+    """An optional library is needed and cannot be loaded."""
+
+
+class HVQOSError(HVQError, OSError):
+    """A file, camera, stream or display failed."""
+
+
+class FormatError(HVQValueError):
+    """The data is not in a format that this version reads."""
+
+
+class DamageError(FormatError):
+    """The data is damaged, cut short or out of order."""
+
+
+class RateWarning(UserWarning):
+    """The requested bit rate or bits per pixel could not be reached."""
+
+
+@functools.cache
+def _os_error_class(builtin: type[OSError]) -> type[HVQOSError]:
+    if builtin is OSError:
+        return HVQOSError
+    # A class made at run time cannot be pickled by name, and errors must cross process pools.
+    return type(builtin.__name__, (HVQOSError, builtin), {"__reduce__": lambda error: (os_error, _parts(error))})
+
+
+def _parts(error: OSError) -> tuple[int | None, str, str | None]:
+    return error.errno, error.strerror or str(error), error.filename
+
+
+def os_error(number: int | None, reason: str, name: str | None = None) -> HVQOSError:
+    """An HVQError that is also FileNotFoundError, BrokenPipeError or whatever else `number` stands for."""
+    if number is None:
+        return HVQOSError(f"{name}: {reason}" if name else reason)
+    return _os_error_class(type(OSError(number, reason)))(number, reason, name)
+
+
+@contextlib.contextmanager
+def os_errors(name: "str | os.PathLike[str]") -> Iterator[None]:
+    """Turn an OSError into an HVQError of the same built-in kind that names the file."""
+    try:
+        yield
+    except HVQError:
+        raise
+    except OSError as error:
+        raise os_error(*_parts(error)[:2], os.fspath(name)) from error

@@ -1,0 +1,80 @@
+"""Writing files without losing the ones that are there."""
+
+import contextlib
+import errno
+import os
+from collections.abc import Iterator
+from typing import BinaryIO
+
+from .errors import HVQValueError, os_error, os_errors
+
+Path = str | os.PathLike[str]
+
+
+def check_writable(path: Path) -> None:
+    """Fail early, without touching the file, if it plainly cannot be written."""
+    folder = os.path.dirname(os.fspath(path)) or "."
+    if os.path.isdir(path):
+        number = errno.EISDIR
+    elif not os.path.isdir(folder) or not os.fspath(path):
+        number = errno.ENOENT
+    elif not os.access(path if os.path.exists(path) else folder, os.W_OK):
+        number = errno.EACCES
+    else:
+        return
+    raise os_error(number, os.strerror(number), os.fspath(path))
+
+
+def check_output(path: Path, sources: list[object], overwrite: bool) -> None:
+    """Refuse to replace an input, or any other file unless asked to."""
+    if os.path.isfile(path):
+        names = [source for source in sources if isinstance(source, str | os.PathLike)]
+        # "-" is standard input, which the shell may have attached to this very file.
+        stats = [os.fstat(0) if name == "-" else os.stat(name) for name in names if name == "-" or os.path.exists(name)]
+        if any(os.path.samestat(stat, os.stat(path)) for stat in stats):
+            raise HVQValueError(f"{os.fspath(path)} is also the input, and will not be replaced")
+        if not overwrite:
+            raise os_error(errno.EEXIST, "already exists; -y (overwrite=True in Python) replaces it", os.fspath(path))
+    check_writable(path)
+
+
+@contextlib.contextmanager
+def staged(path: Path, suffix: str = "") -> Iterator[str]:
+    """A name to write to, which takes the place of `path` if the block ends without an error."""
+    target = os.path.realpath(path)
+    draft = os.path.join(os.path.dirname(target), f".hvq-{os.urandom(6).hex()}{suffix}")
+    try:
+        yield draft
+        with os_errors(path):
+            if os.path.exists(target):
+                os.chmod(draft, os.stat(target).st_mode)
+            os.replace(draft, target)
+    finally:
+        with contextlib.suppress(OSError):
+            os.unlink(draft)
+
+
+def write_all(file: BinaryIO, data: bytes | memoryview) -> None:
+    """Hand all of `data` to the operating system. An unbuffered file may take it in parts."""
+    view = memoryview(data)
+    while view:
+        view = view[file.write(view) :]
+    file.flush()
+
+
+def replace_file(path: Path, data: bytes) -> None:
+    """Give `path` these contents, or else leave it as it was. Pipes and devices are simply written to."""
+    special = os.path.exists(path) and not os.path.isfile(path)
+    with contextlib.nullcontext(path) if special else staged(path) as name, os_errors(path), open(name, "wb") as file:
+        file.write(data)
+
+
+def start_file(path: Path, first: bytes) -> BinaryIO:
+    """Open `path` for more writing after `first`. An existing file is replaced only once that much is safe."""
+    with os_errors(path):
+        if os.path.exists(path) and not os.path.isfile(path):
+            file = open(path, "wb", buffering=0)  # noqa: SIM115
+            write_all(file, first)
+            return file
+        replace_file(path, first)
+        return open(path, "ab", buffering=0)

@@ -1,0 +1,47 @@
+"""Bounds on what is read or written, and checks of arguments against them."""
+
+import math
+import numbers
+
+from .errors import HVQError, HVQTypeError, HVQValueError
+
+MAX_SIDE = 16384
+MAX_AREA = 8192 * 4320
+MAX_SLICES = 32
+MAX_THREADS = 256
+MAX_PACKET_BYTES = 1 << 27
+MAX_CODEBOOK_BYTES = 1 << 23
+MAX_INDEX_BYTES = 1 << 24
+MAX_SECONDS = 1 << 32
+
+
+def check_size(width: int, height: int, error: type[HVQError] = HVQValueError) -> None:
+    if not (0 < width <= MAX_SIDE and 0 < height <= MAX_SIDE and width * height <= MAX_AREA):
+        raise error(
+            f"a frame of {width}x{height} is out of range: the limits are 1 to {MAX_SIDE} pixels a side "
+            "and 8192x4320 in area"
+        )
+
+
+def whole_number(name: str, value: object, low: int, high: float = math.inf) -> int:
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise HVQTypeError(f"{name} must be a whole number, not {value!r}")
+    if not low <= int(value) <= high:
+        bounds = f"at least {low}" if high == math.inf else f"from {low} to {high}"
+        raise HVQValueError(f"{name} must be {bounds}, not {value}")
+    return int(value)
+
+
+def real_number(name: str, value: object) -> float:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise HVQTypeError(f"{name} must be a number, not {value!r}")
+    if not -1e18 < value < 1e18:
+        raise HVQValueError(f"{name} must be a finite number of ordinary size, not {value}")
+    return float(value)
+
+
+def positive_number(name: str, value: object) -> float:
+    number = real_number(name, value)
+    if number <= 0:
+        raise HVQValueError(f"{name} must be above zero, not {value}")
+    return number

@@ -1,0 +1,64 @@
+"""Cutting training patches out of pictures, and out of what the encoder's predictions leave."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from .. import _lookup
+from ..codebook import Codebook
+from ..encoder import Encoder
+from ..frame import Frame
+from ..shapes import SIZES
+from ..tracing import TracingDecoder
+
+Run = Sequence[Frame]  # consecutive frames of one size
+FINENESS = 16  # a patch counts in 16ths of a grey level
+
+
+class Samples(NamedTuple):
+    """Square blocks of one size, and how much each one matters."""
+
+    blocks: np.ndarray
+    weights: np.ndarray
+
+
+def shrink(blocks: np.ndarray) -> np.ndarray:
+    """Average square blocks down to 4x4 patches."""
+    side = blocks.shape[1] // 4
+    sums = blocks.reshape(-1, 4, side, 4, side).sum(axis=(2, 4), dtype=np.int32)
+    return (sums * FINENESS // side**2).astype(np.int16)
+
+
+def normalise(patches: np.ndarray) -> np.ndarray:
+    """Patches with brightness and contrast taken out, as the encoder looks them up."""
+    pixels = np.empty(patches.shape, np.uint8)
+    _lookup.normalise(np.ascontiguousarray(patches, np.int16).ravel(), pixels.ravel())
+    return pixels
+
+
+def picture_blocks(plane: np.ndarray, size: int, spacing: int = 1) -> np.ndarray:
+    """Blocks from every `spacing`-th origin. Flat ones have no shape to learn, and are left out."""
+    if min(plane.shape) < size:
+        return np.empty((0, size, size), plane.dtype)
+    blocks = sliding_window_view(plane, (size, size))[::spacing, ::spacing].reshape(-1, size * size)
+    return blocks[(blocks != blocks[:, :1]).any(axis=1)].reshape(-1, size, size)
+
+
+def residual_blocks(run: Run, codebook: Codebook, quality: int, preset: str) -> Iterator[Samples]:
+    """Encode a run, and yield the residuals of the leaves that were given a shape or an escape."""
+    encoder = Encoder(run[0].width, run[0].height, quality, preset, codebook=codebook)
+    decoder = TracingDecoder(codebook)
+    for frame in run:
+        _, leaves, prediction = decoder.trace(encoder.encode(frame))
+        leaves = leaves[(leaves["contrast"] > 0) | (leaves["escape"] > 0)]
+        for number, (source, guess) in enumerate(zip(frame.planes, prediction, strict=True)):
+            residual = source.astype(np.int16) - guess
+            for size in SIZES:
+                mine = leaves[(leaves["plane"] == number) & (leaves["size"] == size)]
+                mine = mine[(mine["x"] + size <= source.shape[1]) & (mine["y"] + size <= source.shape[0])]
+                if len(mine):
+                    blocks = sliding_window_view(residual, (size, size))[mine["y"], mine["x"]]
+                    # Detail counts by its energy, up to a cap that keeps hard edges from taking over.
+                    yield Samples(blocks, np.clip(mine["contrast"] + 0.5, 1.5, 4) ** 2)
