@@ -3,6 +3,7 @@
 import os
 from glob import glob
 
+import numpy
 from Cython.Build import cythonize
 from setuptools import Extension, setup
 
@@ -20,7 +21,8 @@ if SANITIZE:
 extension = Extension(
     "hvqcodec._lookup",
     ["hvqcodec/_lookup.pyx"],
-    include_dirs=["hvqcodec/_core/simd"],
+    include_dirs=["hvqcodec/_core/simd", numpy.get_include()],
+    define_macros=[("NPY_NO_DEPRECATED_API", "NPY_1_7_API_VERSION")],
     depends=sorted(glob("hvqcodec/_core/simd/*.h")),
     extra_compile_args=compile_flags,
     extra_link_args=link_flags,

@@ -1,8 +1,62 @@
 """A real-time video codec built on hierarchical vector quantization."""
 
+import importlib
+from typing import TYPE_CHECKING, Any
+
 from .codebook import Codebook
 from .decoder import Decoder
 from .encoder import Encoder
+from .errors import DamageError, DamageWarning, FormatError, HVQError, RateWarning
 from .frame import Frame
 
+if TYPE_CHECKING:
+    from . import analysis, triples
+    from .reader import VideoReader
+    from .training import train
+    from .transcode import EncodeResult, encode_file
+    from .video import open
+    from .writer import VideoWriter
+
 __version__ = "1.0.0"
+__all__ = [
+    "Codebook",
+    "DamageError",
+    "DamageWarning",
+    "Decoder",
+    "EncodeResult",
+    "Encoder",
+    "FormatError",
+    "Frame",
+    "HVQError",
+    "RateWarning",
+    "VideoReader",
+    "VideoWriter",
+    "analysis",
+    "encode_file",
+    "open",
+    "train",
+    "triples",
+]
+
+# These load on first use, so that importing the codec stays quick.
+_MODULES = {
+    "EncodeResult": "transcode",
+    "VideoReader": "reader",
+    "VideoWriter": "writer",
+    "analysis": "analysis",
+    "encode_file": "transcode",
+    "open": "video",
+    "train": "training",
+    "triples": "triples",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    module = importlib.import_module(f".{_MODULES[name]}", __name__)
+    return module if name == _MODULES[name] else getattr(module, name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,19 +1,20 @@
 """The compiled codec. Each included file has one job, and uses only the files above it."""
 
-from cpython.buffer cimport PyBUF_RECORDS, PyBUF_RECORDS_RO, PyBuffer_Release, PyObject_GetBuffer
+cimport numpy as cnp
+from cpython.bytes cimport PyBytes_FromStringAndSize
 from cpython.pycapsule cimport PyCapsule_GetPointer, PyCapsule_New
 from libc.limits cimport INT_MAX, INT_MIN
 from libc.math cimport INFINITY, log2, sqrt
 from libc.stddef cimport ptrdiff_t
 from libc.stdint cimport INT64_MAX, int8_t, int16_t, int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 from libc.stdlib cimport abs, calloc, free, realloc
-from libc.string cimport memcpy, memset, strcmp
+from libc.string cimport memcpy, memset
 
 import os
 from itertools import product
 from math import comb
 
-import numpy
+from hvqcodec.errors import DamageError
 
 include "_core/kernels.pxi"
 include "_core/memory.pxi"
@@ -45,7 +46,8 @@ include "_core/motion_plan.pxi"
 include "_core/encode_slice.pxi"
 
 # The ways in from Python.
-include "_core/views.pxi"
+include "_core/arrays.pxi"
+include "_core/packet.pxi"
 include "_core/engine.pxi"
 include "_core/decode_engine.pxi"
 include "_core/encode_engine.pxi"

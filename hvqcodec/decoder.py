@@ -6,6 +6,8 @@ from . import _lookup, entropy_tables, packet
 from .codebook import BUILTIN_ID, Codebook, CodebookLike, as_codebook
 from .errors import DamageError, FormatError, HVQMemoryError, HVQTypeError
 from .frame import Frame, unchecked_frame
+from .limits import MAX_PACKET_BYTES
+from .packet import HEADER_BYTES
 from .workers import spreader
 
 
@@ -21,9 +23,8 @@ class Decoder:
         self._own_codebook = None if codebook is None else as_codebook(codebook)
         self._lock = threading.Lock()
         self._engine: _lookup.DecodeEngine | None = None
-        self._layout: packet.Layout | None = None
-        self._in_step = False
-        self._sequence = 0
+        self._in_step: _lookup.DecodeEngine | None = None  # the engine, while an inter packet may follow
+        self._layout: packet.Layout
 
     def decode(self, data: bytes | bytearray | memoryview, /) -> Frame:
         """The packet's frame, in new arrays. Any bytes at all give either a frame or an HVQError."""
@@ -33,21 +34,27 @@ class Decoder:
             except TypeError as error:
                 raise HVQTypeError(f"a packet must be bytes, not {type(data).__name__}") from error
         with self._lock:
-            in_step, self._in_step = self._in_step, False
-            key, deblock, step, sequence, layout, starts = packet.parse(
-                data, self._layout if in_step else None, self._sequence
-            )
+            # Until this packet has succeeded, nothing can follow it.
+            engine, self._in_step = self._in_step, None
+            if not HEADER_BYTES <= len(data) <= MAX_PACKET_BYTES:
+                raise DamageError(f"a packet cannot be {len(data)} bytes long")
             try:
-                if self._engine is None or (key and layout != self._layout):
-                    self._engine = None  # frees the old pictures first
-                    self._engine, self._layout = self._new_engine(layout), layout
-                planes = self._engine.decode(key, deblock, step, data, starts, self._spread)
+                position = HEADER_BYTES
+                if data[0] >= 128:
+                    engine, position = self._start_afresh(data)
+                elif engine is None:
+                    raise DamageError("this is not a key packet: decoding starts, and resumes after an error, at one")
+                planes = engine.decode(data, position, self._spread)
             except MemoryError as error:
                 raise HVQMemoryError("there is not enough memory to decode this packet") from error
-            if planes is None:
-                raise DamageError("the packet is damaged")
-            self._in_step, self._sequence = True, sequence + 1
-        return unchecked_frame(planes, layout.matrix, layout.full_range)
+            self._in_step = engine
+            return unchecked_frame(planes, self._layout.matrix, self._layout.full_range)
+
+    def _start_afresh(self, key_packet: bytes) -> tuple[_lookup.DecodeEngine, int]:
+        layout, position = packet.read_layout(key_packet)
+        if self._engine is None or layout != self._layout:
+            self._engine, self._layout = self._new_engine(layout), layout
+        return self._engine, position
 
     def _new_engine(self, layout: packet.Layout) -> _lookup.DecodeEngine:
         if self._own_codebook is not None and self._own_codebook.id == layout.codebook_id:

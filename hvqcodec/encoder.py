@@ -1,7 +1,7 @@
 """Frames in, packets out."""
 
 import threading
-from fractions import Fraction
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,6 +12,9 @@ from .frame import Frame, as_frame
 from .limits import check_size, positive_number, real_number, whole_number
 from .presets import PRESETS
 from .workers import spreader
+
+if TYPE_CHECKING:
+    from fractions import Fraction
 
 DEFAULT_QUALITY = 60
 DEFAULT_KEYINT = 60
@@ -41,7 +44,7 @@ class Encoder:
         *,
         bitrate: float | str | None = None,
         bpp: float | None = None,
-        fps: float | Fraction = 30,
+        fps: "float | Fraction" = 30,
         deblock: bool = True,
         codebook: CodebookLike = None,
     ) -> None:
@@ -51,7 +54,6 @@ class Encoder:
             raise HVQValueError(f"preset must be one of {', '.join(PRESETS)}, not {preset!r}")
         self._keyint, effort = whole_number("keyint", keyint, 1), PRESETS[preset]
         self._deblock = (effort.inter_deblock, effort.key_deblock) if deblock else (0, 0)
-        self._finer_step = effort.finer_step
         self._spread, self._lock = spreader(threads), threading.Lock()
         self._codebook = as_codebook(codebook)
         self._layout = packet.Layout(width, height, _slice_count(width, height), "bt601", False, self._codebook.id)
@@ -61,7 +63,7 @@ class Encoder:
             self._engine = _lookup.EncodeEngine(*self._layout[:3], *tables, effort._asdict())
         except MemoryError as error:
             raise HVQMemoryError(f"there is not enough memory to encode frames of {width}x{height}") from error
-        self._frames = self._until_key = 0
+        self._started, self._until_key = False, 0
         self._warn_early = True
 
     @property
@@ -76,27 +78,52 @@ class Encoder:
         """The packet for a Frame, or for a BGR or grey image. `key=True` makes it a key packet."""
         if not isinstance(frame, Frame):
             frame = as_frame(frame)
+        planes = frame.y, frame.u, frame.v
         width, height, _, matrix, full_range, _ = self._layout
-        same_colours = frame.matrix == matrix and frame.full_range == full_range
-        # An ordinary frame passes the compiled check, which is much quicker than the one that explains itself.
-        views = (same_colours and _lookup.view((frame.y, frame.u, frame.v), width, height)) or self._view(frame)
-        time = real_number("time", frame.time) if self._control.retries and frame.time is not None else None
+        # An ordinary frame passes this check, which is much quicker than the one that explains itself.
+        ordinary = _lookup.planes_fit(planes, width, height) and frame.matrix == matrix and frame.full_range == full_range
+        if not ordinary:
+            planes = frame._contiguous_planes()
+            self._check_size(frame)
+        control, data = self._control, b""
+        time = real_number("time", frame.time) if control.retries and frame.time is not None else None
+
+        def attempt(target: steps.Target) -> int:
+            nonlocal data
+            data = self._engine.attempt(planes, layout, self._deblock[key], target, self._spread)
+            return len(data)
+
         with self._lock:
-            if (frame.matrix, frame.full_range) != self._layout[3:5]:
+            if not ordinary and (frame.matrix, frame.full_range) != self._layout[3:5]:
                 self._layout = self._layout._replace(matrix=frame.matrix, full_range=bool(frame.full_range))
                 self._until_key = 0
-            data = self._encode(views, bool(key) or self._until_key == 0, time)
-        if self._warn_early and self._control.retries and self._control.judged:
-            self._warn_early = not ratecontrol.warn_of_shortfall(self._control)
+            key = bool(key) or self._until_key == 0
+            layout = packet.layout_bytes(self._layout) if key else b""
+            # If this frame fails part of the way through, the next one starts afresh.
+            until_key, self._until_key = self._keyint if key else self._until_key, 0
+            try:
+                if control.retries:
+                    self._engine.save()
+                control.run(attempt, key, time)
+            except MemoryError as error:
+                raise HVQMemoryError("there is not enough memory to encode this frame") from error
+            self._engine.commit()
+            self._started, self._until_key = True, until_key - 1
+        if control.retries and control.judged and self._warn_early:
+            self._warn_early = not ratecontrol.warn_of_shortfall(control)
         return data
 
     def reconstruction(self) -> Frame:
         """The last frame as a decoder will show it."""
         with self._lock:
-            if not self._frames:
+            if not self._started:
                 raise HVQValueError("no frame has been encoded yet")
             planes = self._engine.reconstruction()
             return Frame(*planes, matrix=self._layout.matrix, full_range=self._layout.full_range)
+
+    def _check_size(self, frame: Frame) -> None:
+        if (frame.width, frame.height) != (self.width, self.height):
+            raise HVQValueError(f"the frame is {frame.width}x{frame.height}, but the video is {self.width}x{self.height}")
 
     def _choose_control(
         self, quality: int | None, bitrate: float | str | None, bpp: float | None, fps: float
@@ -110,34 +137,3 @@ class Encoder:
             return ratecontrol.BitsPerPixel(bpp, self.width * self.height, blocks)
         quality = DEFAULT_QUALITY if quality is None else whole_number("quality", quality, 1, 100)
         return ratecontrol.ConstantQuality(quality, self._keyint)
-
-    def _view(self, frame: Frame) -> _lookup.Views:
-        views = _lookup.view(frame._contiguous_planes(), self.width, self.height)
-        if views is None:
-            raise HVQValueError(f"the frame is {frame.width}x{frame.height}, but the video is {self.width}x{self.height}")
-        return views
-
-    def _encode(self, views: _lookup.Views, key: bool, time: float | None) -> bytes:
-        engine, data = self._engine, b""
-        deblock = self._deblock[key]
-
-        def attempt(target: steps.Target) -> int:
-            nonlocal data
-            if data:
-                engine.restore()
-            step = steps.step_code(target.step_level - self._finer_step)
-            slices = engine.attempt(views, key, deblock, step, target, self._spread)
-            data = packet.join(key, deblock, step, self._frames, self._layout, slices)
-            return len(data)
-
-        # If this frame fails part of the way through, the next one starts afresh.
-        until_key, self._until_key = self._keyint if key else self._until_key, 0
-        try:
-            if self._control.retries:
-                engine.save()
-            self._control.run(attempt, key, time)
-        except MemoryError as error:
-            raise HVQMemoryError("there is not enough memory to encode this frame") from error
-        engine.commit()
-        self._frames, self._until_key = self._frames + 1, until_key - 1
-        return data

@@ -42,6 +42,10 @@ class DamageError(FormatError):
     """The data is damaged, cut short or out of order."""
 
 
+class DamageWarning(UserWarning):
+    """Reading went on past damage."""
+
+
 class RateWarning(UserWarning):
     """The requested bit rate or bits per pixel could not be reached."""
 

@@ -2,11 +2,12 @@
 
 import contextlib
 import errno
+import io
 import os
 from collections.abc import Iterator
 from typing import BinaryIO
 
-from .errors import HVQValueError, os_error, os_errors
+from .errors import HVQTypeError, HVQValueError, os_error, os_errors
 
 Path = str | os.PathLike[str]
 
@@ -62,19 +63,25 @@ def write_all(file: BinaryIO, data: bytes | memoryview) -> None:
     file.flush()
 
 
+def is_special(path: Path) -> bool:
+    """Whether it is a pipe or a device, which cannot be replaced."""
+    return os.path.exists(path) and not os.path.isfile(path)
+
+
 def replace_file(path: Path, data: bytes) -> None:
-    """Give `path` these contents, or else leave it as it was. Pipes and devices are simply written to."""
-    special = os.path.exists(path) and not os.path.isfile(path)
-    with contextlib.nullcontext(path) if special else staged(path) as name, os_errors(path), open(name, "wb") as file:
+    """Give `path` these contents, or else leave it as it was."""
+    draft = contextlib.nullcontext(path) if is_special(path) else staged(path)
+    with draft as name, os_errors(path), open(name, "wb") as file:
         file.write(data)
 
 
-def start_file(path: Path, first: bytes) -> BinaryIO:
-    """Open `path` for more writing after `first`. An existing file is replaced only once that much is safe."""
-    with os_errors(path):
-        if os.path.exists(path) and not os.path.isfile(path):
-            file = open(path, "wb", buffering=0)  # noqa: SIM115
-            write_all(file, first)
-            return file
-        replace_file(path, first)
-        return open(path, "ab", buffering=0)
+def name_of(file: object, method: str) -> str:
+    """What to call a path or a binary file object in messages."""
+    if isinstance(file, str | os.PathLike):
+        name = os.fsdecode(file)
+        if "\0" in name:
+            raise HVQValueError("a file name cannot contain a null character")
+        return name
+    if not hasattr(file, method) or isinstance(file, io.TextIOBase):
+        raise HVQTypeError(f"expected a path or a binary file, not {type(file).__name__}")
+    return str(getattr(file, "name", "the stream"))

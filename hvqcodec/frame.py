@@ -62,8 +62,7 @@ class Frame:
         height, width = image.shape[:2]
         check_size(width, height)
         bgr = np.ascontiguousarray(np.broadcast_to(image[..., :3], (height, width, 3)))
-        planes = _lookup.empty_planes(width, height)
-        _lookup.bgr_to_yuv(bgr, colour.to_yuv_weights(matrix, bool(full_range)), planes)
+        planes = _lookup.bgr_to_yuv(bgr, colour.to_yuv_weights(matrix, bool(full_range)))
         return cls(*planes, time, matrix=matrix, full_range=full_range)
 
     def to_bgr(self) -> np.ndarray:

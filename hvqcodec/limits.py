@@ -2,8 +2,12 @@
 
 import math
 import numbers
+from typing import TYPE_CHECKING
 
 from .errors import HVQError, HVQTypeError, HVQValueError
+
+if TYPE_CHECKING:
+    from fractions import Fraction
 
 MAX_SIDE = 16384
 MAX_AREA = 8192 * 4320
@@ -45,3 +49,14 @@ def positive_number(name: str, value: object) -> float:
     if number <= 0:
         raise HVQValueError(f"{name} must be above zero, not {value}")
     return number
+
+
+def ratio(name: str, value: object) -> "Fraction":
+    """A positive number as a fraction whose parts fit in 31 bits. 29.97002997 becomes 30000/1001."""
+    from fractions import Fraction
+
+    number = positive_number(name, value)
+    exact = value if isinstance(value, Fraction) else Fraction(number).limit_denominator(100_000)
+    if not 1e-5 <= number <= 1e6:
+        raise HVQValueError(f"{name} must be from 0.00001 to 1000000, not {value}")
+    return exact.limit_denominator(int(2e9 / max(1, number)))

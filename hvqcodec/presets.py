@@ -7,15 +7,13 @@ from typing import NamedTuple
 
 
 class Effort(NamedTuple):
-    finer_step: float = 0  # a finer step at the same lambda, in octaves: fewer leaves, and more exact ones
     key_deblock: int = 2  # the filter's strength, 0 to 3
     inter_deblock: int = 2
 
     candidate_rounds: int = 1  # how often to move from the cascade's answer to the best of its eight candidates
     leaf_bits: float = 20  # a block with less error than this is not looked up
-    escape_bits: float = 80  # try an escape where a triple leaves more than this
+    escape_bits: float = 60  # try an escape where a triple leaves more than this
     least_smooth: float = 0.5  # try a block whole if this share of its error survives shrinking
-    most_smooth: float = 0.9  # and its 4x4 cells unless this share does
 
     intra_trials: int = 1  # how many of the three modes to code in full
     intra_split_bits: float = 45  # try splitting an intra leaf that costs more than this
@@ -36,12 +34,10 @@ class Effort(NamedTuple):
 
 PRESETS = {
     "fast": Effort(
-        finer_step=0.35,
         inter_deblock=0,
         candidate_rounds=0,
         leaf_bits=30,
         least_smooth=0.65,
-        most_smooth=0.8,
         intra_split_bits=70,
         intra_whole_bits=35,
         intra_bias=1.3,
@@ -56,7 +52,6 @@ PRESETS = {
         candidate_rounds=2,
         leaf_bits=14,
         least_smooth=0.3,
-        most_smooth=1,
         intra_trials=3,
         intra_split_bits=20,
         intra_whole_bits=300,

@@ -4,7 +4,6 @@ A level is the base-2 logarithm of the step. Past either end of the steps that t
 down to lossless, and up to coding nothing.
 """
 
-import functools
 from typing import NamedTuple
 
 LOSSLESS = -8.0
@@ -15,7 +14,7 @@ _LAMBDA_PER_SQUARED_STEP = 0.26
 class Target(NamedTuple):
     """What one attempt at a frame aims for. `per_bit` is lambda: the squared error that a bit is worth."""
 
-    step_level: float
+    step: int
     per_bit: float
     early_blocks: int = 0  # this many superblocks at the start have a lambda of their own
     early_per_bit: float = 1.0
@@ -27,11 +26,10 @@ def quality_level(quality: int) -> float:
     return 3.4 + (60 - quality) * (4.2 / 59 if quality < 60 else 3.4 / 39)
 
 
-@functools.lru_cache(maxsize=16)
-def step_code(level: float) -> int:
+def _step_code(level: float) -> int:
     octave, fraction = divmod(max(level, 0), 1)
     return min(127, 16 * int(octave) + round(16 * (2**fraction - 1)))
 
 
 def target(level: float) -> Target:
-    return Target(level, _LAMBDA_PER_SQUARED_STEP * 4**level)
+    return Target(_step_code(level), _LAMBDA_PER_SQUARED_STEP * 4**level)

@@ -21,12 +21,8 @@ cdef class DecodeEngine(Engine):
         self.finish_slice(&self.slices[number])
         return True
 
-    cdef int load(self, bytes packet, starts) except -1:
+    cdef int load(self, bytes packet) except -1:
         cdef size_t size = len(packet)
-        cdef int i
-        self.bounds[self.slice_count] = size
-        for i in range(self.slice_count - 1, -1, -1):
-            self.bounds[i] = min(<size_t>starts[i], self.bounds[i + 1])
         if size + READ_SLACK > self.capacity:
             free(self.data)
             self.data, self.capacity = <uint8_t*>calloc(size + size // 4 + READ_SLACK, 1), 0
@@ -36,17 +32,22 @@ cdef class DecodeEngine(Engine):
         memcpy(self.data, <const char*>packet, size)
         return 0
 
-    def decode(self, bint key, int deblock, int step, bytes packet not None, starts, spread):
-        """The frame's three planes, or None if a slice is not valid. Slice i starts at packet[starts[i]]."""
-        cdef tuple planes = empty_planes(self.width, self.height)
-        self.load(packet, starts)
-        self.views = Views.__new__(Views, planes, self.width, self.height, True)
-        self.output = self.views.picture
+    def decode(self, bytes packet not None, size_t position, spread):
+        """The frame's three planes. The slices, or their sizes, start at `position`."""
+        if not HEADER_BYTES <= position <= <size_t>len(packet):
+            raise DamageError("the packet is cut short")
+        cdef Header header = read_header(packet)
+        if not header.key and header.sequence != self.sequence:
+            raise DamageError("the packet is out of sequence: one before it was lost, or they came in the wrong order")
+        if not find_slices(packet, position, len(packet), self.slice_count, self.bounds):
+            raise DamageError("the packet is cut short")
+        self.load(packet)
+        planes = self.arrays = new_planes(&self.output, self.width, self.height)
         if self.trace != NULL:
             self.trace.count, spread = 0, None
-        self.start_frame(key, deblock, step)
+        self.start_frame(header)
         if not self.run_slices(spread):
-            return None
+            raise DamageError("the packet is damaged")
         self.finish_frame()
         return planes
 

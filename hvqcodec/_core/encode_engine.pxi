@@ -7,6 +7,7 @@ cdef class EncodeEngine(Engine):
     cdef int early_blocks
     cdef Search* searches
     cdef Picture source
+    cdef bint attempted
     cdef list saved
 
     def __cinit__(self, int width, int height, int slice_count, ShapeTables shapes not None,
@@ -42,26 +43,47 @@ cdef class EncodeEngine(Engine):
         self.finish_slice(search.band)
         return True
 
-    def attempt(self, Views frame not None, bint key, int deblock, int step, target, spread):
-        """Encode a frame for a steps.Target, and return each slice's bytes. Nothing is final until commit()."""
-        cdef int i
+    def attempt(self, tuple planes not None, bytes layout not None, int deblock, target, spread):
+        """The packet for a frame at a steps.Target; a key packet if `layout` has bytes. commit() makes it final."""
+        cdef int step
         cdef double per_bit, early_per_bit
-        _, per_bit, self.early_blocks, early_per_bit = target
-        if frame.picture.planes[0].width != self.width or frame.picture.planes[0].height != self.height:
-            raise ValueError("the frame has another size")
-        self.views, self.source = frame, frame.picture
-        self.start_frame(key, deblock, step)
+        step, per_bit, self.early_blocks, early_per_bit = target
+        cdef Header header = Header(len(layout) > 0, deblock & 3, step & 127, self.sequence)
+        require_planes(&self.source, planes, self.width, self.height)
+        self.arrays = planes
+        if self.attempted and self.saved:
+            self.restore()
+        self.attempted = True
+        self.start_frame(header)
         set_aim(&self.aims[1], &self.setting, &self.effort, per_bit)
         if self.early_blocks > 0:
             set_aim(&self.aims[0], &self.setting, &self.effort, early_per_bit)
         if not self.run_slices(spread):
             raise MemoryError("could not allocate room for a slice")
-        return [(<char*>self.searches[i].writer.end)[:self.searches[i].bytes] for i in range(self.slice_count)]
+        return self.join(header, layout)
+
+    cdef bytes join(self, Header header, bytes layout):
+        cdef size_t total = 0
+        cdef int i
+        for i in range(self.slice_count):
+            total += self.searches[i].bytes
+        cdef bytes room = PyBytes_FromStringAndSize(NULL, HEADER_BYTES + len(layout) + 4 * (self.slice_count - 1) + total)
+        cdef uint8_t* start = room
+        cdef uint8_t* out = start + HEADER_BYTES + len(layout)
+        write_header(start, header)
+        memcpy(start + HEADER_BYTES, <const char*>layout, len(layout))
+        for i in range(self.slice_count - 1 if total else 0):
+            out = write_size(out, self.searches[i].bytes)
+        for i in range(self.slice_count):
+            memcpy(out, self.searches[i].writer.end, self.searches[i].bytes)
+            out += self.searches[i].bytes
+        return room[:out - start]
 
     def commit(self):
-        if self.views is None:
+        if self.arrays is None:
             raise ValueError("no frame has been attempted")
         self.finish_frame()
+        self.attempted = False
 
     def reconstruction(self):
         """The planes of the last committed frame."""
@@ -79,13 +101,12 @@ cdef class EncodeEngine(Engine):
         return b"".join(parts)
 
     def save(self):
-        """Remember what the searches have learnt from earlier frames."""
+        """Remember what the searches have learnt so far, so that every attempt at the next frame starts alike."""
         self.saved = [((<char*>self.slices[i].field)[:field_bytes(&self.slices[i])],
                        (<char*>self.searches[i].settled)[:settled_bytes(&self.slices[i])])
                       for i in range(self.slice_count)]
 
-    def restore(self):
-        """Go back to the last save(), so that a frame can be attempted again with the same result."""
+    cdef restore(self):
         for i, (field, settled) in enumerate(self.saved):
             memcpy(self.slices[<int>i].field, <const char*>field, len(field))
             memcpy(self.searches[<int>i].settled, <const char*>settled, len(settled))

@@ -8,7 +8,8 @@ cdef class Engine:
     cdef Setting setting
     cdef Slice* slices
     cdef int width, height, slice_count
-    cdef Views views       # of the arrays that the frame in hand is read from or written to
+    cdef tuple arrays      # that the frame in hand is read from or written to
+    cdef int sequence      # the number that the next packet has
     cdef Picture output    # where finished rows are copied to, if anywhere
 
     cdef int allocate(self, int width, int height, int slice_count, ShapeTables shapes,
@@ -38,15 +39,17 @@ cdef class Engine:
 
     def run_slice(self, int number):
         cdef bint done
-        if not 0 <= number < self.slice_count or self.views is None:
+        if not 0 <= number < self.slice_count or self.arrays is None:
             raise IndexError("no such slice has begun")
         with nogil:
             done = self.code_slice(number)
         return done
 
-    cdef void start_frame(self, bint key, int deblock, int step) noexcept:
-        self.setting.key = key
-        set_quantiser(&self.setting.quantiser, step & 127, deblock & 3)
+    cdef void start_frame(self, Header header) noexcept:
+        self.setting.key, self.sequence = header.key, header.sequence
+        set_quantiser(&self.setting.quantiser, header.step, header.deblock)
+        # Widening later is not safe while other threads read, and margins are a small part of a large frame.
+        self.setting.picture.wide = self.slice_count > 1
 
     cdef bint run_slices(self, spread) except -1:
         cdef bint done = True
@@ -79,12 +82,12 @@ cdef class Engine:
                 top = self.slices[i].top >> chroma_shift(p)
                 self.publish_rows(p, top - 2, top + 2)
         self.setting.picture, self.setting.previous = self.setting.previous, self.setting.picture
-        self.views = None
+        self.arrays, self.sequence = None, (self.sequence + 1) % SEQUENCE_PERIOD
 
     cdef tuple copy_out(self, const Picture* picture):
-        cdef tuple planes = empty_planes(self.width, self.height)
-        cdef Views out = Views(planes, self.width, self.height, True)
+        cdef Picture out
+        cdef tuple planes = new_planes(&out, self.width, self.height)
         cdef int p
         for p in range(3):
-            export_rows(&out.picture.planes[p], &picture.planes[p], 0, out.picture.planes[p].height)
+            export_rows(&out.planes[p], &picture.planes[p], 0, out.planes[p].height)
         return planes

@@ -62,17 +62,12 @@ cdef inline void store_motion(const Slice* band, int x, int y, int size, Motion 
         fill_field(here, band.field_stride, 4, motion)
 
 
-cdef inline const uint8_t* displaced(const Plane* plane, int x, int y, int size) noexcept nogil:
-    # Further out every pixel repeats the edge, so stopping inside the margin changes nothing.
-    return pixel_at(plane, clamp(x, -size - 3, plane.width + 2), clamp(y, -size - 3, plane.height + 2))
-
-
 cdef inline void predict_luma(const Slice* band, int x, int y, int size, Motion motion, uint8_t* out,
                               ptrdiff_t stride) noexcept nogil:
-    cdef const Plane* plane = &band.setting.previous.planes[0]
+    cdef Picture* previous = band.setting.previous
     cdef int dx = motion_x(motion), dy = motion_y(motion)
-    kernels.move_luma(out, stride, displaced(plane, x + (dx >> 2), band.top + y + (dy >> 2), size), plane.stride,
-                      size, dx & 3, dy & 3)
+    kernels.move_luma(out, stride, block_at(previous, 0, x + (dx >> 2), band.top + y + (dy >> 2), size),
+                      previous.planes[0].stride, size, dx & 3, dy & 3)
 
 
 cdef inline void place_luma(const Slice* band, int x, int y, int size, Motion motion) noexcept nogil:
@@ -81,8 +76,9 @@ cdef inline void place_luma(const Slice* band, int x, int y, int size, Motion mo
 
 cdef inline void place_chroma(const Slice* band, int x, int y, int size, Motion motion) noexcept nogil:
     """`x`, `y` and `size` are the luma block's."""
-    cdef const Plane* plane = &band.setting.previous.planes[1]
+    cdef const Plane* plane = &band.planes[1]
     cdef int dx = motion_x(motion), dy = motion_y(motion)
-    kernels.move_chroma(pixel_at(&band.planes[1], x >> 1, y >> 1),
-                        displaced(plane, (x >> 1) + (dx >> 3), (band.top + y >> 1) + (dy >> 3), size >> 1),
-                        plane.stride, plane[1].pixels - plane.pixels, size >> 1, dx & 7, dy & 7)
+    kernels.move_chroma(
+        pixel_at(plane, x >> 1, y >> 1),
+        block_at(band.setting.previous, 1, (x >> 1) + (dx >> 3), (band.top + y >> 1) + (dy >> 3), size >> 1),
+        plane.stride, plane[1].pixels - plane.pixels, size >> 1, dx & 7, dy & 7)

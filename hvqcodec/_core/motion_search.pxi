@@ -86,8 +86,9 @@ cdef bint improves(const Search* search, Hunt* hunt, Motion motion) noexcept nog
 
 
 cdef inline int sad_at(const Search* search, const Hunt* hunt, int dx, int dy) noexcept nogil:
-    cdef const Plane* plane = &search.band.setting.previous.planes[0]
-    return kernels.sad(hunt.source, displaced(plane, hunt.x + dx, search.band.top + hunt.y + dy, 16), plane.stride, 16)
+    cdef const Slice* band = search.band
+    return kernels.sad(hunt.source, block_at(band.setting.previous, 0, hunt.x + dx, band.top + hunt.y + dy, 16),
+                       band.planes[0].stride, 16)
 
 
 cdef inline int quarter_offset(int before, int centre, int after) noexcept nogil:

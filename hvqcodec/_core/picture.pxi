@@ -3,6 +3,7 @@
 cdef enum:
     SUPERBLOCK = 32
     MARGIN = 48
+    NARROW_MARGIN = 16    # is filled for every frame, and the rest only when a vector needs it
 
 cdef struct Plane:
     uint8_t* pixels
@@ -11,6 +12,7 @@ cdef struct Plane:
 
 cdef struct Picture:
     Plane planes[3]
+    bint wide    # all of the margin is filled
 
 
 cdef inline int chroma_shift(int plane) noexcept nogil:
@@ -38,29 +40,50 @@ cdef int allocate_picture(Picture* picture, Arena arena, int width, int height) 
     return 0
 
 
-cdef inline void repeat_ends(const Plane* plane, int top, int bottom, int margin) noexcept nogil:
+cdef inline void repeat_edges(const Plane* plane, int top, int bottom, int margin) noexcept nogil:
     cdef uint8_t* row = pixel_at(plane, 0, top)
-    cdef int width = plane.width
+    cdef int y, width = plane.width
     cdef ptrdiff_t stride = plane.stride
     for _ in range(bottom - top):
         memset(row - margin, row[0], margin)
         memset(row + width, row[width - 1], margin)
         row += stride
+    for y in range(margin):
+        if top == 0:
+            memcpy(pixel_at(plane, -margin, -1 - y), pixel_at(plane, -margin, 0), width + 2 * margin)
+        if bottom == plane.height:
+            memcpy(pixel_at(plane, -margin, bottom + y), pixel_at(plane, -margin, bottom - 1), width + 2 * margin)
 
 
 cdef void fill_margins(const Picture* picture, int p, int top, int bottom) noexcept nogil:
     """Extend rows top..bottom of a plane sideways, and up or down where they end the plane."""
-    cdef const Plane* plane = &picture.planes[p]
-    cdef int y, margin = MARGIN >> chroma_shift(p)
-    if p == 0:
-        repeat_ends(plane, top, bottom, MARGIN)
+    if picture.wide:
+        repeat_edges(&picture.planes[p], top, bottom, MARGIN >> chroma_shift(p))
+    elif p == 0:
+        repeat_edges(&picture.planes[p], top, bottom, NARROW_MARGIN)
     else:
-        repeat_ends(plane, top, bottom, MARGIN // 2)
-    for y in range(margin):
-        if top == 0:
-            memcpy(pixel_at(plane, -margin, -1 - y), pixel_at(plane, -margin, 0), plane.stride)
-        if bottom == plane.height:
-            memcpy(pixel_at(plane, -margin, bottom + y), pixel_at(plane, -margin, bottom - 1), plane.stride)
+        repeat_edges(&picture.planes[p], top, bottom, NARROW_MARGIN // 2)
+
+
+cdef const uint8_t* far_outside(Picture* picture, int p, int x, int y, int size) noexcept nogil:
+    cdef const Plane* plane = &picture.planes[p]
+    cdef int i
+    if not picture.wide:
+        picture.wide = True
+        for i in range(3):
+            fill_margins(picture, i, 0, picture.planes[i].height)
+    # Further out every pixel repeats the edge, so stopping inside the margin changes nothing.
+    return pixel_at(plane, clamp(x, -size - 3, plane.width + 2), clamp(y, -size - 3, plane.height + 2))
+
+
+cdef inline const uint8_t* block_at(Picture* picture, int p, int x, int y, int size) noexcept nogil:
+    """A block that may lie anywhere, with three more pixels all round it for the filters."""
+    cdef const Plane* plane = &picture.planes[p]
+    cdef int reach = (NARROW_MARGIN >> chroma_shift(p)) - 3
+    if (<unsigned>(x + reach) > <unsigned>(plane.width + 2 * reach - size)
+            or <unsigned>(y + reach) > <unsigned>(plane.height + 2 * reach - size)):
+        return far_outside(picture, p, x, y, size)
+    return pixel_at(plane, x, y)
 
 
 cdef void export_rows(const Plane* out, const Plane* plane, int top, int bottom) noexcept nogil:

@@ -25,13 +25,11 @@ cdef inline int list_whole(Search* search, int kind, const uint8_t* source, cons
 
 cdef inline void list_region(Search* search, int number, int loud, int least, const uint8_t* source,
                              const uint8_t* guess, ptrdiff_t stride) noexcept nogil:
-    """A shape sees only what survives shrinking. That share of the energy says which sizes are worth a try."""
+    """A shape sees only what survives shrinking. If that is little of the energy, only the cells are tried."""
     cdef const Region* region = &search.regions[number]
     cdef Fork* fork = &search.forks[number]
     cdef int chroma = 4 * (number >= 16)
     cdef bint whole = region.fine > least and (not loud or region.fine > region.energy * search.effort.least_smooth)
-    if whole and region.fine > region.energy * search.effort.most_smooth:
-        loud = 0
     fork.listed, fork.first_cell = loud, search.count
     if loud:
         kernels.cut_cells(source, guess, stride, loud, search.batch.patches[search.count])

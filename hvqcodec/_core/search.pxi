@@ -9,7 +9,7 @@ cdef enum:
 cdef struct Effort:
     # How hard to search. presets.py explains each field.
     int candidate_rounds
-    float leaf_bits, escape_bits, least_smooth, most_smooth
+    float leaf_bits, escape_bits, least_smooth
     int intra_trials
     float intra_split_bits, intra_whole_bits, intra_bits, intra_bias
     float rest_bits, settle_bits, walk_bits, slide_bits, quarter_bits

@@ -1,0 +1,47 @@
+# The parts of a packet that every frame has: three bytes of header, and the slices with their sizes.
+# packet.py handles what key packets add between the two.
+
+cdef enum:
+    HEADER_BYTES = 3
+    SEQUENCE_PERIOD = 1 << 14
+
+cdef struct Header:
+    bint key
+    int deblock, step, sequence
+
+
+cdef inline Header read_header(const uint8_t* data) noexcept:
+    cdef int bits = data[0] << 16 | data[1] << 8 | data[2]
+    return Header(bits >> 23, bits >> 21 & 3, bits >> 14 & 127, bits % SEQUENCE_PERIOD)
+
+
+cdef inline void write_header(uint8_t* out, Header header) noexcept:
+    cdef int bits = header.key << 23 | header.deblock << 21 | header.step << 14 | header.sequence
+    out[0], out[1], out[2] = bits >> 16, <uint8_t>(bits >> 8), <uint8_t>bits
+
+
+cdef uint8_t* write_size(uint8_t* out, size_t size) noexcept:
+    while size > 127:
+        out[0] = size & 127 | 128
+        out, size = out + 1, size >> 7
+    out[0] = size
+    return out + 1
+
+
+cdef bint find_slices(const uint8_t* data, size_t position, size_t end, int count, size_t* bounds) noexcept:
+    """Slice i is to be data[bounds[i]:bounds[i + 1]]. False if the sizes do not fit the packet."""
+    cdef int i, length
+    memset(bounds, 0, count * sizeof(size_t))
+    for i in range(1, count if position < end else 0):
+        bounds[i] = bounds[i - 1]
+        for length in range(5):
+            if position == end or length == 4:
+                return False
+            bounds[i] += <size_t>(data[position] & 127) << 7 * length
+            position += 1
+            if data[position - 1] < 128:
+                break
+    for i in range(count):
+        bounds[i] += position
+    bounds[count] = end
+    return bounds[count - 1] <= end

@@ -1,0 +1,272 @@
+"""Reading a .hvq file as frames."""
+
+import bisect
+import operator
+import os
+import threading
+import warnings
+from collections.abc import Callable, Iterator
+from fractions import Fraction
+from typing import BinaryIO, Self, TypeVar, overload
+
+from . import codebook, container, packet
+from .byte_source import ByteSource
+from .container import TICKS_PER_SECOND, Header, Place
+from .decoder import Decoder
+from .errors import DamageError, DamageWarning, HVQIndexError, HVQTypeError, HVQValueError, os_errors
+from .files import Path, name_of
+from .frame import Frame
+from .limits import real_number, whole_number
+from .records import Gap, Record, Stop, Walker
+from .workers import spreader
+
+Decoded = TypeVar("Decoded")
+
+
+class VideoReader:
+    """A sequence of frames: `len(video)`, `video[100]`, `for frame in video`. Made by `hvqcodec.open`.
+
+    With `on_damage="raise"`, iterating raises DamageError where it meets damage. With "skip" it issues a
+    DamageWarning, adds the frames to `lost`, and goes on from the next key frame.
+    """
+
+    def __init__(self, source: Path | BinaryIO, *, threads: int = 1, on_damage: str = "raise") -> None:
+        if on_damage not in ("raise", "skip"):
+            raise HVQValueError(f'on_damage must be "raise" or "skip", not {on_damage!r}')
+        spreader(threads)
+        self._threads, self._skip, self._lock = threads, on_damage == "skip", threading.RLock()
+        self.name = name_of(source, "read")
+        self.lost: list[range] = []
+        self._own_file = None
+        if isinstance(source, str | os.PathLike):
+            with os_errors(source):
+                source = self._own_file = open(source, "rb")  # noqa: SIM115
+        try:
+            self._source = ByteSource(source, self.name)
+            self._header, self._codebook, self._first = self._read_start()
+        except BaseException:
+            if self._own_file:
+                self._own_file.close()
+            raise
+        self._places, self._count, self._last_ticks = [self._first], 0, 0
+        self._complete, self._surveyed_size = False, -1
+        self._cursor: tuple[int, Iterator[tuple[Record, Frame] | Gap]] | None = None
+
+    @property
+    def width(self) -> int:
+        return self._header.width
+
+    @property
+    def height(self) -> int:
+        return self._header.height
+
+    @property
+    def fps(self) -> Fraction:
+        """The nominal rate. Each frame has its own `time`."""
+        return self._header.fps
+
+    @property
+    def aspect(self) -> Fraction | None:
+        """A pixel's width over its height, if known."""
+        return self._header.aspect
+
+    @property
+    def duration(self) -> float:
+        """Seconds from the first frame to the end of the last."""
+        if not len(self):
+            return 0.0
+        return (self._last_ticks - self._places[0].ticks) / TICKS_PER_SECOND + float(1 / self.fps)
+
+    @property
+    def complete(self) -> bool:
+        """False for a file that is still being written, or was never closed, or was cut."""
+        self._survey()
+        return self._complete
+
+    def __len__(self) -> int:
+        self._survey()
+        return self._count
+
+    def __bool__(self) -> bool:
+        return True
+
+    def __iter__(self) -> Iterator[Frame]:
+        return self.frames()
+
+    def frames(self, start: int = 0) -> Iterator[Frame]:
+        """The frames from number `start` on. Each iterator has a position of its own."""
+        return (frame for _, frame in self._read(self._new_decoder(), whole_number("start", start, 0)))
+
+    def frame_number(self, time: float) -> int:
+        """The number of the frame that is on show at `time`."""
+        ticks = round(real_number("time", time) * TICKS_PER_SECOND)
+        self._survey()
+        place = self._places[max(0, bisect.bisect(self._places, ticks, key=lambda place: place.ticks) - 1)]
+        number = place.number
+        for item in self._walk(place):
+            if isinstance(item, Record):
+                if item.ticks > ticks:
+                    break
+                number = item.number
+        return number
+
+    @overload
+    def __getitem__(self, number: int) -> Frame: ...
+    @overload
+    def __getitem__(self, number: slice) -> list[Frame]: ...
+    def __getitem__(self, number: int | slice) -> Frame | list[Frame]:
+        try:
+            wanted = range(len(self))[number if isinstance(number, slice) else operator.index(number)]
+        except IndexError:
+            raise HVQIndexError(f"there is no frame {number}: {self.name} has {self._count}") from None
+        except HVQTypeError:
+            raise
+        except TypeError:
+            raise HVQTypeError(f"a frame number must be a whole number, not {number!r}") from None
+        return [self._frame(each) for each in wanted] if isinstance(wanted, range) else self._frame(wanted)
+
+    def close(self) -> None:
+        self._source.closed = True
+        if self._own_file:
+            self._own_file.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *details: object) -> None:
+        self.close()
+
+    def _read_start(self) -> tuple[Header, codebook.Codebook | None, Place]:
+        offset, own = container.HEADER_BYTES, None
+        try:
+            header = container.parse_header(self._source.read(0, offset), self.name)
+        except DamageError as error:
+            return self._start_without_header(error)
+        if header.codebook_size:
+            data = self._source.read(offset, header.codebook_size + 4)
+            if len(data) < header.codebook_size + 4 or not container.is_sealed(data):
+                raise DamageError(f"the codebook in {self.name} is damaged or cut short")
+            offset, own = offset + len(data), codebook.from_embedded_bytes(data[:-4], f"the codebook in {self.name}")
+        return header, own, Place(0, 0, offset)
+
+    def _start_without_header(self, error: DamageError) -> tuple[Header, None, Place]:
+        """Key packets say enough to go on with, unless the file had a codebook of its own."""
+        items = Walker(self._source, False).walk(Place(0, 0, container.HEADER_BYTES)) if self._skip else ()
+        for item in items:
+            if isinstance(item, Record) and (layout := packet.read_layout(item.packet)[0]).codebook_id == codebook.BUILTIN_ID:
+                warnings.warn(f"{error}: assuming 30 frames a second", DamageWarning, stacklevel=4)
+                header = Header(layout.width, layout.height, Fraction(30), None, layout.matrix, layout.full_range)
+                return header, None, Place(0, 0, item.offset)
+        raise error
+
+    def _walk(self, place: Place) -> Iterator[Record | Gap | Stop]:
+        return Walker(self._source, self._header.finished).walk(place)
+
+    def _survey(self) -> None:
+        """Learn the count and where the key frames are: from the index, or else by reading what is new."""
+        if not self._source.seekable:
+            raise HVQTypeError(f"{self.name} is a stream: it has no length, and can only be read in order")
+        with self._lock:
+            size = self._source.size()
+            if size == self._surveyed_size:
+                return
+            if index := Walker(self._source, True).read_index():
+                self._places, self._count, self._last_ticks = index.places or [self._first], *index[1:3]
+                self._complete = True
+            else:
+                self._scan()
+            self._surveyed_size = size
+
+    def _scan(self) -> None:
+        for item in self._walk(self._places[-1]):
+            if isinstance(item, Stop):
+                self._count, self._complete = item
+            elif isinstance(item, Record):
+                self._last_ticks = item.ticks
+                if item.number == 0:
+                    self._places = [Place(*item[:3])]
+                elif packet.is_key(item.packet) and item.number >= self._places[-1].number + container.FRAMES_BETWEEN_PLACES:
+                    self._places.append(Place(*item[:3]))
+
+    def _place_before(self, number: int) -> Place:
+        if number == 0 or not self._source.seekable:
+            return self._first
+        self._survey()
+        found = bisect.bisect(self._places, number, key=lambda place: place.number)
+        return self._places[found - 1] if found else self._first
+
+    def _new_decoder(self) -> Callable[[bytes], Frame]:
+        return Decoder(self._threads, codebook=self._codebook).decode
+
+    def _decode(self, decode: Callable[[bytes], Decoded], start: int) -> Iterator[tuple[Record, Decoded] | Gap]:
+        """What `decode` makes of each packet from frame `start` on, and the gaps among them."""
+        broken: Gap | None = None  # opened by a packet that failed, and closed by the next key frame
+        for item in self._walk(self._place_before(start)):
+            if broken and not (isinstance(item, Record) and not packet.is_key(item.packet)):
+                end = item.frames if isinstance(item, Stop) else item[0]
+                if end > start:
+                    yield broken._replace(end=end)
+                broken = None
+            if isinstance(item, Gap):
+                if item.end is None or item.end > start or item.first >= start:
+                    yield item
+            elif isinstance(item, Record) and not broken:
+                try:
+                    if packet.is_key(item.packet) and packet.read_layout(item.packet)[0][:2] != self._header[:2]:
+                        raise DamageError("a frame's size differs from the file's")
+                    decoded = decode(item.packet)
+                except DamageError as error:
+                    broken = Gap(item.number, None, str(error))
+                    continue
+                if item.number >= start:
+                    yield item, decoded
+
+    def _read(self, decode: Callable[[bytes], Decoded], start: int) -> Iterator[tuple[Record, Decoded]]:
+        for item in self._decode(decode, start):
+            if not isinstance(item, Gap):
+                yield _stamped(*item)
+                continue
+            if not self._skip:
+                raise DamageError(self._describe(item))
+            if item.end is not None and item.end > item.first and range(item.first, item.end) not in self.lost[-64:]:
+                self.lost.append(range(item.first, item.end))
+            warnings.warn(self._describe(item), DamageWarning, stacklevel=3)
+
+    def _describe(self, gap: Gap) -> str:
+        if gap.end is None:
+            frames = f"any frames from {gap.first} on are lost"
+        elif gap.end - gap.first > 1:
+            frames = f"frames {gap.first} to {gap.end - 1} are lost"
+        else:
+            frames = f"frame {gap.first} is lost" if gap.end > gap.first else "no frames are lost"
+        return f"{self.name}: {gap.reason}; {frames}"
+
+    def _frame(self, number: int) -> Frame:
+        with self._lock:
+            cursor, self._cursor = self._cursor, None
+            # Going on from the last frame asked for is quicker, unless a key frame lies between.
+            if cursor and self._place_before(number).number <= cursor[0] <= number:
+                frame = self._advance(cursor[1], number)
+                if frame is not None:
+                    return frame
+            frame = self._advance(self._decode(self._new_decoder(), number), number)
+            if frame is None:
+                raise DamageError(f"{self.name}: the file is damaged; frame {number} is lost")
+            return frame
+
+    def _advance(self, items: Iterator[tuple[Record, Frame] | Gap], number: int) -> Frame | None:
+        for item in items:
+            if isinstance(item, Gap):
+                if item.first <= number < (number + 1 if item.end is None else item.end):
+                    raise DamageError(self._describe(item))
+            elif item[0].number == number:
+                self._cursor = number + 1, items
+                return _stamped(*item)[1]
+        return None
+
+
+def _stamped(record: Record, decoded: Decoded) -> tuple[Record, Decoded]:
+    frame = decoded[0] if isinstance(decoded, tuple) else decoded
+    if isinstance(frame, Frame):
+        frame.time = record.ticks / TICKS_PER_SECOND
+    return record, decoded
