@@ -11,12 +11,12 @@ SANITIZE = os.environ.get("HVQ_SANITIZE") == "1"
 
 # Fused multiply-adds would make the encoder's choices depend on the CPU.
 compile_flags = ["-O3", "-ffp-contract=off", "-fno-math-errno", "-fno-wrapv"]
-# The codec specialises functions by inlining them with constant arguments.
-compile_flags.append("-DCYTHON_INLINE=inline __attribute__((always_inline))")
-link_flags = []
+link_flags = ["-fsanitize=address,undefined"] if SANITIZE else []
 if SANITIZE:
-    link_flags = ["-fsanitize=address,undefined"]
     compile_flags += [*link_flags, "-fno-sanitize-recover=all", "-O1", "-g"]
+else:
+    # The codec specialises functions by inlining them with constant arguments.
+    compile_flags.append("-DCYTHON_INLINE=inline __attribute__((always_inline))")
 
 extension = Extension(
     "hvqcodec._lookup",
@@ -30,7 +30,7 @@ extension = Extension(
 directives = {"language_level": 3, "boundscheck": SANITIZE, "cdivision": True, "auto_pickle": False}
 
 setup(
-    ext_modules=cythonize([extension], build_dir="build/cython", compiler_directives=directives, force=True),
+    ext_modules=cythonize([extension], build_dir="build/cython-checked" if SANITIZE else "build/cython", compiler_directives=directives, force=True),
     # An object file left by a build with other flags must not be reused.
     options={"build_ext": {"force": True}},
 )

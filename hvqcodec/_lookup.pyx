@@ -53,5 +53,6 @@ include "_core/decode_engine.pxi"
 include "_core/encode_engine.pxi"
 include "_core/patches.pxi"
 include "_core/colour.pxi"
+include "_core/exercise.pxi"
 
 KERNELS = use_kernels(os.environ.get("HVQ_SIMD", "").lower() != "none")

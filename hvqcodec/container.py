@@ -78,12 +78,12 @@ def parse_header(data: bytes, name: str) -> Header:
         raise DamageError(f"{name} is cut short within its header")
     _, _, width, height, rate, scale, wide, high, colour, siting, codebook_size = _FIELDS.unpack_from(data)
     state = data[STATE_OFFSET:HEADER_BYTES]
-    if not (is_sealed(data[:STATE_OFFSET]) and state in (RECORDING, FINISHED) and rate and scale):
+    if not (is_sealed(data[:STATE_OFFSET]) and state in (RECORDING, FINISHED) and rate and scale and siting < len(SITINGS)):
         raise DamageError(f"the header of {name} is damaged")
     if width or height:
         check_size(width, height, FormatError)
-    if codebook_size > MAX_CODEBOOK_BYTES or siting >= len(SITINGS):
-        raise FormatError(f"the header of {name} has a codebook size or a chroma siting beyond the format's limits")
+    if codebook_size > MAX_CODEBOOK_BYTES:
+        raise FormatError(f"the codebook in {name} is too large: the limit is {MAX_CODEBOOK_BYTES} bytes")
     aspect = Fraction(wide, high) if wide and high else None
     colours = (*packet.parse_colour(colour), SITINGS[siting])
     return Header(width, height, Fraction(rate, scale), aspect, *colours, codebook_size, state == FINISHED)

@@ -84,4 +84,5 @@ def name_of(file: object, method: str) -> str:
         return name
     if not hasattr(file, method) or isinstance(file, io.TextIOBase):
         raise HVQTypeError(f"expected a path or a binary file, not {type(file).__name__}")
-    return str(getattr(file, "name", "the stream"))
+    name = getattr(file, "name", None)
+    return name if isinstance(name, str) else "the stream"

@@ -155,7 +155,7 @@ class Bitrate:
 
     retries, judged, overhead = True, False, 0
     _WINDOW_LIMITS = (1.38, 1.47)  # in any second, for inter and for key frames, which cannot be skipped
-    _TOLERANCE = 0.04
+    _TOLERANCE = 0.042
     _PROMISED_AFTER = 4.0
 
     def __init__(self, bitrate: float | str, fps: float, keyint: int, blocks: int) -> None:
@@ -171,12 +171,12 @@ class Bitrate:
 
     def run(self, attempt: Attempt, key: bool, time: float | None) -> None:
         first = self._elapsed == 0
-        self._advance(time)
+        passed = self._advance(time)
         self._since_key = 0 if key else self._since_key + 1
         special = key and self._keyint > 1
-        low, high = self._bounds(key)
+        low, high = self._bounds(key, passed)
         if first:
-            high = min(high, self._interval * min(self._keyint, 16), max(0.7, self._interval))
+            high = min(high, self._interval * min(self._keyint, 12), max(0.7, self._interval))
             low = 0.7 * high
         else:
             self._steer()
@@ -196,7 +196,7 @@ class Bitrate:
         if special:
             self._key_excess = max(0, min(spent - self._interval, 0.8 * self._keyint * self._interval))
         if first:
-            self._level = min(level - offset, 8)
+            self._level = min(max(level - offset, 1.5), 8)
         if not special:
             self._learn(level, spent)
 
@@ -208,7 +208,7 @@ class Bitrate:
         reason = "the coarsest frames are larger" if self._debt > 0 else "the video is already lossless"
         return f"{wanted:.6g} kbit/s cannot be reached, because {reason}: the rate obtained is {obtained:.6g} kbit/s"
 
-    def _advance(self, time: float | None) -> None:
+    def _advance(self, time: float | None) -> float:
         passed = self._nominal_interval
         if time is not None and self._last_time is not None and time > self._last_time:
             passed = time - self._last_time
@@ -219,14 +219,15 @@ class Bitrate:
         self.judged = self._elapsed >= self._PROMISED_AFTER - 1e-6
         while self._window and self._window[0][0] < self._elapsed - 1 + 1e-6:
             self._window.popleft()
+        return passed
 
-    def _bounds(self, key: bool) -> tuple[float, float]:
+    def _bounds(self, key: bool, passed: float) -> tuple[float, float]:
         # Before the promise falls due there is still time to repay a debt.
         early = max(0, self._PROMISED_AFTER - 0.5 - self._elapsed)
         allowance = self._TOLERANCE * max(self._elapsed, self._PROMISED_AFTER) + 0.25 * early
         room = self._WINDOW_LIMITS[key] * max(1, self._interval) - sum(spent for _, spent in self._window)
         high = min(room, max(allowance - self._debt, self._interval / 4))
-        return min(-allowance - self._debt, 0.7 * high, 1.25 * self._interval), high
+        return min(-allowance - self._debt, 0.7 * high, 1.25 * max(self._interval, passed)), high
 
     def _steer(self) -> None:
         """Move the level towards the one that spends this frame's share, saving up ahead of each key frame."""
@@ -238,10 +239,10 @@ class Bitrate:
         wanted = math.log2(self._complexity / (self._interval * min(max(share, 0.2), 1.3))) / _SLOPE
         # A finer step makes the next frame refresh everything, so the level falls more slowly than it rises.
         pace = min(4, max(1, 30 * self._interval))
-        change = min(max((wanted - self._level) / 3, -0.08 * pace), 0.15 * pace)
+        change = min(max((wanted - self._level) / 3, -0.08 * pace), 0.3 * pace)
         self._level = min(max(self._level + change, LOSSLESS), COARSEST)
 
     def _learn(self, level: float, spent: float) -> None:
-        self._level += min(max((level - self._level) / 2, -1), 1)
+        self._level += min(max((level - self._level) / 2, -0.5), 1)
         complexity = spent * 2 ** (_SLOPE * self._level)
         self._complexity = complexity if self._complexity is None else 0.75 * self._complexity + 0.25 * complexity

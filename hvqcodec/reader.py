@@ -5,9 +5,9 @@ import operator
 import os
 import threading
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from fractions import Fraction
-from typing import BinaryIO, Self, TypeVar, overload
+from typing import BinaryIO, Self, overload
 
 from . import codebook, container, packet
 from .byte_source import ByteSource
@@ -20,7 +20,6 @@ from .limits import real_number, whole_number
 from .records import Gap, Record, Stop, Walker
 from .workers import spreader
 
-Decoded = TypeVar("Decoded")
 
 
 class VideoReader:
@@ -188,6 +187,18 @@ class VideoReader:
                 elif packet.is_key(item.packet) and item.number >= self._places[-1].number + container.FRAMES_BETWEEN_PLACES:
                     self._places.append(Place(*item[:3]))
 
+    def _times(self, start: int, count: int | None) -> list[float]:
+        """The times of `count` frames from `start`, without decoding. Nothing for a stream, or if some are lost."""
+        times: list[float] = []
+        for item in self._walk(self._place_before(start)) if self._source.seekable else ():
+            if isinstance(item, Gap):
+                return []
+            if isinstance(item, Record) and item.number >= start:
+                times.append(item.ticks / TICKS_PER_SECOND)
+                if len(times) == count:
+                    break
+        return times
+
     def _place_before(self, number: int) -> Place:
         if number == 0 or not self._source.seekable:
             return self._first
@@ -195,11 +206,11 @@ class VideoReader:
         found = bisect.bisect(self._places, number, key=lambda place: place.number)
         return self._places[found - 1] if found else self._first
 
-    def _new_decoder(self) -> Callable[[bytes], Frame]:
-        return Decoder(self._threads, codebook=self._codebook).decode
+    def _new_decoder(self) -> Decoder:
+        return Decoder(self._threads, codebook=self._codebook)
 
-    def _decode(self, decode: Callable[[bytes], Decoded], start: int) -> Iterator[tuple[Record, Decoded] | Gap]:
-        """What `decode` makes of each packet from frame `start` on, and the gaps among them."""
+    def _decode(self, decoder: Decoder, start: int) -> Iterator[tuple[Record, Frame] | Gap]:
+        """Each record and its frame from frame `start` on, and the gaps among them."""
         broken: Gap | None = None  # opened by a packet that failed, and closed by the next key frame
         for item in self._walk(self._place_before(start)):
             if broken and not (isinstance(item, Record) and not packet.is_key(item.packet)):
@@ -214,17 +225,18 @@ class VideoReader:
                 try:
                     if packet.is_key(item.packet) and packet.read_layout(item.packet)[0][:2] != self._header[:2]:
                         raise DamageError("a frame's size differs from the file's")
-                    decoded = decode(item.packet)
+                    frame = decoder.decode(item.packet)
                 except DamageError as error:
                     broken = Gap(item.number, None, str(error))
                     continue
                 if item.number >= start:
-                    yield item, decoded
+                    frame.time = item.ticks / TICKS_PER_SECOND
+                    yield item, frame
 
-    def _read(self, decode: Callable[[bytes], Decoded], start: int) -> Iterator[tuple[Record, Decoded]]:
-        for item in self._decode(decode, start):
+    def _read(self, decoder: Decoder, start: int) -> Iterator[tuple[Record, Frame]]:
+        for item in self._decode(decoder, start):
             if not isinstance(item, Gap):
-                yield _stamped(*item)
+                yield item
                 continue
             if not self._skip:
                 raise DamageError(self._describe(item))
@@ -261,12 +273,5 @@ class VideoReader:
                     raise DamageError(self._describe(item))
             elif item[0].number == number:
                 self._cursor = number + 1, items
-                return _stamped(*item)[1]
+                return item[1]
         return None
-
-
-def _stamped(record: Record, decoded: Decoded) -> tuple[Record, Decoded]:
-    frame = decoded[0] if isinstance(decoded, tuple) else decoded
-    if isinstance(frame, Frame):
-        frame.time = record.ticks / TICKS_PER_SECOND
-    return record, decoded

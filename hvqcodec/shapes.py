@@ -6,6 +6,18 @@ import numpy as np
 
 SIZES = (4, 8, 16, 32)
 DEVIATION = 32
+_PATCH_UNITS = 16  # to a grey level
+
+
+def shrink(blocks: np.ndarray) -> np.ndarray:
+    """Average square blocks down to the 4x4 patches that the kernels take."""
+    side = blocks.shape[1] // 4
+    if blocks.dtype.kind == "f":
+        return np.rint(blocks.reshape(-1, 4, side, 4, side).mean(axis=(2, 4)) * _PATCH_UNITS).astype(np.int16)
+    if side == 1:
+        return blocks.astype(np.int16) * _PATCH_UNITS
+    sums = blocks.reshape(-1, 4, side, 4, side).sum(axis=(2, 4), dtype=np.int32)
+    return (sums * _PATCH_UNITS // side**2).astype(np.int16)
 
 
 def _double_rows(shapes: np.ndarray) -> np.ndarray:

@@ -179,12 +179,14 @@ class VideoWriter:
         self._drop_unfinished_record()
         frames, size, ticks, index_size, _ = self._progress
         start = b"" if frames else self._start(self._header)
+        ending = start + container.ending(size + len(start), frames, ticks, bytes(self._index[:index_size]))
         self._interrupted = True
         try:
-            self._append(start + container.ending(size + len(start), frames, ticks, bytes(self._index[:index_size])))
+            self._append(ending)
         except OSError:
             self._drop_unfinished_record()
             raise
+        self._progress = self._progress._replace(size=size + len(ending))
         if self._file is not None and self._can_revise():
             with os_errors(self.name):
                 self._file.seek(container.STATE_OFFSET)

@@ -5,9 +5,9 @@ from itertools import islice
 from pathlib import Path
 
 import av
-import numpy as np
 
 from hvqcodec import Frame
+from hvqcodec.analysis.peers import from_pyav
 
 RUN_LENGTH = 30
 RUNS_PER_VIDEO = 3
@@ -17,8 +17,7 @@ def _scaled(frame: av.VideoFrame, area: int) -> Frame:
     """Scaling down also hides the source's own compression."""
     shrink = min(1, (area / (frame.width * frame.height)) ** 0.5)
     width, height = (round(side * shrink / 16) * 16 for side in (frame.width, frame.height))
-    planes = frame.reformat(width, height, "yuv420p", interpolation="LANCZOS").planes
-    return Frame(*(np.frombuffer(p, np.uint8).reshape(p.height, -1)[:, : p.width].copy() for p in planes))
+    return from_pyav(frame.reformat(width, height, "yuv420p", interpolation="LANCZOS"))
 
 
 def _frames(path: Path, area: int) -> Iterator[Frame]:

@@ -40,7 +40,7 @@ cdef class DecodeEngine(Engine):
         if not header.key and header.sequence != self.sequence:
             raise DamageError("the packet is out of sequence: one before it was lost, or they came in the wrong order")
         if not find_slices(packet, position, len(packet), self.slice_count, self.bounds):
-            raise DamageError("the packet is cut short")
+            raise DamageError("the packet is cut short, or the sizes of its slices are damaged")
         self.load(packet)
         planes = self.arrays = new_planes(&self.output, self.width, self.height)
         if self.trace != NULL:
@@ -59,9 +59,14 @@ cdef class DecodeEngine(Engine):
         allocate_picture(&trace.prediction, self.arena, luma.width, luma.height)
         self.trace = trace
 
-    def last_trace(self):
-        """The last frame's leaves as bytes, and the planes of its prediction."""
+    cdef const Trace* started_trace(self) except NULL:
         if self.trace == NULL:
             raise ValueError("no trace was started")
-        leaves = (<char*>self.trace.leaves)[:self.trace.count * TRACE_FIELDS * sizeof(int16_t)]
-        return leaves, self.copy_out(&self.trace.prediction)
+        return self.trace
+
+    def traced_leaves(self):
+        cdef const Trace* trace = self.started_trace()
+        return (<char*>trace.leaves)[:trace.count * TRACE_FIELDS * sizeof(int16_t)]
+
+    def traced_prediction(self):
+        return self.copy_out(&self.started_trace().prediction)

@@ -4,7 +4,7 @@ cdef enum:
     TRACE_FIELDS = 9
 
 cdef struct Trace:
-    int16_t* leaves    # rows of plane, x, y, size, mode, brightness, contrast, index, escape
+    int16_t* leaves    # rows of plane, x, y, size, mode, offset, gain, index, escape
     size_t count
     Picture prediction
 
@@ -13,7 +13,8 @@ cdef void trace_leaf(Trace* trace, const Slice* band, int p, int x, int y, int s
     """Call it while the picture holds the leaf's prediction."""
     cdef int top = band.top >> chroma_shift(p), size = 4 << scale
     cdef int16_t[TRACE_FIELDS] row = [
-        p, x, top + y, size, leaf.mode, leaf.brightness, leaf.contrast, leaf.index, leaf.escape]
+        p, x, top + y, size, leaf.mode, brightness_offset(&band.setting.quantiser, scale, leaf.brightness),
+        contrast_gain(&band.setting.quantiser, scale, leaf.contrast), leaf.index, leaf.escape]
     memcpy(trace.leaves + TRACE_FIELDS * trace.count, row, sizeof(row))
     trace.count += 1
     copy_block(pixel_at(&trace.prediction.planes[p], x, top + y), trace.prediction.planes[p].stride,

@@ -53,7 +53,7 @@ def pair_cells(codes: np.ndarray, level: int) -> np.ndarray:
 
 def co_occurrence(cells: np.ndarray, weights: np.ndarray | None = None) -> np.ndarray:
     """How often each pair occurs. `weights` has one value for each patch."""
-    each = None if weights is None else np.repeat(weights, cells[0].size)
+    each = None if weights is None else np.repeat(weights, cells.size // len(weights))
     return np.bincount(cells.ravel(), each, SIDE * SIDE).reshape(SIDE, SIDE)
 
 

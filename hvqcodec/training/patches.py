@@ -11,10 +11,10 @@ from ..codebook import Codebook
 from ..encoder import Encoder
 from ..frame import Frame
 from ..shapes import SIZES
+from ..steps import quality_level
 from ..tracing import TracingDecoder
 
 Run = Sequence[Frame]  # consecutive frames of one size
-FINENESS = 16  # a patch counts in 16ths of a grey level
 
 
 class Samples(NamedTuple):
@@ -22,13 +22,6 @@ class Samples(NamedTuple):
 
     blocks: np.ndarray
     weights: np.ndarray
-
-
-def shrink(blocks: np.ndarray) -> np.ndarray:
-    """Average square blocks down to 4x4 patches."""
-    side = blocks.shape[1] // 4
-    sums = blocks.reshape(-1, 4, side, 4, side).sum(axis=(2, 4), dtype=np.int32)
-    return (sums * FINENESS // side**2).astype(np.int16)
 
 
 def normalise(patches: np.ndarray) -> np.ndarray:
@@ -46,13 +39,14 @@ def picture_blocks(plane: np.ndarray, size: int, spacing: int = 1) -> np.ndarray
     return blocks[(blocks != blocks[:, :1]).any(axis=1)].reshape(-1, size, size)
 
 
-def residual_blocks(run: Run, codebook: Codebook, quality: int, preset: str) -> Iterator[Samples]:
+def residual_blocks(run: Run, quality: int, codebook: Codebook | None = None) -> Iterator[Samples]:
     """Encode a run, and yield the residuals of the leaves that were given a shape or an escape."""
-    encoder = Encoder(run[0].width, run[0].height, quality, preset, codebook=codebook)
-    decoder = TracingDecoder(codebook)
+    encoder = Encoder(run[0].width, run[0].height, quality, codebook=codebook)
+    decoder, step = TracingDecoder(codebook), 2 ** quality_level(quality)
     for frame in run:
-        _, leaves, prediction = decoder.trace(encoder.encode(frame))
-        leaves = leaves[(leaves["contrast"] > 0) | (leaves["escape"] > 0)]
+        decoder.decode(encoder.encode(frame))
+        leaves, prediction = decoder.blocks(), decoder.prediction()
+        leaves = leaves[(leaves["contrast"] > 0) | leaves["escape"]]
         for number, (source, guess) in enumerate(zip(frame.planes, prediction, strict=True)):
             residual = source.astype(np.int16) - guess
             for size in SIZES:
@@ -61,4 +55,4 @@ def residual_blocks(run: Run, codebook: Codebook, quality: int, preset: str) -> 
                 if len(mine):
                     blocks = sliding_window_view(residual, (size, size))[mine["y"], mine["x"]]
                     # Detail counts by its energy, up to a cap that keeps hard edges from taking over.
-                    yield Samples(blocks, np.clip(mine["contrast"] + 0.5, 1.5, 4) ** 2)
+                    yield Samples(blocks, np.clip(mine["contrast"] * size / step, 2, 5) ** 2)

@@ -1,0 +1,74 @@
+"""The `hvq` command: arguments and messages, and no codec logic."""
+
+import os
+import signal
+import sys
+import warnings
+from typing import NoReturn
+
+import click
+
+from .. import __version__, _lookup
+from ..errors import HVQError
+from ..media import opencv
+from . import bench, compare, decode, demo, encode, info, pictures, play, train
+from .common import Stopped, say
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.version_option(__version__, message=f"hvqcodec %(version)s, {_lookup.KERNELS} kernels")
+def hvq() -> None:
+    """A real-time video codec built on hierarchical vector quantization.
+
+    \b
+    Examples:
+      hvq demo
+      hvq encode holiday.mp4 holiday.hvq
+      hvq encode 0 me.hvq --duration 10
+      hvq play me.hvq
+    """
+
+
+for module in (encode, decode, play, info, compare, train, pictures, bench, demo):
+    hvq.add_command(module.command)
+
+
+def _stop(number: int, frame: object) -> NoReturn:
+    raise Stopped(number)
+
+
+def _describe(error: Exception) -> str:
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+    return "there is not enough memory" if type(error) is MemoryError else str(error)
+
+
+def _run(arguments: list[str]) -> int:
+    try:
+        with hvq.make_context("hvq", arguments) as context:
+            return hvq.invoke(context) or 0
+    except click.exceptions.Exit as done:
+        return done.exit_code
+    except click.exceptions.NoArgsIsHelpError as error:
+        error.show()
+        return error.exit_code
+    except click.ClickException as error:
+        say(error.format_message())
+        return error.exit_code
+    except BrokenPipeError:
+        # Python would complain again when it flushes standard output on the way out.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except Stopped as stop:
+        return stop.status
+    except (HVQError, OSError, MemoryError) as error:
+        say(_describe(error))
+        return 1
+
+
+def main() -> NoReturn:
+    opencv.silence()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, _stop)
+    warnings.showwarning = lambda message, *details, **more: say(f"warning: {message}")
+    sys.exit(_run(sys.argv[1:]))

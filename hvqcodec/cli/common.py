@@ -1,0 +1,107 @@
+"""What the commands share: options, messages and progress."""
+
+import contextlib
+import json
+import math
+import sys
+import warnings
+from collections.abc import Callable, Iterator
+from fractions import Fraction
+from typing import Any, BinaryIO
+
+import click
+
+from ..errors import DamageWarning
+from ..presets import PRESETS
+from ..reader import VideoReader
+
+overwrite_option = click.option("-y", "--overwrite", is_flag=True, help="Replace the output if it exists.")
+json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+threads_option = click.option("--threads", type=int, default=0, help="Threads to use.  [default: all cores]")
+quality_option = click.option("-q", "--quality", type=int, help="1 to 100; 100 is lossless.  [default: 60]")
+preset_option = click.option("--preset", type=click.Choice(list(PRESETS)), default="default", show_default=True)
+codebook_option = click.option("--codebook", metavar="FILE", help="A codebook from hvq train.")
+
+
+class Stopped(KeyboardInterrupt):
+    """Ctrl-C or SIGTERM. It unwinds like any error, so that files are finished on the way."""
+
+    def __init__(self, signal_number: int) -> None:
+        self.status = 128 + signal_number if signal_number else 0
+
+
+def say(message: str) -> None:
+    """One line on stderr. Names come from the user and from files, so control characters are shown, not obeyed."""
+    text = "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in message)
+    erase_progress_bar = "\r\x1b[K" if sys.stderr.isatty() else ""
+    print(f"{erase_progress_bar}hvq: {text}", file=sys.stderr, flush=True)
+
+
+def print_json(value: Any) -> None:
+    def finite(item: Any) -> Any:
+        if isinstance(item, dict):
+            return {key: finite(inner) for key, inner in item.items()}
+        return None if isinstance(item, float) and not math.isfinite(item) else item
+
+    click.echo(json.dumps(finite(value), indent=2))
+
+
+def fraction(context: click.Context, parameter: click.Parameter, text: str | None) -> Fraction | None:
+    try:
+        return None if text is None else Fraction(text.replace(":", "/") if "e" not in text.lower() else "")
+    except (ValueError, ZeroDivisionError):
+        raise click.BadParameter(f"{text!r} should look like 25, 29.97 or 30000/1001") from None
+
+
+def size_text(size: int) -> str:
+    return f"{size} bytes" if size < 10_000 else f"{size / 1e3:.1f} kB" if size < 1e7 else f"{size / 1e6:.1f} MB"
+
+
+def summary(frames: int, width: int, height: int, size: int, duration: float, seconds: float) -> str:
+    return (
+        f"{frames} frame{'s' * (frames != 1)} of {width}x{height}, {size_text(size)}, "
+        f"{8 * size / max(duration, 1e-6) / 1000:.1f} kbit/s, {frames / max(seconds, 1e-6):.0f} fps"
+    )
+
+
+@contextlib.contextmanager
+def progress_bar() -> Iterator[Callable[[int | None], None]]:
+    """Call it after each frame with the number expected in all. It shows on a terminal only."""
+    if not sys.stderr.isatty():
+        yield lambda total: None
+        return
+    from tqdm import tqdm
+
+    with tqdm(unit=" frames", leave=False, dynamic_ncols=True) as bar:
+
+        def advance(total: int | None) -> None:
+            bar.total = total if total and total > bar.n else None
+            bar.update()
+
+        yield advance
+
+
+@contextlib.contextmanager
+def open_despite_damage(name: str, threads: int = 1) -> Iterator[tuple[VideoReader, list[str]]]:
+    """A reader that carries on, and the list of damage that has been reported so far."""
+    reported: list[str] = []
+
+    def report(message: Warning | str, *details: object, **more: object) -> None:
+        if str(message) not in reported:
+            reported.append(str(message))
+            say(str(message))
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", DamageWarning)
+        warnings.showwarning = report
+        # Unbuffered, so that a thread still waiting on it cannot hold a lock when the command ends.
+        source: str | BinaryIO = open(0, "rb", buffering=0, closefd=False) if name == "-" else name  # noqa: SIM115
+        with VideoReader(source, threads=threads, on_damage="skip") as video:
+            yield video, reported
+
+
+def refuse_terminal(source: str, destination: str = "") -> None:
+    if source == "-" and sys.stdin.isatty():
+        raise click.UsageError("standard input is a terminal: pipe video into it, or give a file")
+    if destination == "-" and sys.stdout.isatty():
+        raise click.UsageError("standard output is a terminal: pipe it somewhere, or give a file")

@@ -1,0 +1,80 @@
+import itertools
+import re
+import time
+from collections.abc import Iterator
+
+import click
+
+from ..errors import HVQValueError
+from ..files import check_output
+from ..frame import Frame
+from ..media import images, pacing, sinks
+from ..reader import VideoReader
+from . import common
+
+
+def _start_number(video: VideoReader, start: str) -> int:
+    if re.fullmatch(r"[0-9]{1,15}", start):
+        return int(start)
+    match = re.fullmatch(r"(?:(?:([0-9]{1,6}):)?([0-9]{1,6}):)?([0-9]{1,9}(?:\.[0-9]*)?)s?", start)
+    if not match:
+        raise click.UsageError(f"--start must be a frame number, or a time such as 2.5s or 1:30, not {start!r}")
+    seconds = 3600 * int(match[1] or 0) + 60 * int(match[2] or 0) + float(match[3])
+    if seconds >= video.duration:
+        raise HVQValueError(f"--start {start} is past the end: {video.name} lasts {video.duration:.2f} s")
+    return video.frame_number(video._places[0].ticks / 1e6 + seconds)
+
+
+@click.command("decode")
+@click.argument("source")
+@click.argument("output")
+@click.option("--start", default="0", metavar="FRAME|TIME", help="A frame number, or a time such as 2.5s or 1:30.")
+@click.option("--frames", "limit", type=click.IntRange(1, 1 << 60), help="Stop after this many frames.")
+@common.threads_option
+@common.overwrite_option
+def command(source: str, output: str, start: str, limit: int | None, threads: int, overwrite: bool) -> int:
+    """Write a .hvq file as Y4M, MP4, AVI or images.
+
+    The extension of OUTPUT chooses; - is Y4M on standard output. Images are numbered where the name has %04d, or else
+    before the extension. Past damage it carries on, says which frames were lost, and exits with 1.
+
+    \b
+    Examples:
+      hvq decode talk.hvq talk.y4m
+      hvq decode talk.hvq clip.mp4 --start 1:30 --frames 250
+      hvq decode talk.hvq still.png --start 100 --frames 1
+      hvq decode talk.hvq - | ffmpeg -i - talk.webm
+    """
+    common.refuse_terminal(source, output)
+    began, count, size, times = time.perf_counter(), 0, 0, [0.0, 0.0]
+    with common.open_despite_damage(source, threads) as (video, damage), common.progress_bar() as advance:
+        first = _start_number(video, start)
+        expected = min(len(video) - first, limit or len(video)) if video._source.seekable else limit
+
+        def numbered() -> Iterator[tuple[int, Frame]]:
+            nonlocal count, size
+            for record, frame in itertools.islice(video._read(video._new_decoder(), first), limit):
+                times[bool(count) :] = [frame.time or 0] * (2 - bool(count))
+                count, size = count + 1, size + len(record.packet)
+                advance(expected)
+                yield record.number, frame
+
+        if images.is_image_name(output):
+            name = sinks.image_namer(output, several=expected != 1)
+            for number in range(first, first + (expected or 0)):
+                check_output(name(number), [source], overwrite)
+            for number, frame in numbered():
+                check_output(name(number), [source], overwrite)
+                images.write(name(number), frame.to_bgr())
+        else:
+            even = pacing.even_rate(video._times(first, limit), video.fps)
+            shape = sinks.Shape(even or video.fps, video.aspect, video._header.siting)
+            frames = (frame for _, frame in numbered())
+            with sinks.open_sink(output, shape, source, overwrite, common.say) as write:
+                for frame in frames if even else pacing.at_constant_rate(frames, video.fps):
+                    write(frame)
+        if not count:
+            raise HVQValueError(f"{video.name} has no frames" + (f" from number {first} on" if first else " to decode"))
+    duration = times[1] - times[0] + float(1 / video.fps)
+    common.say(f"decoded {common.summary(count, video.width, video.height, size, duration, time.perf_counter() - began)}")
+    return int(bool(damage))

@@ -1,0 +1,79 @@
+import contextlib
+import os
+from typing import Any
+
+import click
+
+from ..colour import MATRICES
+from ..encoder import DEFAULT_KEYINT
+from ..frame import Frame
+from ..media.sources import camera_number, is_url
+from ..transcode import EncodeResult, encode_file
+from . import common
+
+
+@click.command("encode")
+@click.argument("source")
+@click.argument("output")
+@common.quality_option
+@click.option("--bitrate", metavar="RATE", help="Bits a second, such as 300k or 1.5M, in place of a quality.")
+@click.option("--bpp", type=float, help="Bits per pixel for every frame, in place of a quality.")
+@common.preset_option
+@click.option("--keyint", type=int, default=DEFAULT_KEYINT, show_default=True, help="Frames from key frame to key frame.")
+@click.option("--deblock/--no-deblock", default=True, help="Smooth the edges of blocks.  [default: on]")
+@common.codebook_option
+@click.option("--size", metavar="cif|qcif|WxH", help="Scale to this size, between black bars if the shape differs.")
+@click.option("--stretch", is_flag=True, help="With --size, distort the picture to fill it.")
+@click.option("--frames", type=int, help="Stop after this many frames.")
+@click.option("--duration", type=float, metavar="SECONDS", help="Stop after this much video.")
+@click.option("--raw", metavar="WxH", help="The source is bare I420 of this size.")
+@click.option("--fps", metavar="RATE", callback=common.fraction, help="Use this rate in place of the source's timing.")
+@click.option("--matrix", type=click.Choice(list(MATRICES)), help="The planes' colour matrix.  [default: bt601]")
+@click.option("--preview", is_flag=True, help="Show the frames in a window; q ends the recording.")
+@common.threads_option
+@common.overwrite_option
+def command(source: str, output: str, preview: bool, **options: Any) -> int:
+    """Compress a video, an image, a stream or a camera. Sound is not stored.
+
+    SOURCE is a file that OpenCV opens, a Y4M or .hvq file, a URL, a camera's number, or - for Y4M on standard input.
+    OUTPUT is a .hvq file, or - for standard output. Ctrl-C ends a recording and keeps it.
+
+    \b
+    Examples:
+      hvq encode holiday.mp4 holiday.hvq --quality 70
+      hvq encode 0 me.hvq --duration 10 --preview
+      hvq encode talk.y4m talk.hvq --bitrate 300k --size cif
+      hvq encode photo.png photo.hvq --bpp 0.25
+      hvq encode 0 - | hvq play -
+    """
+    common.refuse_terminal(source, output)
+    result: EncodeResult | None = None
+    status = 0
+    with contextlib.ExitStack() as stack:
+        window = None
+        if preview:
+            from ..media.window import Window
+
+            window = stack.enter_context(Window("hvq encode"))
+        advance = stack.enter_context(common.progress_bar())
+
+        def progress(frame: Frame, so_far: EncodeResult) -> None:
+            nonlocal result
+            result = so_far
+            advance(so_far.expected_frames)
+            if window:
+                window.show(frame.to_bgr())
+                if window.wait(0) in ("q", "escape"):
+                    raise common.Stopped(0)
+
+        try:
+            result = encode_file(source, output, progress=progress, note=common.say, **options)
+        except common.Stopped as stop:
+            if result is None:
+                raise
+            # A live source has no other way to end, but a file that was stopped is unfinished work.
+            status = 0 if camera_number(source) is not None or is_url(source) or source == "-" else stop.status
+            if os.path.isfile(output) and output != "-":
+                result = result._replace(bytes=os.path.getsize(output))
+    common.say(f"encoded {common.summary(*result[:6])}")
+    return status

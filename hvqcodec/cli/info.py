@@ -1,0 +1,82 @@
+from typing import Any
+
+import click
+
+from ..codebook import BUILTIN_ID, Codebook
+from ..packet import FORMAT_VERSION, is_key
+from ..reader import VideoReader
+from . import common
+
+
+def _verify(video: VideoReader) -> dict[str, Any]:
+    """Decode everything. A stream can be described in no other way."""
+    decoded = keys = size = 0
+    first, last, number = None, 0.0, -1
+    with common.progress_bar() as advance:
+        total = len(video) if video._source.seekable else None
+        for record, frame in video._read(video._new_decoder(), 0):
+            decoded, keys, size = decoded + 1, keys + is_key(record.packet), size + len(record.packet)
+            first, last, number = frame.time if first is None else first, frame.time or 0, record.number
+            advance(total)
+    duration = last - first + float(1 / video.fps) if first is not None else 0.0
+    lost = [[frames.start, frames.stop - 1] for frames in video.lost]
+    return {"frames": number + 1, "duration": duration, "bytes": size, "decoded": decoded, "key_frames": keys, "lost": lost}
+
+
+@click.command("info")
+@click.argument("source")
+@click.option("--verify", is_flag=True, help="Check every checksum and decode every frame; exit with 1 on damage.")
+@common.json_option
+def command(source: str, verify: bool, as_json: bool) -> int:
+    """Describe a .hvq file.
+
+    \b
+    Examples:
+      hvq info talk.hvq
+      hvq info talk.hvq --verify --json
+    """
+    common.refuse_terminal(source)
+    with common.open_despite_damage(source, threads=0) as (video, damage):
+        header, codebook = video._header, video._codebook or Codebook.builtin()
+        facts: dict[str, Any] = {"format_version": FORMAT_VERSION, "width": video.width, "height": video.height}
+        facts |= _verify(video) if verify or not video._source.seekable else {}
+        if video._source.seekable:
+            facts |= {"frames": len(video), "duration": video.duration, "bytes": video._source.size()}
+            facts["complete"] = video.complete
+            if header.finished and not video.complete and not damage:
+                damage.append("no index")
+                common.say(f"{video.name} is cut short or damaged: --verify says which frames are lost")
+    facts |= {
+        "fps": float(video.fps),
+        "bitrate": 8 * facts["bytes"] / facts["duration"] if facts["frames"] else 0.0,
+        "bpp": 8 * facts["bytes"] / max(1, facts["frames"] * video.width * video.height),
+        "aspect": video.aspect and f"{video.aspect.numerator}:{video.aspect.denominator}",
+        "matrix": header.matrix,
+        "full_range": header.full_range,
+        "codebook": "built-in" if codebook.id == BUILTIN_ID else f"{codebook.id:#x}",
+        "codebook_entries": codebook.entries,
+    }
+    if verify:
+        facts["damaged"] = bool(damage)
+    if as_json:
+        common.print_json(facts)
+    else:
+        _print(facts)
+    return int(bool(damage))
+
+
+def _print(facts: dict[str, Any]) -> None:
+    unfinished = "" if facts.get("complete", True) else " (no closing index)"
+    rows = {
+        "size": f"{facts['width']}x{facts['height']}" + (f", pixel aspect {facts['aspect']}" if facts["aspect"] else ""),
+        "frames": f"{facts['frames']} at {facts['fps']:.5g} fps, {facts['duration']:.3f} s{unfinished}",
+        "rate": f"{common.size_text(facts['bytes'])}, {facts['bitrate'] / 1000:.1f} kbit/s, {facts['bpp']:.4f} bits per pixel",
+        "colour": f"{facts['matrix']}, {'full' if facts['full_range'] else 'limited'} range",
+        "codebook": f"{facts['codebook']}, {facts['codebook_entries']} entries",
+        "format": f"version {facts['format_version']}",
+    }
+    if "damaged" in facts:
+        verdict = "DAMAGED" if facts["damaged"] else "no damage"
+        rows["verified"] = f"{verdict}; {facts['decoded']} frames decoded, {facts['key_frames']} of them key frames"
+    for name, text in rows.items():
+        click.echo(f"{name:9}{text}")

@@ -1,0 +1,178 @@
+"""Coverage-guided fuzzing with Atheris. tools/fuzz.sh builds the instrumented extension and runs this.
+
+    fuzz.py packets|container|codebook|y4m CORPUS_FOLDER [libFuzzer options]
+
+Anything but a result or an HVQError is a finding. Each target gets past the checksums, so that mutations reach the
+code behind them.
+"""
+
+import contextlib
+import io
+import struct
+import sys
+import warnings
+import zlib
+from collections.abc import Callable, Iterator
+from fractions import Fraction
+from itertools import islice
+from pathlib import Path
+
+import atheris
+import numpy as np
+
+with atheris.instrument_imports(include=["hvqcodec"]):
+    import hvqcodec
+    from hvqcodec import _lookup, codebook, container, packet, reader
+    from hvqcodec.analysis.scene import scene
+    from hvqcodec.media import y4m
+    from hvqcodec.tracing import TracingDecoder
+
+SEPARATOR = b"\xfe\xedpacket"
+LARGEST_AREA = 160 * 160  # larger frames take the same paths, only more slowly
+CLIP = list(scene(5, 70, 66))
+read_layout = packet.read_layout
+
+
+def small_layout(data: bytes) -> tuple[packet.Layout, int]:
+    layout, position = read_layout(data)
+    if layout.width * layout.height > LARGEST_AREA or max(layout[:2]) > 1024:
+        raise hvqcodec.FormatError("too large to fuzz")
+    return layout, position
+
+
+def fuzz_packets(data: bytes) -> None:
+    """Both kernel sets must agree, on errors too."""
+    results = []
+    for avx2, decoder in ((True, hvqcodec.Decoder()), (False, TracingDecoder())):
+        _lookup.use_kernels(avx2)
+        frames: list[bytes | None] = []
+        for piece in data.split(SEPARATOR)[:6]:
+            try:
+                frames.append(b"".join(plane.tobytes() for plane in decoder.decode(piece).planes))
+            except hvqcodec.HVQError:
+                frames.append(None)
+        results.append(frames)
+    assert results[0] == results[1]
+
+
+def packet_seeds() -> Iterator[bytes]:
+    for quality, preset, slices in ((20, "fast", 1), (60, "best", 1), (75, "default", 3), (92, "best", 2)):
+        hvqcodec.encoder._slice_count = lambda width, height, slices=slices: slices
+        yield SEPARATOR.join(map(hvqcodec.Encoder(70, 66, quality, preset).encode, CLIP[:3]))
+
+
+class Pipe(io.BytesIO):
+    def seekable(self) -> bool:
+        return False
+
+
+def fuzz_container(data: bytes) -> None:
+    for file, on_damage in ((io.BytesIO(data), "raise"), (io.BytesIO(data), "skip"), (Pipe(data), "skip")):
+        with contextlib.suppress(hvqcodec.HVQError), reader.VideoReader(file, on_damage=on_damage) as video:
+            assert sum(1 for _ in video) <= len(data)
+            assert video.duration is not None
+            video.frame_number(0.1)
+            for number in (len(video) // 2, -1, 0):
+                with contextlib.suppress(hvqcodec.HVQError):
+                    video[number]
+
+
+def container_seeds() -> Iterator[bytes]:
+    own = hvqcodec.Codebook([np.zeros((64, 4, 4), np.int8)], tiny_cascade())
+    for count, options in ((0, {}), (5, {"keyint": 2}), (40, {"keyint": 3}), (3, {"codebook": own})):
+        file = io.BytesIO()
+        with hvqcodec.open(file, "w", quality=30, **options) as out:
+            for number in range(count):
+                out.write(np.full((9, 12), 5 * number, np.uint8))
+        yield file.getvalue()
+        yield file.getvalue()[:-20]
+
+
+def tiny_cascade() -> codebook.Cascade:
+    return codebook.Cascade(np.zeros((3, 256, 256), np.uint8), np.zeros((256, 256), np.uint16), np.zeros((64, 8), np.uint16))
+
+
+def codebook_file(data: bytes) -> bytes:
+    """The first byte says how far to help the rest towards being a valid file."""
+    help_level, body = data[0] % 4, data[1:]
+    if help_level >= 2:
+        bits, sizes = 6 + body[0] % 3, 1 + 3 * (body[1] & 1)
+        shapes = np.resize(np.frombuffer(body, np.uint8), (16, 1360)[sizes == 4] << bits)
+        words = np.resize(np.frombuffer(body, np.uint8), 65536 + (8 << bits)).astype("<u2")
+        words = words % (1 << bits) if help_level == 3 else words
+        lower = (body * (3 * 65536 // len(body) + 1))[: 3 * 65536]
+        first = zlib.compress(bytes((bits, sizes)) + shapes.tobytes(), 0)
+        second = zlib.compress(lower + words.tobytes(), 0)
+    elif help_level == 1:
+        first, second = zlib.compress(body[:1026], 0), zlib.compress(body[1026:], 0)
+    else:
+        return container.sealed(body)
+    return container.sealed(codebook.MAGIC + struct.pack("<BII", 1, len(first), len(second)) + first + second)
+
+
+def fuzz_codebook(data: bytes) -> None:
+    """Whatever loads must also encode and decode, with the two sides in step."""
+    if len(data) < 4:
+        return
+    _lookup.use_kernels(len(data) % 2 == 0)
+    try:
+        book = codebook.from_file_bytes(codebook_file(data), "fuzzed")
+    except hvqcodec.HVQError:
+        return
+    encoder = hvqcodec.Encoder(70, 66, 1 + data[3] % 100, ("fast", "best")[data[2] & 1], codebook=book)
+    decoder = hvqcodec.Decoder(codebook=book)
+    for frame in CLIP[:2]:
+        decoded = decoder.decode(encoder.encode(frame))
+        assert all(map(np.array_equal, decoded.planes, encoder.reconstruction().planes))
+
+
+def codebook_seeds() -> Iterator[bytes]:
+    yield b"\0" + codebook.file_bytes(hvqcodec.Codebook([np.zeros((64, 4, 4), np.int8)], tiny_cascade()))[:-4]
+    for help_level in (1, 2, 3):
+        yield bytes((help_level, 6, 1)) + np.random.default_rng(help_level).bytes(1200)
+
+
+def fuzz_y4m(data: bytes) -> None:
+    with contextlib.suppress(hvqcodec.HVQError):
+        source = y4m.read(io.BytesIO(data), "fuzzed", len(data))
+        writer = y4m.Writer(io.BytesIO(), source.fps, source.aspect, source.siting)
+        with hvqcodec.open(io.BytesIO(), "w", fps=source.fps, aspect=source.aspect, quality=1 + len(data) % 100) as out:
+            for frame in islice(source.frames, 3):
+                writer.write(frame)
+                out.write(frame)
+
+
+def y4m_seeds() -> Iterator[bytes]:
+    file = io.BytesIO()
+    y4m.Writer(file, Fraction(30)).write(hvqcodec.Frame.from_bgr(CLIP[0].to_bgr()[:9, :7]))
+    yield file.getvalue()
+    for space, size in (("mono", 15), ("411", 27), ("422p10", 66), ("444alpha", 60), ("420paldv", 27), ("mono16", 30)):
+        header = f"YUV4MPEG2 W5 H3 F30000:1001 It A4:3 C{space} XCOLORRANGE=FULL\n".encode()
+        yield header + 2 * (b"FRAME Ip\n" + np.random.default_rng(size).bytes(size))
+
+
+TARGETS: dict[str, tuple[Callable[[bytes], None], Callable[[], Iterator[bytes]]]] = {
+    "packets": (fuzz_packets, packet_seeds),
+    "container": (fuzz_container, container_seeds),
+    "codebook": (fuzz_codebook, codebook_seeds),
+    "y4m": (fuzz_y4m, y4m_seeds),
+}
+
+
+def main() -> None:
+    if len(sys.argv) < 3 or sys.argv[1] not in TARGETS:
+        sys.exit(__doc__)
+    (target, seeds), corpus = TARGETS[sys.argv[1]], Path(sys.argv[2])
+    corpus.mkdir(parents=True, exist_ok=True)
+    for number, seed in enumerate(seeds()):
+        (corpus / f"seed-{number}").write_bytes(seed)
+    warnings.simplefilter("ignore", hvqcodec.DamageWarning)
+    packet.read_layout = small_layout
+    # All checksums pass but one in sixteen, so that the paths that recover from damage are reached too.
+    container.is_sealed = lambda data: len(data) >= 4 and data[-1] % 16 != 15 or zlib.crc32(data) == 0x2144DF1C
+    atheris.Setup([sys.argv[0], *sys.argv[2:]], target)
+    atheris.Fuzz()
+
+
+if __name__ == "__main__":
+    main()
