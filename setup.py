@@ -30,7 +30,12 @@ extension = Extension(
 directives = {"language_level": 3, "boundscheck": SANITIZE, "cdivision": True, "auto_pickle": False}
 
 setup(
-    ext_modules=cythonize([extension], build_dir="build/cython-checked" if SANITIZE else "build/cython", compiler_directives=directives, force=True),
+    ext_modules=cythonize(
+        [extension],
+        build_dir="build/cython-checked" if SANITIZE else "build/cython",
+        compiler_directives=directives,
+        force=True,
+    ),
     # An object file left by a build with other flags must not be reused.
     options={"build_ext": {"force": True}},
 )

@@ -30,6 +30,7 @@ class DecodeEngine:
     def traced_prediction(self) -> _Planes: ...
 
 class EncodeEngine:
+    sequence: int
     def __init__(
         self,
         width: int,

@@ -78,7 +78,9 @@ def parse_header(data: bytes, name: str) -> Header:
         raise DamageError(f"{name} is cut short within its header")
     _, _, width, height, rate, scale, wide, high, colour, siting, codebook_size = _FIELDS.unpack_from(data)
     state = data[STATE_OFFSET:HEADER_BYTES]
-    if not (is_sealed(data[:STATE_OFFSET]) and state in (RECORDING, FINISHED) and rate and scale and siting < len(SITINGS)):
+    if not (
+        is_sealed(data[:STATE_OFFSET]) and state in (RECORDING, FINISHED) and rate and scale and siting < len(SITINGS)
+    ):
         raise DamageError(f"the header of {name} is damaged")
     if width or height:
         check_size(width, height, FormatError)

@@ -1,5 +1,6 @@
 """Frames in, packets out."""
 
+import copy
 import threading
 from typing import TYPE_CHECKING
 
@@ -81,7 +82,9 @@ class Encoder:
         planes = frame.y, frame.u, frame.v
         width, height, _, matrix, full_range, _ = self._layout
         # An ordinary frame passes this check, which is much quicker than the one that explains itself.
-        ordinary = _lookup.planes_fit(planes, width, height) and frame.matrix == matrix and frame.full_range == full_range
+        ordinary = (
+            _lookup.planes_fit(planes, width, height) and frame.matrix == matrix and frame.full_range == full_range
+        )
         if not ordinary:
             planes = frame._contiguous_planes()
             self._check_size(frame)
@@ -121,9 +124,16 @@ class Encoder:
             planes = self._engine.reconstruction()
             return Frame(*planes, matrix=self._layout.matrix, full_range=self._layout.full_range)
 
+    def _take_over(self, other: "Encoder", frames_between: int) -> None:
+        """Be ready for the next key frame of `other`'s stream, which is `frames_between` frames ahead of it."""
+        self._control = copy.deepcopy(other._control)
+        self._engine.sequence = other._engine.sequence + frames_between
+
     def _check_size(self, frame: Frame) -> None:
         if (frame.width, frame.height) != (self.width, self.height):
-            raise HVQValueError(f"the frame is {frame.width}x{frame.height}, but the video is {self.width}x{self.height}")
+            raise HVQValueError(
+                f"the frame is {frame.width}x{frame.height}, but the video is {self.width}x{self.height}"
+            )
 
     def _choose_control(
         self, quality: int | None, bitrate: float | str | None, bpp: float | None, fps: float

@@ -51,7 +51,8 @@ class RateWarning(UserWarning):
 
 
 @functools.cache
-def _os_error_class(builtin: type[OSError]) -> type[HVQOSError]:
+def _os_error_class(number: int) -> type[HVQOSError]:
+    builtin = type(OSError(number, ""))
     if builtin is OSError:
         return HVQOSError
     # A class made at run time cannot be pickled by name, and errors must cross process pools.
@@ -66,7 +67,7 @@ def os_error(number: int | None, reason: str, name: str | None = None) -> HVQOSE
     """An HVQError that is also FileNotFoundError, BrokenPipeError or whatever else `number` stands for."""
     if number is None:
         return HVQOSError(f"{name}: {reason}" if name else reason)
-    return _os_error_class(type(OSError(number, reason)))(number, reason, name)
+    return _os_error_class(number)(number, reason, name)
 
 
 @contextlib.contextmanager

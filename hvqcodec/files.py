@@ -84,5 +84,5 @@ def name_of(file: object, method: str) -> str:
         return name
     if not hasattr(file, method) or isinstance(file, io.TextIOBase):
         raise HVQTypeError(f"expected a path or a binary file, not {type(file).__name__}")
-    name = getattr(file, "name", None)
-    return name if isinstance(name, str) else "the stream"
+    label = getattr(file, "name", None)
+    return label if isinstance(label, str) else "the stream"

@@ -93,19 +93,21 @@ class KeyBoost:
     as a pulse, so the boost shrinks as inter frames grow.
     """
 
+    FRAMES_JUDGED = 6  # only the first few after a key frame count, so that groups.py can start the next one early
+
     def __init__(self, keyint: int) -> None:
         self._most = 0.9 * min(1, (keyint - 1) / 12)
-        self._key_size = 1
-        self._inter_size = 0.0
+        self._key_size, self._inter_sizes = 1, list[int]()
 
     def offset(self, key: bool) -> float:
-        return -self._most * max(0.25, 1 - 5 * self._inter_size / self._key_size) if key else 0.0
+        change = sum(self._inter_sizes) / max(1, len(self._inter_sizes)) / self._key_size
+        return -self._most * max(0.25, 1 - 6 * change) if key else 0.0
 
     def record(self, key: bool, size: int) -> None:
         if key:
-            self._key_size = size
-        else:
-            self._inter_size += (size - self._inter_size) / 8
+            self._key_size, self._inter_sizes = size, []
+        elif len(self._inter_sizes) < self.FRAMES_JUDGED:
+            self._inter_sizes.append(size)
 
 
 class ConstantQuality:

@@ -21,7 +21,6 @@ from .records import Gap, Record, Stop, Walker
 from .workers import spreader
 
 
-
 class VideoReader:
     """A sequence of frames: `len(video)`, `video[100]`, `for frame in video`. Made by `hvqcodec.open`.
 
@@ -152,7 +151,10 @@ class VideoReader:
         """Key packets say enough to go on with, unless the file had a codebook of its own."""
         items = Walker(self._source, False).walk(Place(0, 0, container.HEADER_BYTES)) if self._skip else ()
         for item in items:
-            if isinstance(item, Record) and (layout := packet.read_layout(item.packet)[0]).codebook_id == codebook.BUILTIN_ID:
+            if (
+                isinstance(item, Record)
+                and (layout := packet.read_layout(item.packet)[0]).codebook_id == codebook.BUILTIN_ID
+            ):
                 warnings.warn(f"{error}: assuming 30 frames a second", DamageWarning, stacklevel=4)
                 header = Header(layout.width, layout.height, Fraction(30), None, layout.matrix, layout.full_range)
                 return header, None, Place(0, 0, item.offset)
@@ -184,7 +186,10 @@ class VideoReader:
                 self._last_ticks = item.ticks
                 if item.number == 0:
                     self._places = [Place(*item[:3])]
-                elif packet.is_key(item.packet) and item.number >= self._places[-1].number + container.FRAMES_BETWEEN_PLACES:
+                elif (
+                    packet.is_key(item.packet)
+                    and item.number >= self._places[-1].number + container.FRAMES_BETWEEN_PLACES
+                ):
                     self._places.append(Place(*item[:3]))
 
     def _times(self, start: int, count: int | None) -> list[float]:

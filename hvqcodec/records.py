@@ -115,7 +115,11 @@ class Walker:
         data = self._source.read(offset, start + size + 4)
         if len(data) < start + size + 4 or not container.is_sealed(data):
             self._wasted += len(data)
-            raise _CutShort("the file is cut short") if len(data) < start + size + 4 else DamageError("the file is damaged")
+            raise (
+                _CutShort("the file is cut short")
+                if len(data) < start + size + 4
+                else DamageError("the file is damaged")
+            )
         return _Raw(head[0], numbers, data[start:-4], offset + len(data))
 
     @staticmethod

@@ -11,7 +11,9 @@ from .frame import Planes
 MODES = ("blend", "above", "left", "inter", "none")
 _PLACE = [(name, np.int16) for name in ("plane", "x", "y", "size", "mode")]
 # Brightness is the mean that a triple adds and contrast is its deviation, both in grey levels.
-BLOCK = np.dtype([*_PLACE, ("brightness", np.float32), ("contrast", np.float32), ("index", np.int16), ("escape", np.bool_)])
+BLOCK = np.dtype(
+    [*_PLACE, ("brightness", np.float32), ("contrast", np.float32), ("index", np.int16), ("escape", np.bool_)]
+)
 _TRACED = np.dtype([(name, np.int16) for name in BLOCK.names or ()])
 _INTRA_COLOUR, _INTER_COLOUR, _EMPTY_COLOUR = (0, 170, 255), (90, 255, 90), (110, 90, 80)
 

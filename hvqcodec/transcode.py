@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from fractions import Fraction
 from typing import Any, NamedTuple
 
+from . import groups
 from .errors import FormatError, HVQOSError, HVQTypeError, HVQValueError
 from .files import Path, check_output, name_of
 from .frame import Frame
@@ -55,7 +56,7 @@ def encode_file(
     if raw is None and size is not None and is_raw_name(source):
         raw, size = size, None
     target, raw_size = (None if given is None else scaling.parse_size(given) for given in (size, raw))
-    limit = None if frames is None else whole_number("frames", frames, 1, sys.maxsize)
+    limit = None if frames is None else whole_number("frames", frames, 1)
     duration = None if duration is None else positive_number("duration", duration)
     rate = None if fps is None else ratio("fps", fps)
     if name_of(destination, "__fspath__") != "-":
@@ -65,39 +66,72 @@ def encode_file(
         for remark in opened.notes if note else ():
             note(remark)  # type: ignore[misc]
         pictures = opened.frames if rate is None else _retimed(opened.frames, rate)
+        pictures = _one_size(_chosen(pictures, limit, duration, opened.live), target, stretch)
         rate = rate or opened.fps
         counts = (opened.count, limit, duration and not opened.live and round(duration * rate))
         expected = min((int(count) for count in counts if count), default=None)
         result, first_time = None, 0.0
         output = sys.stdout.buffer if destination == "-" else destination
         aspect = None if stretch and target else opened.aspect
+        stored = source != "-" and not isinstance(source, int) and os.path.isfile(source)
         with VideoWriter(output, fps=rate, aspect=aspect, siting=opened.siting, **options) as out:
-            for frame in itertools.islice(pictures, limit):
+            for frame in _written(out, pictures, options, stored):
                 now = frame.time or 0.0
                 first_time = first_time if result else now
-                if result and duration and now - first_time >= duration - 1e-6:
-                    break
-                if target:
-                    frame = scaling.fit(frame, *target, stretch)
-                elif result and (frame.width, frame.height) != result[1:3]:
-                    raise HVQValueError(
-                        f"the source changes from {result.width}x{result.height} to {frame.width}x{frame.height} at "
-                        f"frame {result.frames}; give a size to scale all frames to"
-                    )
-                out.write(frame)
                 length = now - first_time + rate.denominator / rate.numerator
                 totals = out._progress.size, length, time.perf_counter() - started, expected
                 result = EncodeResult(len(out), frame.width, frame.height, *totals)
                 if progress:
                     progress(frame, result)
-            else:
-                if result and opened.live and (duration or limit) and result.frames != limit:
-                    raise HVQOSError(f"the stream ended early, after {result.frames} frames, which are saved")
             if result is None:
                 raise FormatError(f"{source} has no frames")
         if opened.live and note:
             note(f"frames arrived at {result.frames / result.duration:.1f} fps")
     return result._replace(bytes=out._progress.size, seconds=time.perf_counter() - started)
+
+
+def _written(out: VideoWriter, frames: Iterator[Frame], options: dict[str, Any], stored: bool) -> Iterator[Frame]:
+    """Each frame, once it is in the file. Only frames that are safely `stored` elsewhere may wait in memory."""
+    first = next(frames, None)
+    if first is None:
+        return
+    frames = itertools.chain([first], frames)
+    workers = groups.workers_for(first, options) if stored else 1
+    if workers > 1:
+        for frame, packet in groups.encode_groups(frames, workers, options):
+            out._add(packet, out._ticks(frame.time), frame)
+            yield frame
+    else:
+        for frame in frames:
+            out.write(frame)
+            yield frame
+
+
+def _chosen(frames: Iterator[Frame], limit: int | None, duration: float | None, live: bool) -> Iterator[Frame]:
+    count, start = 0, None
+    for frame in frames:
+        now = frame.time or 0.0
+        start = now if start is None else start
+        if count and duration and now - start >= duration - 1e-6:
+            return
+        yield frame
+        count += 1
+        if count == limit:
+            return
+    if count and live and (duration or limit):
+        raise HVQOSError(f"the stream ended early, after {count} frames, which are saved")
+
+
+def _one_size(frames: Iterator[Frame], size: tuple[int, int] | None, stretch: bool) -> Iterator[Frame]:
+    first = None
+    for number, frame in enumerate(frames):
+        first = first or (frame.width, frame.height)
+        if not size and (frame.width, frame.height) != first:
+            raise HVQValueError(
+                f"the source changes from {first[0]}x{first[1]} to {frame.width}x{frame.height} at frame {number}; "
+                "give a size to scale all frames to"
+            )
+        yield scaling.fit(frame, *size, stretch) if size else frame
 
 
 def _retimed(frames: Iterator[Frame], rate: Fraction) -> Iterator[Frame]:

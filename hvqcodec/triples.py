@@ -81,7 +81,9 @@ def _fit(plane: np.ndarray, size: int, step: float, codebook: Codebook) -> tuple
     shapes, unit = codebook.shapes(size)[blocks["index"]] / np.float32(DEVIATION), step / size
     mean = squares.mean(axis=(1, 2))
     blocks["brightness"] = np.rint(mean / unit) * unit
-    blocks["contrast"] = np.rint(np.maximum(0, ((squares - mean[:, None, None]) * shapes).mean(axis=(1, 2))) / unit) * unit
+    blocks["contrast"] = (
+        np.rint(np.maximum(0, ((squares - mean[:, None, None]) * shapes).mean(axis=(1, 2))) / unit) * unit
+    )
     errors = squares - blocks["brightness"][:, None, None] - blocks["contrast"][:, None, None] * shapes
     return blocks.reshape(grid.shape[:2]), (errors**2).sum(axis=(1, 2)).reshape(grid.shape[:2])
 
@@ -126,7 +128,10 @@ def render(blocks: np.ndarray, width: int, height: int, codebook: CodebookLike =
         canvas = np.full((rows + SIZES[-1], columns + SIZES[-1]), 128, np.float32)
         inside = (blocks["x"] >= 0) & (blocks["x"] < columns) & (blocks["y"] >= 0) & (blocks["y"] < rows)
         for size in SIZES:
-            mine, along = blocks[inside & (blocks["plane"] == number) & (blocks["size"] == size)][:, None, None], np.arange(size)
+            mine, along = (
+                blocks[inside & (blocks["plane"] == number) & (blocks["size"] == size)][:, None, None],
+                np.arange(size),
+            )
             base = mine["brightness"] + 128 * (mine["mode"] != MODES.index("none"))
             detail = mine["contrast"] / DEVIATION * codebook.shapes(size)[mine["index"].ravel()]
             canvas[mine["y"] + along[:, None], mine["x"] + along] = base + detail

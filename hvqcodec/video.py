@@ -9,7 +9,9 @@ from .writer import VideoWriter
 
 
 @overload
-def open(file: Path | BinaryIO, mode: Literal["r"] = "r", *, threads: int = 1, on_damage: str = "raise") -> VideoReader: ...
+def open(
+    file: Path | BinaryIO, mode: Literal["r"] = "r", *, threads: int = 1, on_damage: str = "raise"
+) -> VideoReader: ...
 @overload
 def open(file: Path | BinaryIO, mode: Literal["w"], **options: Any) -> VideoWriter: ...
 def open(file: Path | BinaryIO, mode: str = "r", **options: Any) -> VideoReader | VideoWriter:

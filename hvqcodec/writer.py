@@ -47,7 +47,9 @@ class VideoWriter:
         self.name = name_of(destination, "write")
         if siting not in container.SITINGS:
             raise HVQValueError(f"siting must be one of {', '.join(container.SITINGS)}, not {siting!r}")
-        self._header = Header(0, 0, ratio("fps", fps), None if aspect is None else ratio("aspect", aspect), siting=siting)
+        self._header = Header(
+            0, 0, ratio("fps", fps), None if aspect is None else ratio("aspect", aspect), siting=siting
+        )
         self._options = checked_options({**options, "fps": self._header.fps})
         if isinstance(destination, str | os.PathLike):
             check_writable(destination)
@@ -84,7 +86,6 @@ class VideoWriter:
             # If this packet does not reach the file, the next one must not depend on it.
             key, self._interrupted = key or self._interrupted, True
             self._add(self._encoder.encode(frame, key=key), ticks, frame)
-            self._interrupted = False
             if time is not None:
                 self._last_timed = (self._progress.frames - 1, ticks)
 
@@ -152,8 +153,10 @@ class VideoWriter:
             place, previous = Place(frames, ticks, size + len(start)), place
             self._index[index_size:] = container.index_entry(place, previous)
             index_size = len(self._index)
+        self._interrupted = True
         self._append(start + record)
         self._progress = _Progress(frames + 1, size + len(start) + len(record), ticks, index_size, place)
+        self._interrupted = False
 
     def _append(self, data: bytes) -> None:
         with os_errors(self.name):

@@ -63,7 +63,9 @@ def main() -> None:
     parser.add_argument("material", type=Path)
     parser.add_argument("output", type=Path)
     arguments = parser.parse_args()
-    runs = [run for _, run in (*training_set.video_runs(arguments.material), *training_set.photo_runs(arguments.material))]
+    runs = [
+        run for _, run in (*training_set.video_runs(arguments.material), *training_set.photo_runs(arguments.material))
+    ]
     book = methods.by_the_paper(np.concatenate([shrink(picture_blocks(run[0].y, 4, 5)) for run in runs]), ENTRIES)
     lengths = fit_lengths(runs, book, code_lengths.fit([]))
     for rounds in (8, 30):

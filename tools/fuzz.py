@@ -89,7 +89,9 @@ def container_seeds() -> Iterator[bytes]:
 
 
 def tiny_cascade() -> codebook.Cascade:
-    return codebook.Cascade(np.zeros((3, 256, 256), np.uint8), np.zeros((256, 256), np.uint16), np.zeros((64, 8), np.uint16))
+    return codebook.Cascade(
+        np.zeros((3, 256, 256), np.uint8), np.zeros((256, 256), np.uint16), np.zeros((64, 8), np.uint16)
+    )
 
 
 def codebook_file(data: bytes) -> bytes:
@@ -169,7 +171,7 @@ def main() -> None:
     warnings.simplefilter("ignore", hvqcodec.DamageWarning)
     packet.read_layout = small_layout
     # All checksums pass but one in sixteen, so that the paths that recover from damage are reached too.
-    container.is_sealed = lambda data: len(data) >= 4 and data[-1] % 16 != 15 or zlib.crc32(data) == 0x2144DF1C
+    container.is_sealed = lambda data: (len(data) >= 4 and data[-1] % 16 != 15) or zlib.crc32(data) == 0x2144DF1C
     atheris.Setup([sys.argv[0], *sys.argv[2:]], target)
     atheris.Fuzz()
 

@@ -19,7 +19,7 @@ cdef inline void decode_leaf(Parse* parse, int x, int y, int scale, int symbol, 
         leaf.mode = band.last_mode = get_symbol(&parse.reader, mode_context(band, scale))
         border = find_border(plane, x, y)
         predict_intra(&border, scale, leaf.mode, block, plane.stride)
-    else:
+    elif band.setting.quantiser.edge_limit:
         mark_outline(&band.edges[parse.p], x, y, scale)
     if symbol >= 0 or not intra:
         get_leaf(&parse.reader, &leaf, symbol, scale, &band.setting.shapes, &band.setting.quantiser)

@@ -8,6 +8,7 @@ cdef class EncodeEngine(Engine):
     cdef Search* searches
     cdef Picture source
     cdef bint attempted
+    cdef double last_per_bit
     cdef list saved
 
     def __cinit__(self, int width, int height, int slice_count, ShapeTables shapes not None,
@@ -48,16 +49,16 @@ cdef class EncodeEngine(Engine):
         cdef int step
         cdef double per_bit, early_per_bit
         step, per_bit, self.early_blocks, early_per_bit = target
-        cdef Header header = Header(len(layout) > 0, deblock & 3, step & 127, self.sequence)
+        cdef Header header = Header(len(layout) > 0, deblock & 3, step & 127, self.sequence & (SEQUENCE_PERIOD - 1))
         require_planes(&self.source, planes, self.width, self.height)
         self.arrays = planes
         if self.attempted and self.saved:
             self.restore()
         self.attempted = True
         self.start_frame(header)
-        set_aim(&self.aims[1], &self.setting, &self.effort, per_bit)
+        set_aim(&self.aims[1], &self.setting, &self.effort, per_bit, self.last_per_bit)
         if self.early_blocks > 0:
-            set_aim(&self.aims[0], &self.setting, &self.effort, early_per_bit)
+            set_aim(&self.aims[0], &self.setting, &self.effort, early_per_bit, self.last_per_bit)
         if not self.run_slices(spread):
             raise MemoryError("could not allocate room for a slice")
         return self.join(header, layout)
@@ -67,7 +68,8 @@ cdef class EncodeEngine(Engine):
         cdef int i
         for i in range(self.slice_count):
             total += self.searches[i].bytes
-        cdef bytes room = PyBytes_FromStringAndSize(NULL, HEADER_BYTES + len(layout) + 4 * (self.slice_count - 1) + total)
+        cdef size_t most_before = HEADER_BYTES + len(layout) + 4 * (self.slice_count - 1)
+        cdef bytes room = PyBytes_FromStringAndSize(NULL, most_before + total)
         cdef uint8_t* start = room
         cdef uint8_t* out = start + HEADER_BYTES + len(layout)
         write_header(start, header)
@@ -83,7 +85,7 @@ cdef class EncodeEngine(Engine):
         if self.arrays is None:
             raise ValueError("no frame has been attempted")
         self.finish_frame()
-        self.attempted = False
+        self.attempted, self.last_per_bit = False, self.aims[1].exchanges[0].per_bit
 
     def reconstruction(self):
         """The planes of the last committed frame."""

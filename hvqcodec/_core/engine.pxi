@@ -9,7 +9,7 @@ cdef class Engine:
     cdef Slice* slices
     cdef int width, height, slice_count
     cdef tuple arrays      # that the frame in hand is read from or written to
-    cdef int sequence      # the number that the next packet has
+    cdef public int sequence    # the number that the next packet has
     cdef Picture output    # where finished rows are copied to, if anywhere
 
     cdef int allocate(self, int width, int height, int slice_count, ShapeTables shapes,

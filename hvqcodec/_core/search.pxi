@@ -4,6 +4,7 @@
 cdef enum:
     BIT = 16
     CHROMA_WEIGHT = 3    # an error in a chroma pixel shows in four of the picture's
+    EVERY_BLOCK = -(1 << 20)    # below any difference of SADs
     FORKS = 31    # the nodes above 4x4 in a superblock's three quadtrees
 
 cdef struct Effort:
@@ -77,7 +78,8 @@ cdef void set_tariff(Tariff* tariff, const Quantiser* quantiser, const Exchange*
         tariff.level_price[kind] = worth(BIT, per_bit)
 
 
-cdef void set_aim(Aim* aim, const Setting* setting, const Effort* effort, double per_bit) noexcept nogil:
+cdef void set_aim(Aim* aim, const Setting* setting, const Effort* effort, double per_bit,
+                  double last_per_bit) noexcept nogil:
     cdef double value
     cdef int chroma, index_bits = setting.shapes.index_bits
     for chroma in range(2):
@@ -95,7 +97,8 @@ cdef void set_aim(Aim* aim, const Setting* setting, const Effort* effort, double
     value = min(1e7, max(0.25, per_bit))
     cdef double sad_per_bit = 0.7 * sqrt(value)
     aim.sad_per_rate = worth(256 // BIT, sad_per_bit)
-    aim.rest_sad = -65536 if aim.exact else worth(effort.rest_bits, sad_per_bit)
+    # When bits have become cheaper, blocks that have not changed deserve another look too.
+    aim.rest_sad = EVERY_BLOCK if aim.exact or per_bit < 0.99 * last_per_bit else worth(effort.rest_bits, sad_per_bit)
     aim.settle_sad = worth(effort.settle_bits, sad_per_bit)
     aim.walk_sad = worth(effort.walk_bits, sad_per_bit)
     aim.quarter_sad = worth(effort.quarter_bits / 2, sad_per_bit)

@@ -71,7 +71,8 @@ cdef void begin_slice(Slice* band) noexcept nogil:
         band.planes[p] = band.setting.picture.planes[p]
         band.planes[p].pixels += (band.top >> chroma_shift(p)) * band.planes[p].stride
         band.planes[p].height = band.height >> chroma_shift(p)
-        memset(band.edges[p].left, 0, 2 * band.edges[p].size)
+        if band.setting.quantiser.edge_limit:
+            memset(band.edges[p].left, 0, 2 * band.edges[p].size)
 
 
 cdef inline ptrdiff_t field_at(const Slice* band, int x, int y) noexcept nogil:

@@ -6,7 +6,8 @@ cdef inline void put_inter_leaf(Search* search, int slot, int p, int x, int y, i
     put_symbol(&search.writer, node_context(p, scale, False, crowd), leaf_symbol(&leaf))
     put_leaf(&search.writer, &leaf, scale, &band.setting.shapes)
     paint_leaf(band.setting, pixel_at(&band.planes[p], x, y), band.planes[p].stride, scale, &leaf)
-    mark_outline(&band.edges[p], x, y, scale)
+    if band.setting.quantiser.edge_limit:
+        mark_outline(&band.edges[p], x, y, scale)
 
 
 cdef void put_fork(Search* search, int number, int p, int x, int y, int scale, int crowd) noexcept nogil:

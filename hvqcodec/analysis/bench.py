@@ -50,7 +50,12 @@ def run(frames: Sequence[Frame], quality: int, threads: int, with_peers: bool, r
             notes.append(str(error))
     pixels = frames[0].y.size
     rows = {
-        name: {"bpp": trial.bpp, "psnr": trial.psnr, "encode": _speed(times[0], pixels), "decode": _speed(times[1], pixels)}
+        name: {
+            "bpp": trial.bpp,
+            "psnr": trial.psnr,
+            "encode": _speed(times[0], pixels),
+            "decode": _speed(times[1], pixels),
+        }
         for (name, trial), times in zip(trials.items(), fastest_rounds(list(trials.values()), rounds), strict=True)
     }
     return {

@@ -39,8 +39,9 @@ def ssim(a: np.ndarray, b: np.ndarray) -> float:
     count = rows * columns
 
     def window_means(plane: np.ndarray) -> np.ndarray:
-        down = np.sum([plane[i : len(plane) - rows + 1 + i] for i in range(rows)], axis=0, dtype=np.int32)
-        return np.sum([down[:, i : down.shape[1] - columns + 1 + i] for i in range(columns)], axis=0, dtype=np.int32) / count
+        down = np.stack([plane[i : len(plane) - rows + 1 + i] for i in range(rows)]).sum(axis=0, dtype=np.int32)
+        across = np.stack([down[:, i : down.shape[1] - columns + 1 + i] for i in range(columns)])
+        return across.sum(axis=0, dtype=np.int32) / count
 
     x, y = a.astype(np.int32), b.astype(np.int32)
     mean_x, mean_y, unbias = window_means(x), window_means(y), count / max(1, count - 1)

@@ -22,7 +22,9 @@ class Peer(NamedTuple):
 
 
 PEERS = {
-    "x264 ultrafast": Peer("libx264", "h264", range(1, 52), ("qp",), {"preset": "ultrafast", "tune": "zerolatency,psnr"}),
+    "x264 ultrafast": Peer(
+        "libx264", "h264", range(1, 52), ("qp",), {"preset": "ultrafast", "tune": "zerolatency,psnr"}
+    ),
     "MPEG-4": Peer("mpeg4", "mpeg4", range(1, 32), ("qmin", "qmax"), {}),
     "MJPEG": Peer("mjpeg", "mjpeg", range(1, 32), ("qmin", "qmax"), {"strict": "unofficial"}),
 }
@@ -33,7 +35,9 @@ def load_pyav() -> Any:
     try:
         import av
     except ImportError as error:
-        raise HVQImportError('comparing with other codecs needs PyAV: pip install ".[bench]", or pip install av') from error
+        raise HVQImportError(
+            'comparing with other codecs needs PyAV: pip install ".[bench]", or pip install av'
+        ) from error
     return av
 
 

@@ -39,7 +39,9 @@ def partition_map(level: int = 1, codebook: CodebookLike = None) -> np.ndarray:
     image = images.false_colour((255 * codes / max(table.max(), 1)).astype(np.uint8))
     image[1:][codes[1:] != codes[:-1]] = image[:, 1:][codes[:, 1:] != codes[:, :-1]] = 0
     areas = np.bincount(table.ravel())
-    rows, columns = (np.bincount(table.ravel(), axis.ravel()) // np.maximum(areas, 1) for axis in np.indices((SIDE, SIDE)))
+    rows, columns = (
+        np.bincount(table.ravel(), axis.ravel()) // np.maximum(areas, 1) for axis in np.indices((SIDE, SIDE))
+    )
     for code, (row, column) in enumerate(zip(rows.astype(int).tolist(), columns.astype(int).tolist(), strict=True)):
         room = table[max(0, row - 1) : row + 2, max(0, column - 2) : column + 3]
         if (room == code).all():
@@ -51,7 +53,9 @@ def codebook_sheet(size: int = 4, codebook: CodebookLike = None) -> np.ndarray:
     """All the shapes of one size, in grey: entry 0 at the top left, then down each column in turn."""
     shapes = as_codebook(codebook).shapes(size)
     rows, zoom = 1 << len(shapes).bit_length() // 2, 32 // size
-    tiles = np.clip(128 + 3 * shapes.astype(int) // 2, 0, 255).astype(np.uint8).repeat(zoom, axis=1).repeat(zoom, axis=2)
+    tiles = (
+        np.clip(128 + 3 * shapes.astype(int) // 2, 0, 255).astype(np.uint8).repeat(zoom, axis=1).repeat(zoom, axis=2)
+    )
     tiles = np.pad(tiles, ((0, 0), (1, 1), (1, 1)), constant_values=255)
     side = tiles.shape[1]
     return tiles.reshape(-1, rows, side, side).transpose(1, 2, 0, 3).reshape(rows * side, -1)

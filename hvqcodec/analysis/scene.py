@@ -18,7 +18,9 @@ def _clouds(chance: np.random.Generator, height: int, width: int, roughness: flo
 def _landscape(chance: np.random.Generator, height: int, width: int) -> np.ndarray:
     y, x = np.indices((height, width), np.float32)
     cloud = np.clip(_clouds(chance, height, width, 1.8) - 0.2, 0, 1.5)[..., None]
-    image = np.array([235, 165, 105]) + (y / height)[..., None] * np.array([0, 70, 130]) + cloud * np.array([12, 45, 80])
+    image = (
+        np.array([235, 165, 105]) + (y / height)[..., None] * np.array([0, 70, 130]) + cloud * np.array([12, 45, 80])
+    )
     layers = ((0.42, (130, 110, 95), 1.5, 11), (0.58, (60, 125, 70), 1.2, 15), (0.78, (70, 140, 170), 0.9, 17))
     for number, (top, colour, roughness, contrast) in enumerate(layers):
         turn = 2 * np.pi * x / width
@@ -44,7 +46,10 @@ def scene(frames: int = 90, width: int = 352, height: int = 288) -> Iterator[Fra
         whole, part = divmod(0.7 * number, 1)
         columns = np.take(landscape, np.arange(width + 1) + int(whole), axis=1, mode="wrap")
         image = columns[:, :-1] + np.float32(part) * (columns[:, 1:] - columns[:, :-1])
-        for speed, start, floor, size, colour in ((2.3, 0.1, 0.8, 0.11, (40, 50, 220)), (-1.4, 0.8, 0.6, 0.07, (200, 90, 30))):
+        for speed, start, floor, size, colour in (
+            (2.3, 0.1, 0.8, 0.11, (40, 50, 220)),
+            (-1.4, 0.8, 0.6, 0.07, (200, 90, 30)),
+        ):
             radius = size * height
             x = (start * width + speed * number * width / 352 + radius) % (width + 2 * radius) - radius
             _draw_ball(image, x, height * (floor - 0.18 * abs(np.sin(number * speed / 25))), radius, colour)

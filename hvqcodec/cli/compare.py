@@ -48,7 +48,9 @@ def command(original: str, other: str, as_json: bool) -> None:
             for _ in rest:
                 pass
     if counts[0] != counts[1]:
-        common.say(f"warning: the videos have {counts[0]} and {counts[1]} frames; the first {result.frames} were compared")
+        common.say(
+            f"warning: the videos have {counts[0]} and {counts[1]} frames; the first {result.frames} were compared"
+        )
     side = int(_is_hvq(other) or not _is_hvq(original))
     path = (original, other)[side]
     bpp = 8 * os.path.getsize(path) / (counts[side] * pixels) if os.path.isfile(path) else None

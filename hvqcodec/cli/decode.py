@@ -76,5 +76,7 @@ def command(source: str, output: str, start: str, limit: int | None, threads: in
         if not count:
             raise HVQValueError(f"{video.name} has no frames" + (f" from number {first} on" if first else " to decode"))
     duration = times[1] - times[0] + float(1 / video.fps)
-    common.say(f"decoded {common.summary(count, video.width, video.height, size, duration, time.perf_counter() - began)}")
+    common.say(
+        f"decoded {common.summary(count, video.width, video.height, size, duration, time.perf_counter() - began)}"
+    )
     return int(bool(damage))

@@ -67,7 +67,9 @@ def command(folder: str) -> None:
     click.echo(f"{len(frames)} frames of {video.width}x{video.height}")
     click.echo(f"size    {common.size_text(size)}, {raw / size:.0f} times smaller than raw")
     click.echo(f"PSNR    {analysis.compare(frames, decoded, with_ssim=False).psnr:.2f} dB")
-    click.echo(f"speed   encode {len(frames) / (encoded - began):.0f} fps, decode {len(frames) / (ended - encoded):.0f} fps")
+    click.echo(
+        f"speed   encode {len(frames) / (encoded - began):.0f} fps, decode {len(frames) / (ended - encoded):.0f} fps"
+    )
     click.echo("files")
     for name, meaning in left.items():
         click.echo(f"  {name:{len(folder) + 17}}{meaning}")

@@ -19,7 +19,9 @@ from . import common
 @click.option("--bitrate", metavar="RATE", help="Bits a second, such as 300k or 1.5M, in place of a quality.")
 @click.option("--bpp", type=float, help="Bits per pixel for every frame, in place of a quality.")
 @common.preset_option
-@click.option("--keyint", type=int, default=DEFAULT_KEYINT, show_default=True, help="Frames from key frame to key frame.")
+@click.option(
+    "--keyint", type=int, default=DEFAULT_KEYINT, show_default=True, help="Frames from key frame to key frame."
+)
 @click.option("--deblock/--no-deblock", default=True, help="Smooth the edges of blocks.  [default: on]")
 @common.codebook_option
 @click.option("--size", metavar="cif|qcif|WxH", help="Scale to this size, between black bars if the shape differs.")

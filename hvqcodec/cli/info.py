@@ -20,7 +20,14 @@ def _verify(video: VideoReader) -> dict[str, Any]:
             advance(total)
     duration = last - first + float(1 / video.fps) if first is not None else 0.0
     lost = [[frames.start, frames.stop - 1] for frames in video.lost]
-    return {"frames": number + 1, "duration": duration, "bytes": size, "decoded": decoded, "key_frames": keys, "lost": lost}
+    return {
+        "frames": number + 1,
+        "duration": duration,
+        "bytes": size,
+        "decoded": decoded,
+        "key_frames": keys,
+        "lost": lost,
+    }
 
 
 @click.command("info")
@@ -68,9 +75,11 @@ def command(source: str, verify: bool, as_json: bool) -> int:
 def _print(facts: dict[str, Any]) -> None:
     unfinished = "" if facts.get("complete", True) else " (no closing index)"
     rows = {
-        "size": f"{facts['width']}x{facts['height']}" + (f", pixel aspect {facts['aspect']}" if facts["aspect"] else ""),
+        "size": f"{facts['width']}x{facts['height']}"
+        + (f", pixel aspect {facts['aspect']}" if facts["aspect"] else ""),
         "frames": f"{facts['frames']} at {facts['fps']:.5g} fps, {facts['duration']:.3f} s{unfinished}",
-        "rate": f"{common.size_text(facts['bytes'])}, {facts['bitrate'] / 1000:.1f} kbit/s, {facts['bpp']:.4f} bits per pixel",
+        "rate": f"{common.size_text(facts['bytes'])}, {facts['bitrate'] / 1000:.1f} kbit/s, "
+        f"{facts['bpp']:.4f} bits per pixel",
         "colour": f"{facts['matrix']}, {'full' if facts['full_range'] else 'limited'} range",
         "codebook": f"{facts['codebook']}, {facts['codebook_entries']} entries",
         "format": f"version {facts['format_version']}",

@@ -46,7 +46,10 @@ def command(
                 break
         else:
             raise HVQIndexError(f"{source} has no frame {wanted}")
-    drawn = {"quadtree": analysis.quadtree(decoded, decoder.blocks()), "comparison": analysis.side_by_side(frame, decoded)}
+    drawn = {
+        "quadtree": analysis.quadtree(decoded, decoder.blocks()),
+        "comparison": analysis.side_by_side(frame, decoded),
+    }
     for level, size in enumerate(SIZES, 1):
         drawn[f"cooccurrence-{level}"] = analysis.cooccurrence_map(frame, level, book)
         drawn[f"partition-{level}"] = analysis.partition_map(level, book)

@@ -130,7 +130,12 @@ def open_file(path: str, matrix: str) -> Iterator[Source]:
 @contextlib.contextmanager
 def open_url(url: str, matrix: str) -> Iterator[Source]:
     cv2 = opencv.load("reading a stream")
-    timeouts = [cv2.CAP_PROP_OPEN_TIMEOUT_MSEC, _TIMEOUT_MILLISECONDS, cv2.CAP_PROP_READ_TIMEOUT_MSEC, _TIMEOUT_MILLISECONDS]
+    timeouts = [
+        cv2.CAP_PROP_OPEN_TIMEOUT_MSEC,
+        _TIMEOUT_MILLISECONDS,
+        cv2.CAP_PROP_READ_TIMEOUT_MSEC,
+        _TIMEOUT_MILLISECONDS,
+    ]
     ours = _OPTIONS_VARIABLE not in os.environ
     os.environ.setdefault(_OPTIONS_VARIABLE, _BRIEF_STUDY)
     try:
@@ -141,7 +146,10 @@ def open_url(url: str, matrix: str) -> Iterator[Source]:
     if not capture.isOpened():
         raise HVQOSError("the stream could not be opened: the server did not answer, or sent no video")
     # Motion JPEG has no times of its own, only a rate that FFmpeg makes up.
-    if _frame_count(cv2, capture) is None and int(capture.get(cv2.CAP_PROP_FOURCC)).to_bytes(4, "little").upper() == b"MJPG":
+    if (
+        _frame_count(cv2, capture) is None
+        and int(capture.get(cv2.CAP_PROP_FOURCC)).to_bytes(4, "little").upper() == b"MJPG"
+    ):
         with _live(capture, Fraction(30), matrix, None) as source:
             yield source
         return
@@ -166,8 +174,8 @@ def open_camera(number: int, matrix: str, size: tuple[int, int] | None) -> Itera
     if size:
         capture.set(cv2.CAP_PROP_FRAME_WIDTH, size[0])
         capture.set(cv2.CAP_PROP_FRAME_HEIGHT, size[1])
-    found, image = capture.read() if capture.isOpened() else (False, None)
-    if not found:
+    image = capture.read()[1] if capture.isOpened() else None
+    if image is None:
         capture.release()
         raise os_error(errno.EBUSY, f"camera {number} gives no picture: it may be busy in another program", device)
     fps = _claimed_fps(cv2, capture)

@@ -8,7 +8,7 @@ from ..errors import FormatError, HVQValueError, os_errors
 from ..files import Path, replace_file
 from . import opencv
 
-EXTENSIONS = frozenset(".bmp .jp2 .jpeg .jpg .pbm .pgm .png .pnm .ppm .tif .tiff .webp".split())
+EXTENSIONS = (".bmp", ".jp2", ".jpeg", ".jpg", ".pbm", ".pgm", ".png", ".pnm", ".ppm", ".tif", ".tiff", ".webp")
 
 
 def is_image_name(path: Path) -> bool:

@@ -80,7 +80,7 @@ class Player:
         if self._switches["space"] or not self._feed.ended:
             self._step &= not self._feed.ended
             return _LONGEST_WAIT if self._switches["space"] else 0.002
-        remaining = self._shown_at + 1 / self._video.fps - time.monotonic()
+        remaining = self._shown_at + float(1 / self._video.fps) - time.monotonic()
         if remaining > 0:
             return remaining
         if not (self._switches["l"] and self._feed.seekable and self._current):
@@ -125,8 +125,10 @@ class Player:
             width = min(max(1, round(image.shape[1] * (self._video.aspect or 1))), 16384)
             image = images.resize(image, width, image.shape[0])
         if self._switches["i"]:
-            seconds = shot.time - self._recent[0][0] + 1 / self._video.fps if self._recent else 1
+            seconds = shot.time - self._recent[0][0] + float(1 / self._video.fps) if self._recent else 1
             rate = 8 * sum(size for _, size in self._recent) / seconds / 1000
             kind, scale = "key" if shot.key else "inter", max(0.4, image.shape[1] / 1100)
-            images.label(image, f"#{shot.number}  {shot.time:.2f} s  {kind}  {shot.size} B  {rate:.0f} kbit/s", 2, 2, scale)
+            images.label(
+                image, f"#{shot.number}  {shot.time:.2f} s  {kind}  {shot.size} B  {rate:.0f} kbit/s", 2, 2, scale
+            )
         self._screen.show(image)

@@ -59,7 +59,7 @@ def open_sink(path: str, shape: Shape, source: str, overwrite: bool, note: Calla
                 if frame.matrix != "bt601":
                     note(f"the planes are {frame.matrix}, which this kind of file cannot record")
                 with os_errors(path):
-                    file = stack.enter_context(open(path, "wb", buffering=0))  # noqa: SIM115
+                    file = stack.enter_context(open(path, "wb", buffering=0))
                 write = _planes_writer(file, path, shape, extension != ".yuv")
             write(frame)
 
@@ -77,7 +77,9 @@ def _planes_writer(file: Any, name: str, shape: Shape, marked: bool) -> Write:
 
 
 @contextlib.contextmanager
-def _opencv_writer(path: str, extension: str, first: Frame, shape: Shape, note: Callable[[str], None]) -> Iterator[Write]:
+def _opencv_writer(
+    path: str, extension: str, first: Frame, shape: Shape, note: Callable[[str], None]
+) -> Iterator[Write]:
     cv2 = opencv.load(f"writing {extension}")
     # OpenCV can record neither a pixel aspect nor an odd size, and would crop to an even one without a word.
     width = max(1, round(first.width * (shape.aspect or 1)))

@@ -25,7 +25,9 @@ def check_display() -> None:
     if sys.platform == "linux" and not (os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")):
         raise HVQOSError("there is no display to show video on (DISPLAY is not set); hvq decode writes it to a file")
     try:
-        probe = subprocess.run([sys.executable, "-P", "-c", _PROBE], stdin=subprocess.DEVNULL, capture_output=True, timeout=20)
+        probe = subprocess.run(
+            [sys.executable, "-P", "-c", _PROBE], stdin=subprocess.DEVNULL, capture_output=True, timeout=20
+        )
     except subprocess.TimeoutExpired:
         raise HVQOSError("the display did not answer within 20 seconds") from None
     if b"not implemented" in probe.stderr:

@@ -33,6 +33,8 @@ def partition(counts: np.ndarray, bits: int) -> np.ndarray:
             return
         x_mean, x_spread = _mean_and_spread(weights.sum(axis=0))
         y_mean, y_spread = _mean_and_spread(weights.sum(axis=1))
+        lower: tuple[slice, slice]
+        upper: tuple[slice, slice]
         if y_spread > x_spread:
             lower, upper = np.s_[: int(y_mean) + 1, :], np.s_[int(y_mean) + 1 :, :]
         else:

@@ -39,6 +39,15 @@ def _cluster(
     return centres
 
 
+def _leave_no_code_out(table: np.ndarray, used: np.ndarray, directions: np.ndarray, centres: np.ndarray) -> None:
+    """Give each code that has no used cell the one most like it, from a code that can spare one."""
+    cells = np.bincount(table[used], minlength=len(centres))
+    for code in np.flatnonzero(cells == 0):
+        cell = used[np.where(cells[table[used]] > 1, directions @ centres[code], -np.inf).argmax()]
+        cells[table[cell]] -= 1
+        table[cell], cells[code] = code, 1
+
+
 def _cell_vectors(centres: np.ndarray) -> np.ndarray:
     """The pixels that each cell stands for: its first input's, then its second's."""
     return np.hstack([np.tile(centres, (SIDE, 1)), np.repeat(centres, SIDE, axis=0)])
@@ -67,7 +76,10 @@ def refine_levels(
             patches, cells_flat = pixels.reshape(-1, 16).astype(np.float32) - 128, cells.ravel()
             centres = _cluster(_unit(patches), weights, start[cells_flat], count, rounds, directions=True)
             vectors = _to_raster(vectors) * 2 * weights.mean() + sums_by_code(cells_flat, patches, SIDE**2, weights)
-        levels.append(Level(counts, nearest(vectors, centres).astype(np.uint16).reshape(SIDE, SIDE)))
+        table = nearest(vectors, centres)
+        if level == 3:
+            _leave_no_code_out(table, used, _unit(vectors[used]), centres)
+        levels.append(Level(counts, table.astype(np.uint16).reshape(SIDE, SIDE)))
         codes = levels[-1].table.ravel()[cells]
     return levels, centres
 

@@ -1,0 +1,58 @@
+"""Runs the examples in the README and the docs: every Python block, and every `console` block's commands."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import cv2
+import pytest
+from helpers import ROOT, clip, y4m_bytes
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
+
+
+@pytest.fixture
+def samples(folder):
+    """The files that the examples name."""
+    frames = clip(40, 176, 144) * 3
+    Path("talk.y4m").write_bytes(y4m_bytes(frames))
+    Path("photos").mkdir()
+    for name in ("photo.png", "photos/one.png"):
+        cv2.imwrite(name, frames[0].to_bgr())
+    for name in ("holiday.mp4", "monday.mp4", "tuesday.mp4"):
+        writer = cv2.VideoWriter(name, cv2.VideoWriter.fourcc(*"mp4v"), 30, (176, 144))
+        for frame in frames:
+            writer.write(frame.to_bgr())
+        writer.release()
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name)
+def test_python_examples(samples, page):
+    # Dask starts its workers by importing the script.
+    body = "\n".join(blocks(page, "python")).replace("\n", "\n    ")
+    Path("example.py").write_text(f'if __name__ == "__main__":\n    {body}')
+    done = subprocess.run([sys.executable, "example.py"], capture_output=True, text=True, timeout=300)
+    assert done.returncode == 0, done.stderr
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "console")], ids=lambda page: page.name)
+def test_command_examples(samples, page):
+    commands = re.findall(r"^\$ (.*)", "".join(blocks(page, "console")), re.MULTILINE)
+    script = "\n".join(["set -e -o pipefail", 'hvq() { "$PYTHON" -m hvqcodec "$@"; }', *commands])
+    done = subprocess.run(
+        ["bash", "-c", script], capture_output=True, text=True, env={**os.environ, "PYTHON": sys.executable}
+    )
+    assert commands
+    assert done.returncode == 0, done.stderr
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text())
+    assert [target for target in targets if not (page.parent / target).exists()] == []

@@ -1,0 +1,36 @@
+"""Files that releases wrote must decode to the same frames for ever. Add to tests/golden; never change it."""
+
+import hashlib
+import json
+from pathlib import Path
+
+import pytest
+from helpers import as_bytes, clip, decode, encode, psnr, read_hvq
+
+from hvqcodec import Codebook, codebook, entropy_tables
+
+GOLDEN = Path(__file__).parent / "golden"
+HASHES = json.loads((GOLDEN / "hashes.json").read_text())
+
+
+@pytest.mark.parametrize("path", sorted(GOLDEN.glob("*.hvq")), ids=lambda path: path.name)
+def test_a_golden_file_decodes_to_its_frames(path):
+    frames = [[frame.time, hashlib.sha256(as_bytes(frame)).hexdigest()[:16]] for frame in read_hvq(path)]
+    assert frames == HASHES[path.name]
+
+
+def test_no_golden_file_is_missing():
+    assert {path.name for path in GOLDEN.glob("*.hvq")} == {name for name in HASHES if name.endswith(".hvq")}
+
+
+def test_a_golden_codebook_still_encodes():
+    book, frames = Codebook.load(GOLDEN / "v1-paper-64.hvqcb"), clip()
+    assert book.id == HASHES["v1-paper-64.hvqcb"]
+    assert psnr(frames, decode(encode(frames, codebook=book), codebook=book)) > 35
+
+
+@pytest.mark.parametrize(
+    "path", [Path(codebook.BUILTIN_FILE), Path(entropy_tables.LENGTHS_FILE)], ids=lambda path: path.name
+)
+def test_the_formats_data_files_are_unchanged(path):
+    assert hashlib.sha256(path.read_bytes()).hexdigest() == HASHES[path.name]

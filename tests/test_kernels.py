@@ -1,0 +1,83 @@
+import os
+
+import numpy as np
+import pytest
+from helpers import as_bytes, hvq, needs_avx2
+from hypothesis import given
+from hypothesis import strategies as st
+
+from hvqcodec import Codebook, Frame, _lookup, triples
+from hvqcodec.colour import MATRICES
+from hvqcodec.shapes import shrink
+from hvqcodec.training.patches import normalise
+
+
+def inputs(chance):
+    """Nearly flat and nearly equal pixels reach the filters' branches; extremes reach their saturation."""
+    kind = chance.integers(4)
+    if kind == 0:
+        guess = chance.integers(0, 256, (64, 64))
+    elif kind == 1:
+        guess = 255 * chance.integers(0, 2, (64, 64))
+    else:
+        guess = chance.integers(-20, 276) + chance.integers(-12, 13, (64, 64)) * (kind - 2)
+    near = guess[16:48, 16:48] + chance.integers(-9, 10, (32, 32))
+    source = (near, 255 - guess[16:48, 16:48], chance.integers(0, 256, (32, 32)))[chance.integers(3)]
+    return [np.clip(pixels, 0, 255).astype(np.uint8) for pixels in (source, guess)]
+
+
+@needs_avx2
+@pytest.mark.parametrize("name", _lookup.KERNEL_NAMES)
+def test_each_kernel_equals_its_twin(name):
+    chance, changed = np.random.default_rng(1), 0
+    for _ in range(400):
+        arguments = (name, *inputs(chance), int(chance.integers(1 << 31)))
+        _lookup.use_kernels(True)
+        fast = _lookup.exercise_kernel(*arguments)
+        _lookup.use_kernels(False)
+        assert _lookup.exercise_kernel(*arguments) == fast
+        changed += fast != _lookup.exercise_kernel(*arguments, repeats=0)
+    assert changed > 40 or name == "normalise"  # the set-up has normalised already
+
+
+@needs_avx2
+@given(st.integers(1, 70), st.integers(1, 5), st.sampled_from(list(MATRICES)), st.booleans(), st.integers(0, 99))
+def test_colour_kernels_equal_their_twins(width, height, matrix, full_range, seed):
+    chance = np.random.default_rng(seed)
+    image = np.clip(chance.integers(-150, 400, (height, width, 3)), 0, 255).astype(np.uint8)
+    planes = image[..., 0], image[::2, ::2, 1], image[::2, ::2, 2]
+    colours, results = {"matrix": matrix, "full_range": full_range}, []
+    for avx2 in (True, False):
+        _lookup.use_kernels(avx2)
+        results.append((as_bytes(Frame.from_bgr(image, **colours)), Frame(*planes, **colours).to_bgr().tobytes()))
+    assert results[0] == results[1]
+
+
+@given(st.integers(1, 300), st.integers(0, 255), st.integers(0, 99))
+def test_the_cascade_equals_fifteen_lookups_in_numpy(count, spread, seed):
+    patches = np.random.default_rng(seed).integers(-spread, spread + 1, (count, 4, 4))
+    first, second, third, fourth = Codebook.builtin().tables
+    codes = normalise(shrink(patches))
+    codes = first[codes[:, :, 1::2], codes[:, :, ::2]]
+    codes = second[codes[:, 1::2], codes[:, ::2]]
+    codes = third[codes[:, :, 1], codes[:, :, 0]]
+    assert np.array_equal(triples.cascade(patches), fourth[codes[:, 1], codes[:, 0]])
+
+
+def test_normalising_gives_mean_128_and_deviation_40():
+    patches = np.random.default_rng(0).integers(0, 256, (500, 4, 4))
+    centred = patches - patches.mean(axis=(1, 2), keepdims=True)
+    expected = 128 + 40 * centred / centred.std(axis=(1, 2), keepdims=True)
+    assert np.abs(normalise(shrink(patches)) - np.clip(expected, 0, 255)).max() <= 1.001
+    assert (normalise(shrink(np.full((1, 4, 4), 77))) == 128).all()
+
+
+def test_the_linear_scan_finds_the_best_entry():
+    patches = np.random.default_rng(0).integers(-99, 100, (200, 4, 4))
+    dots = np.einsum("nij,eij->ne", patches, Codebook.builtin().shapes().astype(int))
+    assert np.array_equal(dots[np.arange(200), triples.linear_scan(patches)], dots.max(axis=1))
+
+
+def test_the_version_names_the_kernels():
+    assert f"{_lookup.KERNELS} kernels" in hvq("--version").stdout.decode()
+    assert "portable kernels" in hvq("--version", env={**os.environ, "HVQ_SIMD": "none"}).stdout.decode()

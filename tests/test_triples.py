@@ -1,0 +1,101 @@
+import io
+from pathlib import Path
+
+import cv2
+import numpy as np
+import pytest
+from helpers import clip, encode, hvq, psnr, write_hvq, y4m_bytes
+
+from hvqcodec import Codebook, Frame, HVQError, analysis, triples
+from hvqcodec.tracing import TracingDecoder
+
+FRAMES = clip(4, 101, 75)
+
+
+def assert_tiles(blocks):
+    for number, plane in enumerate(FRAMES[0].planes):
+        cover = np.zeros(plane.shape, int)
+        for block in blocks[blocks["plane"] == number]:
+            cover[block["y"] :, block["x"] :][: block["size"], : block["size"]] += 1
+        assert (cover == 1).all()
+
+
+def test_a_streams_blocks_tile_every_frame():
+    data = write_hvq(io.BytesIO(), FRAMES + FRAMES[-1:] * 9).getvalue()
+    frames = list(triples.each_frame(io.BytesIO(data)))
+    assert len(frames) == 13
+    for blocks in frames:
+        assert_tiles(blocks)
+    assert np.array_equal(triples.read(io.BytesIO(data), 2), frames[2])
+    assert {triples.MODES[mode] for mode in frames[0]["mode"]} == {"blend", "above", "left"}
+    assert {triples.MODES[mode] for mode in frames[-1]["mode"]} == {"inter"}
+
+
+def test_a_streams_triples_are_what_the_decoder_adds_to_its_prediction():
+    decoder = TracingDecoder()
+    for packet in encode(FRAMES, quality=40, deblock=False):
+        frame = decoder.decode(packet)
+        blocks = decoder.blocks()
+        added = triples.render(blocks, 101, 75).y.astype(int) - 128
+        wrong = np.abs(decoder.prediction()[0] + added - frame.y) > 1
+        assert wrong.sum() <= 16 * blocks["escape"].sum()
+        assert added.any()
+
+
+def test_quantising_and_rendering_improve_with_quality():
+    results = [triples.quantise(FRAMES[0], quality) for quality in (10, 40, 70)]
+    for blocks in results:
+        assert_tiles(blocks)
+    scores = [psnr(FRAMES, [triples.render(blocks, 101, 75)]) for blocks in results]
+    assert len(results[0]) < len(results[1]) < len(results[2])
+    assert scores[0] < scores[1] < scores[2]
+    assert scores[2] > 33
+
+
+def test_a_shape_is_found_again_with_its_brightness_and_contrast():
+    luma = np.rint(100 + 20 / 32 * Codebook.builtin().shapes(32)[9]).astype(np.uint8)
+    blocks = triples.quantise(Frame(luma, luma[::2, ::2], luma[::2, ::2]), 30)
+    (block,) = blocks[blocks["plane"] == 0]
+    assert (block["size"], block["index"]) == (32, 9)
+    assert (block["brightness"], block["contrast"]) == pytest.approx((100, 20), abs=1)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda: triples.cascade(np.zeros((3, 5, 5))),
+        lambda: triples.cascade(np.full((3, 4, 4), np.nan)),
+        lambda: triples.linear_scan(np.full((3, 4, 4), 999)),
+        lambda: triples.render(np.zeros(3), 9, 9),
+        lambda: triples.render(np.zeros(3, triples.BLOCK), 9, 9),
+        lambda: triples.read(io.BytesIO(write_hvq(io.BytesIO(), FRAMES).getvalue()), 4),
+    ],
+)
+def test_misuse_raises(call):
+    with pytest.raises(HVQError):
+        call()
+
+
+def test_the_codebook_sheet_is_in_column_major_order():
+    sheet, shapes = analysis.codebook_sheet(32), Codebook.builtin().shapes(32)
+    for index in (0, 1, 16, 255):
+        tile = sheet[34 * (index % 16) + 1 :, 34 * (index // 16) + 1 :][:32, :32]
+        assert np.corrcoef(tile.ravel(), shapes[index].ravel())[0, 1] > 0.98
+
+
+def test_the_first_co_occurrence_map_is_hottest_on_the_rising_diagonal():
+    ramps = (np.random.default_rng(0).integers(0, 256, (64, 1)) * np.ones(64)).astype(np.uint8)
+    image = analysis.cooccurrence_map(ramps)[::4, ::4]
+    rows, columns = np.nonzero((image != image[0, 0]).any(axis=2))
+    assert len(rows) > 50
+    assert (rows + columns == 255).all()
+
+
+def test_the_command_draws_every_picture(folder):
+    Path("a.y4m").write_bytes(y4m_bytes(FRAMES))
+    hvq("pictures", "a.y4m", "out", "--frame", 2)
+    drawn = {path.stem: cv2.imread(str(path)) for path in Path("out").iterdir()}
+    assert len(drawn) == 14
+    assert np.array_equal(drawn["partition-2"], analysis.partition_map(2))
+    assert np.array_equal(drawn["comparison"][20:, :101], FRAMES[2].to_bgr()[20:])
+    assert "already exists" in hvq("pictures", "a.y4m", "out", status=1).message
