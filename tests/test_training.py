@@ -86,7 +86,9 @@ def test_both_enlargements_look_like_their_small_shapes(method):
     assert not np.array_equal(doubled.shapes(8), averaged.shapes(8))
     for book in (doubled, averaged):
         for size in (8, 16, 32):
-            assert book.shapes(size).std(axis=(1, 2)) == pytest.approx(np.full(64, 32), abs=2)  # peaks are clipped
+            unclipped = np.abs(book.shapes(size)).max(axis=(1, 2)) < 126
+            assert unclipped.sum() > 32
+            assert book.shapes(size)[unclipped].std(axis=(1, 2)) == pytest.approx(32, abs=0.2)
             assert np.corrcoef(shapes.shrink(book.shapes(size)).ravel(), book.shapes().ravel())[0, 1] > 0.85
     assert psnr(FRAMES, read_hvq(io.BytesIO(write_hvq(io.BytesIO(), FRAMES, codebook=averaged).getvalue()))) > 36
 

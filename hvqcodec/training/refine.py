@@ -6,6 +6,8 @@ from .partition import SIDE, Level, co_occurrence, pair_cells, partition, sums_b
 
 ROUNDS = 12
 CANDIDATES = 8
+# A few pixels need fewer codes than a byte holds, and the tables above them then stay in the cache.
+_LOWER_CODES = (64, 128, 256)
 _SCORES_AT_ONCE = 1 << 18
 
 
@@ -50,6 +52,7 @@ def _leave_no_code_out(table: np.ndarray, used: np.ndarray, directions: np.ndarr
 
 def _cell_vectors(centres: np.ndarray) -> np.ndarray:
     """The pixels that each cell stands for: its first input's, then its second's."""
+    centres = np.resize(centres, (SIDE, centres.shape[1]))
     return np.hstack([np.tile(centres, (SIDE, 1)), np.repeat(centres, SIDE, axis=0)])
 
 
@@ -64,7 +67,7 @@ def refine_levels(
     """Tables for normalised 4x4 patches, and the entries as rows of 16 values."""
     levels, codes, centres = [], pixels, np.arange(SIDE, dtype=np.float64)[:, None] - 128
     for level in range(4):
-        count = entries if level == 3 else SIDE
+        count = entries if level == 3 else _LOWER_CODES[level]
         cells = pair_cells(codes, level)
         counts = co_occurrence(cells, weights)
         vectors, used = _cell_vectors(centres), np.flatnonzero(counts)
