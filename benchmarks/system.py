@@ -57,10 +57,10 @@ def seconds(command: list[str]) -> float:
 
 
 def threads(small: list[Frame], large: list[Frame]) -> list[Row]:
-    one, two = fastest_rounds([try_hvq(large, threads=count) for count in (1, 2)], 3 * ROUNDS)
+    one, two = fastest_rounds([try_hvq(large, threads=count) for count in (1, 2)], 6 * ROUNDS)
     trial, alone, together = try_hvq(small), [], []
     with ThreadPoolExecutor(2) as pool:
-        for _ in range(3 * ROUNDS):
+        for _ in range(6 * ROUNDS):
             alone.append(trial.time_encoding().sum())
             together.append(max(pool.map(lambda _: trial.time_encoding().sum(), range(2))))
     size = f"{large[0].width}x{large[0].height}"
@@ -124,6 +124,7 @@ def main() -> None:
     parser.add_argument("large", type=Path)
     arguments = parser.parse_args()
     small, large = read(arguments.small, 60), read(arguments.large, 20)
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
     start_up = min(float(subprocess.check_output([sys.executable, "-c", _START_UP])) for _ in range(2 * ROUNDS))
     rows = [
         *threads(small, large),

@@ -25,6 +25,7 @@ include "_core/cascade.pxi"
 include "_core/tables.pxi"
 
 # What the format defines.
+include "_core/enlarge.pxi"
 include "_core/slice.pxi"
 include "_core/deblock.pxi"
 include "_core/motion.pxi"

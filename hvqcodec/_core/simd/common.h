@@ -11,18 +11,21 @@
 /* Row pitch of the encoder's copy of a superblock, and of the scratch blocks. */
 #define BLOCK_STRIDE 32
 
+/* Left to itself, GCC unrolls a short loop over pixels and then fails to vectorise it. */
+#define VECTORISE _Pragma("GCC unroll 1")
+#define SPECIALISED static inline __attribute__((always_inline))
+
 static inline int min_int(int a, int b) { return a < b ? a : b; }
 static inline int max_int(int a, int b) { return a > b ? a : b; }
+static inline int16_t min_word(int16_t a, int16_t b) { return a < b ? a : b; }
+static inline int16_t max_word(int16_t a, int16_t b) { return a > b ? a : b; }
+static inline uint8_t clip_word(int16_t value) { return (uint8_t)min_word(max_word(value, 0), 255); }
 static inline uint8_t clip_pixel(int value) { return (uint8_t)min_int(max_int(value, 0), 255); }
 
-#ifdef __GNUC__
 /* Without the empty statement, GCC deletes a loop that only prefetches. */
 #define prefetch(address) do { __builtin_prefetch(address, 0, 2); __asm__ volatile(""); } while (0)
-#else
-#define prefetch(address) ((void)(address))
-#endif
 
-#if defined(__x86_64__) && defined(__GNUC__)
+#if defined(__x86_64__)
 #define HVQ_AVX2 1
 #include <immintrin.h>
 

@@ -1,24 +1,38 @@
 /* The block-edge filter. It reads and changes two pixels on each side, so no two edges of one direction interact. */
 #include "common.h"
 
-static inline void smooth_edge(uint8_t *p, ptrdiff_t pitch, int limit) {
-    int a = p[-2 * pitch], b = p[-pitch], c = p[0], d = p[pitch];
-    int jump = a - 3 * b + 3 * c - d, size = min_int((3 * abs(jump) + 8) >> 4, 255);
-    /* A jump far beyond the limit is part of the picture, so the correction fades out. */
-    int inner = max_int(0, min_int(min_int(size, limit), 2 * limit - (size >> 1))), outer = inner >> 1;
-    if (jump < 0) inner = -inner, outer = -outer;
-    p[-2 * pitch] = clip_pixel(a + outer), p[-pitch] = clip_pixel(b + inner);
-    p[0] = clip_pixel(c - inner), p[pitch] = clip_pixel(d - outer);
+/* `lines` are the pixels a, b | c, d across each of 16 edges. */
+static inline void smooth_edges(uint8_t lines[4][16], const uint8_t *limits) {
+    VECTORISE for (int i = 0; i < 16; i++) {
+        int16_t a = lines[0][i], b = lines[1][i], c = lines[2][i], d = lines[3][i], limit = limits[i];
+        int16_t jump = a - 3 * b + 3 * c - d, size = min_word((int16_t)(3 * max_word(jump, -jump) + 8) >> 4, 255);
+        /* A jump far beyond the limit is part of the picture, so the correction fades out. */
+        int16_t inner = max_word(0, min_word(min_word(size, limit), 2 * limit - (size >> 1))), outer = inner >> 1;
+        inner = jump < 0 ? -inner : inner, outer = jump < 0 ? -outer : outer;
+        lines[0][i] = clip_word(a + outer), lines[1][i] = clip_word(b + inner);
+        lines[2][i] = clip_word(c - inner), lines[3][i] = clip_word(d - outer);
+    }
 }
 
 /* Filter the left edges, or else the top edges, of those 4x4 cells in a row whose mark is 255.
-   Zeros follow the marks, up to a multiple of 8. `limit` is below 128. */
+   `cells` is a multiple of 4, and zeros follow the marks up to a multiple of 8. `limit` is below 128. */
 static void deblock_portable(uint8_t *row, ptrdiff_t stride, const uint8_t *marks, int cells, int limit, int left_edges) {
-    for (int cell = 0; cell < cells; cell++, row += 4)
-        for (int i = 0; marks[cell] && i < 4; i++) {
-            if (left_edges) smooth_edge(row + i * stride, 1, limit);
-            else smooth_edge(row + i, stride, limit);
+    uint8_t lines[4][16], limits[16], pixels[64];
+    for (; cells > 0; cells -= 4, marks += 4, row += 16) {
+        if (!(marks[0] | marks[1] | marks[2] | marks[3])) continue;
+        if (left_edges) {
+            for (int k = 0; k < 4; k++) memcpy(pixels + 16 * k, row + k * stride - 2, 16);
+            for (int i = 0; i < 16; i++) limits[i] = marks[i & 3] & limit;
+            VECTORISE for (int i = 0; i < 16; i++) for (int k = 0; k < 4; k++) lines[k][i] = pixels[4 * i + k];
+            smooth_edges(lines, limits);
+            VECTORISE for (int i = 0; i < 16; i++) for (int k = 0; k < 4; k++) pixels[4 * i + k] = lines[k][i];
+            for (int k = 0; k < 4; k++) memcpy(row + k * stride - 2, pixels + 16 * k, 16);
+        } else {
+            for (int k = 0; k < 4; k++) memcpy(lines[k], row + (k - 2) * stride, 16), memset(limits + 4 * k, marks[k] & limit, 4);
+            smooth_edges(lines, limits);
+            for (int k = 0; k < 4; k++) memcpy(row + (k - 2) * stride, lines[k], 16);
         }
+    }
 }
 
 #ifdef HVQ_AVX2

@@ -9,10 +9,10 @@ typedef struct { int32_t energy, fine, coarse, sum; } Region;
 /* Sum of absolute differences over a square of 8 or 16. */
 static int sad_portable(const uint8_t *source, const uint8_t *guess, ptrdiff_t stride, int size) {
     int sum = 0;
-    for (int y = 0; y < size; y++, source += BLOCK_STRIDE, guess += stride) {
-        if (size == 16) for (int x = 0; x < 16; x++) sum += abs(source[x] - guess[x]);
-        else for (int x = 0; x < 8; x++) sum += abs(source[x] - guess[x]);
-    }
+    for (int y = 0; size == 16 && y < 16; y++, source += BLOCK_STRIDE, guess += stride)
+        VECTORISE for (int x = 0; x < 16; x++) sum += abs(source[x] - guess[x]);
+    for (int y = 0; size == 8 && y < 8; y++, source += BLOCK_STRIDE, guess += stride)
+        VECTORISE for (int x = 0; x < 8; x++) sum += abs(source[x] - guess[x]);
     return sum;
 }
 

@@ -7,33 +7,33 @@ static const int8_t LUMA_TAPS[4][6] = {
 static const int8_t CHROMA_TAPS[8][4] = {{0, 64, 0, 0},    {-4, 62, 7, -1},  {-5, 56, 15, -2}, {-6, 48, 26, -4},
                                          {-5, 37, 37, -5}, {-4, 26, 48, -6}, {-2, 15, 56, -5}, {-1, 7, 62, -4}};
 
-static inline void filter_portable(uint8_t *restrict out, ptrdiff_t out_stride, const uint8_t *restrict in,
+SPECIALISED void filter_portable(uint8_t *restrict out, ptrdiff_t out_stride, const uint8_t *restrict in,
                                    ptrdiff_t stride, ptrdiff_t pitch, int width, int height, const int8_t *taps,
                                    int length) {
     int16_t weights[6];
     for (int k = 0; k < length; k++) weights[k] = taps[k];
     in -= (length / 2 - 1) * pitch;
     for (int y = 0; y < height; y++, out += out_stride, in += stride)
-        for (int x = 0; x < width; x++) {
+        VECTORISE for (int x = 0; x < width; x++) {
             /* 16-bit arithmetic is enough, and lets the compiler vectorise. */
             int16_t sum = 32;
             for (int k = 0; k < length; k++) sum += (int16_t)(weights[k] * in[x + k * pitch]);
-            sum >>= 6;
-            sum = sum < 0 ? 0 : sum;
-            out[x] = (uint8_t)(sum > 255 ? 255 : sum);
+            out[x] = clip_word(sum >> 6);
         }
 }
 
 /* Filter across, round to bytes, then filter down. A null `across` or `down` means a whole pixel. */
-static inline void shift_portable(uint8_t *out, ptrdiff_t out_stride, const uint8_t *in, ptrdiff_t stride, int size,
+SPECIALISED void shift_portable(uint8_t *out, ptrdiff_t out_stride, const uint8_t *in, ptrdiff_t stride, int size,
                                   const int8_t *across, const int8_t *down, int length) {
     uint8_t rows[37 * 32];
     int above = length / 2 - 1;
     if (across && down) {
         filter_portable(rows, size, in - above * stride, stride, 1, size, size + length - 1, across, length);
         filter_portable(out, out_stride, rows + above * size, size, size, size, size, down, length);
-    } else if (across || down) {
-        filter_portable(out, out_stride, in, stride, across ? 1 : stride, size, size, across ? across : down, length);
+    } else if (across) {
+        filter_portable(out, out_stride, in, stride, 1, size, size, across, length);
+    } else if (down) {
+        filter_portable(out, out_stride, in, stride, stride, size, size, down, length);
     } else {
         for (int y = 0; y < size; y++) memcpy(out + y * out_stride, in + y * stride, size);
     }

@@ -36,11 +36,11 @@ static void normalise_portable(Batch *batch, int count) {
     for (int n = 0; n < count; n++) {
         const int16_t *patch = batch->patches[n];
         int sum = 0, energy = 0;
-        for (int i = 0; i < 16; i++) sum += patch[i], energy += patch[i] * patch[i];
+        VECTORISE for (int i = 0; i < 16; i++) sum += patch[i], energy += patch[i] * patch[i];
         float mean = (float)sum / 16, spread = (float)energy - (float)sum * mean;
         float scale = 4 * NORMAL_DEVIATION / sqrtf(spread > 16 ? spread : 16);
         uint8_t pixels[16];
-        for (int i = 0; i < 16; i++) pixels[i] = clip_pixel(128 + (int)(((float)patch[i] - mean) * scale));
+        VECTORISE for (int i = 0; i < 16; i++) pixels[i] = clip_word((int16_t)(128 + (int)(((float)patch[i] - mean) * scale)));
         for (int i = 0; i < 16; i++) batch->pixels[n][i] = pixels[CASCADE_ORDER[i]];
         batch->sums[n] = sum, batch->energies[n] = energy;
     }
@@ -48,7 +48,7 @@ static void normalise_portable(Batch *batch, int count) {
 
 static inline int dot_portable(const int16_t *patch, const int8_t *shape) {
     int dot = 0;
-    for (int i = 0; i < 16; i++) dot += patch[i] * (int16_t)shape[i];
+    VECTORISE for (int i = 0; i < 16; i++) dot += patch[i] * (int16_t)shape[i];
     return dot;
 }
 
