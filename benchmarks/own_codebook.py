@@ -17,7 +17,7 @@ from hvqcodec.media.scaling import fit
 from hvqcodec.media.sources import open_source
 
 QUALITIES = (40, 55, 70)
-MOST_FRAMES = 900
+MOST_FRAMES = 600
 CHOICES = {
     "refined": {},
     "refined, averaging": {"enlarge": "averaging"},
