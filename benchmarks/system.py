@@ -57,10 +57,10 @@ def seconds(command: list[str]) -> float:
 
 
 def threads(small: list[Frame], large: list[Frame]) -> list[Row]:
-    one, two = fastest_rounds([try_hvq(large, threads=count) for count in (1, 2)], 6 * ROUNDS)
+    one, two = fastest_rounds([try_hvq(large, threads=count) for count in (1, 2)], 4 * ROUNDS)
     trial, alone, together = try_hvq(small), [], []
     with ThreadPoolExecutor(2) as pool:
-        for _ in range(6 * ROUNDS):
+        for _ in range(4 * ROUNDS):
             alone.append(trial.time_encoding().sum())
             together.append(max(pool.map(lambda _: trial.time_encoding().sum(), range(2))))
     size = f"{large[0].width}x{large[0].height}"

@@ -75,6 +75,17 @@ cdef void begin_slice(Slice* band) noexcept nogil:
             memset(band.edges[p].left, 0, 2 * band.edges[p].size)
 
 
+cdef inline void prefetch_pictures(const Slice* band, int x, int y) noexcept nogil:
+    """Large pictures do not stay in the cache, so fetch a share of the next superblock row of both."""
+    cdef int p, shift
+    if band.height == band.setting.picture.planes[0].height:
+        return
+    for p in range(3):
+        shift = chroma_shift(p)
+        prefetch_ahead(&band.setting.previous.planes[p], x >> shift, (band.top + y + 8) >> shift, SUPERBLOCK >> shift)
+        prefetch_ahead(&band.setting.picture.planes[p], x >> shift, (band.top + y) >> shift, SUPERBLOCK >> shift)
+
+
 cdef inline ptrdiff_t field_at(const Slice* band, int x, int y) noexcept nogil:
     return (y >> 3) * band.field_stride + (x >> 3)
 
