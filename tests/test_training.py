@@ -88,7 +88,7 @@ def test_both_enlargements_look_like_their_small_shapes(method):
         for size in (8, 16, 32):
             unclipped = np.abs(book.shapes(size)).max(axis=(1, 2)) < 126
             assert unclipped.sum() > 32
-            assert book.shapes(size)[unclipped].std(axis=(1, 2)) == pytest.approx(32, abs=0.2)
+            assert np.abs(book.shapes(size)[unclipped].std(axis=(1, 2)) - 32).max() < 0.5  # rounding to bytes
             assert np.corrcoef(shapes.shrink(book.shapes(size)).ravel(), book.shapes().ravel())[0, 1] > 0.85
     assert psnr(FRAMES, read_hvq(io.BytesIO(write_hvq(io.BytesIO(), FRAMES, codebook=averaged).getvalue()))) > 36
 
