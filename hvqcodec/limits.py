@@ -39,7 +39,7 @@ def whole_number(name: str, value: object, low: int, high: float = math.inf) -> 
 def real_number(name: str, value: object) -> float:
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise HVQTypeError(f"{name} must be a number, not {value!r}")
-    if not (value < 1e18 and -value < 1e18):
+    if value <= -1e18 or not value < 1e18:  # NaN too
         raise HVQValueError(f"{name} must be a finite number of ordinary size, not {value}")
     return float(value)
 
