@@ -2,11 +2,11 @@ import os
 
 import numpy as np
 import pytest
-from helpers import as_bytes, hvq, needs_avx2
+from helpers import as_bytes, clip, hvq, needs_avx2
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hvqcodec import Codebook, Frame, _lookup, triples
+from hvqcodec import Codebook, Decoder, Encoder, Frame, _lookup, triples
 from hvqcodec.colour import MATRICES
 from hvqcodec.shapes import shrink
 from hvqcodec.training.patches import normalise
@@ -50,6 +50,15 @@ def test_colour_kernels_equal_their_twins(width, height, matrix, full_range, see
     for avx2 in (True, False):
         _lookup.use_kernels(avx2)
         results.append((as_bytes(Frame.from_bgr(image, **colours)), Frame(*planes, **colours).to_bgr().tobytes()))
+    assert results[0] == results[1]
+
+
+@needs_avx2
+def test_very_wide_frames_are_filtered_alike():
+    frames, results = clip(2, 4200, 40), []
+    for avx2 in (True, False):
+        _lookup.use_kernels(avx2)
+        results.append([as_bytes(frame) for frame in map(Decoder().decode, map(Encoder(4200, 40, 35).encode, frames))])
     assert results[0] == results[1]
 
 

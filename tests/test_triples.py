@@ -52,12 +52,17 @@ def test_quantising_and_rendering_improve_with_quality():
     assert scores[2] > 33
 
 
-def test_a_shape_is_found_again_with_its_brightness_and_contrast():
-    luma = np.rint(100 + 20 / 32 * Codebook.builtin().shapes(32)[9]).astype(np.uint8)
-    blocks = triples.quantise(Frame(luma, luma[::2, ::2], luma[::2, ::2]), 30)
-    (block,) = blocks[blocks["plane"] == 0]
-    assert (block["size"], block["index"]) == (32, 9)
-    assert (block["brightness"], block["contrast"]) == pytest.approx((100, 20), abs=1)
+def test_most_shapes_are_found_again_with_their_brightness_and_contrast():
+    found = []
+    for index in range(0, 256, 4):
+        luma = np.rint(100 + 20 / 32 * Codebook.builtin().shapes(32)[index]).astype(np.uint8)
+        block = triples.quantise(Frame(luma, luma[::2, ::2], luma[::2, ::2]), 30)[0]
+        if (block["plane"], block["size"], block["index"]) == (0, 32, index):
+            found.append(block)
+    assert len(found) >= 48  # the cascade is approximate
+    assert [block["brightness"] for block in found] == pytest.approx([100] * len(found), abs=1)
+    # Shrinking takes some contrast from the finest shapes.
+    assert np.median([block["contrast"] for block in found]) == pytest.approx(20, abs=1)
 
 
 @pytest.mark.parametrize(

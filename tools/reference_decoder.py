@@ -256,17 +256,7 @@ def built_in_codebook() -> Codebook:
 
 # Pictures
 
-LUMA_TAPS = [(0, 0, 64, 0, 0, 0), (2, -9, 57, 18, -5, 1), (2, -10, 40, 40, -10, 2), (1, -5, 18, 57, -9, 2)]
-CHROMA_TAPS = [
-    (0, 64, 0, 0),
-    (-4, 62, 7, -1),
-    (-5, 56, 15, -2),
-    (-6, 48, 26, -4),
-    (-5, 37, 37, -5),
-    (-4, 26, 48, -6),
-    (-2, 15, 56, -5),
-    (-1, 7, 62, -4),
-]
+LUMA_TAPS = [(0, 64, 0, 0), (-4, 54, 16, -2), (-5, 37, 37, -5), (-2, 16, 54, -4)]
 
 
 def interpolate(line: Sequence[int], taps: Sequence[int]) -> list[int]:
@@ -274,6 +264,14 @@ def interpolate(line: Sequence[int], taps: Sequence[int]) -> list[int]:
     return [
         clip((sum(tap * line[start + k] for k, tap in enumerate(taps)) + 32) >> 6)
         for start in range(len(line) - len(taps) + 1)
+    ]
+
+
+def blend(upper: Sequence[int], lower: Sequence[int], fx: int, fy: int) -> list[int]:
+    """One row of U or V, from the two rows that it lies between."""
+    return [
+        ((8 - fy) * ((8 - fx) * a + fx * b) + fy * ((8 - fx) * c + fx * d) + 32) >> 6
+        for a, b, c, d in zip(upper, upper[1:], lower, lower[1:], strict=False)
     ]
 
 
@@ -299,15 +297,18 @@ class Plane:
         self.horizontal_edges: set[tuple[int, int]] = set()
 
     def predict_from(self, previous: "Plane", x: int, y: int, size: int, vector: Vector) -> None:
-        taps, before = (CHROMA_TAPS, 1) if self.chroma else (LUMA_TAPS, 2)
-        whole_x, phase_x = divmod(vector[0], len(taps))
-        whole_y, phase_y = divmod(vector[1], len(taps))
-        offsets = range(-before, size + before + 1)
+        phases, offsets = (8, range(size + 1)) if self.chroma else (4, range(-1, size + 2))
+        whole_x, fx = divmod(vector[0], phases)
+        whole_y, fy = divmod(vector[1], phases)
         columns = [clamp(x + whole_x + i, 0, self.width - 1) for i in offsets]
         rows = [previous.rows[clamp(y + whole_y + j, 0, self.height - 1)] for j in offsets]
-        across = [interpolate([row[column] for column in columns], taps[phase_x]) for row in rows]
-        down = transpose([interpolate(column, taps[phase_y]) for column in transpose(across)])
-        for j, row in enumerate(down):
+        window = [[row[column] for column in columns] for row in rows]
+        if self.chroma:
+            block = [blend(window[j], window[j + 1], fx, fy) for j in range(size)]
+        else:
+            across = [interpolate(row, LUMA_TAPS[fx]) for row in window]
+            block = transpose([interpolate(column, LUMA_TAPS[fy]) for column in transpose(across)])
+        for j, row in enumerate(block):
             self.rows[y + j][x : x + size] = row
 
     def predict_from_border(self, x: int, y: int, size: int, mode: int, slice_top: int) -> None:
@@ -481,7 +482,7 @@ class SliceDecoder:
             plane.predict_from_border(x, y, size, self.last_mode, self.rows.start >> plane.shift)
         if filled:
             self.leaf(plane, x, y, size, intra, symbol)
-        if filled or intra:
+        if intra or (filled and size > 4):
             plane.mark_sides(x, y, size)
 
     def leaf(self, plane: Plane, x: int, y: int, size: int, intra: bool, symbol: int) -> None:

@@ -16,10 +16,7 @@ cdef class DecodeEngine(Engine):
 
     cdef bint code_slice(self, int number) noexcept nogil:
         cdef size_t start = self.bounds[number]
-        if not decode_slice(&self.slices[number], self.data + start, self.bounds[number + 1] - start, self.trace):
-            return False
-        self.finish_slice(&self.slices[number])
-        return True
+        return decode_slice(&self.slices[number], self.data + start, self.bounds[number + 1] - start, self.trace)
 
     cdef int load(self, bytes packet) except -1:
         cdef size_t size = len(packet)
@@ -42,7 +39,7 @@ cdef class DecodeEngine(Engine):
         if not find_slices(packet, position, len(packet), self.slice_count, self.bounds):
             raise DamageError("the packet is cut short, or the sizes of its slices are damaged")
         self.load(packet)
-        planes = self.arrays = new_planes(&self.output, self.width, self.height)
+        planes = self.arrays = new_planes(&self.setting.output, self.width, self.height)
         if self.trace != NULL:
             self.trace.count, spread = 0, None
         self.start_frame(header)

@@ -1,4 +1,4 @@
-# From the bytes of a slice to its pixels, before deblocking.
+# From the bytes of a slice to its pixels.
 
 cdef struct Parse:
     Reader reader
@@ -19,7 +19,7 @@ cdef inline void decode_leaf(Parse* parse, int x, int y, int scale, int symbol, 
         leaf.mode = band.last_mode = get_symbol(&parse.reader, mode_context(band, scale))
         border = find_border(plane, x, y)
         predict_intra(&border, scale, leaf.mode, block, plane.stride)
-    elif band.setting.quantiser.edge_limit:
+    elif scale and band.setting.quantiser.edge_limit:
         mark_outline(&band.edges[parse.p], x, y, scale)
     if symbol >= 0 or not intra:
         get_leaf(&parse.reader, &leaf, symbol, scale, &band.setting.shapes, &band.setting.quantiser)
@@ -132,4 +132,5 @@ cdef bint decode_slice(Slice* band, const uint8_t* data, size_t size, Trace* tra
             else:
                 apply_motion(band, x, y, SUPERBLOCK, 0)
                 decode_trees(&parse, x, y, SUPERBLOCK, False, False)
+        finish_row(band, y)
     return (parse.reader.position + 7) >> 3 == size

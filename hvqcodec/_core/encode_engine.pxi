@@ -41,7 +41,6 @@ cdef class EncodeEngine(Engine):
                 and reserve_tokens(writer, writer.end - writer.tokens + 4)):
             return False
         search.bytes = pack_tokens(writer, search.model, <uint8_t*>writer.end)
-        self.finish_slice(search.band)
         return True
 
     def attempt(self, tuple planes not None, bytes layout not None, int deblock, target, spread):

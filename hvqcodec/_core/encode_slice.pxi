@@ -1,4 +1,4 @@
-# From the source pixels of a slice to its tokens and its reconstruction, before deblocking.
+# From the source pixels of a slice to its tokens and its reconstruction.
 
 
 cdef inline void place_plan(const Slice* band, int x, int y, int size, const Plan* plan, bint with_luma) noexcept nogil:
@@ -52,9 +52,13 @@ cdef bint put_block(Search* search, int x, int y, int quarter, const Plan* plan)
         saving = root_saving(search, p, quarter)
         planes |= (saving > 0) << p
         profit += saving / search.aim.exchanges[p > 0].per_bit
-    if planes and profit > search.model.rates[planes_context(size, False)][planes]:
+    if plan.intra == SURELY_INTRA:
+        symbol = INTRA_BLOCK
+        put_symbol(&search.writer, context, INTRA_BLOCK)
+        put_intra_block(search, x, y, 16, INFINITY)
+    elif planes and profit > search.model.rates[planes_context(size, False)][planes]:
         symbol += HAS_RESIDUAL
-        if plan.maybe_intra and try_intra(search, x, y, quarter, plan, context):
+        if plan.intra and try_intra(search, x, y, quarter, plan, context):
             symbol = INTRA_BLOCK
     note_block(band, x, y, size, symbol)
     search.still &= symbol < QUARTERS and plan.motions[0] == 0
@@ -83,19 +87,20 @@ cdef void encode_inter_superblock(Search* search, int x, int y, int32_t* settled
     cdef Plan whole
     cdef Plan quarters[4]
     cdef Neighbours near
-    cdef int i, squares = 0
+    cdef int i, squares = 0, surely_intra = 0
     cdef bint split = plan_superblock(search, x, y, settled, &whole, quarters)
     for i in range(4):
         squares |= quarters[i].stirred << i
         if split:
             place_plan(band, x + 16 * (i & 1), y + 8 * (i & 2), 16, &quarters[i], False)
+            surely_intra |= (quarters[i].intra == SURELY_INTRA) << i
     if not split:
         place_chroma(band, x, y, SUPERBLOCK, whole.motions[0])
     cdef int colour = chroma_sad(search, x, y)
-    if whole.maybe_intra or colour > settled[4] + search.aim.rest_sad // 2:
+    if whole.intra or colour > settled[4] + search.aim.rest_sad // 2:
         squares |= 48
     if squares:
-        plan_residual(search, x, y, squares, not split)
+        plan_residual(search, x, y, squares & ~surely_intra, not split)
     else:
         search.count = 0
     cdef bint coded = False
@@ -105,7 +110,6 @@ cdef void encode_inter_superblock(Search* search, int x, int y, int32_t* settled
         for i in range(4):
             coded |= put_block(search, x + 16 * (i & 1), y + 8 * (i & 2), i, &quarters[i])
     else:
-        whole.maybe_intra = False
         coded = put_block(search, x, y, -1, &whole)
     if coded or whole.searched:
         settle(search, x, y, settled, squares)
@@ -131,7 +135,7 @@ cdef bint encode_slice(Search* search, const Picture* source, const Aim* aims, i
                 shift = chroma_shift(p)
                 import_block(&search.source[source_offset(p)], &source.planes[p], x >> shift, (band.top + y) >> shift,
                              SUPERBLOCK >> shift)
-                prefetch_ahead(&source.planes[p], x >> shift, (band.top + y) >> shift, SUPERBLOCK >> shift)
+                prefetch_source(&source.planes[p], x >> shift, (band.top + y) >> shift, SUPERBLOCK >> shift)
             prefetch_pictures(band, x, y)
             search.aim = &aims[number >= early_blocks]
             if band.setting.key:
@@ -143,6 +147,7 @@ cdef bint encode_slice(Search* search, const Picture* source, const Aim* aims, i
                 encode_inter_superblock(search, x, y, settled)
             number += 1
             settled += 5
+        finish_row(band, y)
     if search.still:
         search.writer.end = search.writer.tokens
     return True

@@ -10,7 +10,6 @@ cdef class Engine:
     cdef int width, height, slice_count
     cdef tuple arrays      # that the frame in hand is read from or written to
     cdef public int sequence    # the number that the next packet has
-    cdef Picture output    # where finished rows are copied to, if anywhere
 
     cdef int allocate(self, int width, int height, int slice_count, ShapeTables shapes,
                       EntropyTables entropy) except -1:
@@ -48,8 +47,6 @@ cdef class Engine:
     cdef void start_frame(self, Header header) noexcept:
         self.setting.key, self.sequence = header.key, header.sequence
         set_quantiser(&self.setting.quantiser, header.step, header.deblock)
-        # Widening later is not safe while other threads read, and margins are a small part of a large frame.
-        self.setting.picture.wide = self.slice_count > 1
 
     cdef bint run_slices(self, spread) except -1:
         cdef bint done = True
@@ -61,26 +58,11 @@ cdef class Engine:
                 done = done and self.code_slice(number)
         return done
 
-    cdef void publish_rows(self, int p, int top, int bottom) noexcept nogil:
-        fill_margins(self.setting.picture, p, top, bottom)
-        if self.output.planes[p].pixels != NULL:
-            export_rows(&self.output.planes[p], &self.setting.picture.planes[p], top, bottom)
-
-    cdef void finish_slice(self, const Slice* band) noexcept nogil:
-        cdef int p, top
-        for p in range(3):
-            deblock_slice(band, p)
-            top = band.top >> chroma_shift(p)
-            self.publish_rows(p, top, top + band.planes[p].height)
-
     cdef void finish_frame(self) noexcept:
         """Join the slices, and make the frame the next one's reference."""
-        cdef int i, p, top
-        for i in range(1, self.slice_count if self.setting.quantiser.edge_limit else 0):
-            for p in range(3):
-                deblock_seam(&self.slices[i - 1], &self.slices[i], p)
-                top = self.slices[i].top >> chroma_shift(p)
-                self.publish_rows(p, top - 2, top + 2)
+        cdef int i
+        for i in range(1, self.slice_count):
+            finish_seam(&self.slices[i - 1], &self.slices[i])
         self.setting.picture, self.setting.previous = self.setting.previous, self.setting.picture
         self.arrays, self.sequence = None, (self.sequence + 1) % SEQUENCE_PERIOD
 

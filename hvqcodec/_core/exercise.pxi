@@ -1,7 +1,7 @@
 # Running one kernel by itself, for the tests that compare each twin and the benchmarks that time them.
 
 KERNEL_NAMES = ("move_luma", "move_chroma", "extend", "try_modes", "sad", "quarter_sads", "slopes", "survey", "shrink",
-                "cut_cells", "normalise", "best_of_eight", "fit", "paint", "escape", "deblock")
+                "cut_cells", "normalise", "best_of_eight", "fit", "paint", "escape", "deblock", "cross_sads")
 
 cdef struct Bench:
     uint8_t pixels[64 * 64]
@@ -18,7 +18,7 @@ cdef void run_kernel(int kernel, Bench* out, const uint8_t* source, const uint8_
     cdef const int8_t* shapes = <const int8_t*>source
     cdef uint8_t* middle = out.pixels + 16 * 64 + 16
     cdef Border border = Border(guess - 64, guess - 1, 64)
-    cdef uint8_t[8] marks = [255, 255, 0, 255, 255 * (seed & 1), 255, 255, 255]
+    cdef uint64_t[4] marks = [0xffffff00ff00ffff if seed & 1 else 0xff00ffff00, 0, 0, 0]
     if kernel == 0:
         kernels.move_luma(middle, 64, guess, 64, large, seed >> 4 & 3, seed >> 6 & 3)
     elif kernel == 1:
@@ -51,8 +51,10 @@ cdef void run_kernel(int kernel, Bench* out, const uint8_t* source, const uint8_
     elif kernel == 14:
         (<Escape*>out.numbers)[0] = kernels.escape(out.batch.patches[seed & 63], shapes, gain, offset, step,
                                                    (1 << 19) // step, step // 4, out.words)
+    elif kernel == 15:
+        kernels.deblock(middle, 64, <uint8_t*>marks, 8, (seed >> 2) % 62, seed >> 1 & 1)
     else:
-        kernels.deblock(middle, 64, marks, 8, (seed >> 2) % 62, seed >> 1 & 1)
+        kernels.cross_sads(source, guess, 64, 1 << scale, out.numbers)
 
 
 def exercise_kernel(str name, const uint8_t[:, ::1] source not None, const uint8_t[:, ::1] guess not None,

@@ -4,6 +4,9 @@
 cdef enum:
     MODE_RATE = 3 * BIT // 2
 
+cdef enum:
+    NOT_INTRA, MAYBE_INTRA, SURELY_INTRA
+
 cdef struct Outcome:
     int64_t cost
     uint16_t* symbol    # the node's token, whose context still lacks its crowd; NULL if the node is empty
@@ -146,10 +149,15 @@ cdef bint put_intra_block(Search* search, int x, int y, int size, double limit) 
     return limit > 0
 
 
-cdef bint intra_looks_better(const Search* search, int x, int y, int sad) noexcept nogil:
+cdef int judge_intra(const Search* search, int x, int y, int sad) noexcept nogil:
     """Compare a 16x16 block's SAD with how much it differs from itself, moved by two pixels."""
     cdef const uint8_t* source = source_at(search, 0, x, y)
     cdef int down = -BLOCK_STRIDE if y & 16 else BLOCK_STRIDE, across = -1 if x & 16 else 1
     sad -= search.aim.intra_sad
-    return sad > 0 and sad > search.effort.intra_bias * min(kernels.sad(source, source + 2 * down, BLOCK_STRIDE, 16),
-                                                            kernels.sad(source, source + 2 * across, BLOCK_STRIDE, 16))
+    if sad <= 0:
+        return NOT_INTRA
+    cdef int texture = min(kernels.sad(source, source + 2 * down, BLOCK_STRIDE, 16),
+                           kernels.sad(source, source + 2 * across, BLOCK_STRIDE, 16))
+    if sad > search.effort.sure_bias * texture:
+        return SURELY_INTRA
+    return MAYBE_INTRA if sad > search.effort.intra_bias * texture else NOT_INTRA

@@ -54,6 +54,7 @@ cdef extern from "kernels.h" nogil:
         void (*extend)(uint8_t*, ptrdiff_t, int, const Border*, const int8_t*) noexcept nogil
         void (*try_modes)(const uint8_t*, int, const Border*, const int8_t*, Moments*) noexcept nogil
         int (*sad)(const uint8_t*, const uint8_t*, ptrdiff_t, int) noexcept nogil
+        void (*cross_sads)(const uint8_t*, const uint8_t*, ptrdiff_t, int, int32_t*) noexcept nogil
         void (*quarter_sads)(const uint8_t*, const uint8_t*, ptrdiff_t, int32_t*) noexcept nogil
         void (*slopes)(const uint8_t*, const uint8_t*, ptrdiff_t, Slopes*) noexcept nogil
         int (*survey)(const uint8_t*, const uint8_t*, ptrdiff_t, int, Region*) noexcept nogil

@@ -5,7 +5,8 @@
 
 cdef struct Plan:
     Motion motions[4]    # one, or one for each 8x8
-    bint quartered, maybe_intra
+    bint quartered
+    int intra            # what judge_intra said
     bint stirred         # it has changed enough to look at its residual
     bint searched        # and at its motion
 
@@ -73,11 +74,13 @@ cdef inline void search_quarter(const Search* search, Hunt* hunt, int settled, P
     cdef Motion measured = hunt.motion
     if search.effort.polishes:
         polish(search, hunt)
-    if hunt.sad > settled + max(aim.quarter_sad, aim.settle_sad):
+    plan.intra = judge_intra(search, hunt.x, hunt.y, hunt.sad)
+    if plan.intra != SURELY_INTRA and hunt.sad > settled + max(aim.quarter_sad, aim.settle_sad):
         if moved or hunt.motion != measured:
             measure_slopes(search, hunt, slopes)
         plan.quartered = plan_eighths(search, hunt, slopes, plan.motions)
-    plan.maybe_intra = intra_looks_better(search, hunt.x, hunt.y, hunt.sad)
+        if plan.quartered and plan.intra:
+            plan.intra = judge_intra(search, hunt.x, hunt.y, hunt.sad)
 
 
 cdef inline bint worth_spreading(const Search* search, const Plan* quarters, int i) noexcept nogil:
@@ -96,7 +99,7 @@ cdef bint plan_superblock(const Search* search, int x, int y, const int32_t* set
     cdef int32_t sads[4]
     cdef int i
     whole.motions[0] = start
-    whole.quartered = whole.searched = whole.maybe_intra = False
+    whole.quartered, whole.searched, whole.intra = False, False, NOT_INTRA
     place_luma(band, x, y, SUPERBLOCK, start)
     measure_quarters(search, x, y, sads)
     for i in range(4):
@@ -116,7 +119,7 @@ cdef bint search_superblock(const Search* search, int x, int y, const int32_t* s
     for i in range(4):
         left, top, plan = x + 16 * (i & 1), y + 8 * (i & 2), &quarters[i]
         plan.motions[0] = start
-        plan.quartered = plan.maybe_intra = False
+        plan.quartered, plan.intra = False, NOT_INTRA
         if plan.searched:
             open_hunt(search, &hunt, left, top, 16)
             start_from(search, &hunt, start, sads[i])
@@ -131,9 +134,9 @@ cdef bint search_superblock(const Search* search, int x, int y, const int32_t* s
             store_motion(band, left, top, 16, plan.motions[0])
         note_block(band, left, top, 16, HAS_RESIDUAL * plan.searched)
         changed |= (plan.quartered or plan.motions[0] != start) << i
-        whole.maybe_intra |= plan.maybe_intra
-    if whole.maybe_intra or not changed:
-        return whole.maybe_intra
+        whole.intra = max(whole.intra, plan.intra)
+    if whole.intra or not changed:
+        return whole.intra
     open_hunt(search, &hunt, x, y, SUPERBLOCK)
     start_from(search, &hunt, start, sads[0] + sads[1] + sads[2] + sads[3])
     score += score_of_rate(search, hunt.choice_rates[QUARTERS])

@@ -85,10 +85,11 @@ cdef bint improves(const Search* search, Hunt* hunt, Motion motion) noexcept nog
     return True
 
 
-cdef inline int sad_at(const Search* search, const Hunt* hunt, int dx, int dy) noexcept nogil:
-    cdef const Slice* band = search.band
-    return kernels.sad(hunt.source, block_at(band.setting.previous, 0, hunt.x + dx, band.top + hunt.y + dy, 16),
-                       band.planes[0].stride, 16)
+cdef inline void measure_cross(const Search* search, const Hunt* hunt, int dx, int dy, int reach,
+                               int32_t* sads) noexcept nogil:
+    cdef ptrdiff_t stride = search.band.planes[0].stride
+    cdef const uint8_t* corner = previous_luma(search.band, hunt.x + dx - reach, hunt.y + dy - reach, 16 + 2 * reach)
+    kernels.cross_sads(hunt.source, corner + reach * (stride + 1), stride, reach, sads)
 
 
 cdef inline int quarter_offset(int before, int centre, int after) noexcept nogil:
@@ -100,23 +101,18 @@ cdef inline int quarter_offset(int before, int centre, int after) noexcept nogil
 cdef void walk(const Search* search, Hunt* hunt, bint far) noexcept nogil:
     """Go downhill by whole pixels, with long strides first if `far`, and consider the end if it is somewhere new."""
     cdef int x = (motion_x(hunt.motion) + 2) >> 2, y = (motion_y(hunt.motion) + 2) >> 2
-    cdef int k, best, lowest, reach = 8 if far else 1, centre = sad_at(search, hunt, x, y), came_from = -1
-    cdef int sads[4]
+    cdef int best, reach = 8 if far else 1
+    cdef int32_t sads[5]
     for _ in range(32):
-        best, lowest = -1, centre - score_of_rate(search, reach * BIT)
-        for k in range(4):
-            if k != came_from:
-                sads[k] = sad_at(search, hunt, x + reach * STEP_X[k], y + reach * STEP_Y[k])
-                if sads[k] < lowest:
-                    best, lowest = k, sads[k]
-        if best >= 0:
-            x, y, came_from = x + reach * STEP_X[best], y + reach * STEP_Y[best], best ^ 1
-            sads[came_from], centre = centre, lowest
+        measure_cross(search, hunt, x, y, reach, sads)
+        best = min(4 * sads[0], 4 * sads[1] + 1, 4 * sads[2] + 2, 4 * sads[3] + 3)
+        if best >> 2 < sads[4] - score_of_rate(search, reach * BIT):
+            x, y = x + reach * STEP_X[best & 3], y + reach * STEP_Y[best & 3]
         elif reach > 1:
-            reach, came_from = reach // 2, -1
+            reach >>= 1
         else:
             break
-    x, y = 4 * x + quarter_offset(sads[0], centre, sads[1]), 4 * y + quarter_offset(sads[2], centre, sads[3])
+    x, y = 4 * x + quarter_offset(sads[0], sads[4], sads[1]), 4 * y + quarter_offset(sads[2], sads[4], sads[3])
     if abs(x - motion_x(hunt.motion)) + abs(y - motion_y(hunt.motion)) > 2:
         consider(search, hunt, make_motion(x, y))
 

@@ -2,8 +2,7 @@
 
 cdef enum:
     SUPERBLOCK = 32
-    MARGIN = 48
-    NARROW_MARGIN = 16    # is filled for every frame, and the rest only when a vector needs it
+    MARGIN = 16
 
 cdef struct Plane:
     uint8_t* pixels
@@ -12,7 +11,6 @@ cdef struct Plane:
 
 cdef struct Picture:
     Plane planes[3]
-    bint wide    # all of the margin is filled
 
 
 cdef inline int chroma_shift(int plane) noexcept nogil:
@@ -28,15 +26,14 @@ cdef inline uint8_t* pixel_at(const Plane* plane, int x, int y) noexcept nogil:
 
 
 cdef int allocate_picture(Picture* picture, Arena arena, int width, int height) except -1:
-    """The planes share one allocation, so V lies as far from U in every picture of this size."""
-    cdef ptrdiff_t luma_bytes = (width + 2 * MARGIN) * (height + 2 * MARGIN)
-    cdef uint8_t* start = <uint8_t*>arena.take(luma_bytes * 3 // 2 + 64) + 16
-    cdef int p, shift, margin, stride
-    for p in range(3):
-        shift = chroma_shift(p)
-        margin, stride = MARGIN >> shift, (width + 2 * MARGIN) >> shift
-        picture.planes[p] = Plane(start + margin * stride + margin, stride, width >> shift, height >> shift)
-        start += luma_bytes >> 2 * shift
+    """U and V lie side by side under Y, so all three have one stride."""
+    # An odd multiple of 32 spreads a block's rows over the sets of the cache.
+    cdef ptrdiff_t stride = width + 2 * MARGIN | 32, rows = height + 2 * MARGIN
+    cdef uint8_t* start = <uint8_t*>arena.take(stride * rows * 3 // 2 + 64) + 32
+    cdef uint8_t* chroma = start + (rows + MARGIN // 2) * stride
+    picture.planes[0] = Plane(start + MARGIN * stride, stride, width, height)
+    picture.planes[1] = Plane(chroma, stride, width // 2, height // 2)
+    picture.planes[2] = Plane(chroma + width // 2 + MARGIN, stride, width // 2, height // 2)
     return 0
 
 
@@ -57,33 +54,28 @@ cdef inline void repeat_edges(const Plane* plane, int top, int bottom, int margi
 
 cdef void fill_margins(const Picture* picture, int p, int top, int bottom) noexcept nogil:
     """Extend rows top..bottom of a plane sideways, and up or down where they end the plane."""
-    if picture.wide:
-        repeat_edges(&picture.planes[p], top, bottom, MARGIN >> chroma_shift(p))
-    elif p == 0:
-        repeat_edges(&picture.planes[p], top, bottom, NARROW_MARGIN)
+    if p == 0:
+        repeat_edges(&picture.planes[p], top, bottom, MARGIN)
     else:
-        repeat_edges(&picture.planes[p], top, bottom, NARROW_MARGIN // 2)
+        repeat_edges(&picture.planes[p], top, bottom, MARGIN // 2)
 
 
-cdef const uint8_t* far_outside(Picture* picture, int p, int x, int y, int size) noexcept nogil:
-    cdef const Plane* plane = &picture.planes[p]
-    cdef int i
-    if not picture.wide:
-        picture.wide = True
-        for i in range(3):
-            fill_margins(picture, i, 0, picture.planes[i].height)
-    # Further out every pixel repeats the edge, so stopping inside the margin changes nothing.
-    return pixel_at(plane, clamp(x, -size - 3, plane.width + 2), clamp(y, -size - 3, plane.height + 2))
+cdef inline bint within_margin(const Plane* plane, int margin, int x, int y, int size) noexcept nogil:
+    """The motion filters read up to two pixels beyond a block."""
+    cdef int reach = margin - 2
+    return (<unsigned>(x + reach) <= <unsigned>(plane.width + 2 * reach - size)
+            and <unsigned>(y + reach) <= <unsigned>(plane.height + 2 * reach - size))
 
 
-cdef inline const uint8_t* block_at(Picture* picture, int p, int x, int y, int size) noexcept nogil:
-    """A block that may lie anywhere, with three more pixels all round it for the filters."""
-    cdef const Plane* plane = &picture.planes[p]
-    cdef int reach = (NARROW_MARGIN >> chroma_shift(p)) - 3
-    if (<unsigned>(x + reach) > <unsigned>(plane.width + 2 * reach - size)
-            or <unsigned>(y + reach) > <unsigned>(plane.height + 2 * reach - size)):
-        return far_outside(picture, p, x, y, size)
-    return pixel_at(plane, x, y)
+cdef void gather_block(uint8_t* out, const Plane* plane, int x, int y, int size) noexcept nogil:
+    """Copy a block that reaches past the margin, and two pixels all round it, to rows of the same stride."""
+    cdef int row, left = clamp(-x, -2, size + 2), right = clamp(plane.width - x, -2, size + 2)
+    cdef const uint8_t* pixels
+    for row in range(-2, size + 2):
+        pixels = pixel_at(plane, 0, clamp(y + row, 0, plane.height - 1))
+        memset(out + row * plane.stride - 2, pixels[0], left + 2)
+        memcpy(out + row * plane.stride + left, pixels + clamp(x + left, 0, plane.width - 1), right - left)
+        memset(out + row * plane.stride + right, pixels[plane.width - 1], size + 2 - right)
 
 
 cdef void export_rows(const Plane* out, const Plane* plane, int top, int bottom) noexcept nogil:
@@ -112,14 +104,17 @@ cdef inline void copy_block(uint8_t* out, ptrdiff_t out_stride, const uint8_t* b
         copy_rows(out, out_stride, block, stride, 32)
 
 
-cdef inline void prefetch_ahead(const Plane* plane, int x, int y, int size) noexcept nogil:
-    """Called for each block of a row of blocks, this brings the next row into the cache."""
-    cdef const uint8_t* share
+cdef inline void prefetch_share(const Plane* plane, int top, int column, int size) noexcept nogil:
+    """Called for each column of superblocks with its share in bytes, this brings the rows from `top` into the cache."""
+    cdef const uint8_t* share = pixel_at(plane, 0, top) + column * size
     cdef int i
+    for i in range(0, size, 64):
+        prefetch(share + i)
+
+
+cdef inline void prefetch_source(const Plane* plane, int x, int y, int size) noexcept nogil:
     if y + 2 * size <= plane.height and 0 < plane.stride < 2 * plane.width:
-        share = pixel_at(plane, 0, y + size) + x * size
-        for i in range(0, size * size, 64):
-            prefetch(share + i)
+        prefetch_share(plane, y + size, x // size, size * size)
 
 
 cdef void import_block(uint8_t* out, const Plane* plane, int x, int y, int size) noexcept nogil:

@@ -12,7 +12,7 @@ cdef struct Effort:
     int candidate_rounds
     float leaf_bits, escape_bits, least_smooth
     int intra_trials
-    float intra_split_bits, intra_whole_bits, intra_bits, intra_bias
+    float intra_split_bits, intra_whole_bits, intra_bits, intra_bias, sure_bias
     float rest_bits, settle_bits, walk_bits, slide_bits, quarter_bits
     int slides, polishes, wholes
 

@@ -9,11 +9,13 @@ cdef struct Quantiser:
     int edge_limit
 
 cdef struct Edges:
-    # A byte for each 4x4 cell of a plane, set where the deblocking filter is to work.
+    # A byte for each 4x4 cell of one plane in the superblock row in hand, set where the deblocking filter is to work.
+    # Both arrays also have a row of cells above it and one below.
     uint8_t* left
     uint8_t* top
+    uint8_t* seam    # `top` for the slice's first row of cells
     ptrdiff_t stride
-    size_t size
+    int rows
 
 ctypedef int32_t Motion
 
@@ -21,6 +23,7 @@ cdef struct Setting:
     # What all the slices of a frame have in common.
     Picture* picture
     Picture* previous
+    Picture output    # where finished rows are copied to, if anywhere
     Shapes shapes
     const Model* model
     Quantiser quantiser
@@ -31,6 +34,7 @@ cdef struct Slice:
     int top, width, height
     Plane planes[3]
     Edges edges[3]
+    uint8_t* outside  # room for gather_block
     Motion* field     # for each 8x8, with a border of zeros to the left
     uint8_t* kinds    # a KIND_ for each 8x8, laid out like `field`
     ptrdiff_t field_stride
@@ -53,10 +57,13 @@ cdef int allocate_slice(Slice* band, Arena arena) except -1:
     cdef int p
     for p in range(3):
         edges = &band.edges[p]
-        edges.stride = (band.width >> 2 + chroma_shift(p)) + 8
-        edges.size = edges.stride * ((band.height >> 2 + chroma_shift(p)) + 1)
-        edges.left = <uint8_t*>arena.take(2 * edges.size)
-        edges.top = edges.left + edges.size
+        edges.stride = (band.width >> 2 + chroma_shift(p)) + 32 & -32
+        edges.rows = SUPERBLOCK >> 2 + chroma_shift(p)
+        edges.left = <uint8_t*>arena.take((edges.rows + 2) * edges.stride) + edges.stride
+        edges.top = <uint8_t*>arena.take((edges.rows + 2) * edges.stride) + edges.stride
+        edges.seam = <uint8_t*>arena.take(edges.stride)
+    cdef ptrdiff_t stride = band.setting.picture.planes[0].stride
+    band.outside = <uint8_t*>arena.take((SUPERBLOCK + 5) * stride) + 2 * stride + 16
     band.field_stride = (band.width >> 3) + 2
     cdef size_t places = band.field_stride * ((band.height >> 3) + 1)
     band.field = <Motion*>arena.take(places * sizeof(Motion)) + band.field_stride + 1
@@ -71,19 +78,20 @@ cdef void begin_slice(Slice* band) noexcept nogil:
         band.planes[p] = band.setting.picture.planes[p]
         band.planes[p].pixels += (band.top >> chroma_shift(p)) * band.planes[p].stride
         band.planes[p].height = band.height >> chroma_shift(p)
-        if band.setting.quantiser.edge_limit:
-            memset(band.edges[p].left, 0, 2 * band.edges[p].size)
+        memset(band.edges[p].left, 0, band.edges[p].rows * band.edges[p].stride)
+        memset(band.edges[p].top, 0, (band.edges[p].rows + 1) * band.edges[p].stride)
 
 
 cdef inline void prefetch_pictures(const Slice* band, int x, int y) noexcept nogil:
     """Large pictures do not stay in the cache, so fetch a share of the next superblock row of both."""
-    cdef int p, shift
-    if band.height == band.setting.picture.planes[0].height:
-        return
-    for p in range(3):
-        shift = chroma_shift(p)
-        prefetch_ahead(&band.setting.previous.planes[p], x >> shift, (band.top + y + 8) >> shift, SUPERBLOCK >> shift)
-        prefetch_ahead(&band.setting.picture.planes[p], x >> shift, (band.top + y) >> shift, SUPERBLOCK >> shift)
+    cdef const Picture* previous = band.setting.previous
+    cdef const Picture* picture = band.setting.picture
+    cdef int column = x // SUPERBLOCK, top = band.top + y + SUPERBLOCK
+    if band.height < picture.planes[0].height and top < picture.planes[0].height:
+        prefetch_share(&previous.planes[0], top + 8, column, 1024)
+        prefetch_share(&previous.planes[1], top // 2 + 4, column, 512)
+        prefetch_share(&picture.planes[0], top, column, 1024)
+        prefetch_share(&picture.planes[1], top // 2, column, 512)
 
 
 cdef inline ptrdiff_t field_at(const Slice* band, int x, int y) noexcept nogil:

@@ -6,7 +6,7 @@ cdef inline void put_inter_leaf(Search* search, int slot, int p, int x, int y, i
     put_symbol(&search.writer, node_context(p, scale, False, crowd), leaf_symbol(&leaf))
     put_leaf(&search.writer, &leaf, scale, &band.setting.shapes)
     paint_leaf(band.setting, pixel_at(&band.planes[p], x, y), band.planes[p].stride, scale, &leaf)
-    if band.setting.quantiser.edge_limit:
+    if scale and band.setting.quantiser.edge_limit:
         mark_outline(&band.edges[p], x, y, scale)
 
 

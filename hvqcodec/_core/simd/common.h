@@ -14,6 +14,10 @@
 /* Left to itself, GCC unrolls a short loop over pixels and then fails to vectorise it. */
 #define VECTORISE _Pragma("GCC unroll 1")
 #define SPECIALISED static inline __attribute__((always_inline))
+/* Runs `call` with the constant `side` in place of the variable `size`, which is 4, 8, 16 or 32. */
+#define WITH_CONSTANT_SIZE(call) do { \
+    if (size == 4) { const int side = 4; call; } else if (size == 8) { const int side = 8; call; } \
+    else if (size == 16) { const int side = 16; call; } else { const int side = 32; call; } } while (0)
 
 static inline int min_int(int a, int b) { return a < b ? a : b; }
 static inline int max_int(int a, int b) { return a > b ? a : b; }
@@ -21,6 +25,12 @@ static inline int16_t min_word(int16_t a, int16_t b) { return a < b ? a : b; }
 static inline int16_t max_word(int16_t a, int16_t b) { return a > b ? a : b; }
 static inline uint8_t clip_word(int16_t value) { return (uint8_t)min_word(max_word(value, 0), 255); }
 static inline uint8_t clip_pixel(int value) { return (uint8_t)min_int(max_int(value, 0), 255); }
+
+/* Portable kernels move a block's rows to one flat array, where the compiler can vectorise however narrow they are. */
+SPECIALISED void copy_pixels(uint8_t *restrict out, ptrdiff_t out_stride, const uint8_t *restrict in, ptrdiff_t stride,
+                             int width, int height) {
+    for (int y = 0; y < height; y++) memcpy(out + y * out_stride, in + y * stride, width);
+}
 
 /* Without the empty statement, GCC deletes a loop that only prefetches. */
 #define prefetch(address) do { __builtin_prefetch(address, 0, 2); __asm__ volatile(""); } while (0)

@@ -15,7 +15,7 @@ static inline void smooth_edges(uint8_t lines[4][16], const uint8_t *limits) {
 }
 
 /* Filter the left edges, or else the top edges, of those 4x4 cells in a row whose mark is 255.
-   `cells` is a multiple of 4, and zeros follow the marks up to a multiple of 8. `limit` is below 128. */
+   `cells` is a multiple of 4, and zeros follow the marks up to a multiple of 32. `limit` is below 128. */
 static void deblock_portable(uint8_t *row, ptrdiff_t stride, const uint8_t *marks, int cells, int limit, int left_edges) {
     uint8_t lines[4][16], limits[16], pixels[64];
     for (; cells > 0; cells -= 4, marks += 4, row += 16) {
@@ -90,13 +90,23 @@ AVX2_INLINE void smooth_top_edges(uint8_t *p, ptrdiff_t stride, const uint8_t *m
     add_clipped(p + 3 * stride, d, by.outer, _mm256_set1_epi8(-1));
 }
 
-AVX2_INLINE int any_marked(const uint8_t *marks) { return _mm_cvtsi128_si64(load8(marks)) != 0; }
+/* A bit for each group of eight cells that has a mark. Finding them first leaves the filter's loop no branch to miss. */
+AVX2_INLINE uint64_t marked_groups(const uint8_t *marks, int cells) {
+    uint64_t groups = 0;
+    for (int cell = (cells - 1) & -32; cell >= 0; cell -= 32) {
+        __m256i empty = _mm256_cmpeq_epi64(load32(marks + cell), _mm256_setzero_si256());
+        groups = groups << 4 | (15 ^ _mm256_movemask_pd(_mm256_castsi256_pd(empty)));
+    }
+    return groups;
+}
 
 AVX2 void deblock_avx2(uint8_t *row, ptrdiff_t stride, const uint8_t *marks, int cells, int limit, int left_edges) {
     const __m256i limits = _mm256_set1_epi8((char)limit);
-    for (ptrdiff_t cell = 0; left_edges && cell < cells; cell += 8)
-        if (any_marked(marks + cell)) smooth_left_edges(row + 4 * cell - 2, stride, marks + cell, limits);
-    for (ptrdiff_t cell = 0; !left_edges && cell < cells; cell += 8)
-        if (any_marked(marks + cell)) smooth_top_edges(row + 4 * cell - 2 * stride, stride, marks + cell, limits);
+    for (; cells > 0; cells -= 512, marks += 512, row += 4 * 512)
+        for (uint64_t groups = marked_groups(marks, min_int(cells, 512)); groups; groups &= groups - 1) {
+            ptrdiff_t cell = 8 * __builtin_ctzll(groups);
+            if (left_edges) smooth_left_edges(row + 4 * cell - 2, stride, marks + cell, limits);
+            else smooth_top_edges(row + 4 * cell - 2 * stride, stride, marks + cell, limits);
+        }
 }
 #endif

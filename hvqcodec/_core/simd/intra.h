@@ -4,28 +4,46 @@
 typedef struct { const uint8_t *above, *left; ptrdiff_t left_stride; } Border;
 typedef struct { int32_t energy, sum; } Moments;
 
+/* For each pixel of a block, the pixel above its column and the one left of its row. */
+typedef struct { uint8_t above[32 * 32], left[32 * 32], mixed[32 * 32]; } Guesses;
+
+SPECIALISED void guess_portable(Guesses *out, int size, const Border *border, const int8_t *weights) {
+    copy_pixels(out->above, size, border->above, 0, size, size);
+    for (int y = 0; y < size; y++) memset(out->left + y * size, border->left[y * border->left_stride], size);
+    VECTORISE for (int i = 0; i < size * size; i++)
+        out->mixed[i] = (uint8_t)((uint16_t)(out->above[i] * (uint8_t)weights[2 * i] + out->left[i] * (uint8_t)weights[2 * i + 1] + 32) >> 6);
+}
+
+SPECIALISED void extend_sized_portable(uint8_t *out, ptrdiff_t stride, int size, const Border *border, const int8_t *weights) {
+    Guesses guesses;
+    guess_portable(&guesses, size, border, weights);
+    copy_pixels(out, stride, guesses.mixed, size, size, size);
+}
+
 /* `weights` has two bytes for each pixel: the shares of the pixel above and of the pixel to the left, in 64ths. */
 static void extend_portable(uint8_t *out, ptrdiff_t stride, int size, const Border *border, const int8_t *weights) {
-    uint8_t top[32];
-    memcpy(top, border->above, size);
-    for (int y = 0; y < size; y++, out += stride, weights += 2 * size) {
-        uint8_t side = border->left[y * border->left_stride];
-        for (int x = 0; x < size; x++) out[x] = (uint8_t)((uint16_t)(top[x] * weights[2 * x] + side * weights[2 * x + 1] + 32) >> 6);
+    WITH_CONSTANT_SIZE(extend_sized_portable(out, stride, side, border, weights));
+}
+
+SPECIALISED void try_sized_portable(const uint8_t *source, int size, const Border *border, const int8_t *weights, Moments *out) {
+    Guesses guesses;
+    uint8_t pixels[32 * 32];
+    guess_portable(&guesses, size, border, weights);
+    copy_pixels(pixels, size, source, BLOCK_STRIDE, size, size);
+    for (int k = 0; k < 3; k++) {
+        const uint8_t *guess = k == 0 ? guesses.mixed : k == 1 ? guesses.above : guesses.left;
+        int energy = 0, sum = 0;
+        VECTORISE for (int i = 0; i < size * size; i++) {
+            int16_t error = pixels[i] - guess[i];
+            energy += error * error, sum += error;
+        }
+        out[k] = (Moments){energy, sum};
     }
 }
 
 /* The errors of three predictions: with `weights`, from above alone, and from the left alone. */
 static void try_modes_portable(const uint8_t *source, int size, const Border *border, const int8_t *weights, Moments *out) {
-    uint8_t mixed[32 * 32];
-    Moments sums[3] = {{0}};
-    extend_portable(mixed, size, size, border, weights);
-    for (int y = 0; y < size; y++, source += BLOCK_STRIDE)
-        for (int x = 0; x < size; x++) {
-            int16_t errors[3] = {source[x] - mixed[y * size + x], source[x] - border->above[x],
-                                 source[x] - border->left[y * border->left_stride]};
-            for (int k = 0; k < 3; k++) sums[k].energy += errors[k] * errors[k], sums[k].sum += errors[k];
-        }
-    memcpy(out, sums, sizeof sums);
+    WITH_CONSTANT_SIZE(try_sized_portable(source, side, border, weights, out));
 }
 
 #ifdef HVQ_AVX2

@@ -14,6 +14,7 @@ typedef struct {
     void (*extend)(uint8_t *, ptrdiff_t, int, const Border *, const int8_t *);
     void (*try_modes)(const uint8_t *, int, const Border *, const int8_t *, Moments *);
     int (*sad)(const uint8_t *, const uint8_t *, ptrdiff_t, int);
+    void (*cross_sads)(const uint8_t *, const uint8_t *, ptrdiff_t, int, int32_t *);
     void (*quarter_sads)(const uint8_t *, const uint8_t *, ptrdiff_t, int32_t *);
     void (*slopes)(const uint8_t *, const uint8_t *, ptrdiff_t, Slopes *);
     int (*survey)(const uint8_t *, const uint8_t *, ptrdiff_t, int, Region *);
@@ -30,9 +31,9 @@ typedef struct {
 } Kernels;
 
 #define KERNELS(level) (Kernels){ \
-    move_luma_##level, move_chroma_##level, extend_##level, try_modes_##level, sad_##level, quarter_sads_##level, \
-    slopes_##level, survey_##level, shrink_##level, cut_cells_##level, normalise_##level, best_of_eight_##level, \
-    fit_##level, paint_##level, escape_##level, deblock_##level, to_yuv_##level, to_bgr_##level}
+    move_luma_##level, move_chroma_##level, extend_##level, try_modes_##level, sad_##level, cross_sads_##level, \
+    quarter_sads_##level, slopes_##level, survey_##level, shrink_##level, cut_cells_##level, normalise_##level, \
+    best_of_eight_##level, fit_##level, paint_##level, escape_##level, deblock_##level, to_yuv_##level, to_bgr_##level}
 
 /* Returns whether the table now holds the AVX2 kernels. */
 static int choose_kernels(Kernels *table, int allow_avx2) {

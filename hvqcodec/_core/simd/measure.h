@@ -6,17 +6,29 @@ typedef struct { int32_t xx, xy, yy, xe, ye, unused[3]; } Slopes;
 /* An 8x8 region of a residual. `fine` and `coarse` are the energies left after averaging over 2x2 and over 4x4. */
 typedef struct { int32_t energy, fine, coarse, sum; } Region;
 
-/* Sum of absolute differences over a square of 8 or 16. */
-static int sad_portable(const uint8_t *source, const uint8_t *guess, ptrdiff_t stride, int size) {
+/* Over `height` rows, taken `step` apart. */
+SPECIALISED int sad_rows_portable(const uint8_t *source, const uint8_t *guess, ptrdiff_t stride, int width, int height, int step) {
+    uint8_t ours[16 * 16], theirs[16 * 16];
     int sum = 0;
-    for (int y = 0; size == 16 && y < 16; y++, source += BLOCK_STRIDE, guess += stride)
-        VECTORISE for (int x = 0; x < 16; x++) sum += abs(source[x] - guess[x]);
-    for (int y = 0; size == 8 && y < 8; y++, source += BLOCK_STRIDE, guess += stride)
-        VECTORISE for (int x = 0; x < 8; x++) sum += abs(source[x] - guess[x]);
+    copy_pixels(ours, width, source, step * BLOCK_STRIDE, width, height);
+    copy_pixels(theirs, width, guess, step * stride, width, height);
+    for (int i = 0; i < width * height; i++) sum += abs(ours[i] - theirs[i]);
     return sum;
 }
 
-/* The same for each 16x16 quarter of a superblock. */
+/* Sum of absolute differences over a square of 8 or 16. */
+static int sad_portable(const uint8_t *source, const uint8_t *guess, ptrdiff_t stride, int size) {
+    return size == 8 ? sad_rows_portable(source, guess, stride, 8, 8, 1) : sad_rows_portable(source, guess, stride, 16, 16, 1);
+}
+
+/* For a 16x16 block, with the guess moved `reach` pixels left, right, up and down, and last not at all.
+   It samples every other row and doubles the sums. */
+static void cross_sads_portable(const uint8_t *source, const uint8_t *guess, ptrdiff_t stride, int reach, int32_t *sads) {
+    const uint8_t *guesses[5] = {guess - reach, guess + reach, guess - reach * stride, guess + reach * stride, guess};
+    for (int k = 0; k < 5; k++) sads[k] = 2 * sad_rows_portable(source, guesses[k], stride, 16, 8, 2);
+}
+
+/* The SAD of each 16x16 quarter of a superblock. */
 static void quarter_sads_portable(const uint8_t *source, const uint8_t *guess, ptrdiff_t stride, int32_t *sads) {
     for (int i = 0; i < 4; i++)
         sads[i] = sad_portable(source + 8 * (i & 2) * BLOCK_STRIDE + 16 * (i & 1), guess + 8 * (i & 2) * stride + 16 * (i & 1), stride, 16);
@@ -24,54 +36,56 @@ static void quarter_sads_portable(const uint8_t *source, const uint8_t *guess, p
 
 /* For each 8x8 quarter of a 16x16 block. It samples every other row, and leaves the block's outer pixels out. */
 static void slopes_portable(const uint8_t *source, const uint8_t *guess, ptrdiff_t stride, Slopes *quarters) {
+    static const int16_t INNER[16] = {0, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, 0};
+    int16_t across[8][16], down[8][16], error[8][16];
+    for (int row = 0; row < 8; row++) {
+        int y = 2 * row + (row < 4);
+        const uint8_t *here = source + y * BLOCK_STRIDE;
+        VECTORISE for (int x = 0; x < 16; x++) {
+            across[row][x] = (here[x + 1] - here[x - 1]) & INNER[x];
+            down[row][x] = here[x + BLOCK_STRIDE] - here[x - BLOCK_STRIDE];
+            error[row][x] = here[x] - guess[y * stride + x];
+        }
+    }
     for (int quarter = 0; quarter < 4; quarter++) {
-        int16_t across[32], down[32], error[32];
-        Slopes sums = {0};
+        int16_t a[32], d[32], e[32];
+        int xx = 0, xy = 0, yy = 0, xe = 0, ye = 0, top = 2 * (quarter & 2), left = 8 * (quarter & 1);
         for (int row = 0; row < 4; row++) {
-            int left = 8 * (quarter & 1), y = 2 * row + (quarter < 2 ? 1 : 8);
-            const uint8_t *here = source + y * BLOCK_STRIDE + left;
-            for (int x = 0; x < 8; x++) {
-                across[8 * row + x] = here[x + 1] - here[x - 1];
-                down[8 * row + x] = here[x + BLOCK_STRIDE] - here[x - BLOCK_STRIDE];
-                error[8 * row + x] = here[x] - guess[y * stride + left + x];
-            }
-            across[8 * row + (left ? 7 : 0)] = 0;
+            memcpy(a + 8 * row, &across[top + row][left], 16), memcpy(d + 8 * row, &down[top + row][left], 16);
+            memcpy(e + 8 * row, &error[top + row][left], 16);
         }
-        for (int i = 0; i < 32; i++) {
-            sums.xx += across[i] * across[i], sums.xy += across[i] * down[i], sums.yy += down[i] * down[i];
-            sums.xe += across[i] * error[i], sums.ye += down[i] * error[i];
-        }
-        quarters[quarter] = sums;
+        for (int i = 0; i < 32; i++) xx += a[i] * a[i], xy += a[i] * d[i], yy += d[i] * d[i], xe += a[i] * e[i], ye += d[i] * e[i];
+        quarters[quarter] = (Slopes){xx, xy, yy, xe, ye, {0}};
     }
 }
 
 /* Fill the four regions of a 16x16 block. Returns four bits for each: its 4x4 cells whose energy is above `least`. */
 static int survey_portable(const uint8_t *source, const uint8_t *guess, ptrdiff_t stride, int least, Region *regions) {
+    /* A cell's sums and energy, for each of its four columns and then for the whole of it. */
+    int16_t upper[64], lower[64];
+    int32_t columns[64], energies[16], fines[16], sums[16];
     int loud = 0;
-    for (int half = 0; half < 2; half++) {
-        int16_t pairs[4][16] = {{0}};
-        int32_t squares[2][16] = {{0}};
-        for (int row = 0; row < 8; row++, source += BLOCK_STRIDE, guess += stride)
-            for (int x = 0; x < 16; x++) {
-                int16_t error = source[x] - guess[x];
-                pairs[row / 2][x] += error;
-                squares[row / 4][x] += (uint16_t)(error * error);
-            }
-        for (int side = 0; side < 2; side++) {
-            Region region = {0};
-            for (int cell = 0; cell < 4; cell++) {
-                int x = 8 * side + 4 * (cell & 1);
-                const int16_t *upper = pairs[cell & 2] + x, *lower = pairs[cell | 1] + x;
-                const int32_t *column = squares[cell / 2] + x;
-                int a = upper[0] + upper[1], b = upper[2] + upper[3], c = lower[0] + lower[1], d = lower[2] + lower[3];
-                int energy = column[0] + column[1] + column[2] + column[3], sum = a + b + c + d;
-                region.energy += energy, region.sum += sum;
-                region.fine += a * a + b * b + c * c + d * d, region.coarse += sum * sum;
-                loud |= (energy > least) << (8 * half + 4 * side + cell);
-            }
-            region.fine >>= 2, region.coarse >>= 4;
-            regions[2 * half + side] = region;
+    for (int band = 0; band < 4; band++, source += 4 * BLOCK_STRIDE, guess += 4 * stride)
+        VECTORISE for (int x = 0; x < 16; x++) {
+            int16_t a = source[x] - guess[x], b = source[x + BLOCK_STRIDE] - guess[x + stride];
+            int16_t c = source[x + 2 * BLOCK_STRIDE] - guess[x + 2 * stride], d = source[x + 3 * BLOCK_STRIDE] - guess[x + 3 * stride];
+            upper[16 * band + x] = a + b, lower[16 * band + x] = c + d;
+            columns[16 * band + x] = (uint16_t)(a * a) + (uint16_t)(b * b) + (uint16_t)(c * c) + (uint16_t)(d * d);
         }
+    VECTORISE for (int i = 0; i < 16; i++) {
+        int16_t a = upper[4 * i] + upper[4 * i + 1], b = upper[4 * i + 2] + upper[4 * i + 3];
+        int16_t c = lower[4 * i] + lower[4 * i + 1], d = lower[4 * i + 2] + lower[4 * i + 3];
+        energies[i] = columns[4 * i] + columns[4 * i + 1] + columns[4 * i + 2] + columns[4 * i + 3];
+        fines[i] = a * a + b * b + c * c + d * d, sums[i] = (int16_t)(a + b + c + d);
+    }
+    for (int number = 0; number < 4; number++) {
+        Region region = {0};
+        for (int cell = 0; cell < 4; cell++) {
+            int i = 4 * (number & 2) + 2 * (number & 1) + 2 * (cell & 2) + (cell & 1);
+            region.energy += energies[i], region.fine += fines[i], region.coarse += sums[i] * sums[i], region.sum += sums[i];
+            loud |= (energies[i] > least) << (4 * number + cell);
+        }
+        regions[number] = (Region){region.energy, region.fine >> 2, region.coarse >> 4, region.sum};
     }
     return loud;
 }
@@ -86,6 +100,21 @@ AVX2 int sad_avx2(const uint8_t *source, const uint8_t *guess, ptrdiff_t stride,
     for (int y = 0; y < 16; y++, source += BLOCK_STRIDE, guess += stride)
         sum = _mm_add_epi32(sum, _mm_sad_epu8(load16(guess), load16(source)));
     return _mm_cvtsi128_si32(_mm_add_epi32(sum, _mm_unpackhi_epi64(sum, sum)));
+}
+
+AVX2 void cross_sads_avx2(const uint8_t *source, const uint8_t *guess, ptrdiff_t stride, int reach, int32_t *sads) {
+    __m256i across = _mm256_setzero_si256(), down = across;
+    __m128i centre = _mm_setzero_si128();
+    for (int y = 0; y < 8; y++, source += 2 * BLOCK_STRIDE, guess += 2 * stride) {
+        __m256i row = _mm256_broadcastsi128_si256(load16(source));
+        across = _mm256_add_epi32(across, _mm256_sad_epu8(row, load16x2(guess - reach, 2 * reach)));
+        down = _mm256_add_epi32(down, _mm256_sad_epu8(row, load16x2(guess - reach * stride, 2 * reach * stride)));
+        centre = _mm_add_epi32(centre, _mm_sad_epu8(low_lane(row), load16(guess)));
+    }
+    __m256i both = _mm256_or_si256(across, _mm256_slli_epi64(down, 32));
+    both = _mm256_add_epi32(both, _mm256_unpackhi_epi64(both, both));
+    store16(sads, _mm_slli_epi32(_mm_unpacklo_epi32(low_lane(both), high_lane(both)), 1));
+    sads[4] = 2 * _mm_cvtsi128_si32(_mm_add_epi32(centre, _mm_unpackhi_epi64(centre, centre)));
 }
 
 AVX2 void quarter_sads_avx2(const uint8_t *source, const uint8_t *guess, ptrdiff_t stride, int32_t *sads) {

@@ -1,206 +1,174 @@
 /* Kernels that predict a block from the previous picture. */
 #include "common.h"
 
-/* Luma has six taps for each quarter of a pixel, and chroma four for each eighth. They are in 64ths. */
-static const int8_t LUMA_TAPS[4][6] = {
-    {0, 0, 64, 0, 0, 0}, {2, -9, 57, 18, -5, 1}, {2, -10, 40, 40, -10, 2}, {1, -5, 18, 57, -9, 2}};
-static const int8_t CHROMA_TAPS[8][4] = {{0, 64, 0, 0},    {-4, 62, 7, -1},  {-5, 56, 15, -2}, {-6, 48, 26, -4},
-                                         {-5, 37, 37, -5}, {-4, 26, 48, -6}, {-2, 15, 56, -5}, {-1, 7, 62, -4}};
+/* Four taps, in 64ths, for each quarter of a luma pixel. Sharper ones would amplify noise from frame to frame. */
+static const int8_t TAPS[4][4] = {{0, 64, 0, 0}, {-4, 54, 16, -2}, {-5, 37, 37, -5}, {-2, 16, 54, -4}};
 
+/* The taps lie `pitch` bytes apart. */
 SPECIALISED void filter_portable(uint8_t *restrict out, ptrdiff_t out_stride, const uint8_t *restrict in,
-                                   ptrdiff_t stride, ptrdiff_t pitch, int width, int height, const int8_t *taps,
-                                   int length) {
-    int16_t weights[6];
-    for (int k = 0; k < length; k++) weights[k] = taps[k];
-    in -= (length / 2 - 1) * pitch;
+                                 ptrdiff_t stride, ptrdiff_t pitch, int width, int height, int phase) {
+    int16_t a = TAPS[phase][0], b = TAPS[phase][1], c = TAPS[phase][2], d = TAPS[phase][3];
     for (int y = 0; y < height; y++, out += out_stride, in += stride)
-        VECTORISE for (int x = 0; x < width; x++) {
-            /* 16-bit arithmetic is enough, and lets the compiler vectorise. */
-            int16_t sum = 32;
-            for (int k = 0; k < length; k++) sum += (int16_t)(weights[k] * in[x + k * pitch]);
-            out[x] = clip_word(sum >> 6);
-        }
+        /* 16-bit arithmetic is enough, and lets the compiler vectorise. */
+        VECTORISE for (int x = 0; x < width; x++)
+            out[x] = clip_word((int16_t)(a * in[x - pitch] + b * in[x] + c * in[x + pitch] + d * in[x + 2 * pitch] + 32) >> 6);
 }
 
-/* Filter across, round to bytes, then filter down. A null `across` or `down` means a whole pixel. */
+/* Filter across, round to bytes, then filter down. */
 SPECIALISED void shift_portable(uint8_t *out, ptrdiff_t out_stride, const uint8_t *in, ptrdiff_t stride, int size,
-                                  const int8_t *across, const int8_t *down, int length) {
-    uint8_t rows[37 * 32];
-    int above = length / 2 - 1;
-    if (across && down) {
-        filter_portable(rows, size, in - above * stride, stride, 1, size, size + length - 1, across, length);
-        filter_portable(out, out_stride, rows + above * size, size, size, size, size, down, length);
-    } else if (across) {
-        filter_portable(out, out_stride, in, stride, 1, size, size, across, length);
-    } else if (down) {
-        filter_portable(out, out_stride, in, stride, stride, size, size, down, length);
+                                int phase_x, int phase_y) {
+    uint8_t rows[35 * 32];
+    if (phase_x && phase_y) {
+        filter_portable(rows, size, in - stride, stride, 1, size, size + 3, phase_x);
+        filter_portable(out, out_stride, rows + size, size, size, size, size, phase_y);
+    } else if (phase_x | phase_y) {
+        filter_portable(out, out_stride, in, stride, phase_x ? 1 : stride, size, size, phase_x | phase_y);
     } else {
-        for (int y = 0; y < size; y++) memcpy(out + y * out_stride, in + y * stride, size);
+        copy_pixels(out, out_stride, in, stride, size, size);
     }
 }
 
 /* Copy a square of 8, 16 or 32 pixels a side from a position given in quarters of a pixel. */
 static void move_luma_portable(uint8_t *out, ptrdiff_t out_stride, const uint8_t *in, ptrdiff_t stride, int size,
                                int phase_x, int phase_y) {
-    const int8_t *across = phase_x ? LUMA_TAPS[phase_x] : NULL, *down = phase_y ? LUMA_TAPS[phase_y] : NULL;
-    if (size == 32) shift_portable(out, out_stride, in, stride, 32, across, down, 6);
-    else if (size == 16) shift_portable(out, out_stride, in, stride, 16, across, down, 6);
-    else shift_portable(out, out_stride, in, stride, 8, across, down, 6);
+    if (size == 32) shift_portable(out, out_stride, in, stride, 32, phase_x, phase_y);
+    else if (size == 16) shift_portable(out, out_stride, in, stride, 16, phase_x, phase_y);
+    else shift_portable(out, out_stride, in, stride, 8, phase_x, phase_y);
 }
 
-/* The same for U and V at once: 4, 8 or 16 pixels a side, in eighths. V lies `to_v` bytes after U. */
+SPECIALISED void blend_portable(uint8_t *restrict out, const uint8_t *restrict in, ptrdiff_t stride, int size,
+                                int right, int down) {
+    uint16_t a = (8 - right) * (8 - down), b = right * (8 - down), c = (8 - right) * down, d = right * down;
+    for (int y = 0; y < size; y++, out += stride, in += stride)
+        if (a == 64) memcpy(out, in, size);
+        else VECTORISE for (int x = 0; x < size; x++)
+            out[x] = (uint8_t)((uint16_t)(a * in[x] + b * in[x + 1] + c * in[x + stride] + d * in[x + stride + 1] + 32) >> 6);
+}
+
+/* The same for U and V at once, but bilinear: 4, 8 or 16 pixels a side, in eighths. V lies `to_v` bytes after U. */
 static void move_chroma_portable(uint8_t *out, const uint8_t *in, ptrdiff_t stride, ptrdiff_t to_v, int size,
                                  int phase_x, int phase_y) {
-    const int8_t *across = phase_x ? CHROMA_TAPS[phase_x] : NULL, *down = phase_y ? CHROMA_TAPS[phase_y] : NULL;
     for (int plane = 0; plane < 2; plane++, out += to_v, in += to_v) {
-        if (size == 16) shift_portable(out, stride, in, stride, 16, across, down, 4);
-        else if (size == 8) shift_portable(out, stride, in, stride, 8, across, down, 4);
-        else shift_portable(out, stride, in, stride, 4, across, down, 4);
+        if (size == 16) blend_portable(out, in, stride, 16, phase_x, phase_y);
+        else if (size == 8) blend_portable(out, in, stride, 8, phase_x, phase_y);
+        else blend_portable(out, in, stride, 4, phase_x, phase_y);
     }
 }
 
 #ifdef HVQ_AVX2
-typedef struct { __m256i first, middle, last; } TapPairs;
-
-AVX2_INLINE __m256i tap_pair(const int8_t *taps) {
-    int16_t pair;
-    memcpy(&pair, taps, 2);
-    return _mm256_set1_epi16(pair);
+/* A vector holds one row of 32 pixels, or a narrower row in each lane. Those two lie `gap` bytes apart. */
+AVX2_INLINE __m256i load_row(const uint8_t *in, ptrdiff_t gap, int width) {
+    return width == 32 ? load32(in) : load16x2(in, gap);
 }
 
-/* Shuffles a row into the neighbouring pairs that start at pixel `first` and at the seven after it. */
-AVX2_INLINE __m256i pairs_from(char first) {
-    return _mm256_add_epi8(_mm256_set1_epi8(first), _mm256_setr_epi8(0, 1, 1, 2, 2, 3, 3, 4, 4, 5, 5, 6, 6, 7, 7, 8,
-                                                                     0, 1, 1, 2, 2, 3, 3, 4, 4, 5, 5, 6, 6, 7, 7, 8));
+AVX2_INLINE void store_row(uint8_t *out, ptrdiff_t gap, int width, __m256i row) {
+    if (width == 32) store32(out, row);
+    else if (width == 16) store16(out, low_lane(row)), store16(out + gap, high_lane(row));
+    else if (width == 8) store8(out, low_lane(row)), store8(out + gap, high_lane(row));
+    else store4(out, _mm_cvtsi128_si32(low_lane(row))), store4(out + gap, _mm_cvtsi128_si32(high_lane(row)));
 }
 
-AVX2_INLINE TapPairs tap_pairs(int phase) {
-    return (TapPairs){tap_pair(LUMA_TAPS[phase]), tap_pair(LUMA_TAPS[phase] + 2), tap_pair(LUMA_TAPS[phase] + 4)};
+/* Each pixel of a row beside a neighbour, in two halves. A row of 8 or fewer needs only the first. */
+typedef struct { __m256i first, second; } Pairs;
+
+/* Wide rows are split into even and odd pixels, which takes no shuffle. `in_order` undoes that at the end. */
+AVX2_INLINE Pairs pairs_across(const uint8_t *in, ptrdiff_t gap, int width) {
+    const __m256i neighbours = _mm256_broadcastsi128_si256(_mm_setr_epi8(0, 1, 1, 2, 2, 3, 3, 4, 4, 5, 5, 6, 6, 7, 7, 8));
+    __m256i row = load_row(in, gap, width);
+    return width > 8 ? (Pairs){row, load_row(in + 1, gap, width)} : (Pairs){_mm256_shuffle_epi8(row, neighbours), row};
 }
 
-AVX2_INLINE __m256i apply_taps(__m256i first, __m256i middle, __m256i last, TapPairs taps) {
-    __m256i outer = _mm256_add_epi16(_mm256_maddubs_epi16(first, taps.first), _mm256_maddubs_epi16(last, taps.last));
-    return _mm256_mulhrs_epi16(_mm256_add_epi16(outer, _mm256_maddubs_epi16(middle, taps.middle)),
-                               _mm256_set1_epi16(512));
+AVX2_INLINE __m256i in_order(__m256i row, int width) {
+    const __m256i order = _mm256_broadcastsi128_si256(_mm_setr_epi8(0, 8, 1, 9, 2, 10, 3, 11, 4, 12, 5, 13, 6, 14, 7, 15));
+    return width > 8 ? _mm256_shuffle_epi8(row, order) : row;
 }
 
-AVX2_INLINE __m256i filter_across8(const uint8_t *in, ptrdiff_t stride, TapPairs taps) {
-    __m256i rows = load16x2(in - 2, stride);
-    return apply_taps(_mm256_shuffle_epi8(rows, pairs_from(0)), _mm256_shuffle_epi8(rows, pairs_from(2)),
-                      _mm256_shuffle_epi8(rows, pairs_from(4)), taps);
+AVX2_INLINE Pairs pairs_down(__m256i upper, __m256i lower) {
+    return (Pairs){_mm256_unpacklo_epi8(upper, lower), _mm256_unpackhi_epi8(upper, lower)};
 }
 
-AVX2_INLINE void store_row(uint8_t *out, __m128i row, int width) {
-    if (width == 16) store16(out, row);
-    else if (width == 8) store8(out, row);
-    else store4(out, _mm_cvtsi128_si32(row));
+/* Two signed bytes for each pair of pixels. */
+typedef struct { __m256i before, after; } Taps;
+
+AVX2_INLINE __m256i apply_half(__m256i before, __m256i after, Taps taps) {
+    __m256i sum = _mm256_add_epi16(_mm256_maddubs_epi16(before, taps.before), _mm256_maddubs_epi16(after, taps.after));
+    return _mm256_mulhrs_epi16(sum, _mm256_set1_epi16(512));
 }
 
-AVX2_INLINE void store_two_rows(uint8_t *out, ptrdiff_t stride, __m256i rows, int width) {
-    store_row(out, low_lane(rows), width);
-    store_row(out + stride, high_lane(rows), width);
+AVX2_INLINE __m256i apply_taps(Pairs before, Pairs after, Taps taps, int width) {
+    __m256i first = apply_half(before.first, after.first, taps);
+    return _mm256_packus_epi16(first, width > 8 ? apply_half(before.second, after.second, taps) : first);
 }
 
-AVX2_INLINE __m256i filter_across(const uint8_t *in, ptrdiff_t stride, int width, TapPairs taps) {
-    __m256i left = filter_across8(in, stride, taps);
-    return _mm256_packus_epi16(left, width == 16 ? filter_across8(in + 8, stride, taps) : left);
+AVX2_INLINE Taps luma_taps(int phase) {
+    return (Taps){_mm256_broadcastw_epi16(load4(TAPS[phase])), _mm256_broadcastw_epi16(_mm_srli_epi32(load4(TAPS[phase]), 16))};
 }
 
-/* Takes the rows two at a time: straight from the picture, or filtered across if `across` is given. */
-AVX2_INLINE __m256i two_rows(const uint8_t *in, ptrdiff_t stride, int width, const TapPairs *across) {
-    return across ? filter_across(in, stride, width, *across) : load16x2(in, stride);
+AVX2_INLINE __m256i luma_row(const uint8_t *in, ptrdiff_t gap, int width, int across, Taps taps) {
+    return across ? apply_taps(pairs_across(in - 1, gap, width), pairs_across(in + 1, gap, width), taps, width)
+                  : load_row(in, gap, width);
 }
 
-AVX2_INLINE void filter_down(uint8_t *out, ptrdiff_t out_stride, const uint8_t *in, ptrdiff_t stride, int width,
-                             int height, const TapPairs *across, TapPairs taps) {
-    __m256i rows = two_rows(in - 2 * stride, stride, width, across), left[3] = {rows, rows}, right[3] = {rows, rows};
-#pragma GCC unroll 3
-    for (int y = -4; y < height; y += 2, in += 2 * stride) {
-        __m256i next = two_rows(in, stride, width, across), between = _mm256_permute2x128_si256(rows, next, 0x21);
-        left[2] = _mm256_unpacklo_epi8(rows, between), right[2] = _mm256_unpackhi_epi8(rows, between);
-        if (y >= 0) {
-            __m256i first = apply_taps(left[0], left[1], left[2], taps);
-            __m256i second = width == 16 ? apply_taps(right[0], right[1], right[2], taps) : first;
-            store_two_rows(out, out_stride, _mm256_packus_epi16(first, second), width);
-            out += 2 * out_stride;
+/* A block of 8 or 16 has its upper half in the low lane and its lower half in the high one. */
+AVX2_INLINE void filter_luma(uint8_t *out, ptrdiff_t out_stride, const uint8_t *in, ptrdiff_t stride, int size, int across,
+                             int down, Taps x_taps, Taps y_taps) {
+    int height = size == 32 ? 32 : size / 2;
+    ptrdiff_t gap = height * stride, out_gap = height * out_stride;
+    __m256i row = luma_row(in, gap, size, across, x_taps), next = row;
+    Pairs above = {row, row}, here = above;
+    if (down) {
+        next = luma_row(in + stride, gap, size, across, x_taps);
+        above = pairs_down(luma_row(in - stride, gap, size, across, x_taps), row), here = pairs_down(row, next);
+    }
+    /* Unrolled by four, the rows take turns in the registers without being copied. */
+    for (int fours = height / 4; fours > 0; fours--)
+#pragma GCC unroll 4
+        for (int y = 0; y < 4; y++, in += stride, out += out_stride) {
+            row = luma_row(in + 2 * down * stride, gap, size, across, x_taps);
+            if (down) {
+                Pairs below = pairs_down(next, row);
+                next = row, row = apply_taps(above, below, y_taps, size);
+                above = here, here = below;
+            }
+            store_row(out, out_gap, size, across ? in_order(row, size) : row);
         }
-        rows = next, left[0] = left[1], left[1] = left[2], right[0] = right[1], right[1] = right[2];
-    }
 }
 
-AVX2_INLINE void move_strip(uint8_t *out, ptrdiff_t out_stride, const uint8_t *in, ptrdiff_t stride, int width,
-                            int height, int phase_x, int phase_y) {
-    TapPairs across = tap_pairs(phase_x);
-    if (phase_x && phase_y) {
-        filter_down(out, out_stride, in, stride, width, height, &across, tap_pairs(phase_y));
-    } else if (phase_x) {
-        for (int y = 0; y < height; y += 2, in += 2 * stride, out += 2 * out_stride)
-            store_two_rows(out, out_stride, filter_across(in, stride, width, across), width);
-    } else if (phase_y) {
-        filter_down(out, out_stride, in, stride, width, height, NULL, tap_pairs(phase_y));
-    } else {
-        for (int y = 0; y < height; y++, in += stride, out += out_stride) store_row(out, load16(in), width);
-    }
+AVX2_INLINE void shift_luma(uint8_t *out, ptrdiff_t out_stride, const uint8_t *in, ptrdiff_t stride, int size, int phase_x,
+                            int phase_y) {
+    Taps x_taps = luma_taps(phase_x), y_taps = luma_taps(phase_y);
+    if (phase_x && phase_y) filter_luma(out, out_stride, in, stride, size, 1, 1, x_taps, y_taps);
+    else if (phase_x) filter_luma(out, out_stride, in, stride, size, 1, 0, x_taps, y_taps);
+    else if (phase_y) filter_luma(out, out_stride, in, stride, size, 0, 1, x_taps, y_taps);
+    else filter_luma(out, out_stride, in, stride, size, 0, 0, x_taps, y_taps);
 }
 
 AVX2 void move_luma_avx2(uint8_t *out, ptrdiff_t out_stride, const uint8_t *in, ptrdiff_t stride, int size, int phase_x,
                          int phase_y) {
-    if (size == 32 && !(phase_x | phase_y)) {
-#pragma GCC unroll 8
-        for (int y = 0; y < 32; y++, in += stride, out += out_stride) store32(out, load32(in));
-    } else if (size == 8) {
-        move_strip(out, out_stride, in, stride, 8, 8, phase_x, phase_y);
-    } else {
-        for (int x = 0; x < size; x += 16) move_strip(out + x, out_stride, in + x, stride, 16, size, phase_x, phase_y);
-    }
+    if (size == 32) shift_luma(out, out_stride, in, stride, 32, phase_x, phase_y);
+    else if (size == 16) shift_luma(out, out_stride, in, stride, 16, phase_x, phase_y);
+    else shift_luma(out, out_stride, in, stride, 8, phase_x, phase_y);
 }
 
-AVX2_INLINE __m256i apply_four(__m256i first, __m256i last, const int8_t *taps) {
-    __m256i sum = _mm256_add_epi16(_mm256_maddubs_epi16(first, tap_pair(taps)), _mm256_maddubs_epi16(last, tap_pair(taps + 2)));
-    sum = _mm256_mulhrs_epi16(sum, _mm256_set1_epi16(512));
-    return _mm256_packus_epi16(sum, sum);
-}
-
-/* Eight pixels of U in the low lane, and of V in the high one. */
-AVX2_INLINE __m256i chroma_row(const uint8_t *in, ptrdiff_t to_v, const int8_t *across) {
-    if (!across) return load16x2(in, to_v);
-    __m256i row = load16x2(in - 1, to_v);
-    return apply_four(_mm256_shuffle_epi8(row, pairs_from(0)), _mm256_shuffle_epi8(row, pairs_from(2)), across);
-}
-
-AVX2_INLINE void move_chroma_strip(uint8_t *restrict out, const uint8_t *in, ptrdiff_t stride, ptrdiff_t to_v, int width,
-                                   int height, const int8_t *across, const int8_t *down) {
-    if (!down) {
-        for (int y = 0; y < height; y++, in += stride, out += stride)
-            store_two_rows(out, to_v, chroma_row(in, to_v, across), width);
-        return;
-    }
-    __m256i row = chroma_row(in, to_v, across), next = chroma_row(in + stride, to_v, across);
-    __m256i first = _mm256_unpacklo_epi8(chroma_row(in - stride, to_v, across), row), second = _mm256_unpacklo_epi8(row, next);
+/* U is in the low lane and V in the high one. */
+AVX2_INLINE void blend_chroma(uint8_t *out, const uint8_t *in, ptrdiff_t stride, ptrdiff_t to_v, int size, Taps taps) {
+    Pairs upper = pairs_across(in, to_v, size);
 #pragma GCC unroll 4
-    for (int y = 0; y < height; y++, in += stride, out += stride) {
-        row = next, next = chroma_row(in + 2 * stride, to_v, across);
-        __m256i third = _mm256_unpacklo_epi8(row, next);
-        store_two_rows(out, to_v, apply_four(first, third, down), width);
-        first = second, second = third;
+    for (int y = 0; y < size; y++, out += stride) {
+        Pairs lower = pairs_across(in += stride, to_v, size);
+        store_row(out, to_v, size, in_order(apply_taps(upper, lower, taps, size), size));
+        upper = lower;
     }
-}
-
-AVX2_INLINE void move_chroma_phases(uint8_t *out, const uint8_t *in, ptrdiff_t stride, ptrdiff_t to_v, int width,
-                                    int height, int phase_x, int phase_y) {
-    const int8_t *down = phase_y ? CHROMA_TAPS[phase_y] : NULL;
-    if (phase_x) move_chroma_strip(out, in, stride, to_v, width, height, CHROMA_TAPS[phase_x], down);
-    else move_chroma_strip(out, in, stride, to_v, width, height, NULL, down);
 }
 
 AVX2 void move_chroma_avx2(uint8_t *out, const uint8_t *in, ptrdiff_t stride, ptrdiff_t to_v, int size, int phase_x,
                            int phase_y) {
-    if (size == 16 && !(phase_x | phase_y)) {
+    int shares = 8 - phase_x + 256 * phase_x;
+    Taps taps = {_mm256_set1_epi16((int16_t)(shares * (8 - phase_y))), _mm256_set1_epi16((int16_t)(shares * phase_y))};
+    if (size == 16 && !(phase_x | phase_y))
         for (int y = 0; y < 16; y++, in += stride, out += stride) store16(out, load16(in)), store16(out + to_v, load16(in + to_v));
-    } else if (size == 4) {
-        move_chroma_phases(out, in, stride, to_v, 4, 4, phase_x, phase_y);
-    } else {
-        for (int x = 0; x < size; x += 8) move_chroma_phases(out + x, in + x, stride, to_v, 8, size, phase_x, phase_y);
-    }
+    else if (size == 16) blend_chroma(out, in, stride, to_v, 16, taps);
+    else if (size == 8) blend_chroma(out, in, stride, to_v, 8, taps);
+    else blend_chroma(out, in, stride, to_v, 4, taps);
 }
 #endif

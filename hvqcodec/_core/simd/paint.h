@@ -5,18 +5,37 @@
 /* `magnitude` is the sum of the levels' absolute values, and `large` is non-zero if one of them exceeds 1. */
 typedef struct { int32_t error; int16_t magnitude, large; } Escape;
 
-static inline int shade(int shape, int gain, int offset) { return offset + ((shape * gain + 256) >> 9); }
-static inline int restore(int level, int step) { return level < 0 ? -((8 - level * step) >> 4) : (level * step + 8) >> 4; }
+/* offset + ((shape * gain + 256) >> 9), in steps that fit 16 bits. */
+static inline int16_t shade(int8_t shape, int16_t gain, int16_t offset) {
+    int16_t fine = (int16_t)(shape * (gain & 15) + 256) >> 4;
+    return offset + ((int16_t)(shape * (gain >> 4) + fine) >> 5);
+}
+
+static inline int16_t restore(int16_t level, uint16_t step) {
+    int16_t size = (uint16_t)(max_word(level, -level) * step + 8) >> 4;
+    return level < 0 ? -size : size;
+}
+
+/* Sixteen pixels at a time: four rows of 4, two of 8, or one of 16. */
+SPECIALISED void paint_strip_portable(uint8_t *out, ptrdiff_t stride, int width, const int8_t *shape, int gain, int offset,
+                                      const int16_t *levels, int step) {
+    uint8_t pixels[16];
+    copy_pixels(pixels, width, out, stride, width, 16 / width);
+    VECTORISE for (int i = 0; i < 16; i++)
+        pixels[i] = clip_word(pixels[i] + shade(shape[i], gain, offset) + (levels ? restore(levels[i], step) : 0));
+    copy_pixels(out, stride, pixels, width, width, 16 / width);
+}
 
 /* Add a triple to a block. A 4x4 block may have `levels` too. */
-static void paint_portable(uint8_t *restrict out, ptrdiff_t stride, int size, const int8_t *restrict shape, int gain,
-                           int offset, const int16_t *levels, int step) {
-    for (int y = 0; y < size; y++, out += stride, shape += size) {
-        if (levels)
-            for (int x = 0; x < 4; x++) out[x] = clip_pixel(out[x] + shade(shape[x], gain, offset) + restore(*levels++, step));
-        else
-            for (int x = 0; x < size; x++) out[x] = clip_pixel(out[x] + shade(shape[x], gain, offset));
-    }
+static void paint_portable(uint8_t *out, ptrdiff_t stride, int size, const int8_t *shape, int gain, int offset,
+                           const int16_t *levels, int step) {
+    if (levels) paint_strip_portable(out, stride, 4, shape, gain, offset, levels, step);
+    else if (size == 4) paint_strip_portable(out, stride, 4, shape, gain, offset, NULL, 0);
+    else if (size == 8)
+        for (int y = 0; y < 8; y += 2) paint_strip_portable(out + y * stride, stride, 8, shape + 8 * y, gain, offset, NULL, 0);
+    else
+        for (int y = 0; y < size; y++, out += stride)
+            for (int x = 0; x < size; x += 16, shape += 16) paint_strip_portable(out + x, stride, 16, shape, gain, offset, NULL, 0);
 }
 
 /* Quantise what a triple leaves of a 4x4 block's patch. `per_step` is 2^19 / step. */

@@ -1,27 +1,27 @@
 /* Kernels that cut patches out of a residual. A patch is 16 words: a 4x4 picture in 16ths of a grey level. */
 #include "common.h"
 
-static inline void shrink_sized_portable(const uint8_t *source, const uint8_t *guess,
-                                         ptrdiff_t stride, int side, int16_t *patch) {
-    for (int band = 0; band < 4; band++) {
-        int16_t columns[32] = {0};
-        for (int y = 0; y < side; y++, source += BLOCK_STRIDE, guess += stride)
-            for (int x = 0; x < 4 * side; x++) columns[x] += source[x] - guess[x];
-        for (int cell = 0; cell < 4; cell++) {
-            int sum = 0;
-            for (int x = 0; x < side; x++) sum += columns[cell * side + x];
-            patch[4 * band + cell] = (int16_t)(side == 8 ? sum >> 2 : sum * 16 / (side * side));
-        }
+SPECIALISED void shrink_sized_portable(const uint8_t *source, const uint8_t *guess, ptrdiff_t stride, int size,
+                                       int16_t *restrict patch) {
+    int16_t sums[4 * 32];
+    uint8_t ours[4 * 32], theirs[4 * 32];
+    int side = size / 4;
+    for (int y = 0; y < side; y++) {
+        copy_pixels(ours, size, source + y * BLOCK_STRIDE, side * BLOCK_STRIDE, size, 4);
+        copy_pixels(theirs, size, guess + y * stride, side * stride, size, 4);
+        VECTORISE for (int i = 0; i < 4 * size; i++) sums[i] = (y ? sums[i] : 0) + ours[i] - theirs[i];
+    }
+    VECTORISE for (int i = 0; i < 16; i++) {
+        int16_t sum = 0;
+#pragma GCC unroll 8
+        for (int x = 0; x < side; x++) sum += sums[side * i + x];
+        patch[i] = side == 8 ? sum >> 2 : sum * (16 / (side * side));
     }
 }
 
 /* Average source - guess down to a patch. */
-static void shrink_portable(const uint8_t *source, const uint8_t *guess, ptrdiff_t stride,
-                            int size, int16_t *patch) {
-    if (size == 4) shrink_sized_portable(source, guess, stride, 1, patch);
-    else if (size == 8) shrink_sized_portable(source, guess, stride, 2, patch);
-    else if (size == 16) shrink_sized_portable(source, guess, stride, 4, patch);
-    else shrink_sized_portable(source, guess, stride, 8, patch);
+static void shrink_portable(const uint8_t *source, const uint8_t *guess, ptrdiff_t stride, int size, int16_t *patch) {
+    WITH_CONSTANT_SIZE(shrink_sized_portable(source, guess, stride, side, patch));
 }
 
 /* Append the patches of an 8x8 region's cells that are `wanted`, a bit for each. May write one patch more. */
@@ -29,7 +29,7 @@ static void cut_cells_portable(const uint8_t *source, const uint8_t *guess, ptrd
     for (int cell = 0; cell < 4; cell++)
         if (wanted >> cell & 1) {
             int x = 4 * (cell & 1), y = 2 * (cell & 2);
-            shrink_sized_portable(source + y * BLOCK_STRIDE + x, guess + y * stride + x, stride, 1, patches);
+            shrink_sized_portable(source + y * BLOCK_STRIDE + x, guess + y * stride + x, stride, 4, patches);
             patches += 16;
         }
 }

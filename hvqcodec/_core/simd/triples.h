@@ -41,7 +41,7 @@ static void normalise_portable(Batch *batch, int count) {
         float scale = 4 * NORMAL_DEVIATION / sqrtf(spread > 16 ? spread : 16);
         uint8_t pixels[16];
         VECTORISE for (int i = 0; i < 16; i++) pixels[i] = clip_word((int16_t)(128 + (int)(((float)patch[i] - mean) * scale)));
-        for (int i = 0; i < 16; i++) batch->pixels[n][i] = pixels[CASCADE_ORDER[i]];
+        for (int i = 0; i < 16; i += 2) memcpy(&batch->pixels[n][i], &pixels[CASCADE_ORDER[i]], 2);
         batch->sums[n] = sum, batch->energies[n] = energy;
     }
 }
