@@ -49,7 +49,12 @@ class Workers:
         return [results[number] for number in range(count)]
 
 
+def thread_count(threads: int) -> int:
+    """0 means one for each available core."""
+    return whole_number("threads", threads, 0, MAX_THREADS) or available_cores()
+
+
 def spreader(threads: int) -> Spread | None:
-    """What the compiled code spreads slices with; None for one thread. 0 means one for each available core."""
-    threads = whole_number("threads", threads, 0, MAX_THREADS) or available_cores()
+    """What the compiled code spreads slices with; None for one thread."""
+    threads = thread_count(threads)
     return Workers(threads).spread if threads > 1 else None
