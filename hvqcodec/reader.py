@@ -1,6 +1,5 @@
 """Reading a .hvq file as frames."""
 
-import bisect
 import operator
 import os
 import threading
@@ -9,16 +8,17 @@ from collections.abc import Iterator
 from fractions import Fraction
 from typing import BinaryIO, Self, overload
 
-from . import codebook, container, packet
+from . import packet
 from .byte_source import ByteSource
-from .container import TICKS_PER_SECOND, Header, Place
+from .catalogue import Catalogue
+from .container import TICKS_PER_SECOND
 from .decoder import Decoder
 from .errors import DamageError, DamageWarning, HVQIndexError, HVQTypeError, HVQValueError, os_errors
 from .files import Path, name_of
 from .frame import Frame
 from .limits import real_number, whole_number
-from .records import Gap, Record, Stop, Walker
-from .workers import spreader
+from .records import Gap, Record, Stop
+from .workers import thread_count
 
 
 class VideoReader:
@@ -31,8 +31,7 @@ class VideoReader:
     def __init__(self, source: Path | BinaryIO, *, threads: int = 1, on_damage: str = "raise") -> None:
         if on_damage not in ("raise", "skip"):
             raise HVQValueError(f'on_damage must be "raise" or "skip", not {on_damage!r}')
-        spreader(threads)
-        self._threads, self._skip, self._lock = threads, on_damage == "skip", threading.RLock()
+        self._threads, self._skip, self._lock = thread_count(threads), on_damage == "skip", threading.RLock()
         self.name = name_of(source, "read")
         self.lost: list[range] = []
         self._own_file = None
@@ -40,50 +39,47 @@ class VideoReader:
             with os_errors(source):
                 source = self._own_file = open(source, "rb")  # noqa: SIM115
         try:
-            self._source = ByteSource(source, self.name)
-            self._header, self._codebook, self._first = self._read_start()
+            self._catalogue = Catalogue(ByteSource(source, self.name), self._skip)
         except BaseException:
             if self._own_file:
                 self._own_file.close()
             raise
-        self._places, self._count, self._last_ticks = [self._first], 0, 0
-        self._complete, self._surveyed_size = False, -1
         self._cursor: tuple[int, Iterator[tuple[Record, Frame] | Gap]] | None = None
 
     @property
     def width(self) -> int:
-        return self._header.width
+        return self._catalogue.header.width
 
     @property
     def height(self) -> int:
-        return self._header.height
+        return self._catalogue.header.height
 
     @property
     def fps(self) -> Fraction:
         """The nominal rate. Each frame has its own `time`."""
-        return self._header.fps
+        return self._catalogue.header.fps
 
     @property
     def aspect(self) -> Fraction | None:
         """A pixel's width over its height, if known."""
-        return self._header.aspect
+        return self._catalogue.header.aspect
 
     @property
     def duration(self) -> float:
         """Seconds from the first frame to the end of the last."""
         if not len(self):
             return 0.0
-        return (self._last_ticks - self._places[0].ticks) / TICKS_PER_SECOND + float(1 / self.fps)
+        return (self._catalogue.last_ticks - self._catalogue.first_ticks) / TICKS_PER_SECOND + float(1 / self.fps)
 
     @property
     def complete(self) -> bool:
         """False for a file that is still being written, or was never closed, or was cut."""
-        self._survey()
-        return self._complete
+        self._catalogue.survey()
+        return self._catalogue.complete
 
     def __len__(self) -> int:
-        self._survey()
-        return self._count
+        self._catalogue.survey()
+        return self._catalogue.count
 
     def __bool__(self) -> bool:
         return True
@@ -97,16 +93,7 @@ class VideoReader:
 
     def frame_number(self, time: float) -> int:
         """The number of the frame that is on show at `time`."""
-        ticks = round(real_number("time", time) * TICKS_PER_SECOND)
-        self._survey()
-        place = self._places[max(0, bisect.bisect(self._places, ticks, key=lambda place: place.ticks) - 1)]
-        number = place.number
-        for item in self._walk(place):
-            if isinstance(item, Record):
-                if item.ticks > ticks:
-                    break
-                number = item.number
-        return number
+        return self._catalogue.number_at(round(real_number("time", time) * TICKS_PER_SECOND))
 
     @overload
     def __getitem__(self, number: int) -> Frame: ...
@@ -116,7 +103,7 @@ class VideoReader:
         try:
             wanted = range(len(self))[number if isinstance(number, slice) else operator.index(number)]
         except IndexError:
-            raise HVQIndexError(f"there is no frame {number}: {self.name} has {self._count}") from None
+            raise HVQIndexError(f"there is no frame {number}: {self.name} has {self._catalogue.count}") from None
         except HVQTypeError:
             raise
         except TypeError:
@@ -124,7 +111,7 @@ class VideoReader:
         return [self._frame(each) for each in wanted] if isinstance(wanted, range) else self._frame(wanted)
 
     def close(self) -> None:
-        self._source.closed = True
+        self._catalogue.source.closed = True
         if self._own_file:
             self._own_file.close()
 
@@ -134,90 +121,13 @@ class VideoReader:
     def __exit__(self, *details: object) -> None:
         self.close()
 
-    def _read_start(self) -> tuple[Header, codebook.Codebook | None, Place]:
-        offset, own = container.HEADER_BYTES, None
-        try:
-            header = container.parse_header(self._source.read(0, offset), self.name)
-        except DamageError as error:
-            return self._start_without_header(error)
-        if header.codebook_size:
-            data = self._source.read(offset, header.codebook_size + 4)
-            if len(data) < header.codebook_size + 4 or not container.is_sealed(data):
-                raise DamageError(f"the codebook in {self.name} is damaged or cut short")
-            offset, own = offset + len(data), codebook.from_embedded_bytes(data[:-4], f"the codebook in {self.name}")
-        return header, own, Place(0, 0, offset)
-
-    def _start_without_header(self, error: DamageError) -> tuple[Header, None, Place]:
-        """Key packets say enough to go on with, unless the file had a codebook of its own."""
-        items = Walker(self._source, False).walk(Place(0, 0, container.HEADER_BYTES)) if self._skip else ()
-        for item in items:
-            if (
-                isinstance(item, Record)
-                and (layout := packet.read_layout(item.packet)[0]).codebook_id == codebook.BUILTIN_ID
-            ):
-                warnings.warn(f"{error}: assuming 30 frames a second", DamageWarning, stacklevel=4)
-                header = Header(layout.width, layout.height, Fraction(30), None, layout.matrix, layout.full_range)
-                return header, None, Place(0, 0, item.offset)
-        raise error
-
-    def _walk(self, place: Place) -> Iterator[Record | Gap | Stop]:
-        return Walker(self._source, self._header.finished).walk(place)
-
-    def _survey(self) -> None:
-        """Learn the count and where the key frames are: from the index, or else by reading what is new."""
-        if not self._source.seekable:
-            raise HVQTypeError(f"{self.name} is a stream: it has no length, and can only be read in order")
-        with self._lock:
-            size = self._source.size()
-            if size == self._surveyed_size:
-                return
-            if index := Walker(self._source, True).read_index():
-                self._places, self._count, self._last_ticks = index.places or [self._first], *index[1:3]
-                self._complete = True
-            else:
-                self._scan()
-            self._surveyed_size = size
-
-    def _scan(self) -> None:
-        for item in self._walk(self._places[-1]):
-            if isinstance(item, Stop):
-                self._count, self._complete = item
-            elif isinstance(item, Record):
-                self._last_ticks = item.ticks
-                if item.number == 0:
-                    self._places = [Place(*item[:3])]
-                elif (
-                    packet.is_key(item.packet)
-                    and item.number >= self._places[-1].number + container.FRAMES_BETWEEN_PLACES
-                ):
-                    self._places.append(Place(*item[:3]))
-
-    def _times(self, start: int, count: int | None) -> list[float]:
-        """The times of `count` frames from `start`, without decoding. Nothing for a stream, or if some are lost."""
-        times: list[float] = []
-        for item in self._walk(self._place_before(start)) if self._source.seekable else ():
-            if isinstance(item, Gap):
-                return []
-            if isinstance(item, Record) and item.number >= start:
-                times.append(item.ticks / TICKS_PER_SECOND)
-                if len(times) == count:
-                    break
-        return times
-
-    def _place_before(self, number: int) -> Place:
-        if number == 0 or not self._source.seekable:
-            return self._first
-        self._survey()
-        found = bisect.bisect(self._places, number, key=lambda place: place.number)
-        return self._places[found - 1] if found else self._first
-
     def _new_decoder(self) -> Decoder:
-        return Decoder(self._threads, codebook=self._codebook)
+        return Decoder(self._threads, codebook=self._catalogue.codebook)
 
     def _decode(self, decoder: Decoder, start: int) -> Iterator[tuple[Record, Frame] | Gap]:
         """Each record and its frame from frame `start` on, and the gaps among them."""
         broken: Gap | None = None  # opened by a packet that failed, and closed by the next key frame
-        for item in self._walk(self._place_before(start)):
+        for item in self._catalogue.walk(self._catalogue.place_before(start)):
             if broken and not (isinstance(item, Record) and not packet.is_key(item.packet)):
                 end = item.frames if isinstance(item, Stop) else item[0]
                 if end > start:
@@ -228,7 +138,10 @@ class VideoReader:
                     yield item
             elif isinstance(item, Record) and not broken:
                 try:
-                    if packet.is_key(item.packet) and packet.read_layout(item.packet)[0][:2] != self._header[:2]:
+                    if (
+                        packet.is_key(item.packet)
+                        and packet.read_layout(item.packet)[0][:2] != self._catalogue.header[:2]
+                    ):
                         raise DamageError("a frame's size differs from the file's")
                     frame = decoder.decode(item.packet)
                 except DamageError as error:
@@ -262,7 +175,7 @@ class VideoReader:
         with self._lock:
             cursor, self._cursor = self._cursor, None
             # Going on from the last frame asked for is quicker, unless a key frame lies between.
-            if cursor and self._place_before(number).number <= cursor[0] <= number:
+            if cursor and self._catalogue.place_before(number).number <= cursor[0] <= number:
                 frame = self._advance(cursor[1], number)
                 if frame is not None:
                     return frame
@@ -280,3 +193,19 @@ class VideoReader:
                 self._cursor = number + 1, items
                 return item[1]
         return None
+
+
+class RecordReader(VideoReader):
+    """For the package's own tools, which need more of a file than its frames."""
+
+    @property
+    def catalogue(self) -> Catalogue:
+        return self._catalogue
+
+    @property
+    def seekable(self) -> bool:
+        return self._catalogue.source.seekable
+
+    def records(self, start: int = 0, decoder: Decoder | None = None) -> Iterator[tuple[Record, Frame]]:
+        """Like `frames`, but each with its record."""
+        return self._read(decoder or self._new_decoder(), start)

@@ -15,7 +15,7 @@ from .frame import Frame
 from .limits import positive_number, ratio, whole_number
 from .media import scaling
 from .media.sources import SourceName, is_raw_name, open_source
-from .writer import VideoWriter, checked_options
+from .writer import PacketWriter, checked_options
 
 
 class EncodeResult(NamedTuple):
@@ -74,12 +74,12 @@ def encode_file(
         output = sys.stdout.buffer if destination == "-" else destination
         aspect = None if stretch and target else opened.aspect
         stored = source != "-" and not isinstance(source, int) and os.path.isfile(source)
-        with VideoWriter(output, fps=rate, aspect=aspect, siting=opened.siting, **options) as out:
+        with PacketWriter(output, fps=rate, aspect=aspect, siting=opened.siting, **options) as out:
             for frame in _written(out, pictures, options, stored):
                 now = frame.time or 0.0
                 first_time = first_time if result else now
                 length = now - first_time + rate.denominator / rate.numerator
-                totals = out._progress.size, length, time.perf_counter() - started, expected
+                totals = out.size, length, time.perf_counter() - started, expected
                 result = EncodeResult(len(out), frame.width, frame.height, *totals)
                 if progress:
                     progress(frame, result)
@@ -87,10 +87,10 @@ def encode_file(
                 raise FormatError(f"{source} has no frames")
         if opened.live and note:
             note(f"frames arrived at {result.frames / result.duration:.1f} fps")
-    return result._replace(bytes=out._progress.size, seconds=time.perf_counter() - started)
+    return result._replace(bytes=out.size, seconds=time.perf_counter() - started)
 
 
-def _written(out: VideoWriter, frames: Iterator[Frame], options: dict[str, Any], stored: bool) -> Iterator[Frame]:
+def _written(out: PacketWriter, frames: Iterator[Frame], options: dict[str, Any], stored: bool) -> Iterator[Frame]:
     """Each frame, once it is in the file. Only frames that are safely `stored` elsewhere may wait in memory."""
     first = next(frames, None)
     if first is None:
@@ -99,7 +99,7 @@ def _written(out: VideoWriter, frames: Iterator[Frame], options: dict[str, Any],
     workers = groups.workers_for(first, options) if stored else 1
     if workers > 1:
         for frame, packet in groups.encode_groups(frames, workers, options):
-            out._add(packet, out._ticks(frame.time), frame)
+            out.write_packet(packet, frame)
             yield frame
     else:
         for frame in frames:

@@ -15,7 +15,7 @@ from .errors import HVQIndexError, HVQValueError
 from .files import Path
 from .frame import Frame, as_frame, chroma_size
 from .limits import check_size, whole_number
-from .reader import VideoReader
+from .reader import RecordReader
 from .shapes import DEVIATION, SIZES, shrink
 from .tracing import BLOCK, MODES, TracingDecoder
 
@@ -26,9 +26,9 @@ _BITS_PER_TRIPLE = 20
 
 def each_frame(file: Path | BinaryIO, start: int = 0) -> Iterator[np.ndarray]:
     """The blocks of each frame of a .hvq file, from frame `start` on."""
-    with VideoReader(file) as video:
-        decoder = TracingDecoder(video._codebook)
-        for _ in video._read(decoder, whole_number("start", start, 0)):
+    with RecordReader(file) as video:
+        decoder = TracingDecoder(video.catalogue.codebook)
+        for _ in video.records(whole_number("start", start, 0), decoder):
             yield decoder.blocks()
 
 

@@ -196,6 +196,19 @@ class VideoWriter:
                 self._file.write(container.FINISHED)
 
 
+class PacketWriter(VideoWriter):
+    """For encode_file, which may encode the frames itself, and reports on the file as it grows."""
+
+    @property
+    def size(self) -> int:
+        return self._progress.size
+
+    def write_packet(self, data: bytes, frame: Frame) -> None:
+        """Add a frame that is already encoded. One file takes either these or `write`, never both."""
+        with self._lock:
+            self._add(data, self._ticks(frame.time), frame)
+
+
 def checked_options(options: dict[str, Any]) -> dict[str, Any]:
     """Try the Encoder's options now, so that a mistake shows before anything is read or written."""
     options = {**options, "codebook": codebook.as_codebook(options.get("codebook"))}

@@ -12,6 +12,7 @@ from helpers import HVQ, clip, hvq, write_hvq, y4m_bytes
 import hvqcodec
 from hvqcodec import Frame
 from hvqcodec.media import player
+from hvqcodec.reader import RecordReader
 
 
 def numbered(count):
@@ -45,7 +46,7 @@ def play(monkeypatch):
         screen = FakeScreen(keys or {}, cost)
         monkeypatch.setattr(player, "time", screen)
         data = write_hvq(io.BytesIO(), frames, quality=100, fps=10, keyint=7).getvalue()
-        player.Player(hvqcodec.open(io.BytesIO(data)), screen, **options).run()
+        player.Player(RecordReader(io.BytesIO(data)), screen, **options).run()
         return [list(column) for column in zip(*screen.shown, strict=True)]
 
     return run

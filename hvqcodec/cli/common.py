@@ -13,7 +13,7 @@ import click
 
 from ..errors import DamageWarning
 from ..presets import PRESETS
-from ..reader import VideoReader
+from ..reader import RecordReader
 
 overwrite_option = click.option("-y", "--overwrite", is_flag=True, help="Replace the output if it exists.")
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
@@ -82,7 +82,7 @@ def progress_bar() -> Iterator[Callable[[int | None], None]]:
 
 
 @contextlib.contextmanager
-def open_despite_damage(name: str, threads: int = 1) -> Iterator[tuple[VideoReader, list[str]]]:
+def open_despite_damage(name: str, threads: int = 1) -> Iterator[tuple[RecordReader, list[str]]]:
     """A reader that carries on, and the list of damage that has been reported so far."""
     reported: list[str] = []
 
@@ -96,7 +96,7 @@ def open_despite_damage(name: str, threads: int = 1) -> Iterator[tuple[VideoRead
         warnings.showwarning = report
         # Unbuffered, so that a thread still waiting on it cannot hold a lock when the command ends.
         source: str | BinaryIO = open(0, "rb", buffering=0, closefd=False) if name == "-" else name  # noqa: SIM115
-        with VideoReader(source, threads=threads, on_damage="skip") as video:
+        with RecordReader(source, threads=threads, on_damage="skip") as video:
             yield video, reported
 
 

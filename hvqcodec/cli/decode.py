@@ -5,15 +5,16 @@ from collections.abc import Iterator
 
 import click
 
+from ..container import TICKS_PER_SECOND
 from ..errors import HVQValueError
 from ..files import check_output
 from ..frame import Frame
 from ..media import images, pacing, sinks
-from ..reader import VideoReader
+from ..reader import RecordReader
 from . import common
 
 
-def _start_number(video: VideoReader, start: str) -> int:
+def _start_number(video: RecordReader, start: str) -> int:
     if re.fullmatch(r"[0-9]{1,15}", start):
         return int(start)
     match = re.fullmatch(r"(?:(?:([0-9]{1,6}):)?([0-9]{1,6}):)?([0-9]{1,9}(?:\.[0-9]*)?)s?", start)
@@ -22,7 +23,7 @@ def _start_number(video: VideoReader, start: str) -> int:
     seconds = 3600 * int(match[1] or 0) + 60 * int(match[2] or 0) + float(match[3])
     if seconds >= video.duration:
         raise HVQValueError(f"--start {start} is past the end: {video.name} lasts {video.duration:.2f} s")
-    return video.frame_number(video._places[0].ticks / 1e6 + seconds)
+    return video.frame_number(video.catalogue.first_ticks / TICKS_PER_SECOND + seconds)
 
 
 @click.command("decode")
@@ -49,11 +50,11 @@ def command(source: str, output: str, start: str, limit: int | None, threads: in
     began, count, size, times = time.perf_counter(), 0, 0, [0.0, 0.0]
     with common.open_despite_damage(source, threads) as (video, damage), common.progress_bar() as advance:
         first = _start_number(video, start)
-        expected = min(len(video) - first, limit or len(video)) if video._source.seekable else limit
+        expected = min(len(video) - first, limit or len(video)) if video.seekable else limit
 
         def numbered() -> Iterator[tuple[int, Frame]]:
             nonlocal count, size
-            for record, frame in itertools.islice(video._read(video._new_decoder(), first), limit):
+            for record, frame in itertools.islice(video.records(first), limit):
                 times[bool(count) :] = [frame.time or 0] * (2 - bool(count))
                 count, size = count + 1, size + len(record.packet)
                 advance(expected)
@@ -67,8 +68,8 @@ def command(source: str, output: str, start: str, limit: int | None, threads: in
                 check_output(name(number), [source], overwrite)
                 images.write(name(number), frame.to_bgr())
         else:
-            even = pacing.even_rate(video._times(first, limit), video.fps)
-            shape = sinks.Shape(even or video.fps, video.aspect, video._header.siting)
+            even = pacing.even_rate(video.catalogue.times(first, limit), video.fps)
+            shape = sinks.Shape(even or video.fps, video.aspect, video.catalogue.header.siting)
             frames = (frame for _, frame in numbered())
             with sinks.open_sink(output, shape, source, overwrite, common.say) as write:
                 for frame in frames if even else pacing.at_constant_rate(frames, video.fps):

@@ -4,17 +4,17 @@ import click
 
 from ..codebook import BUILTIN_ID, Codebook
 from ..packet import FORMAT_VERSION, is_key
-from ..reader import VideoReader
+from ..reader import RecordReader
 from . import common
 
 
-def _verify(video: VideoReader) -> dict[str, Any]:
+def _verify(video: RecordReader) -> dict[str, Any]:
     """Decode everything. A stream can be described in no other way."""
     decoded = keys = size = 0
     first, last, number = None, 0.0, -1
     with common.progress_bar() as advance:
-        total = len(video) if video._source.seekable else None
-        for record, frame in video._read(video._new_decoder(), 0):
+        total = len(video) if video.seekable else None
+        for record, frame in video.records():
             decoded, keys, size = decoded + 1, keys + is_key(record.packet), size + len(record.packet)
             first, last, number = frame.time if first is None else first, frame.time or 0, record.number
             advance(total)
@@ -44,11 +44,11 @@ def command(source: str, verify: bool, as_json: bool) -> int:
     """
     common.refuse_terminal(source)
     with common.open_despite_damage(source, threads=0) as (video, damage):
-        header, codebook = video._header, video._codebook or Codebook.builtin()
+        header, codebook = video.catalogue.header, video.catalogue.codebook or Codebook.builtin()
         facts: dict[str, Any] = {"format_version": FORMAT_VERSION, "width": video.width, "height": video.height}
-        facts |= _verify(video) if verify or not video._source.seekable else {}
-        if video._source.seekable:
-            facts |= {"frames": len(video), "duration": video.duration, "bytes": video._source.size()}
+        facts |= _verify(video) if verify or not video.seekable else {}
+        if video.seekable:
+            facts |= {"frames": len(video), "duration": video.duration, "bytes": video.catalogue.source.size()}
             facts["complete"] = video.complete
             if header.finished and not video.complete and not damage:
                 damage.append("no index")

@@ -27,7 +27,7 @@ def command(source: str, loop: bool, paused: bool) -> int:
 
     common.refuse_terminal(source)
     with common.open_despite_damage(source) as (video, damage), Window(f"hvq play {source}") as window:
-        still_image = video._source.seekable and video.complete and len(video) == 1
+        still_image = video.seekable and video.complete and len(video) == 1
         player = Player(video, window, loop, paused or still_image)
         player.run()
     common.say(f"showed {player.shown} frames, and dropped {player.dropped} that were late")

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..frame import Frame
 from ..packet import is_key
-from ..reader import VideoReader
+from ..reader import RecordReader
 from ..tracing import TracingDecoder
 
 _FRAMES_AHEAD = 48
@@ -25,9 +25,9 @@ class Shot(NamedTuple):
     blocks: np.ndarray
 
 
-def _shots(video: VideoReader, start: int) -> Iterator[Shot]:
-    decoder = TracingDecoder(video._codebook)
-    for record, frame in video._read(decoder, start):
+def _shots(video: RecordReader, start: int) -> Iterator[Shot]:
+    decoder = TracingDecoder(video.catalogue.codebook)
+    for record, frame in video.records(start, decoder):
         yield Shot(record.number, frame.time or 0, len(record.packet), is_key(record.packet), frame, decoder.blocks())
 
 
@@ -35,7 +35,7 @@ class FileFeed:
     seekable = True
     live_offset: float | None = None
 
-    def __init__(self, video: VideoReader) -> None:
+    def __init__(self, video: RecordReader) -> None:
         self._video = video
         self.seek(0)
 
@@ -53,14 +53,14 @@ class PipeFeed:
 
     seekable = False
 
-    def __init__(self, video: VideoReader) -> None:
+    def __init__(self, video: RecordReader) -> None:
         self.ended = False
         # The clock less the frames' time, once frames are seen to arrive no faster than they are due.
         self.live_offset: float | None = None
         self._queue: queue.Queue[Shot | Exception | None] = queue.Queue(_FRAMES_AHEAD)
         threading.Thread(target=self._receive, args=(video,), name="hvq pipe", daemon=True).start()
 
-    def _receive(self, video: VideoReader) -> None:
+    def _receive(self, video: RecordReader) -> None:
         last, asked, slow_frames = None, time.monotonic(), 0
         try:
             for shot in _shots(video, 0):

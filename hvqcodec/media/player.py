@@ -6,7 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
-from ..reader import VideoReader
+from ..reader import RecordReader
 from ..tracing import draw_quadtree
 from . import images
 from .feeds import FileFeed, PipeFeed, Shot
@@ -32,9 +32,9 @@ class Screen(Protocol):
 
 
 class Player:
-    def __init__(self, video: VideoReader, screen: Screen, loop: bool = False, paused: bool = False) -> None:
+    def __init__(self, video: RecordReader, screen: Screen, loop: bool = False, paused: bool = False) -> None:
         self._video, self._screen = video, screen
-        self._feed = FileFeed(video) if video._source.seekable else PipeFeed(video)
+        self._feed = FileFeed(video) if video.seekable else PipeFeed(video)
         self._switches = {"l": loop, "space": paused, "t": False, "i": False}
         self._current: Shot | None = None
         self._next: Shot | None = None

@@ -13,7 +13,7 @@ from .. import container
 from ..errors import FormatError, HVQValueError, os_error, os_errors
 from ..files import Path, name_of
 from ..frame import Frame
-from ..reader import VideoReader
+from ..reader import RecordReader
 from . import images, y4m
 from .source import Source
 
@@ -86,8 +86,8 @@ def _open_stream(
     if raw_size:
         return _in_matrix(y4m.read_raw(file, name, *raw_size, size), matrix)
     if container.MAGIC.startswith(start[: len(container.MAGIC)]) or lower_name.endswith(".hvq"):
-        video = stack.enter_context(VideoReader(file))
-        return Source(iter(video), video.fps, video.aspect, video._header.siting, size and len(video))
+        video = stack.enter_context(RecordReader(file))
+        return Source(iter(video), video.fps, video.aspect, video.catalogue.header.siting, size and len(video))
     if start.startswith(y4m.MAGIC) or size is None or lower_name.endswith(".y4m"):
         return _in_matrix(y4m.read(file, name, size), matrix)
     if is_raw_name(name):
