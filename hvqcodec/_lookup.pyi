@@ -3,7 +3,7 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 
 _Planes = tuple[np.ndarray, np.ndarray, np.ndarray]
-_Spread = Callable[[Callable[[int], bool], int], list[bool]] | None
+_Spread = Callable[[Callable[[int], bool], Sequence[int]], list[bool]] | None
 
 KERNELS: str
 ALPHABETS: tuple[tuple[str, int], ...]

@@ -55,11 +55,16 @@ def staged(path: Path, suffix: str = "") -> Iterator[str]:
             os.unlink(draft)
 
 
-def write_all(file: BinaryIO, data: bytes | memoryview) -> None:
-    """Hand all of `data` to the operating system. An unbuffered file may take it in parts."""
-    view = memoryview(data)
-    while view:
-        view = view[file.write(view) :]
+def write_all(file: BinaryIO, *parts: bytes | memoryview) -> None:
+    """Hand all the parts to the operating system. An unbuffered file may take less than it is given."""
+    # One call for them all, where possible, leaves an interrupt no gap to fall in.
+    gathered = len(parts) > 1 and isinstance(file, io.FileIO) and hasattr(os, "writev")
+    done = os.writev(file.fileno(), parts) if gathered else 0
+    for part in parts:
+        view = memoryview(part).cast("B")
+        view, done = view[done:], max(0, done - len(view))
+        while view:
+            view = view[file.write(view) :]
     file.flush()
 
 

@@ -1,10 +1,11 @@
 """encode_file(): any source to a .hvq file, in one picklable call."""
 
+import contextlib
 import itertools
 import os
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from fractions import Fraction
 from typing import Any, NamedTuple
 
@@ -15,6 +16,7 @@ from .frame import Frame
 from .limits import positive_number, ratio, whole_number
 from .media import scaling
 from .media.sources import SourceName, is_raw_name, open_source
+from .workers import read_ahead, thread_count
 from .writer import PacketWriter, checked_options
 
 
@@ -74,8 +76,12 @@ def encode_file(
         output = sys.stdout.buffer if destination == "-" else destination
         aspect = None if stretch and target else opened.aspect
         stored = source != "-" and not isinstance(source, int) and os.path.isfile(source)
-        with PacketWriter(output, fps=rate, aspect=aspect, siting=opened.siting, **options) as out:
-            for frame in _written(out, pictures, options, stored):
+        with (
+            PacketWriter(output, fps=rate, aspect=aspect, siting=opened.siting, **options) as out,
+            # Its threads must end before the source is closed.
+            contextlib.closing(_written(out, pictures, options, stored)) as written,
+        ):
+            for frame in written:
                 now = frame.time or 0.0
                 first_time = first_time if result else now
                 length = now - first_time + rate.denominator / rate.numerator
@@ -90,7 +96,9 @@ def encode_file(
     return result._replace(bytes=out.size, seconds=time.perf_counter() - started)
 
 
-def _written(out: PacketWriter, frames: Iterator[Frame], options: dict[str, Any], stored: bool) -> Iterator[Frame]:
+def _written(
+    out: PacketWriter, frames: Iterator[Frame], options: dict[str, Any], stored: bool
+) -> Generator[Frame, None, None]:
     """Each frame, once it is in the file. Only frames that are safely `stored` elsewhere may wait in memory."""
     first = next(frames, None)
     if first is None:
@@ -102,9 +110,10 @@ def _written(out: PacketWriter, frames: Iterator[Frame], options: dict[str, Any]
             out.write_packet(packet, frame)
             yield frame
     else:
-        for frame in frames:
-            out.write(frame)
-            yield frame
+        with read_ahead(frames, stored and thread_count(options.get("threads", 1)) > 1) as coming:
+            for frame in coming:
+                out.write(frame)
+                yield frame
 
 
 def _chosen(frames: Iterator[Frame], limit: int | None, duration: float | None, live: bool) -> Iterator[Frame]:

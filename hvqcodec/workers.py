@@ -1,7 +1,9 @@
-"""Running a frame's slices on several threads."""
+"""Using several threads: for a frame's slices, and to fetch the next frame while one is in hand."""
 
+import contextlib
+import itertools
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING, TypeVar
 
 from .limits import MAX_THREADS, whole_number
@@ -10,7 +12,8 @@ if TYPE_CHECKING:
     from concurrent.futures import ThreadPoolExecutor
 
 Result = TypeVar("Result")
-Spread = Callable[[Callable[[int], bool], int], list[bool]]
+Item = TypeVar("Item")
+Spread = Callable[[Callable[[int], bool], Sequence[int]], list[bool]]
 
 
 def available_cores() -> int:
@@ -25,20 +28,20 @@ class Workers:
         self._pool: ThreadPoolExecutor | None = None
         self._pool_process = 0
 
-    def spread(self, work: Callable[[int], Result], count: int) -> list[Result]:
-        """[work(0), work(1), ...]. Whatever happens, no call is still running when this ends."""
+    def spread(self, work: Callable[[int], Result], numbers: Sequence[int]) -> list[Result]:
+        """work(number) for each, started in order. Whatever happens, no call is still running when this ends."""
         if self._pool is None or self._pool_process != os.getpid():  # threads do not survive a fork
             from concurrent.futures import ThreadPoolExecutor
 
             self._pool, self._pool_process = ThreadPoolExecutor(self.threads - 1, "hvq"), os.getpid()
-        numbers, results = iter(range(count)), {}
+        waiting, results = iter(numbers), {}
 
         def drain() -> None:
-            for number in numbers:
+            for number in waiting:
                 results[number] = work(number)
 
         try:
-            futures = [self._pool.submit(drain) for _ in range(min(self.threads, count) - 1)]
+            futures = [self._pool.submit(drain) for _ in range(min(self.threads, len(numbers)) - 1)]
             drain()
             for future in futures:
                 future.result()
@@ -46,7 +49,7 @@ class Workers:
             pool, self._pool = self._pool, None
             pool.shutdown()
             raise
-        return [results[number] for number in range(count)]
+        return [results[number] for number in numbers]
 
 
 def thread_count(threads: int) -> int:
@@ -58,3 +61,27 @@ def spreader(threads: int) -> Spread | None:
     """What the compiled code spreads slices with; None for one thread."""
     threads = thread_count(threads)
     return Workers(threads).spread if threads > 1 else None
+
+
+@contextlib.contextmanager
+def read_ahead(items: Iterator[Item], wanted: bool) -> Iterator[Iterator[Item]]:
+    """The same items, each fetched by another thread while the one before is in use.
+
+    Leaving waits for that thread, so `items` must never block for long, as a pipe or a camera can.
+    """
+    if not wanted:
+        yield items
+        return
+    from concurrent.futures import ThreadPoolExecutor
+
+    def fetch() -> list[Item]:
+        return list(itertools.islice(items, 1))
+
+    def fetched() -> Iterator[Item]:
+        coming = pool.submit(fetch)
+        while batch := coming.result():
+            coming = pool.submit(fetch)
+            yield from batch
+
+    with ThreadPoolExecutor(1, "hvq") as pool:
+        yield fetched()

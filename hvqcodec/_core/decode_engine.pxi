@@ -18,6 +18,9 @@ cdef class DecodeEngine(Engine):
         cdef size_t start = self.bounds[number]
         return decode_slice(&self.slices[number], self.data + start, self.bounds[number + 1] - start, self.trace)
 
+    cdef size_t slice_bytes(self, int number) noexcept:
+        return self.bounds[number + 1] - self.bounds[number]
+
     cdef int load(self, bytes packet) except -1:
         cdef size_t size = len(packet)
         if size + READ_SLACK > self.capacity:

@@ -124,7 +124,7 @@ cdef bint decode_slice(Slice* band, const uint8_t* data, size_t size, Trace* tra
         for x in range(0, band.width, 32):
             if parse.reader.position > 8 * size:
                 return False
-            prefetch_pictures(band, x, y)
+            prefetch_pictures(band, x, y + SUPERBLOCK)
             if band.setting.key:
                 decode_trees(&parse, x, y, SUPERBLOCK, True, True)
             elif size:

@@ -43,6 +43,9 @@ cdef class EncodeEngine(Engine):
         search.bytes = pack_tokens(writer, search.model, <uint8_t*>writer.end)
         return True
 
+    cdef size_t slice_bytes(self, int number) noexcept:
+        return self.searches[number].bytes
+
     def attempt(self, tuple planes not None, bytes layout not None, int deblock, target, spread):
         """The packet for a frame at a steps.Target; a key packet if `layout` has bytes. commit() makes it final."""
         cdef int step

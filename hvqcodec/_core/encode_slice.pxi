@@ -136,7 +136,7 @@ cdef bint encode_slice(Search* search, const Picture* source, const Aim* aims, i
                 import_block(&search.source[source_offset(p)], &source.planes[p], x >> shift, (band.top + y) >> shift,
                              SUPERBLOCK >> shift)
                 prefetch_source(&source.planes[p], x >> shift, (band.top + y) >> shift, SUPERBLOCK >> shift)
-            prefetch_pictures(band, x, y)
+            prefetch_pictures(band, x, y + SUPERBLOCK)
             search.aim = &aims[number >= early_blocks]
             if band.setting.key:
                 put_intra_block(search, x, y, SUPERBLOCK, INFINITY)

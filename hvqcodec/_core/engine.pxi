@@ -1,5 +1,5 @@
-# What encoding and decoding a frame have in common. `spread(work, count)`, where it is given, calls work(number) for
-# each slice, from several threads. The Python classes see to it that only one frame is in hand at a time.
+# What encoding and decoding a frame have in common. `spread(work, numbers)`, where it is given, calls work(number)
+# for each slice, from several threads. The Python classes see to it that only one frame is in hand at a time.
 
 cdef class Engine:
     cdef Arena arena
@@ -36,12 +36,26 @@ cdef class Engine:
         """Each direction has its own. False means that it failed."""
         return False
 
+    cdef size_t slice_bytes(self, int number) noexcept:
+        """Of this frame or the last: a guide to how long the slice will take."""
+        return 0
+
     def run_slice(self, int number):
-        cdef bint done
+        """Code a slice, and join it to those beside it that are done."""
+        cdef bint done, above, below
         if not 0 <= number < self.slice_count or self.arrays is None:
             raise IndexError("no such slice has begun")
         with nogil:
             done = self.code_slice(number)
+        # With the GIL held, exactly one of two neighbours finds the other done.
+        self.slices[number].done = done
+        above = done and number > 0 and self.slices[number - 1].done
+        below = done and number + 1 < self.slice_count and self.slices[number + 1].done
+        with nogil:
+            if above:
+                finish_seam(&self.slices[number - 1], &self.slices[number])
+            if below:
+                finish_seam(&self.slices[number], &self.slices[number + 1])
         return done
 
     cdef void start_frame(self, Header header) noexcept:
@@ -52,17 +66,20 @@ cdef class Engine:
         cdef bint done = True
         cdef int number
         if spread is not None and self.slice_count > 1:
-            return all(spread(self.run_slice, self.slice_count))
+            for number in range(self.slice_count):
+                self.slices[number].done = False
+            # The longest go first, so that the threads end together.
+            by_size = sorted([(self.slice_bytes(number), number) for number in range(self.slice_count)], reverse=True)
+            return all(spread(self.run_slice, [pair[1] for pair in by_size]))
         with nogil:
             for number in range(self.slice_count):
                 done = done and self.code_slice(number)
+                if done and number > 0:
+                    finish_seam(&self.slices[number - 1], &self.slices[number])
         return done
 
     cdef void finish_frame(self) noexcept:
-        """Join the slices, and make the frame the next one's reference."""
-        cdef int i
-        for i in range(1, self.slice_count):
-            finish_seam(&self.slices[i - 1], &self.slices[i])
+        """Make the frame the next one's reference."""
         self.setting.picture, self.setting.previous = self.setting.previous, self.setting.picture
         self.arrays, self.sequence = None, (self.sequence + 1) % SEQUENCE_PERIOD
 

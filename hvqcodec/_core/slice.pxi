@@ -39,6 +39,7 @@ cdef struct Slice:
     uint8_t* kinds    # a KIND_ for each 8x8, laid out like `field`
     ptrdiff_t field_stride
     int last_mode     # of the latest intra leaf
+    bint done         # in the frame in hand, when threads share it
 
 
 cdef void set_quantiser(Quantiser* quantiser, int step_code, int deblock_strength) noexcept nogil:
@@ -71,8 +72,20 @@ cdef int allocate_slice(Slice* band, Arena arena) except -1:
     return 0
 
 
+cdef inline void prefetch_pictures(const Slice* band, int x, int y) noexcept nogil:
+    """Large pictures do not stay in the cache, so fetch a share of the superblock row at `y` from both."""
+    cdef const Picture* previous = band.setting.previous
+    cdef const Picture* picture = band.setting.picture
+    cdef int column = x // SUPERBLOCK, top = band.top + y
+    if y < band.height < picture.planes[0].height:
+        prefetch_share(&previous.planes[0], top + 8, column, 1024)
+        prefetch_share(&previous.planes[1], top // 2 + 4, column, 512)
+        prefetch_share(&picture.planes[0], top, column, 1024)
+        prefetch_share(&picture.planes[1], top // 2, column, 512)
+
+
 cdef void begin_slice(Slice* band) noexcept nogil:
-    cdef int p
+    cdef int p, x
     band.last_mode = 0
     for p in range(3):
         band.planes[p] = band.setting.picture.planes[p]
@@ -80,18 +93,8 @@ cdef void begin_slice(Slice* band) noexcept nogil:
         band.planes[p].height = band.height >> chroma_shift(p)
         memset(band.edges[p].left, 0, band.edges[p].rows * band.edges[p].stride)
         memset(band.edges[p].top, 0, (band.edges[p].rows + 1) * band.edges[p].stride)
-
-
-cdef inline void prefetch_pictures(const Slice* band, int x, int y) noexcept nogil:
-    """Large pictures do not stay in the cache, so fetch a share of the next superblock row of both."""
-    cdef const Picture* previous = band.setting.previous
-    cdef const Picture* picture = band.setting.picture
-    cdef int column = x // SUPERBLOCK, top = band.top + y + SUPERBLOCK
-    if band.height < picture.planes[0].height and top < picture.planes[0].height:
-        prefetch_share(&previous.planes[0], top + 8, column, 1024)
-        prefetch_share(&previous.planes[1], top // 2 + 4, column, 512)
-        prefetch_share(&picture.planes[0], top, column, 1024)
-        prefetch_share(&picture.planes[1], top // 2, column, 512)
+    for x in range(0, band.width, 32):
+        prefetch_pictures(band, x, 0)
 
 
 cdef inline ptrdiff_t field_at(const Slice* band, int x, int y) noexcept nogil:

@@ -1,3 +1,4 @@
+import contextlib
 import itertools
 import re
 import time
@@ -11,6 +12,7 @@ from ..files import check_output
 from ..frame import Frame
 from ..media import images, pacing, sinks
 from ..reader import RecordReader
+from ..workers import read_ahead, thread_count
 from . import common
 
 
@@ -48,13 +50,18 @@ def command(source: str, output: str, start: str, limit: int | None, threads: in
     """
     common.refuse_terminal(source, output)
     began, count, size, times = time.perf_counter(), 0, 0, [0.0, 0.0]
-    with common.open_despite_damage(source, threads) as (video, damage), common.progress_bar() as advance:
+    with contextlib.ExitStack() as stack:
+        video, damage = stack.enter_context(common.open_despite_damage(source, threads))
+        advance = stack.enter_context(common.progress_bar())
         first = _start_number(video, start)
         expected = min(len(video) - first, limit or len(video)) if video.seekable else limit
 
+        records = itertools.islice(video.records(first), limit)
+        coming = stack.enter_context(read_ahead(records, video.seekable and thread_count(threads) > 1))
+
         def numbered() -> Iterator[tuple[int, Frame]]:
             nonlocal count, size
-            for record, frame in itertools.islice(video.records(first), limit):
+            for record, frame in coming:
                 times[bool(count) :] = [frame.time or 0] * (2 - bool(count))
                 count, size = count + 1, size + len(record.packet)
                 advance(expected)

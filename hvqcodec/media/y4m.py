@@ -165,4 +165,4 @@ class Writer:
         elif form != self._first:
             frame = Frame.from_bgr(frame.to_bgr(), matrix=frame.matrix, full_range=self._first[2])
         planes = (np.ascontiguousarray(plane).data for plane in frame.planes)
-        write_all(self._file, b"".join([lines.encode() * self._marked, *planes]))
+        write_all(self._file, lines.encode() * self._marked, *planes)
