@@ -1,4 +1,5 @@
 import io
+import os
 from fractions import Fraction
 
 import numpy as np
@@ -90,3 +91,15 @@ def test_raw_i420(folder):
         decoded = hvq("decode", "-", "-", input=encoded).stdout
         assert b" F25:2 " in decoded
         assert same(read_y4m(decoded), frames)
+
+
+@pytest.mark.parametrize("most", [0, 3, 100, 7000])
+def test_a_frame_is_whole_when_the_system_takes_part_of_a_write(folder, monkeypatch, most):
+    monkeypatch.setattr(os, "writev", lambda number, parts: os.write(number, b"".join(parts)[:most]))
+    frames = clip(2)
+    with open("a.y4m", "wb", buffering=0) as file:
+        writer = y4m.Writer(file, Fraction(30))
+        for frame in frames:
+            writer.write(frame)
+    with open("a.y4m", "rb") as file:
+        assert same(list(y4m.read(file, "a.y4m").frames), frames)

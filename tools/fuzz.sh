@@ -8,7 +8,9 @@ target=${1:?give a target: packets, container, codebook or y4m}
 
 if [ ! -d build/fuzz/lib ]; then
   # Cython's own vectorcall constructors add 0 to a null pointer, which clang's UBSan stops at.
-  HVQ_SANITIZE=1 CC=clang LDSHARED="clang -shared" CFLAGS="-fsanitize=fuzzer-no-link -DCYTHON_VECTORCALL_TPNEW=0" \
+  # Tracing comparisons would slow each run, and cannot guide the fuzzer through prefix codes.
+  HVQ_SANITIZE=1 CC=clang LDSHARED="clang -shared" \
+    CFLAGS="-fsanitize=fuzzer-no-link -fno-sanitize-coverage=trace-cmp -DCYTHON_VECTORCALL_TPNEW=0" \
     python setup.py -q build --build-lib build/fuzz/lib --build-temp build/fuzz/temp
 fi
 runtime=$(python -c 'import atheris; print(atheris.path())')/asan_with_fuzzer.so

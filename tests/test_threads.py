@@ -1,0 +1,50 @@
+import itertools
+import threading
+
+import pytest
+from helpers import clip
+
+from hvqcodec import DamageError, Encoder, HVQError, groups
+from hvqcodec.errors import HVQMemoryError
+from hvqcodec.workers import read_ahead
+
+
+def test_reading_ahead_keeps_the_order_and_raises_in_its_place():
+    def items():
+        yield from (threading.get_ident(), None, 0)
+        raise DamageError("the end")
+
+    with read_ahead(items(), True) as coming:
+        assert next(coming) != threading.get_ident()
+        assert [next(coming), next(coming)] == [None, 0]
+        with pytest.raises(DamageError, match="the end"):
+            next(coming)
+
+
+def test_reading_ahead_takes_one_item_more_and_then_stops():
+    numbers = itertools.count()
+    with read_ahead(numbers, True) as coming:
+        assert next(coming) == 0
+    assert next(numbers) == 2
+
+
+def test_parallel_groups_hold_a_fixed_number_of_frames():
+    taken = []
+    frames = (taken.append(frame) or frame for frame in clip(1) * 100)
+    in_hand = [len(taken) - done for done, _ in enumerate(groups.encode_groups(frames, 3, {"keyint": 15}))]
+    assert (len(in_hand), max(in_hand)) == (100, 30)
+
+
+def test_no_packet_follows_one_that_a_group_failed_to_make(monkeypatch):
+    frames, encode, written = clip(40), Encoder.encode, []
+
+    def fail_once(encoder, frame):
+        if frame is frames[9]:
+            raise HVQMemoryError("no room")
+        return encode(encoder, frame)
+
+    monkeypatch.setattr(Encoder, "encode", fail_once)
+    with pytest.raises(HVQError, match="no room"):
+        for item in groups.encode_groups(iter(frames), 2, {"keyint": 15}):
+            written.append(item)
+    assert len(written) == 9
