@@ -5,10 +5,10 @@ python benchmarks/rate_quality.py CLIP...
 
 import argparse
 import math
-from itertools import islice
 from pathlib import Path
 
 import numpy as np
+from curves import ANCHOR, ANCHOR_QUANTISERS, Curve, log_ratio, read_clip
 from matplotlib.figure import Figure
 from pages import DOCS, put_table
 
@@ -16,17 +16,14 @@ from hvqcodec import Encoder, Frame
 from hvqcodec.analysis import compare, peers
 from hvqcodec.analysis.measure import Trial, try_hvq
 from hvqcodec.analysis.tokens import bits_by_purpose
-from hvqcodec.media.sources import open_source
 from hvqcodec.presets import PRESETS
 
-ANCHOR = "x264 ultrafast"
 QUALITIES = (16, 30, 44, 56, 66, 75, 84)
-QUANTISERS = {ANCHOR: (40, 35, 30, 25, 20), "MPEG-4": (31, 16, 8, 4, 2), "MJPEG": (31, 16, 8, 4, 2)}
-
-Curve = np.ndarray  # rows of bits per pixel, PSNR, and SSIM in dB
+QUANTISERS = {ANCHOR: ANCHOR_QUANTISERS, "MPEG-4": (31, 16, 8, 4, 2), "MJPEG": (31, 16, 8, 4, 2)}
 
 
 def point(frames: list[Frame], trial: Trial) -> tuple[float, float, float]:
+    """Bits per pixel, PSNR, and SSIM in dB."""
     similarity = compare(frames[::6], trial.decoded[::6]).ssim or 0
     return trial.bpp, trial.psnr, -10 * math.log10(max(1 - similarity, 1e-9))
 
@@ -36,13 +33,6 @@ def curves(frames: list[Frame]) -> dict[str, Curve]:
     for name, quantisers in QUANTISERS.items():
         found[name] = [point(frames, peers.try_peer(name, frames, quantiser)) for quantiser in quantisers]
     return {name: np.array(points) for name, points in found.items()}
-
-
-def log_ratio(curve: Curve, anchor: Curve, column: int) -> float:
-    """The mean log of the ratio of bits, over the range of quality that both curves cover."""
-    grid = np.linspace(max(curve[0, column], anchor[0, column]), min(curve[-1, column], anchor[-1, column]), 100)
-    ours, theirs = (np.interp(grid, each[:, column], np.log(each[:, 0])) for each in (curve, anchor))
-    return float(np.mean(ours - theirs))
 
 
 def plot(results: dict[str, dict[str, Curve]]) -> None:
@@ -60,10 +50,7 @@ def plot(results: dict[str, dict[str, Curve]]) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("clips", nargs="+", type=Path)
-    clips = {}
-    for path in parser.parse_args().clips:
-        with open_source(path) as source:
-            clips[path.stem] = list(islice(source.frames, 60))
+    clips = {path.stem: read_clip(path) for path in parser.parse_args().clips}
     results = {name: curves(frames) for name, frames in clips.items()}
     plot(results)
 

@@ -14,13 +14,14 @@ from fractions import Fraction
 from itertools import cycle, islice
 from pathlib import Path
 
+import numpy as np
+from curves import read_clip
 from pages import put_table
 
 from hvqcodec import Frame, _lookup
 from hvqcodec.analysis import compare
 from hvqcodec.analysis.measure import fastest_rounds, try_hvq
 from hvqcodec.media import y4m
-from hvqcodec.media.sources import open_source
 
 ROUNDS = 5
 Row = tuple[str, str]
@@ -38,11 +39,6 @@ hvqcodec.cli.main()
 """
 
 
-def read(path: Path, count: int) -> list[Frame]:
-    with open_source(path) as source:
-        return list(islice(source.frames, count))
-
-
 def write_back_and_forth(path: str, frames: list[Frame], count: int) -> None:
     with open(path, "wb") as file:
         writer = y4m.Writer(file, Fraction(30))
@@ -57,19 +53,22 @@ def seconds(command: list[str]) -> float:
 
 
 def threads(small: list[Frame], large: list[Frame]) -> list[Row]:
-    one, two = fastest_rounds([try_hvq(large, threads=count) for count in (1, 2)], 4 * ROUNDS)
-    trial, alone, together = try_hvq(small), [], []
+    """Medians of ratios between runs that follow one another, as the machine's own speed drifts."""
+    one, two, separate = try_hvq(large), try_hvq(large, threads=2), try_hvq(small)
+    size, rows = f"{large[0].width}x{large[0].height}", []
+    for label, alone, shared in (
+        (f"Encoding {size}", one.time_encoding, two.time_encoding),
+        (f"Decoding {size}", one.time_decoding, two.time_decoding),
+    ):
+        times = np.array([(alone().sum(), shared().sum()) for _ in range(6 * ROUNDS)])
+        speed, gain = len(large) / np.median(times[:, 0]), np.median(times[:, 0] / times[:, 1])
+        rows.append((label, f"{speed:.0f} fps on one thread, {gain:.2f}x that on two"))
     with ThreadPoolExecutor(2) as pool:
-        for _ in range(4 * ROUNDS):
-            alone.append(trial.time_encoding().sum())
-            together.append(max(pool.map(lambda _: trial.time_encoding().sum(), range(2))))
-    size = f"{large[0].width}x{large[0].height}"
-    speeds = [(len(large) / a.sum(), a.sum() / b.sum()) for a, b in zip(one, two, strict=True)]
-    return [
-        (f"Encoding {size}", "{:.0f} fps on one thread, {:.2f}x that on two".format(*speeds[0])),
-        (f"Decoding {size}", "{:.0f} fps on one thread, {:.2f}x that on two".format(*speeds[1])),
-        ("Two CIF encoders in two Python threads", f"{2 * min(alone) / min(together):.2f}x the frames of one"),
-    ]
+        gains = [
+            2 * separate.time_encoding().sum() / max(pool.map(lambda _: separate.time_encoding().sum(), range(2)))
+            for _ in range(6 * ROUNDS)
+        ]
+    return [*rows, ("Two CIF encoders in two Python threads", f"{np.median(gains):.2f}x the frames of one")]
 
 
 def portable(frames: list[Frame]) -> list[Row]:
@@ -101,7 +100,7 @@ def whole_command(frames: list[Frame]) -> list[Row]:
         zip(*times, strict=True),
         strict=True,
     ):
-        psnr = compare(read(Path("long.y4m"), 600), read(Path(decoded), 600), with_ssim=False).psnr
+        psnr = compare(read_clip(Path("long.y4m"), 600), read_clip(Path(decoded), 600), with_ssim=False).psnr
         rows.append(
             (f"{name}, 3,000 CIF frames", f"{min(column):.2f} s, {psnr:.1f} dB, {os.path.getsize(output) / 1e6:.1f} MB")
         )
@@ -123,7 +122,7 @@ def main() -> None:
     parser.add_argument("small", type=Path)
     parser.add_argument("large", type=Path)
     arguments = parser.parse_args()
-    small, large = read(arguments.small, 60), read(arguments.large, 20)
+    small, large = read_clip(arguments.small, 60), read_clip(arguments.large, 20)
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
     start_up = min(float(subprocess.check_output([sys.executable, "-c", _START_UP])) for _ in range(2 * ROUNDS))
     rows = [
