@@ -73,6 +73,12 @@ def is_special(path: Path) -> bool:
     return os.path.exists(path) and not os.path.isfile(path)
 
 
+def is_pipe(file: Path | BinaryIO) -> bool:
+    if isinstance(file, str | os.PathLike):
+        return is_special(file)
+    return isinstance(file, io.IOBase) and not file.seekable()
+
+
 def replace_file(path: Path, data: bytes) -> None:
     """Give `path` these contents, or else leave it as it was."""
     draft = contextlib.nullcontext(path) if is_special(path) else staged(path)
@@ -90,4 +96,11 @@ def name_of(file: object, method: str) -> str:
     if not hasattr(file, method) or isinstance(file, io.TextIOBase):
         raise HVQTypeError(f"expected a path or a binary file, not {type(file).__name__}")
     label = getattr(file, "name", None)
-    return label if isinstance(label, str) else "the stream"
+    name = label if isinstance(label, str) else "the stream"
+    check_open(file, name)
+    return name
+
+
+def check_open(file: object, name: str) -> None:
+    if getattr(file, "closed", False):
+        raise HVQValueError(f"{name} is closed")

@@ -1,5 +1,6 @@
 """Reading a .hvq file as frames."""
 
+import math
 import operator
 import os
 import threading
@@ -151,16 +152,23 @@ class VideoReader:
                     frame.time = item.ticks / TICKS_PER_SECOND
                     yield item, frame
 
-    def _read(self, decoder: Decoder, start: int) -> Iterator[tuple[Record, Frame]]:
+    def _read(self, decoder: Decoder, start: int, end: float = math.inf) -> Iterator[tuple[Record, Frame]]:
         for item in self._decode(decoder, start):
-            if not isinstance(item, Gap):
+            if isinstance(item, Gap):
+                self._report(item)
+                reached = item.first if item.end is None else item.end
+            else:
                 yield item
-                continue
-            if not self._skip:
-                raise DamageError(self._describe(item))
-            if item.end is not None and item.end > item.first and range(item.first, item.end) not in self.lost[-64:]:
-                self.lost.append(range(item.first, item.end))
-            warnings.warn(self._describe(item), DamageWarning, stacklevel=3)
+                reached = item[0].number + 1
+            if reached >= end:
+                return
+
+    def _report(self, gap: Gap) -> None:
+        if not self._skip:
+            raise DamageError(self._describe(gap))
+        if gap.end is not None and gap.end > gap.first and range(gap.first, gap.end) not in self.lost[-64:]:
+            self.lost.append(range(gap.first, gap.end))
+        warnings.warn(self._describe(gap), DamageWarning, stacklevel=4)
 
     def _describe(self, gap: Gap) -> str:
         if gap.end is None:
@@ -206,6 +214,8 @@ class RecordReader(VideoReader):
     def seekable(self) -> bool:
         return self._catalogue.source.seekable
 
-    def records(self, start: int = 0, decoder: Decoder | None = None) -> Iterator[tuple[Record, Frame]]:
-        """Like `frames`, but each with its record."""
-        return self._read(decoder or self._new_decoder(), start)
+    def records(
+        self, start: int = 0, decoder: Decoder | None = None, count: int | None = None
+    ) -> Iterator[tuple[Record, Frame]]:
+        """Like `frames`, but each with its record. Lost frames are part of the `count`."""
+        return self._read(decoder or self._new_decoder(), start, math.inf if count is None else start + count)

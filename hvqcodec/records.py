@@ -71,7 +71,7 @@ class Walker:
             except DamageError as error:
                 resumed = self._search(offset + 1, number)
                 if resumed is None:
-                    yield from self._run_out(error, number)
+                    yield from self._run_out(error, offset, number)
                     return
                 offset, found = resumed
                 yield Gap(number, found, "the file is damaged")
@@ -84,14 +84,16 @@ class Walker:
 
     def read_index(self) -> Index | None:
         """The closing index, if the file has one that is sound."""
-        size = self._source.size()
-        offset = self._index_offset(size - len(container.TRAILER_MAGIC))
+        offset = self._last_index_offset()
         try:
             raw = None if offset is None else self._read(offset)
             index = container.parse_index(raw.body) if raw and raw.kind == INDEX else None
         except DamageError:
             return None
         return index if index and index.offset == offset else None
+
+    def _last_index_offset(self) -> int | None:
+        return self._index_offset(self._source.size() - len(container.TRAILER_MAGIC))
 
     def _index_offset(self, magic_offset: int) -> int | None:
         start = magic_offset - 4
@@ -175,8 +177,10 @@ class Walker:
             yield Gap(number, number, "the end of the file is damaged, or other data follows it")
         yield Stop(number, trailer == expected)
 
-    def _run_out(self, error: DamageError, number: int) -> Iterator[Gap | Stop]:
+    def _run_out(self, error: DamageError, offset: int, number: int) -> Iterator[Gap | Stop]:
+        if self._source.seekable and self._last_index_offset() == offset:
+            yield Gap(number, number, "the index is damaged")
         # A recording that was stopped, or is still going on, may end anywhere. It has lost no frame that was written.
-        if self._finished or not isinstance(error, _CutShort):
+        elif self._finished or not isinstance(error, _CutShort):
             yield Gap(number, None, str(error))
         yield Stop(number, False)

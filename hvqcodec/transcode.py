@@ -7,7 +7,7 @@ import sys
 import time
 from collections.abc import Callable, Generator, Iterator
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import Any, BinaryIO, NamedTuple
 
 from . import groups
 from .errors import FormatError, HVQOSError, HVQTypeError, HVQValueError
@@ -73,7 +73,7 @@ def encode_file(
         counts = (opened.count, limit, duration and not opened.live and round(duration * rate))
         expected = min((int(count) for count in counts if count), default=None)
         result, first_time = None, 0.0
-        output = sys.stdout.buffer if destination == "-" else destination
+        output = _standard_output() if destination == "-" else destination
         aspect = None if stretch and target else opened.aspect
         stored = source != "-" and not isinstance(source, int) and os.path.isfile(source)
         with (
@@ -94,6 +94,12 @@ def encode_file(
         if opened.live and note:
             note(f"frames arrived at {result.frames / result.duration:.1f} fps")
     return result._replace(bytes=out.size, seconds=time.perf_counter() - started)
+
+
+def _standard_output() -> BinaryIO:
+    """Unbuffered, so that a write that waits on a pipe holds no lock when the program ends."""
+    sys.stdout.flush()
+    return getattr(sys.stdout.buffer, "raw", sys.stdout.buffer)
 
 
 def _written(

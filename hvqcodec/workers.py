@@ -1,8 +1,9 @@
-"""Using several threads: for a frame's slices, and to fetch the next frame while one is in hand."""
+"""Using several threads: for a frame's slices, to fetch the next frame early, and to keep signals off a write."""
 
 import contextlib
 import itertools
 import os
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING, TypeVar
 
@@ -85,3 +86,36 @@ def read_ahead(items: Iterator[Item], wanted: bool) -> Iterator[Iterator[Item]]:
 
     with ThreadPoolExecutor(1, "hvq") as pool:
         yield fetched()
+
+
+class Shield:
+    """Runs calls on a thread of their own, where a signal cannot stop one half done."""
+
+    def __init__(self) -> None:
+        self._busy = threading.Lock()
+
+    def run(self, call: Callable[[], None]) -> None:
+        errors: list[BaseException] = []
+        permit = [True]
+
+        def work() -> None:
+            with self._busy:
+                try:
+                    if permit:
+                        call()
+                except BaseException as error:
+                    errors.append(error)
+
+        thread = threading.Thread(target=work, name="hvq", daemon=True)
+        try:
+            thread.start()
+            thread.join()
+        finally:
+            permit.clear()  # a call that has not begun by now never will
+        if errors:
+            raise errors[0]
+
+    def wait(self) -> None:
+        """Until a call that was interrupted has ended."""
+        with self._busy:
+            pass

@@ -12,9 +12,10 @@ from . import codebook, container, packet, ratecontrol
 from .container import TICKS_PER_SECOND, Header, Place
 from .encoder import Encoder
 from .errors import HVQError, HVQTypeError, HVQValueError, os_errors
-from .files import Path, check_writable, is_special, name_of, replace_file, write_all
+from .files import Path, check_open, check_writable, is_pipe, is_special, name_of, replace_file, write_all
 from .frame import Frame, as_frame
 from .limits import MAX_INDEX_BYTES, MAX_SECONDS, ratio, real_number
+from .workers import Shield
 
 _TYPICAL_RECORD_OVERHEAD = 10
 
@@ -54,6 +55,8 @@ class VideoWriter:
         if isinstance(destination, str | os.PathLike):
             check_writable(destination)
         self._destination = destination
+        # Half a record cannot be taken back from a pipe.
+        self._shield = Shield() if is_pipe(destination) else None
         self._file: BinaryIO | None = None
         self._encoder: Encoder | None = None
         self._progress, self._index = _Progress(), bytearray()
@@ -75,6 +78,7 @@ class VideoWriter:
         with self._lock:
             if self._closed:
                 raise HVQValueError(f"{self.name} is closed")
+            self._drop_unfinished_record()
             time = frame.time if time is None else time
             ticks = self._ticks(time)
             frame = Frame(*frame.planes, ticks / TICKS_PER_SECOND, matrix=frame.matrix, full_range=frame.full_range)
@@ -82,7 +86,6 @@ class VideoWriter:
                 self._encoder = Encoder(frame.width, frame.height, **self._options)
                 self._encoder._control.overhead = _TYPICAL_RECORD_OVERHEAD
             self._encoder._check_size(frame)
-            self._drop_unfinished_record()
             # If this packet does not reach the file, the next one must not depend on it.
             key, self._interrupted = key or self._interrupted, True
             self._add(self._encoder.encode(frame, key=key), ticks, frame)
@@ -142,6 +145,12 @@ class VideoWriter:
         return isinstance(self._destination, str | os.PathLike) and not is_special(self._destination)
 
     def _add(self, data: bytes, ticks: int, frame: Frame) -> None:
+        if self._shield:
+            self._shield.run(lambda: self._add_record(data, ticks, frame))
+        else:
+            self._add_record(data, ticks, frame)
+
+    def _add_record(self, data: bytes, ticks: int, frame: Frame) -> None:
         frames, size, last_ticks, index_size, place = self._progress
         start = b""
         if not frames:
@@ -170,9 +179,12 @@ class VideoWriter:
             elif self._file is None:
                 self._file = self._destination  # type: ignore[assignment]
             assert self._file is not None
+            check_open(self._file, self.name)
             write_all(self._file, data)
 
     def _drop_unfinished_record(self) -> None:
+        if self._shield:
+            self._shield.wait()
         if self._interrupted and self._file is not None and self._can_revise():
             with os_errors(self.name):
                 self._file.truncate(self._progress.size)

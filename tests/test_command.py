@@ -188,6 +188,46 @@ def test_a_signal_finishes_the_file(number):
     assert Path("a.hvq").read_bytes() == Path("in.hvq").read_bytes()
 
 
+def encode_into_a_pipe(frames):
+    Path("noise.y4m").write_bytes(y4m_bytes(frames))
+    command = [*HVQ, "encode", "noise.y4m", "-", "--quality", "100", "--threads", "1"]
+    return subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, bufsize=0)
+
+
+def test_a_second_signal_quits_although_a_pipe_is_full():
+    with encode_into_a_pipe(clip(1, 352, 288, "noise")) as process:
+        process.stdout.read(100)
+        for _ in range(2):
+            process.terminate()
+            time.sleep(1)
+        assert process.wait(60) == 128 + signal.SIGTERM
+
+
+def test_a_signal_does_not_tear_a_record_that_waits_on_a_full_pipe():
+    frames = clip(3, 352, 288, "noise")  # each is larger than a pipe holds
+    with encode_into_a_pipe(frames) as process:
+        start = process.stdout.read(100)
+        process.terminate()
+        time.sleep(0.3)
+        Path("a.hvq").write_bytes(start + process.stdout.read())
+    assert same(read_hvq("a.hvq"), frames[:1])
+
+
+@pytest.mark.parametrize("name", ["old.y4m", "old.yuv", "old.avi"])
+def test_a_disk_that_is_full_at_the_first_frame_leaves_the_old_output(name):
+    resource = pytest.importorskip("resource")
+    Path(name).write_bytes(b"old")
+    hvq(
+        "decode",
+        "in.hvq",
+        name,
+        "-y",
+        status=1,
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (999, 999)),
+    )
+    assert Path(name).read_bytes() == b"old"
+
+
 def test_a_closed_pipe_ends_quietly():
     write_hvq("long.hvq", FRAMES * 20)
     with subprocess.Popen([*HVQ, "decode", "long.hvq", "-"], stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:

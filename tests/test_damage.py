@@ -120,6 +120,28 @@ def test_the_commands_carry_on_and_say_what_was_lost(folder):
     assert "cut short" in hvq("info", "cut.hvq", status=1).message
 
 
+@pytest.mark.parametrize(
+    ("start", "count", "numbers", "damaged"),
+    [
+        (0, 5, [0, 1, 2, 3, 4], False),
+        (3, 4, [3, 4], True),
+        (4, 5, [4, 8], True),
+        (6, 3, [8], True),
+        (8, 2, [8, 9], False),
+    ],
+)
+def test_decoding_a_range_stays_within_it(folder, start, count, numbers, damaged):
+    (folder / "bad.hvq").write_bytes(flipped(STARTS[5] + 6))
+    done = hvq("decode", "bad.hvq", "%d.png", "--start", str(start), "--frames", str(count), status=int(damaged))
+    assert sorted(int(path.stem) for path in folder.glob("*.png")) == numbers
+    assert ("lost" in done.message) == damaged
+
+
+def test_a_damaged_index_loses_no_frames():
+    with pytest.warns(hvqcodec.DamageWarning, match="the index is damaged; no frames are lost"):
+        assert same(list(hvqcodec.open(io.BytesIO(flipped(len(DATA) - 14)), on_damage="skip")), DECODED)
+
+
 def test_a_newer_version_and_an_unknown_codebook_say_so():
     with pytest.raises(FormatError, match=r"version 2.*newer"):
         hvqcodec.open(io.BytesIO(DATA[:8] + b"\x02" + DATA[9:]))

@@ -159,3 +159,17 @@ def test_closed_files_refuse_work():
 def test_the_core_loads_neither_opencv_nor_pyav():
     program = "import sys, hvqcodec; hvqcodec.Encoder(9, 9); hvqcodec.open; print({'cv2', 'av'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", program]).strip() == b"set()"
+
+
+def test_a_file_object_that_is_closed_is_an_hvq_error():
+    file = io.BytesIO()
+    out = hvqcodec.open(file, "w")
+    file.close()
+    for call in (
+        lambda: out.write(clip(1)[0]),
+        out.close,
+        lambda: hvqcodec.open(file),
+        lambda: hvqcodec.open(file, "w"),
+    ):
+        with pytest.raises(hvqcodec.HVQError, match="is closed"):
+            call()

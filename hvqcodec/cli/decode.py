@@ -1,5 +1,4 @@
 import contextlib
-import itertools
 import re
 import time
 from collections.abc import Iterator
@@ -55,8 +54,7 @@ def command(source: str, output: str, start: str, limit: int | None, threads: in
         advance = stack.enter_context(common.progress_bar())
         first = _start_number(video, start)
         expected = min(len(video) - first, limit or len(video)) if video.seekable else limit
-
-        records = itertools.islice(video.records(first), limit)
+        records = video.records(first, count=limit)
         coming = stack.enter_context(read_ahead(records, video.seekable and thread_count(threads) > 1))
 
         def numbered() -> Iterator[tuple[int, Frame]]:

@@ -53,14 +53,15 @@ def open_sink(path: str, shape: Shape, source: str, overwrite: bool, note: Calla
 
         def write_lazily(frame: Frame) -> None:
             nonlocal write
-            if write is None and extension in _FOURCCS:
-                write = stack.enter_context(_opencv_writer(path, extension, frame, shape, note))
-            elif write is None:
+            if write is None and extension not in _FOURCCS:
                 if frame.matrix != "bt601":
                     note(f"the planes are {frame.matrix}, which this kind of file cannot record")
-                with os_errors(path):
-                    file = stack.enter_context(open(path, "wb", buffering=0))
-                write = _planes_writer(file, path, shape, extension != ".yuv")
+                with contextlib.nullcontext(path) if is_special(path) else staged(path) as name, os_errors(path):
+                    file = stack.enter_context(open(name, "wb", buffering=0))
+                    write = _planes_writer(file, path, shape, extension != ".yuv")
+                    write(frame)
+                return
+            write = write or stack.enter_context(_opencv_writer(path, extension, frame, shape, note))
             write(frame)
 
         yield write_lazily
@@ -111,6 +112,6 @@ def _opencv_writer(
         found = result.get(cv2.CAP_PROP_FRAME_COUNT) if result.isOpened() else 0
         result.release()
         if found < max(1, written - 1):
-            raise HVQOSError(f"OpenCV wrote only part of {path}: is the disk full?")
+            raise HVQOSError(f"OpenCV wrote only part of {path}, so it was not saved: is the disk full?")
     if interrupt:
         raise interrupt
