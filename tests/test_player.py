@@ -119,7 +119,8 @@ def in_a_window(environment, title, *arguments, **options):
 
     def wait_for_window():
         find = ["xdotool", "search", "--sync", "--onlyvisible", "--name", title, "windowactivate", "--sync"]
-        subprocess.run(find, env=environment, check=True, timeout=120)
+        # xdotool fails if any window goes away while it searches, as some do while a program starts.
+        assert any(subprocess.run(find, env=environment, timeout=120).returncode == 0 for _ in range(10))
         time.sleep(0.5)
 
     with subprocess.Popen([*HVQ, *arguments], env=environment, stderr=subprocess.PIPE, **options) as process:
