@@ -16,10 +16,10 @@ from hvqcodec.analysis.measure import fastest_rounds, try_hvq
 from hvqcodec.presets import PRESETS
 
 QUALITIES = (20, 36, 50, 64, 78)
-ROUNDS = 5
+SMALL_ROUNDS, LARGE_ROUNDS = 12, 4  # a short round is more easily spoilt by noise
 
 
-def ratios(path: Path, preset: str) -> np.ndarray:
+def ratios(path: Path, preset: str, rounds: int) -> np.ndarray:
     """Bits, encoding speed and decoding speed, each over the anchor's."""
     frames = read_clip(path)
     trials = [try_hvq(frames, quality=quality, preset=preset) for quality in QUALITIES]
@@ -27,7 +27,7 @@ def ratios(path: Path, preset: str) -> np.ndarray:
     points = np.array(
         [
             (trial.psnr, trial.bpp, 1 / encoding.sum(), 1 / decoding.sum())
-            for trial, (encoding, decoding) in zip(trials, fastest_rounds(trials, ROUNDS), strict=True)
+            for trial, (encoding, decoding) in zip(trials, fastest_rounds(trials, rounds), strict=True)
         ]
     )
     ours, theirs = np.split(points, [len(QUALITIES)])
@@ -46,14 +46,14 @@ def main() -> None:
 
     rows = []
     for preset in PRESETS:
-        found = np.array([ratios(path, preset) for path in arguments.clips])
+        found = np.array([ratios(path, preset, SMALL_ROUNDS) for path in arguments.clips])
         rows.append([f"`{preset}`", *summary(found[:, 1]), *summary(found[:, 2])])
     spread = "Slowest to quickest clip"
     put_table("performance.md", "small", ["Preset", "Encode, all", spread, "Decode, all", spread], rows)
 
     rows = []
     for path in arguments.large:
-        bits, encoding, decoding = ratios(path, "default")
+        bits, encoding, decoding = ratios(path, "default", LARGE_ROUNDS)
         rows.append([f"`{path.stem}`", f"{bits - 1:+.0%}", f"{encoding:.2f}x", f"{decoding:.2f}x"])
     put_table("performance.md", "large", ["Clip", "Bits", "Encode", "Decode"], rows)
 
