@@ -36,7 +36,7 @@ cdef struct Slice:
     Edges edges[3]
     uint8_t* outside  # room for gather_block
     Motion* field     # for each 8x8, with a border of zeros to the left
-    uint8_t* kinds    # a KIND_ for each 8x8, laid out like `field`
+    uint8_t* kinds    # what note_block records, laid out like `field`
     ptrdiff_t field_stride
     int last_mode     # of the latest intra leaf
     bint done         # in the frame in hand, when threads share it
