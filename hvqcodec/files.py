@@ -79,10 +79,14 @@ def is_pipe(file: Path | BinaryIO) -> bool:
     return isinstance(file, io.IOBase) and not file.seekable()
 
 
+def staged_unless_special(path: Path) -> contextlib.AbstractContextManager[Path]:
+    """Like `staged`, but a pipe or a device is written to directly."""
+    return contextlib.nullcontext(path) if is_special(path) else staged(path)
+
+
 def replace_file(path: Path, data: bytes) -> None:
     """Give `path` these contents, or else leave it as it was."""
-    draft = contextlib.nullcontext(path) if is_special(path) else staged(path)
-    with draft as name, os_errors(path), open(name, "wb") as file:
+    with staged_unless_special(path) as name, os_errors(path), open(name, "wb") as file:
         file.write(data)
 
 

@@ -12,7 +12,7 @@ from . import codebook, container, packet, ratecontrol
 from .container import TICKS_PER_SECOND, Header, Place
 from .encoder import Encoder
 from .errors import HVQError, HVQTypeError, HVQValueError, os_errors
-from .files import Path, check_open, check_writable, is_pipe, is_special, name_of, replace_file, write_all
+from .files import Path, check_open, check_writable, is_pipe, name_of, replace_file, write_all
 from .frame import Frame, as_frame
 from .limits import MAX_INDEX_BYTES, MAX_SECONDS, ratio, real_number
 from .workers import Shield
@@ -57,6 +57,8 @@ class VideoWriter:
         self._destination = destination
         # Half a record cannot be taken back from a pipe.
         self._shield = Shield() if is_pipe(destination) else None
+        # Only a regular file of our own is cut back or changed in place.
+        self._can_revise = isinstance(destination, str | os.PathLike) and self._shield is None
         self._file: BinaryIO | None = None
         self._encoder: Encoder | None = None
         self._progress, self._index = _Progress(), bytearray()
@@ -138,11 +140,7 @@ class VideoWriter:
     def _start(self, header: Header) -> bytes:
         own: codebook.Codebook = self._options["codebook"]
         embedded = b"" if own.id == codebook.BUILTIN_ID else codebook.embedded_bytes(own)
-        return container.header_bytes(header._replace(finished=not self._can_revise()), embedded)
-
-    def _can_revise(self) -> bool:
-        """Only a regular file of our own is cut back or changed in place."""
-        return isinstance(self._destination, str | os.PathLike) and not is_special(self._destination)
+        return container.header_bytes(header._replace(finished=not self._can_revise), embedded)
 
     def _add(self, data: bytes, ticks: int, frame: Frame) -> None:
         if self._shield:
@@ -170,7 +168,7 @@ class VideoWriter:
     def _append(self, data: bytes) -> None:
         with os_errors(self.name):
             if self._file is None and isinstance(self._destination, str | os.PathLike):
-                if self._can_revise():
+                if self._can_revise:
                     replace_file(self._destination, data)
                     self._file = open(self._destination, "r+b", buffering=0)  # noqa: SIM115
                     self._file.seek(0, os.SEEK_END)
@@ -185,7 +183,7 @@ class VideoWriter:
     def _drop_unfinished_record(self) -> None:
         if self._shield:
             self._shield.wait()
-        if self._interrupted and self._file is not None and self._can_revise():
+        if self._interrupted and self._file is not None and self._can_revise:
             with os_errors(self.name):
                 self._file.truncate(self._progress.size)
                 self._file.seek(self._progress.size)
@@ -202,7 +200,7 @@ class VideoWriter:
             self._drop_unfinished_record()
             raise
         self._progress = self._progress._replace(size=size + len(ending))
-        if self._file is not None and self._can_revise():
+        if self._file is not None and self._can_revise:
             with os_errors(self.name):
                 self._file.seek(container.STATE_OFFSET)
                 self._file.write(container.FINISHED)

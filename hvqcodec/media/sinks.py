@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import HVQOSError, HVQValueError, os_errors
-from ..files import check_output, is_special, staged
+from ..files import check_output, is_special, staged, staged_unless_special
 from ..frame import Frame
 from . import images, opencv, y4m
 
@@ -56,7 +56,7 @@ def open_sink(path: str, shape: Shape, source: str, overwrite: bool, note: Calla
             if write is None and extension not in _FOURCCS:
                 if frame.matrix != "bt601":
                     note(f"the planes are {frame.matrix}, which this kind of file cannot record")
-                with contextlib.nullcontext(path) if is_special(path) else staged(path) as name, os_errors(path):
+                with staged_unless_special(path) as name, os_errors(path):
                     file = stack.enter_context(open(name, "wb", buffering=0))
                     write = _planes_writer(file, path, shape, extension != ".yuv")
                     write(frame)
