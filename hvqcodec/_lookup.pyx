@@ -44,6 +44,7 @@ include "_core/quadtree.pxi"
 include "_core/tree_writer.pxi"
 include "_core/intra_search.pxi"
 include "_core/motion_search.pxi"
+include "_core/sweep.pxi"
 include "_core/motion_plan.pxi"
 include "_core/encode_slice.pxi"
 

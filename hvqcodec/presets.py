@@ -20,7 +20,9 @@ class Effort(NamedTuple):
     intra_whole_bits: float = 60  # do not try one whole if it has more error than this for each 4 pixels of its side
     intra_bits: float = 120  # in an inter frame, try intra where the motion's error is this much above
     intra_bias: float = 1.0  # this multiple of the block's own texture
-    sure_bias: float = 1.3  # and above this multiple, take intra without trying the residual
+    sure_bits: float = 140  # take it without trying the residual where the error is this much above
+    sure_bias: float = 1.3  # this multiple
+    break_bits: float = 960  # split a superblock just to try intra only if it has more error than this
 
     # How much worse than when it was last coded a block must match, before the encoder looks at
     rest_bits: float = 12  # its residual,
@@ -31,6 +33,7 @@ class Effort(NamedTuple):
     quarter_bits: float = 170  # try a vector for each 8x8 if they promise this much
     polishes: int = 0  # rounds of trying each vector's four neighbours
     wholes: int = 1  # try a vector on a whole superblock if this many of its quarters chose it
+    sweep_wait: int = 2  # how many blocks of a slice must be lost before one looks everywhere for a scroll or a drag
 
 
 PRESETS = {
@@ -68,5 +71,6 @@ PRESETS = {
         slide_bits=4,
         quarter_bits=16,
         polishes=2,
+        sweep_wait=1,
     ),
 }

@@ -125,6 +125,17 @@ def test_a_scene_cut_costs_about_a_key_frame_and_leaves_no_ghost(preset):
     assert psnr([after], decode(packets)[-1:]) > psnr([after], decode(alone)) - 1.5
 
 
+@pytest.mark.parametrize("preset", PRESETS)
+@pytest.mark.parametrize(("right", "down"), [(0, 57), (0, -90), (70, 0), (-19, 22)])
+def test_a_page_that_jumps_costs_little_more_than_what_it_uncovers(preset, right, down):
+    ink = np.random.default_rng(0).choice(np.array([20, 230], np.uint8), (840, 840))
+    grey = np.full((320, 320), 128, np.uint8)
+    frames = [Frame(ink[y : y + 640, x : x + 640], grey, grey) for x, y in [(100, 100), (100 + right, 100 + down)]]
+    first, second = encode(frames, preset=preset, keyint=2)
+    uncovered = 1 - (1 - abs(right) / 640) * (1 - abs(down) / 640)
+    assert len(second) < (uncovered + 0.15) * len(first)
+
+
 @pytest.mark.parametrize("size", [(352, 288), (1280, 720)])
 def test_a_still_scene_costs_three_bytes_a_frame(size):
     assert {len(packet) for packet in encode(clip(1, *size) * 20)[12:]} == {3}

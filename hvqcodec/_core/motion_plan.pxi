@@ -56,7 +56,7 @@ cdef bint plan_eighths(const Search* search, Hunt* whole, const Slopes* slopes, 
     return True
 
 
-cdef inline void search_quarter(const Search* search, Hunt* hunt, int settled, Plan* plan) noexcept nogil:
+cdef inline void search_quarter(Search* search, Hunt* hunt, int settled, Plan* plan) noexcept nogil:
     """The worse the block matches, the more is tried."""
     cdef const Aim* aim = search.aim
     cdef Slopes slopes[4]
@@ -69,6 +69,8 @@ cdef inline void search_quarter(const Search* search, Hunt* hunt, int settled, P
         consider(search, hunt, search.band.field[field_at(search.band, hunt.x + 8, hunt.y + 8)])
     if hunt.sad > settled + aim.walk_sad:
         walk(search, hunt, hunt.sad > settled + aim.walk_sad * 3)
+        if hunt.sad > settled + LOST_SAD:
+            rescue(search, hunt)
     for _ in range(search.effort.slides):
         moved = moved and hunt.sad > settled + aim.settle_sad // 2 and slide(search, hunt, slopes)
     cdef Motion measured = hunt.motion
@@ -91,7 +93,7 @@ cdef inline bint worth_spreading(const Search* search, const Plan* quarters, int
     return alike >= search.effort.wholes
 
 
-cdef bint plan_superblock(const Search* search, int x, int y, const int32_t* settled, Plan* whole,
+cdef bint plan_superblock(Search* search, int x, int y, const int32_t* settled, Plan* whole,
                           Plan* quarters) noexcept nogil:
     """Leave the best luma prediction in the picture. Returns whether that is the quarters' and not the whole's."""
     cdef const Slice* band = search.band
@@ -109,7 +111,7 @@ cdef bint plan_superblock(const Search* search, int x, int y, const int32_t* set
     return whole.searched and search_superblock(search, x, y, settled, sads, whole, quarters)
 
 
-cdef bint search_superblock(const Search* search, int x, int y, const int32_t* settled, const int32_t* sads,
+cdef bint search_superblock(Search* search, int x, int y, const int32_t* settled, const int32_t* sads,
                             Plan* whole, Plan* quarters) noexcept nogil:
     cdef const Slice* band = search.band
     cdef Motion start = whole.motions[0]
@@ -135,6 +137,8 @@ cdef bint search_superblock(const Search* search, int x, int y, const int32_t* s
         note_block(band, left, top, 16, HAS_RESIDUAL * plan.searched)
         changed |= (plan.quartered or plan.motions[0] != start) << i
         whole.intra = max(whole.intra, plan.intra)
+    if whole.intra == MAYBE_INTRA and score < search.aim.break_sad:
+        whole.intra = NOT_INTRA
     if whole.intra or not changed:
         return whole.intra
     open_hunt(search, &hunt, x, y, SUPERBLOCK)

@@ -12,9 +12,9 @@ cdef struct Effort:
     int candidate_rounds
     float leaf_bits, escape_bits, least_smooth
     int intra_trials
-    float intra_split_bits, intra_whole_bits, intra_bits, intra_bias, sure_bias
+    float intra_split_bits, intra_whole_bits, intra_bits, intra_bias, sure_bits, sure_bias, break_bits
     float rest_bits, settle_bits, walk_bits, slide_bits, quarter_bits
-    int slides, polishes, wholes
+    int slides, polishes, wholes, sweep_wait
 
 cdef struct Exchange:
     # What bits are worth in luma or in chroma.
@@ -28,7 +28,7 @@ cdef struct Aim:
     Exchange exchanges[2]    # luma, chroma
     int per_step, rounding   # of the escape
     int sad_per_rate         # in 256ths
-    int rest_sad, settle_sad, walk_sad, quarter_sad, intra_sad
+    int rest_sad, settle_sad, walk_sad, quarter_sad, intra_sad, sure_sad, break_sad
     float slide_energy, quarter_energy
     bint exact               # lossless or nearly: estimates must never pass for the truth
 
@@ -39,6 +39,11 @@ cdef struct Fork:
     uint8_t listed     # a bit for each quarter that is in the batch, or has something below it that is
     uint8_t mask       # a bit for each quarter that is coded; 0 if the node is not split
 
+cdef struct Sweeps:
+    Motion found    # by the last sweep that succeeded
+    int lost        # blocks, since the last sweep
+    int wait        # how many of them start the next
+
 cdef struct Search:
     # The arrays that kernels use come first, where they are aligned.
     uint8_t source[2 * BLOCK_STRIDE * SUPERBLOCK]    # Y; then U and V side by side; then a spare half
@@ -46,6 +51,7 @@ cdef struct Search:
     Batch intra_batch
     Region regions[24]
     Fork forks[FORKS]
+    Sweeps sweeps
     int count          # of patches in `batch`
     Slice* band
     const Model* model
@@ -103,6 +109,8 @@ cdef void set_aim(Aim* aim, const Setting* setting, const Effort* effort, double
     aim.walk_sad = worth(effort.walk_bits, sad_per_bit)
     aim.quarter_sad = worth(effort.quarter_bits / 2, sad_per_bit)
     aim.intra_sad = worth(effort.intra_bits, sad_per_bit)
+    aim.sure_sad = worth(effort.sure_bits, sad_per_bit)
+    aim.break_sad = worth(effort.break_bits, sad_per_bit)
     aim.slide_energy, aim.quarter_energy = effort.slide_bits * value, effort.quarter_bits * value
 
 

@@ -1,0 +1,47 @@
+# Finding motion that no walk leads to. When a page scrolls or a window is dragged, only the exact place matches.
+# Trying every place is slow, so one block does it for those after it, and each failure makes the next try wait longer.
+
+cdef enum:
+    SCROLL_REACH = VECTOR_LIMIT // 4
+    SIDEWAYS_REACH = 128
+    DRAG_REACH = 24
+    LONGEST_WAIT = 96    # what a scroll uncovers matches nothing, and may come first
+    LOST_SAD = 12 * 16 * 16    # a block is lost if it has got worse by 12 grey levels a pixel
+
+
+cdef inline void reset_sweeps(Search* search) noexcept nogil:
+    search.sweeps = Sweeps(0, 0, search.effort.sweep_wait)
+
+
+cdef void sweep(const Search* search, Hunt* hunt, int reach_x, int reach_y) noexcept nogil:
+    """Consider the best whole-pixel motion within reach."""
+    cdef const Plane* plane = &search.band.setting.previous.planes[0]
+    cdef int x, y, sad, least = hunt.sad, top = search.band.top + hunt.y
+    cdef Motion best = hunt.motion
+    for y in range(max(0, top - reach_y), min(plane.height - 16, top + reach_y) + 1):
+        for x in range(max(0, hunt.x - reach_x), min(plane.width - 16, hunt.x + reach_x) + 1):
+            sad = kernels.sad(hunt.source, pixel_at(plane, x, y), plane.stride, 16)
+            if sad < least:
+                least, best = sad, make_motion(4 * (x - hunt.x), 4 * (y - top))
+    consider(search, hunt, best)
+
+
+cdef void rescue(Search* search, Hunt* hunt) noexcept nogil:
+    """For a 16x16 block that is still lost after its walk."""
+    cdef Sweeps* sweeps = &search.sweeps
+    cdef int goal = hunt.sad // 2
+    consider(search, hunt, sweeps.found)
+    if hunt.sad <= goal:
+        return
+    sweeps.lost += 1
+    if sweeps.lost < sweeps.wait:
+        return
+    sweep(search, hunt, 0, SCROLL_REACH)
+    if hunt.sad > goal:
+        sweep(search, hunt, SIDEWAYS_REACH, 0)
+    if hunt.sad > goal:
+        sweep(search, hunt, DRAG_REACH, DRAG_REACH)
+    if hunt.sad > goal:
+        sweeps.lost, sweeps.wait = 0, min(4 * sweeps.wait, LONGEST_WAIT)
+    else:
+        sweeps[0] = Sweeps(hunt.motion, 0, search.effort.sweep_wait)
