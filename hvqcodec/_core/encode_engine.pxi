@@ -107,13 +107,14 @@ cdef class EncodeEngine(Engine):
     def save(self):
         """Remember what the searches have learnt so far, so that every attempt at the next frame starts alike."""
         self.saved = [((<char*>self.slices[i].field)[:field_bytes(&self.slices[i])],
-                       (<char*>self.searches[i].settled)[:settled_bytes(&self.slices[i])])
+                       (<char*>self.searches[i].settled)[:settled_bytes(&self.slices[i])], self.searches[i].sweeps)
                       for i in range(self.slice_count)]
 
     cdef restore(self):
-        for i, (field, settled) in enumerate(self.saved):
+        for i, (field, settled, sweeps) in enumerate(self.saved):
             memcpy(self.slices[<int>i].field, <const char*>field, len(field))
             memcpy(self.searches[<int>i].settled, <const char*>settled, len(settled))
+            self.searches[<int>i].sweeps = sweeps
 
 
 cdef inline size_t settled_bytes(const Slice* band) noexcept:

@@ -125,7 +125,7 @@ cdef bint encode_slice(Search* search, const Picture* source, const Aim* aims, i
     cdef int32_t* settled = search.settled
     cdef int x, y, p, shift, number = band.top // SUPERBLOCK * (band.width // SUPERBLOCK)
     begin_slice(band)
-    reset_sweeps(search)
+    begin_sweeps(search)
     search.writer.end = search.writer.tokens
     search.still = not band.setting.key
     for y in range(0, band.height, 32):

@@ -149,14 +149,18 @@ cdef bint put_intra_block(Search* search, int x, int y, int size, double limit) 
     return limit > 0
 
 
-cdef int judge_intra(const Search* search, int x, int y, int sad) noexcept nogil:
-    """Compare a 16x16 block's SAD with how much it differs from itself, moved by two pixels."""
+cdef int measure_texture(const Search* search, int x, int y) noexcept nogil:
+    """How much a 16x16 block differs from itself, moved by two pixels, in the direction where that is less."""
     cdef const uint8_t* source = source_at(search, 0, x, y)
     cdef int down = -BLOCK_STRIDE if y & 16 else BLOCK_STRIDE, across = -1 if x & 16 else 1
+    return min(kernels.sad(source, source + 2 * down, BLOCK_STRIDE, 16),
+               kernels.sad(source, source + 2 * across, BLOCK_STRIDE, 16))
+
+
+cdef inline int judge_intra(const Search* search, int x, int y, int sad) noexcept nogil:
     if sad <= search.aim.intra_sad:
         return NOT_INTRA
-    cdef int texture = min(kernels.sad(source, source + 2 * down, BLOCK_STRIDE, 16),
-                           kernels.sad(source, source + 2 * across, BLOCK_STRIDE, 16))
+    cdef int texture = measure_texture(search, x, y)
     if sad > search.aim.sure_sad + search.effort.sure_bias * texture:
         return SURELY_INTRA
     return MAYBE_INTRA if sad > search.aim.intra_sad + search.effort.intra_bias * texture else NOT_INTRA

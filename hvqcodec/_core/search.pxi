@@ -43,6 +43,7 @@ cdef struct Sweeps:
     Motion found    # by the last sweep that succeeded
     int lost        # blocks, since the last sweep
     int wait        # how many of them start the next
+    bint needed     # a block of this frame has been lost
 
 cdef struct Search:
     # The arrays that kernels use come first, where they are aligned.

@@ -9,8 +9,11 @@ cdef enum:
     LOST_SAD = 12 * 16 * 16    # a block is lost if it has got worse by 12 grey levels a pixel
 
 
-cdef inline void reset_sweeps(Search* search) noexcept nogil:
-    search.sweeps = Sweeps(0, 0, search.effort.sweep_wait)
+cdef inline void begin_sweeps(Search* search) noexcept nogil:
+    """A camera loses some blocks in every frame and seldom finds them, so there the wait carries on."""
+    if search.band.setting.key or search.sweeps.found or not search.sweeps.needed:
+        search.sweeps = Sweeps(0, 0, search.effort.sweep_wait, False)
+    search.sweeps.needed = False
 
 
 cdef void sweep(const Search* search, Hunt* hunt, int reach_x, int reach_y) noexcept nogil:
@@ -29,11 +32,12 @@ cdef void sweep(const Search* search, Hunt* hunt, int reach_x, int reach_y) noex
 cdef void rescue(Search* search, Hunt* hunt) noexcept nogil:
     """For a 16x16 block that is still lost after its walk."""
     cdef Sweeps* sweeps = &search.sweeps
-    cdef int goal = hunt.sad // 2
+    cdef int goal = hunt.sad // 3
     consider(search, hunt, sweeps.found)
-    if hunt.sad <= goal:
+    # In a smooth block the walk had a slope to follow, so it has probably seen the best there is.
+    if hunt.sad <= goal or measure_texture(search, hunt.x, hunt.y) < hunt.sad // 2:
         return
-    sweeps.lost += 1
+    sweeps.lost, sweeps.needed = sweeps.lost + 1, True
     if sweeps.lost < sweeps.wait:
         return
     sweep(search, hunt, 0, SCROLL_REACH)
@@ -44,4 +48,4 @@ cdef void rescue(Search* search, Hunt* hunt) noexcept nogil:
     if hunt.sad > goal:
         sweeps.lost, sweeps.wait = 0, min(4 * sweeps.wait, LONGEST_WAIT)
     else:
-        sweeps[0] = Sweeps(hunt.motion, 0, search.effort.sweep_wait)
+        sweeps[0] = Sweeps(hunt.motion, 0, search.effort.sweep_wait, True)
