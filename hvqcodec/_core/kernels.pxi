@@ -3,6 +3,7 @@
 cdef extern from "kernels.h" nogil:
     enum: BLOCK_STRIDE, BATCH
     const uint8_t CASCADE_ORDER[16]
+    void copy_pixels(uint8_t* out, ptrdiff_t out_stride, const uint8_t* block, ptrdiff_t stride, int width, int height)
 
     ctypedef struct Region:
         int32_t energy, fine, coarse, sum

@@ -84,24 +84,17 @@ cdef void export_rows(const Plane* out, const Plane* plane, int top, int bottom)
         memcpy(pixel_at(out, 0, y), pixel_at(plane, 0, y), out.width)
 
 
-cdef inline void copy_rows(uint8_t* out, ptrdiff_t out_stride, const uint8_t* block, ptrdiff_t stride,
-                           int size) noexcept nogil:
-    cdef int y
-    for y in range(size):
-        memcpy(out + y * out_stride, block + y * stride, size)
-
-
 cdef inline void copy_block(uint8_t* out, ptrdiff_t out_stride, const uint8_t* block, ptrdiff_t stride,
                             int size) noexcept nogil:
     # With a constant size, each row is a single move.
     if size == 4:
-        copy_rows(out, out_stride, block, stride, 4)
+        copy_pixels(out, out_stride, block, stride, 4, 4)
     elif size == 8:
-        copy_rows(out, out_stride, block, stride, 8)
+        copy_pixels(out, out_stride, block, stride, 8, 8)
     elif size == 16:
-        copy_rows(out, out_stride, block, stride, 16)
+        copy_pixels(out, out_stride, block, stride, 16, 16)
     else:
-        copy_rows(out, out_stride, block, stride, 32)
+        copy_pixels(out, out_stride, block, stride, 32, 32)
 
 
 cdef inline void prefetch_share(const Plane* plane, int top, int column, int size) noexcept nogil:

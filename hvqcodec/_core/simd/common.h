@@ -29,6 +29,7 @@ static inline uint8_t clip_pixel(int value) { return (uint8_t)min_int(max_int(va
 /* Portable kernels move a block's rows to one flat array, where the compiler can vectorise however narrow they are. */
 SPECIALISED void copy_pixels(uint8_t *restrict out, ptrdiff_t out_stride, const uint8_t *restrict in, ptrdiff_t stride,
                              int width, int height) {
+#pragma GCC unroll 16
     for (int y = 0; y < height; y++) memcpy(out + y * out_stride, in + y * stride, width);
 }
 
