@@ -188,6 +188,24 @@ def test_a_signal_finishes_the_file(number):
     assert Path("a.hvq").read_bytes() == Path("in.hvq").read_bytes()
 
 
+def test_the_closing_line_counts_a_frame_written_just_before_a_signal():
+    Path("twelve.y4m").write_bytes(y4m_bytes(FRAMES))
+    program = """
+import signal, hvqcodec.cli, hvqcodec.writer
+
+def write(self, frame, write=hvqcodec.writer.VideoWriter.write):
+    write(self, frame)
+    if len(self) == 5:
+        signal.raise_signal(signal.SIGTERM)
+
+hvqcodec.writer.VideoWriter.write = write
+hvqcodec.cli.main()
+"""
+    command = [sys.executable, "-c", program, "encode", "twelve.y4m", "a.hvq", "--threads", "1"]
+    assert b"encoded 5 frames" in subprocess.run(command, capture_output=True, timeout=300).stderr
+    assert len(read_hvq("a.hvq")) == 5
+
+
 def encode_into_a_pipe(frames):
     Path("noise.y4m").write_bytes(y4m_bytes(frames))
     command = [*HVQ, "encode", "noise.y4m", "-", "--quality", "100", "--threads", "1"]

@@ -8,6 +8,7 @@ from ..colour import MATRICES
 from ..encoder import DEFAULT_KEYINT
 from ..frame import Frame
 from ..media.sources import camera_number, is_url
+from ..reader import VideoReader
 from ..transcode import EncodeResult, encode_file
 from . import common
 
@@ -76,6 +77,8 @@ def command(source: str, output: str, preview: bool, **options: Any) -> int:
             # A live source has no other way to end, but a file that was stopped is unfinished work.
             status = 0 if camera_number(source) is not None or is_url(source) or source == "-" else stop.status
             if os.path.isfile(output) and output != "-":
-                result = result._replace(bytes=os.path.getsize(output))
+                # The signal may have come between writing a frame and reporting it.
+                with VideoReader(output) as kept:
+                    result = result._replace(frames=len(kept), bytes=os.path.getsize(output), duration=kept.duration)
     common.say(f"encoded {common.summary(*result[:6])}")
     return status
