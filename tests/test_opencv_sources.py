@@ -11,7 +11,7 @@ import av
 import cv2
 import numpy as np
 import pytest
-from helpers import SHARED, clip, hvq, needs_shared, psnr, read_hvq
+from helpers import SHARED, Pipe, clip, hvq, needs_shared, psnr, read_hvq
 
 import hvqcodec
 from hvqcodec import Frame, HVQError, encode_file
@@ -47,6 +47,24 @@ def test_a_file_keeps_its_own_uneven_times():
     frames = encoded(write_video("a.mp4", milliseconds))
     assert [round(1000 * frame.time) for frame in frames] == milliseconds
     assert likeness(frames, IMAGES) > 38
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [("a.mp4", {"movflags": "faststart"}), ("a.mp4", {"movflags": "frag_every_frame"}), ("a.mkv", {}), ("a.avi", {})],
+)
+def test_a_file_that_is_cut_short_is_an_error_and_keeps_its_frames(name, options):
+    assert len(encoded(write_video(name, options=options))) == 8
+    os.truncate(name, os.path.getsize(name) * 2 // 3)
+    with pytest.raises(hvqcodec.DamageError, match="cut short after"):
+        encoded(name)
+    assert 0 < len(read_hvq("out.hvq")) < 8
+
+
+@pytest.mark.parametrize("kind", ["matroska", "avi"])
+def test_a_file_written_to_a_pipe_is_not_taken_to_be_cut(kind):
+    Path("piped").write_bytes(write_video(Pipe(), format=kind).getvalue())
+    assert len(encoded("piped")) == 8
 
 
 def test_a_bare_stream_falls_back_on_its_frame_rate():

@@ -16,10 +16,10 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import FormatError, HVQOSError, os_error, os_errors
+from ..errors import DamageError, FormatError, HVQOSError, os_error, os_errors
 from ..frame import Frame
 from ..limits import check_size, ratio
-from . import mp4, opencv
+from . import cuts, mp4, opencv
 from .source import Source
 
 _TIMEOUT_MILLISECONDS = 10_000
@@ -46,7 +46,7 @@ def _aspect(cv2: Any, capture: Any) -> Fraction | None:
     return Fraction(high, wide) if capture.get(cv2.CAP_PROP_ORIENTATION_META) % 180 == 90 else Fraction(wide, high)
 
 
-def _recorded(cv2: Any, capture: Any, name: str, matrix: str, flip: int | None) -> Source:
+def _recorded(cv2: Any, capture: Any, name: str, matrix: str, flip: int | None = None, cut: bool = False) -> Source:
     """A source whose frames carry their own times."""
     capture.set(cv2.CAP_PROP_ORIENTATION_AUTO, 1)
     fps = _claimed_fps(cv2, capture)
@@ -58,6 +58,8 @@ def _recorded(cv2: Any, capture: Any, name: str, matrix: str, flip: int | None) 
             if not found:
                 if number == 0:
                     raise FormatError(f"{name} has no frames that OpenCV can decode")
+                if cut:
+                    raise DamageError(f"{name} is cut short after {number} frames")
                 return
             stamp = capture.get(cv2.CAP_PROP_POS_MSEC) / 1000
             shift = -stamp if shift is None else shift
@@ -123,8 +125,8 @@ def open_file(path: str, matrix: str) -> Iterator[Source]:
         if width := int(capture.get(cv2.CAP_PROP_FRAME_WIDTH)):
             check_size(width, int(capture.get(cv2.CAP_PROP_FRAME_HEIGHT)), FormatError)
         with os_errors(path):
-            flip = mp4.mirror_axis(path) if os.path.isfile(path) else None
-        yield _recorded(cv2, capture, path, matrix, flip)
+            flip, cut = (mp4.mirror_axis(path), cuts.is_cut_short(path)) if os.path.isfile(path) else (None, False)
+        yield _recorded(cv2, capture, path, matrix, flip, cut)
 
 
 @contextlib.contextmanager
@@ -154,7 +156,7 @@ def open_url(url: str, matrix: str) -> Iterator[Source]:
             yield source
         return
     try:
-        yield _recorded(cv2, capture, "the stream", matrix, None)
+        yield _recorded(cv2, capture, "the stream", matrix)
     finally:
         capture.release()
 

@@ -1,4 +1,4 @@
-"""The one fact about an MP4 or QuickTime file that OpenCV drops: whether its display matrix mirrors the picture."""
+"""What OpenCV does not say of an MP4 or QuickTime file: whether it is whole, and whether its picture is mirrored."""
 
 import os
 import struct
@@ -33,6 +33,10 @@ def _contents(file: BinaryIO, within: Span, *path: bytes) -> bytes:
         within = next(_boxes(file, within, kind), (0, 0))
     file.seek(within[0])
     return file.read(min(128, within[1] - within[0]))
+
+
+def is_cut_short(file: BinaryIO, size: int) -> bool:
+    return any(end > size for kind in (b"mdat", b"moof") for _, end in _boxes(file, (0, size + 1), kind))
 
 
 def mirror_axis(path: str) -> int | None:
