@@ -203,11 +203,13 @@ class Bitrate:
             self._learn(level, spent)
 
     def shortfall(self) -> str | None:
-        if not self._stuck or abs(self._debt) <= 0.05 * self._elapsed or (self._debt < 0 and self._elapsed < 1):
+        certain = self.judged or (self._stuck and (self._debt > 0 or self._elapsed >= 1))
+        if not certain or abs(self._debt) <= 0.05 * self._elapsed:
             return None
         wanted = 8 * self._bytes_per_second / 1000
         obtained = wanted * (1 + self._debt / self._elapsed)
         reason = "the coarsest frames are larger" if self._debt > 0 else "the video is already lossless"
+        reason = reason if self._stuck else "the video changes too unevenly"
         return f"{wanted:.6g} kbit/s cannot be reached, because {reason}: the rate obtained is {obtained:.6g} kbit/s"
 
     def _advance(self, time: float | None) -> float:

@@ -102,6 +102,12 @@ def test_a_rate_out_of_reach_gets_one_warning(frames, options, words):
     assert len(caught) == 1
 
 
+def test_a_rate_that_falls_short_during_a_pause_gets_a_warning():
+    frames = timed(moving(40), [number / 30 + 5 * (number >= 30) for number in range(40)])
+    with pytest.warns(RateWarning, match=r"unevenly.*obtained is \d"):
+        encode(frames, bitrate="100k")
+
+
 def test_key_frames_come_at_the_interval_and_on_demand():
     encoder = Encoder(96, 64, keyint=4)
     packets = [encoder.encode(frame, key=number == 6) for number, frame in enumerate(clip(12))]
