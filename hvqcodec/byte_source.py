@@ -15,7 +15,7 @@ class ByteSource:
     def __init__(self, file: BinaryIO, name: str) -> None:
         self.name, self._file, self._lock = name, file, threading.Lock()
         with os_errors(name):
-            self.seekable = file.seekable()
+            self.seekable = hasattr(file, "seekable") and file.seekable()
             self._origin = file.tell() if self.seekable else 0
         self._start, self._window = 0, bytearray()
         self.closed = False
@@ -36,7 +36,7 @@ class ByteSource:
             return bytes(memoryview(self._window)[first : first + count])
 
     def _check_open(self) -> None:
-        if self.closed or self._file.closed:
+        if self.closed or getattr(self._file, "closed", False):
             raise HVQValueError(f"{self.name} is closed")
 
     def _fill(self, position: int, count: int) -> None:

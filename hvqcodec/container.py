@@ -1,10 +1,11 @@
 """The bytes of a .hvq file: docs/format.md, "The file". Nothing here reads or writes a file."""
 
+import re
 import struct
 import zlib
 from collections.abc import Iterable
 from fractions import Fraction
-from itertools import accumulate
+from itertools import accumulate, product
 from typing import NamedTuple
 
 from . import packet, varint
@@ -13,10 +14,12 @@ from .limits import MAX_CODEBOOK_BYTES, check_size
 
 MAGIC = b"\x89HVQ\r\n\x1a\n"
 KEY, INTER, INDEX = 0xA7, 0xA5, 0xA9
+NUMBER_COUNTS = {KEY: 3, INTER: 2, INDEX: 1}  # the varints at the start of a record
 RECORDING, FINISHED = b"\x00", b"\xff"
 SITINGS = ("jpeg", "mpeg2", "paldv")
 TICKS_PER_SECOND = 1_000_000
 SMALLEST_RECORD = 10
+LONGEST_RECORD_START = 1 + 3 * varint.MAX_BYTES
 FRAMES_BETWEEN_PLACES = 16  # at least, so that an index adds little to each frame
 
 _FIELDS = struct.Struct("<8sBHHIIIIBBI")
@@ -70,6 +73,8 @@ def header_bytes(header: Header, codebook: bytes) -> bytes:
 
 
 def parse_header(data: bytes, name: str) -> Header:
+    if not data.startswith(MAGIC) and is_sealed(MAGIC + data[len(MAGIC) : STATE_OFFSET]):
+        raise DamageError(f"the header of {name} is damaged")
     if not data or not MAGIC.startswith(data[: len(MAGIC)]):
         raise FormatError(f"{name} is not a .hvq file" if data else f"{name} is empty, so it is not a .hvq file")
     if len(data) > len(MAGIC):
@@ -95,6 +100,30 @@ def frame_record(data: bytes, number: int, ticks: int, previous_ticks: int) -> b
     if packet.is_key(data):
         return sealed(bytes([KEY]) + varint.pack(len(data), number, varint.fold_sign(ticks)) + data)
     return sealed(bytes([INTER]) + varint.pack(len(data), ticks - previous_ticks) + data)
+
+
+def _record_end(data: bytes, start: int) -> int | None:
+    try:
+        (size, *_), body = varint.unpack(data, start + 1, NUMBER_COUNTS[data[start]])
+    except (DamageError, KeyError):
+        return None
+    return body + size + 4
+
+
+def has_whole_record(rest: bytes) -> bool:
+    """Whether a file's last bytes, which claim to be part of one record, are in truth a damaged one or several."""
+    for place, bit in product(range(min(len(rest), LONGEST_RECORD_START)), range(8)):
+        mended = rest[:place] + bytes([rest[place] ^ 1 << bit]) + rest[place + 1 : LONGEST_RECORD_START]
+        if _record_end(mended, 0) == len(rest) and is_sealed(mended + rest[LONGEST_RECORD_START:]):
+            return True
+    budget = 8 * len(rest)  # or false starts could take quadratic time
+    for match in re.finditer(b"[%b]" % bytes(NUMBER_COUNTS), rest):
+        end = _record_end(rest, match.start())
+        if end and end <= min(len(rest), match.start() + budget) and (end == len(rest) or rest[end] in NUMBER_COUNTS):
+            budget -= end - match.start()
+            if is_sealed(rest[match.start() : end]):
+                return True
+    return False
 
 
 def index_entry(place: Place, previous: Place) -> bytes:

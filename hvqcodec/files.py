@@ -64,8 +64,12 @@ def write_all(file: BinaryIO, *parts: bytes | memoryview) -> None:
         view = memoryview(part).cast("B")
         view, done = view[done:], max(0, done - len(view))
         while view:
-            view = view[file.write(view) :]
-    file.flush()
+            taken: int | None = file.write(view)
+            if taken is None and isinstance(file, io.RawIOBase):
+                raise BlockingIOError(errno.EAGAIN, "the file is non-blocking, and full")
+            view = view[len(view) if taken is None else taken :]  # a home-made file may not count
+    if hasattr(file, "flush"):
+        file.flush()
 
 
 def is_special(path: Path) -> bool:
@@ -102,6 +106,10 @@ def name_of(file: object, method: str) -> str:
     label = getattr(file, "name", None)
     name = label if isinstance(label, str) else "the stream"
     check_open(file, name)
+    if isinstance(file, io.BufferedReader | io.BufferedWriter | io.FileIO) and not (
+        file.readable() if method == "read" else file.writable()
+    ):
+        raise HVQValueError(f"{name} was not opened to {method}")
     return name
 
 

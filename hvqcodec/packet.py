@@ -30,6 +30,11 @@ def superblocks(length: int) -> int:
     return -(-length // SUPERBLOCK)
 
 
+def follows(data: bytes, previous: bytes) -> bool:
+    """Whether a packet's sequence number is the next after another's."""
+    return (int.from_bytes(data[1:3]) - int.from_bytes(previous[1:3])) % (1 << 14) == 1
+
+
 def is_key(packet: bytes | memoryview) -> bool:
     return len(packet) > 0 and packet[0] >= 128
 

@@ -14,7 +14,7 @@ from .byte_source import ByteSource
 from .catalogue import Catalogue
 from .container import TICKS_PER_SECOND
 from .decoder import Decoder
-from .errors import DamageError, DamageWarning, HVQIndexError, HVQTypeError, HVQValueError, os_errors
+from .errors import DamageError, DamageWarning, HVQError, HVQIndexError, HVQTypeError, HVQValueError, os_errors
 from .files import Path, name_of
 from .frame import Frame
 from .limits import real_number, whole_number
@@ -105,8 +105,10 @@ class VideoReader:
             wanted = range(len(self))[number if isinstance(number, slice) else operator.index(number)]
         except IndexError:
             raise HVQIndexError(f"there is no frame {number}: {self.name} has {self._catalogue.count}") from None
-        except HVQTypeError:
+        except HVQError:
             raise
+        except ValueError as error:
+            raise HVQValueError(str(error)) from None
         except TypeError:
             raise HVQTypeError(f"a frame number must be a whole number, not {number!r}") from None
         return [self._frame(each) for each in wanted] if isinstance(wanted, range) else self._frame(wanted)
@@ -166,8 +168,9 @@ class VideoReader:
     def _report(self, gap: Gap) -> None:
         if not self._skip:
             raise DamageError(self._describe(gap))
-        if gap.end is not None and gap.end > gap.first and range(gap.first, gap.end) not in self.lost[-64:]:
-            self.lost.append(range(gap.first, gap.end))
+        lost = range(gap.first, gap.first if gap.end is None else gap.end)
+        if gap.end != gap.first and lost not in self.lost[-64:]:
+            self.lost.append(lost)
         warnings.warn(self._describe(gap), DamageWarning, stacklevel=4)
 
     def _describe(self, gap: Gap) -> str:

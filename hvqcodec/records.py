@@ -6,11 +6,10 @@ from typing import NamedTuple
 
 from . import container, packet, varint
 from .byte_source import ByteSource
-from .container import INDEX, INTER, KEY, TRAILER, Index, Place
+from .container import INDEX, KEY, NUMBER_COUNTS, TRAILER, Index, Place
 from .errors import DamageError
 from .limits import MAX_INDEX_BYTES, MAX_PACKET_BYTES, MAX_SECONDS
 
-_NUMBERS = {KEY: 3, INTER: 2, INDEX: 1}
 _VARINT = rb"[\x80-\xff]{0,8}[\x00-\x7f]"
 # A key record up to its packet's version byte, or an index record's trailer.
 _LANDMARK = re.compile(rb"\xa7(?:%b){3}[\x80-\xff]..\x01|%b" % (_VARINT, container.TRAILER_MAGIC), re.DOTALL)
@@ -49,7 +48,11 @@ class _Raw(NamedTuple):
 
 
 class _CutShort(DamageError):
-    pass
+    """`rest` is all that the file had of the record when it was read."""
+
+    def __init__(self, rest: bytes) -> None:
+        super().__init__("the file is cut short")
+        self.rest = rest
 
 
 class Walker:
@@ -59,28 +62,33 @@ class Walker:
         self._source, self._finished, self._wasted = source, finished, 0
 
     def walk(self, place: Place) -> Iterator[Record | Gap | Stop]:
-        number, ticks, offset = place
-        in_step = False
+        number, _, offset = place
+        previous: Record | None = None
         while True:
             try:
                 raw = self._read(offset)
                 if raw.kind == INDEX:
                     yield from self._finish(raw, offset, number)
                     return
-                found, ticks = self._identify(raw, offset, number, ticks if in_step else None)
+                found, ticks = self._identify(raw, offset, number, previous)
             except DamageError as error:
+                # A recording that was stopped, or is still going on, may end anywhere. It has lost no frame.
+                if not self._finished and isinstance(error, _CutShort) and not container.has_whole_record(error.rest):
+                    yield Stop(number, False)
+                    return
                 resumed = self._search(offset + 1, number)
                 if resumed is None:
                     yield from self._run_out(error, offset, number)
                     return
                 offset, found = resumed
                 yield Gap(number, found, "the file is damaged")
-                number, in_step = found, False
+                number, previous = found, None
                 continue
             if found > number:
                 yield Gap(number, found, "part of the file is missing")
-            yield Record(found, ticks, offset, raw.body)
-            number, offset, in_step = found + 1, raw.end, True
+            previous = Record(found, ticks, offset, raw.body)
+            yield previous
+            number, offset = found + 1, raw.end
 
     def read_index(self) -> Index | None:
         """The closing index, if the file has one that is sound."""
@@ -103,36 +111,34 @@ class Walker:
 
     def _read(self, offset: int) -> _Raw:
         # A live stream must not be asked for bytes beyond this record, so its start is read in stages.
-        for wanted in (container.SMALLEST_RECORD - 1, 17, 25, 28):
+        for wanted in (container.SMALLEST_RECORD - 1, 17, 25, container.LONGEST_RECORD_START):
             head = self._source.read(offset, wanted)
-            if head and head[0] not in _NUMBERS:
+            if head and head[0] not in NUMBER_COUNTS:
                 raise DamageError("the file is damaged")
-            if head and sum(byte < 128 for byte in head[1:]) >= _NUMBERS[head[0]]:
+            if head and sum(byte < 128 for byte in head[1:]) >= NUMBER_COUNTS[head[0]]:
                 break
             if len(head) < wanted:
-                raise _CutShort("the file is cut short")
-        (size, *numbers), start = varint.unpack(head, 1, _NUMBERS[head[0]])
+                raise _CutShort(head)
+        (size, *numbers), start = varint.unpack(head, 1, NUMBER_COUNTS[head[0]])
         if size > (MAX_INDEX_BYTES if head[0] == INDEX else MAX_PACKET_BYTES):
             raise DamageError("a record is larger than the format allows")
         data = self._source.read(offset, start + size + 4)
         if len(data) < start + size + 4 or not container.is_sealed(data):
             self._wasted += len(data)
-            raise (
-                _CutShort("the file is cut short")
-                if len(data) < start + size + 4
-                else DamageError("the file is damaged")
-            )
+            raise _CutShort(data) if len(data) < start + size + 4 else DamageError("the file is damaged")
         return _Raw(head[0], numbers, data[start:-4], offset + len(data))
 
     @staticmethod
-    def _identify(raw: _Raw, offset: int, due: int, last_ticks: int | None) -> tuple[int, int]:
+    def _identify(raw: _Raw, offset: int, due: int, previous: Record | None) -> tuple[int, int]:
         """A frame record's number and time."""
         if raw.kind == KEY:
             number, ticks = raw.numbers[0], varint.unfold_sign(raw.numbers[1])
-        elif last_ticks is None:
+        elif previous is None:
             raise DamageError("a key frame is missing")
+        elif not packet.follows(raw.body, previous.packet):
+            raise DamageError("part of the file is missing or repeated")
         else:
-            number, ticks = due, last_ticks + raw.numbers[0]
+            number, ticks = due, previous.ticks + raw.numbers[0]
         possible = due <= number <= offset + _MOST_FRAMES_MISSING and abs(ticks) <= MAX_SECONDS * 1_000_000
         if not possible or packet.is_key(raw.body) != (raw.kind == KEY):
             raise DamageError("the file is damaged")
@@ -180,7 +186,8 @@ class Walker:
     def _run_out(self, error: DamageError, offset: int, number: int) -> Iterator[Gap | Stop]:
         if self._source.seekable and self._last_index_offset() == offset:
             yield Gap(number, number, "the index is damaged")
-        # A recording that was stopped, or is still going on, may end anywhere. It has lost no frame that was written.
-        elif self._finished or not isinstance(error, _CutShort):
+        elif isinstance(error, _CutShort) and not self._finished:
+            yield Gap(number, None, "the file is damaged")
+        else:
             yield Gap(number, None, str(error))
         yield Stop(number, False)

@@ -55,6 +55,8 @@ def encode_file(
     started, options = time.perf_counter(), checked_options(options)
     if not isinstance(source, str | os.PathLike | int) or isinstance(source, bool):
         raise HVQTypeError(f"source must be a path, a URL or a camera's number, not {type(source).__name__}")
+    if not all(callback is None or callable(callback) for callback in (progress, note)):
+        raise HVQTypeError("progress and note must be functions")
     if raw is None and size is not None and is_raw_name(source):
         raw, size = size, None
     target, raw_size = (None if given is None else scaling.parse_size(given) for given in (size, raw))

@@ -3,6 +3,7 @@
 import contextlib
 import os
 import threading
+import warnings
 from fractions import Fraction
 from typing import Any, BinaryIO, NamedTuple, Self
 
@@ -191,6 +192,9 @@ class VideoWriter:
     def _finish(self) -> None:
         self._drop_unfinished_record()
         frames, size, ticks, index_size, _ = self._progress
+        if not frames and self._can_revise and os.path.isfile(self.name) and os.path.getsize(self.name):
+            warnings.warn(f"no frame was written, so {self.name} is left as it was", stacklevel=3)
+            return
         start = b"" if frames else self._start(self._header)
         ending = start + container.ending(size + len(start), frames, ticks, bytes(self._index[:index_size]))
         self._interrupted = True

@@ -1,5 +1,6 @@
 import contextlib
 import io
+import itertools
 import struct
 import subprocess
 import sys
@@ -38,6 +39,9 @@ STARTS = [item.offset for item in _WALK if isinstance(item, records.Record)]
 ENDS = [*STARTS[1:], len(DATA) - 8 - int.from_bytes(DATA[-8:-4], "little")]
 
 
+RECORDING = DATA[: container.STATE_OFFSET] + container.RECORDING + DATA[container.HEADER_BYTES :]
+
+
 def flipped(position, bit=0, data=DATA):
     return data[:position] + bytes([data[position] ^ 1 << bit]) + data[position + 1 :]
 
@@ -60,15 +64,48 @@ def test_a_cut_at_any_byte_gives_the_frames_before_it_and_then_an_error():
 
 
 def test_a_recording_may_stop_at_any_byte_without_an_error():
-    recording = DATA[: container.STATE_OFFSET] + container.RECORDING + DATA[container.HEADER_BYTES :]
     for length in range(container.HEADER_BYTES, len(DATA)):
-        assert same(read_hvq(io.BytesIO(recording[:length])), DECODED[: sum(end <= length for end in ENDS)])
+        assert same(read_hvq(io.BytesIO(RECORDING[:length])), DECODED[: sum(end <= length for end in ENDS)])
 
 
 def test_no_flipped_bit_goes_unnoticed():
     for position in range(len(DATA)):
         frames = frames_until_error(io.BytesIO(flipped(position, position % 8)))
         assert same(frames, DECODED[: sum(end <= position for end in ENDS)])
+
+
+@pytest.mark.parametrize("kind", [io.BytesIO, Pipe])
+def test_no_flipped_bit_goes_unnoticed_in_a_recording_that_was_never_closed(kind):
+    for number, position, bit in itertools.product(range(7, 12), range(8), range(8)):
+        data = flipped(STARTS[number] + position, bit, RECORDING[: ENDS[-1]])
+        assert same(frames_until_error(kind(data)), DECODED[:number])
+
+
+def test_a_loss_with_no_known_end_is_listed():
+    data = flipped(STARTS[9] + 1, 7, RECORDING[: ENDS[-1]])
+    with pytest.warns(DamageWarning, match="from 9 on"), hvqcodec.open(io.BytesIO(data), on_damage="skip") as video:
+        assert same(video, DECODED[:9])
+    assert [(frames.start, frames.stop) for frames in video.lost] == [(9, 9)]
+
+
+@pytest.mark.parametrize("written", [STARTS[3], ENDS[3] - 1])
+def test_frames_that_arrive_just_as_the_reader_meets_the_end_are_no_damage(written):
+    class Growing(io.BytesIO):
+        visible = written
+
+        def read1(self, size):
+            data = super().read1(max(0, min(size, self.visible - self.tell())))
+            self.visible = self.visible if data else ENDS[-1]
+            return data
+
+    assert same(hvqcodec.open(Growing(RECORDING)).frames(), DECODED[:3])
+
+
+def test_a_repeated_record_costs_only_the_frames_up_to_the_next_key_frame():
+    with pytest.warns(DamageWarning, match="frames 2 to 3"):
+        assert same(
+            read_hvq(io.BytesIO(DATA[: ENDS[1]] + DATA[STARTS[1] :]), on_damage="skip"), DECODED[:2] + DECODED[4:]
+        )
 
 
 @pytest.mark.parametrize("kind", [io.BytesIO, Pipe])
@@ -102,9 +139,10 @@ def test_whole_records_that_go_missing_are_noticed(first, end, lost):
     assert [number for frames in video.lost for number in frames] == list(lost)
 
 
-def test_a_damaged_header_need_not_cost_the_frames():
+@pytest.mark.parametrize("position", [2, 15])
+def test_a_damaged_header_need_not_cost_the_frames(position):
     with pytest.warns(DamageWarning, match="header"):
-        assert same(read_hvq(io.BytesIO(flipped(15)), on_damage="skip"), DECODED)
+        assert same(read_hvq(io.BytesIO(flipped(position)), on_damage="skip"), DECODED)
 
 
 def test_data_after_the_end_is_reported():
@@ -282,4 +320,6 @@ def test_a_failure_before_the_first_frame_leaves_the_old_file(folder):
         write_hvq("a.hvq", [None])
     with pytest.raises(OSError, match="too large"), disk_of(20):
         write_hvq("a.hvq", FRAMES)
+    with pytest.warns(UserWarning, match="left as it was"):
+        write_hvq("a.hvq", [])
     assert [(path.name, path.read_bytes()) for path in folder.iterdir()] == [("a.hvq", b"precious")]

@@ -3,6 +3,7 @@ import os
 import pickle
 import subprocess
 import sys
+import types
 from fractions import Fraction
 
 import numpy as np
@@ -97,6 +98,24 @@ def test_a_file_can_be_read_while_it_is_written():
                 assert as_bytes(video[-1]) == as_bytes(expected[count - 1])
             assert not video.complete
             assert same(video, expected)
+
+
+def test_a_file_object_needs_only_write_or_read():
+    parts, frames = [], clip()
+    write_hvq(types.SimpleNamespace(write=lambda data: parts.append(bytes(data))), frames, quality=100)
+    assert same(hvqcodec.open(types.SimpleNamespace(read=io.BytesIO(b"".join(parts)).read)), frames)
+
+
+def test_a_file_opened_the_wrong_way_says_so():
+    with open("a.hvq", "wb") as file, pytest.raises(hvqcodec.HVQError, match="not opened to read"):
+        hvqcodec.open(file)
+    with open("a.hvq", "rb") as file, pytest.raises(hvqcodec.HVQError, match="not opened to write"):
+        hvqcodec.open(file, "w")
+
+
+def test_a_slice_with_no_step_is_an_error():
+    with hvqcodec.open(write_hvq("a.hvq", clip())) as video, pytest.raises(hvqcodec.HVQError, match="step"):
+        video[::0]
 
 
 def test_a_video_may_have_no_frames():

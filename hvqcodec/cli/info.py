@@ -19,7 +19,7 @@ def _verify(video: RecordReader) -> dict[str, Any]:
             first, last, number = frame.time if first is None else first, frame.time or 0, record.number
             advance(total)
     duration = last - first + float(1 / video.fps) if first is not None else 0.0
-    lost = [[frames.start, frames.stop - 1] for frames in video.lost]
+    lost = [[frames.start, frames.stop - 1 if frames else None] for frames in video.lost]
     return {
         "frames": number + 1,
         "duration": duration,
