@@ -85,7 +85,9 @@ def container_seeds() -> Iterator[bytes]:
             for number in range(count):
                 out.write(np.full((9, 12), 5 * number, np.uint8))
         yield file.getvalue()
-        yield file.getvalue()[:-20]
+        cut = file.getvalue()[:-20]
+        yield cut
+        yield cut[: container.STATE_OFFSET] + container.RECORDING + cut[container.HEADER_BYTES :]
 
 
 def tiny_cascade() -> codebook.Cascade:
