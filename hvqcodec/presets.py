@@ -32,7 +32,6 @@ class Effort(NamedTuple):
     slide_bits: float = 12  # which are taken if they promise this much
     quarter_bits: float = 170  # try a vector for each 8x8 if they promise this much
     polishes: int = 0  # rounds of trying each vector's four neighbours
-    wholes: int = 1  # try a vector on a whole superblock if this many of its quarters chose it
     sweep_wait: int = 2  # how many blocks of a slice must be lost before one looks everywhere for a scroll or a drag
 
 
@@ -51,7 +50,6 @@ PRESETS = {
         settle_bits=50,
         walk_bits=250,
         quarter_bits=1e6,
-        wholes=5,
     ),
     "default": Effort(),
     "best": Effort(

@@ -85,14 +85,6 @@ cdef inline void search_quarter(Search* search, Hunt* hunt, int settled, Plan* p
             plan.intra = judge_intra(search, hunt.x, hunt.y, hunt.sad)
 
 
-cdef inline bint worth_spreading(const Search* search, const Plan* quarters, int i) noexcept nogil:
-    """Whether enough quarters share quarter i's motion to try it on the whole superblock."""
-    cdef int k, alike = 0
-    for k in range(4):
-        alike += not quarters[k].quartered and quarters[k].motions[0] == quarters[i].motions[0]
-    return alike >= search.effort.wholes
-
-
 cdef bint plan_superblock(Search* search, int x, int y, const int32_t* settled, Plan* whole,
                           Plan* quarters) noexcept nogil:
     """Leave the best luma prediction in the picture. Returns whether that is the quarters' and not the whole's."""
@@ -148,7 +140,7 @@ cdef bint search_superblock(Search* search, int x, int y, const int32_t* settled
     # A new motion for the whole must beat the quarters too.
     hunt.score = min(score, hunt.score)
     for i in range(4):
-        if changed >> i & 1 and worth_spreading(search, quarters, i):
+        if changed >> i & 1 and not quarters[i].quartered:
             consider(search, &hunt, quarters[i].motions[0])
     whole.motions[0] = hunt.motion
     for i in range(4):

@@ -14,7 +14,7 @@ cdef struct Effort:
     int intra_trials
     float intra_split_bits, intra_whole_bits, intra_bits, intra_bias, sure_bits, sure_bias, break_bits
     float rest_bits, settle_bits, walk_bits, slide_bits, quarter_bits
-    int slides, polishes, wholes, sweep_wait
+    int slides, polishes, sweep_wait
 
 cdef struct Exchange:
     # What bits are worth in luma or in chroma.
