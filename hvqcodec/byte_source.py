@@ -5,6 +5,7 @@ import threading
 from typing import BinaryIO
 
 from .errors import HVQValueError, os_errors
+from .files import is_seekable
 
 _CHUNK = 1 << 16
 
@@ -15,7 +16,7 @@ class ByteSource:
     def __init__(self, file: BinaryIO, name: str) -> None:
         self.name, self._file, self._lock = name, file, threading.Lock()
         with os_errors(name):
-            self.seekable = hasattr(file, "seekable") and file.seekable()
+            self.seekable = is_seekable(file)
             self._origin = file.tell() if self.seekable else 0
         self._start, self._window = 0, bytearray()
         self.closed = False

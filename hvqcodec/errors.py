@@ -1,6 +1,7 @@
 """Every error derives from HVQError and from the built-in that fits it."""
 
 import contextlib
+import errno
 import functools
 import os
 from collections.abc import Iterator
@@ -42,6 +43,10 @@ class DamageError(FormatError):
     """The data is damaged, cut short or out of order."""
 
 
+class StreamError(DamageError, HVQOSError):
+    """A stream or a camera stalled, or ended before its time."""
+
+
 class DamageWarning(UserWarning):
     """Reading went on past damage."""
 
@@ -68,6 +73,10 @@ def os_error(number: int | None, reason: str, name: str | None = None) -> HVQOSE
     if number is None:
         return HVQOSError(f"{name}: {reason}" if name else reason)
     return _os_error_class(number)(number, reason, name)
+
+
+def timed_out(name: str, seconds: float) -> HVQOSError:
+    return os_error(errno.ETIMEDOUT, f"timed out: no video came for {seconds:g} s", name)
 
 
 @contextlib.contextmanager

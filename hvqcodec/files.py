@@ -4,7 +4,8 @@ import contextlib
 import errno
 import io
 import os
-from collections.abc import Iterator
+import stat
+from collections.abc import Iterable, Iterator
 from typing import BinaryIO
 
 from .errors import HVQTypeError, HVQValueError, os_error, os_errors
@@ -26,24 +27,33 @@ def check_writable(path: Path) -> None:
     raise os_error(number, os.strerror(number), os.fspath(path))
 
 
-def check_output(path: Path, sources: list[object], overwrite: bool) -> None:
-    """Refuse to replace an input, or any other file unless asked to."""
-    if os.path.isfile(path):
-        names = [source for source in sources if isinstance(source, str | os.PathLike)]
-        # "-" is standard input, which the shell may have attached to this very file.
-        stats = [os.fstat(0) if name == "-" else os.stat(name) for name in names if name == "-" or os.path.exists(name)]
-        if any(os.path.samestat(stat, os.stat(path)) for stat in stats):
-            raise HVQValueError(f"{os.fspath(path)} is also the input, and will not be replaced")
-        if not overwrite:
-            raise os_error(errno.EEXIST, "already exists; -y (overwrite=True in Python) replaces it", os.fspath(path))
+def check_output(path: Path, sources: Iterable[object], overwrite: bool) -> None:
+    """Refuse to write to an input, or to replace any other file unless asked to. "-" is a standard stream."""
+    if (output := _status(path, 1)) and (stat.S_ISREG(output.st_mode) or stat.S_ISFIFO(output.st_mode)):
+        inputs = (_status(source, 0) for source in sources if isinstance(source, str | os.PathLike))
+        # Windows gives every pipe the number 0.
+        if output.st_ino and any(status and os.path.samestat(status, output) for status in inputs):
+            name = "standard output" if path == "-" else os.fspath(path)
+            raise HVQValueError(f"{name} is also the input, and will not be replaced")
+    if path == "-":
+        return
+    if os.path.isfile(path) and not overwrite:
+        raise os_error(errno.EEXIST, "already exists; -y (overwrite=True in Python) replaces it", os.fspath(path))
     check_writable(path)
 
 
+def _status(name: Path, standard_stream: int) -> os.stat_result | None:
+    try:
+        return os.fstat(standard_stream) if name == "-" else os.stat(name)
+    except (OSError, ValueError):
+        return None
+
+
 @contextlib.contextmanager
-def staged(path: Path, suffix: str = "") -> Iterator[str]:
+def staged(path: Path) -> Iterator[str]:
     """A name to write to, which takes the place of `path` if the block ends without an error."""
     target = os.path.realpath(path)
-    draft = os.path.join(os.path.dirname(target), f".hvq-{os.urandom(6).hex()}{suffix}")
+    draft = os.path.join(os.path.dirname(target), f".hvq-{os.urandom(6).hex()}")
     try:
         yield draft
         with os_errors(path):
@@ -57,6 +67,31 @@ def staged(path: Path, suffix: str = "") -> Iterator[str]:
 
 def write_all(file: BinaryIO, *parts: bytes | memoryview) -> None:
     """Hand all the parts to the operating system. An unbuffered file may take less than it is given."""
+    try:
+        _write_parts(file, parts)
+    except OSError as error:
+        if is_broken_pipe(error, file):
+            raise BrokenPipeError(errno.EPIPE, os.strerror(errno.EPIPE)) from error
+        raise
+
+
+def is_broken_pipe(error: OSError, file: object) -> bool:
+    """Windows says EINVAL when a pipe's reader has gone."""
+    return isinstance(error, BrokenPipeError) or (error.errno == errno.EINVAL and not is_seekable(file))
+
+
+def is_seekable(file: object) -> bool:
+    """On Windows a pipe or a console claims to be."""
+    if not (hasattr(file, "seekable") and file.seekable()):
+        return False
+    try:
+        mode = os.fstat(file.fileno()).st_mode  # type: ignore[attr-defined]
+    except (AttributeError, OSError, ValueError):
+        return True
+    return not (stat.S_ISFIFO(mode) or stat.S_ISCHR(mode) or stat.S_ISSOCK(mode))
+
+
+def _write_parts(file: BinaryIO, parts: tuple[bytes | memoryview, ...]) -> None:
     # One call for them all, where possible, leaves an interrupt no gap to fall in.
     gathered = len(parts) > 1 and isinstance(file, io.FileIO) and hasattr(os, "writev")
     done = os.writev(file.fileno(), parts) if gathered else 0
@@ -80,17 +115,13 @@ def is_special(path: Path) -> bool:
 def is_pipe(file: Path | BinaryIO) -> bool:
     if isinstance(file, str | os.PathLike):
         return is_special(file)
-    return isinstance(file, io.IOBase) and not file.seekable()
-
-
-def staged_unless_special(path: Path) -> contextlib.AbstractContextManager[Path]:
-    """Like `staged`, but a pipe or a device is written to directly."""
-    return contextlib.nullcontext(path) if is_special(path) else staged(path)
+    return isinstance(file, io.IOBase) and not is_seekable(file)
 
 
 def replace_file(path: Path, data: bytes) -> None:
-    """Give `path` these contents, or else leave it as it was."""
-    with staged_unless_special(path) as name, os_errors(path), open(name, "wb") as file:
+    """Give `path` these contents, or else leave it as it was. A pipe or a device is written to directly."""
+    place: contextlib.AbstractContextManager[Path] = contextlib.nullcontext(path) if is_special(path) else staged(path)
+    with place as name, os_errors(path), open(name, "wb") as file:
         file.write(data)
 
 

@@ -117,6 +117,13 @@ def unchecked_frame(planes: Planes, matrix: str, full_range: bool) -> Frame:
     return frame
 
 
+def in_colours(frame: Frame, matrix: str, full_range: bool) -> Frame:
+    """The same picture, with its planes in this matrix and range."""
+    if (frame.matrix, frame.full_range) == (matrix, full_range):
+        return frame
+    return Frame.from_bgr(frame.to_bgr(), frame.time, matrix=matrix, full_range=full_range)
+
+
 def as_frame(picture: Frame | np.ndarray) -> Frame:
     if isinstance(picture, Frame):
         return picture

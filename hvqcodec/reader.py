@@ -222,3 +222,7 @@ class RecordReader(VideoReader):
     ) -> Iterator[tuple[Record, Frame]]:
         """Like `frames`, but each with its record. Lost frames are part of the `count`."""
         return self._read(decoder or self._new_decoder(), start, math.inf if count is None else start + count)
+
+    def records_and_gaps(self) -> Iterator[tuple[Record, Frame] | Gap]:
+        """For a caller that keeps its own account of damage."""
+        return self._decode(self._new_decoder(), 0)

@@ -10,12 +10,14 @@ from fractions import Fraction
 from typing import Any, BinaryIO, NamedTuple
 
 from . import groups
-from .errors import FormatError, HVQOSError, HVQTypeError, HVQValueError
+from .errors import FormatError, HVQTypeError, HVQValueError
 from .files import Path, check_output, name_of
 from .frame import Frame
 from .limits import positive_number, ratio, whole_number
-from .media import scaling
-from .media.sources import SourceName, is_raw_name, open_source
+from .media import names, scaling
+from .media.grabbing import Capture
+from .media.source import Source
+from .media.sources import READERS, SourceName, files_behind, open_source
 from .workers import read_ahead, thread_count
 from .writer import PacketWriter, checked_options
 
@@ -42,46 +44,57 @@ def encode_file(
     fps: float | Fraction | None = None,
     raw: scaling.Size | None = None,
     matrix: str | None = None,
+    reader: str = "pyav",
+    timeout: float | None = None,
     progress: Callable[[Frame, EncodeResult], object] | None = None,
     note: Callable[[str], object] | None = None,
     **options: Any,
 ) -> EncodeResult:
-    """Encode a video, an image, a stream URL or a camera (by number). "-" is standard input or output.
+    """Encode a video, pictures, a stream's URL, a camera (by number) or an open cv2.VideoCapture.
 
-    `size` scales, between black bars unless `stretch`. `frames` and `duration` stop early. `fps` replaces the source's
-    timing. `raw` is the size of bare I420. `progress` is called after each frame with the result so far, and `note`
-    with remarks on how the source is read. `options` are those of `Encoder`.
+    "-" is standard input or output. `size` scales, between black bars unless `stretch`. `frames` and `duration` stop
+    early. `fps` replaces the source's timing. `raw` is the size of bare I420. `reader` is "pyav" or "opencv", and
+    `timeout` the seconds to wait for a source that has stalled. `progress` is called after each frame with the result
+    so far, and `note` with remarks on how the source is read. `options` are those of `Encoder`.
+
+    If the source is damaged, every frame that can be read is saved, and then DamageError says what was lost.
     """
-    started, options = time.perf_counter(), checked_options(options)
-    if not isinstance(source, str | os.PathLike | int) or isinstance(source, bool):
-        raise HVQTypeError(f"source must be a path, a URL or a camera's number, not {type(source).__name__}")
+    started, inputs = time.perf_counter(), [options.get("codebook")]
+    options = checked_options(options)
+    if not isinstance(source, str | os.PathLike | int | Capture) or isinstance(source, bool):
+        kinds = "a path, a URL, a camera's number or a cv2.VideoCapture"
+        raise HVQTypeError(f"source must be {kinds}, not {type(source).__name__}")
     if not all(callback is None or callable(callback) for callback in (progress, note)):
         raise HVQTypeError("progress and note must be functions")
-    if raw is None and size is not None and is_raw_name(source):
+    if reader not in READERS:
+        raise HVQValueError(f"reader must be {' or '.join(READERS)}, not {reader!r}")
+    if raw is None and size is not None and names.is_raw(source):
         raw, size = size, None
     target, raw_size = (None if given is None else scaling.parse_size(given) for given in (size, raw))
     limit = None if frames is None else whole_number("frames", frames, 1)
     duration = None if duration is None else positive_number("duration", duration)
+    timeout = None if timeout is None else positive_number("timeout", timeout)
     rate = None if fps is None else ratio("fps", fps)
-    if name_of(destination, "__fspath__") != "-":
-        check_output(destination, [source], overwrite)
+    name_of(destination, "__fspath__")
+    destination = names.without_file_scheme(destination) if isinstance(destination, str) else destination
+    check_output(destination, [*inputs, *files_behind(source)], overwrite)
 
-    with open_source(source, raw_size=raw_size, camera_size=target, matrix=matrix) as opened:
-        for remark in opened.notes if note else ():
-            note(remark)  # type: ignore[misc]
-        pictures = opened.frames if rate is None else _retimed(opened.frames, rate)
-        pictures = _one_size(_chosen(pictures, limit, duration, opened.live), target, stretch)
+    with open_source(
+        source, raw_size=raw_size, camera_size=target, matrix=matrix, reader=reader, timeout=timeout
+    ) as opened:
+        pictures = opened.frames if rate is None else _retimed(opened.frames, rate, opened)
         rate = rate or opened.fps
+        pictures = scaling.one_size(_chosen(pictures, limit, duration, rate, opened), target, stretch, opened.notes)
         counts = (opened.count, limit, duration and not opened.live and round(duration * rate))
         expected = min((int(count) for count in counts if count), default=None)
         result, first_time = None, 0.0
         output = _standard_output() if destination == "-" else destination
         aspect = None if stretch and target else opened.aspect
-        stored = source != "-" and not isinstance(source, int) and os.path.isfile(source)
         with (
+            _telling(opened, note) as tell,
             PacketWriter(output, fps=rate, aspect=aspect, siting=opened.siting, **options) as out,
             # Its threads must end before the source is closed.
-            contextlib.closing(_written(out, pictures, options, stored)) as written,
+            contextlib.closing(_written(out, pictures, options, opened.stored)) as written,
         ):
             for frame in written:
                 now = frame.time or 0.0
@@ -89,13 +102,36 @@ def encode_file(
                 length = now - first_time + rate.denominator / rate.numerator
                 totals = out.size, length, time.perf_counter() - started, expected
                 result = EncodeResult(len(out), frame.width, frame.height, *totals)
+                tell()
                 if progress:
                     progress(frame, result)
             if result is None:
-                raise FormatError(f"{source} has no frames")
-        if opened.live and note:
+                raise FormatError(f"{opened.losses.name} has no frames")
+        if opened.clocked and note:
             note(f"frames arrived at {result.frames / result.duration:.1f} fps")
     return result._replace(bytes=out.size, seconds=time.perf_counter() - started)
+
+
+@contextlib.contextmanager
+def _telling(source: Source, note: Callable[[str], object] | None) -> Iterator[Callable[[], None]]:
+    """Gives what passes on the source's new notes. An interrupt leaves with a note of the frames lost before it."""
+    told = 0
+
+    def tell() -> None:
+        nonlocal told
+        while note and told < len(source.notes):
+            told += 1
+            note(source.notes[told - 1])
+
+    tell()
+    try:
+        yield tell
+    except KeyboardInterrupt as interrupt:
+        if error := source.losses.error():
+            interrupt.add_note(str(error))
+        raise
+    finally:
+        tell()
 
 
 def _standard_output() -> BinaryIO:
@@ -124,34 +160,26 @@ def _written(
                 yield frame
 
 
-def _chosen(frames: Iterator[Frame], limit: int | None, duration: float | None, live: bool) -> Iterator[Frame]:
-    count, start = 0, None
-    for frame in frames:
-        now = frame.time or 0.0
-        start = now if start is None else start
-        if count and duration and now - start >= duration - 1e-6:
-            return
+def _chosen(
+    frames: Iterator[Frame], limit: int | None, duration: float | None, rate: Fraction, source: Source
+) -> Iterator[Frame]:
+    start, elapsed = None, 0.0
+    for count, frame in enumerate(frames, 1):
+        start = (frame.time or 0.0) if start is None else start
+        elapsed = (frame.time or 0.0) - start
+        if count > 1 and duration and elapsed >= duration - 1e-6:
+            break
         yield frame
-        count += 1
         if count == limit:
-            return
-    if count and live and (duration or limit):
-        raise HVQOSError(f"the stream ended early, after {count} frames, which are saved")
+            break
+    else:
+        reached = duration and elapsed + 1 / rate >= duration - 1e-6
+        if start is not None and source.live and (duration or limit) and not reached:
+            source.losses.end("ended early", stream=True)
+    source.losses.check()
 
 
-def _one_size(frames: Iterator[Frame], size: tuple[int, int] | None, stretch: bool) -> Iterator[Frame]:
-    first = None
+def _retimed(frames: Iterator[Frame], rate: Fraction, source: Source) -> Iterator[Frame]:
     for number, frame in enumerate(frames):
-        first = first or (frame.width, frame.height)
-        if not size and (frame.width, frame.height) != first:
-            raise HVQValueError(
-                f"the source changes from {first[0]}x{first[1]} to {frame.width}x{frame.height} at frame {number}; "
-                "give a size to scale all frames to"
-            )
-        yield scaling.fit(frame, *size, stretch) if size else frame
-
-
-def _retimed(frames: Iterator[Frame], rate: Fraction) -> Iterator[Frame]:
-    for number, frame in enumerate(frames):
-        frame.time = float(number / rate)
+        frame.time = float((number + source.losses.lost) / rate)
         yield frame

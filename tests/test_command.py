@@ -85,15 +85,6 @@ def test_decoding_a_part(start, first):
     )
 
 
-@pytest.mark.parametrize("name", ["out.mp4", "100% ü.AVI"])
-def test_decoding_through_opencv(name):
-    hvq("decode", "in.hvq", name)
-    hvqcodec.encode_file(name, "again.hvq", quality=100)
-    frames = read_hvq("again.hvq")
-    assert (len(frames), frames[-1].time) == (12, pytest.approx(11 / 30, abs=1e-3))
-    assert psnr(frames, read_hvq("in.hvq")) > 32
-
-
 def test_decoding_to_images():
     expected = read_hvq("in.hvq")
     hvq("decode", "in.hvq", "a%03d.png", "--start", 10)
@@ -164,18 +155,12 @@ def test_bad_input_gets_one_line_and_changes_nothing(folder, arguments, status, 
     assert {path: path.read_bytes() for path in folder.iterdir()} == before
 
 
-def test_a_writer_that_opencv_cannot_open_is_an_error():
-    write_hvq("wide.hvq", clip(1, 16384, 2, "flat"))
-    assert "could not open" in hvq("decode", "wide.hvq", "a.mp4", status=1).message
-    assert not Path("a.mp4").exists()
-
-
 def test_a_cut_source_is_an_error_that_keeps_its_whole_frames():
     assert "frame 11" in hvq("encode", "-", "in.hvq", "-y", input=y4m_bytes(FRAMES)[:-9], status=1).message
     assert len(read_hvq("in.hvq")) == 11
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
 def test_a_signal_finishes_the_file(number):
     with subprocess.Popen([*HVQ, "encode", "-", "a.hvq"], stdin=subprocess.PIPE, stderr=subprocess.PIPE) as process:
         process.stdin.write(y4m_bytes(FRAMES))
@@ -231,7 +216,7 @@ def test_a_signal_does_not_tear_a_record_that_waits_on_a_full_pipe():
     assert same(read_hvq("a.hvq"), frames[:1])
 
 
-@pytest.mark.parametrize("name", ["old.y4m", "old.yuv", "old.avi"])
+@pytest.mark.parametrize("name", ["old.y4m", "old.yuv", "old.avi", "old.mp4", "old.mkv"])
 def test_a_disk_that_is_full_at_the_first_frame_leaves_the_old_output(name):
     resource = pytest.importorskip("resource")
     Path(name).write_bytes(b"old")
@@ -270,14 +255,28 @@ def test_a_terminal_gets_a_progress_bar():
 def test_the_core_works_without_opencv(folder):
     (folder / "broken").mkdir()
     (folder / "broken" / "cv2.py").write_text("raise ImportError('libGL.so.1: cannot open shared object file')")
-    Path("a.mp4").write_bytes(b"anything")
     env = {**os.environ, "PYTHONPATH": os.pathsep.join([str(folder / "broken"), os.environ.get("PYTHONPATH", "")])}
     hvq("encode", "in.y4m", "a.hvq", env=env)
     hvq("decode", "a.hvq", "a.y4m", env=env)
     hvq("compare", "a.y4m", "in.y4m", env=env)
     assert b"PSNR" in hvq("demo", env=env).stdout
-    for arguments in (("encode", "a.mp4", "b.hvq"), ("decode", "a.hvq", "b.mp4"), ("play", "a.hvq")):
+    hvq("decode", "a.hvq", "a.mp4", env=env)
+    hvq("encode", "a.mp4", "b.hvq", env=env)
+    for arguments in (
+        ("encode", "a.mp4", "c.hvq", "--reader", "opencv"),
+        ("decode", "a.hvq", "b.png"),
+        ("play", "a.hvq"),
+    ):
         assert "opencv-python-headless" in hvq(*arguments, env=env, status=1).message
+
+
+def test_opencv_reads_video_without_pyav(folder):
+    hvq("decode", "in.hvq", "a.mp4")
+    (folder / "broken").mkdir()
+    (folder / "broken" / "av.py").write_text("raise ImportError('broken')")
+    env = {**os.environ, "PYTHONPATH": os.pathsep.join([str(folder / "broken"), os.environ.get("PYTHONPATH", "")])}
+    assert "pip install av" in hvq("encode", "a.mp4", "a.hvq", env=env, status=1).message
+    assert "12 frames" in hvq("encode", "a.mp4", "a.hvq", "--reader", "opencv", env=env).message
 
 
 def test_the_demo_leaves_the_files_it_names_and_replaces_none():

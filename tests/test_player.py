@@ -27,7 +27,7 @@ class FakeScreen:
     def __init__(self, keys, cost):
         self.now, self.keys, self.cost, self.shown = 0.0, sorted(keys.items()), cost, []
 
-    def monotonic(self):
+    def perf_counter(self):
         return self.now
 
     def show(self, image):

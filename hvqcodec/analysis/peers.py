@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..encoder import DEFAULT_KEYINT
-from ..errors import HVQImportError
 from ..frame import Frame
+from ..media.ffmpeg import library
+from ..media.ffmpeg.planes import arrays
 from .measure import Step, Trial, rate_and_quality, timer
 
 
@@ -31,24 +32,14 @@ PEERS = {
 _X264_SETTINGS_TEXT = re.compile(rb"\x00\x00\x01\x06\x05.*?x264.*?\x00(?=\x80)", re.DOTALL)
 
 
-def load_pyav() -> Any:
-    try:
-        import av
-    except ImportError as error:
-        raise HVQImportError(
-            'comparing with other codecs needs PyAV: pip install ".[bench]", or pip install av'
-        ) from error
-    return av
-
-
 def from_pyav(picture: Any) -> Frame:
-    y, u, v = (np.frombuffer(p, np.uint8).reshape(p.height, -1)[:, : p.width].copy() for p in picture.planes)
+    y, u, v = (plane.copy() for plane in arrays(picture))
     return Frame(y, u, v)
 
 
 def try_peer(name: str, frames: Sequence[Frame], quantiser: int) -> Trial:
     """The frames' width and height must be even."""
-    av, peer, pictures = load_pyav(), PEERS[name], []
+    av, peer, pictures = library.load("comparing with other codecs"), PEERS[name], []
     for number, frame in enumerate(frames):
         packed = np.concatenate([plane.ravel() for plane in frame.planes]).reshape(-1, frame.width)
         pictures.append(av.VideoFrame.from_ndarray(packed, "yuv420p"))

@@ -1,6 +1,5 @@
 """The `hvq` command: arguments and messages, and no codec logic."""
 
-import os
 import signal
 import sys
 import warnings
@@ -10,9 +9,10 @@ import click
 
 from .. import __version__, _lookup
 from ..errors import HVQError
+from ..files import is_broken_pipe
 from ..media import opencv
 from . import bench, compare, decode, demo, encode, info, pictures, play, train
-from .common import Stopped, say
+from .common import Stopped, discard, say
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -34,6 +34,8 @@ for module in (encode, decode, play, info, compare, train, pictures, bench, demo
 
 
 def _stop(number: int, frame: object) -> NoReturn:
+    if number == getattr(signal, "SIGHUP", None):
+        signal.signal(number, signal.SIG_IGN)  # a closing terminal can send several
     raise Stopped(number)
 
 
@@ -41,6 +43,12 @@ def _describe(error: Exception) -> str:
     if isinstance(error, OSError) and error.strerror:
         return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
     return "there is not enough memory" if type(error) is MemoryError else str(error)
+
+
+def _reader_has_gone(error: Exception) -> bool:
+    if isinstance(error, OSError) and not isinstance(error, HVQError) and not error.filename:  # from printing
+        return is_broken_pipe(error, sys.stdout)
+    return isinstance(error, BrokenPipeError)
 
 
 def _run(arguments: list[str]) -> int:
@@ -55,13 +63,12 @@ def _run(arguments: list[str]) -> int:
     except click.ClickException as error:
         say(error.format_message())
         return error.exit_code
-    except BrokenPipeError:
-        # Python would complain again when it flushes standard output on the way out.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 0
     except Stopped as stop:
         return stop.status
     except (HVQError, OSError, MemoryError) as error:
+        if _reader_has_gone(error):
+            discard(sys.stdout)
+            return 0
         say(_describe(error))
         return 1
 
@@ -70,5 +77,8 @@ def main() -> NoReturn:
     opencv.silence()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, _stop)
+    for name in ("SIGHUP", "SIGBREAK"):  # a terminal closing, and Ctrl-Break on Windows
+        if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) != signal.SIG_IGN:  # as under nohup
+            signal.signal(getattr(signal, name), _stop)
     warnings.showwarning = lambda message, *details, **more: say(f"warning: {message}")
     sys.exit(_run(sys.argv[1:]))

@@ -15,7 +15,7 @@ _MOST_PIXELS = 64 << 20
 @common.quality_option
 @click.option("--frames", "limit", type=click.IntRange(1), default=120, show_default=True, help="At most this many.")
 @click.option("--threads", type=int, default=1, show_default=True, help="For hvqcodec; 0 is all cores. Peers use one.")
-@click.option("--peers/--no-peers", default=True, help="Add x264, MPEG-4 and MJPEG, if PyAV is installed.")
+@click.option("--peers/--no-peers", default=True, help="Add x264, MPEG-4 and MJPEG.")
 @common.json_option
 def command(source: str | None, quality: int | None, limit: int, threads: int, peers: bool, as_json: bool) -> None:
     """Time each preset on this CPU, on SOURCE or on a generated CIF scene.

@@ -3,15 +3,17 @@
 import contextlib
 import json
 import math
+import os
 import sys
 import warnings
 from collections.abc import Callable, Iterator
 from fractions import Fraction
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, TextIO
 
 import click
 
 from ..errors import DamageWarning
+from ..media import names
 from ..presets import PRESETS
 from ..reader import RecordReader
 
@@ -24,7 +26,7 @@ codebook_option = click.option("--codebook", metavar="FILE", help="A codebook fr
 
 
 class Stopped(KeyboardInterrupt):
-    """Ctrl-C or SIGTERM. It unwinds like any error, so that files are finished on the way."""
+    """Ctrl-C, SIGTERM or SIGHUP. It unwinds like any error, so that files are finished on the way."""
 
     def __init__(self, signal_number: int) -> None:
         self.status = 128 + signal_number if signal_number else 0
@@ -32,9 +34,23 @@ class Stopped(KeyboardInterrupt):
 
 def say(message: str) -> None:
     """One line on stderr. Names come from the user and from files, so control characters are shown, not obeyed."""
+    for argument in filter(lambda argument: "://" in argument, sys.argv[1:]):
+        message = message.replace(argument, names.without_password(argument))
     text = "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in message)
     erase_progress_bar = "\r\x1b[K" if sys.stderr.isatty() else ""
-    print(f"{erase_progress_bar}hvq: {text}", file=sys.stderr, flush=True)
+    try:
+        print(f"{erase_progress_bar}hvq: {text}", file=sys.stderr, flush=True)
+    except OSError:  # the terminal has closed, which is no reason to stop finishing a file
+        discard(sys.stderr)
+
+
+def discard(stream: TextIO) -> None:
+    """Python would otherwise complain again when it flushes a broken stream on the way out."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+
+def one_file(context: click.Context, parameter: click.Parameter, name: str) -> str:
+    return names.only_match(names.without_file_scheme(name))
 
 
 def print_json(value: Any) -> None:

@@ -2,6 +2,7 @@ import contextlib
 import re
 import time
 from collections.abc import Iterator
+from itertools import pairwise
 
 import click
 
@@ -9,7 +10,8 @@ from ..container import TICKS_PER_SECOND
 from ..errors import HVQValueError
 from ..files import check_output
 from ..frame import Frame
-from ..media import images, pacing, sinks
+from ..media import images, names, pacing, sinks
+from ..media.source import Shape
 from ..reader import RecordReader
 from ..workers import read_ahead, thread_count
 from . import common
@@ -27,15 +29,28 @@ def _start_number(video: RecordReader, start: str) -> int:
     return video.frame_number(video.catalogue.first_ticks / TICKS_PER_SECOND + seconds)
 
 
+def _write_video(
+    video: RecordReader, frames: Iterator[Frame], times: list[float], output: str, source: str, overwrite: bool
+) -> None:
+    fps, longest = video.fps, max((later - time for time, later in pairwise(times)), default=0)
+    if not sinks.keeps_times(output):
+        even = pacing.even_rate(times, fps)
+        fps, frames = (even, frames) if even else (fps, pacing.at_constant_rate(frames, fps, common.say))
+    shape = Shape(fps, video.aspect, video.catalogue.header.siting, longest)
+    with sinks.open_sink(output, shape, source, overwrite, common.say) as write:
+        for frame in frames:
+            write(frame)
+
+
 @click.command("decode")
-@click.argument("source")
+@click.argument("source", callback=common.one_file)
 @click.argument("output")
 @click.option("--start", default="0", metavar="FRAME|TIME", help="A frame number, or a time such as 2.5s or 1:30.")
 @click.option("--frames", "limit", type=click.IntRange(1, 1 << 60), help="Stop after this many frames.")
 @common.threads_option
 @common.overwrite_option
 def command(source: str, output: str, start: str, limit: int | None, threads: int, overwrite: bool) -> int:
-    """Write a .hvq file as Y4M, MP4, AVI or images.
+    """Write a .hvq file as H.264 (.mp4, .mov, .m4v, .mkv), Y4M, AVI or images.
 
     The extension of OUTPUT chooses; - is Y4M on standard output. Images are numbered where the name has %04d, or else
     before the extension. Past damage it carries on, says which frames were lost, and exits with 1.
@@ -48,6 +63,7 @@ def command(source: str, output: str, start: str, limit: int | None, threads: in
       hvq decode talk.hvq - | ffmpeg -i - talk.webm
     """
     common.refuse_terminal(source, output)
+    output = names.without_file_scheme(output)
     began, count, size, times = time.perf_counter(), 0, 0, [0.0, 0.0]
     with contextlib.ExitStack() as stack:
         video, damage = stack.enter_context(common.open_despite_damage(source, threads))
@@ -73,12 +89,14 @@ def command(source: str, output: str, start: str, limit: int | None, threads: in
                 check_output(name(number), [source], overwrite)
                 images.write(name(number), frame.to_bgr())
         else:
-            even = pacing.even_rate(video.catalogue.times(first, limit), video.fps)
-            shape = sinks.Shape(even or video.fps, video.aspect, video.catalogue.header.siting)
-            frames = (frame for _, frame in numbered())
-            with sinks.open_sink(output, shape, source, overwrite, common.say) as write:
-                for frame in frames if even else pacing.at_constant_rate(frames, video.fps):
-                    write(frame)
+            _write_video(
+                video,
+                (frame for _, frame in numbered()),
+                video.catalogue.times(first, limit),
+                output,
+                source,
+                overwrite,
+            )
         if not count:
             raise HVQValueError(f"{video.name} has no frames" + (f" from number {first} on" if first else " to decode"))
     duration = times[1] - times[0] + float(1 / video.fps)

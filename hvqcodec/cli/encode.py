@@ -6,8 +6,11 @@ import click
 
 from ..colour import MATRICES
 from ..encoder import DEFAULT_KEYINT
+from ..errors import DamageError
+from ..files import is_special
 from ..frame import Frame
-from ..media.sources import camera_number, is_url
+from ..media import names
+from ..media.sources import READERS
 from ..reader import VideoReader
 from ..transcode import EncodeResult, encode_file
 from . import common
@@ -31,15 +34,20 @@ from . import common
 @click.option("--duration", type=float, metavar="SECONDS", help="Stop after this much video.")
 @click.option("--raw", metavar="WxH", help="The source is bare I420 of this size.")
 @click.option("--fps", metavar="RATE", callback=common.fraction, help="Use this rate in place of the source's timing.")
-@click.option("--matrix", type=click.Choice(list(MATRICES)), help="The planes' colour matrix.  [default: bt601]")
+@click.option(
+    "--matrix", type=click.Choice(list(MATRICES)), help="The colour matrix to store.  [default: the source's]"
+)
+@click.option("--reader", type=click.Choice(READERS), default="pyav", show_default=True, help="For videos and URLs.")
+@click.option("--timeout", type=float, metavar="SECONDS", help="Give up on a silent stream or camera.  [default: 10]")
 @click.option("--preview", is_flag=True, help="Show the frames in a window; q ends the recording.")
 @common.threads_option
 @common.overwrite_option
 def command(source: str, output: str, preview: bool, **options: Any) -> int:
-    """Compress a video, an image, a stream or a camera. Sound is not stored.
+    """Compress a video, pictures, a stream or a camera. Sound is not stored.
 
-    SOURCE is a file that OpenCV opens, a Y4M or .hvq file, a URL, a camera's number, or - for Y4M on standard input.
-    OUTPUT is a .hvq file, or - for standard output. Ctrl-C ends a recording and keeps it.
+    SOURCE is a video or image file, a folder or pattern of pictures, a URL, a camera's number, or - for standard input.
+    OUTPUT is a .hvq file, or - for standard output. Ctrl-C ends a recording and keeps it. Past damage in the source it
+    carries on, says what was lost, and exits with 1.
 
     \b
     Examples:
@@ -47,11 +55,13 @@ def command(source: str, output: str, preview: bool, **options: Any) -> int:
       hvq encode 0 me.hvq --duration 10 --preview
       hvq encode talk.y4m talk.hvq --bitrate 300k --size cif
       hvq encode photo.png photo.hvq --bpp 0.25
+      hvq encode frame%04d.png clip.hvq --fps 24
       hvq encode 0 - | hvq play -
     """
     common.refuse_terminal(source, output)
     result: EncodeResult | None = None
-    status = 0
+    source, output = map(names.without_file_scheme, (source, output))
+    status, losses = 0, []
     with contextlib.ExitStack() as stack:
         window = None
         if preview:
@@ -71,14 +81,30 @@ def command(source: str, output: str, preview: bool, **options: Any) -> int:
 
         try:
             result = encode_file(source, output, progress=progress, note=common.say, **options)
-        except common.Stopped as stop:
+        except (common.Stopped, DamageError) as stop:
             if result is None:
                 raise
-            # A live source has no other way to end, but a file that was stopped is unfinished work.
-            status = 0 if camera_number(source) is not None or is_url(source) or source == "-" else stop.status
-            if os.path.isfile(output) and output != "-":
-                # The signal may have come between writing a frame and reporting it.
-                with VideoReader(output) as kept:
-                    result = result._replace(frames=len(kept), bytes=os.path.getsize(output), duration=kept.duration)
+            result = _as_saved(result, output)
+            if isinstance(stop, DamageError):
+                losses = [str(stop)]
+            else:
+                losses = getattr(stop, "__notes__", [])
+                status = 0 if _is_recording(source) else stop.status
     common.say(f"encoded {common.summary(*result[:6])}")
-    return status
+    for loss in losses:
+        common.say(loss)
+    return status or int(bool(losses))
+
+
+def _is_recording(source: str) -> bool:
+    """A live source has no other way to end than a signal, but a file that was stopped is unfinished work."""
+    piped = source == "-" or (is_special(source) and not os.path.isdir(source))
+    return piped or names.camera_number(source) is not None or names.is_url(source)
+
+
+def _as_saved(result: EncodeResult, output: str) -> EncodeResult:
+    """The last report came before the index, and a signal may have come between writing a frame and reporting it."""
+    if output == "-" or not os.path.isfile(output):
+        return result
+    with VideoReader(output) as kept:
+        return result._replace(frames=len(kept), bytes=os.path.getsize(output), duration=kept.duration)

@@ -31,7 +31,7 @@ def _verify(video: RecordReader) -> dict[str, Any]:
 
 
 @click.command("info")
-@click.argument("source")
+@click.argument("source", callback=common.one_file)
 @click.option("--verify", is_flag=True, help="Check every checksum and decode every frame; exit with 1 on damage.")
 @common.json_option
 def command(source: str, verify: bool, as_json: bool) -> int:

@@ -7,7 +7,7 @@ from ..encoder import Encoder
 from ..errors import HVQIndexError, os_errors
 from ..files import check_output
 from ..media import images
-from ..media.sources import open_source
+from ..media.sources import files_behind, open_source
 from ..shapes import SIZES
 from ..tracing import TracingDecoder
 from . import common
@@ -58,7 +58,7 @@ def command(
         os.makedirs(folder, exist_ok=True)
     paths = {os.path.join(folder, f"{name}.png"): image for name, image in drawn.items()}
     for path in paths:
-        check_output(path, [source], overwrite)
+        check_output(path, [codebook, *files_behind(source)], overwrite)
     for path, image in paths.items():
         images.write(path, image)
     common.say(f"wrote {len(paths)} pictures in {folder}")

@@ -19,7 +19,7 @@ Examples:
 
 
 @click.command("play", help=_HELP)
-@click.argument("source")
+@click.argument("source", callback=common.one_file)
 @click.option("--loop", is_flag=True, help="Start again at the end.")
 @click.option("--paused", is_flag=True, help="Start paused.")
 def command(source: str, loop: bool, paused: bool) -> int:

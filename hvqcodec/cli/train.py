@@ -1,8 +1,11 @@
 import time
+from pathlib import Path
 
 import click
 
 from ..files import check_output
+from ..media import names
+from ..media.sources import files_behind
 from . import common
 
 
@@ -30,7 +33,8 @@ def command(sources: tuple[str, ...], output: str, entries: int, method: str, en
     """
     from ..training import train
 
-    check_output(output, list(sources), overwrite)
+    sources = tuple(path for name in sources for path in names.wildcard_matches(name) or [name])
+    check_output(Path(output), [path for name in sources for path in files_behind(name)], overwrite)
     began, frames = time.perf_counter(), 0
     with common.progress_bar() as advance:
 

@@ -1,1 +1,1 @@
-"""Video from and to the outside world. Only this package uses OpenCV, and it loads it on first use."""
+"""Video from and to the outside world. Only this package uses OpenCV, PyAV and Pillow, each loaded on first use."""

@@ -61,15 +61,15 @@ class PipeFeed:
         threading.Thread(target=self._receive, args=(video,), name="hvq pipe", daemon=True).start()
 
     def _receive(self, video: RecordReader) -> None:
-        last, asked, slow_frames = None, time.monotonic(), 0
+        last, asked, slow_frames = None, time.perf_counter(), 0
         try:
             for shot in _shots(video, 0):
-                now = time.monotonic()
+                now = time.perf_counter()
                 slow_frames = slow_frames + 1 if last and now - asked > (shot.time - last.time) / 2 else 0
                 if slow_frames >= 3 or (slow_frames and self.live_offset is not None):
                     self.live_offset = now - shot.time
                 self._queue.put(shot)
-                last, asked = shot, time.monotonic()
+                last, asked = shot, time.perf_counter()
             self._queue.put(None)
         except Exception as error:
             self._queue.put(error)

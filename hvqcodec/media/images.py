@@ -1,10 +1,10 @@
-"""Still images, and the little drawing that needs OpenCV. Files go through Python, so any name works."""
+"""Writing still images, and the little drawing that needs OpenCV. Files go through Python, so any name works."""
 
 import os
 
 import numpy as np
 
-from ..errors import FormatError, HVQValueError, os_errors
+from ..errors import HVQValueError
 from ..files import Path, replace_file
 from . import opencv
 
@@ -15,24 +15,12 @@ def is_image_name(path: Path) -> bool:
     return os.path.splitext(path)[1].lower() in EXTENSIONS
 
 
-def read(path: Path) -> np.ndarray:
-    """8-bit BGR, turned as its EXIF data says."""
-    cv2 = opencv.load("reading an image")
-    with os_errors(path):
-        data = np.fromfile(path, np.uint8)
-    try:
-        image = cv2.imdecode(data, cv2.IMREAD_COLOR)
-    except cv2.error:
-        image = None
-    if image is None:
-        raise FormatError(f"{os.fspath(path)} is not an image that OpenCV can read")
-    return image
-
-
 def write(path: Path, image: np.ndarray) -> None:
     cv2, extension = opencv.load("writing an image"), os.path.splitext(path)[1].lower()
     if extension in (".pgm", ".pbm") and image.ndim == 3:
         image = cv2.cvtColor(image, cv2.COLOR_BGR2GRAY)
+    if extension == ".pbm":  # OpenCV would make all but 0 white
+        image = np.where(image < 128, 0, 255).astype(np.uint8)
     try:
         done, data = cv2.imencode(extension, image)
     except cv2.error:

@@ -1,10 +1,11 @@
 """Fitting frames that have their own times into an output of constant rate."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from fractions import Fraction
 
 from ..frame import Frame
 from ..limits import ratio
+from .losses import counted
 
 _UNNOTICED_SECONDS = 0.2
 
@@ -23,17 +24,21 @@ def even_rate(times: list[float], nominal: Fraction) -> Fraction | None:
     return ratio("the frame rate", Fraction(1 / mean).limit_denominator(1001))
 
 
-def at_constant_rate(frames: Iterable[Frame], fps: Fraction) -> Iterator[Frame]:
+def at_constant_rate(frames: Iterable[Frame], fps: Fraction, note: Callable[[str], None]) -> Iterator[Frame]:
     """Repeat and drop frames so that each is shown at its own time."""
-    start, shown, last = None, 0, None
+    start, shown, dropped = None, 0, 0
+    last, last_shown = None, True
     for frame in frames:
         assert frame.time is not None
         start = frame.time if start is None else start
         slot = round((frame.time - start) * fps.numerator / fps.denominator)
         while last is not None and shown < slot:
             yield last
-            shown += 1
-        if shown == slot:
+            shown, last_shown = shown + 1, True
+        dropped += not last_shown
+        last, last_shown = frame, shown == slot
+        if last_shown:
             yield frame
             shown += 1
-        last = frame
+    if dropped := dropped + (not last_shown):
+        note(f"{counted(dropped)} left out, as this output has a constant {float(fps):g} fps: .mp4 keeps them all")

@@ -59,7 +59,7 @@ class Player:
         paused = self._switches["space"] and not self._step
         while not paused and self._fetch():
             assert self._next is not None
-            now = time.monotonic()
+            now = time.perf_counter()
             if self._offset is None or self._step:
                 self._offset = now - self._next.time
             elif self._feed.live_offset is not None:
@@ -80,7 +80,7 @@ class Player:
         if self._switches["space"] or not self._feed.ended:
             self._step &= not self._feed.ended
             return _LONGEST_WAIT if self._switches["space"] else 0.002
-        remaining = self._shown_at + float(1 / self._video.fps) - time.monotonic()
+        remaining = self._shown_at + float(1 / self._video.fps) - time.perf_counter()
         if remaining > 0:
             return remaining
         if not (self._switches["l"] and self._feed.seekable and self._current):

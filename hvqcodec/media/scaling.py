@@ -1,6 +1,7 @@
 """Bringing frames to a size that was asked for."""
 
 import re
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from ..errors import HVQValueError
 from ..frame import Frame, chroma_size
 from ..limits import check_size, whole_number
 from . import images
+from .source import note_once
 
 NAMED_SIZES = {"qcif": (176, 144), "cif": (352, 288)}
 Size = str | tuple[int, int]
@@ -24,6 +26,18 @@ def parse_size(size: Size) -> tuple[int, int]:
         raise HVQValueError(f"a size must be cif, qcif or WxH, such as 640x480, not {size!r}")
     check_size(width, height)
     return width, height
+
+
+def one_size(frames: Iterator[Frame], size: tuple[int, int] | None, stretch: bool, notes: list[str]) -> Iterator[Frame]:
+    """Each at `size`, or else at that of the first."""
+    asked = size is not None
+    for frame in frames:
+        size = size or (frame.width, frame.height)
+        if not asked and (frame.width, frame.height) != size:
+            note_once(
+                notes, f"the size of the frames changes: all are scaled to that of the first, {size[0]}x{size[1]}"
+            )
+        yield fit(frame, *size, stretch)
 
 
 def fit(frame: Frame, width: int, height: int, stretch: bool = False) -> Frame:

@@ -3,16 +3,56 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from fractions import Fraction
+from typing import NamedTuple
 
 from ..frame import Frame
+from ..limits import ratio
+from .losses import Losses
+
+DEFAULT_TIMEOUT = 10.0
+
+
+class Shape(NamedTuple):
+    """What an output needs to know before its first frame."""
+
+    fps: Fraction
+    aspect: Fraction | None
+    siting: str
+    longest_gap: float = 0.0  # between frames, in seconds, if known
 
 
 @dataclass
 class Source:
-    frames: Iterator[Frame]  # each with its time
+    frames: Iterator[Frame]  # each with its time; after the last, they raise the error of `losses`, if there is one
+    losses: Losses
     fps: Fraction
     aspect: Fraction | None = None
     siting: str = "jpeg"
     count: int | None = None  # only a hint
-    live: bool = False  # its frames are stamped as they arrive
-    notes: list[str] = field(default_factory=list)  # what the user should know about how it is read
+    live: bool = False  # it has no end of its own
+    clocked: bool = False  # its frames are stamped as they arrive
+    knows_matrix: bool = True
+    stored: bool = False  # in regular files, so that reading never waits for long
+    notes: list[str] = field(default_factory=list)  # what the user should know; reading may add to them
+
+    def __post_init__(self) -> None:
+        self.frames = self._accounted(self.frames, self.losses)
+
+    @staticmethod
+    def _accounted(frames: Iterator[Frame], losses: Losses) -> Iterator[Frame]:
+        for frame in frames:
+            losses.delivered += 1
+            yield frame
+        losses.check()
+
+
+def pixel_aspect(stated: Fraction | None, turned: bool) -> Fraction | None:
+    """Of the upright picture. One that makes no sense counts as unknown."""
+    if not stated or not 1e-5 < stated < 1e5:
+        return None
+    return ratio("aspect", 1 / stated if turned else stated)
+
+
+def note_once(notes: list[str], text: str) -> None:
+    if text not in notes:
+        notes.append(text)

@@ -2,104 +2,173 @@
 
 import contextlib
 import errno
+import glob
+import io
 import os
-import re
 import sys
 from collections.abc import Iterator
-from fractions import Fraction
-from typing import BinaryIO
+from typing import Any, NamedTuple
 
 from .. import container
-from ..errors import FormatError, HVQValueError, os_error, os_errors
+from ..container import TICKS_PER_SECOND
+from ..errors import DamageError, FormatError, HVQValueError, os_error, os_errors, timed_out
 from ..files import Path, name_of
-from ..frame import Frame
+from ..frame import Frame, in_colours
 from ..reader import RecordReader
-from . import images, y4m
-from .source import Source
+from ..records import Gap
+from . import capture, images, names, pictures, sequences, y4m
+from .ffmpeg import reader as ffmpeg
+from .grabbing import Capture
+from .losses import Losses
+from .pipes import Pipe
+from .source import DEFAULT_TIMEOUT, Source
 
-SourceName = Path | int
-RAW_EXTENSIONS = (".yuv", ".i420", ".raw")
-
-
-def camera_number(source: SourceName) -> int | None:
-    """Digits name a camera, unless there is a file of that name."""
-    if isinstance(source, str) and re.fullmatch(r"[0-9]{1,4}", source) and not os.path.exists(source):
-        return int(source)
-    return source if isinstance(source, int) else None
+SourceName = Path | int | Capture
+READERS = ("pyav", "opencv")
 
 
-def is_url(source: SourceName) -> bool:
-    return isinstance(source, str) and bool(re.match(r"[a-zA-Z][a-zA-Z0-9+.-]+://", source))
+class Settings(NamedTuple):
+    raw_size: tuple[int, int] | None = None
+    camera_size: tuple[int, int] | None = None
+    matrix: str | None = None  # the one that Y4M or raw planes are in, and that all else is converted to
+    reader: str = "pyav"  # of video files and URLs
+    timeout: float | None = None  # without one, a pipe is waited on for ever
 
+    @property
+    def bgr_matrix(self) -> str:
+        return self.matrix or "bt601"
 
-def is_raw_name(source: SourceName) -> bool:
-    return isinstance(source, str | os.PathLike) and os.fspath(source).lower().endswith(RAW_EXTENSIONS)
+    @property
+    def patience(self) -> float:
+        return self.timeout or DEFAULT_TIMEOUT
 
 
 @contextlib.contextmanager
-def open_source(
-    source: SourceName,
-    *,
-    raw_size: tuple[int, int] | None = None,
-    camera_size: tuple[int, int] | None = None,
-    matrix: str | None = None,
-) -> Iterator[Source]:
-    """A file, "-" for standard input, a URL or a camera's number.
-
-    `matrix` is the one that Y4M or raw planes are in, or the one to convert OpenCV's BGR with.
-    """
+def open_source(source: SourceName, **settings: Any) -> Iterator[Source]:
+    """A file, a folder or pattern of pictures, "-" for standard input, a URL, a camera's number or an open capture."""
+    how = Settings(**settings)
     with contextlib.ExitStack() as stack:
-        number = camera_number(source)
-        if number is not None or is_url(source):
-            from . import capture
-
-            if number is None:
-                yield stack.enter_context(capture.open_url(str(source), matrix or "bt601"))
-            else:
-                yield stack.enter_context(capture.open_camera(number, matrix or "bt601", camera_size))
-        elif source == "-":
-            yield _open_stream(stack, sys.stdin.buffer, "standard input", None, raw_size, matrix)
-        else:
-            name = name_of(source, "__fspath__")
-            if os.path.isdir(name):
-                raise os_error(errno.EISDIR, "is a folder, not a video", name)
-            with os_errors(name):
-                file = stack.enter_context(open(name, "rb"))
-            size = os.path.getsize(name) if os.path.isfile(name) else None
-            yield _open_stream(stack, file, name, size, raw_size, matrix)
+        opened = _open(stack, names.without_file_scheme(source) if isinstance(source, str) else source, how)
+        if how.matrix and opened.knows_matrix:
+            opened.frames = (in_colours(frame, how.matrix, frame.full_range) for frame in opened.frames)
+        elif how.matrix:
+            opened.frames = (
+                Frame(*f.planes, f.time, matrix=how.matrix, full_range=f.full_range) for f in opened.frames
+            )
+        yield opened
 
 
-def _open_stream(
-    stack: contextlib.ExitStack,
-    file: BinaryIO,
-    name: str,
-    size: int | None,
-    raw_size: tuple[int, int] | None,
-    matrix: str | None,
-) -> Source:
-    """`size` is None for a pipe, which OpenCV cannot be given once a byte has been read from it."""
+def files_behind(source: SourceName) -> list[Path]:
+    """Every name under which a source may be reading."""
+    if isinstance(source, Capture):  # it does not say what it has open, but the system may
+        return [path for path in glob.glob("/dev/fd/*") if os.path.isfile(path) and _is_foreign(path)]
+    if isinstance(source, int):
+        return []
+    name = names.without_file_scheme(source) if isinstance(source, str) else os.fsdecode(source)
+    return [name, *names.wildcard_matches(name), *sequences.pictures_named(name, [])]
+
+
+def _is_foreign(path: str) -> bool:
+    """Whether a file has bytes, and they are not ours."""
+    with contextlib.suppress(OSError):
+        return not container.MAGIC.startswith(os.pread(int(os.path.basename(path)), len(container.MAGIC), 0))
+    return False
+
+
+def _open(stack: contextlib.ExitStack, source: SourceName, how: Settings) -> Source:
+    if isinstance(source, Capture):
+        return stack.enter_context(capture.open_capture(source, how.bgr_matrix, how.patience))
+    if (number := names.camera_number(source)) is not None:
+        return stack.enter_context(capture.open_camera(number, how.bgr_matrix, how.camera_size, how.patience))
+    if source == "-":
+        return _open_pipe(stack, sys.stdin.buffer, "standard input", how)
+    name = name_of(source, "__fspath__")
+    if names.is_url(source):
+        open_url = capture.open_url if how.reader == "opencv" else ffmpeg.open_video
+        return stack.enter_context(open_url(name, names.without_password(name), how.bgr_matrix, how.patience))
+    notes: list[str] = []
+    if paths := sequences.pictures_named(name, notes):
+        return sequences.open_files(paths, name, how.bgr_matrix, notes)
+    if os.path.isdir(name):
+        raise os_error(errno.EISDIR, "is a folder with no pictures in it", name)
+    name = names.only_match(name)
     with os_errors(name):
-        start = file.peek(16)[:16]  # type: ignore[attr-defined]
-    lower_name = name.lower()
+        file = stack.enter_context(open(name, "rb"))  # noqa: SIM115
+    if not os.path.isfile(name):
+        return _open_pipe(stack, file, name, how)
+    opened = _open_plain(stack, file, name, os.path.getsize(name), how) or _open_file(stack, file, name, how)
+    opened.stored = True
+    return opened
+
+
+def _open_plain(stack: contextlib.ExitStack, file: Any, name: str, size: int | None, how: Settings) -> Source | None:
+    """Raw planes, .hvq and Y4M, which need no library. `size` is None for a pipe."""
+    with os_errors(name):
+        start = file.peek(16)[:16]
     if not start:
         raise FormatError(f"{name} is empty")
-    if raw_size:
-        return _in_matrix(y4m.read_raw(file, name, *raw_size, size), matrix)
-    if container.MAGIC.startswith(start[: len(container.MAGIC)]) or lower_name.endswith(".hvq"):
-        video = stack.enter_context(RecordReader(file))
-        return Source(iter(video), video.fps, video.aspect, video.catalogue.header.siting, size and len(video))
-    if start.startswith(y4m.MAGIC) or size is None or lower_name.endswith(".y4m"):
-        return _in_matrix(y4m.read(file, name, size), matrix)
-    if is_raw_name(name):
+    if how.raw_size:
+        return y4m.read_raw(file, name, *how.raw_size, size)
+    if container.MAGIC.startswith(start[: len(container.MAGIC)]) or name.lower().endswith(".hvq"):
+        return _open_hvq(stack.enter_context(RecordReader(file)), name, size)
+    if y4m.MAGIC.startswith(start[: len(y4m.MAGIC)]) or name.lower().endswith(".y4m"):
+        return y4m.read(file, name, size)
+    if names.is_raw(name):
         raise HVQValueError(f"{name} is raw video, which does not say its size: give it, as in --raw 352x288")
-    if images.is_image_name(name):
-        return Source(iter([Frame.from_bgr(images.read(name), 0, matrix=matrix or "bt601")]), Fraction(30), count=1)
-    from . import capture
-
-    return stack.enter_context(capture.open_file(name, matrix or "bt601"))
+    return None
 
 
-def _in_matrix(source: Source, matrix: str | None) -> Source:
-    if matrix:
-        source.frames = (Frame(*f.planes, f.time, matrix=matrix, full_range=f.full_range) for f in source.frames)
-    return source
+def _open_file(stack: contextlib.ExitStack, file: Any, name: str, how: Settings) -> Source:
+    if (images.is_image_name(name) or pictures.is_picture(file.peek(16))) and not names.is_mjpeg(name):
+        picture = pictures.PictureFile(file, name, [])
+        if not picture.is_a_run():
+            return sequences.open_picture(picture, how.bgr_matrix)
+    if how.reader == "opencv":
+        return stack.enter_context(capture.open_file(name, how.bgr_matrix, how.patience))
+    return stack.enter_context(ffmpeg.open_video(name, name, how.bgr_matrix, how.patience))
+
+
+def _open_pipe(stack: contextlib.ExitStack, file: Any, name: str, how: Settings) -> Source:
+    if not how.timeout:
+        return _open_plain(stack, file, name, None, how) or _open_piped_video(stack, Pipe(file, None), name, how)
+    pipe = Pipe(file, how.timeout)
+    try:
+        buffered = io.BufferedReader(pipe)
+        opened = _open_plain(stack, buffered, name, None, how) or _open_piped_video(stack, buffered, name, how)
+    except FormatError:
+        if pipe.stalled:
+            raise timed_out(name, how.timeout) from None
+        raise
+    opened.frames = _until_stall(opened.frames, opened.losses, pipe, how.timeout)
+    return opened
+
+
+def _open_piped_video(stack: contextlib.ExitStack, pipe: Any, name: str, how: Settings) -> Source:
+    return stack.enter_context(ffmpeg.open_video(pipe, name, how.bgr_matrix, how.patience))
+
+
+def _until_stall(frames: Iterator[Frame], losses: Losses, pipe: Pipe, timeout: float) -> Iterator[Frame]:
+    with contextlib.suppress(DamageError):  # it is raised again below
+        yield from frames
+    if pipe.stalled:
+        losses.stall(timeout)
+    losses.check()
+
+
+def _open_hvq(video: RecordReader, name: str, size: int | None) -> Source:
+    losses = Losses(name)
+
+    def frames() -> Iterator[Frame]:
+        due = 0.0
+        for item in video.records_and_gaps():
+            if not isinstance(item, Gap):
+                due = (item[0].ticks / TICKS_PER_SECOND) + float(1 / video.fps)
+                yield item[1]
+            elif item.end is None:
+                losses.end("is damaged or cut short", item.reason)
+            elif item.end > item.first:
+                losses.lose(item.end - item.first, due, item.reason)
+            else:
+                losses.spoil(due)
+
+    return Source(frames(), losses, video.fps, video.aspect, video.catalogue.header.siting, size and len(video))

@@ -1,6 +1,5 @@
-"""YUV4MPEG2 and raw I420, read and written without OpenCV so that planes stay exact."""
+"""YUV4MPEG2 and raw I420, read and written without a library, so that planes stay exact."""
 
-import itertools
 import re
 from collections.abc import Iterator
 from fractions import Fraction
@@ -9,14 +8,16 @@ from typing import BinaryIO, NamedTuple
 import numpy as np
 
 from ..container import SITINGS
-from ..errors import DamageError, FormatError, HVQValueError, os_errors
+from ..errors import FormatError, HVQValueError, os_errors
 from ..files import write_all
-from ..frame import Frame, chroma_size
+from ..frame import Frame, chroma_size, in_colours
 from ..limits import check_size, ratio
+from .losses import Losses
 from .source import Source
 
 MAGIC = b"YUV4MPEG2"
 MAX_LINE_BYTES = 4096
+_FRAME_LINE, _LINE_OVERLAP = re.compile(rb"FRAME( [ -~]{0,200})?\r?\n"), 256
 _UNKNOWN_FPS = Fraction(25)
 _SUBSAMPLING = {"420": (2, 2), "422": (2, 1), "444": (1, 1), "411": (4, 1), "440": (1, 2), "mono": None}
 _COLOUR_SPACE = re.compile(r"(420|422|444|411|440|mono)(jpeg|mpeg2|paldv|alpha|p?(?:8|9|10|12|14|16))?")
@@ -75,22 +76,38 @@ def _unpack(data: np.ndarray, form: PixelFormat, time: float) -> Frame:
     return Frame(planes[0], u, v, time, full_range=form.full_range)
 
 
-def _frames(file: BinaryIO, name: str, form: PixelFormat, fps: Fraction, marked: bool) -> Iterator[Frame]:
-    size = form.frame_bytes()
-    for number in itertools.count():
+def _find_frame_line(file: BinaryIO, start: bytes) -> int | None:
+    """Read on to the end of the next FRAME line. Returns how many bytes lay before it, or None if there is none."""
+    passed = 0
+    while not (found := _FRAME_LINE.search(start)):
+        if not (line := file.readline(MAX_LINE_BYTES)):
+            return None
+        passed, start = passed + len(start[:-_LINE_OVERLAP]), start[-_LINE_OVERLAP:] + line
+    return passed + found.start()
+
+
+def _frames(file: BinaryIO, losses: Losses, form: PixelFormat, fps: Fraction, marked: bool) -> Iterator[Frame]:
+    size, number = form.frame_bytes(), 0
+    while True:
         data, filled = np.empty(size, np.uint8), 0
-        with os_errors(name):
+        with os_errors(losses.name):
             line = file.readline(MAX_LINE_BYTES) if marked else b""
             if line and not re.fullmatch(rb"FRAME( .*)?\r?\n", line):
-                raise DamageError(f"{name} is damaged or cut short: frame {number} does not start with a FRAME line")
+                reason = f"frame {number} does not start with a FRAME line"
+                if (passed := _find_frame_line(file, line)) is None:
+                    return losses.end("is damaged or cut short", reason)
+                lost = max(1, round(passed / (size + len("FRAME\n"))))
+                losses.lose(lost, float(number / fps), reason)
+                number += lost
             while filled < size and (count := file.readinto(data[filled:].data)):  # type: ignore[attr-defined]
                 filled += count
         if not line and not filled:
             return
         if filled < size:
             hint = "" if marked else "; is its size right?"
-            raise DamageError(f"{name} is cut short: frame {number} has {filled} of its {size} bytes{hint}")
+            return losses.end("is cut short", f"frame {number} has {filled} of its {size} bytes{hint}")
         yield _unpack(data, form, number * fps.denominator / fps.numerator)
+        number += 1
 
 
 def _ratio_tag(tags: dict[str, str], letter: str, name: str) -> Fraction | None:
@@ -128,20 +145,24 @@ def read(file: BinaryIO, name: str, size: int | None = None) -> Source:
         notes.append(f"{name} gives no frame rate: assuming {_UNKNOWN_FPS}")
     if tags.get("I", "p") in ("t", "b", "m"):
         notes.append(f"{name} is interlaced: its two fields are coded together as one picture")
+    losses = Losses(name)
     return Source(
-        _frames(file, name, form, fps or _UNKNOWN_FPS, marked=True),
+        _frames(file, losses, form, fps or _UNKNOWN_FPS, marked=True),
+        losses,
         fps or _UNKNOWN_FPS,
         _ratio_tag(tags, "A", name),
         variant if variant in SITINGS else "jpeg",
         size and size // (form.frame_bytes() + len("FRAME\n")),
+        knows_matrix=False,
         notes=notes,
     )
 
 
 def read_raw(file: BinaryIO, name: str, width: int, height: int, size: int | None = None) -> Source:
     check_size(width, height)
-    form, fps = PixelFormat(width, height), Fraction(30)
-    return Source(_frames(file, name, form, fps, marked=False), fps, count=size and size // form.frame_bytes())
+    form, fps, losses = PixelFormat(width, height), Fraction(30), Losses(name)
+    frames = _frames(file, losses, form, fps, marked=False)
+    return Source(frames, losses, fps, count=size and size // form.frame_bytes(), knows_matrix=False)
 
 
 class Writer:
@@ -150,7 +171,7 @@ class Writer:
     def __init__(
         self, file: BinaryIO, fps: Fraction, aspect: Fraction | None = None, siting: str = "jpeg", marked: bool = True
     ) -> None:
-        self._file, self._marked = file, marked
+        self.file, self._marked = file, marked
         wide, high = aspect.as_integer_ratio() if aspect else (0, 0)
         self._tags = f"F{fps.numerator}:{fps.denominator} Ip A{wide}:{high} C420{siting}"
         self._first: tuple[int, int, bool] | None = None
@@ -162,7 +183,6 @@ class Writer:
             lines = f"YUV4MPEG2 W{frame.width} H{frame.height} {self._tags} XCOLORRANGE={span}\n{lines}"
         elif form[:2] != self._first[:2]:
             raise HVQValueError("all the frames of a Y4M file must have one size")
-        elif form != self._first:
-            frame = Frame.from_bgr(frame.to_bgr(), matrix=frame.matrix, full_range=self._first[2])
+        frame = in_colours(frame, frame.matrix, self._first[2])
         planes = (np.ascontiguousarray(plane).data for plane in frame.planes)
-        write_all(self._file, lines.encode() * self._marked, *planes)
+        write_all(self.file, lines.encode() * self._marked, *planes)

@@ -1,0 +1,78 @@
+"""What a source's name stands for, and how it may be shown."""
+
+import glob
+import os
+import re
+
+from ..errors import HVQValueError
+
+_SCHEME = r"[a-zA-Z][a-zA-Z0-9+.-]+://"
+_SECRET_FIELD = re.compile(r"((?:pass(?:word|wd|phrase)?|pwd|secret|token|auth|key)\w*[=:])[^&;]*", re.IGNORECASE)
+NUMBER_FIELD = re.compile(r"%(0\d)?d")
+
+
+def camera_number(source: object) -> int | None:
+    """Digits name a camera, unless there is a file of that name."""
+    if isinstance(source, str) and re.fullmatch(r"[0-9]{1,4}", source) and not os.path.exists(source):
+        return int(source)
+    return source if isinstance(source, int) else None
+
+
+def is_url(source: object) -> bool:
+    return isinstance(source, str) and bool(re.match(_SCHEME, source))
+
+
+def is_raw(source: object) -> bool:
+    return isinstance(source, str | os.PathLike) and os.fsdecode(source).lower().endswith((".yuv", ".i420", ".raw"))
+
+
+def is_mjpeg(name: str) -> bool:
+    return (name.partition("?")[0] if is_url(name) else name).lower().endswith((".mjpeg", ".mjpg"))
+
+
+def without_file_scheme(name: str) -> str:
+    """The path that a file:// URL stands for. Any other name stays as it is."""
+    match = re.match(r"file://(?:localhost(?=/))?(.+)", name, re.IGNORECASE | re.DOTALL)
+    if not match:
+        return name
+    from urllib.parse import unquote_to_bytes
+
+    path = re.sub("^/(?=[a-zA-Z]:)", "", match[1]) if os.name == "nt" else match[1]
+    # People put "file://" before a path without escaping it.
+    return os.path.abspath(path if os.path.lexists(path) else os.fsdecode(unquote_to_bytes(os.fsencode(path))))
+
+
+def without_password(text: str) -> str:
+    """Fit to print. Passwords are often left unescaped, so everything up to the last @ goes, and so does a query."""
+    match = re.fullmatch(f"(.*?{_SCHEME})(.*@)?(.*)", text, re.DOTALL)
+    if not match:
+        return text
+    place, query, _ = match[3].partition("?")
+    if "?" in (match[2] or "") and "=" in match[2]:  # the @ may have been within the query
+        place, query = "***", ""
+    return match[1] + ("***@" if match[2] else "") + _SECRET_FIELD.sub(r"\1***", place) + (query and "?***")
+
+
+def in_number_order(paths: list[str]) -> list[str]:
+    """2 comes before 10."""
+
+    def key(path: str) -> tuple[list[int | str], str]:
+        parts = re.split("([0-9]+)", os.path.splitext(path)[0].casefold())
+        return [int(part) if place % 2 else part for place, part in enumerate(parts)], path
+
+    return sorted(paths, key=key)
+
+
+def wildcard_matches(name: str) -> list[str]:
+    """What * and ? match, since Windows' shells leave them to the program. A real file's name has no wildcards."""
+    if is_url(name) or os.path.lexists(name) or not re.search("[*?]", name):
+        return []
+    return in_number_order(glob.glob(name.replace("[", "[[]")))
+
+
+def only_match(name: str) -> str:
+    """The one file that a name's wildcards match, or else the name."""
+    matches = wildcard_matches(name)
+    if len(matches) > 1:
+        raise HVQValueError(f"{name} matches {len(matches)} files, where one is wanted")
+    return matches[0] if matches else name

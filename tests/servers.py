@@ -1,0 +1,138 @@
+"""HTTP and RTSP servers on the loopback address."""
+
+import base64
+import contextlib
+import http.client
+import http.server
+import re
+import socketserver
+import struct
+import threading
+import time
+
+import cv2
+from videos import IMAGES, add_video, av, video_packets
+
+PASSWORD = "s3cr3t"
+_CREDENTIALS = "Basic " + base64.b64encode(f"me:{PASSWORD}".encode()).decode()
+
+
+@contextlib.contextmanager
+def _serving(handler):
+    """Handlers that stall wait for `server.closing`."""
+    with socketserver.ThreadingTCPServer(("127.0.0.1", 0), handler) as server:
+        server.closing, server.handle_error = threading.Event(), lambda *details: None
+        thread = threading.Thread(target=server.serve_forever, args=(0.02,))
+        thread.start()
+        try:
+            yield server
+        finally:
+            server.closing.set()
+            server.shutdown()
+            thread.join()
+
+
+@contextlib.contextmanager
+def http_server(respond, name="video"):
+    """Gives a URL, each request for which goes to `respond(request)`."""
+
+    class Handler(http.server.BaseHTTPRequestHandler):
+        def do_GET(self):
+            respond(self)
+
+        def start(self, status=200, **headers):
+            self.send_response(status)
+            for header, value in headers.items():
+                self.send_header(header.replace("_", "-"), value)
+            self.end_headers()
+
+        def log_message(self, *details):
+            pass
+
+    with _serving(Handler) as server:
+        yield f"http://127.0.0.1:{server.server_address[1]}/{name}"
+
+
+def download(data, *, length=True, ranges=False, stop=None, stall=False, guarded=False):
+    """Sends the bytes up to `stop`, and then closes or stalls."""
+
+    def respond(request):
+        if guarded and request.headers["Authorization"] != _CREDENTIALS:
+            return request.start(401, WWW_Authenticate='Basic realm="test"', Content_Length=0)
+        start = int(re.search(r"\d+", request.headers["Range"] or "0")[0]) if ranges else 0
+        headers = {"Content_Length": len(data) - start} if length else {}
+        headers |= {"Content_Range": f"bytes {start}-{len(data) - 1}/{len(data)}"} if ranges else {}
+        request.start(206 if ranges else 200, **headers)
+        request.wfile.write(data[start:stop])
+        if stall:
+            request.server.closing.wait()
+
+    return respond
+
+
+def jpeg_camera(gaps, sent=None, bad=None, stall=False):
+    """Waits each gap and sends a JPEG, adding the time to `sent`. `bad` maps numbers to what becomes of their parts."""
+
+    def respond(request):
+        request.start(Content_Type="multipart/x-mixed-replace; boundary=frame")
+        for number, gap in enumerate(gaps):
+            time.sleep(gap)
+            jpeg = cv2.imencode(".jpg", IMAGES[number % len(IMAGES)])[1].tobytes()
+            part = b"--frame\r\nContent-Type: image/jpeg\r\nContent-Length: %d\r\n\r\n%b\r\n" % (len(jpeg), jpeg)
+            request.wfile.write((bad or {}).get(number, bytes)(part))
+            if sent is not None:
+                sent.append(time.perf_counter())
+        if stall:
+            request.server.closing.wait()
+
+    return respond
+
+
+def _h264_units(count):
+    """The NAL units of each frame."""
+    with av.open("unused", "w", "null") as file:
+        packets = video_packets(add_video(file, options={"bf": "0"}), IMAGES[:count])
+    return [re.split(b"\0?\0\0\1", bytes(packet))[1:] for packet in packets]
+
+
+@contextlib.contextmanager
+def rtsp_server(count=50, *, start=12345, skip=(), stall=False, guarded=False):
+    """Gives a URL and the transports that were asked for. Frames in `skip` are lost on the way."""
+    frames, transports = _h264_units(count), []
+    description = "v=0\r\no=- 0 0 IN IP4 127.0.0.1\r\ns=test\r\nt=0 0\r\nm=video 0 RTP/AVP 96\r\n"
+    description += "a=rtpmap:96 H264/90000\r\na=fmtp:96 packetization-mode=1\r\na=control:track\r\n"
+
+    class Handler(socketserver.StreamRequestHandler):
+        def handle(self):
+            while line := self.rfile.readline().decode():
+                method, address, _ = line.split()
+                fields = http.client.parse_headers(self.rfile)
+                status, extra, body = "200 OK", "Session: 1\r\n", ""
+                if guarded and fields["Authorization"] != _CREDENTIALS:
+                    status, extra = "401 Unauthorized", 'WWW-Authenticate: Basic realm="test"\r\n'
+                elif "/camera" not in address:
+                    status = "404 Not Found"
+                elif method == "DESCRIBE":
+                    extra, body = "Content-Type: application/sdp\r\n", description
+                elif method == "SETUP":
+                    transports.append(fields["Transport"])
+                    extra += "Transport: RTP/AVP/TCP;unicast;interleaved=0-1\r\n"
+                head = f"RTSP/1.0 {status}\r\nCSeq: {fields['CSeq']}\r\n{extra}Content-Length: {len(body)}\r\n\r\n"
+                self.wfile.write((head + body).encode())
+                if method == "PLAY":
+                    return self.play()
+
+        def play(self):
+            sequence = 0
+            for number, units in enumerate(frames):
+                for unit in units:
+                    sequence += 1
+                    header = struct.pack(
+                        ">BBHII", 0x80, 96 | 0x80 * (unit is units[-1]), sequence, start + 3600 * number, 1
+                    )
+                    if number not in skip:
+                        self.wfile.write(struct.pack(">cBH", b"$", 0, len(header + unit)) + header + unit)
+            self.server.closing.wait(None if stall else 0.2)
+
+    with _serving(Handler) as server:
+        yield f"rtsp://127.0.0.1:{server.server_address[1]}/camera", transports

@@ -1,0 +1,218 @@
+import errno
+import io
+import os
+import signal
+import subprocess
+import time
+from concurrent.futures import ThreadPoolExecutor
+from fractions import Fraction
+from pathlib import Path
+
+import cv2
+import numpy as np
+import pytest
+from helpers import HVQ, clip, hvq, psnr, read_hvq, same, write_hvq, y4m_bytes
+from videos import av, decoded_by_pyav, encoded, likeness, write_video
+
+import hvqcodec
+from hvqcodec import Frame, cli
+
+pytestmark = pytest.mark.usefixtures("folder")
+FRAMES = clip(12)
+
+
+def decode(*arguments):
+    """In this process, which is quicker."""
+    assert cli._run(["decode", *map(str, arguments)]) == 0
+
+
+def timed(times, **options):
+    return write_hvq("a.hvq", [Frame(*f.planes, time) for f, time in zip(FRAMES, times, strict=False)], **options)
+
+
+def times_and_length(name):
+    with av.open(name) as file:
+        return [frame.time for frame in file.decode(video=0)], file.duration / 1e6
+
+
+@pytest.mark.parametrize("name", ["b.mp4", "b.MOV", "b.m4v", "100%d ü.mkv"])
+def test_video_is_h264_for_a_browser_with_no_visible_loss(name):
+    decode(write_hvq("a.hvq", FRAMES, aspect=Fraction(16, 11)), name)
+    with av.open(name) as file:
+        stream = file.streams.video[0]
+        assert (stream.name, stream.profile, stream.pix_fmt) == ("h264", "High", "yuv420p")
+        assert (stream.sample_aspect_ratio, stream.width, stream.height) == (Fraction(16, 11), 96, 64)
+    data = Path(name).read_bytes()
+    assert name.endswith("mkv") or data.index(b"moov") < data.index(b"mdat")
+    assert psnr(decoded_by_pyav(name), read_hvq("a.hvq")) > 44
+    assert times_and_length(name) == (pytest.approx(np.arange(12) / 30, abs=1e-3), pytest.approx(0.4, abs=1e-3))
+
+
+@pytest.mark.parametrize("name", ["b.mp4", "b.mkv", "b.avi"])
+@pytest.mark.parametrize(
+    ("matrix", "full_range", "tag"), [("bt601", False, 6), ("bt709", False, 1), ("bt2020", True, 9)]
+)
+def test_colours_are_tagged(matrix, full_range, tag, name):
+    green = Frame.from_bgr(np.full((64, 96, 3), (64, 192, 32), np.uint8), matrix=matrix, full_range=full_range)
+    decode(write_hvq("a.hvq", [green], quality=100), name)
+    with av.open(name) as file:
+        picture = next(file.decode(video=0))
+    assert (picture.colorspace, picture.color_range) == ((5, 2) if name == "b.avi" else (tag, 1 + full_range))
+    assert encoded(name).frames[0].to_bgr()[9, 9].tolist() == pytest.approx([64, 192, 32], abs=3)
+
+
+@pytest.mark.parametrize("name", ["b.mp4", "b.mkv", "b.avi"])
+@pytest.mark.parametrize("rate", ["196263/1000", "30000/1001", "2000", "10000", "1/300", "1/86400", "2997002/100001"])
+def test_any_rate_works(rate, name):
+    write_hvq("a.hvq", FRAMES, fps=Fraction(rate))
+    if name == "b.avi" and Fraction(rate) > 1000:
+        assert "cannot hold" in hvq("decode", "a.hvq", name, status=1).message
+        assert os.listdir() == ["a.hvq"]
+        return
+    decode("a.hvq", name)
+    (times, length), interval = times_and_length(name), float(1 / Fraction(rate))
+    slack = {"abs": 1.1e-3 if name == "b.mkv" else 1e-5, "rel": 1e-6}
+    assert times == pytest.approx(np.arange(12) * interval, **slack)
+    assert length == pytest.approx(12 * interval, **slack)
+
+
+@pytest.mark.parametrize("name", ["b.mp4", "b.mkv"])
+@pytest.mark.parametrize("times", [[5, 5.04, 5.05, 5.051, 8, 8.3], [0, 0, 0, 0.1, 0.1], [0, 0.04, 90_000, 90_000.04]])
+def test_each_frame_is_written_once_at_its_own_time(times, name):
+    decode(timed(times, fps=25), name)
+    expected = pytest.approx(np.array(times) - times[0], abs=1e-3)
+    assert times_and_length(name) == (expected, pytest.approx(times[-1] - times[0] + 0.04, abs=2e-3))
+    assert psnr(decoded_by_pyav(name), read_hvq("a.hvq")) > 44
+
+
+def test_frames_that_a_constant_rate_leaves_out_are_counted():
+    assert "2 frames left out" in hvq("decode", timed([0, 0.1, 0.11, 0.12, 0.2, 1, 1.01, 1.2], fps=10), "-").message
+
+
+def test_motion_jpeg_is_close_and_an_odd_size_is_padded_only_for_h264():
+    frames = clip(3, 95, 63)
+    assert "96x64" in hvq("decode", write_hvq("a.hvq", frames, quality=100), "b.mp4").message
+    assert np.abs(decoded_by_pyav("b.mp4")[0].y[:63, :95].astype(int) - frames[0].y).mean() < 2
+    decode("a.hvq", "b.avi")
+    assert likeness(encoded("b.avi").frames, [frame.to_bgr() for frame in frames]) > 38
+
+
+@pytest.mark.parametrize("name", ["b.mp4", "b.mkv", "b.avi", "b.y4m", "b.png"])
+def test_a_folder_whose_name_is_not_utf8(name):
+    folder = Path(os.fsdecode(b"caf\xe9"))
+    folder.mkdir()
+    hvq("decode", write_hvq("a.hvq", FRAMES[:1]), folder / name)
+    assert (os.listdir(folder), len(encoded(folder / name).frames)) == ([name], 1)
+
+
+@pytest.mark.parametrize("name", ["b.mp4", "b.mkv", "b.avi", "b.y4m", "b", "b.png"])
+def test_a_fifo_is_written_to_and_stays(name):
+    count = 1 if name == "b.png" else 12
+    os.mkfifo(name)
+    with ThreadPoolExecutor(1) as pool:
+        received = pool.submit(Path(name).read_bytes)
+        hvq("decode", write_hvq("a.hvq", FRAMES[:count]), name, "-y")
+    Path("copy").write_bytes(received.result())
+    assert (Path(name).is_fifo(), len(encoded("copy").frames)) == (True, count)
+
+
+@pytest.mark.parametrize("name", ["b.mp4", "b.avi", "b.y4m", "b.png"])
+def test_a_device_is_written_to_and_stays(name):
+    os.symlink(os.devnull, name)
+    decode(write_hvq("a.hvq", FRAMES), name, "-y")
+    assert (sorted(os.listdir()), Path(name).is_char_device()) == (["a.hvq", name], True)
+
+
+def test_the_output_is_never_the_input_however_that_is_spelled(folder):
+    before = Path(write_video("a b.mp4", 3)).read_bytes()
+    os.link("a b.mp4", "hard.mp4")
+    os.symlink("a b.mp4", "soft.mp4")
+    path = folder / "a b.mp4"
+    spellings = [path.as_uri(), f"file://{path}", f"FILE://localhost{path}", "hard.mp4", "soft.mp4"]
+    for pair in [*((name, path) for name in [*spellings, "a ?.mp4"]), *((path, name) for name in spellings)]:
+        with pytest.raises(ValueError, match="also the input"):
+            hvqcodec.encode_file(*pair, overwrite=True)
+    with open(path, "ab") as appended:
+        done = subprocess.run([*HVQ, "encode", path, "-"], stdout=appended, stderr=subprocess.PIPE)
+    assert (b"also the input" in done.stderr, path.read_bytes()) == (True, before)
+    write_hvq("named.mp4", FRAMES)
+    assert "also the input" in hvq("decode", (folder / "named.mp4").as_uri(), "named.mp4", "-y", status=1).message
+
+
+def test_pbm_is_black_where_the_picture_is_dark():
+    image = np.zeros((16, 32), np.uint8) + np.repeat([40, 200], 16).astype(np.uint8)
+    decode(write_hvq("a.hvq", [image]), "b.pbm")
+    assert np.array_equal(cv2.imread("b.pbm", cv2.IMREAD_GRAYSCALE), 255 * (image > 128))
+
+
+def test_an_interrupt_keeps_a_playable_mp4():
+    data = Path(write_hvq("a.hvq", FRAMES)).read_bytes()
+    with subprocess.Popen([*HVQ, "decode", "-", "b.mp4"], stdin=subprocess.PIPE, bufsize=0) as process:
+        process.stdin.write(data[: len(data) * 3 // 4])
+        while process.poll() is None and not list(Path().glob(".hvq-*")):
+            time.sleep(0.02)
+        time.sleep(0.5)
+        process.send_signal(signal.SIGINT)
+        assert process.wait(60) == 128 + signal.SIGINT
+    assert psnr(decoded_by_pyav("b.mp4"), read_hvq("a.hvq")) > 44
+
+
+@pytest.mark.parametrize("ignored", [False, True])
+def test_a_closing_terminal_finishes_a_recording_unless_under_nohup(ignored):
+    ours, theirs = pytest.importorskip("pty").openpty()
+    command = ["nohup"] * ignored + [*HVQ, "encode", "-", "a.hvq"]
+    data = y4m_bytes(FRAMES)
+    half = len(y4m_bytes(FRAMES[:6]))
+    with subprocess.Popen(
+        command, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL, stderr=theirs, bufsize=0
+    ) as process:
+        process.stdin.write(data[:half])
+        while process.poll() is None and not (os.path.exists("a.hvq") and len(read_hvq("a.hvq")) == 6):
+            time.sleep(0.02)
+        os.close(ours), os.close(theirs)
+        process.send_signal(signal.SIGHUP)
+        if ignored:
+            process.communicate(data[half:])
+        assert process.wait(60) == 0
+    with hvqcodec.open("a.hvq") as video:
+        assert (len(video), video.complete) == (12 if ignored else 6, True)
+
+
+@pytest.mark.skipif(not os.path.isdir("/proc/self/fd"), reason="reads /proc")
+@pytest.mark.parametrize("name", ["b.y4m", "b.yuv", "b.mp4", "b.avi", "b.png"])
+def test_no_file_is_renamed_while_open_as_windows_forbids(monkeypatch, name):
+    renamed = []
+
+    def replace(draft, target, replace=os.replace):
+        renamed.append({draft, target} & {os.path.realpath(link) for link in Path("/proc/self/fd").iterdir()})
+        replace(draft, target)
+
+    monkeypatch.setattr(os, "replace", replace)
+    decode(write_hvq("a.hvq", FRAMES), name, "--frames", 1 if name == "b.png" else 12)
+    assert renamed == [set(), set()]
+
+
+class WindowsPipe(io.FileIO):
+    def seekable(self):
+        return True
+
+    def write(self, data):
+        raise OSError(errno.EINVAL, "Invalid argument")
+
+
+def test_a_pipe_is_known_although_it_claims_to_seek_and_breaks_with_einval():
+    reading, writing = os.pipe()
+    os.write(writing, Path(write_hvq("a.hvq", FRAMES)).read_bytes())
+    with WindowsPipe(writing, "w") as pipe, pytest.raises(BrokenPipeError):
+        write_hvq(pipe, FRAMES)
+    with WindowsPipe(reading) as pipe:
+        assert same(read_hvq(pipe), read_hvq("a.hvq"))
+
+
+def test_wildcards_work_without_a_shell():
+    for name in ("one[1].hvq", "two.hvq"):
+        write_hvq(name, FRAMES)
+    assert b"12 at 30 fps" in hvq("info", "one[1]*").stdout
+    assert "matches 2 files" in hvq("info", "*.hvq", status=1).message
+    assert "matches 2 files" in hvq("encode", "*.hvq", "a.out", status=1).message
+    assert "on 24 frames" in hvq("train", "*.hvq", "-o", "a.hvqcb", "--entries", 64, "--method", "paper").message

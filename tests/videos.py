@@ -1,0 +1,122 @@
+"""Files in other formats, made with PyAV, and ways to damage and to read them."""
+
+import contextlib
+import io
+from pathlib import Path
+from typing import NamedTuple
+
+import cv2  # noqa: F401 (before av, as in the package)
+
+# isort: split
+import av
+import numpy as np
+from helpers import clip, psnr, read_hvq
+
+import hvqcodec
+from hvqcodec import Frame
+from hvqcodec.analysis.peers import from_pyav
+
+IMAGES = [frame.to_bgr() for frame in clip(50)]
+FRAGMENTED = {"movflags": "frag_keyframe+empty_moov"}
+FAST_START = {"movflags": "faststart"}
+_CODEC_OPTIONS = {
+    "libx264": {"qp": "10", "g": "10", "x264-params": "b-adapt=0:scenecut=0"},
+    "libx265": {"x265-params": "log-level=0:keyint=10:qp=10"},
+    "libsvtav1": {"preset": "12", "qp": "10"},
+}
+
+
+def add_video(file, codec="libx264", rate=25, size=(96, 64), pixels="yuv420p", options=None, **settings):
+    stream = file.add_stream(codec, rate, _CODEC_OPTIONS.get(codec, {}) | (options or {}))
+    (stream.width, stream.height), stream.pix_fmt = size, "yuvj420p" if codec == "mjpeg" else pixels
+    for name, value in settings.items():
+        setattr(stream.codec_context, name, value)
+    return stream
+
+
+def video_packets(stream, images, times=None):
+    """`times` are whole numbers of the codec's time base."""
+    packets = []
+    for image, moment in zip(images, times or range(len(images)), strict=False):
+        frame = av.VideoFrame.from_ndarray(image, "bgr24").reformat(stream.width, stream.height, stream.pix_fmt)
+        frame.pts, frame.colorspace = moment, stream.codec_context.colorspace
+        frame.color_range = stream.codec_context.color_range
+        packets += stream.encode(frame)
+    return packets + stream.encode()
+
+
+def sound_packets(stream, seconds):
+    frame = av.AudioFrame.from_ndarray(np.zeros((1, round(seconds * stream.rate)), np.float32), "fltp", "mono")
+    frame.rate, frame.pts = stream.rate, 0
+    return stream.encode(frame) + stream.encode()
+
+
+def write_video(name, count=50, *, times=None, sound=0, format=None, muxer=None, images=IMAGES, edit=None, **video):
+    """`sound` is in seconds, and `edit` may change each packet of the video."""
+    with av.open(name, "w", format, options=muxer or {}) as file:
+        stream = add_video(file, **video)
+        audio = file.add_stream("aac", 48000, layout="mono") if sound else None
+        packets = video_packets(stream, images[:count], times)
+        for packet in packets if edit else ():
+            edit(packet)
+        packets += sound_packets(audio, sound) if audio else []
+        file.mux(sorted(packets, key=lambda packet: packet.dts * packet.time_base))
+    return name
+
+
+def video_bytes(format, count=50, **options):
+    return write_video(io.BytesIO(), count, format=format, **options).getvalue()
+
+
+def packet_places(name):
+    with av.open(name) as file:
+        return [(packet.pos, packet.size) for packet in file.demux(video=0) if packet.size]
+
+
+def zero(name, start, size):
+    data = bytearray(Path(name).read_bytes())
+    data[start : start + size] = bytes(size)
+    Path(name).write_bytes(data)
+    return name
+
+
+def decoded_by_pyav(name):
+    with av.open(str(name)) as file:
+        return [from_pyav(picture) for picture in file.decode(video=0)]
+
+
+class Outcome(NamedTuple):
+    frames: list
+    duration: float
+    notes: str
+    error: hvqcodec.DamageError | None
+
+    @property
+    def times(self):
+        return [frame.time for frame in self.frames]
+
+
+def attempt(source, **options):
+    """Encode losslessly, and read back whatever was saved."""
+    notes, error, frames, duration = [], None, [], 0
+    Path("out.hvq").unlink(missing_ok=True)
+    try:
+        hvqcodec.encode_file(source, "out.hvq", quality=100, preset="fast", note=notes.append, **options)
+    except hvqcodec.DamageError as caught:
+        error = caught
+    with contextlib.suppress(FileNotFoundError), hvqcodec.open("out.hvq") as video:
+        assert video.complete
+        frames, duration = read_hvq("out.hvq"), video.duration
+    assert len(set(notes)) == len(notes)
+    return Outcome(frames, duration, "\n".join(notes), error)
+
+
+def encoded(source, **options):
+    outcome = attempt(source, **options)
+    assert outcome.error is None
+    return outcome
+
+
+def likeness(frames, images):
+    """In dB, whatever the frames' matrix and range."""
+    return psnr(*([Frame.from_bgr(image) for image in side] for side in ([f.to_bgr() for f in frames], images)))
