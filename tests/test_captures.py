@@ -61,6 +61,12 @@ def test_by_name_a_wrong_count_is_seen_through_and_a_hidden_cut_is_seen():
     assert "cut short after 40" in hvq("encode", "a.mp4", "a.hvq", "--reader", "opencv", status=1).message
 
 
+def test_by_name_a_bare_stream_keeps_its_rate_and_a_refusal_names_its_cause():
+    assert encoded(write_video("a.h264", 30, rate=60), reader="opencv").duration == pytest.approx(0.5, abs=1e-5)
+    os.truncate(write_video("a.mp4"), 2000)
+    assert "cut short" in str(attempt("a.mp4", reader="opencv").error)
+
+
 def test_by_name_lost_depth_and_hdr_are_said():
     notes = encoded(write_video("a.mp4", 1, codec="libx265", pixels="yuv420p10le", color_trc=18), reader="opencv").notes
     assert ("10-bit" in notes, "HDR" in notes) == (True, True)

@@ -9,7 +9,7 @@ import time
 from collections.abc import Iterator
 from typing import Any
 
-from ..errors import FormatError, HVQOSError, HVQValueError, os_error
+from ..errors import FormatError, HVQError, HVQOSError, HVQValueError, os_error
 from ..limits import check_size
 from . import opencv
 from .ffmpeg.survey import survey
@@ -24,7 +24,11 @@ _TRIES_FOR_A_FIRST_PICTURE = 5
 def open_file(path: str, matrix: str, timeout: float) -> Iterator[Source]:
     cv2 = opencv.load(f"reading {path}")
     with contextlib.ExitStack() as stack:
-        facts = survey(path)
+        facts, refusal = None, FormatError(f"{path} is not a video or an image that OpenCV can read")
+        try:
+            facts = survey(path)
+        except HVQError as error:  # OpenCV may manage all the same; if not, PyAV has named the cause
+            refusal = error if isinstance(error, FormatError) else refusal
         # An absolute path cannot be taken for one of FFmpeg's protocols.
         plain = os.path.abspath(path)
         if plain != plain.encode(errors="replace").decode():  # OpenCV takes only names that are valid UTF-8
@@ -35,7 +39,7 @@ def open_file(path: str, matrix: str, timeout: float) -> Iterator[Source]:
         stack.callback(capture.release)
         # FFmpeg would show a text file as a scrolling terminal.
         if not capture.isOpened() or int(capture.get(cv2.CAP_PROP_FOURCC)) == int.from_bytes(b"ansi", "little"):
-            raise FormatError(f"{path} is not a video or an image that OpenCV can read")
+            raise refusal
         if width := int(capture.get(cv2.CAP_PROP_FRAME_WIDTH)):
             check_size(width, int(capture.get(cv2.CAP_PROP_FRAME_HEIGHT)), FormatError)
         capture.set(cv2.CAP_PROP_ORIENTATION_AUTO, 0 if facts and facts.turn else 1)  # OpenCV would not mirror

@@ -58,6 +58,8 @@ class Grabber:
         """Read on the caller's thread, so that the capture stands just past the last frame that was taken."""
         if facts:
             self._notes, self._turn = facts.notes, facts.turn or self._turn
+            self._fps = facts.rate or self._fps
+            self._interval = float(1 / self._fps)
         return self._source(self._recorded(self._grabs(), facts), live=False)
 
     def stream(self, stack: contextlib.ExitStack, owned: contextlib.ExitStack) -> Source:
@@ -120,8 +122,8 @@ class Grabber:
             self._losses.end("stopped sending frames", stream=True)
 
     def _recorded(self, grabs: Iterator[_Grab], facts: Survey | None) -> Iterator[Frame]:
-        # A source with no times says 0 for every frame.
-        stamped = ((None if number and not grab.stamp else grab.stamp, grab) for number, grab in enumerate(grabs))
+        bare = self._ticks == _BARE_TICKS  # its times are made up; other sources with none say 0 for every frame
+        stamped = ((None if bare or (n and not grab.stamp) else grab.stamp, grab) for n, grab in enumerate(grabs))
         origin, due = None, 0.0
         for moment, grab in timeline.rising(stamped, self._interval):
             origin = moment if origin is None else origin
@@ -135,14 +137,14 @@ class Grabber:
         elif origin is None:
             raise FormatError(f"{self._losses.name} has no frames that OpenCV can decode")
         else:
-            self._settle(origin + due, facts)
+            self._settle(facts)
 
-    def _settle(self, end: float, facts: Survey | None) -> None:
-        """Compare what came with what was promised. `end` is the source's time after the last frame."""
+    def _settle(self, facts: Survey | None) -> None:
+        """Compare what came with what was promised."""
         losses = self._losses
         promised = self._remaining
         if facts and not facts.skipped and (losses.delivered >= facts.packets or not facts.fields):
-            promised = facts.packets
+            promised = min(promised or facts.packets, facts.packets)
         elif not facts and self._ticks in _ESTIMATING_TICKS and not losses.lost:
             overhang = 0 < promised - losses.delivered <= max(1, _SOUND_OVERHANG * self._fps)
             if overhang:
@@ -151,10 +153,9 @@ class Grabber:
         short = promised - losses.delivered
         if promised and short <= 0:
             losses.forget()  # a long run of sound fails a read too
-        claim = f"it claims {promised}, and OpenCV cannot tell damage from a wrong count"
         if facts and facts.cut:
             losses.end("is cut short")
         elif short > losses.lost:
-            losses.end("is cut short" if end < (self._claimed - 0.5) * self._interval else "ended", claim)
+            losses.end("is damaged or cut short", f"it claims {promised}, though OpenCV's count can be wrong")
         elif facts and facts.skipped:
             losses.spoil(None)

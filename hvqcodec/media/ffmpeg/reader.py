@@ -20,13 +20,12 @@ from .decoder import Decoder, Picture, Ticket
 from .demuxer import Demuxer, Read
 from .extent import Extent
 from .planes import Converter, Turn
+from .streams import BARE, JPEG_STREAMS
 
 Ready = Callable[[float], bool]  # whether a packet has come by a time
 _PACKETS_IN_HAND = 128
 _PACKETS_SAMPLED, _BYTES_SAMPLED, _SECONDS_SAMPLED = 200, 16 << 20, 0.25
 _ASSUMED_FPS, _ASSUMED_LIVE_FPS = Fraction(25), Fraction(30)
-_BARE = ("h264", "hevc", "vvc")
-_JPEG_STREAMS = ("mjpeg", "jpeg_pipe", "mpjpeg")
 _BROADCAST = ("mpegts", "mpeg", "hls", "rtsp", "rtp", "sdp")  # these can start anywhere, and their clocks can jump
 _LEFT_SITED = ("h264", "hevc", "mpeg2video", "mpeg4")
 _LONGEST_PAUSE, _LONGEST_DAMAGE = 10, 300  # seconds; a longer gap in a broadcast is a jump of its clock
@@ -82,8 +81,8 @@ class _Reading:
         named = kind != "mpjpeg" and names.is_mjpeg(address)
         timed = container.duration and (kind != "mov" or any(stream.frames for stream in container.streams))
         self._live = demuxer.remote and not (timed or named or (demuxer.size and kind not in ("hls", "dash")))
-        self._clocked = self._live and kind in _JPEG_STREAMS
-        self._joinable = self._live or kind in (*_BROADCAST, *_BARE, "mpegvideo", "m4v")
+        self._clocked = self._live and kind in JPEG_STREAMS
+        self._joinable = self._live or kind in (*_BROADCAST, *BARE, "mpegvideo", "m4v")
         self._decode_order = self._suspect = self._ends_torn = False
         self._doubt_until, self._joins = -1, 0
 
@@ -132,17 +131,15 @@ class _Reading:
         stream, kind = self._stream, self._demuxer.format
         if self._clocked:
             return _ASSUMED_LIVE_FPS
-        claims = [stream.guessed_rate, stream.average_rate, stream.codec_context.framerate]
-        claims = claims[2:] if kind in _BARE else [] if kind in _JPEG_STREAMS else claims
-        usable = [rate for claim in claims if (rate := timeline.usable_rate(claim))]
-        if not usable and kind in (*_BARE, *_JPEG_STREAMS):
+        usable = streams.claimed_rates(stream, kind)
+        if not usable and kind in (*BARE, *JPEG_STREAMS):
             self._notes.append(f"{self._demuxer.name} gives no frame rate: assuming {_ASSUMED_FPS}")
             return _ASSUMED_FPS
         return timeline.nominal_rate(usable, stamps, interlaced) or _ASSUMED_FPS
 
     def _stamp(self, packet: Any) -> float | None:
         ticks = packet.dts if self._demuxer.format == "avi" else packet.pts
-        return None if ticks is None or self._demuxer.format in _BARE else float(ticks * packet.time_base)
+        return None if ticks is None or self._demuxer.format in BARE else float(ticks * packet.time_base)
 
     def _tickets(self, arrivals: Iterator[Arrival[Read]]) -> Iterator[Ticket]:
         for (packet, skipped), arrived, _ in arrivals:
@@ -175,11 +172,11 @@ class _Reading:
         shift, step, anchored = 0.0, self._interval, False
         for number, picture in enumerate(pictures):
             frame, ticket = picture.frame, picture.ticket
-            lost = len(picture.missing) if number else self._lost_at_start(picture.missing)
+            lost = len(picture.missing) if number else self._lost_at_start(picture.missing, ticket)
             if picture.spoiled:
                 self._doubt_until = number + _REACH_OF_DOUBT
             stamp = ticket.stamp
-            if (self._decode_order or stamp is None) and self._demuxer.format not in _BARE:
+            if (self._decode_order or stamp is None) and self._demuxer.format not in BARE:
                 stamp = None if frame.dts is None else float(frame.dts * self._stream.time_base)
             if stamp is None:
                 stamp = 0 if previous is None else previous + step + lost * self._interval
@@ -209,12 +206,12 @@ class _Reading:
         jumped = self._demuxer.format in _BROADCAST and stamp - previous > limit
         return jumped and not self._extent.sound_runs_through((previous + stamp) / 2)
 
-    def _lost_at_start(self, missing: list[Ticket]) -> int:
+    def _lost_at_start(self, missing: list[Ticket], first: Ticket) -> int:
         """A recording that was cut out of a longer one starts with packets that no player can show."""
         signs = all if self._joinable else any
         if any(signs((ticket.key, ticket.troubled)) for ticket in missing):
             return len(missing)
-        if missing and not self._live:
+        if missing and not self._live and (first.key or not self._decode_order):
             name, frames = self._demuxer.name, counted(len(missing))
             self._notes.append(f"{name} starts between key frames: {frames} at its start cannot be shown")
         return 0

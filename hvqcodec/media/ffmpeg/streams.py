@@ -1,12 +1,17 @@
-"""Which of a container's streams is the video, and what is left behind with the rest."""
+"""Which of a container's streams is the video, what it claims, and what is left behind with the rest."""
 
 import re
 from collections import Counter
+from fractions import Fraction
 from typing import Any
 
 from ...errors import FormatError
 from ...limits import check_size
 from ..losses import counted
+from ..timeline import usable_rate
+
+BARE = ("h264", "hevc", "vvc")
+JPEG_STREAMS = ("mjpeg", "jpeg_pipe", "mpjpeg")
 
 
 def candidates(av: Any, container: Any) -> list[Any]:
@@ -20,6 +25,13 @@ def seconds(stream: Any) -> float:
         return float(stream.duration * stream.time_base)
     tag = re.fullmatch(r"(\d{1,9}):(\d\d):(\d\d(?:\.\d+)?)", stream.metadata.get("DURATION", ""))
     return 3600 * int(tag[1]) + 60 * int(tag[2]) + float(tag[3]) if tag else 0
+
+
+def claimed_rates(stream: Any, kind: str) -> list[Fraction]:
+    """The likeliest first. For a `kind` of container that has no times, FFmpeg makes one up."""
+    claims = [stream.guessed_rate, stream.average_rate, stream.codec_context.framerate]
+    claims = claims[2:] if kind in BARE else [] if kind in JPEG_STREAMS else claims
+    return [rate for claim in claims if (rate := usable_rate(claim))]
 
 
 def main_video(av: Any, container: Any, first_packets: list[Any], name: str) -> Any:

@@ -19,7 +19,7 @@ from .planes import arrays
 
 FORMATS = {".mp4": "mp4", ".mov": "mov", ".m4v": "mp4", ".mkv": "matroska", ".avi": "avi"}
 # A constant quantiser, since x264's usual control gives brief frames less. B-frames upset the lengths of uneven ones.
-_H264 = {"preset": "veryfast", "qp": "16", "bf": "0"}
+_H264 = {"preset": "superfast", "qp": "16", "bf": "0"}
 _JPEG = {"qmin": "2", "qmax": "2"}
 # In ITU-T H.273's numbers. Pictures from cameras and screens have BT.709's primaries whichever matrix they use.
 _MATRIX_AND_PRIMARIES = {"bt601": (6, 1), "bt709": (1, 1), "bt2020": (9, 9)}
