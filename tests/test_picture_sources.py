@@ -64,7 +64,8 @@ def test_a_gif_with_no_delays_plays_as_in_a_browser():
 
 def test_extra_pictures_that_are_not_frames_are_left_out():
     assert exactly(encoded(save_pages("a.png", default_image=True, duration=40)).frames, IMAGES[1:5])
-    assert len(encoded(save_pages("a.jpg", format="MPO")).frames) == 1
+    page(0).save("a.jpg", "MPO", save_all=True, append_images=[page(1)])
+    assert len(encoded("a.jpg").frames) == 1
 
 
 @pytest.mark.parametrize("name", ["a.jpg", "a.png", "a.ppm", "a.bmp"])

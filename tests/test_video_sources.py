@@ -121,7 +121,7 @@ def test_hdr_is_tone_mapped_and_said():
 def test_the_main_video_is_taken_over_a_larger_cover(name, flagged):
     with av.open(name, "w") as file:
         streams = add_video(file, "mjpeg", size=(200, 200)), add_video(file)
-        streams[flagged].disposition = av.stream.Disposition.default
+        streams[flagged].disposition = av.stream.Disposition.default.value
         file.mux(video_packets(streams[0], IMAGES[:1]) + video_packets(streams[1], IMAGES))
     outcome = encoded(name)
     assert (outcome.times, outcome.frames[0].width, "1 other video stream" in outcome.notes) == (even(50), 96, True)
@@ -133,7 +133,7 @@ def test_sound_alone_is_refused_even_with_a_cover(cover):
         sound = file.add_stream("aac", 48000, layout="mono")
         picture = add_video(file, "mjpeg") if cover else None
         if picture:
-            picture.disposition = av.stream.Disposition.attached_pic
+            picture.disposition = av.stream.Disposition.attached_pic.value
         file.mux((video_packets(picture, IMAGES[:1]) if picture else []) + sound_packets(sound, 0.2))
     assert "no video" in hvq("encode", "a.mp4", "a.hvq", status=1).message
 
@@ -193,6 +193,19 @@ def test_uneven_times_and_a_long_pause_under_sound_are_kept(name):
     outcome = encoded(write_video(name, 20, rate=5, times=times, sound=104))
     assert outcome.times == pytest.approx([time / 5 for time in times])
     assert (outcome.duration, "sound" in outcome.notes) == (pytest.approx(103.6), True)
+
+
+@pytest.mark.parametrize("name", ["a.mp4", "a.mkv"])
+def test_uneven_times_are_kept_where_reordering_is_announced_but_not_used(name):
+    def in_order(packet):
+        packet.dts = packet.pts
+
+    times = [0, 1, 2, 9, 10, 11, 30, 34]
+    options = {"x264-params": "b-adapt=1:b-bias=-90:scenecut=0"}
+    write_video(name, 8, times=times, options=options, edit=in_order)
+    with av.open(name) as file:
+        assert file.streams.video[0].has_b_frames
+    assert encoded(name).times == pytest.approx([time / 25 for time in times])
 
 
 @pytest.mark.parametrize("sharing", [2, 5])

@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
 
@@ -36,6 +37,12 @@ def add_video(file, codec="libx264", rate=25, size=(96, 64), pixels="yuv420p", o
 
 def video_packets(stream, images, times=None):
     """`times` are whole numbers of the codec's time base."""
+    # x265 can leave its thread's x87 unit unusable, and NumPy's FFT then gives NaN.
+    with ThreadPoolExecutor(1) as pool:
+        return pool.submit(_encode, stream, images, times).result()
+
+
+def _encode(stream, images, times):
     packets = []
     for image, moment in zip(images, times or range(len(images)), strict=False):
         frame = av.VideoFrame.from_ndarray(image, "bgr24").reformat(stream.width, stream.height, stream.pix_fmt)

@@ -108,7 +108,7 @@ class Demuxer:
             address = self._resources.enter_context(open(os.open(self.path, _READ_BINARY), "rb", buffering=0))  # noqa: SIM115
         with self._av.logging.Capture() as messages:
             try:
-                container = self._av.open(address, "r", options=options, metadata_errors="replace")
+                container = self._av.open(address, "r", container_options=options, metadata_errors="replace")
             except (self._av.FFmpegError, OSError) as error:
                 container, refusal = None, self._refusal(error, messages, time.perf_counter() - began)
         said = " ".join(text for _, _, text in messages)
@@ -132,7 +132,7 @@ class Demuxer:
             os_errors(self.path),
             open(self.path, "wb") as file,
             contextlib.suppress(self._av.FFmpegError),  # what is missing shows when the copy is read
-            self._av.open(url, "r", "data", options=self._options(url)) as source,
+            self._av.open(url, "r", "data", container_options=self._options(url)) as source,
         ):
             file.writelines(source.demux())
         return self.path

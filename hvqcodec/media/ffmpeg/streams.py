@@ -11,6 +11,7 @@ from ..losses import counted
 from ..timeline import usable_rate
 
 BARE = ("h264", "hevc", "vvc")
+BROADCAST = ("mpegts", "mpeg", "hls", "rtsp", "rtp", "sdp")  # these can start anywhere, and their clocks can jump
 JPEG_STREAMS = ("mjpeg", "jpeg_pipe", "mpjpeg")
 
 
