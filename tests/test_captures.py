@@ -40,6 +40,12 @@ def test_a_failed_read_is_not_the_end(through_opencv, name, codec):
     assert "lost" in str(through_opencv(name, frames=30).error)
 
 
+@pytest.mark.parametrize("size", [(96, 64), (640, 480)])
+def test_a_file_of_jpegs_is_not_a_camera(through_opencv, size):
+    outcome = through_opencv(write_video("a.mjpeg", codec="mjpeg", size=size))
+    assert (outcome.error, outcome.times) == (None, EVEN)
+
+
 def test_a_long_run_of_sound_is_not_the_end(through_opencv):
     outcome = through_opencv(write_video("a.mp4", 20, rate=5, times=[*range(10), *range(510, 520)], sound=104))
     assert (outcome.error, len(outcome.frames), outcome.times[-1]) == (None, 20, pytest.approx(103.8))

@@ -139,6 +139,18 @@ def test_the_output_is_never_the_input_however_that_is_spelled(folder):
     assert "also the input" in hvq("decode", (folder / "named.mp4").as_uri(), "named.mp4", "-y", status=1).message
 
 
+def test_the_output_is_no_part_of_a_playlist():
+    write_video("a.m3u8", muxer={"hls_time": "0.4"})
+    assert len(encoded("a.m3u8").frames) == 50
+    assert "also the input" in hvq("encode", "a.m3u8", "a1.ts", "-y", status=1).message
+
+
+def test_a_fifo_whose_reader_leaves_is_an_error():
+    os.mkfifo("b.y4m")
+    with subprocess.Popen(["head", "-c", "9", "b.y4m"], stdout=subprocess.DEVNULL):
+        assert "Broken pipe" in hvq("decode", write_hvq("a.hvq", FRAMES * 9), "b.y4m", status=1).message
+
+
 def test_pbm_is_black_where_the_picture_is_dark():
     image = np.zeros((16, 32), np.uint8) + np.repeat([40, 200], 16).astype(np.uint8)
     decode(write_hvq("a.hvq", [image]), "b.pbm")

@@ -109,9 +109,19 @@ def test_a_cut_picture_file_is_an_error(name):
         assert same(outcome.frames, whole.frames[: len(outcome.frames)])
 
 
-def test_a_stack_that_claims_more_pages_than_it_links_is_an_error():
-    page(0).save("a.tif", description="ImageJ=1.54\nimages=9\n")
-    assert "after 1 frame" in str(attempt("a.tif").error)
+@pytest.mark.parametrize("claimed", [3, 9])
+def test_imagejs_stack_with_no_links_gives_the_pages_that_it_has(claimed):
+    page(0).save("a.tif", description=f"ImageJ=1.54\nimages={claimed}\n")
+    with open("a.tif", "ab") as file:
+        file.write(page(1).tobytes() + page(2).tobytes())
+    outcome = attempt("a.tif")
+    assert (exactly(outcome.frames, IMAGES[:3]), "after 3 frames" in str(outcome.error)) == (True, claimed == 9)
+
+
+@pytest.mark.parametrize("names", [["0.0", "0.25", "0.5", "1.0", "10.05"], ["1.2", "1.9", "1.10", "1.11", "2.1"]])
+def test_times_and_counts_with_a_point_in_them_come_in_order(names):
+    write_pictures("t%s.png", names)
+    assert exactly(encoded("shots").frames, IMAGES[:5])
 
 
 def write_pictures(pattern, numbers):

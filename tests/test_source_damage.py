@@ -121,7 +121,23 @@ def test_a_transport_stream_that_is_cut_or_changes_its_streams_is_an_error():
     assert "cut short" in str(attempt("a.ts").error)
     Path("a.ts").write_bytes(data + video_bytes("mpegts", muxer={"mpegts_start_pid": "400"}))
     outcome = attempt("a.ts")
-    assert ("streams that its start does not name" in str(outcome.error), len(outcome.frames)) == (True, 50)
+    assert ("joined on" in str(outcome.error), len(outcome.frames)) == (True, 50)
+
+
+@pytest.mark.parametrize("reader", ["pyav", "opencv"])
+@pytest.mark.parametrize("number", [25, 49])
+def test_a_frame_that_vanishes_from_a_transport_stream_is_missed(number, reader):
+    start, size = packet_places(write_video("a.ts", sound=3))[number]
+    outcome = attempt(zero("a.ts", start, size // 184 * 188 + 188), reader=reader)
+    assert (bool(outcome.error), len(outcome.frames)) == (True, 49)
+
+
+@pytest.mark.parametrize(("form", "muxer"), [("mp4", FRAGMENTED), ("flv", None), ("matroska", None)])
+def test_files_joined_end_to_end_give_all_their_frames_or_an_error(form, muxer):
+    Path("joined").write_bytes(2 * video_bytes(form, muxer=muxer))
+    outcome = attempt("joined")
+    assert len(outcome.frames) >= 50
+    assert bool(outcome.error) == (len(outcome.frames) < 100)
 
 
 def test_a_recording_that_was_never_closed_is_said_to_be_cut():

@@ -44,11 +44,21 @@ def test_a_download_is_a_file_with_an_end_of_its_own(name, muxer, serving):
 
 
 @pytest.mark.parametrize(("length", "reader"), [(True, "pyav"), (False, "pyav"), (True, "opencv")])
-def test_a_finite_mjpeg_file_is_not_a_camera(length, reader):
-    with http_server(download(video_bytes("mjpeg", codec="mjpeg"), length=length), "a.mjpeg") as url:
+@pytest.mark.parametrize("size", [(96, 64), (640, 480)])  # FFmpeg takes these for different formats
+def test_a_finite_mjpeg_file_is_not_a_camera(size, length, reader):
+    with http_server(download(video_bytes("mjpeg", codec="mjpeg", size=size), length=length), "a.mjpeg") as url:
         outcome = encoded(url, duration=60, reader=reader)
     assert outcome.times == EVEN
     assert "arrived" not in outcome.notes
+
+
+@pytest.mark.parametrize(
+    ("form", "codec", "rate"), [("h264", "libx264", 60), ("mpeg2video", "mpeg2video", 50), ("image2pipe", "ppm", 25)]
+)
+def test_a_bare_download_keeps_its_rate(form, codec, rate):
+    data = video_bytes(form, codec=codec, rate=rate, pixels="rgb24" if codec == "ppm" else "yuv420p")
+    with http_server(download(data)) as url:
+        assert encoded(url).duration == pytest.approx(50 / rate, abs=1e-3)
 
 
 @pytest.mark.parametrize("ranges", [True, False])
@@ -119,6 +129,21 @@ def test_a_live_stream_is_stamped_as_it_arrives(reader):
     assert "frames arrived at" in outcome.notes
     assert len(outcome.frames) == len(sent)
     assert np.abs(np.array(outcome.times) - (np.array(sent) - sent[0])).max() < 0.35
+
+
+def test_a_camera_that_sends_bare_jpegs_is_stamped_as_they_arrive():
+    jpegs, sent = [cv2.imencode(".jpg", cv2.resize(image, (320, 240)))[1].tobytes() for image in IMAGES[:20]], []
+
+    def respond(request):
+        request.start(Content_Type="video/x-motion-jpeg")
+        for jpeg in jpegs:
+            request.wfile.write(jpeg)
+            sent.append(time.perf_counter())
+            time.sleep(0.1)
+
+    with http_server(respond) as url:
+        times = encoded(url).times
+    assert times == pytest.approx([moment - sent[0] for moment in sent], abs=0.45)
 
 
 @pytest.mark.parametrize("number", [0, 7])
@@ -271,6 +296,7 @@ def test_other_formats_come_through_a_pipe():
     hvq("encode", "-", "a.hvq", "-q", 100, input=data)
     assert same(read_hvq("a.hvq"), decoded_by_pyav("a.mkv"))
     assert "cut short" in hvq("encode", "-", "b.hvq", input=data[: len(data) // 2], status=1).message
+    assert "by name" in hvq("encode", "-", "c.hvq", input=video_bytes("mp4", images=NOISE), status=1).message
 
 
 @pytest.mark.parametrize(

@@ -72,6 +72,17 @@ def test_a_file_written_to_a_pipe_is_not_taken_to_be_cut(kind):
     assert len(encoded("piped").frames) == 50
 
 
+@pytest.mark.parametrize("codec", ["libx264", "mjpeg"])
+def test_an_avi_that_counts_finer_than_its_frames_is_whole(codec):
+    def lengthen(packet):
+        packet.duration = 2
+
+    write_video("a.avi", codec=codec, rate=50, times=range(0, 100, 2), edit=lengthen)
+    assert encoded("a.avi").times == even(50)
+    os.truncate("a.avi", Path("a.avi").read_bytes().rindex(b"idx1"))
+    assert encoded("a.avi").times == even(50)
+
+
 def write_green(name, matrix, number, full_range=False):
     frame = Frame.from_bgr(np.full((64, 96, 3), (64, 192, 32), np.uint8), matrix=matrix, full_range=full_range)
     with av.open(name, "w") as file:
@@ -260,6 +271,16 @@ def test_a_broadcast_that_starts_between_key_frames_is_no_error():
     Path("a.ts").write_bytes(data[len(data) // 188 // 3 * 188 :])
     outcome = encoded("a.ts")
     assert (outcome.times, "between key frames" in outcome.notes) == (even(30), True)
+
+
+def test_a_trimmed_stream_that_refreshes_gradually_is_no_error():
+    write_video("a.mkv", options={"bf": "0", "x264-params": "intra-refresh=1:keyint=10"})
+    with av.open("a.mkv") as source, av.open("b.mkv", "w") as copy:
+        stream = copy.add_stream_from_template(source.streams[0])
+        for packet in [packet for packet in source.demux() if packet.size][20:]:
+            packet.stream = stream
+            copy.mux(packet)
+    assert same(encoded("b.mkv").frames, decoded_by_pyav("b.mkv"))
 
 
 @pytest.mark.parametrize("reader", ["pyav", "opencv"])

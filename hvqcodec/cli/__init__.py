@@ -1,5 +1,6 @@
 """The `hvq` command: arguments and messages, and no codec logic."""
 
+import os
 import signal
 import sys
 import warnings
@@ -46,9 +47,10 @@ def _describe(error: Exception) -> str:
 
 
 def _reader_has_gone(error: Exception) -> bool:
+    """That of standard output, which may well want only the start. A named pipe that breaks is an error."""
     if isinstance(error, OSError) and not isinstance(error, HVQError) and not error.filename:  # from printing
         return is_broken_pipe(error, sys.stdout)
-    return isinstance(error, BrokenPipeError)
+    return isinstance(error, BrokenPipeError) and not os.path.exists(error.filename or "")
 
 
 def _run(arguments: list[str]) -> int:

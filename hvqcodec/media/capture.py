@@ -2,6 +2,7 @@
 
 import contextlib
 import errno
+import glob
 import os
 import sys
 import tempfile
@@ -11,8 +12,9 @@ from typing import Any
 
 from ..errors import FormatError, HVQError, HVQOSError, HVQValueError, os_error
 from ..limits import check_size
-from . import opencv
-from .ffmpeg.survey import survey
+from . import names, opencv
+from .ffmpeg.streams import NoVideoError
+from .ffmpeg.survey import is_a_download, survey
 from .grabbing import Capture, Grabber
 from .receiver import in_background
 from .source import Source
@@ -27,6 +29,8 @@ def open_file(path: str, matrix: str, timeout: float) -> Iterator[Source]:
         facts, refusal = None, FormatError(f"{path} is not a video or an image that OpenCV can read")
         try:
             facts = survey(path)
+        except NoVideoError:
+            raise
         except HVQError as error:  # OpenCV may manage all the same; if not, PyAV has named the cause
             refusal = error if isinstance(error, FormatError) else refusal
         # An absolute path cannot be taken for one of FFmpeg's protocols.
@@ -51,6 +55,7 @@ def open_url(url: str, name: str, matrix: str, timeout: float) -> Iterator[Sourc
     cv2, milliseconds = opencv.load("reading a stream"), max(1, round(1000 * min(timeout, 1e6)))
     timeouts = [cv2.CAP_PROP_OPEN_TIMEOUT_MSEC, milliseconds, cv2.CAP_PROP_READ_TIMEOUT_MSEC, milliseconds]
     with contextlib.ExitStack() as stack:
+        download = names.is_mjpeg(url) and in_background(lambda: is_a_download(url, timeout))
         began = time.perf_counter()
         capture = in_background(lambda: cv2.VideoCapture(url, cv2.CAP_FFMPEG, timeouts))
         if not capture.isOpened():
@@ -58,6 +63,7 @@ def open_url(url: str, name: str, matrix: str, timeout: float) -> Iterator[Sourc
         capture.set(cv2.CAP_PROP_ORIENTATION_AUTO, 1)
         grabber = Grabber(cv2, capture, name, matrix, timeout)
         grabber.timed_out = time.perf_counter() - began > timeout
+        grabber.finite |= download
         yield grabber.stream(stack, _releasing(capture))
 
 
@@ -68,13 +74,25 @@ def open_capture(capture: Capture, matrix: str, timeout: float) -> Iterator[Sour
     if not capture.isOpened():
         raise HVQValueError("the capture is not open: OpenCV could not open its source, or it has been released")
     grabber = Grabber(cv2, capture, "the capture", matrix, timeout)
+    backend = getattr(capture, "getBackendName", str)()
     with contextlib.ExitStack() as stack:
-        if grabber.finite:
+        # OpenCV describes a file of JPEGs exactly as it does a camera that sends them.
+        jpegs = grabber.jpegs and backend == "FFMPEG"
+        if grabber.finite or (jpegs and any(start.startswith(b"\xff\xd8\xff") for start in open_files().values())):
             yield grabber.file()
-        elif getattr(capture, "getBackendName", str)() == "FFMPEG":
+        elif backend == "FFMPEG":
             yield grabber.stream(stack, contextlib.ExitStack())
         else:
             yield grabber.camera(stack, contextlib.ExitStack())
+
+
+def open_files() -> dict[str, bytes]:
+    """The names and first bytes of the files that this process has open, if the system says. A capture does not."""
+    found = {}
+    for path in filter(os.path.isfile, glob.glob("/dev/fd/*")):
+        with contextlib.suppress(OSError):
+            found[path] = os.pread(int(os.path.basename(path)), 8, 0)
+    return found
 
 
 def camera_device(number: int) -> str | None:

@@ -52,6 +52,7 @@ class Grabber:
         self._ticks = round(1 / tick) if tick > 1e-12 else 0
         self._claimed = int(count) if 0 < count < 1e9 and self._ticks != _BARE_TICKS else 0
         self._remaining = max(0, self._claimed - int(capture.get(cv2.CAP_PROP_POS_FRAMES))) if self._claimed else 0
+        self.jpegs = (int(capture.get(cv2.CAP_PROP_FOURCC)) & 0xFFFFFFFF).to_bytes(4, "little").upper() == b"MJPG"
         self.finite = bool(self._claimed) or self._ticks == _BARE_TICKS
 
     def file(self, facts: Survey | None = None) -> Source:
@@ -63,9 +64,8 @@ class Grabber:
         return self._source(self._recorded(self._grabs(), facts), live=False)
 
     def stream(self, stack: contextlib.ExitStack, owned: contextlib.ExitStack) -> Source:
-        codec = int(self._capture.get(self._cv2.CAP_PROP_FOURCC)) & 0xFFFFFFFF
         receiver = Receiver(self._grabs(), _FRAMES_IN_HAND, self._timeout + 1, owned)
-        if codec.to_bytes(4, "little").upper() == b"MJPG" and not self.finite:  # it has only made-up times
+        if self.jpegs and not self.finite:  # it has only made-up times
             source = Source(self._clocked(receiver, False), self._losses, Fraction(30), live=True, clocked=True)
         else:
             source = self._source(self._recorded(self._received(receiver), None), live=not self.finite)

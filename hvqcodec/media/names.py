@@ -3,8 +3,9 @@
 import glob
 import os
 import re
+from decimal import Decimal
 
-from ..errors import HVQValueError
+from ..errors import HVQValueError, os_errors
 
 _SCHEME = r"[a-zA-Z][a-zA-Z0-9+.-]+://"
 _SECRET_FIELD = re.compile(r"((?:pass(?:word|wd|phrase)?|pwd|secret|token|auth|key)\w*[=:])[^&;]*", re.IGNORECASE)
@@ -54,13 +55,25 @@ def without_password(text: str) -> str:
 
 
 def in_number_order(paths: list[str]) -> list[str]:
-    """2 comes before 10."""
+    """2 comes before 10, and 0.25 before 0.5. But no time is written as 1.10, so that makes all such numbers counts."""
+    stems = {path: os.path.splitext(path)[0].casefold() for path in paths}
+    counts = any(re.search(r"[0-9]\.[0-9]+0(?![0-9])", os.path.basename(stem)) for stem in stems.values())
 
-    def key(path: str) -> tuple[list[int | str], str]:
-        parts = re.split("([0-9]+)", os.path.splitext(path)[0].casefold())
-        return [int(part) if place % 2 else part for place, part in enumerate(parts)], path
+    def key(path: str) -> tuple[list[Decimal | str], str]:
+        parts = re.split("([0-9]+)" if counts else r"([0-9]+(?:\.[0-9]+)?)", stems[path])
+        return [Decimal(part) if place % 2 else part for place, part in enumerate(parts)], path
 
     return sorted(paths, key=key)
+
+
+def in_playlist(name: str) -> list[str]:
+    """The files that an HLS playlist or an FFmpeg list of files names."""
+    if not os.path.isfile(name):
+        return []
+    with os_errors(name), open(name, "rb") as file:
+        text = os.fsdecode(file.read(1 << 24)) if file.peek(8).startswith((b"#EXTM3U", b"ffconcat")) else ""
+    entries = re.findall(r"""^(?:#.*URI="|file +'?|(?!#))([^"'\r\n]+)""", text, re.MULTILINE)
+    return [os.path.join(os.path.dirname(name), entry) for entry in entries]
 
 
 def wildcard_matches(name: str) -> list[str]:

@@ -5,7 +5,7 @@ import io
 import itertools
 import re
 import warnings
-from collections.abc import Generator, Iterator
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,6 +21,7 @@ _SIGNATURES = re.compile(
 _PAGED = ("GIF", "PNG", "TIFF", "WEBP")
 _SEARCHED_BYTES = 32 << 20
 _EXIF_ORIENTATION, _TIFF_KIND, _TIFF_BITS, _TIFF_DESCRIPTION = 274, 254, 258, 270
+_TIFF_STARTS, _TIFF_SIZES = 273, 279
 _SHORTEST_DELAY, _DEFAULT_DELAY = 0.02, 0.1  # browsers slow a GIF's shorter delays to the second
 
 
@@ -57,6 +58,12 @@ def _pillow_errors(name: str) -> Iterator[None]:
             raise DamageError(f"{name} is damaged or cut short") from error
 
 
+def _eight_bit_array(image: Any) -> np.ndarray:
+    if image.mode.startswith("I"):
+        return (np.clip(np.asarray(image), 0, 65535) >> 8).astype(np.uint8)
+    return np.asarray(image.convert("RGB"))[..., ::-1]
+
+
 class PictureFile:
     """`cut` is known once `pages` has run out. What is dropped goes into `notes`, under the name `label`."""
 
@@ -90,19 +97,38 @@ class PictureFile:
                 paged = image and image.format in _PAGED and (image.format == "GIF" or image.is_animated)
         except DamageError:
             paged = True
-        if not paged:
+        if paged:
+            yield from self._many()
+        else:
             yield Page(self._still())
-        count = (yield from self._many()) if paged else 1
+            yield from self._unlinked_pages()
         if image and image.format == "GIF":
             self._file.seek(max(0, self._file.seek(0, io.SEEK_END) - 1024))
             self.cut |= b"\0;" not in self._file.read()  # its closing mark
-        elif image and image.format == "TIFF" and not self.cut:
-            claim = re.search(r"^images=(\d{1,9})$", str(image.tag_v2.get(_TIFF_DESCRIPTION)), re.MULTILINE)
-            # Pillow takes a broken link to the next page for the end. ImageJ writes huge stacks with no links.
-            self.cut = bool(image.tag_v2.next) or (claim is not None and int(claim[1]) > count)
+        elif image and image.format == "TIFF":
+            self.cut |= bool(image.tag_v2.next)  # Pillow takes a broken link to the next page for the end
 
-    def _many(self) -> Generator[Page, None, int]:
-        image, count = self._image, 0
+    def _unlinked_pages(self) -> Iterator[Page]:
+        """ImageJ describes only the first page of a huge stack, and puts the others' samples straight after its own."""
+        image = self._image
+        if not (image and image.format == "TIFF"):
+            return
+        claim = re.search(r"^images=(\d{1,9})$", str(image.tag_v2.get(_TIFF_DESCRIPTION)), re.MULTILINE)
+        for number in range(1, int(claim[1]) if claim else 0):
+            with _pillow_errors(self.name):
+                start, size = image.tag_v2[_TIFF_STARTS][0], sum(image.tag_v2[_TIFF_SIZES])
+                self._file.seek(start + number * size)
+                data = self._file.read(size)
+                if len(data) < size or image.info["compression"] != "raw":
+                    self.cut = True
+                    return
+                page = self._pil.Image.frombytes(image.mode, image.size, data, "raw", image.mode)
+                if image.mode == "P":
+                    page.putpalette(image.getpalette())
+            yield Page(_eight_bit_array(page))
+
+    def _many(self) -> Iterator[Page]:
+        image = self._image
         assert image is not None
         promised = image.n_frames if image.format in ("PNG", "WEBP") else 0
         # An APNG may start with a picture for viewers that cannot animate.
@@ -119,7 +145,6 @@ class PictureFile:
                 break
             if image.format == "TIFF" and number and image.tag_v2.get(_TIFF_KIND, 0) & 1:  # a thumbnail
                 continue
-            count += 1
             try:
                 with _pillow_errors(self.name):
                     page = Page(self._array(), self._seconds())
@@ -129,7 +154,6 @@ class PictureFile:
                     break
                 page = Page(None)
             yield page
-        return count
 
     def _seconds(self) -> float | None:
         assert self._image is not None
@@ -142,10 +166,7 @@ class PictureFile:
         assert self._image is not None
         check_size(self._image.width, self._image.height, FormatError)
         self._check_depth()
-        upright = self._pil.ImageOps.exif_transpose(self._image)
-        if upright.mode.startswith("I"):
-            return (np.clip(np.asarray(upright), 0, 65535) >> 8).astype(np.uint8)
-        return np.asarray(upright.convert("RGB"))[..., ::-1]
+        return _eight_bit_array(self._pil.ImageOps.exif_transpose(self._image))
 
     def _check_depth(self) -> None:
         image = self._image

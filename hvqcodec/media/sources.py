@@ -2,7 +2,6 @@
 
 import contextlib
 import errno
-import glob
 import io
 import os
 import sys
@@ -10,13 +9,11 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from .. import container
-from ..container import TICKS_PER_SECOND
 from ..errors import DamageError, FormatError, HVQValueError, os_error, os_errors, timed_out
 from ..files import Path, name_of
 from ..frame import Frame, in_colours
 from ..reader import RecordReader
-from ..records import Gap
-from . import capture, images, names, pictures, sequences, y4m
+from . import capture, hvq, images, names, pictures, sequences, y4m
 from .ffmpeg import reader as ffmpeg
 from .grabbing import Capture
 from .losses import Losses
@@ -60,19 +57,12 @@ def open_source(source: SourceName, **settings: Any) -> Iterator[Source]:
 
 def files_behind(source: SourceName) -> list[Path]:
     """Every name under which a source may be reading."""
-    if isinstance(source, Capture):  # it does not say what it has open, but the system may
-        return [path for path in glob.glob("/dev/fd/*") if os.path.isfile(path) and _is_foreign(path)]
+    if isinstance(source, Capture):
+        return [path for path, start in capture.open_files().items() if not container.MAGIC.startswith(start)]
     if isinstance(source, int):
         return []
     name = names.without_file_scheme(source) if isinstance(source, str) else os.fsdecode(source)
-    return [name, *names.wildcard_matches(name), *sequences.pictures_named(name, [])]
-
-
-def _is_foreign(path: str) -> bool:
-    """Whether a file has bytes, and they are not ours."""
-    with contextlib.suppress(OSError):
-        return not container.MAGIC.startswith(os.pread(int(os.path.basename(path)), len(container.MAGIC), 0))
-    return False
+    return [name, *names.wildcard_matches(name), *names.in_playlist(name), *sequences.pictures_named(name, [])]
 
 
 def _open(stack: contextlib.ExitStack, source: SourceName, how: Settings) -> Source:
@@ -110,7 +100,7 @@ def _open_plain(stack: contextlib.ExitStack, file: Any, name: str, size: int | N
     if how.raw_size:
         return y4m.read_raw(file, name, *how.raw_size, size)
     if container.MAGIC.startswith(start[: len(container.MAGIC)]) or name.lower().endswith(".hvq"):
-        return _open_hvq(stack.enter_context(RecordReader(file)), name, size)
+        return hvq.read(stack.enter_context(RecordReader(file)), name, size)
     if y4m.MAGIC.startswith(start[: len(y4m.MAGIC)]) or name.lower().endswith(".y4m"):
         return y4m.read(file, name, size)
     if names.is_raw(name):
@@ -153,22 +143,3 @@ def _until_stall(frames: Iterator[Frame], losses: Losses, pipe: Pipe, timeout: f
     if pipe.stalled:
         losses.stall(timeout)
     losses.check()
-
-
-def _open_hvq(video: RecordReader, name: str, size: int | None) -> Source:
-    losses = Losses(name)
-
-    def frames() -> Iterator[Frame]:
-        due = 0.0
-        for item in video.records_and_gaps():
-            if not isinstance(item, Gap):
-                due = (item[0].ticks / TICKS_PER_SECOND) + float(1 / video.fps)
-                yield item[1]
-            elif item.end is None:
-                losses.end("is damaged or cut short", item.reason)
-            elif item.end > item.first:
-                losses.lose(item.end - item.first, due, item.reason)
-            else:
-                losses.spoil(due)
-
-    return Source(frames(), losses, video.fps, video.aspect, video.catalogue.header.siting, size and len(video))

@@ -19,13 +19,11 @@ _B_PICTURE = 3
 
 
 class Clock:
-    """`sample` is the stream's first packets. If it is `live` and has no times, pictures go by their arrival."""
+    """`sample` is the stream's first packets. If it is live and has no times, pictures go by their arrival."""
 
-    def __init__(
-        self, demuxer: Demuxer, stream: Any, extent: Extent, sample: list[Any], live: bool, notes: list[str]
-    ) -> None:
-        self._demuxer, self._stream, self._extent, self._live, self._notes = demuxer, stream, extent, live, notes
-        self.by_arrival = live and demuxer.format in JPEG_STREAMS
+    def __init__(self, demuxer: Demuxer, stream: Any, extent: Extent, sample: list[Any], notes: list[str]) -> None:
+        self._demuxer, self._stream, self._extent, self._notes = demuxer, stream, extent, notes
+        self.by_arrival = demuxer.live and demuxer.format in JPEG_STREAMS
         self.doubtful = False  # whether the container has passed over something, so that a gap is a loss
         self.interval = float(1 / _ASSUMED_FPS)
         self._sampled = [stamp for packet in _until_restart(sample) if (stamp := self.stamp(packet)) is not None]
@@ -33,6 +31,8 @@ class Clock:
         self._rising = self._always_rising or self._sampled == sorted(self._sampled)
 
     def stamp(self, packet: Any) -> float | None:
+        if self._demuxer.format in JPEG_STREAMS and packet.duration:  # FFmpeg's rate for them is made up
+            return float((packet.pts or 0) / packet.duration / _ASSUMED_FPS)
         ticks = packet.dts if self._demuxer.format == "avi" else packet.pts
         return None if self._demuxer.format in BARE else self._seconds(ticks)
 
@@ -65,7 +65,7 @@ class Clock:
                 stamp = self._seconds(frame.dts)
             if stamp is None:
                 stamp = 0 if previous is None else previous + step + lost * self.interval
-                step = self._own_length(frame)
+                step = self.interval if shuffled else self._own_length(frame)
             elif not anchored:  # RTSP gives its first frame no stamp
                 shift, anchored = 0 if previous is None else previous + shift + step - stamp, True
             elif previous is not None and not self.by_arrival:
@@ -100,11 +100,10 @@ class Clock:
 
     def _lost_at_start(self, missing: list[Ticket], first: Ticket) -> int:
         """A recording that was cut out of a longer one starts with packets that no player can show."""
-        starts_anywhere = self._live or self._demuxer.format in (*BROADCAST, *BARE, "mpegvideo", "m4v")
-        signs = all if starts_anywhere else any
-        if any(signs((ticket.key, ticket.troubled)) for ticket in missing):
+        starts_anywhere = self._demuxer.live or self._demuxer.format in (*BROADCAST, *BARE, "mpegvideo", "m4v")
+        if any(ticket.troubled and (ticket.key or not starts_anywhere) for ticket in missing):
             return len(missing)
-        if missing and not self._live and (first.key or not self._rising):
+        if missing and not self._demuxer.live and (first.key or not self._rising):
             name, frames = self._demuxer.name, counted(len(missing))
             self._notes.append(f"{name} starts between key frames: {frames} at its start cannot be shown")
         return 0

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import chain, dropwhile
 from typing import Any, NamedTuple
 
 from .library import Message
@@ -15,7 +16,8 @@ _SETTINGS = ("extradata", "width", "height", "colorspace", "color_range", "color
 _QUIET_SKIPPERS = ("h264", "hevc", "libdav1d", "mjpeg", "mpeg1video", "mpeg2video")
 # Some decoders patch a picture up and say so only in the log.
 _SPOILED = re.compile(
-    r"undecodable|Error parsing NAL|Could not find ref|damaged|corrupt|overread|error y=|CRC mismatch|Error parsing OBU"
+    r"undecodable|Error parsing NAL|Could not find ref|damaged|(?<!probably )corrupt|overread|error y="
+    r"|CRC mismatch|Error parsing OBU"
     r"|EOI missing|error while decoding|[Ee]rror decoding|Error constructing the frame RPS"
 )
 
@@ -24,7 +26,6 @@ _SPOILED = re.compile(
 class Ticket:
     """Goes with a packet through the decoder."""
 
-    packet: Any
     stamp: float | None
     torn: bool = False  # only part of it is there
     joined: bool = False  # another recording starts with it
@@ -47,7 +48,7 @@ class Decoder:
         self._av, self._context, self._worker_log = av, context, worker_log
         context.thread_type, context.thread_count = "AUTO", int(worker_log is None)
         self._waiting: dict[int, Ticket] = {}
-        self._groups: list[list[Ticket]] = [[]]  # the last two runs from a key frame
+        self._groups: list[list[tuple[Any, Ticket]]] = [[]]  # the last two runs from a key frame
         self._kept = self._sent = 0
         self._trouble_at, self._interlaced = -1, False
         self._untold = False  # whether there has been trouble since the last picture
@@ -55,22 +56,22 @@ class Decoder:
         self.missing_at_end: list[Ticket] = []
         self.spoiled_at_end = False
 
-    def pictures(self, tickets: Iterable[Ticket]) -> Iterator[Picture]:
+    def pictures(self, packets: Iterable[tuple[Any, Ticket]]) -> Iterator[Picture]:
         last = None
-        for ticket in tickets:
-            ticket.number, ticket.key, ticket.packet.pts = self._sent, ticket.packet.is_keyframe, self._sent
+        for packet, ticket in packets:
+            ticket.number, ticket.key, packet.pts = self._sent, packet.is_keyframe, self._sent
             self._sent += 1
-            if not ticket.packet.is_discard:  # an edit list hides it
+            if not packet.is_discard:  # an edit list hides it
                 self._waiting[ticket.number] = ticket
             # For a JPEG that has lost its scan, FFmpeg gives whatever its buffer last held.
-            ticket.torn |= self._context.name == "mjpeg" and _JPEG_SCAN not in bytes(ticket.packet)
+            ticket.torn |= self._context.name == "mjpeg" and _JPEG_SCAN not in bytes(packet)
             if ticket.torn:
                 ticket.troubled = True
                 continue
             if self._worker_log is not None:
-                self._keep(ticket)
+                self._keep(packet, ticket)
             last = ticket
-            yield from map(self._picture, self._decode(self._context, ticket))
+            yield from map(self._picture, self._decode(self._context, packet, ticket))
         yield from map(self._picture, self._decode(self._context, None, last))
         if self._waiting and self._worker_log is not None:
             yield from self._decode_end_again()
@@ -80,17 +81,17 @@ class Decoder:
     def close(self) -> None:
         self._context.flush_buffers()  # a thread that is left logging would wait for the GIL for ever
 
-    def _keep(self, ticket: Ticket) -> None:
+    def _keep(self, packet: Any, ticket: Ticket) -> None:
         if (ticket.key and len(self._groups[-1]) >= _LONGEST_WAIT // 2) or self._kept > _MOST_BYTES_KEPT:
             self._groups, self._kept = [self._groups[-1], []], 0
-        self._groups[-1].append(ticket)
-        self._kept += ticket.packet.size + 1000
+        self._groups[-1].append((packet, ticket))
+        self._kept += packet.size + 1000
 
-    def _decode(self, context: Any, ticket: Ticket | None, blame: Ticket | None = None) -> list[Any]:
+    def _decode(self, context: Any, packet: Any, blame: Ticket | None) -> list[Any]:
         frames, failed = [], False
         with self._av.logging.Capture() as messages:
             try:
-                frames = context.decode(ticket and ticket.packet)
+                frames = context.decode(packet)
             except self._av.FFmpegError:
                 failed = True
         while self._worker_log:
@@ -99,8 +100,8 @@ class Decoder:
         if failed or any(_SPOILED.search(text) for _, _, text in messages):
             self._trouble_at = self._sent - 1
             self._untold |= self._shown is not None
-            if culprit := ticket or blame:
-                culprit.troubled = True
+            if blame:
+                blame.troubled = True
         return frames
 
     def _decode_end_again(self) -> Iterator[Picture]:
@@ -109,21 +110,21 @@ class Decoder:
         context.thread_count = 1
         for name in _SETTINGS:
             setattr(context, name, getattr(self._context, name))
-        tickets = [ticket for group in self._groups for ticket in group]
-        start = next((place for place, ticket in enumerate(tickets) if ticket.key), len(tickets))
-        for ticket in [*tickets[start:], None]:
-            before = self._untold, ticket and ticket.troubled
-            frames = self._decode(context, ticket)
+        kept = dropwhile(lambda pair: not pair[1].key, chain(*self._groups))
+        for packet, ticket in [*kept, (None, None)]:
+            untold = self._untold
+            frames = self._decode(context, packet, ticket)
             if ticket and ticket.number not in self._waiting:  # this start may lack references that the first had
-                self._untold, ticket.troubled = before[0], bool(before[1])
+                self._untold = untold
             yield from (self._picture(frame) for frame in frames if frame.pts in self._waiting)
 
     def _picture(self, frame: Any) -> Picture:
-        ticket = self._waiting.pop(frame.pts, None) or Ticket(None, None, number=self._sent - 1)
+        ticket = self._waiting.pop(frame.pts, None) or Ticket(None, number=self._sent - 1)
         self._interlaced |= frame.interlaced_frame
         passed = [other for other in self._waiting.values() if self._is_passed(other, ticket)]
         for other in passed:
             del self._waiting[other.number]
+            other.troubled |= other.key and self._trouble_at >= other.number  # threads report an error late
         missing = [other for other in passed if self._shown is None or self._was_a_picture(other, ticket)]
         spoiled, self._untold, self._shown = frame.is_corrupt or self._untold, False, ticket
         return Picture(frame, ticket, missing, spoiled)

@@ -7,11 +7,13 @@ import re
 import tempfile
 import time
 from collections.abc import Generator
+from fractions import Fraction
 from typing import Any, BinaryIO, NamedTuple
 
 from ...errors import DamageError, FormatError, HVQError, HVQOSError, os_error, os_errors, timed_out
 from .. import images, names
 from .library import Message
+from .streams import BARE, JPEG_STREAMS
 
 _READ_BINARY = os.O_RDONLY | getattr(os, "O_BINARY", 0)
 _MOST_ERRORS_IN_A_ROW = 10_000
@@ -19,8 +21,11 @@ _TEXT_FORMATS = ("tty", "bin", "xbin", "adf", "idf")  # FFmpeg would show these 
 _MISSING_INDEX, _BAD_MP4_HEADER = "moov atom not found", "error reading header"
 # FFmpeg reads the headers of all an MP4's fragments first if it can, and refuses the file if one is cut.
 _FRAGMENT_BY_FRAGMENT = {"seekable": "0"}
-# It reads a megabyte before it settles for bare JPEGs, and refuses a download that ends within that.
-_BRIEF_PROBE = {"formatprobesize": "2048"}
+# Of bare JPEGs it would read a megabyte, and then five seconds at the rate that it assumes, so that a camera's first
+# frames came late and all at once.
+_SLOW_RATE = Fraction(1, 11)
+_BRIEF_PROBE = {"formatprobesize": "2048", "framerate": str(_SLOW_RATE)}
+_FULL_PROBE = {"formatprobesize": "1048576", "framerate": "25"}
 # HTTP says this of any stream with no stated length too, giving the largest 64-bit number as that length.
 _CUT_DOWNLOAD = r"ends prematurely at \d+, should be (?!18446744073709551615)"
 _CUT_MP4 = "partial file"
@@ -29,7 +34,7 @@ _CUT = re.compile(f"{_CUT_DOWNLOAD}|{_CUT_MP4}|File ended prematurely")
 _SKIPPED = re.compile(
     r"EBML number|exceeds containing master|exceeds max length|Invalid track number|Invalid EBML|unknown-length"
     r"|CRC mismatch|Packet mismatch|checksum mismatch|Last frame must have been damaged|ff asf bad header"
-    r"|ff asf skip|packet_obj_size|edit unit sync lost|and no checksum"
+    r"|ff asf skip|packet_obj_size|edit unit sync lost|and no checksum|broken chunk"
     r"|missed \d+ packets|Failed to open segment|segments ahead|failed too many times"
 )
 _BREAK = re.compile(r"Packet corrupt \(stream = (\d+), dts = (\S+)")
@@ -38,6 +43,12 @@ _BREAK = re.compile(r"Packet corrupt \(stream = (\d+), dts = (\S+)")
 class Read(NamedTuple):
     packet: Any
     doubtful: bool  # whether the demuxer passed over something since the packet before
+
+
+def _suffers_from_brief_probe(container: Any, said: str) -> bool:
+    kind = container.format.name
+    slowed = kind not in BARE and any(stream.average_rate == _SLOW_RATE for stream in container.streams.video)
+    return kind not in JPEG_STREAMS and (slowed or "low score" in said)
 
 
 class Demuxer:
@@ -59,6 +70,14 @@ class Demuxer:
             raise FormatError(f"{name} is not a video or an image that FFmpeg can read")
         size = self.container.size
         self.size: int | None = size if size and 0 < size < 1 << 48 else None
+        self.live = self.remote and self._is_live(str(target))
+
+    def _is_live(self, url: str) -> bool:
+        """A file can be served with no length too, but then it has a duration, or is JPEGs under a file's name."""
+        container, kind = self.container, self.format
+        named = kind != "mpjpeg" and names.is_mjpeg(url)
+        timed = container.duration and (kind != "mov" or any(stream.frames for stream in container.streams))
+        return not (timed or named or (self.size and kind not in ("hls", "dash")))
 
     def close(self) -> None:
         with self._resources, self._av.logging.Capture():
@@ -102,6 +121,7 @@ class Demuxer:
     def _open(self, target: str | BinaryIO, remedy: dict[str, str] | None = None) -> Any:
         began, remote = time.perf_counter(), names.is_url(target)
         options = self._options(target) | (remedy or {})
+        brief = _BRIEF_PROBE.items() <= options.items()
         # With a protocol in front, no name can be taken for one.
         address = f"file:{os.path.abspath(target)}" if isinstance(target, str) and not remote else target
         if self.path and images.is_image_name(self.path):  # by that name FFmpeg would take a run of pictures for one
@@ -116,9 +136,12 @@ class Demuxer:
             if not remedy and isinstance(target, str) and _MISSING_INDEX not in said:
                 if _BAD_MP4_HEADER in said:
                     return self._open(target, _FRAGMENT_BY_FRAGMENT)
-                if "ends prematurely" in said:
-                    return self._open(target, _BRIEF_PROBE)
+                if brief and type(refusal) is FormatError:
+                    return self._open(target, _FULL_PROBE)
             raise refusal  # out here, since PyAV's error holds the URL and its password
+        if brief and _suffers_from_brief_probe(container, said):
+            container.close()
+            return self._open(target, _FULL_PROBE)
         if remote and _CUT_MP4 in said and not re.search(_CUT_DOWNLOAD, said):
             container.close()
             return self._open(self._download(str(target)))
@@ -145,7 +168,7 @@ class Demuxer:
             options["rw_timeout"] = str(microseconds)
             if not scheme.startswith("rtmp"):  # where this option would mean to listen
                 options["timeout"] = str(microseconds)
-            if names.is_mjpeg(str(target)):
+            if scheme.startswith("http"):
                 options |= _BRIEF_PROBE
             if scheme.startswith("rtsp"):  # without a queue, FFmpeg does not notice a missing packet
                 options |= {"rtsp_flags": "prefer_tcp", "reorder_queue_size": "3"}
@@ -169,4 +192,6 @@ class Demuxer:
             return os_error(error.errno, reason, self.name)
         if _BAD_MP4_HEADER in said or "EBML" in said:
             return DamageError(f"{self.name} is damaged or cut short within its header")
+        if self.name.lower().endswith(".hvq"):
+            return FormatError(f"{self.name}: a .hvq file cannot be read from a URL, so download it first")
         return FormatError(f"{self.name} is not a video or an image that FFmpeg can read")

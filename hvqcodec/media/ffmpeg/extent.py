@@ -1,6 +1,7 @@
 """How far a container's packets reached, and whether that falls short of what it promised."""
 
 import os
+import re
 from typing import Any
 
 from ...errors import os_errors
@@ -9,6 +10,8 @@ from .demuxer import Demuxer
 _MP4_TRAILERS = (b"free", b"skip", b"uuid", b"udta", b"meta", b"moov")
 _ASF_PROPERTIES = bytes.fromhex("a1dcab8c47a9cf118ee400c00c205365")
 _TRUE_DURATIONS = ("asf", "dash", "flv", "hls", "mxf", "nut", "rm", "rtsp")
+_TRANSPORT_PACKETS = ((188, 188), (188, 192), (204, 204))  # bytes from the mark to the end, and in all
+_LOOK_BACK = 1 << 14
 _SOUND_BREAK = 1.0
 
 
@@ -18,19 +21,27 @@ class Extent:
     def __init__(self, demuxer: Demuxer, video: Any) -> None:
         self._demuxer, self._video = demuxer, video
         self._count = self._last_dts = self._last_start = self._last_byte = self._widest = 0
-        self._last_video_start = 0
+        self._last_video_start = self._joins = 0
+        self._overlaps = False  # FFmpeg hides the fragments of an MP4 that go back in time
         self._other_video_starts: dict[int, int] = {}
         self._first_start: int | None = None
         self._end_time, self._sound = 0.0, (0.0, 0.0)
 
-    def add(self, packet: Any) -> None:
+    def add(self, packet: Any) -> bool:
+        """Returns whether another recording starts with it."""
         if packet.pos is not None:
             if self._first_start is None:
                 self._first_start = self._last_start = packet.pos
             self._widest = max(self._widest, packet.pos - self._last_start, packet.size)
             self._last_start = max(self._last_start, packet.pos)
             self._last_byte = max(self._last_byte, packet.pos + packet.size)
+        joined = False
         if packet.stream_index == self._video.index:
+            joined = bool(self._demuxer.breaks) and self._starts_a_recording(packet)
+            self._joins += joined
+            self._overlaps |= (
+                packet.is_discard and self._count > self._video.frames and (packet.dts or 0) < self._last_dts
+            )
             self._count, self._last_dts = self._count + 1, max(self._last_dts, packet.dts or 0)
             self._last_video_start = packet.pos or self._last_video_start
         elif packet.stream.type == "video":
@@ -40,29 +51,44 @@ class Extent:
             self._end_time = max(self._end_time, end)
             if packet.stream.type == "audio":
                 self._sound = (self._sound[0] if abs(start - self._sound[1]) < _SOUND_BREAK else start, end)
+        return joined
+
+    def has_holes(self) -> bool:
+        """Whether MPEG-TS has breaks other than joins, which only a local file lets us tell apart."""
+        breaks = sum(stream == self._video.index for stream, _ in self._demuxer.breaks.copy())
+        return bool(self._demuxer.path) and self._demuxer.format == "mpegts" and breaks > self._joins
 
     def sound_runs_through(self, time: float) -> bool:
         return self._sound[0] < time < self._sound[1]
 
-    def starts_a_recording(self, packet: Any) -> bool:
+    def _starts_a_recording(self, packet: Any) -> bool:
         """Whether a transport stream was joined on here: a new one counts its packets from zero."""
         if self._demuxer.format != "mpegts" or not packet.is_keyframe or packet.pos is None:
             return False
-        _, sync, header = self._bytes(packet.pos, 8).partition(b"\x47")
-        return bool(sync) and len(header) > 2 and header[2] & 15 == 0
+        start = max(0, packet.pos - _LOOK_BACK)
+        before = self._bytes(start, packet.pos - start + 8)
+        _, sync, header = before[-8:].partition(b"\x47")
+        programme_tables = re.findall(rb"\x47\x40\x00([\x10-\x1f\x30-\x3f])", before)
+        counters = header[2:3] + b"".join(programme_tables[-1:])
+        return bool(sync and counters) and not any(counter & 15 for counter in counters)
 
     def falls_short(self, interval: float) -> bool:
         kind, claimed = self._demuxer.format, (self._demuxer.container.duration or 0) / 1e6
         early = self._end_time < claimed - max(0 if kind in ("mov", "mxf") else 0.5, 1.5 * interval)
         if kind == "mov":
             return self._count < len(self._video.index_entries) or self._fragments_stop_short(early)
-        if kind == "avi":  # one that was written to a pipe claims a huge number
-            return self._last_dts + 1 < self._video.frames < 1 << 30
+        if kind == "avi":
+            if int.from_bytes(self._bytes(4, 4), "little") + 8 == self._demuxer.size and self._bytes(-16, 2).isdigit():
+                return self._count < len(self._video.index_entries)  # it ends with its index
+            # Its length is in ticks, of which a frame may last several. One written to a pipe claims a huge number.
+            return self._last_dts + max(1, round(interval / self._video.time_base)) < self._video.frames < 1 << 30
         if kind == "ivf":
             return self._count < self._video.frames < 1 << 30 and self._last_dts + 1 < self._video.frames
         if kind == "mpegts":
-            tail = self._bytes(-204, 204)
-            return len(tail) == 204 and 0x47 not in (tail[0], tail[16])  # where a whole last packet starts
+            # Counting back from the end, every packet since the last picture starts with this byte.
+            length = min(1 << 20, (self._demuxer.size or 0) - self._last_video_start)
+            backwards = self._bytes(-length, length)[::-1]
+            return all(backwards[first - 1 :: size].strip(b"\x47") for first, size in _TRANSPORT_PACKETS)
         if kind == "ogg" and (tail := self._bytes(-1 << 16, 1 << 16)):
             page = tail[tail.rfind(b"OggS\0") :]  # the last one is marked so, and lists the sizes of its parts
             return len(page) < 27 or not page[5] & 4 or len(page) < 27 + page[26] + sum(page[27 : 27 + page[26]])
@@ -75,7 +101,9 @@ class Extent:
         """Whether the video goes on in a new stream. PyAV passes over one that it did not see on opening."""
         succeeded = any(start > self._last_video_start for start in self._other_video_starts.values())
         unread = (self._demuxer.size or 0) - self._last_start
-        return self._demuxer.format in ("mpegts", "mpeg") and (succeeded or unread > 2 * self._widest + 4096)
+        if self._demuxer.format in ("mpegts", "mpeg", "flv"):
+            return succeeded or unread > 2 * self._widest + 4096
+        return self._overlaps and self._demuxer.format == "mov"
 
     def _fragments_stop_short(self, early: bool) -> bool:
         """FFmpeg ends a fragmented MP4 without a word if the cut falls outside the frames themselves."""

@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable, Generator, Iterator
 from typing import Any, BinaryIO
 
-from ...errors import FormatError
+from ...errors import DamageError, FormatError
 from ...frame import Frame
 from .. import names, sequences, timeline
 from ..losses import Losses
@@ -39,9 +39,8 @@ def open_video(target: str | BinaryIO, name: str, matrix: str, timeout: float) -
             file = io.BytesIO(b"".join(bytes(arrival.item.packet) for arrival in arrivals))
             yield sequences.open_picture(PictureFile(file, name, []), matrix)
         else:
-            live = _is_live(demuxer, str(target))
-            sample = [] if live and demuxer.format in JPEG_STREAMS else _sample(arrivals, ready)
-            reading = _Reading(av, demuxer, [arrival.item.packet for arrival in sample], live, timeout)
+            sample = [] if demuxer.live and demuxer.format in JPEG_STREAMS else _sample(arrivals, ready)
+            reading = _Reading(av, demuxer, [arrival.item.packet for arrival in sample], timeout)
             yield reading.start(stack, itertools.chain(_drained(sample), arrivals), matrix)
 
 
@@ -71,34 +70,28 @@ def _connect(
     return demuxer, arrivals(), receiver.has_one_by
 
 
-def _is_live(demuxer: Demuxer, address: str) -> bool:
-    """A file can be served with no length too, but then it has a duration, or is JPEGs under a file's name."""
-    container, kind = demuxer.container, demuxer.format
-    named = kind != "mpjpeg" and names.is_mjpeg(address)
-    timed = container.duration and (kind != "mov" or any(stream.frames for stream in container.streams))
-    return demuxer.remote and not (timed or named or (demuxer.size and kind not in ("hls", "dash")))
-
-
 class _Reading:
     """Takes packets through the decoder, the clock and the converter. `sample` is the first of them."""
 
-    def __init__(self, av: Any, demuxer: Demuxer, sample: list[Any], live: bool, timeout: float) -> None:
-        self._av, self._demuxer, self._live, self._timeout = av, demuxer, live, timeout
+    def __init__(self, av: Any, demuxer: Demuxer, sample: list[Any], timeout: float) -> None:
+        self._av, self._demuxer, self._timeout = av, demuxer, timeout
         self._losses, self._notes = Losses(demuxer.name), streams.left_out(demuxer.container, demuxer.name)
         self._stream = streams.main_video(av, demuxer.container, sample, demuxer.name)
         self._extent = Extent(demuxer, self._stream)
         own = [packet for packet in sample if packet.stream_index == self._stream.index]
-        self._clock = Clock(demuxer, self._stream, self._extent, own, live, self._notes)
-        self._ends_torn, self._joins = False, 0
+        self._clock = Clock(demuxer, self._stream, self._extent, own, self._notes)
+        self._ends_torn = False
 
     def start(self, stack: contextlib.ExitStack, arrivals: Iterator[Arrival[Read]], matrix: str) -> Source:
         demuxer, stream, context = self._demuxer, self._stream, self._stream.codec_context
         # Threads hold frames back, which a recording should not.
-        recording = self._live or not (demuxer.path or demuxer.remote)
+        recording = demuxer.live or not (demuxer.path or demuxer.remote)
         worker_log = None if recording else stack.enter_context(library.LOG.workers())
         self._decoder = stack.enter_context(contextlib.closing(Decoder(self._av, context, worker_log)))
         pictures = self._decoder.pictures(self._tickets(arrivals))
         if (first := next(pictures, None)) is None:
+            if demuxer.format == "mov" and demuxer.cut and not (demuxer.path or demuxer.remote):
+                raise DamageError(f"{demuxer.name} is cut short, or is an MP4 that only works by name, not in a pipe")
             self._account_for_end(0)
             raise self._losses.error() or FormatError(f"{demuxer.name} has no frames that can be decoded")
         fps = self._clock.settle_rate(first.frame.interlaced_frame)
@@ -112,23 +105,21 @@ class _Reading:
             fps,
             pixel_aspect(stream.sample_aspect_ratio or context.sample_aspect_ratio, converter.turn.swapped),
             "mpeg2" if context.name in _LEFT_SITED and converter.turn == Turn() else "jpeg",
-            count=None if self._live else stream.frames or round(seconds * fps) or None,
-            live=self._live,
+            count=None if demuxer.live else stream.frames or round(seconds * fps) or None,
+            live=demuxer.live,
             clocked=self._clock.by_arrival,
             notes=self._notes,
         )
 
-    def _tickets(self, arrivals: Iterator[Arrival[Read]]) -> Iterator[Ticket]:
+    def _tickets(self, arrivals: Iterator[Arrival[Read]]) -> Iterator[tuple[Any, Ticket]]:
         for (packet, doubtful), arrived, _ in arrivals:
-            self._extent.add(packet)
+            joined = self._extent.add(packet)
             self._clock.doubtful |= doubtful
             if packet.stream_index == self._stream.index:
                 # In a broadcast the mark means a break in the packets' count. Elsewhere the data ran out.
                 self._ends_torn = packet.is_corrupt and self._demuxer.format not in BROADCAST
-                joined = bool(self._demuxer.breaks) and self._extent.starts_a_recording(packet)
-                self._joins += joined
                 stamp = arrived if self._clock.by_arrival else self._clock.stamp(packet)
-                yield Ticket(packet, stamp, self._ends_torn, joined)
+                yield packet, Ticket(stamp, self._ends_torn, joined)
 
     def _frames(self, pictures: Iterator[Picture], converter: Converter) -> Iterator[Frame]:
         origin, due = None, 0.0
@@ -145,20 +136,17 @@ class _Reading:
 
     def _account_for_end(self, elapsed: float) -> None:
         demuxer, losses, missing = self._demuxer, self._losses, self._decoder.missing_at_end
-        breaks = sum(stream == self._stream.index for stream, _ in demuxer.breaks.copy())
-        # Recordings that were joined have breaks too, and only in a local file can those be told apart.
-        unexplained = demuxer.path and demuxer.format == "mpegts" and breaks > self._joins
         if demuxer.stalled:
             losses.stall(self._timeout)
         elif demuxer.cut or self._ends_torn or self._extent.falls_short(self._clock.interval):
             losses.end("is cut short", stream=demuxer.remote)
         elif self._extent.goes_on_unread():
-            losses.end("breaks off", "the rest is damaged, or in streams that its start does not name")
+            losses.end("breaks off", "the rest is damaged, or is another recording that was joined on")
         elif demuxer.failure:
             losses.end("broke off", demuxer.failure, stream=demuxer.remote)
         elif missing:
             losses.lose(len(missing), elapsed)
-        elif self._clock.doubtful or demuxer.doubtful or self._decoder.spoiled_at_end or unexplained:
+        elif self._clock.doubtful or demuxer.doubtful or self._decoder.spoiled_at_end or self._extent.has_holes():
             losses.spoil(None)
 
 

@@ -15,7 +15,11 @@ BROADCAST = ("mpegts", "mpeg", "hls", "rtsp", "rtp", "sdp")  # these can start a
 JPEG_STREAMS = ("mjpeg", "jpeg_pipe", "mpjpeg")
 
 
-def candidates(av: Any, container: Any) -> list[Any]:
+class NoVideoError(FormatError):
+    """The file is understood, and has none."""
+
+
+def _candidates(av: Any, container: Any) -> list[Any]:
     """The video streams that are not marked as a cover picture."""
     return [stream for stream in container.streams.video if not stream.disposition & av.stream.Disposition.attached_pic]
 
@@ -37,10 +41,10 @@ def claimed_rates(stream: Any, kind: str) -> list[Fraction]:
 
 def main_video(av: Any, container: Any, first_packets: list[Any], name: str) -> Any:
     """Covers are not always marked, so a stream with one picture, or few, gives way to one that goes on."""
-    streams = candidates(av, container)
+    streams = _candidates(av, container)
     if not streams:
         sound = ", only sound" if container.streams.audio else ""
-        raise FormatError(f"{name} has no video{sound}")
+        raise NoVideoError(f"{name} has no video{sound}")
     seen = Counter(packet.stream_index for packet in first_packets)
     pictures = {stream.index: stream.frames or seen[stream.index] for stream in streams}
     longest, kinds = max(map(seconds, streams)), av.stream.Disposition

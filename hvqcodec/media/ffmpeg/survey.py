@@ -4,6 +4,7 @@ import contextlib
 from fractions import Fraction
 from typing import Any, NamedTuple
 
+from ...errors import HVQError
 from .. import timeline
 from ..source import DEFAULT_TIMEOUT
 from . import library, streams
@@ -31,6 +32,15 @@ def survey(path: str) -> Survey:
         return _survey(av, demuxer)
 
 
+def is_a_download(url: str, timeout: float) -> bool:
+    """False if PyAV cannot tell."""
+    with contextlib.suppress(HVQError):
+        av = library.load("surveying")
+        with library.LOG.listening(av), contextlib.closing(Demuxer(av, url, "the stream", timeout)) as demuxer:
+            return not demuxer.live
+    return False
+
+
 def _survey(av: Any, demuxer: Demuxer) -> Survey:
     video = streams.main_video(av, demuxer.container, [], demuxer.name)
     video.codec_context.thread_count = 1
@@ -55,5 +65,5 @@ def _survey(av: Any, demuxer: Demuxer) -> Survey:
         if picture.color_trc in HDR_TRANSFERS:
             notes.append(f"{demuxer.name} is HDR: OpenCV makes 8-bit BGR of it in its own way")
     rate = timeline.nominal_rate(streams.claimed_rates(video, demuxer.format), stamps, fields)
-    cut = torn or demuxer.cut or extent.falls_short(1 / float(rate or 1))
-    return Survey(notes, turn, rate, count, fields, cut, skipped or demuxer.doubtful)
+    cut = torn or demuxer.cut or extent.falls_short(1 / float(rate or 1)) or extent.goes_on_unread()
+    return Survey(notes, turn, rate, count, fields, cut, skipped or demuxer.doubtful or extent.has_holes())

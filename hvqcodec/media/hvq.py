@@ -1,0 +1,29 @@
+"""A .hvq file as a source, read on past damage."""
+
+from collections.abc import Iterator
+
+from ..container import TICKS_PER_SECOND
+from ..frame import Frame
+from ..reader import RecordReader
+from ..records import Gap
+from .losses import Losses
+from .source import Source
+
+
+def read(video: RecordReader, name: str, size: int | None) -> Source:
+    losses = Losses(name)
+
+    def frames() -> Iterator[Frame]:
+        due = 0.0
+        for item in video.records_and_gaps():
+            if not isinstance(item, Gap):
+                due = (item[0].ticks / TICKS_PER_SECOND) + float(1 / video.fps)
+                yield item[1]
+            elif item.end is None:
+                losses.end("is damaged or cut short", item.reason)
+            elif item.end > item.first:
+                losses.lose(item.end - item.first, due, item.reason)
+            else:
+                losses.spoil(due)
+
+    return Source(frames(), losses, video.fps, video.aspect, video.catalogue.header.siting, size and len(video))
