@@ -125,9 +125,11 @@ def test_a_transport_stream_that_is_cut_or_changes_its_streams_is_an_error():
 
 
 @pytest.mark.parametrize("reader", ["pyav", "opencv"])
+@pytest.mark.parametrize("lengths", [False, True])
 @pytest.mark.parametrize("number", [25, 49])
-def test_a_frame_that_vanishes_from_a_transport_stream_is_missed(number, reader):
-    start, size = packet_places(write_video("a.ts", sound=3))[number]
+def test_a_frame_that_vanishes_from_a_transport_stream_is_missed(number, lengths, reader):
+    write_video("a.ts", sound=3, muxer={"omit_video_pes_length": str(int(not lengths))})
+    start, size = packet_places("a.ts")[number]
     outcome = attempt(zero("a.ts", start, size // 184 * 188 + 188), reader=reader)
     assert (bool(outcome.error), len(outcome.frames)) == (True, 49)
 
@@ -138,6 +140,19 @@ def test_files_joined_end_to_end_give_all_their_frames_or_an_error(form, muxer):
     outcome = attempt("joined")
     assert len(outcome.frames) >= 50
     assert bool(outcome.error) == (len(outcome.frames) < 100)
+
+
+def test_a_bad_sector_in_an_avis_index_is_an_error():
+    outcome = attempt(zero(write_video("a.avi", codec="mjpeg"), os.path.getsize("a.avi") - 400, 160))
+    assert outcome.error or len(outcome.frames) == 50
+
+
+def test_matroska_that_stops_before_its_duration_is_an_error():
+    data = Path(write_video("a.mkv", muxer={"cluster_time_limit": "300"})).read_bytes()
+    cluster = data.index(bytes.fromhex("1f43b675"), len(data) // 2)
+    padding = b"\xec\x01" + (len(data) - cluster - 9).to_bytes(7)  # all the rest now reads as filler
+    Path("a.mkv").write_bytes(data[:cluster] + padding + data[cluster + 9 :])
+    assert "cut short" in str(attempt("a.mkv").error)
 
 
 def test_a_recording_that_was_never_closed_is_said_to_be_cut():

@@ -198,7 +198,7 @@ def test_any_rate_is_the_sources_own(name, codec, rate):
     assert (outcome.times, outcome.duration) == (even(12, rate), pytest.approx(12 / Fraction(rate), abs=2e-6))
 
 
-@pytest.mark.parametrize("name", ["a.mp4", "a.mkv", "a.ts"])
+@pytest.mark.parametrize("name", ["a.mp4", "a.mkv", "a.ts", "a.m2ts"])
 def test_uneven_times_and_a_long_pause_under_sound_are_kept(name):
     times = [*range(10), 13, 19, *range(510, 518)]
     outcome = encoded(write_video(name, 20, rate=5, times=times, sound=104))

@@ -34,7 +34,7 @@ _CUT = re.compile(f"{_CUT_DOWNLOAD}|{_CUT_MP4}|File ended prematurely")
 _SKIPPED = re.compile(
     r"EBML number|exceeds containing master|exceeds max length|Invalid track number|Invalid EBML|unknown-length"
     r"|CRC mismatch|Packet mismatch|checksum mismatch|Last frame must have been damaged|ff asf bad header"
-    r"|ff asf skip|packet_obj_size|edit unit sync lost|and no checksum|broken chunk"
+    r"|ff asf skip|packet_obj_size|edit unit sync lost|and no checksum|broken chunk|went wrong during header"
     r"|missed \d+ packets|Failed to open segment|segments ahead|failed too many times"
 )
 _BREAK = re.compile(r"Packet corrupt \(stream = (\d+), dts = (\S+)")

@@ -1,17 +1,16 @@
 """How far a container's packets reached, and whether that falls short of what it promised."""
 
 import os
-import re
 from typing import Any
 
 from ...errors import os_errors
+from . import transport
 from .demuxer import Demuxer
 
 _MP4_TRAILERS = (b"free", b"skip", b"uuid", b"udta", b"meta", b"moov")
 _ASF_PROPERTIES = bytes.fromhex("a1dcab8c47a9cf118ee400c00c205365")
-_TRUE_DURATIONS = ("asf", "dash", "flv", "hls", "mxf", "nut", "rm", "rtsp")
-_TRANSPORT_PACKETS = ((188, 188), (188, 192), (204, 204))  # bytes from the mark to the end, and in all
-_LOOK_BACK = 1 << 14
+_TRUE_DURATIONS = ("asf", "dash", "flv", "hls", "matroska", "mxf", "nut", "rm", "rtsp")
+_LOOK_BACK, _MOST_BYTES_CHECKED = 1 << 14, 1 << 23
 _SOUND_BREAK = 1.0
 
 
@@ -21,7 +20,9 @@ class Extent:
     def __init__(self, demuxer: Demuxer, video: Any) -> None:
         self._demuxer, self._video = demuxer, video
         self._count = self._last_dts = self._last_start = self._last_byte = self._widest = 0
-        self._last_video_start = self._joins = 0
+        self._last_video_start = self._longest_step = self._joins = 0
+        self._previous: tuple[Any, Any] = (None, None)  # the place and time of the last packet of the video
+        self._hole = False
         self._overlaps = False  # FFmpeg hides the fragments of an MP4 that go back in time
         self._other_video_starts: dict[int, int] = {}
         self._first_start: int | None = None
@@ -37,11 +38,11 @@ class Extent:
             self._last_byte = max(self._last_byte, packet.pos + packet.size)
         joined = False
         if packet.stream_index == self._video.index:
-            joined = bool(self._demuxer.breaks) and self._starts_a_recording(packet)
-            self._joins += joined
+            joined = self._demuxer.format == "mpegts" and self._follow_transport(packet)
             self._overlaps |= (
                 packet.is_discard and self._count > self._video.frames and (packet.dts or 0) < self._last_dts
             )
+            self._longest_step = max(self._longest_step, (packet.dts or 0) - self._last_dts)
             self._count, self._last_dts = self._count + 1, max(self._last_dts, packet.dts or 0)
             self._last_video_start = packet.pos or self._last_video_start
         elif packet.stream.type == "video":
@@ -53,24 +54,31 @@ class Extent:
                 self._sound = (self._sound[0] if abs(start - self._sound[1]) < _SOUND_BREAK else start, end)
         return joined
 
+    def has_breaks(self) -> bool:
+        return self._hole or bool(self._demuxer.breaks)
+
     def has_holes(self) -> bool:
         """Whether MPEG-TS has breaks other than joins, which only a local file lets us tell apart."""
         breaks = sum(stream == self._video.index for stream, _ in self._demuxer.breaks.copy())
-        return bool(self._demuxer.path) and self._demuxer.format == "mpegts" and breaks > self._joins
+        return self._hole or (bool(self._demuxer.path) and self._demuxer.format == "mpegts" and breaks > self._joins)
 
     def sound_runs_through(self, time: float) -> bool:
         return self._sound[0] < time < self._sound[1]
 
-    def _starts_a_recording(self, packet: Any) -> bool:
-        """Whether a transport stream was joined on here: a new one counts its packets from zero."""
-        if self._demuxer.format != "mpegts" or not packet.is_keyframe or packet.pos is None:
+    def _follow_transport(self, packet: Any) -> bool:
+        """FFmpeg tells of missing packets only if they fall within a frame. Returns whether this one is a join."""
+        previous, self._previous = self._previous, (packet.pos, packet.dts)
+        if not self._demuxer.path or None in (*previous, *self._previous):
             return False
-        start = max(0, packet.pos - _LOOK_BACK)
-        before = self._bytes(start, packet.pos - start + 8)
-        _, sync, header = before[-8:].partition(b"\x47")
-        programme_tables = re.findall(rb"\x47\x40\x00([\x10-\x1f\x30-\x3f])", before)
-        counters = header[2:3] + b"".join(programme_tables[-1:])
-        return bool(sync and counters) and not any(counter & 15 for counter in counters)
+        (start, dts), end = previous, packet.pos + transport.HEADER_BYTES
+        gap = packet.dts - dts > 1.5 * (packet.duration or 0) and 0 < end - start < _MOST_BYTES_CHECKED
+        broken = gap and not transport.counts_on(self._bytes(start, end - start), self._video.id)
+        joined = (broken or self.has_breaks()) and packet.is_keyframe
+        joined = joined and transport.ends_with_a_fresh_start(
+            self._bytes(max(0, end - _LOOK_BACK), min(end, _LOOK_BACK))
+        )
+        self._joins, self._hole = self._joins + joined, self._hole or (broken and not joined)
+        return joined
 
     def falls_short(self, interval: float) -> bool:
         kind, claimed = self._demuxer.format, (self._demuxer.container.duration or 0) / 1e6
@@ -78,17 +86,15 @@ class Extent:
         if kind == "mov":
             return self._count < len(self._video.index_entries) or self._fragments_stop_short(early)
         if kind == "avi":
-            if int.from_bytes(self._bytes(4, 4), "little") + 8 == self._demuxer.size and self._bytes(-16, 2).isdigit():
-                return self._count < len(self._video.index_entries)  # it ends with its index
             # Its length is in ticks, of which a frame may last several. One written to a pipe claims a huge number.
-            return self._last_dts + max(1, round(interval / self._video.time_base)) < self._video.frames < 1 << 30
+            whole = int.from_bytes(self._bytes(4, 4), "little") + 8 == self._demuxer.size
+            last_length = max(1, round(interval / self._video.time_base), self._longest_step * whole)
+            return self._last_dts + last_length < self._video.frames < 1 << 30
         if kind == "ivf":
             return self._count < self._video.frames < 1 << 30 and self._last_dts + 1 < self._video.frames
         if kind == "mpegts":
-            # Counting back from the end, every packet since the last picture starts with this byte.
-            length = min(1 << 20, (self._demuxer.size or 0) - self._last_video_start)
-            backwards = self._bytes(-length, length)[::-1]
-            return all(backwards[first - 1 :: size].strip(b"\x47") for first, size in _TRANSPORT_PACKETS)
+            length = min(_MOST_BYTES_CHECKED, (self._demuxer.size or 0) - self._last_video_start)
+            return not transport.is_whole_to_the_end(self._bytes(-length, length))
         if kind == "ogg" and (tail := self._bytes(-1 << 16, 1 << 16)):
             page = tail[tail.rfind(b"OggS\0") :]  # the last one is marked so, and lists the sizes of its parts
             return len(page) < 27 or not page[5] & 4 or len(page) < 27 + page[26] + sum(page[27 : 27 + page[26]])
