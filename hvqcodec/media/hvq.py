@@ -20,7 +20,7 @@ def read(video: RecordReader, name: str, size: int | None) -> Source:
                 due = (item[0].ticks / TICKS_PER_SECOND) + float(1 / video.fps)
                 yield item[1]
             elif item.end is None:
-                losses.end("is damaged or cut short", item.reason)
+                losses.end("breaks off", f"{item.reason}; any frames from {item.first} on are lost")
             elif item.end > item.first:
                 losses.lose(item.end - item.first, due, item.reason)
             else:
