@@ -77,7 +77,7 @@ def encode_file(
     rate = None if fps is None else ratio("fps", fps)
     name_of(destination, "__fspath__")
     destination = names.without_file_scheme(destination) if isinstance(destination, str) else destination
-    check_output(destination, [*inputs, *files_behind(source)], overwrite)
+    check_output(destination, itertools.chain(inputs, files_behind(source)), overwrite)
 
     with open_source(
         source, raw_size=raw_size, camera_size=target, matrix=matrix, reader=reader, timeout=timeout

@@ -14,6 +14,7 @@ import click
 
 from ..errors import DamageWarning
 from ..media import names
+from ..media.losses import counted
 from ..presets import PRESETS
 from ..reader import RecordReader
 
@@ -75,7 +76,7 @@ def size_text(size: int) -> str:
 
 def summary(frames: int, width: int, height: int, size: int, duration: float, seconds: float) -> str:
     return (
-        f"{frames} frame{'s' * (frames != 1)} of {width}x{height}, {size_text(size)}, "
+        f"{counted(frames)} of {width}x{height}, {size_text(size)}, "
         f"{8 * size / max(duration, 1e-6) / 1000:.1f} kbit/s, {frames / max(seconds, 1e-6):.0f} fps"
     )
 

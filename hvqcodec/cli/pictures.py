@@ -57,8 +57,9 @@ def command(
     with os_errors(folder):
         os.makedirs(folder, exist_ok=True)
     paths = {os.path.join(folder, f"{name}.png"): image for name, image in drawn.items()}
+    inputs = [codebook, *files_behind(source)]
     for path in paths:
-        check_output(path, [codebook, *files_behind(source)], overwrite)
+        check_output(path, inputs, overwrite)
     for path, image in paths.items():
         images.write(path, image)
     common.say(f"wrote {len(paths)} pictures in {folder}")

@@ -34,7 +34,7 @@ def command(sources: tuple[str, ...], output: str, entries: int, method: str, en
     from ..training import train
 
     sources = tuple(path for name in sources for path in names.wildcard_matches(name) or [name])
-    check_output(Path(output), [path for name in sources for path in files_behind(name)], overwrite)
+    check_output(Path(output), (path for name in sources for path in files_behind(name)), overwrite)
     began, frames = time.perf_counter(), 0
     with common.progress_bar() as advance:
 

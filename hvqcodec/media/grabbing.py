@@ -47,20 +47,22 @@ class Grabber:
         self._losses, self._turn, self.timed_out = Losses(name), Turn(), False
         self._notes: list[str] = []
         self._fps = timeline.usable_rate(capture.get(cv2.CAP_PROP_FPS)) or Fraction(30)
-        self._interval = float(1 / self._fps)
         tick, count = capture.get(cv2.CAP_PROP_POS_AVI_RATIO), capture.get(cv2.CAP_PROP_FRAME_COUNT)
         self._ticks = round(1 / tick) if tick > 1e-12 else 0
-        self._claimed = int(count) if 0 < count < 1e9 and self._ticks != _BARE_TICKS else 0
-        self._remaining = max(0, self._claimed - int(capture.get(cv2.CAP_PROP_POS_FRAMES))) if self._claimed else 0
+        claimed = int(count) if 0 < count < 1e9 and self._ticks != _BARE_TICKS else 0
+        self._remaining = max(0, claimed - int(capture.get(cv2.CAP_PROP_POS_FRAMES))) if claimed else 0
         self.jpegs = (int(capture.get(cv2.CAP_PROP_FOURCC)) & 0xFFFFFFFF).to_bytes(4, "little").upper() == b"MJPG"
-        self.finite = bool(self._claimed) or self._ticks == _BARE_TICKS
+        self.finite = bool(claimed) or self._ticks == _BARE_TICKS
+
+    @property
+    def _interval(self) -> float:
+        return self._fps.denominator / self._fps.numerator
 
     def file(self, facts: Survey | None = None) -> Source:
         """Read on the caller's thread, so that the capture stands just past the last frame that was taken."""
         if facts:
             self._notes, self._turn = facts.notes, facts.turn or self._turn
             self._fps = facts.rate or self._fps
-            self._interval = float(1 / self._fps)
         return self._source(self._recorded(self._grabs(), facts), live=False)
 
     def stream(self, stack: contextlib.ExitStack, owned: contextlib.ExitStack) -> Source:

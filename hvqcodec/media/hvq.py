@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 
-from ..container import TICKS_PER_SECOND
 from ..frame import Frame
 from ..reader import RecordReader
 from ..records import Gap
@@ -14,11 +13,12 @@ def read(video: RecordReader, name: str, size: int | None) -> Source:
     losses = Losses(name)
 
     def frames() -> Iterator[Frame]:
-        due = 0.0
+        due, interval = 0.0, float(1 / video.fps)
         for item in video.records_and_gaps():
             if not isinstance(item, Gap):
-                due = (item[0].ticks / TICKS_PER_SECOND) + float(1 / video.fps)
-                yield item[1]
+                _, frame = item
+                due = (frame.time or 0.0) + interval
+                yield frame
             elif item.end is None:
                 losses.end("breaks off", f"{item.reason}; any frames from {item.first} on are lost")
             elif item.end > item.first:

@@ -55,14 +55,16 @@ def open_source(source: SourceName, **settings: Any) -> Iterator[Source]:
         yield opened
 
 
-def files_behind(source: SourceName) -> list[Path]:
-    """Every name under which a source may be reading."""
+def files_behind(source: SourceName) -> Iterator[Path]:
+    """Every name under which a source may be reading. Folders and playlists are read only if it comes to them."""
     if isinstance(source, Capture):
-        return [path for path, start in capture.open_files().items() if not container.MAGIC.startswith(start)]
-    if isinstance(source, int):
-        return []
-    name = names.without_file_scheme(source) if isinstance(source, str) else os.fsdecode(source)
-    return [name, *names.wildcard_matches(name), *names.in_playlist(name), *sequences.pictures_named(name, [])]
+        yield from (path for path, start in capture.open_files().items() if not container.MAGIC.startswith(start))
+    elif not isinstance(source, int):
+        name = names.without_file_scheme(source) if isinstance(source, str) else os.fsdecode(source)
+        yield name
+        yield from names.wildcard_matches(name)
+        yield from names.in_playlist(name)
+        yield from sequences.pictures_named(name, [])
 
 
 def _open(stack: contextlib.ExitStack, source: SourceName, how: Settings) -> Source:

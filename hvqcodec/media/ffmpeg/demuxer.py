@@ -130,9 +130,10 @@ class Demuxer:
             try:
                 container = self._av.open(address, "r", container_options=options, metadata_errors="replace")
             except (self._av.FFmpegError, OSError) as error:
-                container, refusal = None, self._refusal(error, messages, time.perf_counter() - began)
+                container, failure = None, error
         said = " ".join(text for _, _, text in messages)
         if container is None:
+            refusal = self._refusal(failure, said, time.perf_counter() - began)
             if not remedy and isinstance(target, str) and _MISSING_INDEX not in said:
                 if _BAD_MP4_HEADER in said:
                     return self._open(target, _FRAGMENT_BY_FRAGMENT)
@@ -174,8 +175,8 @@ class Demuxer:
                 options |= {"rtsp_flags": "prefer_tcp", "reorder_queue_size": "3"}
         return options
 
-    def _refusal(self, error: Any, messages: list[Message], waited: float) -> HVQError:
-        said, reason = " ".join(text for _, _, text in messages), error.strerror or str(error)
+    def _refusal(self, error: Any, said: str, waited: float) -> HVQError:
+        reason = error.strerror or str(error)
         if status := re.search(r"(?:HTTP error|method \w+ failed:|Server returned) (\d{3}[ \w]*)", f"{said} {reason}"):
             return HVQOSError(f"{self.name}: the server answered {status[1].strip()}")
         if self.remote and (error.errno == errno.ETIMEDOUT or waited > 0.9 * self._timeout):

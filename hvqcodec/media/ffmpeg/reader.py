@@ -84,13 +84,13 @@ class _Reading:
 
     def start(self, stack: contextlib.ExitStack, arrivals: Iterator[Arrival[Read]], matrix: str) -> Source:
         demuxer, stream, context = self._demuxer, self._stream, self._stream.codec_context
+        piped = not (demuxer.path or demuxer.remote)
         # Threads hold frames back, which a recording should not.
-        recording = demuxer.live or not (demuxer.path or demuxer.remote)
-        worker_log = None if recording else stack.enter_context(library.LOG.workers())
+        worker_log = None if demuxer.live or piped else stack.enter_context(library.LOG.workers())
         self._decoder = stack.enter_context(contextlib.closing(Decoder(self._av, context, worker_log)))
         pictures = self._decoder.pictures(self._tickets(arrivals))
         if (first := next(pictures, None)) is None:
-            if demuxer.format == "mov" and demuxer.cut and not (demuxer.path or demuxer.remote):
+            if demuxer.format == "mov" and demuxer.cut and piped:
                 raise DamageError(f"{demuxer.name} is cut short, or is an MP4 that only works by name, not in a pipe")
             self._account_for_end(0)
             raise self._losses.error() or FormatError(f"{demuxer.name} has no frames that can be decoded")

@@ -11,7 +11,7 @@ HEADER_BYTES = 8  # which hold a packet's header, even after a time code
 
 def is_whole_to_the_end(tail: bytes) -> bool:
     """Whether every packet, counting back from the end, starts with its mark."""
-    return any(not tail[::-1][marked - 1 :: size].strip(_MARK) for size, marked in _SIZES.items())
+    return any(not tail[-marked::-size].strip(_MARK) for size, marked in _SIZES.items())
 
 
 def ends_with_a_fresh_start(data: bytes) -> bool:

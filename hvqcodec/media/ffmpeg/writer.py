@@ -10,7 +10,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from ...errors import HVQOSError, HVQValueError, os_error, os_errors
+from ...errors import HVQOSError, HVQValueError, os_errors
 from ...files import is_special, staged, write_all
 from ...frame import Frame, in_colours
 from ..source import Shape
@@ -72,13 +72,13 @@ class _Writer:
         with self._errors():
             self._container = av.open(file, "w", form, options={"movflags": flags} if form in ("mp4", "mov") else {})
         self._held: Any = None
-        self.frames, self._last_ticks = 0, -1
+        self._last_ticks = -1
 
     def start(self, first: Frame, shape: Shape, note: Callable[[str], None]) -> None:
         jpeg = self._form == "avi"
         self._colours = ("bt601", True) if jpeg else (first.matrix, first.full_range)
         self._size = [side + (side % 2 and not jpeg) for side in (first.width, first.height)]
-        self._start, self._note = first.time or 0.0, note
+        self._start = first.time or 0.0
         self._tick = 1 / shape.fps if jpeg else Fraction(1, _ticks_per_second(shape))
         self._usual_length = max(1, round(1 / shape.fps / self._tick))
         if jpeg and shape.fps > 1000:
@@ -106,12 +106,12 @@ class _Writer:
         for target, plane in zip(arrays(picture), in_colours(frame, *self._colours).planes, strict=True):
             extra = [(0, wanted - given) for wanted, given in zip(target.shape, plane.shape, strict=True)]
             target[:] = plane if target.shape == plane.shape else np.pad(plane, extra, "edge")
-        ticks = self.frames if self._form == "avi" else round(((frame.time or 0) - self._start) / self._tick)
+        # AVI's frames come already paced, each a tick after the last.
+        ticks = 0 if self._form == "avi" else round(((frame.time or 0) - self._start) / self._tick)
         picture.pts = self._last_ticks = max(ticks, self._last_ticks + 1)
         picture.time_base, picture.color_range = self._tick, 1 + self._colours[1]
         with self._errors():
             self._send(self._stream.encode(picture))
-        self.frames += 1
 
     def finish(self) -> None:
         with self._errors():
@@ -142,5 +142,5 @@ class _Writer:
                 yield
             except self._av.FFmpegError as error:
                 if isinstance(error, OSError):
-                    raise os_error(error.errno, error.strerror or "", self._name) from error
+                    raise
                 raise HVQOSError(f"FFmpeg could not write {self._name}: {error.strerror}") from error
