@@ -6,6 +6,9 @@ _Planes = tuple[np.ndarray, np.ndarray, np.ndarray]
 _Spread = Callable[[Callable[[int], bool], Sequence[int]], list[bool]] | None
 
 KERNELS: str
+SUPERBLOCK: int
+HEADER_BYTES: int
+SEQUENCE_PERIOD: int
 ALPHABETS: tuple[tuple[str, int], ...]
 TOKENS_PER_CONTEXT: int
 

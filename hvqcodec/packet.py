@@ -4,13 +4,12 @@ import struct
 from typing import NamedTuple
 
 from . import varint
+from ._lookup import HEADER_BYTES, SEQUENCE_PERIOD, SUPERBLOCK
 from .colour import MATRICES
 from .errors import DamageError, FormatError
 from .limits import MAX_SLICES, check_size
 
 FORMAT_VERSION = 1
-HEADER_BYTES = 3
-SUPERBLOCK = 32
 
 _FIELDS = struct.Struct("<BHHBB")
 
@@ -32,7 +31,7 @@ def superblocks(length: int) -> int:
 
 def follows(data: bytes, previous: bytes) -> bool:
     """Whether a packet's sequence number is the next after another's."""
-    return (int.from_bytes(data[1:3]) - int.from_bytes(previous[1:3])) % (1 << 14) == 1
+    return (int.from_bytes(data[1:3]) - int.from_bytes(previous[1:3])) % SEQUENCE_PERIOD == 1
 
 
 def is_key(packet: bytes | memoryview) -> bool:

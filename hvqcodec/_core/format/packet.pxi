@@ -1,7 +1,7 @@
 # The parts of a packet that every frame has: three bytes of header, and the slices with their sizes.
-# packet.py handles what key packets add between the two.
+# hvqcodec/format/packet.py handles what key packets add between the two.
 
-cdef enum:
+cpdef enum:
     HEADER_BYTES = 3
     SEQUENCE_PERIOD = 1 << 14
 

@@ -1,7 +1,9 @@
 # Planes of pixels, with a margin of repeated edge pixels for vectors that point outside.
 
-cdef enum:
+cpdef enum:
     SUPERBLOCK = 32
+
+cdef enum:
     MARGIN = 16
 
 cdef struct Plane:

@@ -45,3 +45,29 @@ cdef int scan(const int8_t* shapes, int entries, const int16_t* patch) noexcept 
         if key > best_key:
             best, best_key = indices[key & 7], key
     return best
+
+
+cdef class LookupTables:
+    """What only an encoder needs: the cascade's four tables and each entry's candidates."""
+
+    cdef Cascade cascade
+    cdef int entries
+    cdef Arena arena
+
+    def __cinit__(self, const uint8_t[::1] lower not None, const uint16_t[::1] last not None,
+                  const uint16_t[::1] candidates not None):
+        cdef Py_ssize_t i
+        cdef int highest = 0
+        if len(lower) != 3 * CELLS or len(last) != CELLS or len(candidates) % CANDIDATES:
+            raise ValueError("the lookup tables have the wrong lengths")
+        self.entries = len(candidates) // CANDIDATES
+        for i in range(CELLS):
+            highest = max(highest, last[i])
+        for i in range(len(candidates)):
+            highest = max(highest, candidates[i])
+        if highest >= self.entries:
+            raise ValueError("a lookup table names an entry that the codebook does not have")
+        self.arena = Arena()
+        self.cascade.lower = <uint8_t*>self.arena.copy(&lower[0], lower.nbytes)
+        self.cascade.last = <uint16_t*>self.arena.copy(&last[0], last.nbytes)
+        self.cascade.candidates = <uint16_t*>self.arena.copy(&candidates[0], candidates.nbytes)
