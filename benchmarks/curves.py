@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from hvqcodec import Frame
-from hvqcodec.media.sources import open_source
+from hvqcodec.media.sources.opening import open_source
 
 ANCHOR = "x264 ultrafast"
 ANCHOR_QUANTISERS = (40, 35, 30, 25, 20)

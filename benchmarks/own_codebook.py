@@ -13,8 +13,8 @@ from rate_quality import log_ratio
 from hvqcodec import Codebook, Frame, train
 from hvqcodec.analysis.measure import try_hvq
 from hvqcodec.codebook import embedded_bytes
-from hvqcodec.media.scaling import fit
-from hvqcodec.media.sources import open_source
+from hvqcodec.media.sources.opening import open_source
+from hvqcodec.media.sources.scaling import fit
 
 QUALITIES = (40, 55, 70)
 MOST_FRAMES = 600

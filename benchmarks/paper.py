@@ -13,8 +13,9 @@ from pages import DOCS, put_table
 
 from hvqcodec import Codebook, Decoder, Encoder, Frame, analysis, train, triples
 from hvqcodec.analysis.metrics import decibels
-from hvqcodec.media import images
-from hvqcodec.shapes import shrink
+from hvqcodec.format.shapes import shrink
+from hvqcodec.media import drawing
+from hvqcodec.media.sinks import images
 from hvqcodec.training import methods, partition
 from hvqcodec.training.patches import normalise, picture_blocks
 
@@ -76,7 +77,7 @@ def still_pictures() -> None:
             if name == "chelsea":
                 tiles = {label: each.to_bgr() for label, each in {"original": frame, **versions}.items()}
                 for label, tile in tiles.items():
-                    images.label(tile, label if label == "original" else f"{bpp}, {label}", 0, 0)
+                    drawing.label(tile, label if label == "original" else f"{bpp}, {label}", 0, 0)
                 strips.append(np.hstack(list(tiles.values())))
     images.write(DOCS / "images" / "still.png", np.vstack(strips))
     heads = ["Picture", "Bits per pixel", "Bytes", "512 entries", "No deblocking", "Built-in codebook", "JPEG"]
@@ -198,10 +199,10 @@ def figures() -> None:
     codebook, frame = train(TRAINING, method="paper"), TESTS["chelsea"]
     sheets = (cv2.cvtColor(analysis.codebook_sheet(size, codebook), cv2.COLOR_GRAY2BGR) for size in (4, 16))
     panels = [analysis.cooccurrence_map(TRAINING[0], 1, codebook), analysis.partition_map(1, codebook), *sheets]
-    images.write(DOCS / "images" / "construction.png", np.hstack([images.resize(panel, 272, 272) for panel in panels]))
+    images.write(DOCS / "images" / "construction.png", np.hstack([drawing.resize(panel, 272, 272) for panel in panels]))
     blocks = triples.quantise(frame, 42, codebook)
     rendered = Frame(*triples.render(blocks, SIDE, SIDE, codebook).planes, full_range=True)
-    doubled = [images.resize(each.to_bgr(), 2 * SIDE, 2 * SIDE) for each in (frame, rendered)]
+    doubled = [drawing.resize(each.to_bgr(), 2 * SIDE, 2 * SIDE) for each in (frame, rendered)]
     images.write(
         DOCS / "images" / "triples.jpg", np.hstack([doubled[0], analysis.quadtree(rendered, blocks), doubled[1]])
     )

@@ -16,7 +16,7 @@ from hvqcodec import Encoder, Frame
 from hvqcodec.analysis import compare, peers
 from hvqcodec.analysis.measure import Trial, try_hvq
 from hvqcodec.analysis.tokens import bits_by_purpose
-from hvqcodec.presets import PRESETS
+from hvqcodec.codec.presets import PRESETS
 
 QUALITIES = (16, 30, 44, 56, 66, 75, 84)
 QUANTISERS = {ANCHOR: ANCHOR_QUANTISERS, "MPEG-4": (31, 16, 8, 4, 2), "MJPEG": (31, 16, 8, 4, 2)}

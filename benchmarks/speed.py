@@ -13,7 +13,7 @@ from pages import put_table
 
 from hvqcodec.analysis import peers
 from hvqcodec.analysis.measure import fastest_rounds, try_hvq
-from hvqcodec.presets import PRESETS
+from hvqcodec.codec.presets import PRESETS
 
 QUALITIES = (20, 36, 50, 64, 78)
 SMALL_ROUNDS, LARGE_ROUNDS = 12, 4  # a short round is more easily spoilt by noise

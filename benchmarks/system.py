@@ -21,7 +21,7 @@ from pages import put_table
 from hvqcodec import Frame, _lookup
 from hvqcodec.analysis import compare
 from hvqcodec.analysis.measure import fastest_rounds, try_hvq
-from hvqcodec.media import y4m
+from hvqcodec.media.sinks.y4m import Y4mWriter
 
 ROUNDS = 5
 Row = tuple[str, str]
@@ -41,7 +41,7 @@ hvqcodec.cli.main()
 
 def write_back_and_forth(path: str, frames: list[Frame], count: int) -> None:
     with open(path, "wb") as file:
-        writer = y4m.Writer(file, Fraction(30))
+        writer = Y4mWriter(file, Fraction(30))
         for frame in islice(cycle(frames + frames[-2:0:-1]), count):
             writer.write(frame)
 

@@ -6,7 +6,7 @@ import pytest
 from hvqcodec import Decoder, Encoder
 from hvqcodec.analysis import compare
 from hvqcodec.analysis.scene import scene
-from hvqcodec.presets import PRESETS
+from hvqcodec.codec.presets import PRESETS
 
 FRAMES = list(scene(60))
 PAPER_FPS = 12.5

@@ -5,7 +5,7 @@ import pytest
 
 from hvqcodec import Frame, _lookup, train, triples
 from hvqcodec.analysis.scene import scene
-from hvqcodec.shapes import shrink
+from hvqcodec.format.shapes import shrink
 from hvqcodec.training.partition import classify
 from hvqcodec.training.patches import normalise, picture_blocks
 

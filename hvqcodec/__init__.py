@@ -4,18 +4,18 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from .codebook import Codebook
-from .decoder import Decoder
-from .encoder import Encoder
+from .codec.decoder import Decoder
+from .codec.encoder import Encoder
 from .errors import DamageError, DamageWarning, FormatError, HVQError, RateWarning
 from .frame import Frame
 
 if TYPE_CHECKING:
     from . import analysis, triples
-    from .reader import VideoReader
+    from .file.opening import open
+    from .file.reader import VideoReader
+    from .file.writer import VideoWriter
     from .training import train
     from .transcode import EncodeResult, encode_file
-    from .video import open
-    from .writer import VideoWriter
 
 __version__ = "1.0.0"
 __all__ = [
@@ -41,11 +41,11 @@ __all__ = [
 # These load on first use, so that importing the codec stays quick.
 _MODULES = {
     "EncodeResult": "transcode",
-    "VideoReader": "reader",
-    "VideoWriter": "writer",
+    "VideoReader": "file.reader",
+    "VideoWriter": "file.writer",
     "analysis": "analysis",
     "encode_file": "transcode",
-    "open": "video",
+    "open": "file.opening",
     "train": "training",
     "triples": "triples",
 }

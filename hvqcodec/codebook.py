@@ -8,12 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from . import _lookup, shapes
-from .entropy_tables import DATA_FOLDER
+from . import _lookup
 from .errors import DamageError, FormatError, HVQTypeError, HVQValueError, os_errors
-from .files import replace_file
-from .limits import MAX_CODEBOOK_BYTES
-from .packet import FORMAT_VERSION, check_version
+from .format import shapes
+from .format.entropy_tables import DATA_FOLDER
+from .format.limits import MAX_CODEBOOK_BYTES
+from .format.packet import FORMAT_VERSION, check_version
+from .support.paths import replace_file
 
 ENTRY_COUNTS = tuple(1 << bits for bits in range(6, 13))
 BUILTIN_ID = 1

@@ -2,9 +2,11 @@
 
 import numpy as np
 
-from . import _lookup, colour
+from . import _lookup
 from .errors import HVQTypeError, HVQValueError
-from .limits import check_size, real_number
+from .format import colour
+from .format.limits import check_size
+from .support.arguments import real_number
 
 Planes = tuple[np.ndarray, np.ndarray, np.ndarray]
 

@@ -9,17 +9,19 @@ from collections.abc import Callable, Generator, Iterator
 from fractions import Fraction
 from typing import Any, BinaryIO, NamedTuple
 
-from . import groups
+from .codec import groups
 from .errors import FormatError, HVQTypeError, HVQValueError
-from .files import Path, check_output, name_of
+from .file.writer import PacketWriter, checked_options
 from .frame import Frame
-from .limits import positive_number, ratio, whole_number
-from .media import names, scaling
-from .media.grabbing import Capture
-from .media.source import Source
-from .media.sources import READERS, SourceName, files_behind, open_source
-from .workers import read_ahead, thread_count
-from .writer import PacketWriter, checked_options
+from .media import names
+from .media.sources import scaling
+from .media.sources.grabbing import Capture
+from .media.sources.opening import READERS, SourceName, files_behind, open_source
+from .media.sources.source import Source
+from .support.arguments import positive_number, ratio, whole_number
+from .support.paths import Path, check_output
+from .support.streams import name_of
+from .support.workers import read_ahead, thread_count
 
 
 class EncodeResult(NamedTuple):

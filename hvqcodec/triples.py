@@ -9,15 +9,17 @@ from typing import BinaryIO
 
 import numpy as np
 
-from . import _lookup, steps
+from . import _lookup
 from .codebook import Codebook, CodebookLike, as_codebook
+from .codec import steps
+from .codec.tracing import BLOCK, MODES, TracingDecoder
 from .errors import HVQIndexError, HVQValueError
-from .files import Path
+from .file.reader import RecordReader
+from .format.limits import check_size
+from .format.shapes import DEVIATION, SIZES, shrink
 from .frame import Frame, as_frame, chroma_size
-from .limits import check_size, whole_number
-from .reader import RecordReader
-from .shapes import DEVIATION, SIZES, shrink
-from .tracing import BLOCK, MODES, TracingDecoder
+from .support.arguments import whole_number
+from .support.paths import Path
 
 __all__ = ["BLOCK", "MODES", "cascade", "each_frame", "linear_scan", "quantise", "read", "render"]
 

@@ -14,7 +14,8 @@ import pytest
 import hvqcodec
 from hvqcodec import Frame, _lookup
 from hvqcodec.analysis.scene import scene
-from hvqcodec.media import y4m
+from hvqcodec.media.sinks.y4m import Y4mWriter
+from hvqcodec.media.sources import y4m
 
 ROOT = Path(__file__).parent.parent
 SHARED = ROOT.parent / "shared"
@@ -87,7 +88,7 @@ def read_hvq(path, **options):
 
 def y4m_bytes(frames, fps=30):
     file = io.BytesIO()
-    writer = y4m.Writer(file, Fraction(fps))
+    writer = Y4mWriter(file, Fraction(fps))
     for frame in frames:
         writer.write(frame)
     return file.getvalue()

@@ -11,7 +11,7 @@ from helpers import hvq, read_hvq
 from videos import FAST_START, FRAGMENTED, IMAGES, attempt, encoded, likeness, packet_places, write_video, zero
 
 from hvqcodec import HVQError, encode_file
-from hvqcodec.media import capture
+from hvqcodec.media.sources import capture
 
 pytestmark = pytest.mark.usefixtures("folder")
 EVEN = pytest.approx([number / 25 for number in range(50)], abs=1e-3)

@@ -8,9 +8,9 @@ from helpers import as_bytes, clip, decode, encode, psnr, same, write_hvq
 
 from hvqcodec import Decoder, Encoder, Frame, RateWarning, triples
 from hvqcodec.analysis.tokens import bits_by_purpose
-from hvqcodec.packet import is_key
-from hvqcodec.presets import PRESETS
-from hvqcodec.ratecontrol import parse_bitrate
+from hvqcodec.codec.presets import PRESETS
+from hvqcodec.codec.rate_control import parse_bitrate
+from hvqcodec.format.packet import is_key
 
 WIDTH, HEIGHT = 176, 144
 

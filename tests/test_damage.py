@@ -27,8 +27,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import hvqcodec
-from hvqcodec import DamageError, DamageWarning, Decoder, FormatError, HVQError, container, records, varint
-from hvqcodec.byte_source import ByteSource
+from hvqcodec import DamageError, DamageWarning, Decoder, FormatError, HVQError
+from hvqcodec.file import container, records
+from hvqcodec.file.byte_source import ByteSource
+from hvqcodec.format import varint
 
 KEYINT = 4
 FRAMES = clip(12, 24, 20)

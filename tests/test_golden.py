@@ -7,7 +7,8 @@ from pathlib import Path
 import pytest
 from helpers import as_bytes, clip, decode, encode, psnr, read_hvq
 
-from hvqcodec import Codebook, codebook, entropy_tables
+from hvqcodec import Codebook, codebook
+from hvqcodec.format import entropy_tables
 
 GOLDEN = Path(__file__).parent / "golden"
 HASHES = json.loads((GOLDEN / "hashes.json").read_text())

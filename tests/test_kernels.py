@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hvqcodec import Codebook, Decoder, Encoder, Frame, _lookup, triples
-from hvqcodec.colour import MATRICES
-from hvqcodec.shapes import shrink
+from hvqcodec.format.colour import MATRICES
+from hvqcodec.format.shapes import shrink
 from hvqcodec.training.patches import normalise
 
 

@@ -11,8 +11,8 @@ from helpers import HVQ, clip, hvq, write_hvq, y4m_bytes
 
 import hvqcodec
 from hvqcodec import Frame
-from hvqcodec.media import player
-from hvqcodec.reader import RecordReader
+from hvqcodec.file.reader import RecordReader
+from hvqcodec.media.player import playback
 
 
 def numbered(count):
@@ -44,9 +44,9 @@ class FakeScreen:
 def play(monkeypatch):
     def run(frames, keys=None, cost=0.0, **options):
         screen = FakeScreen(keys or {}, cost)
-        monkeypatch.setattr(player, "time", screen)
+        monkeypatch.setattr(playback, "time", screen)
         data = write_hvq(io.BytesIO(), frames, quality=100, fps=10, keyint=7).getvalue()
-        player.Player(RecordReader(io.BytesIO(data)), screen, **options).run()
+        playback.Player(RecordReader(io.BytesIO(data)), screen, **options).run()
         return [list(column) for column in zip(*screen.shown, strict=True)]
 
     return run

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 import hvqcodec
 from hvqcodec import Decoder, Encoder, Frame, _lookup
-from hvqcodec.media.sources import open_source
-from hvqcodec.presets import PRESETS
+from hvqcodec.codec.presets import PRESETS
+from hvqcodec.media.sources.opening import open_source
 
 sides = st.integers(1, 130)
 presets = st.sampled_from(list(PRESETS))
@@ -73,7 +73,7 @@ def test_lossless_keeps_a_change_of_one_level_in_one_pixel(preset):
 def test_threads_change_no_bytes(content):
     frames = clip(4, 1000, 610, content)
     packets = encode(frames, threads=1)
-    assert hvqcodec.packet.read_layout(packets[0])[0].slices > 2
+    assert hvqcodec.format.packet.read_layout(packets[0])[0].slices > 2
     assert encode(frames, threads=3) == packets
     assert same(decode(packets, threads=3), decode(packets))
     assert_in_step(frames, threads=2)

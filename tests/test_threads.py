@@ -4,9 +4,10 @@ import threading
 import pytest
 from helpers import clip
 
-from hvqcodec import DamageError, Encoder, HVQError, groups
+from hvqcodec import DamageError, Encoder, HVQError
+from hvqcodec.codec import groups
 from hvqcodec.errors import HVQMemoryError
-from hvqcodec.workers import read_ahead
+from hvqcodec.support.workers import read_ahead
 
 
 def test_reading_ahead_keeps_the_order_and_raises_in_its_place():

@@ -9,7 +9,8 @@ import skimage.data
 from helpers import clip, decode, encode, hvq, psnr, read_hvq, same, write_hvq, y4m_bytes
 
 import hvqcodec
-from hvqcodec import Codebook, DamageError, FormatError, Frame, HVQError, codebook, shapes, train, triples
+from hvqcodec import Codebook, DamageError, FormatError, Frame, HVQError, codebook, train, triples
+from hvqcodec.format import shapes
 from hvqcodec.training import material, partition
 from hvqcodec.training.patches import normalise, picture_blocks
 

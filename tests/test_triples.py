@@ -7,7 +7,7 @@ import pytest
 from helpers import clip, encode, hvq, psnr, write_hvq, y4m_bytes
 
 from hvqcodec import Codebook, Frame, HVQError, analysis, triples
-from hvqcodec.tracing import TracingDecoder
+from hvqcodec.codec.tracing import TracingDecoder
 
 FRAMES = clip(4, 101, 75)
 

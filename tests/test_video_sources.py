@@ -29,7 +29,7 @@ from videos import (
 import hvqcodec
 from hvqcodec import Frame
 from hvqcodec.analysis.peers import from_pyav
-from hvqcodec.media.timeline import rising
+from hvqcodec.media.sources.timeline import rising
 
 pytestmark = pytest.mark.usefixtures("folder")
 

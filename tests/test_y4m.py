@@ -7,7 +7,8 @@ import pytest
 from helpers import as_bytes, clip, hvq, read_y4m, same
 
 from hvqcodec import FormatError
-from hvqcodec.media import y4m
+from hvqcodec.media.sinks.y4m import Y4mWriter
+from hvqcodec.media.sources import y4m
 
 
 def flat(sizes, values, dtype=np.uint8):
@@ -98,7 +99,7 @@ def test_a_frame_is_whole_when_the_system_takes_part_of_a_write(folder, monkeypa
     monkeypatch.setattr(os, "writev", lambda number, parts: os.write(number, b"".join(parts)[:most]))
     frames = clip(2)
     with open("a.y4m", "wb", buffering=0) as file:
-        writer = y4m.Writer(file, Fraction(30))
+        writer = Y4mWriter(file, Fraction(30))
         for frame in frames:
             writer.write(frame)
     with open("a.y4m", "rb") as file:

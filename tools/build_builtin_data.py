@@ -15,9 +15,10 @@ import code_lengths
 import numpy as np
 import training_set
 
-from hvqcodec import Codebook, Encoder, _lookup, codebook, entropy_tables
+from hvqcodec import Codebook, Encoder, _lookup, codebook
 from hvqcodec.analysis.tokens import count_tokens
-from hvqcodec.shapes import shrink
+from hvqcodec.format import entropy_tables
+from hvqcodec.format.shapes import shrink
 from hvqcodec.training import methods
 from hvqcodec.training.patches import Run, picture_blocks, residual_blocks
 

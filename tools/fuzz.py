@@ -22,10 +22,13 @@ import numpy as np
 
 with atheris.instrument_imports(include=["hvqcodec"]):
     import hvqcodec
-    from hvqcodec import _lookup, codebook, container, packet, reader
+    from hvqcodec import _lookup, codebook
     from hvqcodec.analysis.scene import scene
-    from hvqcodec.media import y4m
-    from hvqcodec.tracing import TracingDecoder
+    from hvqcodec.codec.tracing import TracingDecoder
+    from hvqcodec.file import container, reader
+    from hvqcodec.format import packet
+    from hvqcodec.media.sinks.y4m import Y4mWriter
+    from hvqcodec.media.sources import y4m
 
 SEPARATOR = b"\xfe\xedpacket"
 LARGEST_AREA = 160 * 160  # larger frames take the same paths, only more slowly
@@ -57,7 +60,7 @@ def fuzz_packets(data: bytes) -> None:
 
 def packet_seeds() -> Iterator[bytes]:
     for quality, preset, slices in ((20, "fast", 1), (60, "best", 1), (75, "default", 3), (92, "best", 2)):
-        hvqcodec.encoder._slice_count = lambda width, height, slices=slices: slices
+        hvqcodec.codec.encoder._slice_count = lambda width, height, slices=slices: slices
         yield SEPARATOR.join(map(hvqcodec.Encoder(70, 66, quality, preset).encode, CLIP[:3]))
 
 
@@ -139,7 +142,7 @@ def codebook_seeds() -> Iterator[bytes]:
 def fuzz_y4m(data: bytes) -> None:
     with contextlib.suppress(hvqcodec.HVQError):
         source = y4m.read(io.BytesIO(data), "fuzzed", len(data))
-        writer = y4m.Writer(io.BytesIO(), source.fps, source.aspect, source.siting)
+        writer = Y4mWriter(io.BytesIO(), source.fps, source.aspect, source.siting)
         with hvqcodec.open(io.BytesIO(), "w", fps=source.fps, aspect=source.aspect, quality=1 + len(data) % 100) as out:
             for frame in islice(source.frames, 3):
                 writer.write(frame)
@@ -148,7 +151,7 @@ def fuzz_y4m(data: bytes) -> None:
 
 def y4m_seeds() -> Iterator[bytes]:
     file = io.BytesIO()
-    y4m.Writer(file, Fraction(30)).write(hvqcodec.Frame.from_bgr(CLIP[0].to_bgr()[:9, :7]))
+    Y4mWriter(file, Fraction(30)).write(hvqcodec.Frame.from_bgr(CLIP[0].to_bgr()[:9, :7]))
     yield file.getvalue()
     for space, size in (("mono", 15), ("411", 27), ("422p10", 66), ("444alpha", 60), ("420paldv", 27), ("mono16", 30)):
         header = f"YUV4MPEG2 W5 H3 F30000:1001 It A4:3 C{space} XCOLORRANGE=FULL\n".encode()

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from .. import _lookup
+from ..codec.presets import PRESETS
 from ..errors import HVQImportError
 from ..frame import Frame
-from ..presets import PRESETS
 from . import peers
 from .measure import Trial, fastest_rounds, try_hvq
 

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..decoder import Decoder
-from ..encoder import Encoder
+from ..codec.decoder import Decoder
+from ..codec.encoder import Encoder
 from ..frame import Frame
 from .metrics import compare
 

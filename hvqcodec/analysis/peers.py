@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..encoder import DEFAULT_KEYINT
+from ..codec.encoder import DEFAULT_KEYINT
 from ..frame import Frame
-from ..media.ffmpeg import library
-from ..media.ffmpeg.planes import arrays
+from ..media import pyav
+from ..media.pyav import arrays
 from .measure import Step, Trial, rate_and_quality, timer
 
 
@@ -39,7 +39,7 @@ def from_pyav(picture: Any) -> Frame:
 
 def try_peer(name: str, frames: Sequence[Frame], quantiser: int) -> Trial:
     """The frames' width and height must be even."""
-    av, peer, pictures = library.load("comparing with other codecs"), PEERS[name], []
+    av, peer, pictures = pyav.load("comparing with other codecs"), PEERS[name], []
     for number, frame in enumerate(frames):
         packed = np.concatenate([plane.ravel() for plane in frame.planes]).reshape(-1, frame.width)
         pictures.append(av.VideoFrame.from_ndarray(packed, "yuv420p"))

@@ -6,8 +6,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from .. import _lookup
-from ..encoder import Encoder
-from ..entropy_tables import LENGTHS_FILE
+from ..codec.encoder import Encoder
+from ..format.entropy_tables import LENGTHS_FILE
 from ..frame import Frame
 
 _ROW = _lookup.TOKENS_PER_CONTEXT

@@ -10,8 +10,8 @@ import click
 
 from .. import __version__, _lookup
 from ..errors import HVQError
-from ..files import is_broken_pipe
 from ..media import opencv
+from ..support.streams import is_broken_pipe
 from . import bench, compare, decode, demo, encode, info, pictures, play, train
 from .common import Stopped, discard, say
 

@@ -2,9 +2,9 @@ from typing import Any
 
 import click
 
-from ..encoder import DEFAULT_QUALITY
+from ..codec.encoder import DEFAULT_QUALITY
 from ..errors import FormatError
-from ..media.sources import open_source
+from ..media.sources.opening import open_source
 from . import common
 
 _MOST_PIXELS = 64 << 20

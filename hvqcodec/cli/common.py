@@ -12,11 +12,11 @@ from typing import Any, BinaryIO, TextIO
 
 import click
 
+from ..codec.presets import PRESETS
 from ..errors import DamageWarning
+from ..file.reader import RecordReader
 from ..media import names
-from ..media.losses import counted
-from ..presets import PRESETS
-from ..reader import RecordReader
+from ..support.wording import counted
 
 overwrite_option = click.option("-y", "--overwrite", is_flag=True, help="Replace the output if it exists.")
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import click
 
-from .. import container
 from ..errors import DamageError
+from ..file import container
 from ..frame import Frame, in_colours
-from ..media import scaling
-from ..media.source import Source
-from ..media.sources import open_source
+from ..media.sources import scaling
+from ..media.sources.opening import open_source
+from ..media.sources.source import Source
 from . import common
 
 

@@ -6,14 +6,16 @@ from itertools import pairwise
 
 import click
 
-from ..container import TICKS_PER_SECOND
 from ..errors import HVQValueError
-from ..files import check_output
+from ..file.container import TICKS_PER_SECOND
+from ..file.reader import RecordReader
 from ..frame import Frame
-from ..media import images, names, pacing, sinks
-from ..media.source import Shape
-from ..reader import RecordReader
-from ..workers import read_ahead, thread_count
+from ..media import names
+from ..media.sinks import images, pacing
+from ..media.sinks.opening import keeps_times, open_sink
+from ..media.sinks.sink import Shape
+from ..support.paths import check_output
+from ..support.workers import read_ahead, thread_count
 from . import common
 
 
@@ -33,11 +35,11 @@ def _write_video(
     video: RecordReader, frames: Iterator[Frame], times: list[float], output: str, source: str, overwrite: bool
 ) -> None:
     fps, longest = video.fps, max((later - time for time, later in pairwise(times)), default=0)
-    if not sinks.keeps_times(output):
+    if not keeps_times(output):
         even = pacing.even_rate(times, fps)
         fps, frames = (even, frames) if even else (fps, pacing.at_constant_rate(frames, fps, common.say))
     shape = Shape(fps, video.aspect, video.catalogue.header.siting, longest)
-    with sinks.open_sink(output, shape, source, overwrite, common.say) as write:
+    with open_sink(output, shape, source, overwrite, common.say) as write:
         for frame in frames:
             write(frame)
 
@@ -81,8 +83,8 @@ def command(source: str, output: str, start: str, limit: int | None, threads: in
                 advance(expected)
                 yield record.number, frame
 
-        if images.is_image_name(output):
-            name = sinks.image_namer(output, several=expected != 1)
+        if names.is_image(output):
+            name = images.namer(output, several=expected != 1)
             for number in range(first, first + (expected or 0)):
                 check_output(name(number), [source], overwrite)
             for number, frame in numbered():

@@ -5,9 +5,10 @@ import time
 import click
 
 from ..errors import HVQImportError, os_errors
-from ..media import images, y4m
-from ..reader import VideoReader
-from ..writer import VideoWriter
+from ..file.reader import VideoReader
+from ..file.writer import VideoWriter
+from ..media.sinks import images
+from ..media.sinks.y4m import Y4mWriter
 from . import common
 
 
@@ -49,7 +50,7 @@ def command(folder: str) -> None:
     for name, clip in (("original", frames), ("decoded", decoded)):
         target = os.path.join(folder, f"{name}.y4m")
         with os_errors(target), open(target, "wb") as file:
-            writer = y4m.Writer(file, video.fps)
+            writer = Y4mWriter(file, video.fps)
             for frame in clip:
                 writer.write(frame)
         left[target] = f"the {name} frames, for any player"

@@ -4,14 +4,14 @@ from typing import Any
 
 import click
 
-from ..colour import MATRICES
-from ..encoder import DEFAULT_KEYINT
+from ..codec.encoder import DEFAULT_KEYINT
 from ..errors import DamageError
-from ..files import is_special
+from ..file.reader import VideoReader
+from ..format.colour import MATRICES
 from ..frame import Frame
 from ..media import names
-from ..media.sources import READERS
-from ..reader import VideoReader
+from ..media.sources.opening import READERS
+from ..support.paths import is_special
 from ..transcode import EncodeResult, encode_file
 from . import common
 
@@ -65,7 +65,7 @@ def command(source: str, output: str, preview: bool, **options: Any) -> int:
     with contextlib.ExitStack() as stack:
         window = None
         if preview:
-            from ..media.window import Window
+            from ..media.player.window import Window
 
             window = stack.enter_context(Window("hvq encode"))
         advance = stack.enter_context(common.progress_bar())

@@ -3,8 +3,8 @@ from typing import Any
 import click
 
 from ..codebook import BUILTIN_ID, Codebook
-from ..packet import FORMAT_VERSION, is_key
-from ..reader import RecordReader
+from ..file.reader import RecordReader
+from ..format.packet import FORMAT_VERSION, is_key
 from . import common
 
 

@@ -3,13 +3,13 @@ import os
 import click
 
 from ..codebook import as_codebook
-from ..encoder import Encoder
+from ..codec.encoder import Encoder
+from ..codec.tracing import TracingDecoder
 from ..errors import HVQIndexError, os_errors
-from ..files import check_output
-from ..media import images
-from ..media.sources import files_behind, open_source
-from ..shapes import SIZES
-from ..tracing import TracingDecoder
+from ..format.shapes import SIZES
+from ..media.sinks import images
+from ..media.sources.opening import files_behind, open_source
+from ..support.paths import check_output
 from . import common
 
 

@@ -2,7 +2,7 @@ import textwrap
 
 import click
 
-from ..media.player import KEYS, Player
+from ..media.player.playback import KEYS, Player
 from . import common
 
 _HELP = f"""Play a .hvq file in a window, or - for standard input.
@@ -23,7 +23,7 @@ Examples:
 @click.option("--loop", is_flag=True, help="Start again at the end.")
 @click.option("--paused", is_flag=True, help="Start paused.")
 def command(source: str, loop: bool, paused: bool) -> int:
-    from ..media.window import Window
+    from ..media.player.window import Window
 
     common.refuse_terminal(source)
     with common.open_despite_damage(source) as (video, damage), Window(f"hvq play {source}") as window:

@@ -3,9 +3,9 @@ from pathlib import Path
 
 import click
 
-from ..files import check_output
 from ..media import names
-from ..media.sources import files_behind
+from ..media.sources.opening import files_behind
+from ..support.paths import check_output
 from . import common
 
 

@@ -1,4 +1,4 @@
-"""What a source's name stands for, and how it may be shown."""
+"""What the name of a source or an output stands for, and how it may be shown."""
 
 import glob
 import os
@@ -6,9 +6,11 @@ import re
 from decimal import Decimal
 
 from ..errors import HVQValueError, os_errors
+from ..support.paths import Path
 
 _SCHEME = r"[a-zA-Z][a-zA-Z0-9+.-]+://"
 _SECRET_FIELD = re.compile(r"((?:pass(?:word|wd|phrase)?|pwd|secret|token|auth|key)\w*[=:])[^&;]*", re.IGNORECASE)
+_IMAGES = (".bmp", ".jp2", ".jpeg", ".jpg", ".pbm", ".pgm", ".png", ".pnm", ".ppm", ".tif", ".tiff", ".webp")
 NUMBER_FIELD = re.compile(r"%(0\d)?d")
 
 
@@ -21,6 +23,14 @@ def camera_number(source: object) -> int | None:
 
 def is_url(source: object) -> bool:
     return isinstance(source, str) and bool(re.match(_SCHEME, source))
+
+
+def extension(path: Path) -> str:
+    return os.path.splitext(path)[1].lower()
+
+
+def is_image(path: Path) -> bool:
+    return extension(path) in _IMAGES
 
 
 def is_raw(source: object) -> bool:

@@ -6,8 +6,8 @@ import numpy as np
 
 from ..codebook import ENTRY_COUNTS, Codebook
 from ..errors import HVQValueError
-from ..limits import whole_number
-from ..shapes import SIZES, shrink
+from ..format.shapes import SIZES, shrink
+from ..support.arguments import whole_number
 from . import methods
 from .material import Material, sample_runs
 from .patches import Run, Samples, picture_blocks, residual_blocks

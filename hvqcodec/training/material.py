@@ -8,9 +8,9 @@ from collections.abc import Callable, Iterable, Iterator
 import numpy as np
 
 from ..errors import FormatError, HVQTypeError
-from ..files import Path
 from ..frame import Frame, as_frame
-from ..media.sources import open_source
+from ..media.sources.opening import open_source
+from ..support.paths import Path
 from .patches import Run
 
 Material = Path | Frame | np.ndarray

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .. import shapes
 from ..codebook import Cascade, Codebook
+from ..format import shapes
 from . import partition, refine
 from .patches import Samples, normalise
 

@@ -8,11 +8,11 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from .. import _lookup
 from ..codebook import Codebook
-from ..encoder import Encoder
+from ..codec.encoder import Encoder
+from ..codec.steps import quality_level
+from ..codec.tracing import TracingDecoder
+from ..format.shapes import SIZES
 from ..frame import Frame
-from ..shapes import SIZES
-from ..steps import quality_level
-from ..tracing import TracingDecoder
 
 Run = Sequence[Frame]  # consecutive frames of one size
 

@@ -1,0 +1,1 @@
+"""Frames to packets and back, with no I/O."""

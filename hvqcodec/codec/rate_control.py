@@ -1,0 +1,252 @@
+"""Choosing each frame's level: for a constant quality, a bit rate, or a number of bits per pixel."""
+
+import math
+import re
+import warnings
+from collections import deque
+from collections.abc import Callable
+from typing import Protocol
+
+from ..errors import HVQValueError, RateWarning
+from ..support.arguments import positive_number
+from . import steps
+from .steps import COARSEST, LOSSLESS, Target
+
+# Encodes the frame in hand and returns the packet's length. The last attempt is the one that is kept.
+Attempt = Callable[[Target], int]
+
+_SLOPE = 1.6  # doublings of a frame's size for each halving of the step
+_START_LEVEL = 4.0
+
+
+class Control(Protocol):
+    retries: bool  # whether it may attempt a frame more than once
+    judged: bool  # whether the rate so far means anything yet
+    overhead: int  # bytes that a container adds to each packet
+
+    def run(self, attempt: Attempt, key: bool, time: float | None) -> None: ...
+
+    def shortfall(self) -> str | None:
+        """Says what was obtained, if the rate asked for has been missed."""
+
+
+def parse_bitrate(bitrate: float | str) -> float:
+    """Bits a second, from a number or from text such as 300k or 1.5M."""
+    if isinstance(bitrate, str):
+        match = re.fullmatch(r"\s*(\d+\.?\d*|\.\d+)\s*([kmg]?)\s*", bitrate.lower())
+        if not match:
+            raise HVQValueError(f"bitrate must look like 300000, 300k or 1.5M, not {bitrate!r}")
+        bitrate = float(match[1]) * {"": 1, "k": 1e3, "m": 1e6, "g": 1e9}[match[2]]
+    return positive_number("bitrate", bitrate)
+
+
+def warn_of_shortfall(control: Control) -> bool:
+    message = control.shortfall()
+    if message:
+        warnings.warn(message, RateWarning, stacklevel=3)
+    return bool(message)
+
+
+def _fit(attempt: Attempt, level: float, low: float, high: float, blocks: int) -> tuple[float, int]:
+    """Search from `level` for a packet of `low` to `high` bytes, or failing that the largest below `high`."""
+    too_fine, too_coarse, stride = -math.inf, math.inf, 0.05
+    while True:
+        size = attempt(steps.target(level))
+        if low <= size <= high or level == (LOSSLESS if size <= high else COARSEST):
+            return level, size
+        too_fine, too_coarse = (level, too_coarse) if size > high else (too_fine, level)
+        if too_coarse - too_fine < 0.03:
+            return too_coarse, _fit_between(attempt, too_fine, too_coarse, low, high, blocks)
+        if math.isfinite(too_coarse - too_fine):
+            level = (too_fine + too_coarse) / 2
+        else:
+            aim = max(1, high - min(high - low, high / 10) / 2 if size > high else low + min(high - low, low / 9) / 2)
+            change = min(1.5, abs(math.log2(size / aim)) / _SLOPE)
+            level = min(max(level + max(change, stride) * (1 if size > high else -1), LOSSLESS), COARSEST)
+            stride *= 2
+
+
+def _fit_between(attempt: Attempt, fine: float, coarse: float, low: float, high: float, blocks: int) -> int:
+    """The size jumps over the range between two close levels, so give the finer one to part of the frame."""
+    early = steps.target(fine)
+    for extra in (0.1, 0.3, 1, 3):
+        mixed = early._replace(per_bit=steps.target(coarse + extra).per_bit, early_per_bit=early.per_bit)
+        if attempt(mixed) <= high:
+            break
+    else:
+        return attempt(steps.target(coarse))
+    fits, overflows = 0, blocks
+    while overflows - fits > 1:
+        middle = (fits + overflows) // 2
+        size = attempt(mixed._replace(early_blocks=middle))
+        if low <= size <= high:
+            return size
+        fits, overflows = (fits, middle) if size > high else (middle, overflows)
+    choices = (steps.target(coarse), mixed._replace(early_blocks=fits))
+    return attempt(max(choices, key=attempt))
+
+
+class KeyBoost:
+    """How much finer than its neighbours a key frame is.
+
+    Detail in a key frame lasts for as long as the scene stays still. Where it would soon be lost, it would only show
+    as a pulse, so the boost shrinks as inter frames grow.
+    """
+
+    FRAMES_JUDGED = 6  # only the first few after a key frame count, so that groups.py can start the next one early
+
+    def __init__(self, keyint: int) -> None:
+        self._most = 0.9 * min(1, (keyint - 1) / 12)
+        self._key_size, self._inter_sizes = 1, list[int]()
+
+    def offset(self, key: bool) -> float:
+        change = sum(self._inter_sizes) / max(1, len(self._inter_sizes)) / self._key_size
+        return -self._most * max(0.25, 1 - 6 * change) if key else 0.0
+
+    def record(self, key: bool, size: int) -> None:
+        if key:
+            self._key_size, self._inter_sizes = size, []
+        elif len(self._inter_sizes) < self.FRAMES_JUDGED:
+            self._inter_sizes.append(size)
+
+
+class ConstantQuality:
+    retries, judged, overhead = False, True, 0
+
+    def __init__(self, quality: int, keyint: int) -> None:
+        self._level = steps.quality_level(quality)
+        self._inter_target = steps.target(self._level)
+        self._boost = KeyBoost(keyint)
+
+    def run(self, attempt: Attempt, key: bool, time: float | None) -> None:
+        target = steps.target(max(LOSSLESS, self._level + self._boost.offset(key))) if key else self._inter_target
+        self._boost.record(key, attempt(target))
+
+    def shortfall(self) -> str | None:
+        return None
+
+
+class BitsPerPixel:
+    """Every packet is at most the budget, and at least 90% of it unless it is lossless."""
+
+    retries, judged, overhead = True, True, 0
+
+    def __init__(self, bpp: float, pixels: int, blocks: int) -> None:
+        self._bpp, self._pixels, self._blocks = positive_number("bpp", bpp), pixels, blocks
+        self._levels = {True: _START_LEVEL + 1, False: _START_LEVEL}
+        self._missed: int | None = None
+
+    def run(self, attempt: Attempt, key: bool, time: float | None) -> None:
+        budget = self._bpp * self._pixels / 8
+        self._levels[key], size = _fit(attempt, self._levels[key], 0.9 * budget, budget, self._blocks)
+        if size > budget or (size < 0.9 * budget and self._levels[key] > LOSSLESS):
+            self._missed = size
+
+    def shortfall(self) -> str | None:
+        if self._missed is None:
+            return None
+        obtained = 8 * self._missed / self._pixels
+        return f"{self._bpp:g} bits per pixel cannot be reached: a frame came to {obtained:.4g} bits per pixel"
+
+
+class Bitrate:
+    """Steers the level smoothly, and encodes a frame again only when it would break a limit.
+
+    Amounts are in seconds of the target rate. `_debt` is how much more has been spent than time has earned.
+    """
+
+    retries, judged, overhead = True, False, 0
+    _WINDOW_LIMITS = (1.38, 1.47)  # in any second, for inter and for key frames, which cannot be skipped
+    _TOLERANCE = 0.042
+    _PROMISED_AFTER = 4.0
+
+    def __init__(self, bitrate: float | str, fps: float, keyint: int, blocks: int) -> None:
+        self._bytes_per_second = parse_bitrate(bitrate) / 8
+        self._keyint, self._blocks, self._boost = keyint, blocks, KeyBoost(keyint)
+        self._nominal_interval = self._interval = 1 / fps
+        self._last_time: float | None = None
+        self._elapsed = self._debt = self._key_excess = 0.0
+        self._window: deque[tuple[float, float]] = deque()
+        self._level, self._since_key = _START_LEVEL, 0
+        self._complexity: float | None = None  # what an ordinary frame would spend at level 0
+        self._stuck = False
+
+    def run(self, attempt: Attempt, key: bool, time: float | None) -> None:
+        first = self._elapsed == 0
+        passed = self._advance(time)
+        self._since_key = 0 if key else self._since_key + 1
+        special = key and self._keyint > 1
+        low, high = self._bounds(key, passed)
+        if first:
+            high = min(high, self._interval * min(self._keyint, 12), max(0.7, self._interval))
+            low = 0.7 * high
+        else:
+            self._steer()
+        offset = self._boost.offset(key)
+        level, size = _fit(
+            attempt,
+            max(LOSSLESS, self._level + offset),
+            low * self._bytes_per_second - self.overhead,
+            high * self._bytes_per_second - self.overhead,
+            self._blocks,
+        )
+        spent = (size + self.overhead) / self._bytes_per_second
+        self._debt += spent
+        self._window.append((self._elapsed, spent))
+        self._boost.record(key, size)
+        self._stuck = level in (LOSSLESS, COARSEST)
+        if special:
+            self._key_excess = max(0, min(spent - self._interval, 0.8 * self._keyint * self._interval))
+        if first:
+            self._level = min(max(level - offset, 1.5), 8)
+        if not special:
+            self._learn(level, spent)
+
+    def shortfall(self) -> str | None:
+        certain = self.judged or (self._stuck and (self._debt > 0 or self._elapsed >= 1))
+        if not certain or abs(self._debt) <= 0.05 * self._elapsed:
+            return None
+        wanted = 8 * self._bytes_per_second / 1000
+        obtained = wanted * (1 + self._debt / self._elapsed)
+        reason = "the coarsest frames are larger" if self._debt > 0 else "the video is already lossless"
+        reason = reason if self._stuck else "the video changes too unevenly"
+        return f"{wanted:.6g} kbit/s cannot be reached, because {reason}: the rate obtained is {obtained:.6g} kbit/s"
+
+    def _advance(self, time: float | None) -> float:
+        passed = self._nominal_interval
+        if time is not None and self._last_time is not None and time > self._last_time:
+            passed = time - self._last_time
+        self._last_time = time
+        self._interval += (min(passed, 4 * self._interval) - self._interval) / 6
+        self._elapsed += passed
+        self._debt -= passed
+        self.judged = self._elapsed >= self._PROMISED_AFTER - 1e-6
+        while self._window and self._window[0][0] < self._elapsed - 1 + 1e-6:
+            self._window.popleft()
+        return passed
+
+    def _bounds(self, key: bool, passed: float) -> tuple[float, float]:
+        # Before the promise falls due there is still time to repay a debt.
+        early = max(0, self._PROMISED_AFTER - 0.5 - self._elapsed)
+        allowance = self._TOLERANCE * max(self._elapsed, self._PROMISED_AFTER) + 0.25 * early
+        room = self._WINDOW_LIMITS[key] * max(1, self._interval) - sum(spent for _, spent in self._window)
+        high = min(room, max(allowance - self._debt, self._interval / 4))
+        return min(-allowance - self._debt, 0.7 * high, 1.25 * max(self._interval, passed)), high
+
+    def _steer(self) -> None:
+        """Move the level towards the one that spends this frame's share, saving up ahead of each key frame."""
+        if self._complexity is None:
+            return
+        swing = min(self._key_excess, 2 * self._TOLERANCE * max(self._elapsed, self._PROMISED_AFTER) * 0.9)
+        planned_debt = swing * (0.5 - min(1, self._since_key / self._keyint))
+        share = 1 - swing / (self._keyint * self._interval) - (self._debt + self._interval - planned_debt) / 0.6
+        wanted = math.log2(self._complexity / (self._interval * min(max(share, 0.2), 1.3))) / _SLOPE
+        # A finer step makes the next frame refresh everything, so the level falls more slowly than it rises.
+        pace = min(4, max(1, 30 * self._interval))
+        change = min(max((wanted - self._level) / 3, -0.08 * pace), 0.3 * pace)
+        self._level = min(max(self._level + change, LOSSLESS), COARSEST)
+
+    def _learn(self, level: float, spent: float) -> None:
+        self._level += min(max((level - self._level) / 2, -0.5), 1)
+        complexity = spent * 2 ** (_SLOPE * self._level)
+        self._complexity = complexity if self._complexity is None else 0.75 * self._complexity + 0.25 * complexity

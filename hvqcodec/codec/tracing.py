@@ -1,0 +1,45 @@
+"""A decoder that also tells how each frame was coded."""
+
+import numpy as np
+
+from .. import _lookup
+from ..codebook import CodebookLike
+from ..errors import HVQValueError
+from ..format import packet
+from ..frame import Planes
+from .decoder import Decoder
+
+MODES = ("blend", "above", "left", "inter", "none")
+_PLACE = [(name, np.int16) for name in ("plane", "x", "y", "size", "mode")]
+# Brightness is the mean that a triple adds and contrast is its deviation, both in grey levels.
+BLOCK = np.dtype(
+    [*_PLACE, ("brightness", np.float32), ("contrast", np.float32), ("index", np.int16), ("escape", np.bool_)]
+)
+_TRACED = np.dtype([(name, np.int16) for name in BLOCK.names or ()])
+
+
+class TracingDecoder(Decoder):
+    def __init__(self, codebook: CodebookLike = None) -> None:
+        super().__init__(threads=1, codebook=codebook)
+
+    def blocks(self) -> np.ndarray:
+        """The last frame's leaves, as an array of BLOCK. They tile each plane, and may run past its right and foot."""
+        blocks = np.frombuffer(self._traced_engine().traced_leaves(), _TRACED).astype(BLOCK)
+        blocks["contrast"] /= 16
+        shift = blocks["plane"] > 0
+        width, height = self._layout[:2]
+        return blocks[(blocks["x"] << shift < width) & (blocks["y"] << shift < height)]
+
+    def prediction(self) -> Planes:
+        """What the last frame's triples were added to."""
+        return self._traced_engine().traced_prediction()
+
+    def _traced_engine(self) -> _lookup.DecodeEngine:
+        if self._in_step is None:
+            raise HVQValueError("no frame has been decoded")
+        return self._in_step
+
+    def _new_engine(self, layout: packet.Layout) -> _lookup.DecodeEngine:
+        engine = super()._new_engine(layout)
+        engine.start_trace()
+        return engine

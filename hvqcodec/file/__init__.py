@@ -1,0 +1,1 @@
+""".hvq files as frames."""

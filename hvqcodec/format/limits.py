@@ -1,0 +1,19 @@
+"""Bounds on what is read or written: docs/format.md, "Limits"."""
+
+from ..errors import HVQError, HVQValueError
+
+MAX_SIDE = 16384
+MAX_AREA = 8192 * 4320
+MAX_SLICES = 32
+MAX_PACKET_BYTES = 1 << 27
+MAX_CODEBOOK_BYTES = 1 << 23
+MAX_INDEX_BYTES = 1 << 24
+MAX_SECONDS = 1 << 32
+
+
+def check_size(width: int, height: int, error: type[HVQError] = HVQValueError) -> None:
+    if not (0 < width <= MAX_SIDE and 0 < height <= MAX_SIDE and width * height <= MAX_AREA):
+        raise error(
+            f"a frame of {width}x{height} is out of range: the limits are 1 to {MAX_SIDE} pixels a side "
+            "and 8192x4320 in area"
+        )

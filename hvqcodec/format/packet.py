@@ -1,0 +1,77 @@
+"""What a key packet says about its stream: docs/format.md, "Packets"."""
+
+import struct
+from typing import NamedTuple
+
+from .._lookup import HEADER_BYTES, SEQUENCE_PERIOD, SUPERBLOCK
+from ..errors import DamageError, FormatError
+from . import varint
+from .colour import MATRICES
+from .limits import MAX_SLICES, check_size
+
+FORMAT_VERSION = 1
+
+_FIELDS = struct.Struct("<BHHBB")
+
+
+class Layout(NamedTuple):
+    """What a key packet fixes until the next one."""
+
+    width: int
+    height: int
+    slices: int
+    matrix: str
+    full_range: bool
+    codebook_id: int
+
+
+def superblocks(length: int) -> int:
+    return -(-length // SUPERBLOCK)
+
+
+def follows(data: bytes, previous: bytes) -> bool:
+    """Whether a packet's sequence number is the next after another's."""
+    return (int.from_bytes(data[1:3]) - int.from_bytes(previous[1:3])) % SEQUENCE_PERIOD == 1
+
+
+def is_key(packet: bytes | memoryview) -> bool:
+    return len(packet) > 0 and packet[0] >= 128
+
+
+def check_version(version: int, what: str) -> None:
+    if version > FORMAT_VERSION:
+        raise FormatError(
+            f"{what} has format version {version}, and this hvqcodec reads up to version {FORMAT_VERSION}: "
+            "a newer hvqcodec is needed"
+        )
+    if version < 1:
+        raise DamageError(f"{what} is damaged: there is no format version {version}")
+
+
+def colour_byte(matrix: str, full_range: bool) -> int:
+    return list(MATRICES).index(matrix) << 1 | full_range
+
+
+def parse_colour(byte: int) -> tuple[str, bool]:
+    if byte >> 1 >= len(MATRICES):
+        raise DamageError(f"a header is damaged: there is no colour matrix {byte >> 1}")
+    return list(MATRICES)[byte >> 1], bool(byte & 1)
+
+
+def layout_bytes(layout: Layout) -> bytes:
+    colour = colour_byte(layout.matrix, layout.full_range)
+    return _FIELDS.pack(FORMAT_VERSION, *layout[:3], colour) + varint.pack(layout.codebook_id)
+
+
+def read_layout(packet: bytes) -> tuple[Layout, int]:
+    """A key packet's layout, and where it ends."""
+    if len(packet) > HEADER_BYTES:
+        check_version(packet[HEADER_BYTES], "the packet")
+    if len(packet) < HEADER_BYTES + _FIELDS.size:
+        raise DamageError("the key packet is cut short")
+    _, width, height, slices, colour = _FIELDS.unpack_from(packet, HEADER_BYTES)
+    (codebook_id,), position = varint.unpack(packet, HEADER_BYTES + _FIELDS.size, 1)
+    check_size(width, height, FormatError)
+    if not 0 < slices <= min(MAX_SLICES, superblocks(height)):
+        raise DamageError("the key packet's header is damaged")
+    return Layout(width, height, slices, *parse_colour(colour), codebook_id), position

@@ -1,0 +1,1 @@
+"""Showing a .hvq file in a window."""

@@ -1,0 +1,27 @@
+"""Loading PyAV, and seeing its frames as arrays."""
+
+import contextlib
+from typing import Any
+
+import numpy as np
+
+from ..errors import HVQImportError
+
+
+def load(purpose: str) -> Any:
+    # If av's copies of the X libraries load first, cv2.imshow hangs.
+    with contextlib.suppress(ImportError):
+        import cv2  # noqa: F401
+    try:
+        import av
+    except ImportError as error:
+        raise HVQImportError(f"{purpose} needs PyAV, which failed to load ({error}): pip install av") from error
+    return av
+
+
+def arrays(picture: Any) -> list[np.ndarray]:
+    """Views of a frame's 8-bit planes."""
+    return [
+        np.frombuffer(plane, np.uint8).reshape(plane.height, -1)[:: -1 if plane.line_size < 0 else 1, : plane.width]
+        for plane in picture.planes
+    ]

@@ -1,0 +1,34 @@
+"""Writing still images. Files go through Python, so any name works."""
+
+import os
+from collections.abc import Callable
+
+import numpy as np
+
+from ...errors import HVQValueError
+from ...support.paths import Path, is_special, replace_file
+from .. import names, opencv
+
+
+def write(path: Path, image: np.ndarray) -> None:
+    cv2, extension = opencv.load("writing an image"), names.extension(path)
+    if extension in (".pgm", ".pbm") and image.ndim == 3:
+        image = cv2.cvtColor(image, cv2.COLOR_BGR2GRAY)
+    if extension == ".pbm":  # OpenCV would make all but 0 white
+        image = np.where(image < 128, 0, 255).astype(np.uint8)
+    try:
+        done, data = cv2.imencode(extension, image)
+    except cv2.error:
+        done = False
+    if not done:
+        raise HVQValueError(f"OpenCV could not write {os.fspath(path)} as a {extension} image")
+    replace_file(path, data.tobytes())
+
+
+def namer(path: str, several: bool) -> Callable[[int], str]:
+    """Numbers go where the file's name has %d or %04d, or else before its extension if there are several."""
+    folder, name = os.path.split(path)
+    if field := names.NUMBER_FIELD.search(name):
+        return lambda number: os.path.join(folder, name[: field.start()] + field[0] % number + name[field.end() :])
+    stem, extension = os.path.splitext(path)
+    return lambda number: f"{stem}-{number:06d}{extension}" if several and not is_special(path) else path

@@ -1,0 +1,41 @@
+"""Writing decoded frames to any output by its name."""
+
+import contextlib
+from collections.abc import Iterator
+
+from ...errors import HVQValueError
+from ...frame import Frame
+from ...support.paths import check_output, is_special
+from .. import names
+from . import ffmpeg, y4m
+from .sink import Note, Shape, Write
+
+_PLANES = (".y4m", ".yuv")
+
+
+def keeps_times(path: str) -> bool:
+    """Whether each frame has a time of its own there. Other outputs have one rate."""
+    return ffmpeg.FORMATS.get(names.extension(path), "avi") != "avi"
+
+
+@contextlib.contextmanager
+def open_sink(path: str, shape: Shape, source: str, overwrite: bool, note: Note) -> Iterator[Write]:
+    """An existing file is replaced only once there is something to put in its place."""
+    known = (*_PLANES, *ffmpeg.FORMATS)
+    if path != "-" and names.extension(path) not in known and not is_special(path):
+        raise HVQValueError(
+            f"cannot tell what to write from the name {path}: use {', '.join(known)}, or an image such as .png"
+        )
+    check_output(path, [source], overwrite)
+    with contextlib.ExitStack() as stack:
+        write: Write | None = None
+
+        def write_lazily(frame: Frame) -> None:
+            nonlocal write
+            if write is None:
+                open_writer = ffmpeg.open_writer if names.extension(path) in ffmpeg.FORMATS else y4m.open_writer
+                write = stack.enter_context(open_writer(path, frame, shape, note))
+            else:
+                write(frame)
+
+        yield write_lazily

@@ -1,0 +1,68 @@
+"""Writing YUV4MPEG2 and raw I420 without a library, so that planes stay exact."""
+
+import contextlib
+import sys
+from collections.abc import Iterator
+from fractions import Fraction
+from typing import BinaryIO
+
+import numpy as np
+
+from ...errors import HVQValueError, os_errors
+from ...frame import Frame, in_colours
+from ...support.paths import is_special, staged
+from ...support.streams import write_all
+from .. import names
+from .sink import Note, Shape, Write
+
+
+class Y4mWriter:
+    """The first frame sets the size and the range. Without `marked` it writes bare I420."""
+
+    def __init__(
+        self, file: BinaryIO, fps: Fraction, aspect: Fraction | None = None, siting: str = "jpeg", marked: bool = True
+    ) -> None:
+        self.file, self._marked = file, marked
+        wide, high = aspect.as_integer_ratio() if aspect else (0, 0)
+        self._tags = f"F{fps.numerator}:{fps.denominator} Ip A{wide}:{high} C420{siting}"
+        self._first: tuple[int, int, bool] | None = None
+
+    def write(self, frame: Frame) -> None:
+        lines, form = "FRAME\n", (frame.width, frame.height, frame.full_range)
+        if self._first is None:
+            self._first, span = form, "FULL" if frame.full_range else "LIMITED"
+            lines = f"YUV4MPEG2 W{frame.width} H{frame.height} {self._tags} XCOLORRANGE={span}\n{lines}"
+        elif form[:2] != self._first[:2]:
+            raise HVQValueError("all the frames of a Y4M file must have one size")
+        frame = in_colours(frame, frame.matrix, self._first[2])
+        planes = (np.ascontiguousarray(plane).data for plane in frame.planes)
+        write_all(self.file, lines.encode() * self._marked, *planes)
+
+
+@contextlib.contextmanager
+def open_writer(path: str, first: Frame, shape: Shape, note: Note) -> Iterator[Write]:
+    """Writes `first`, and gives what writes the rest."""
+    marked, name = names.extension(path) != ".yuv", "standard output" if path == "-" else path
+    untold = [first.matrix] * (first.matrix != "bt601") + ["full range"] * (first.full_range and not marked)
+    if untold:
+        note(f"the planes are {' and '.join(untold)}, which this kind of file cannot record")
+
+    def write(frame: Frame) -> None:
+        with os_errors(name):
+            writer.write(frame)
+
+    with contextlib.ExitStack() as stack:
+        with os_errors(name):
+            if path == "-" or is_special(path):
+                file: BinaryIO = (
+                    sys.stdout.buffer if path == "-" else stack.enter_context(open(path, "wb", buffering=0))
+                )
+                writer = Y4mWriter(file, shape.fps, shape.aspect, shape.siting, marked)
+                writer.write(first)
+            else:
+                # Windows cannot rename a file that is open.
+                with staged(path) as draft, open(draft, "wb", buffering=0) as file:
+                    writer = Y4mWriter(file, shape.fps, shape.aspect, shape.siting, marked)
+                    writer.write(first)
+                writer.file = stack.enter_context(open(path, "ab", buffering=0))
+        yield write

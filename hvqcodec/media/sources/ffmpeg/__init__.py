@@ -1,0 +1,1 @@
+"""Reading video files and streams through PyAV. `reader` is the way in."""

@@ -1,0 +1,198 @@
+"""Opening a file, a pipe or a URL, and reading its packets past errors."""
+
+import contextlib
+import errno
+import os
+import re
+import tempfile
+import time
+from collections.abc import Generator
+from fractions import Fraction
+from typing import Any, BinaryIO, NamedTuple
+
+from ....errors import DamageError, FormatError, HVQError, HVQOSError, os_error, os_errors, timed_out
+from ... import names
+from .log import Message
+from .streams import BARE, JPEG_STREAMS
+
+_READ_BINARY = os.O_RDONLY | getattr(os, "O_BINARY", 0)
+_MOST_ERRORS_IN_A_ROW = 10_000
+_TEXT_FORMATS = ("tty", "bin", "xbin", "adf", "idf")  # FFmpeg would show these as a scrolling terminal
+_MISSING_INDEX, _BAD_MP4_HEADER = "moov atom not found", "error reading header"
+# FFmpeg reads the headers of all an MP4's fragments first if it can, and refuses the file if one is cut.
+_FRAGMENT_BY_FRAGMENT = {"seekable": "0"}
+# Of bare JPEGs it would read a megabyte, and then five seconds at the rate that it assumes, so that a camera's first
+# frames came late and all at once.
+_SLOW_RATE = Fraction(1, 11)
+_BRIEF_PROBE = {"formatprobesize": "2048", "framerate": str(_SLOW_RATE)}
+_FULL_PROBE = {"formatprobesize": "1048576", "framerate": "25"}
+# HTTP says this of any stream with no stated length too, giving the largest 64-bit number as that length.
+_CUT_DOWNLOAD = r"ends prematurely at \d+, should be (?!18446744073709551615)"
+_CUT_MP4 = "partial file"
+_CUT = re.compile(f"{_CUT_DOWNLOAD}|{_CUT_MP4}|File ended prematurely")
+# Ordinary files bring errors too, such as those about a bad tag, so only these count.
+_SKIPPED = re.compile(
+    r"EBML number|exceeds containing master|exceeds max length|Invalid track number|Invalid EBML|unknown-length"
+    r"|CRC mismatch|Packet mismatch|checksum mismatch|Last frame must have been damaged|ff asf bad header"
+    r"|ff asf skip|packet_obj_size|edit unit sync lost|and no checksum|broken chunk|went wrong during header"
+    r"|missed \d+ packets|Failed to open segment|segments ahead|failed too many times"
+)
+_BREAK = re.compile(r"Packet corrupt \(stream = (\d+), dts = (\S+)")
+
+
+class Read(NamedTuple):
+    packet: Any
+    doubtful: bool  # whether the demuxer passed over something since the packet before
+
+
+def _suffers_from_brief_probe(container: Any, said: str) -> bool:
+    kind = container.format.name
+    slowed = kind not in BARE and any(stream.average_rate == _SLOW_RATE for stream in container.streams.video)
+    return kind not in JPEG_STREAMS and (slowed or "low score" in said)
+
+
+class Demuxer:
+    """`target` is a path, a URL or a pipe. Opening raises; reading does not, and leaves `cut` and `failure` set."""
+
+    def __init__(self, av: Any, target: str | BinaryIO, name: str, timeout: float) -> None:
+        self._av, self.name, self._timeout = av, name, timeout
+        self.remote = names.is_url(target)
+        self.path = target if isinstance(target, str) and not self.remote else None
+        self.cut = self.stalled = self.doubtful = False
+        # Where MPEG-TS's count of packets breaks, as stream and time. FFmpeg may pass one twice.
+        self.breaks: set[tuple[int, str]] = set()
+        self.failure: str | None = None
+        self._resources = contextlib.ExitStack()
+        self.container = self._open(target)
+        self.format: str = self.container.format.name.split(",")[0]
+        if self.format in _TEXT_FORMATS:
+            self.close()
+            raise FormatError(f"{name} is not a video or an image that FFmpeg can read")
+        size = self.container.size
+        self.size: int | None = size if size and 0 < size < 1 << 48 else None
+        self.live = self.remote and self._is_live(str(target))
+
+    def _is_live(self, url: str) -> bool:
+        """A file can be served with no length too, but then it has a duration, or is JPEGs under a file's name."""
+        container, kind = self.container, self.format
+        named = kind != "mpjpeg" and names.is_mjpeg(url)
+        timed = container.duration and (kind != "mov" or any(stream.frames for stream in container.streams))
+        return not (timed or named or (self.size and kind not in ("hls", "dash")))
+
+    def close(self) -> None:
+        with self._resources, self._av.logging.Capture():
+            self.container.close()
+
+    def packets(self) -> Generator[Read, None, None]:
+        """Those of every stream."""
+        packets, errors, unreadable = self.container.demux(), 0, False
+        while errors < _MOST_ERRORS_IN_A_ROW:
+            asked, packet, error = time.perf_counter(), None, None
+            with self._av.logging.Capture() as messages:
+                try:
+                    packet = next(packets, None)
+                except (self._av.FFmpegError, OSError) as caught:
+                    error = caught
+                except IndexError:  # PyAV, at the end of a file in which new streams have appeared
+                    pass
+            self._hear(messages)
+            if packet is not None and packet.size:
+                doubtful, self.doubtful, errors, unreadable = self.doubtful or unreadable, False, 0, False
+                self.failure = None
+                yield Read(packet, doubtful)
+                continue
+            self.stalled |= self.remote and time.perf_counter() - asked > 0.9 * self._timeout
+            if error:
+                self.stalled |= error.errno == errno.ETIMEDOUT
+                if self.remote and error.errno == errno.EIO and not self.size and not self.cut:
+                    return  # the server has closed a stream of no stated length
+                self.failure = error.strerror
+                if self.stalled or (self.remote and isinstance(error, OSError)):
+                    return
+                packets, errors, unreadable = self.container.demux(), errors + 1, True
+            elif packet is None:
+                return
+
+    def _hear(self, messages: list[Message]) -> None:
+        self.cut |= any(_CUT.search(text) for _, _, text in messages)
+        self.doubtful |= any(_SKIPPED.search(text) for _, _, text in messages)
+        self.breaks.update((int(found[1]), found[2]) for _, _, text in messages if (found := _BREAK.match(text)))
+
+    def _open(self, target: str | BinaryIO, remedy: dict[str, str] | None = None) -> Any:
+        began, remote = time.perf_counter(), names.is_url(target)
+        options = self._options(target) | (remedy or {})
+        brief = _BRIEF_PROBE.items() <= options.items()
+        # With a protocol in front, no name can be taken for one.
+        address = f"file:{os.path.abspath(target)}" if isinstance(target, str) and not remote else target
+        if self.path and names.is_image(self.path):  # by that name FFmpeg would take a run of pictures for one
+            address = self._resources.enter_context(open(os.open(self.path, _READ_BINARY), "rb", buffering=0))  # noqa: SIM115
+        with self._av.logging.Capture() as messages:
+            try:
+                container = self._av.open(address, "r", container_options=options, metadata_errors="replace")
+            except (self._av.FFmpegError, OSError) as error:
+                container, failure = None, error
+        said = " ".join(text for _, _, text in messages)
+        if container is None:
+            refusal = self._refusal(failure, said, time.perf_counter() - began)
+            if not remedy and isinstance(target, str) and _MISSING_INDEX not in said:
+                if _BAD_MP4_HEADER in said:
+                    return self._open(target, _FRAGMENT_BY_FRAGMENT)
+                if brief and type(refusal) is FormatError:
+                    return self._open(target, _FULL_PROBE)
+            raise refusal  # out here, since PyAV's error holds the URL and its password
+        if brief and _suffers_from_brief_probe(container, said):
+            container.close()
+            return self._open(target, _FULL_PROBE)
+        if remote and _CUT_MP4 in said and not re.search(_CUT_DOWNLOAD, said):
+            container.close()
+            return self._open(self._download(str(target)))
+        self._hear(messages)
+        return container
+
+    def _download(self, url: str) -> str:
+        """For an MP4 whose index comes last, on a server that cannot send a range."""
+        self.path = os.path.join(self._resources.enter_context(tempfile.TemporaryDirectory(prefix="hvq-")), "download")
+        with (
+            os_errors(self.path),
+            open(self.path, "wb") as file,
+            contextlib.suppress(self._av.FFmpegError),  # what is missing shows when the copy is read
+            self._av.open(url, "r", "data", container_options=self._options(url)) as source,
+        ):
+            file.writelines(source.demux())
+        return self.path
+
+    def _options(self, target: str | BinaryIO) -> dict[str, str]:
+        # Times are not to be made up, and an AVI's index gives the true ones even past a damaged chunk.
+        options = {"fflags": "-genpts+sortdts" if self.path else "-genpts", "pattern_type": "none"}
+        if names.is_url(target):
+            scheme, microseconds = str(target).partition("://")[0].lower(), round(min(self._timeout, 2000) * 1e6)
+            options["rw_timeout"] = str(microseconds)
+            if not scheme.startswith("rtmp"):  # where this option would mean to listen
+                options["timeout"] = str(microseconds)
+            if scheme.startswith("http"):
+                options |= _BRIEF_PROBE
+            if scheme.startswith("rtsp"):  # without a queue, FFmpeg does not notice a missing packet
+                options |= {"rtsp_flags": "prefer_tcp", "reorder_queue_size": "3"}
+        return options
+
+    def _refusal(self, error: Any, said: str, waited: float) -> HVQError:
+        reason = error.strerror or str(error)
+        if status := re.search(r"(?:HTTP error|method \w+ failed:|Server returned) (\d{3}[ \w]*)", f"{said} {reason}"):
+            return HVQOSError(f"{self.name}: the server answered {status[1].strip()}")
+        if self.remote and (error.errno == errno.ETIMEDOUT or waited > 0.9 * self._timeout):
+            return timed_out(self.name, self._timeout)
+        if _MISSING_INDEX in said:
+            return DamageError(f"{self.name} is cut short, or was never closed: its index (the moov box) is missing")
+        if "Failed to resolve hostname" in said:
+            return HVQOSError(f"{self.name}: the host's name could not be resolved")
+        if _CUT.search(said) or (isinstance(error, EOFError) and not self.remote):
+            return DamageError(f"{self.name} is cut short before its first frame")
+        if isinstance(error, self._av.error.ProtocolNotFoundError):
+            return FormatError(f"{self.name}: FFmpeg does not know this kind of URL")
+        if isinstance(error, OSError) and (self.remote or error.errno != errno.EIO):
+            return os_error(error.errno, reason, self.name)
+        if _BAD_MP4_HEADER in said or "EBML" in said:
+            return DamageError(f"{self.name} is damaged or cut short within its header")
+        if self.name.lower().endswith(".hvq"):
+            return FormatError(f"{self.name}: a .hvq file cannot be read from a URL, so download it first")
+        return FormatError(f"{self.name} is not a video or an image that FFmpeg can read")

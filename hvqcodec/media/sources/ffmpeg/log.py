@@ -1,0 +1,52 @@
+"""Listening to FFmpeg's log, which is the only place where it tells of some damage."""
+
+import contextlib
+import threading
+from collections.abc import Iterator
+from typing import Any
+
+Message = tuple[int, str, str]  # the level, the part of FFmpeg that spoke, and the text
+
+
+class _Log:
+    """There is one for the whole process. PyAV's settings are put back when the last listener leaves."""
+
+    def __init__(self) -> None:
+        self._lock, self._listeners, self._settings = threading.Lock(), 0, contextlib.ExitStack()
+        self._unclaimed: list[Message] = []
+        self._claim = threading.Lock()
+
+    @contextlib.contextmanager
+    def listening(self, av: Any) -> Iterator[None]:
+        """Within this, `av.logging.Capture()` collects its own thread's warnings and errors."""
+        with self._lock:
+            if not self._listeners:
+                level = av.logging.get_level()
+                self._unclaimed = self._settings.enter_context(av.logging.Capture(local=False))
+                self._settings.callback(av.logging.set_skip_repeated, av.logging.get_skip_repeated())
+                self._settings.callback(av.logging.set_level, level)
+                av.logging.set_skip_repeated(False)
+                av.logging.set_level(av.logging.WARNING)
+            self._listeners += 1
+        try:
+            yield
+        finally:
+            with self._lock:
+                self._listeners -= 1
+                if not self._listeners:
+                    self._settings.close()
+
+    @contextlib.contextmanager
+    def workers(self) -> Iterator[list[Message] | None]:
+        """What FFmpeg's own threads say. It names no decoder, so only one at a time gets it, and others None."""
+        if not self._claim.acquire(blocking=False):
+            yield None
+            return
+        try:
+            self._unclaimed.clear()
+            yield self._unclaimed
+        finally:
+            self._claim.release()
+
+
+LOG = _Log()

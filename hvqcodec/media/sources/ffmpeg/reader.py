@@ -1,0 +1,170 @@
+"""Video files, pipes and URLs as frames, at their own times and with an account of any that are lost."""
+
+import contextlib
+import io
+import itertools
+import time
+from collections.abc import Callable, Generator, Iterator
+from typing import Any, BinaryIO
+
+from ....errors import DamageError, FormatError
+from ....frame import Frame
+from ....support.receiver import Arrival, Receiver
+from ... import names, pyav
+from .. import sequences, timeline
+from ..losses import Losses
+from ..pictures import PictureFile
+from ..source import Source, pixel_aspect
+from . import streams
+from .clock import Clock
+from .decoder import Decoder, Picture, Ticket
+from .demuxer import Demuxer, Read
+from .extent import Extent
+from .log import LOG
+from .planes import Converter, Turn
+from .streams import BROADCAST, JPEG_STREAMS
+
+Ready = Callable[[float], bool]  # whether a packet has come by a time
+_PACKETS_IN_HAND = 128
+_PACKETS_SAMPLED, _BYTES_SAMPLED, _SECONDS_SAMPLED = 200, 16 << 20, 0.25
+_LEFT_SITED = ("h264", "hevc", "mpeg2video", "mpeg4")
+
+
+@contextlib.contextmanager
+def open_video(target: str | BinaryIO, name: str, matrix: str, timeout: float) -> Iterator[Source]:
+    """`target` is a path, a URL or a pipe, and `matrix` the one for RGB pictures."""
+    av = pyav.load(f"reading {name}")
+    with contextlib.ExitStack() as stack:
+        stack.enter_context(LOG.listening(av))
+        demuxer, arrivals, ready = _connect(stack, av, target, name, timeout)
+        if demuxer.format in ("tiff_pipe", "webp_pipe"):  # of which FFmpeg would give the first page only
+            file = io.BytesIO(b"".join(bytes(arrival.item.packet) for arrival in arrivals))
+            yield sequences.open_picture(PictureFile(file, name, []), matrix)
+        else:
+            sample = [] if demuxer.live and demuxer.format in JPEG_STREAMS else _sample(arrivals, ready)
+            reading = _Reading(av, demuxer, [arrival.item.packet for arrival in sample], timeout)
+            yield reading.start(stack, itertools.chain(_drained(sample), arrivals), matrix)
+
+
+def _connect(
+    stack: contextlib.ExitStack, av: Any, target: str | BinaryIO, name: str, timeout: float
+) -> tuple[Demuxer, Iterator[Arrival[Read]], Ready]:
+    if isinstance(target, str) and not names.is_url(target):
+        local = stack.enter_context(contextlib.closing(Demuxer(av, target, name, timeout)))
+        reads = stack.enter_context(contextlib.closing(local.packets()))
+        return local, (Arrival(read, 0, 0) for read in reads), lambda deadline: True
+
+    def received() -> Generator[Any, None, None]:
+        resources.enter_context(LOG.listening(av))  # the thread may outlast the reading
+        opened = resources.enter_context(contextlib.closing(Demuxer(av, target, name, timeout)))
+        yield opened
+        yield from opened.packets()
+
+    def arrivals() -> Iterator[Arrival[Read]]:
+        yield from receiver
+        demuxer.stalled |= receiver.stalled
+
+    resources = contextlib.ExitStack()
+    receiver = Receiver(received(), _PACKETS_IN_HAND, float("inf"), resources)
+    demuxer = next(iter(stack.enter_context(receiver))).item
+    if demuxer.remote:  # FFmpeg's own timeout should come first, as it lets go of the last packet
+        receiver.patience = timeout + 1
+    return demuxer, arrivals(), receiver.has_one_by
+
+
+class _Reading:
+    """Takes packets through the decoder, the clock and the converter. `sample` is the first of them."""
+
+    def __init__(self, av: Any, demuxer: Demuxer, sample: list[Any], timeout: float) -> None:
+        self._av, self._demuxer, self._timeout = av, demuxer, timeout
+        self._losses, self._notes = Losses(demuxer.name), streams.left_out(demuxer.container, demuxer.name)
+        self._stream = streams.main_video(av, demuxer.container, sample, demuxer.name)
+        self._extent = Extent(demuxer, self._stream)
+        own = [packet for packet in sample if packet.stream_index == self._stream.index]
+        self._clock = Clock(demuxer, self._stream, self._extent, own, self._notes)
+        self._ends_torn = False
+
+    def start(self, stack: contextlib.ExitStack, arrivals: Iterator[Arrival[Read]], matrix: str) -> Source:
+        demuxer, stream, context = self._demuxer, self._stream, self._stream.codec_context
+        piped = not (demuxer.path or demuxer.remote)
+        # Threads hold frames back, which a recording should not.
+        worker_log = None if demuxer.live or piped else stack.enter_context(LOG.workers())
+        self._decoder = stack.enter_context(contextlib.closing(Decoder(self._av, context, worker_log)))
+        pictures = self._decoder.pictures(self._tickets(arrivals))
+        if (first := next(pictures, None)) is None:
+            if demuxer.format == "mov" and demuxer.cut and piped:
+                raise DamageError(f"{demuxer.name} is cut short, or is an MP4 that only works by name, not in a pipe")
+            self._account_for_end(0)
+            raise self._losses.error() or FormatError(f"{demuxer.name} has no frames that can be decoded")
+        fps = self._clock.settle_rate(first.frame.interlaced_frame)
+        converter = Converter(self._av, demuxer.name, demuxer.container.metadata | stream.metadata, matrix, self._notes)
+        frames = self._frames(itertools.chain(_drained([first]), pictures), converter)
+        ahead = [next(frames)]  # which settles the turn, and most notes
+        seconds = streams.seconds(stream) or (demuxer.container.duration or 0) / 1e6
+        return Source(
+            itertools.chain(_drained(ahead), frames),
+            self._losses,
+            fps,
+            pixel_aspect(stream.sample_aspect_ratio or context.sample_aspect_ratio, converter.turn.swapped),
+            "mpeg2" if context.name in _LEFT_SITED and converter.turn == Turn() else "jpeg",
+            count=None if demuxer.live else stream.frames or round(seconds * fps) or None,
+            live=demuxer.live,
+            clocked=self._clock.by_arrival,
+            notes=self._notes,
+        )
+
+    def _tickets(self, arrivals: Iterator[Arrival[Read]]) -> Iterator[tuple[Any, Ticket]]:
+        for (packet, doubtful), arrived, _ in arrivals:
+            joined = self._extent.add(packet)
+            self._clock.doubtful |= doubtful
+            if packet.stream_index == self._stream.index:
+                # In a broadcast the mark means a break in the packets' count. Elsewhere the data ran out.
+                self._ends_torn = packet.is_corrupt and self._demuxer.format not in BROADCAST
+                stamp = arrived if self._clock.by_arrival else self._clock.stamp(packet)
+                yield packet, Ticket(stamp, self._ends_torn, joined)
+
+    def _frames(self, pictures: Iterator[Picture], converter: Converter) -> Iterator[Frame]:
+        origin, due = None, 0.0
+        for moment, (picture, lost) in timeline.rising(self._clock.stamped(pictures), self._clock.interval):
+            origin = moment - lost * self._clock.interval if origin is None else origin
+            elapsed = moment - origin
+            if lost:
+                self._losses.lose(lost, min(due, elapsed))
+            elif picture.spoiled:
+                self._losses.spoil(elapsed)
+            due = elapsed + self._clock.interval
+            yield converter.frame(picture.frame, elapsed)
+        self._account_for_end(due)
+
+    def _account_for_end(self, elapsed: float) -> None:
+        demuxer, losses, missing = self._demuxer, self._losses, self._decoder.missing_at_end
+        if demuxer.stalled:
+            losses.stall(self._timeout)
+        elif demuxer.cut or self._ends_torn or self._extent.falls_short(self._clock.interval):
+            losses.end("is cut short", stream=demuxer.remote)
+        elif self._extent.goes_on_unread():
+            losses.end("breaks off", "the rest is damaged, or is another recording that was joined on")
+        elif demuxer.failure:
+            losses.end("broke off", demuxer.failure, stream=demuxer.remote)
+        elif missing:
+            losses.lose(len(missing), elapsed)
+        elif self._clock.doubtful or demuxer.doubtful or self._decoder.spoiled_at_end or self._extent.has_holes():
+            losses.spoil(None)
+
+
+def _sample(arrivals: Iterator[Arrival[Read]], ready: Ready) -> list[Arrival[Read]]:
+    """The first packets, as far as they can be had without holding up a stream."""
+    sample: list[Arrival[Read]] = []
+    size, deadline = 0, time.perf_counter() + _SECONDS_SAMPLED
+    while len(sample) < _PACKETS_SAMPLED and size < _BYTES_SAMPLED and ready(deadline):
+        if (arrival := next(arrivals, None)) is None:
+            break
+        sample.append(arrival)
+        size += arrival.item.packet.size
+    return sample
+
+
+def _drained(items: list[Any]) -> Iterator[Any]:
+    """Each item, without holding on to it afterwards."""
+    while items:
+        yield items.pop(0)

@@ -1,0 +1,79 @@
+"""Which of a container's streams is the video, what it claims, and what is left behind with the rest."""
+
+import re
+from collections import Counter
+from fractions import Fraction
+from typing import Any
+
+from ....errors import FormatError
+from ....format.limits import check_size
+from ....support.wording import counted
+from ..timeline import usable_rate
+
+BARE = ("h264", "hevc", "vvc")
+BROADCAST = ("mpegts", "mpeg", "hls", "rtsp", "rtp", "sdp")  # these can start anywhere, and their clocks can jump
+JPEG_STREAMS = ("mjpeg", "jpeg_pipe", "mpjpeg")
+
+
+class NoVideoError(FormatError):
+    """The file is understood, and has none."""
+
+
+def _candidates(av: Any, container: Any) -> list[Any]:
+    """The video streams that are not marked as a cover picture."""
+    return [stream for stream in container.streams.video if not stream.disposition & av.stream.Disposition.attached_pic]
+
+
+def seconds(stream: Any) -> float:
+    """0 if it does not say. Matroska says it in a tag."""
+    if stream.duration:
+        return float(stream.duration * stream.time_base)
+    tag = re.fullmatch(r"(\d{1,9}):(\d\d):(\d\d(?:\.\d+)?)", stream.metadata.get("DURATION", ""))
+    return 3600 * int(tag[1]) + 60 * int(tag[2]) + float(tag[3]) if tag else 0
+
+
+def claimed_rates(stream: Any, kind: str) -> list[Fraction]:
+    """The likeliest first. For a `kind` of container that has no times, FFmpeg makes one up."""
+    claims = [stream.guessed_rate, stream.average_rate, stream.codec_context.framerate]
+    claims = claims[2:] if kind in BARE else [] if kind in JPEG_STREAMS else claims
+    return [rate for claim in claims if (rate := usable_rate(claim))]
+
+
+def main_video(av: Any, container: Any, first_packets: list[Any], name: str) -> Any:
+    """Covers are not always marked, so a stream with one picture, or few, gives way to one that goes on."""
+    streams = _candidates(av, container)
+    if not streams:
+        sound = ", only sound" if container.streams.audio else ""
+        raise NoVideoError(f"{name} has no video{sound}")
+    seen = Counter(packet.stream_index for packet in first_packets)
+    pictures = {stream.index: stream.frames or seen[stream.index] for stream in streams}
+    longest, kinds = max(map(seconds, streams)), av.stream.Disposition
+
+    def rank(stream: Any) -> tuple[int, ...]:
+        decoder = stream.codec_context
+        return (
+            not stream.disposition & (kinds.timed_thumbnails | kinds.still_image),
+            pictures[stream.index] != 1,
+            seconds(stream) >= longest / 2,
+            8 * seen[stream.index] >= max(seen[other.index] for other in streams),
+            bool(stream.disposition & kinds.default),
+            decoder.width * decoder.height if decoder else 0,
+        )
+
+    stream = max(streams, key=rank)
+    if stream.codec_context is None:
+        raise FormatError(f"the video in {name} is in a codec that FFmpeg cannot decode")
+    if stream.codec_context.width and stream.codec_context.height:
+        check_size(stream.codec_context.width, stream.codec_context.height, FormatError)
+    return stream
+
+
+def left_out(container: Any, name: str) -> list[str]:
+    streams, notes = container.streams, []
+    if streams.audio:
+        notes.append(f"the sound of {name} is not stored")
+    if len(streams.video) > 1:
+        notes.append(f"{name} has {counted(len(streams.video) - 1, 'other video stream')}: only the main one is stored")
+    if streams.subtitles:
+        notes.append(f"the subtitles of {name} are not stored")
+    return notes

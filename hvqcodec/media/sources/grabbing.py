@@ -1,0 +1,163 @@
+"""Frames from a cv2.VideoCapture, whose read() cannot tell an error from the end."""
+
+import contextlib
+import time
+from collections.abc import Generator, Iterator
+from fractions import Fraction
+from typing import Any, NamedTuple, Protocol, runtime_checkable
+
+import numpy as np
+
+from ...errors import FormatError
+from ...frame import Frame
+from ...support.receiver import Receiver
+from . import timeline
+from .ffmpeg.planes import Turn
+from .ffmpeg.survey import Survey
+from .losses import Losses
+from .source import Source, pixel_aspect
+
+_FRAMES_IN_HAND = 32
+_MOST_FAILURES_IN_A_ROW = 2000
+_CAMERA_GRACE, _CAMERA_PAUSE = 2.0, 0.02  # seconds to try a camera for, and between tries
+# OpenCV gives FFmpeg's time base as CAP_PROP_POS_AVI_RATIO, and no other hint of the container.
+_BARE_TICKS = 1_200_000
+_ESTIMATING_TICKS = (1000, 90_000)  # Matroska, FLV and MPEG-TS, whose count is the duration times the rate
+_SOUND_OVERHANG = 0.1  # seconds by which that duration often outlasts the video
+
+
+@runtime_checkable
+class Capture(Protocol):
+    def isOpened(self) -> bool: ...
+    def read(self) -> tuple[bool, Any]: ...
+    def get(self, name: int, /) -> float: ...
+
+
+class _Grab(NamedTuple):
+    image: np.ndarray
+    stamp: float
+    failures: int  # of read(), just before
+
+
+class Grabber:
+    """Call one of `file`, `stream` and `camera`. The last two read on a thread, which closes `owned` as it ends."""
+
+    def __init__(self, cv2: Any, capture: Capture, name: str, matrix: str, timeout: float) -> None:
+        self._cv2, self._capture, self._matrix, self._timeout = cv2, capture, matrix, timeout
+        self._losses, self._turn, self.timed_out = Losses(name), Turn(), False
+        self._notes: list[str] = []
+        self._fps = timeline.usable_rate(capture.get(cv2.CAP_PROP_FPS)) or Fraction(30)
+        tick, count = capture.get(cv2.CAP_PROP_POS_AVI_RATIO), capture.get(cv2.CAP_PROP_FRAME_COUNT)
+        self._ticks = round(1 / tick) if tick > 1e-12 else 0
+        claimed = int(count) if 0 < count < 1e9 and self._ticks != _BARE_TICKS else 0
+        self._remaining = max(0, claimed - int(capture.get(cv2.CAP_PROP_POS_FRAMES))) if claimed else 0
+        self.jpegs = (int(capture.get(cv2.CAP_PROP_FOURCC)) & 0xFFFFFFFF).to_bytes(4, "little").upper() == b"MJPG"
+        self.finite = bool(claimed) or self._ticks == _BARE_TICKS
+
+    @property
+    def _interval(self) -> float:
+        return self._fps.denominator / self._fps.numerator
+
+    def file(self, facts: Survey | None = None) -> Source:
+        """Read on the caller's thread, so that the capture stands just past the last frame that was taken."""
+        if facts:
+            self._notes, self._turn = facts.notes, facts.turn or self._turn
+            self._fps = facts.rate or self._fps
+        return self._source(self._recorded(self._grabs(), facts), live=False)
+
+    def stream(self, stack: contextlib.ExitStack, owned: contextlib.ExitStack) -> Source:
+        receiver = Receiver(self._grabs(), _FRAMES_IN_HAND, self._timeout + 1, owned)
+        if self.jpegs and not self.finite:  # it has only made-up times
+            source = Source(self._clocked(receiver, False), self._losses, Fraction(30), live=True, clocked=True)
+        else:
+            source = self._source(self._recorded(self._received(receiver), None), live=not self.finite)
+        stack.enter_context(receiver)
+        return source
+
+    def camera(self, stack: contextlib.ExitStack, owned: contextlib.ExitStack) -> Source:
+        receiver = Receiver(self._grabs(_CAMERA_PAUSE), _FRAMES_IN_HAND, self._timeout, owned, paced=True)
+        frames = self._clocked(stack.enter_context(receiver), True)
+        return Source(frames, self._losses, self._fps, live=True, clocked=True)
+
+    def _source(self, frames: Iterator[Frame], live: bool) -> Source:
+        get, cv2 = self._capture.get, self._cv2
+        wide, high = int(get(cv2.CAP_PROP_SAR_NUM)), int(get(cv2.CAP_PROP_SAR_DEN))
+        turned = get(cv2.CAP_PROP_ORIENTATION_AUTO) > 0 and get(cv2.CAP_PROP_ORIENTATION_META) % 180 == 90
+        aspect = pixel_aspect(Fraction(wide, high), turned or self._turn.swapped) if wide > 0 and high > 0 else None
+        count = self._remaining or None
+        return Source(frames, self._losses, self._fps, aspect, count=count, live=live, notes=self._notes)
+
+    def _grabs(self, pause: float = 0) -> Generator[_Grab, None, None]:
+        failures, since = 0, time.perf_counter()
+        while failures < _MOST_FAILURES_IN_A_ROW:
+            found, image = self._capture.read()
+            waited = time.perf_counter() - since
+            # After its timeout, OpenCV gives the frames that it still has, and then a plain end.
+            self.timed_out |= waited > 0.9 * self._timeout
+            if found and image is not None:
+                yield _Grab(image, self._capture.get(self._cv2.CAP_PROP_POS_MSEC) / 1000, failures)
+                failures, since = 0, time.perf_counter()
+            elif waited > (_CAMERA_GRACE if pause else 0.9 * self._timeout):
+                return
+            else:
+                failures += 1
+                time.sleep(pause)
+
+    def _received(self, receiver: Receiver[_Grab]) -> Iterator[_Grab]:
+        yield from (arrival.item for arrival in receiver)
+        self.timed_out |= receiver.stalled
+
+    def _clocked(self, receiver: Receiver[_Grab], camera: bool) -> Iterator[Frame]:
+        start, last = None, 0.0
+        for grab, arrived, dropped in receiver:
+            start = arrived if start is None else start
+            if dropped:
+                self._losses.lose(dropped, last, "encoding could not keep up")
+            if grab.failures and self._losses.delivered:  # a camera may take a while to start
+                missed = min(grab.failures, max(1, round((arrived - start - last) / self._interval) - 1))
+                self._losses.lose(missed, last)
+            last = arrived - start
+            yield Frame.from_bgr(grab.image, last, matrix=self._matrix)
+        if receiver.stalled or self.timed_out:
+            self._losses.stall(self._timeout)
+        elif camera:
+            self._losses.end("stopped sending frames", stream=True)
+
+    def _recorded(self, grabs: Iterator[_Grab], facts: Survey | None) -> Iterator[Frame]:
+        bare = self._ticks == _BARE_TICKS  # its times are made up; other sources with none say 0 for every frame
+        stamped = ((None if bare or (n and not grab.stamp) else grab.stamp, grab) for n, grab in enumerate(grabs))
+        origin, due = None, 0.0
+        for moment, grab in timeline.rising(stamped, self._interval):
+            origin = moment if origin is None else origin
+            if grab.failures:
+                self._losses.lose(grab.failures, due)
+            due = moment - origin + self._interval
+            image = grab.image if self._turn == Turn() else self._turn.plane(grab.image)
+            yield Frame.from_bgr(image, moment - origin, matrix=self._matrix)
+        if self.timed_out and not facts and not 0 < self._remaining <= self._losses.delivered:
+            self._losses.stall(self._timeout)
+        elif origin is None:
+            raise FormatError(f"{self._losses.name} has no frames that OpenCV can decode")
+        else:
+            self._settle(facts)
+
+    def _settle(self, facts: Survey | None) -> None:
+        """Compare what came with what was promised."""
+        losses = self._losses
+        promised = self._remaining
+        if facts and not facts.skipped and (losses.delivered >= facts.packets or not facts.fields):
+            promised = min(promised or facts.packets, facts.packets)
+        elif not facts and self._ticks in _ESTIMATING_TICKS and not losses.lost:
+            overhang = 0 < promised - losses.delivered <= max(1, _SOUND_OVERHANG * self._fps)
+            if overhang:
+                self._notes.append(f"{losses.name} claims about {promised} frames, and gave {losses.delivered}")
+                promised = losses.delivered
+        short = promised - losses.delivered
+        if promised and short <= 0:
+            losses.forget()  # a long run of sound fails a read too
+        if facts and facts.cut:
+            losses.end("is cut short")
+        elif short > losses.lost:
+            losses.end("is damaged or cut short", f"it claims {promised}, though OpenCV's count can be wrong")
+        elif facts and facts.skipped:
+            losses.spoil(None)

@@ -1,0 +1,149 @@
+"""Opening any input by its name."""
+
+import contextlib
+import errno
+import io
+import os
+import sys
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from ...errors import DamageError, FormatError, HVQValueError, os_error, os_errors, timed_out
+from ...file import container
+from ...file.reader import RecordReader
+from ...frame import Frame, in_colours
+from ...support.paths import Path
+from ...support.streams import name_of
+from .. import names
+from . import capture, hvq, pictures, sequences, y4m
+from .ffmpeg import reader as ffmpeg
+from .grabbing import Capture
+from .losses import Losses
+from .pipes import Pipe
+from .source import DEFAULT_TIMEOUT, Source
+
+SourceName = Path | int | Capture
+READERS = ("pyav", "opencv")
+
+
+class Settings(NamedTuple):
+    raw_size: tuple[int, int] | None = None
+    camera_size: tuple[int, int] | None = None
+    matrix: str | None = None  # the one that Y4M or raw planes are in, and that all else is converted to
+    reader: str = "pyav"  # of video files and URLs
+    timeout: float | None = None  # without one, a pipe is waited on for ever
+
+    @property
+    def bgr_matrix(self) -> str:
+        return self.matrix or "bt601"
+
+    @property
+    def patience(self) -> float:
+        return self.timeout or DEFAULT_TIMEOUT
+
+
+@contextlib.contextmanager
+def open_source(source: SourceName, **settings: Any) -> Iterator[Source]:
+    """A file, a folder or pattern of pictures, "-" for standard input, a URL, a camera's number or an open capture."""
+    how = Settings(**settings)
+    with contextlib.ExitStack() as stack:
+        opened = _open(stack, names.without_file_scheme(source) if isinstance(source, str) else source, how)
+        if how.matrix and opened.knows_matrix:
+            opened.frames = (in_colours(frame, how.matrix, frame.full_range) for frame in opened.frames)
+        elif how.matrix:
+            opened.frames = (
+                Frame(*f.planes, f.time, matrix=how.matrix, full_range=f.full_range) for f in opened.frames
+            )
+        yield opened
+
+
+def files_behind(source: SourceName) -> Iterator[Path]:
+    """Every name under which a source may be reading. Folders and playlists are read only if it comes to them."""
+    if isinstance(source, Capture):
+        yield from (path for path, start in capture.open_files().items() if not container.MAGIC.startswith(start))
+    elif not isinstance(source, int):
+        name = names.without_file_scheme(source) if isinstance(source, str) else os.fsdecode(source)
+        yield name
+        yield from names.wildcard_matches(name)
+        yield from names.in_playlist(name)
+        yield from sequences.pictures_named(name, [])
+
+
+def _open(stack: contextlib.ExitStack, source: SourceName, how: Settings) -> Source:
+    if isinstance(source, Capture):
+        return stack.enter_context(capture.open_capture(source, how.bgr_matrix, how.patience))
+    if (number := names.camera_number(source)) is not None:
+        return stack.enter_context(capture.open_camera(number, how.bgr_matrix, how.camera_size, how.patience))
+    if source == "-":
+        return _open_pipe(stack, sys.stdin.buffer, "standard input", how)
+    name = name_of(source, "__fspath__")
+    if names.is_url(source):
+        open_url = capture.open_url if how.reader == "opencv" else ffmpeg.open_video
+        return stack.enter_context(open_url(name, names.without_password(name), how.bgr_matrix, how.patience))
+    notes: list[str] = []
+    if paths := sequences.pictures_named(name, notes):
+        return sequences.open_files(paths, name, how.bgr_matrix, notes)
+    if os.path.isdir(name):
+        raise os_error(errno.EISDIR, "is a folder with no pictures in it", name)
+    name = names.only_match(name)
+    with os_errors(name):
+        file = stack.enter_context(open(name, "rb"))  # noqa: SIM115
+    if not os.path.isfile(name):
+        return _open_pipe(stack, file, name, how)
+    opened = _open_plain(stack, file, name, os.path.getsize(name), how) or _open_file(stack, file, name, how)
+    opened.stored = True
+    return opened
+
+
+def _open_plain(stack: contextlib.ExitStack, file: Any, name: str, size: int | None, how: Settings) -> Source | None:
+    """Raw planes, .hvq and Y4M, which need no library. `size` is None for a pipe."""
+    with os_errors(name):
+        start = file.peek(16)[:16]
+    if not start:
+        raise FormatError(f"{name} is empty")
+    if how.raw_size:
+        return y4m.read_raw(file, name, *how.raw_size, size)
+    if container.MAGIC.startswith(start[: len(container.MAGIC)]) or name.lower().endswith(".hvq"):
+        return hvq.read(stack.enter_context(RecordReader(file)), name, size)
+    if y4m.MAGIC.startswith(start[: len(y4m.MAGIC)]) or name.lower().endswith(".y4m"):
+        return y4m.read(file, name, size)
+    if names.is_raw(name):
+        raise HVQValueError(f"{name} is raw video, which does not say its size: give it, as in --raw 352x288")
+    return None
+
+
+def _open_file(stack: contextlib.ExitStack, file: Any, name: str, how: Settings) -> Source:
+    if (names.is_image(name) or pictures.is_picture(file.peek(16))) and not names.is_mjpeg(name):
+        picture = pictures.PictureFile(file, name, [])
+        if not picture.is_a_run():
+            return sequences.open_picture(picture, how.bgr_matrix)
+    if how.reader == "opencv":
+        return stack.enter_context(capture.open_file(name, how.bgr_matrix, how.patience))
+    return stack.enter_context(ffmpeg.open_video(name, name, how.bgr_matrix, how.patience))
+
+
+def _open_pipe(stack: contextlib.ExitStack, file: Any, name: str, how: Settings) -> Source:
+    if not how.timeout:
+        return _open_plain(stack, file, name, None, how) or _open_piped_video(stack, Pipe(file, None), name, how)
+    pipe = Pipe(file, how.timeout)
+    try:
+        buffered = io.BufferedReader(pipe)
+        opened = _open_plain(stack, buffered, name, None, how) or _open_piped_video(stack, buffered, name, how)
+    except FormatError:
+        if pipe.stalled:
+            raise timed_out(name, how.timeout) from None
+        raise
+    opened.frames = _until_stall(opened.frames, opened.losses, pipe, how.timeout)
+    return opened
+
+
+def _open_piped_video(stack: contextlib.ExitStack, pipe: Any, name: str, how: Settings) -> Source:
+    return stack.enter_context(ffmpeg.open_video(pipe, name, how.bgr_matrix, how.patience))
+
+
+def _until_stall(frames: Iterator[Frame], losses: Losses, pipe: Pipe, timeout: float) -> Iterator[Frame]:
+    with contextlib.suppress(DamageError):  # it is raised again below
+        yield from frames
+    if pipe.stalled:
+        losses.stall(timeout)
+    losses.check()

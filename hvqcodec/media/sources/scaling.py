@@ -1,0 +1,58 @@
+"""Bringing frames to a size that was asked for."""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...errors import HVQValueError
+from ...format.limits import check_size
+from ...frame import Frame, chroma_size
+from ...support.arguments import whole_number
+from .. import drawing
+from .source import note_once
+
+NAMED_SIZES = {"qcif": (176, 144), "cif": (352, 288)}
+Size = str | tuple[int, int]
+
+
+def parse_size(size: Size) -> tuple[int, int]:
+    if isinstance(size, str) and (match := re.fullmatch(r"(\d{1,9})x(\d{1,9})", size.lower())):
+        width, height = int(match[1]), int(match[2])
+    elif isinstance(size, str) and size.lower() in NAMED_SIZES:
+        width, height = NAMED_SIZES[size.lower()]
+    elif isinstance(size, tuple | list) and len(size) == 2:
+        width, height = whole_number("width", size[0], 1), whole_number("height", size[1], 1)
+    else:
+        raise HVQValueError(f"a size must be cif, qcif or WxH, such as 640x480, not {size!r}")
+    check_size(width, height)
+    return width, height
+
+
+def one_size(frames: Iterator[Frame], size: tuple[int, int] | None, stretch: bool, notes: list[str]) -> Iterator[Frame]:
+    """Each at `size`, or else at that of the first."""
+    asked = size is not None
+    for frame in frames:
+        size = size or (frame.width, frame.height)
+        if not asked and (frame.width, frame.height) != size:
+            note_once(
+                notes, f"the size of the frames changes: all are scaled to that of the first, {size[0]}x{size[1]}"
+            )
+        yield fit(frame, *size, stretch)
+
+
+def fit(frame: Frame, width: int, height: int, stretch: bool = False) -> Frame:
+    """Scale a frame to this size. Unless `stretch`, it keeps its shape, between black bars."""
+    if (frame.width, frame.height) == (width, height):
+        return frame
+    scale = min(width / frame.width, height / frame.height)
+    inner = (max(1, round(frame.width * scale)), max(1, round(frame.height * scale)))
+    inner = (width, height) if stretch else inner
+    left, top = (width - inner[0]) // 4, (height - inner[1]) // 4  # in chroma pixels
+    y = np.full((height, width), 0 if frame.full_range else 16, np.uint8)
+    u, v = np.full((2, *chroma_size(width, height)[::-1]), 128, np.uint8)
+    y[2 * top :, 2 * left :][: inner[1], : inner[0]] = drawing.resize(frame.y, *inner)
+    half = chroma_size(*inner)
+    for out, plane in ((u, frame.u), (v, frame.v)):
+        out[top:, left:][: half[1], : half[0]] = drawing.resize(plane, *half)
+    return Frame(y, u, v, frame.time, matrix=frame.matrix, full_range=frame.full_range)

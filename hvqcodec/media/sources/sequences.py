@@ -1,0 +1,104 @@
+"""Pictures as video: one image file with all its pages, or many files in number order."""
+
+import itertools
+import os
+import re
+from collections.abc import Iterator
+from fractions import Fraction
+
+from ...errors import FormatError, HVQOSError, os_errors
+from ...frame import Frame
+from ...support.wording import counted
+from .. import names
+from . import timeline
+from .losses import Losses
+from .pictures import PictureFile, is_picture
+from .source import Source
+
+_FPS = Fraction(30)
+_PAGES_SAMPLED = 3
+
+
+def open_picture(file: PictureFile, matrix: str) -> Source:
+    pages, losses = file.pages(), Losses(file.name)
+    sample = list(itertools.islice(pages, _PAGES_SAMPLED))
+    stamps = [0.0, *itertools.accumulate(page.seconds or 0 for page in sample)]
+    fps = timeline.nominal_rate([], stamps, False) or _FPS
+
+    def frames() -> Iterator[Frame]:
+        time = 0.0
+        for image, seconds in itertools.chain(sample, pages):
+            if image is None:
+                losses.lose(1, time)
+            else:
+                yield Frame.from_bgr(image, time, matrix=matrix)
+            time += seconds or float(1 / fps)
+        if file.cut:
+            losses.end("is damaged or cut short")
+
+    return Source(frames(), losses, fps, count=len(sample) if len(sample) < _PAGES_SAMPLED else None, notes=file.notes)
+
+
+def open_files(paths: list[str], name: str, matrix: str, notes: list[str]) -> Source:
+    """A file that cannot be read keeps its place in time."""
+    losses = Losses(name)
+
+    def frames() -> Iterator[Frame]:
+        number = 0
+        for path in paths:
+            try:
+                with os_errors(path), open(path, "rb") as file:
+                    picture = PictureFile(file, path, notes, name)
+                    for image, _ in picture.pages():
+                        if image is None:
+                            losses.lose(1, float(number / _FPS), f"a page of {path} is damaged")
+                        else:
+                            yield Frame.from_bgr(image, float(number / _FPS), matrix=matrix)
+                        number += 1
+                    if picture.cut:
+                        raise FormatError(f"{path} is damaged or cut short")
+            except (FormatError, HVQOSError) as error:
+                losses.lose(1, float(number / _FPS), str(error))
+                number += 1
+
+    return Source(frames(), losses, _FPS, count=len(paths), stored=True, notes=notes)
+
+
+def pictures_named(name: str, notes: list[str]) -> list[str]:
+    """The pictures in a folder, or those that fit a name with %04d or wildcards. None for a file's own name."""
+    if os.path.isdir(name):
+        with os_errors(name):
+            paths = names.in_number_order([os.path.join(name, each) for each in os.listdir(name) if each[0] != "."])
+    elif os.path.lexists(name) or names.is_url(name):
+        return []
+    elif numbered := _numbered(name, notes):
+        return numbered
+    else:
+        paths = names.wildcard_matches(name)
+    pictures = [path for path in paths if _holds_a_picture(path)]
+    if others := len(paths) - len(pictures):
+        notes.append(f"{name} has {counted(others, 'other file')}: only its pictures are stored")
+    return pictures
+
+
+def _holds_a_picture(path: str) -> bool:
+    if names.is_image(path):
+        return os.path.isfile(path) or not os.path.exists(path)  # a broken link is a picture that is lost
+    if not (os.path.isfile(path) and os.access(path, os.R_OK)):
+        return False
+    with os_errors(path), open(path, "rb") as file:
+        return is_picture(file.read(16))
+
+
+def _numbered(pattern: str, notes: list[str]) -> list[str]:
+    """The files that a name such as frame%04d.png stands for, from the lowest number and past any gaps."""
+    folder, name = os.path.split(pattern)
+    if not (field := names.NUMBER_FIELD.search(name)) or not os.path.isdir(folder or os.curdir):
+        return []
+    shape = re.compile(f"{re.escape(name[: field.start()])}([0-9]+){re.escape(name[field.end() :])}")
+    with os_errors(pattern):
+        matches = filter(None, map(shape.fullmatch, os.listdir(folder or os.curdir)))
+    found = sorted((int(match[1]), match[0]) for match in matches if field[0] % int(match[1]) == match[1])
+    if found and (absent := found[-1][0] - found[0][0] + 1 - len(found)):
+        notes.append(f"{pattern} skips {counted(absent, 'number')}: the pictures that are there follow one another")
+    return [os.path.join(folder, each) for _, each in found]

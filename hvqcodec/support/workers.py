@@ -1,0 +1,123 @@
+"""Using several threads: for a frame's slices, to fetch the next frame early, and to keep signals off a write."""
+
+import contextlib
+import itertools
+import os
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from typing import TYPE_CHECKING, TypeVar
+
+from .arguments import whole_number
+
+if TYPE_CHECKING:
+    from concurrent.futures import ThreadPoolExecutor
+
+MAX_THREADS = 256
+
+Result = TypeVar("Result")
+Item = TypeVar("Item")
+Spread = Callable[[Callable[[int], bool], Sequence[int]], list[bool]]
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class Workers:
+    """`threads` is two or more, and counts the calling thread."""
+
+    def __init__(self, threads: int) -> None:
+        self.threads = threads
+        self._pool: ThreadPoolExecutor | None = None
+        self._pool_process = 0
+
+    def spread(self, work: Callable[[int], Result], numbers: Sequence[int]) -> list[Result]:
+        """work(number) for each, started in order. Whatever happens, no call is still running when this ends."""
+        if self._pool is None or self._pool_process != os.getpid():  # threads do not survive a fork
+            from concurrent.futures import ThreadPoolExecutor
+
+            self._pool, self._pool_process = ThreadPoolExecutor(self.threads - 1, "hvq"), os.getpid()
+        waiting, results = iter(numbers), {}
+
+        def drain() -> None:
+            for number in waiting:
+                results[number] = work(number)
+
+        try:
+            futures = [self._pool.submit(drain) for _ in range(min(self.threads, len(numbers)) - 1)]
+            drain()
+            for future in futures:
+                future.result()
+        except BaseException:
+            pool, self._pool = self._pool, None
+            pool.shutdown()
+            raise
+        return [results[number] for number in numbers]
+
+
+def thread_count(threads: int) -> int:
+    """0 means one for each available core."""
+    return whole_number("threads", threads, 0, MAX_THREADS) or available_cores()
+
+
+def spreader(threads: int) -> Spread | None:
+    """What the compiled code spreads slices with; None for one thread."""
+    threads = thread_count(threads)
+    return Workers(threads).spread if threads > 1 else None
+
+
+@contextlib.contextmanager
+def read_ahead(items: Iterator[Item], wanted: bool) -> Iterator[Iterator[Item]]:
+    """The same items, each fetched by another thread while the one before is in use.
+
+    Leaving waits for that thread, so `items` must never block for long, as a pipe or a camera can.
+    """
+    if not wanted:
+        yield items
+        return
+    from concurrent.futures import ThreadPoolExecutor
+
+    def fetch() -> list[Item]:
+        return list(itertools.islice(items, 1))
+
+    def fetched() -> Iterator[Item]:
+        coming = pool.submit(fetch)
+        while batch := coming.result():
+            coming = pool.submit(fetch)
+            yield from batch
+
+    with ThreadPoolExecutor(1, "hvq") as pool:
+        yield fetched()
+
+
+class Shield:
+    """Runs calls on a thread of their own, where a signal cannot stop one half done."""
+
+    def __init__(self) -> None:
+        self._busy = threading.Lock()
+
+    def run(self, call: Callable[[], None]) -> None:
+        errors: list[BaseException] = []
+        permit = [True]
+
+        def work() -> None:
+            with self._busy:
+                try:
+                    if permit:
+                        call()
+                except BaseException as error:
+                    errors.append(error)
+
+        thread = threading.Thread(target=work, name="hvq", daemon=True)
+        try:
+            thread.start()
+            thread.join()
+        finally:
+            permit.clear()  # a call that has not begun by now never will
+        if errors:
+            raise errors[0]
+
+    def wait(self) -> None:
+        """Until a call that was interrupted has ended."""
+        with self._busy:
+            pass
