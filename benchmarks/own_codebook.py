@@ -12,7 +12,7 @@ from rate_quality import log_ratio
 
 from hvqcodec import Codebook, Frame, train
 from hvqcodec.analysis.measure import try_hvq
-from hvqcodec.codebook import embedded_bytes
+from hvqcodec.format.codebook_file import embedded_bytes
 from hvqcodec.media.sources.opening import open_source
 from hvqcodec.media.sources.scaling import fit
 
@@ -46,7 +46,7 @@ def main() -> None:
         heads.append(f"{path.stem}, {len(later)} frames")
         for row, options in zip(rows, CHOICES.values(), strict=True):
             codebook = train(earlier, **options)
-            own, size = curve(later, codebook), len(embedded_bytes(codebook))
+            own, size = curve(later, codebook), len(embedded_bytes(codebook.internal.stored))
             counted = own + np.array([8 * size / (len(later) * later[0].y.size), 0])
             alone, with_bytes = (np.expm1(log_ratio(each, builtin, 1)) for each in (own, counted))
             row.append(f"{alone:+.1%}; {with_bytes:+.1%} with its {size / 1000:.0f} kB")

@@ -12,10 +12,11 @@ from curves import ANCHOR, ANCHOR_QUANTISERS, Curve, log_ratio, read_clip
 from matplotlib.figure import Figure
 from pages import DOCS, put_table
 
-from hvqcodec import Encoder, Frame
+from hvqcodec import Frame
 from hvqcodec.analysis import compare, peers
 from hvqcodec.analysis.measure import Trial, try_hvq
 from hvqcodec.analysis.tokens import bits_by_purpose
+from hvqcodec.codec.options import check_options
 from hvqcodec.codec.presets import PRESETS
 
 QUALITIES = (16, 30, 44, 56, 66, 75, 84)
@@ -64,7 +65,7 @@ def main() -> None:
 
     rows = []
     for quality in (30, 60, 80):
-        spent = [bits_by_purpose(Encoder(f[0].width, f[0].height, quality), f) for f in clips.values()]
+        spent = [bits_by_purpose(frames, check_options(quality=quality)) for frames in clips.values()]
         shares = np.mean([np.array([*bits.values()]) / sum(bits.values()) for bits in spent], axis=0)
         rows.append([quality, *(f"{share:.0%}" for share in shares)])
     put_table("compression.md", "shares", ["Quality", *map(str.capitalize, spent[0])], rows)

@@ -48,7 +48,7 @@ class Frame:
         self.y, self.u, self.v = y, u, v
         self.time = None if time is None else real_number("time", time)
         self.matrix, self.full_range = matrix, bool(full_range)
-        self._check()
+        check_frame(self)
 
     @classmethod
     def from_bgr(
@@ -69,7 +69,7 @@ class Frame:
 
     def to_bgr(self) -> np.ndarray:
         """A new BGR image, as OpenCV takes it."""
-        planes = self._contiguous_planes()
+        planes = contiguous_planes(self)
         image = np.empty((*planes[0].shape, 3), np.uint8)
         _lookup.yuv_to_bgr(planes, colour.to_bgr_weights(self.matrix, bool(self.full_range)), image)
         return image
@@ -89,26 +89,28 @@ class Frame:
     def __repr__(self) -> str:
         return f"<Frame {self.width}x{self.height} time={self.time}>"
 
-    def _check(self) -> None:
-        for name, plane in zip("yuv", self.planes, strict=True):
-            _check_bytes(f"plane {name}", plane)
-            if plane.ndim != 2:
-                raise HVQValueError(f"plane {name} must have two dimensions, not the shape {plane.shape}")
-        height, width = self.y.shape
-        check_size(width, height)
-        half_width, half_height = chroma_size(width, height)
-        for name, plane in (("u", self.u), ("v", self.v)):
-            if plane.shape != (half_height, half_width):
-                raise HVQValueError(
-                    f"plane {name} is {plane.shape[1]}x{plane.shape[0]}, "
-                    f"but a frame of {width}x{height} needs {half_width}x{half_height}"
-                )
-        _check_colour(self.matrix)
 
-    def _contiguous_planes(self) -> Planes:
-        """Planes that compiled code can read. Attributes may have been replaced, so they are checked again."""
-        self._check()
-        return np.ascontiguousarray(self.y), np.ascontiguousarray(self.u), np.ascontiguousarray(self.v)
+def check_frame(frame: Frame) -> None:
+    for name, plane in zip("yuv", frame.planes, strict=True):
+        _check_bytes(f"plane {name}", plane)
+        if plane.ndim != 2:
+            raise HVQValueError(f"plane {name} must have two dimensions, not the shape {plane.shape}")
+    height, width = frame.y.shape
+    check_size(width, height)
+    half_width, half_height = chroma_size(width, height)
+    for name, plane in (("u", frame.u), ("v", frame.v)):
+        if plane.shape != (half_height, half_width):
+            raise HVQValueError(
+                f"plane {name} is {plane.shape[1]}x{plane.shape[0]}, "
+                f"but a frame of {width}x{height} needs {half_width}x{half_height}"
+            )
+    _check_colour(frame.matrix)
+
+
+def contiguous_planes(frame: Frame) -> Planes:
+    """Planes that compiled code can read. Attributes may have been replaced, so they are checked again."""
+    check_frame(frame)
+    return np.ascontiguousarray(frame.y), np.ascontiguousarray(frame.u), np.ascontiguousarray(frame.v)
 
 
 def unchecked_frame(planes: Planes, matrix: str, full_range: bool) -> Frame:

@@ -10,8 +10,10 @@ from fractions import Fraction
 from typing import Any, BinaryIO, NamedTuple
 
 from .codec import groups
+from .codec.options import EncodeOptions, check_options
 from .errors import FormatError, HVQTypeError, HVQValueError
-from .file.writer import PacketWriter, checked_options
+from .file.header import new_header
+from .file.recorder import Recorder
 from .frame import Frame
 from .media import names
 from .media.sources import scaling
@@ -21,7 +23,7 @@ from .media.sources.source import Source
 from .support.arguments import positive_number, ratio, whole_number
 from .support.paths import Path, check_output
 from .support.streams import name_of
-from .support.workers import read_ahead, thread_count
+from .support.workers import read_ahead
 
 
 class EncodeResult(NamedTuple):
@@ -50,19 +52,19 @@ def encode_file(
     timeout: float | None = None,
     progress: Callable[[Frame, EncodeResult], object] | None = None,
     note: Callable[[str], object] | None = None,
-    **options: Any,
+    **keywords: Any,
 ) -> EncodeResult:
     """Encode a video, pictures, a stream's URL, a camera (by number) or an open cv2.VideoCapture.
 
     "-" is standard input or output. `size` scales, between black bars unless `stretch`. `frames` and `duration` stop
     early. `fps` replaces the source's timing. `raw` is the size of bare I420. `reader` is "pyav" or "opencv", and
     `timeout` the seconds to wait for a source that has stalled. `progress` is called after each frame with the result
-    so far, and `note` with remarks on how the source is read. `options` are those of `Encoder`.
+    so far, and `note` with remarks on how the source is read. `keywords` are those of `Encoder`.
 
     If the source is damaged, every frame that can be read is saved, and then DamageError says what was lost.
     """
-    started, inputs = time.perf_counter(), [options.get("codebook")]
-    options = checked_options(options)
+    started, inputs = time.perf_counter(), [keywords.get("codebook")]
+    options = check_options(**keywords)
     if not isinstance(source, str | os.PathLike | int | Capture) or isinstance(source, bool):
         kinds = "a path, a URL, a camera's number or a cv2.VideoCapture"
         raise HVQTypeError(f"source must be {kinds}, not {type(source).__name__}")
@@ -94,7 +96,7 @@ def encode_file(
         aspect = None if stretch and target else opened.aspect
         with (
             _telling(opened, note) as tell,
-            PacketWriter(output, fps=rate, aspect=aspect, siting=opened.siting, **options) as out,
+            Recorder(output, new_header(rate, aspect, opened.siting), options) as out,
             # Its threads must end before the source is closed.
             contextlib.closing(_written(out, pictures, options, opened.stored)) as written,
         ):
@@ -103,7 +105,7 @@ def encode_file(
                 first_time = first_time if result else now
                 length = now - first_time + rate.denominator / rate.numerator
                 totals = out.size, length, time.perf_counter() - started, expected
-                result = EncodeResult(len(out), frame.width, frame.height, *totals)
+                result = EncodeResult(out.frames, frame.width, frame.height, *totals)
                 tell()
                 if progress:
                     progress(frame, result)
@@ -143,7 +145,7 @@ def _standard_output() -> BinaryIO:
 
 
 def _written(
-    out: PacketWriter, frames: Iterator[Frame], options: dict[str, Any], stored: bool
+    out: Recorder, frames: Iterator[Frame], options: EncodeOptions, stored: bool
 ) -> Generator[Frame, None, None]:
     """Each frame, once it is in the file. Only frames that are safely `stored` elsewhere may wait in memory."""
     first = next(frames, None)
@@ -156,9 +158,9 @@ def _written(
             out.write_packet(packet, frame)
             yield frame
     else:
-        with read_ahead(frames, stored and thread_count(options.get("threads", 1)) > 1) as coming:
+        with read_ahead(frames, stored and options.threads > 1) as coming:
             for frame in coming:
-                out.write(frame)
+                out.write(frame, frame.time)
                 yield frame
 
 

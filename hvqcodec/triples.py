@@ -17,7 +17,7 @@ from .errors import HVQIndexError, HVQValueError
 from .file.reader import RecordReader
 from .format.limits import check_size
 from .format.shapes import DEVIATION, SIZES, shrink
-from .frame import Frame, as_frame, chroma_size
+from .frame import Frame, as_frame, chroma_size, contiguous_planes
 from .support.arguments import whole_number
 from .support.paths import Path
 
@@ -56,7 +56,7 @@ def cascade(patches: np.ndarray, codebook: CodebookLike = None) -> np.ndarray:
     """Each square patch's index, by shrinking it to 4x4, normalising it and making the 15 lookups."""
     words = _as_patches(patches)
     indices = np.empty(len(words) // 16, np.uint16)
-    _lookup.cascade(as_codebook(codebook)._lookup_tables, words, indices)
+    _lookup.cascade(as_codebook(codebook).internal.lookup_tables, words, indices)
     return indices
 
 
@@ -64,7 +64,7 @@ def linear_scan(patches: np.ndarray, codebook: CodebookLike = None) -> np.ndarra
     """The index of the entry that fits each patch best, by comparing it with all of them."""
     words = _as_patches(patches)
     indices = np.empty(len(words) // 16, np.uint16)
-    _lookup.linear_scan(as_codebook(codebook)._shape_tables, words, indices)
+    _lookup.linear_scan(as_codebook(codebook).internal.shape_tables, words, indices)
     return indices
 
 
@@ -111,7 +111,7 @@ def _quantise_plane(plane: np.ndarray, level: float, codebook: Codebook) -> np.n
 def quantise(picture: Frame | np.ndarray, quality: int = 60, codebook: CodebookLike = None) -> np.ndarray:
     """A picture as a quadtree of triples and nothing else, as in the paper: no prediction and no escapes."""
     level, codebook = steps.quality_level(whole_number("quality", quality, 1, 100)), as_codebook(codebook)
-    planes = [_quantise_plane(plane, level, codebook) for plane in as_frame(picture)._contiguous_planes()]
+    planes = [_quantise_plane(plane, level, codebook) for plane in contiguous_planes(as_frame(picture))]
     for number, blocks in enumerate(planes):
         blocks["plane"] = number
     return np.concatenate(planes)

@@ -176,14 +176,15 @@ def test_a_signal_finishes_the_file(number):
 def test_the_closing_line_counts_a_frame_written_just_before_a_signal():
     Path("twelve.y4m").write_bytes(y4m_bytes(FRAMES))
     program = """
-import signal, hvqcodec.cli, hvqcodec.file.writer
+import signal, hvqcodec.cli
+from hvqcodec.file.recorder import Recorder
 
-def write(self, frame, write=hvqcodec.file.writer.VideoWriter.write):
-    write(self, frame)
-    if len(self) == 5:
+def write(self, frame, time, write=Recorder.write):
+    write(self, frame, time)
+    if self.frames == 5:
         signal.raise_signal(signal.SIGTERM)
 
-hvqcodec.file.writer.VideoWriter.write = write
+Recorder.write = write
 hvqcodec.cli.main()
 """
     command = [sys.executable, "-c", program, "encode", "twelve.y4m", "a.hvq", "--threads", "1"]

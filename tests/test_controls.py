@@ -8,8 +8,8 @@ from helpers import as_bytes, clip, decode, encode, psnr, same, write_hvq
 
 from hvqcodec import Decoder, Encoder, Frame, RateWarning, triples
 from hvqcodec.analysis.tokens import bits_by_purpose
+from hvqcodec.codec.options import check_options
 from hvqcodec.codec.presets import PRESETS
-from hvqcodec.codec.rate_control import parse_bitrate
 from hvqcodec.format.packet import is_key
 
 WIDTH, HEIGHT = 176, 144
@@ -42,7 +42,8 @@ def test_a_large_smooth_change_is_coded_as_finely_as_the_quality_asks(preset):
 
 
 def test_bitrates_are_parsed():
-    assert [parse_bitrate(text) for text in ("300k", "1.5M", "300000", " 2K", 5e4)] == [3e5, 1.5e6, 3e5, 2e3, 5e4]
+    rates = [check_options(bitrate=text).bitrate for text in ("300k", "1.5M", "300000", " 2K", 5e4)]
+    assert rates == [3e5, 1.5e6, 3e5, 2e3, 5e4]
 
 
 @pytest.mark.parametrize(
@@ -156,7 +157,7 @@ def test_the_container_adds_at_most_16_bytes_a_frame(keyint):
 
 def test_all_bits_are_accounted_for():
     frames = moving(5)
-    shares = bits_by_purpose(Encoder(WIDTH, HEIGHT, quality=80), frames)
+    shares = bits_by_purpose(frames, check_options(quality=80))
     assert min(shares.values()) > 0
     assert sum(shares.values()) / 8 == pytest.approx(sum(map(len, encode(frames, quality=80))), abs=8 + 4 * len(frames))
 

@@ -28,20 +28,22 @@ from hypothesis import strategies as st
 
 import hvqcodec
 from hvqcodec import DamageError, DamageWarning, Decoder, FormatError, HVQError
-from hvqcodec.file import container, records
+from hvqcodec.file import header, records
 from hvqcodec.file.byte_source import ByteSource
-from hvqcodec.format import varint
+from hvqcodec.file.index import Place
+from hvqcodec.file.walker import Walker
+from hvqcodec.format import checksum, varint
 
 KEYINT = 4
 FRAMES = clip(12, 24, 20)
 DATA = write_hvq(io.BytesIO(), FRAMES, keyint=KEYINT, quality=40).getvalue()
 DECODED = read_hvq(io.BytesIO(DATA))
-_WALK = records.Walker(ByteSource(io.BytesIO(DATA), ""), True).walk(container.Place(0, 0, container.HEADER_BYTES))
+_WALK = Walker(ByteSource(io.BytesIO(DATA), ""), True).walk(Place(0, 0, header.HEADER_BYTES))
 STARTS = [item.offset for item in _WALK if isinstance(item, records.Record)]
 ENDS = [*STARTS[1:], len(DATA) - 8 - int.from_bytes(DATA[-8:-4], "little")]
 
 
-RECORDING = DATA[: container.STATE_OFFSET] + container.RECORDING + DATA[container.HEADER_BYTES :]
+RECORDING = DATA[: header.STATE_OFFSET] + header.RECORDING + DATA[header.HEADER_BYTES :]
 
 
 def flipped(position, bit=0, data=DATA):
@@ -66,7 +68,7 @@ def test_a_cut_at_any_byte_gives_the_frames_before_it_and_then_an_error():
 
 
 def test_a_recording_may_stop_at_any_byte_without_an_error():
-    for length in range(container.HEADER_BYTES, len(DATA)):
+    for length in range(header.HEADER_BYTES, len(DATA)):
         assert same(read_hvq(io.BytesIO(RECORDING[:length])), DECODED[: sum(end <= length for end in ENDS)])
 
 
@@ -232,14 +234,14 @@ def test_every_cut_of_a_packet_is_an_error():
 
 
 def header_with(offset, form, *values):
-    fields = bytearray(DATA[: container.STATE_OFFSET - 4])
+    fields = bytearray(DATA[: header.STATE_OFFSET - 4])
     struct.pack_into(form, fields, offset, *values)
-    return container.sealed(bytes(fields)) + DATA[container.STATE_OFFSET :]
+    return checksum.sealed(bytes(fields)) + DATA[header.STATE_OFFSET :]
 
 
 def bomb():
     packed = zlib.compress(bytes(200 << 20), 1)
-    return header_with(31, "<I", len(packed))[: container.HEADER_BYTES] + container.sealed(packed)
+    return header_with(31, "<I", len(packed))[: header.HEADER_BYTES] + checksum.sealed(packed)
 
 
 @unsanitized

@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 from helpers import as_bytes, clip, decode, encode, psnr, read_hvq
 
-from hvqcodec import Codebook, codebook
-from hvqcodec.format import entropy_tables
+from hvqcodec import Codebook
+from hvqcodec.format import codebook_file, entropy_tables
 
 GOLDEN = Path(__file__).parent / "golden"
 HASHES = json.loads((GOLDEN / "hashes.json").read_text())
@@ -31,7 +31,7 @@ def test_a_golden_codebook_still_encodes():
 
 
 @pytest.mark.parametrize(
-    "path", [Path(codebook.BUILTIN_FILE), Path(entropy_tables.LENGTHS_FILE)], ids=lambda path: path.name
+    "path", [Path(codebook_file.BUILTIN_FILE), Path(entropy_tables.LENGTHS_FILE)], ids=lambda path: path.name
 )
 def test_the_formats_data_files_are_unchanged(path):
     assert hashlib.sha256(path.read_bytes()).hexdigest() == HASHES[path.name]

@@ -75,7 +75,9 @@ def write_file(path, size=(96, 64), times=(None,) * 5, slices=1, shapes=None, **
         options["codebook"] = make_codebook(*shapes)
     with pytest.MonkeyPatch.context() as patch:
         # Frames large enough to get several slices would take too long in plain Python.
-        patch.setattr("hvqcodec.codec.encoder._slice_count", lambda width, height: min(slices, (height + 31) // 32))
+        patch.setattr(
+            "hvqcodec.codec.stream_encoder.slice_count", lambda width, height: min(slices, (height + 31) // 32)
+        )
         with hvqcodec.open(path, "w", fps=30, **options) as out:
             for frame in make_clip(*size, times):
                 out.write(frame)

@@ -4,8 +4,10 @@ import threading
 import pytest
 from helpers import clip
 
-from hvqcodec import DamageError, Encoder, HVQError
+from hvqcodec import DamageError, HVQError
 from hvqcodec.codec import groups
+from hvqcodec.codec.options import check_options
+from hvqcodec.codec.stream_encoder import StreamEncoder
 from hvqcodec.errors import HVQMemoryError
 from hvqcodec.support.workers import read_ahead
 
@@ -32,20 +34,20 @@ def test_reading_ahead_takes_one_item_more_and_then_stops():
 def test_parallel_groups_hold_a_fixed_number_of_frames():
     taken = []
     frames = (taken.append(frame) or frame for frame in clip(1) * 100)
-    in_hand = [len(taken) - done for done, _ in enumerate(groups.encode_groups(frames, 3, {"keyint": 15}))]
+    in_hand = [len(taken) - done for done, _ in enumerate(groups.encode_groups(frames, 3, check_options(keyint=15)))]
     assert (len(in_hand), max(in_hand)) == (100, 30)
 
 
 def test_no_packet_follows_one_that_a_group_failed_to_make(monkeypatch):
-    frames, encode, written = clip(40), Encoder.encode, []
+    frames, encode, written = clip(40), StreamEncoder.encode, []
 
     def fail_once(encoder, frame):
         if frame is frames[9]:
             raise HVQMemoryError("no room")
         return encode(encoder, frame)
 
-    monkeypatch.setattr(Encoder, "encode", fail_once)
+    monkeypatch.setattr(StreamEncoder, "encode", fail_once)
     with pytest.raises(HVQError, match="no room"):
-        for item in groups.encode_groups(iter(frames), 2, {"keyint": 15}):
+        for item in groups.encode_groups(iter(frames), 2, check_options(keyint=15)):
             written.append(item)
     assert len(written) == 9

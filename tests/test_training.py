@@ -9,8 +9,9 @@ import skimage.data
 from helpers import clip, decode, encode, hvq, psnr, read_hvq, same, write_hvq, y4m_bytes
 
 import hvqcodec
-from hvqcodec import Codebook, DamageError, FormatError, Frame, HVQError, codebook, train, triples
+from hvqcodec import Codebook, DamageError, FormatError, Frame, HVQError, train, triples
 from hvqcodec.format import shapes
+from hvqcodec.format.codebook_file import file_bytes
 from hvqcodec.training import material, partition
 from hvqcodec.training.patches import normalise, picture_blocks
 
@@ -133,15 +134,15 @@ def test_poor_material_gets_a_clear_message(sources, options, words):
 
 def test_codebook_files_are_validated(folder):
     book = Codebook.builtin()
-    good, cascade = codebook.file_bytes(book), book._cascade
-    wild = Codebook([book.shapes()], cascade._replace(last=cascade.last + 1))
+    cascade = book.internal.cascade
+    good, wild = (file_bytes([book.shapes()], each) for each in (cascade, cascade._replace(last=cascade.last + 1)))
     for data, error, words in (
         (pickle.dumps(book), FormatError, "not a codebook file"),
         (good[:8] + b"\x07" + good[9:], FormatError, "version 7"),
         (good[:-1], DamageError, "length"),
         (good[:99] + bytes([good[99] ^ 1]) + good[100:], DamageError, "checksum"),
-        (codebook.file_bytes(wild), DamageError, "entry that does not exist"),
-        (codebook.file_bytes(Codebook([book.shapes()[:100]], cascade)), DamageError, "bytes in place of"),
+        (wild, DamageError, "entry that does not exist"),
+        (file_bytes([book.shapes()[:100]], cascade), DamageError, "bytes in place of"),
     ):
         Path("bad.hvqcb").write_bytes(data)
         with pytest.raises(error, match=words):

@@ -15,9 +15,10 @@ import code_lengths
 import numpy as np
 import training_set
 
-from hvqcodec import Codebook, Encoder, _lookup, codebook
+from hvqcodec import Codebook, _lookup
 from hvqcodec.analysis.tokens import count_tokens
-from hvqcodec.format import entropy_tables
+from hvqcodec.codec.options import check_options
+from hvqcodec.format import codebook_file, entropy_tables
 from hvqcodec.format.shapes import shrink
 from hvqcodec.training import methods
 from hvqcodec.training.patches import Run, picture_blocks, residual_blocks
@@ -37,7 +38,7 @@ def fit_lengths(runs: list[Run], book: Codebook, lengths: bytes) -> bytes:
     jobs += [(run[:2], quality) for run in runs[::8] for quality in (88, 100)]
     with using(lengths):
         return code_lengths.fit(
-            count_tokens(Encoder(run[0].width, run[0].height, quality, codebook=book), run)[0] for run, quality in jobs
+            count_tokens(run, check_options(quality=quality, codebook=book))[0] for run, quality in jobs
         )
 
 
@@ -73,7 +74,7 @@ def main() -> None:
         book = fit_codebook(runs, book, lengths, rounds)
         lengths = fit_lengths(runs, book, lengths)
     arguments.output.mkdir(parents=True, exist_ok=True)
-    book.save(arguments.output / Path(codebook.BUILTIN_FILE).name)
+    book.save(arguments.output / Path(codebook_file.BUILTIN_FILE).name)
     (arguments.output / Path(entropy_tables.LENGTHS_FILE).name).write_bytes(fit_lengths(runs, book, lengths))
 
 

@@ -24,9 +24,10 @@ with atheris.instrument_imports(include=["hvqcodec"]):
     import hvqcodec
     from hvqcodec import _lookup, codebook
     from hvqcodec.analysis.scene import scene
+    from hvqcodec.codec import stream_encoder
     from hvqcodec.codec.tracing import TracingDecoder
-    from hvqcodec.file import container, reader
-    from hvqcodec.format import packet
+    from hvqcodec.file import header, reader
+    from hvqcodec.format import checksum, codebook_file, packet
     from hvqcodec.media.sinks.y4m import Y4mWriter
     from hvqcodec.media.sources import y4m
 
@@ -60,7 +61,7 @@ def fuzz_packets(data: bytes) -> None:
 
 def packet_seeds() -> Iterator[bytes]:
     for quality, preset, slices in ((20, "fast", 1), (60, "best", 1), (75, "default", 3), (92, "best", 2)):
-        hvqcodec.codec.encoder._slice_count = lambda width, height, slices=slices: slices
+        stream_encoder.slice_count = lambda width, height, slices=slices: slices
         yield SEPARATOR.join(map(hvqcodec.Encoder(70, 66, quality, preset).encode, CLIP[:3]))
 
 
@@ -90,7 +91,7 @@ def container_seeds() -> Iterator[bytes]:
         yield file.getvalue()
         cut = file.getvalue()[:-20]
         yield cut
-        yield cut[: container.STATE_OFFSET] + container.RECORDING + cut[container.HEADER_BYTES :]
+        yield cut[: header.STATE_OFFSET] + header.RECORDING + cut[header.HEADER_BYTES :]
 
 
 def tiny_cascade() -> codebook.Cascade:
@@ -99,7 +100,7 @@ def tiny_cascade() -> codebook.Cascade:
     )
 
 
-def codebook_file(data: bytes) -> bytes:
+def helped_file(data: bytes) -> bytes:
     """The first byte says how far to help the rest towards being a valid file."""
     help_level, body = data[0] % 4, data[1:]
     if help_level >= 2:
@@ -113,8 +114,8 @@ def codebook_file(data: bytes) -> bytes:
     elif help_level == 1:
         first, second = zlib.compress(body[:1026], 0), zlib.compress(body[1026:], 0)
     else:
-        return container.sealed(body)
-    return container.sealed(codebook.MAGIC + struct.pack("<BII", 1, len(first), len(second)) + first + second)
+        return checksum.sealed(body)
+    return checksum.sealed(codebook_file.MAGIC + struct.pack("<BII", 1, len(first), len(second)) + first + second)
 
 
 def fuzz_codebook(data: bytes) -> None:
@@ -123,9 +124,10 @@ def fuzz_codebook(data: bytes) -> None:
         return
     _lookup.use_kernels(len(data) % 2 == 0)
     try:
-        book = codebook.from_file_bytes(codebook_file(data), "fuzzed")
+        stored, tables = codebook_file.parse_file(helped_file(data), "fuzzed")
     except hvqcodec.HVQError:
         return
+    book = hvqcodec.Codebook(stored, codebook.Cascade(*tables))
     encoder = hvqcodec.Encoder(70, 66, 1 + data[3] % 100, ("fast", "best")[data[2] & 1], codebook=book)
     decoder = hvqcodec.Decoder(codebook=book)
     for frame in CLIP[:2]:
@@ -134,7 +136,7 @@ def fuzz_codebook(data: bytes) -> None:
 
 
 def codebook_seeds() -> Iterator[bytes]:
-    yield b"\0" + codebook.file_bytes(hvqcodec.Codebook([np.zeros((64, 4, 4), np.int8)], tiny_cascade()))[:-4]
+    yield b"\0" + codebook_file.file_bytes([np.zeros((64, 4, 4), np.int8)], tiny_cascade())[:-4]
     for help_level in (1, 2, 3):
         yield bytes((help_level, 6, 1)) + np.random.default_rng(help_level).bytes(1200)
 
@@ -154,8 +156,8 @@ def y4m_seeds() -> Iterator[bytes]:
     Y4mWriter(file, Fraction(30)).write(hvqcodec.Frame.from_bgr(CLIP[0].to_bgr()[:9, :7]))
     yield file.getvalue()
     for space, size in (("mono", 15), ("411", 27), ("422p10", 66), ("444alpha", 60), ("420paldv", 27), ("mono16", 30)):
-        header = f"YUV4MPEG2 W5 H3 F30000:1001 It A4:3 C{space} XCOLORRANGE=FULL\n".encode()
-        yield header + 2 * (b"FRAME Ip\n" + np.random.default_rng(size).bytes(size))
+        line = f"YUV4MPEG2 W5 H3 F30000:1001 It A4:3 C{space} XCOLORRANGE=FULL\n".encode()
+        yield line + 2 * (b"FRAME Ip\n" + np.random.default_rng(size).bytes(size))
 
 
 TARGETS: dict[str, tuple[Callable[[bytes], None], Callable[[], Iterator[bytes]]]] = {
@@ -176,7 +178,7 @@ def main() -> None:
     warnings.simplefilter("ignore", hvqcodec.DamageWarning)
     packet.read_layout = small_layout
     # All checksums pass but one in sixteen, so that the paths that recover from damage are reached too.
-    container.is_sealed = lambda data: (len(data) >= 4 and data[-1] % 16 != 15) or zlib.crc32(data) == 0x2144DF1C
+    checksum.is_sealed = lambda data: (len(data) >= 4 and data[-1] % 16 != 15) or zlib.crc32(data) == 0x2144DF1C
     atheris.Setup([sys.argv[0], *sys.argv[2:]], target)
     atheris.Fuzz()
 

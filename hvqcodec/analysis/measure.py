@@ -39,12 +39,12 @@ def rate_and_quality(frames: Sequence[Frame], size: int, decoded: list[Frame]) -
     return 8 * size / (len(frames) * frames[0].y.size), compare(frames, decoded, with_ssim=False).psnr
 
 
-def try_hvq(frames: Sequence[Frame], threads: int = 1, **options: Any) -> Trial:
+def try_hvq(frames: Sequence[Frame], threads: int = 1, **keywords: Any) -> Trial:
     def encoder() -> Step:
-        return Encoder(frames[0].width, frames[0].height, threads=threads, **options).encode
+        return Encoder(frames[0].width, frames[0].height, threads=threads, **keywords).encode
 
     def decoder() -> Step:
-        return Decoder(threads, codebook=options.get("codebook")).decode
+        return Decoder(threads, codebook=keywords.get("codebook")).decode
 
     packets = list(map(encoder(), frames))
     decoded = list(map(decoder(), packets))

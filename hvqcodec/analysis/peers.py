@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..codec.encoder import DEFAULT_KEYINT
+from ..codec.options import DEFAULT_KEYINT
 from ..frame import Frame
 from ..media import pyav
 from ..media.pyav import arrays

@@ -2,7 +2,7 @@ from typing import Any
 
 import click
 
-from ..codec.encoder import DEFAULT_QUALITY
+from ..codec.options import DEFAULT_QUALITY
 from ..errors import FormatError
 from ..media.sources.opening import open_source
 from . import common

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import click
 
 from ..errors import DamageError
-from ..file import container
+from ..file import header
 from ..frame import Frame, in_colours
 from ..media.sources import scaling
 from ..media.sources.opening import open_source
@@ -17,7 +17,7 @@ def _is_hvq(path: str) -> bool:
     if not os.path.isfile(path):
         return False
     with open(path, "rb") as file:
-        return file.read(len(container.MAGIC)) == container.MAGIC
+        return file.read(len(header.MAGIC)) == header.MAGIC
 
 
 def _in_like_colours(

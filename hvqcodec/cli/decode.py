@@ -1,14 +1,14 @@
 import contextlib
 import re
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 import click
 
 from ..errors import HVQValueError
-from ..file.container import TICKS_PER_SECOND
 from ..file.reader import RecordReader
+from ..file.records import TICKS_PER_SECOND
 from ..frame import Frame
 from ..media import names
 from ..media.sinks import images, pacing
@@ -32,7 +32,7 @@ def _start_number(video: RecordReader, start: str) -> int:
 
 
 def _write_video(
-    video: RecordReader, frames: Iterator[Frame], times: list[float], output: str, source: str, overwrite: bool
+    video: RecordReader, frames: Iterator[Frame], times: Sequence[float], output: str, source: str, overwrite: bool
 ) -> None:
     fps, longest = video.fps, max((later - time for time, later in pairwise(times)), default=0)
     if not keeps_times(output):
@@ -66,24 +66,25 @@ def command(source: str, output: str, start: str, limit: int | None, threads: in
     """
     common.refuse_terminal(source, output)
     output = names.without_file_scheme(output)
-    began, count, size, times = time.perf_counter(), 0, 0, [0.0, 0.0]
+    began, count, size, span = time.perf_counter(), 0, 0, [0.0, 0.0]
     with contextlib.ExitStack() as stack:
         video, damage = stack.enter_context(common.open_despite_damage(source, threads))
         advance = stack.enter_context(common.progress_bar())
         first = _start_number(video, start)
-        expected = min(len(video) - first, limit or len(video)) if video.seekable else limit
-        records = video.records(first, count=limit)
+        to_images = names.is_image(output)
+        times, records = ([], video.records(first, count=limit)) if to_images else video.times_and_records(first, limit)
+        expected = len(times) or (min(len(video) - first, limit or len(video)) if video.seekable else limit)
         coming = stack.enter_context(read_ahead(records, video.seekable and thread_count(threads) > 1))
 
         def numbered() -> Iterator[tuple[int, Frame]]:
             nonlocal count, size
             for record, frame in coming:
-                times[bool(count) :] = [frame.time or 0] * (2 - bool(count))
+                span[bool(count) :] = [frame.time or 0] * (2 - bool(count))
                 count, size = count + 1, size + len(record.packet)
                 advance(expected)
                 yield record.number, frame
 
-        if names.is_image(output):
+        if to_images:
             name = images.namer(output, several=expected != 1)
             for number in range(first, first + (expected or 0)):
                 check_output(name(number), [source], overwrite)
@@ -91,17 +92,10 @@ def command(source: str, output: str, start: str, limit: int | None, threads: in
                 check_output(name(number), [source], overwrite)
                 images.write(name(number), frame.to_bgr())
         else:
-            _write_video(
-                video,
-                (frame for _, frame in numbered()),
-                video.catalogue.times(first, limit),
-                output,
-                source,
-                overwrite,
-            )
+            _write_video(video, (frame for _, frame in numbered()), times, output, source, overwrite)
         if not count:
             raise HVQValueError(f"{video.name} has no frames" + (f" from number {first} on" if first else " to decode"))
-    duration = times[1] - times[0] + float(1 / video.fps)
+    duration = span[1] - span[0] + float(1 / video.fps)
     common.say(
         f"decoded {common.summary(count, video.width, video.height, size, duration, time.perf_counter() - began)}"
     )

@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from ..codec.encoder import DEFAULT_KEYINT
+from ..codec.options import DEFAULT_KEYINT
 from ..errors import DamageError
 from ..file.reader import VideoReader
 from ..format.colour import MATRICES

@@ -2,8 +2,9 @@ from typing import Any
 
 import click
 
-from ..codebook import BUILTIN_ID, Codebook
+from ..codebook import Codebook
 from ..file.reader import RecordReader
+from ..format.codebook_file import BUILTIN_ID
 from ..format.packet import FORMAT_VERSION, is_key
 from . import common
 

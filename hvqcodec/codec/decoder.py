@@ -3,11 +3,11 @@
 import threading
 
 from .. import _lookup
-from ..codebook import BUILTIN_ID, Codebook, CodebookLike, as_codebook
+from ..codebook import Codebook, CodebookLike, as_codebook
 from ..errors import DamageError, FormatError, HVQMemoryError, HVQTypeError
 from ..format import entropy_tables, packet
+from ..format.codebook_file import BUILTIN_ID
 from ..format.limits import MAX_PACKET_BYTES
-from ..format.packet import HEADER_BYTES
 from ..frame import Frame, unchecked_frame
 from ..support.workers import spreader
 
@@ -37,11 +37,11 @@ class Decoder:
         with self._lock:
             # Until this packet has succeeded, nothing can follow it.
             engine, self._in_step = self._in_step, None
-            if not HEADER_BYTES <= len(data) <= MAX_PACKET_BYTES:
+            if not _lookup.HEADER_BYTES <= len(data) <= MAX_PACKET_BYTES:
                 raise DamageError(f"a packet cannot be {len(data)} bytes long")
             try:
-                position = HEADER_BYTES
-                if data[0] >= 128:
+                position = _lookup.HEADER_BYTES
+                if packet.is_key(data):
                     engine, position = self._start_afresh(data)
                 elif engine is None:
                     raise DamageError("this is not a key packet: decoding starts, and resumes after an error, at one")
@@ -67,4 +67,4 @@ class Decoder:
                 f"unknown codebook id {layout.codebook_id:#x}: "
                 "this needs the codebook that it was encoded with, or a newer hvqcodec"
             )
-        return _lookup.DecodeEngine(*layout[:3], codebook._shape_tables, entropy_tables.load())
+        return _lookup.DecodeEngine(*layout[:3], codebook.internal.shape_tables, entropy_tables.load())

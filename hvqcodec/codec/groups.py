@@ -7,51 +7,45 @@ from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack
-from typing import Any
 
 from ..errors import HVQError
 from ..frame import Frame
-from ..support.workers import thread_count
-from .encoder import DEFAULT_KEYINT, Encoder, _slice_count
+from .options import EncodeOptions
 from .rate_control import KeyBoost
+from .stream_encoder import Handover, StreamEncoder, slice_count
 
 _MOST_PIXELS_IN_HAND = 36 << 20
 
 
-def workers_for(frame: Frame, options: dict[str, Any]) -> int:
+def workers_for(frame: Frame, options: EncodeOptions) -> int:
     """How many groups to encode at once; below 2 it is not worth doing. Rate control needs each frame in turn."""
-    keyint, steered = options.get("keyint", DEFAULT_KEYINT), options.get("bitrate") or options.get("bpp")
-    if steered or _slice_count(frame.width, frame.height) > 1 or keyint <= 2 * KeyBoost.FRAMES_JUDGED:
+    steered = options.bitrate or options.bpp
+    if steered or slice_count(frame.width, frame.height) > 1 or options.keyint <= 2 * KeyBoost.FRAMES_JUDGED:
         return 1
-    return min(thread_count(options.get("threads", 1)), 1 + _MOST_PIXELS_IN_HAND // (keyint * frame.y.size))
+    return min(options.threads, 1 + _MOST_PIXELS_IN_HAND // (options.keyint * frame.y.size))
 
 
 def _start_frames(
-    frames: Iterator[Frame], lanes: list[ThreadPoolExecutor], options: dict[str, Any]
+    frames: Iterator[Frame], lanes: list[ThreadPoolExecutor], options: EncodeOptions
 ) -> Iterator[tuple[Frame, Future[bytes]]]:
     """A lane is one thread, so it encodes a group's frames in order."""
-    keyint = options.get("keyint", DEFAULT_KEYINT)
-    ready: Future[Encoder] | None = None
+    handover: Future[Handover] | None = None
     for number, frame in enumerate(frames):
-        group, place = divmod(number, keyint)
+        group, place = divmod(number, options.keyint)
         lane = lanes[group % len(lanes)]
         if place == 0:
-            encoder = ready.result() if ready else Encoder(frame.width, frame.height, **options)
+            encoder = StreamEncoder(frame.width, frame.height, options)
+            if handover:
+                encoder.take_over(handover.result())
         yield frame, lane.submit(encoder.encode, frame)
         if place == KeyBoost.FRAMES_JUDGED:
             # The next key frame's step depends on how this group starts.
-            ready = lane.submit(_successor, encoder, keyint - 1 - place, options)
+            handover = lane.submit(encoder.hand_over, options.keyint - 1 - place)
 
 
-def _successor(encoder: Encoder, frames_between: int, options: dict[str, Any]) -> Encoder:
-    following = Encoder(encoder.width, encoder.height, **options)
-    following._take_over(encoder, frames_between)
-    return following
-
-
-def encode_groups(frames: Iterator[Frame], workers: int, options: dict[str, Any]) -> Iterator[tuple[Frame, bytes]]:
-    """Each frame with its packet, in order. `options` are the Encoder's."""
-    in_hand = (workers - 1) * options.get("keyint", DEFAULT_KEYINT)
+def encode_groups(frames: Iterator[Frame], workers: int, options: EncodeOptions) -> Iterator[tuple[Frame, bytes]]:
+    """Each frame with its packet, in order. The frames must all have one size."""
+    in_hand = (workers - 1) * options.keyint
     pending: deque[tuple[Frame, Future[bytes]]] = deque()
     failure = None
     with ExitStack() as stack:

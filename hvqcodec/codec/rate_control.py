@@ -1,15 +1,13 @@
 """Choosing each frame's level: for a constant quality, a bit rate, or a number of bits per pixel."""
 
 import math
-import re
-import warnings
 from collections import deque
 from collections.abc import Callable
 from typing import Protocol
 
-from ..errors import HVQValueError, RateWarning
-from ..support.arguments import positive_number
+from ..format.packet import superblocks
 from . import steps
+from .options import EncodeOptions
 from .steps import COARSEST, LOSSLESS, Target
 
 # Encodes the frame in hand and returns the packet's length. The last attempt is the one that is kept.
@@ -22,7 +20,6 @@ _START_LEVEL = 4.0
 class Control(Protocol):
     retries: bool  # whether it may attempt a frame more than once
     judged: bool  # whether the rate so far means anything yet
-    overhead: int  # bytes that a container adds to each packet
 
     def run(self, attempt: Attempt, key: bool, time: float | None) -> None: ...
 
@@ -30,21 +27,14 @@ class Control(Protocol):
         """Says what was obtained, if the rate asked for has been missed."""
 
 
-def parse_bitrate(bitrate: float | str) -> float:
-    """Bits a second, from a number or from text such as 300k or 1.5M."""
-    if isinstance(bitrate, str):
-        match = re.fullmatch(r"\s*(\d+\.?\d*|\.\d+)\s*([kmg]?)\s*", bitrate.lower())
-        if not match:
-            raise HVQValueError(f"bitrate must look like 300000, 300k or 1.5M, not {bitrate!r}")
-        bitrate = float(match[1]) * {"": 1, "k": 1e3, "m": 1e6, "g": 1e9}[match[2]]
-    return positive_number("bitrate", bitrate)
-
-
-def warn_of_shortfall(control: Control) -> bool:
-    message = control.shortfall()
-    if message:
-        warnings.warn(message, RateWarning, stacklevel=3)
-    return bool(message)
+def control_for(options: EncodeOptions, width: int, height: int, fps: float, overhead: int) -> Control:
+    """`overhead` is the bytes that a container adds to each packet, which count towards a bit rate."""
+    blocks = superblocks(width) * superblocks(height)
+    if options.bitrate is not None:
+        return Bitrate(options.bitrate, fps, options.keyint, blocks, overhead)
+    if options.bpp is not None:
+        return BitsPerPixel(options.bpp, width * height, blocks)
+    return ConstantQuality(options.quality, options.keyint)
 
 
 def _fit(attempt: Attempt, level: float, low: float, high: float, blocks: int) -> tuple[float, int]:
@@ -111,7 +101,7 @@ class KeyBoost:
 
 
 class ConstantQuality:
-    retries, judged, overhead = False, True, 0
+    retries, judged = False, True
 
     def __init__(self, quality: int, keyint: int) -> None:
         self._level = steps.quality_level(quality)
@@ -129,10 +119,10 @@ class ConstantQuality:
 class BitsPerPixel:
     """Every packet is at most the budget, and at least 90% of it unless it is lossless."""
 
-    retries, judged, overhead = True, True, 0
+    retries, judged = True, True
 
     def __init__(self, bpp: float, pixels: int, blocks: int) -> None:
-        self._bpp, self._pixels, self._blocks = positive_number("bpp", bpp), pixels, blocks
+        self._bpp, self._pixels, self._blocks = bpp, pixels, blocks
         self._levels = {True: _START_LEVEL + 1, False: _START_LEVEL}
         self._missed: int | None = None
 
@@ -155,13 +145,13 @@ class Bitrate:
     Amounts are in seconds of the target rate. `_debt` is how much more has been spent than time has earned.
     """
 
-    retries, judged, overhead = True, False, 0
+    retries, judged = True, False
     _WINDOW_LIMITS = (1.38, 1.47)  # in any second, for inter and for key frames, which cannot be skipped
     _TOLERANCE = 0.042
     _PROMISED_AFTER = 4.0
 
-    def __init__(self, bitrate: float | str, fps: float, keyint: int, blocks: int) -> None:
-        self._bytes_per_second = parse_bitrate(bitrate) / 8
+    def __init__(self, bitrate: float, fps: float, keyint: int, blocks: int, overhead: int) -> None:
+        self._bytes_per_second, self._overhead = bitrate / 8, overhead
         self._keyint, self._blocks, self._boost = keyint, blocks, KeyBoost(keyint)
         self._nominal_interval = self._interval = 1 / fps
         self._last_time: float | None = None
@@ -186,11 +176,11 @@ class Bitrate:
         level, size = _fit(
             attempt,
             max(LOSSLESS, self._level + offset),
-            low * self._bytes_per_second - self.overhead,
-            high * self._bytes_per_second - self.overhead,
+            low * self._bytes_per_second - self._overhead,
+            high * self._bytes_per_second - self._overhead,
             self._blocks,
         )
-        spent = (size + self.overhead) / self._bytes_per_second
+        spent = (size + self._overhead) / self._bytes_per_second
         self._debt += spent
         self._window.append((self._elapsed, spent))
         self._boost.record(key, size)

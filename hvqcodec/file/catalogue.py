@@ -3,16 +3,16 @@
 import bisect
 import threading
 import warnings
-from collections.abc import Iterator
 from fractions import Fraction
 
-from .. import codebook
+from ..codebook import Codebook
 from ..errors import DamageError, DamageWarning, HVQTypeError
-from ..format import packet
-from . import container
+from ..format import checksum, codebook_file, packet
 from .byte_source import ByteSource
-from .container import TICKS_PER_SECOND, Header, Place
-from .records import Gap, Record, Stop, Walker
+from .header import HEADER_BYTES, Header, parse_header
+from .index import Place, deserves_a_place
+from .records import Record
+from .walker import Stop, Walk, Walker
 
 
 class Catalogue:
@@ -20,9 +20,9 @@ class Catalogue:
 
     def __init__(self, source: ByteSource, despite_damage: bool) -> None:
         self.source, self._lock = source, threading.Lock()
-        self.codebook: codebook.Codebook | None = None
+        self.codebook: Codebook | None = None
         try:
-            self.header = container.parse_header(source.read(0, container.HEADER_BYTES), source.name)
+            self.header = parse_header(source.read(0, HEADER_BYTES), source.name)
         except DamageError as error:
             if not despite_damage:
                 raise
@@ -59,7 +59,7 @@ class Catalogue:
         found = bisect.bisect(self._places, number, key=lambda place: place.number)
         return self._places[found - 1] if found else self._first
 
-    def walk(self, place: Place) -> Iterator[Record | Gap | Stop]:
+    def walk(self, place: Place) -> Walk:
         return Walker(self.source, self.header.finished).walk(place)
 
     def number_at(self, ticks: int) -> int:
@@ -73,35 +73,23 @@ class Catalogue:
                 number = item.number
         return number
 
-    def times(self, start: int, count: int | None) -> list[float]:
-        """The times of `count` frames from `start`, without decoding. Nothing for a stream, or if some are lost."""
-        times: list[float] = []
-        for item in self.walk(self.place_before(start)) if self.source.seekable else ():
-            if isinstance(item, Gap):
-                return []
-            if isinstance(item, Record) and item.number >= start:
-                times.append(item.ticks / TICKS_PER_SECOND)
-                if len(times) == count:
-                    break
-        return times
-
     def _read_codebook(self) -> int:
         """Returns the offset of the first record."""
         if not self.header.codebook_size:
-            return container.HEADER_BYTES
-        name, size = f"the codebook in {self.source.name}", self.header.codebook_size + 4
-        data = self.source.read(container.HEADER_BYTES, size)
-        if len(data) < size or not container.is_sealed(data):
+            return HEADER_BYTES
+        name, size = f"the codebook in {self.source.name}", self.header.codebook_size + checksum.BYTES
+        data = self.source.read(HEADER_BYTES, size)
+        if len(data) < size or not checksum.is_sealed(data):
             raise DamageError(f"{name} is damaged or cut short")
-        self.codebook = codebook.from_embedded_bytes(data[:-4], name)
-        return container.HEADER_BYTES + size
+        self.codebook = Codebook(codebook_file.parse_embedded(data[: -checksum.BYTES], name), None)
+        return HEADER_BYTES + size
 
     def _guess_header(self, error: DamageError) -> tuple[Header, int]:
         """Key packets say enough to go on with, unless the file had a codebook of its own."""
-        for item in Walker(self.source, False).walk(Place(0, 0, container.HEADER_BYTES)):
+        for item in Walker(self.source, False).walk(Place(0, 0, HEADER_BYTES)):
             if (
                 isinstance(item, Record)
-                and (layout := packet.read_layout(item.packet)[0]).codebook_id == codebook.BUILTIN_ID
+                and (layout := packet.read_layout(item.packet)[0]).codebook_id == codebook_file.BUILTIN_ID
             ):
                 warnings.warn(f"{error}: assuming 30 frames a second", DamageWarning, stacklevel=4)
                 header = Header(layout.width, layout.height, Fraction(30), None, layout.matrix, layout.full_range)
@@ -116,8 +104,5 @@ class Catalogue:
                 self.last_ticks = item.ticks
                 if item.number == 0:
                     self._places = [Place(*item[:3])]
-                elif (
-                    packet.is_key(item.packet)
-                    and item.number >= self._places[-1].number + container.FRAMES_BETWEEN_PLACES
-                ):
+                elif packet.is_key(item.packet) and deserves_a_place(item.number, self._places[-1]):
                     self._places.append(Place(*item[:3]))

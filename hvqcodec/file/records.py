@@ -1,194 +1,73 @@
-"""Walking through a .hvq file's records, and finding the way again after damage."""
+"""The records that follow a .hvq file's header: a kind, a few numbers, a body and a checksum."""
 
 import re
-from collections.abc import Iterator
+from itertools import product
 from typing import NamedTuple
 
 from ..errors import DamageError
-from ..format import packet, varint
-from ..format.limits import MAX_INDEX_BYTES, MAX_PACKET_BYTES, MAX_SECONDS
-from . import container
-from .byte_source import ByteSource
-from .container import INDEX, KEY, NUMBER_COUNTS, TRAILER, Index, Place
+from ..format import checksum, packet, varint
 
-_VARINT = rb"[\x80-\xff]{0,8}[\x00-\x7f]"
-# A key record up to its packet's version byte, or an index record's trailer.
-_LANDMARK = re.compile(rb"\xa7(?:%b){3}[\x80-\xff]..\x01|%b" % (_VARINT, container.TRAILER_MAGIC), re.DOTALL)
-_LANDMARK_BYTES = 32
-_SEARCH_BYTES = 1 << 16
-_MOST_FRAMES_MISSING = 1 << 20
+KEY, INTER, INDEX = 0xA7, 0xA5, 0xA9
+TICKS_PER_SECOND = 1_000_000
+SMALLEST_RECORD = 10
+LONGEST_START = 1 + 3 * varint.MAX_BYTES
+# A pattern for a key record, up to its packet's version byte.
+KEY_START = rb"%c(?:[\x80-\xff]{0,8}[\x00-\x7f]){3}[\x80-\xff]..\x01" % KEY
+
+_NUMBER_COUNTS = {KEY: 3, INTER: 2, INDEX: 1}  # the first is always the size of the body
 
 
 class Record(NamedTuple):
+    """A frame's record, which lies from `offset` up to `end` in the file."""
+
     number: int
     ticks: int
     offset: int
+    end: int
     packet: bytes
 
 
-class Gap(NamedTuple):
-    """Frames from `first` up to `end` cannot be read. `end` is None if nothing readable follows."""
-
-    first: int
-    end: int | None
-    reason: str
+def record_bytes(kind: int, body: bytes, *numbers: int) -> bytes:
+    return checksum.sealed(bytes([kind]) + varint.pack(len(body), *numbers) + body)
 
 
-class Stop(NamedTuple):
-    """The last thing that a walk gives. A file that is not `complete` ended without an index."""
-
-    frames: int
-    complete: bool
-
-
-class _Raw(NamedTuple):
-    kind: int
-    numbers: list[int]
-    body: bytes
-    end: int
+def frame_record(data: bytes, number: int, ticks: int, previous_ticks: int) -> bytes:
+    if packet.is_key(data):
+        return record_bytes(KEY, data, number, varint.fold_sign(ticks))
+    return record_bytes(INTER, data, ticks - previous_ticks)
 
 
-class _CutShort(DamageError):
-    """`rest` is all that the file had of the record when it was read."""
-
-    def __init__(self, rest: bytes) -> None:
-        super().__init__("the file is cut short")
-        self.rest = rest
+def holds_start(data: bytes) -> bool:
+    """Whether these first bytes of a record are enough to parse its start, or to refuse it."""
+    return bool(data) and sum(byte < 128 for byte in data[1:]) >= _NUMBER_COUNTS.get(data[0], 0)
 
 
-class Walker:
-    """One pass over a file. It counts the bytes read in vain, which a crafted file could otherwise make endless."""
+def parse_start(data: bytes, position: int = 0) -> tuple[list[int], slice]:
+    """A record's numbers after its size, and where its body lies. The checksum follows that."""
+    if data[position] not in _NUMBER_COUNTS:
+        raise DamageError("the file is damaged")
+    (size, *numbers), body = varint.unpack(data, position + 1, _NUMBER_COUNTS[data[position]])
+    return numbers, slice(body, body + size)
 
-    def __init__(self, source: ByteSource, finished: bool) -> None:
-        self._source, self._finished, self._wasted = source, finished, 0
 
-    def walk(self, place: Place) -> Iterator[Record | Gap | Stop]:
-        number, _, offset = place
-        previous: Record | None = None
-        while True:
-            try:
-                raw = self._read(offset)
-                if raw.kind == INDEX:
-                    yield from self._finish(raw, offset, number)
-                    return
-                found, ticks = self._identify(raw, offset, number, previous)
-            except DamageError as error:
-                # A recording that was stopped, or is still going on, may end anywhere. It has lost no frame.
-                if not self._finished and isinstance(error, _CutShort) and not container.has_whole_record(error.rest):
-                    yield Stop(number, False)
-                    return
-                resumed = self._search(offset + 1, number)
-                if resumed is None:
-                    yield from self._run_out(error, offset, number)
-                    return
-                offset, found = resumed
-                yield Gap(number, found, "the file is damaged")
-                number, previous = found, None
-                continue
-            if found > number:
-                yield Gap(number, found, "part of the file is missing")
-            previous = Record(found, ticks, offset, raw.body)
-            yield previous
-            number, offset = found + 1, raw.end
-
-    def read_index(self) -> Index | None:
-        """The closing index, if the file has one that is sound."""
-        offset = self._last_index_offset()
-        try:
-            raw = None if offset is None else self._read(offset)
-            index = container.parse_index(raw.body) if raw and raw.kind == INDEX else None
-        except DamageError:
-            return None
-        return index if index and index.offset == offset else None
-
-    def _last_index_offset(self) -> int | None:
-        return self._index_offset(self._source.size() - len(container.TRAILER_MAGIC))
-
-    def _index_offset(self, magic_offset: int) -> int | None:
-        start = magic_offset - 4
-        data = self._source.read(start, TRAILER.size) if start >= container.HEADER_BYTES else b""
-        length, magic = TRAILER.unpack(data) if len(data) == TRAILER.size else (0, b"")
-        return start - length if magic == container.TRAILER_MAGIC and 0 < length < start else None
-
-    def _read(self, offset: int) -> _Raw:
-        # A live stream must not be asked for bytes beyond this record, so its start is read in stages.
-        for wanted in (container.SMALLEST_RECORD - 1, 17, 25, container.LONGEST_RECORD_START):
-            head = self._source.read(offset, wanted)
-            if head and head[0] not in NUMBER_COUNTS:
-                raise DamageError("the file is damaged")
-            if head and sum(byte < 128 for byte in head[1:]) >= NUMBER_COUNTS[head[0]]:
-                break
-            if len(head) < wanted:
-                raise _CutShort(head)
-        (size, *numbers), start = varint.unpack(head, 1, NUMBER_COUNTS[head[0]])
-        if size > (MAX_INDEX_BYTES if head[0] == INDEX else MAX_PACKET_BYTES):
-            raise DamageError("a record is larger than the format allows")
-        data = self._source.read(offset, start + size + 4)
-        if len(data) < start + size + 4 or not container.is_sealed(data):
-            self._wasted += len(data)
-            raise _CutShort(data) if len(data) < start + size + 4 else DamageError("the file is damaged")
-        return _Raw(head[0], numbers, data[start:-4], offset + len(data))
-
-    @staticmethod
-    def _identify(raw: _Raw, offset: int, due: int, previous: Record | None) -> tuple[int, int]:
-        """A frame record's number and time."""
-        if raw.kind == KEY:
-            number, ticks = raw.numbers[0], varint.unfold_sign(raw.numbers[1])
-        elif previous is None:
-            raise DamageError("a key frame is missing")
-        elif not packet.follows(raw.body, previous.packet):
-            raise DamageError("part of the file is missing or repeated")
-        else:
-            number, ticks = due, previous.ticks + raw.numbers[0]
-        possible = due <= number <= offset + _MOST_FRAMES_MISSING and abs(ticks) <= MAX_SECONDS * 1_000_000
-        if not possible or packet.is_key(raw.body) != (raw.kind == KEY):
-            raise DamageError("the file is damaged")
-        return number, ticks
-
-    def _search(self, offset: int, due: int) -> tuple[int, int] | None:
-        """The offset of the next sound key record, or of the index, and the number of the frame due there."""
-        start = offset
-        while True:
-            chunk = self._source.read(offset, _SEARCH_BYTES + _LANDMARK_BYTES)
-            match = _LANDMARK.search(chunk)
-            while match and match.start() < _SEARCH_BYTES:
-                if self._wasted > 4 * (offset + MAX_PACKET_BYTES // 8):
-                    return None
-                found = self._landmark(offset + match.start(), match[0][0] == KEY, start, due)
-                if found:
-                    return found
-                match = _LANDMARK.search(chunk, match.start() + 1)
-            if len(chunk) <= _SEARCH_BYTES:
-                return None
-            offset += _SEARCH_BYTES
-
-    def _landmark(self, offset: int, key: bool, earliest: int, due: int) -> tuple[int, int] | None:
-        try:
-            if key:
-                return offset, self._identify(self._read(offset), offset, due, None)[0]
-            start = self._index_offset(offset) if self._source.seekable else None
-            if start is not None and start >= earliest and (raw := self._read(start)).kind == INDEX:
-                return start, max(due, container.parse_index(raw.body).frames)
-        except DamageError:
-            pass
+def _claimed_end(data: bytes, position: int) -> int | None:
+    try:
+        return parse_start(data, position)[1].stop + checksum.BYTES
+    except DamageError:
         return None
 
-    def _finish(self, raw: _Raw, offset: int, number: int) -> Iterator[Gap | Stop]:
-        frames = container.parse_index(raw.body).frames
-        if number < frames <= offset + _MOST_FRAMES_MISSING:
-            yield Gap(number, frames, "part of the file is missing")
-            number = frames
-        trailer = self._source.read(raw.end, TRAILER.size + 1)
-        expected = TRAILER.pack(raw.end - offset, container.TRAILER_MAGIC)
-        if trailer != expected and (self._finished or not expected.startswith(trailer)):
-            yield Gap(number, number, "the end of the file is damaged, or other data follows it")
-        yield Stop(number, trailer == expected)
 
-    def _run_out(self, error: DamageError, offset: int, number: int) -> Iterator[Gap | Stop]:
-        if self._source.seekable and self._last_index_offset() == offset:
-            yield Gap(number, number, "the index is damaged")
-        elif isinstance(error, _CutShort) and not self._finished:
-            yield Gap(number, None, "the file is damaged")
-        else:
-            yield Gap(number, None, str(error))
-        yield Stop(number, False)
+def has_whole_record(rest: bytes) -> bool:
+    """Whether a file's last bytes, which claim to be part of one record, are in truth a damaged one or several."""
+    for place, bit in product(range(min(len(rest), LONGEST_START)), range(8)):
+        mended = rest[:place] + bytes([rest[place] ^ 1 << bit]) + rest[place + 1 : LONGEST_START]
+        if _claimed_end(mended, 0) == len(rest) and checksum.is_sealed(mended + rest[LONGEST_START:]):
+            return True
+    budget = 8 * len(rest)  # or false starts could take quadratic time
+    for match in re.finditer(b"[%b]" % bytes(_NUMBER_COUNTS), rest):
+        end = _claimed_end(rest, match.start())
+        if end and end <= min(len(rest), match.start() + budget) and (end == len(rest) or rest[end] in _NUMBER_COUNTS):
+            budget -= end - match.start()
+            if checksum.is_sealed(rest[match.start() : end]):
+                return True
+    return False

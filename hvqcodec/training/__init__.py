@@ -4,8 +4,9 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from ..codebook import ENTRY_COUNTS, Codebook
+from ..codebook import Codebook
 from ..errors import HVQValueError
+from ..format.codebook_file import ENTRY_COUNTS
 from ..format.shapes import SIZES, shrink
 from ..support.arguments import whole_number
 from . import methods

@@ -46,4 +46,4 @@ def with_averaged_sizes(codebook: Codebook, samples: list[Samples]) -> Codebook:
             rows /= np.maximum(rows.std(axis=1, keepdims=True), 1e-6)
             np.add.at(sums, partition.classify(tables, normalise(shapes.shrink(blocks))), rows)
         stored.append(shapes.from_vectors(sums))
-    return Codebook(stored, codebook._cascade)
+    return Codebook(stored, codebook.internal.cascade)

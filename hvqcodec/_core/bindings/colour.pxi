@@ -1,4 +1,4 @@
-# Whole frames between BGR and YUV. `weights` are the words of the kernel's matrix, from colour.py.
+# Whole frames between BGR and YUV. `weights` are the words of the kernel's matrix, from format/colour.py.
 
 def bgr_to_yuv(const uint8_t[:, :, ::1] image not None, const int16_t[::1] weights not None):
     cdef int y, below, width = image.shape[1], height = image.shape[0]

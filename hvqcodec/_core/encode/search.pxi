@@ -8,7 +8,7 @@ cdef enum:
     FORKS = 31    # the nodes above 4x4 in a superblock's three quadtrees
 
 cdef struct Effort:
-    # How hard to search. presets.py explains each field.
+    # How hard to search. codec/presets.py explains each field.
     int candidate_rounds
     float leaf_bits, escape_bits, least_smooth
     int intra_trials

@@ -1,5 +1,5 @@
 # The parts of a packet that every frame has: three bytes of header, and the slices with their sizes.
-# hvqcodec/format/packet.py handles what key packets add between the two.
+# format/packet.py handles what key packets add between the two.
 
 cpdef enum:
     HEADER_BYTES = 3

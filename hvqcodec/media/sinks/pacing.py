@@ -1,6 +1,6 @@
 """Fitting frames that have their own times into an output of constant rate."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 
 from ...frame import Frame
@@ -11,7 +11,7 @@ from .sink import Note
 _UNNOTICED_SECONDS = 0.2
 
 
-def even_rate(times: list[float], nominal: Fraction) -> Fraction | None:
+def even_rate(times: Sequence[float], nominal: Fraction) -> Fraction | None:
     """The rate at which to write each frame once, if they are off the nominal rate but nearly evenly spaced."""
     if len(times) < 2 or times[-1] <= times[0]:
         return None

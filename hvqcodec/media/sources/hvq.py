@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from ...file.reader import RecordReader
-from ...file.records import Gap
+from ...file.walker import Gap
 from ...frame import Frame
 from .losses import Losses
 from .source import Source

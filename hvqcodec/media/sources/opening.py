@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from ...errors import DamageError, FormatError, HVQValueError, os_error, os_errors, timed_out
-from ...file import container
+from ...file import header
 from ...file.reader import RecordReader
 from ...frame import Frame, in_colours
 from ...support.paths import Path
@@ -60,7 +60,7 @@ def open_source(source: SourceName, **settings: Any) -> Iterator[Source]:
 def files_behind(source: SourceName) -> Iterator[Path]:
     """Every name under which a source may be reading. Folders and playlists are read only if it comes to them."""
     if isinstance(source, Capture):
-        yield from (path for path, start in capture.open_files().items() if not container.MAGIC.startswith(start))
+        yield from (path for path, start in capture.open_files().items() if not header.MAGIC.startswith(start))
     elif not isinstance(source, int):
         name = names.without_file_scheme(source) if isinstance(source, str) else os.fsdecode(source)
         yield name
@@ -103,7 +103,7 @@ def _open_plain(stack: contextlib.ExitStack, file: Any, name: str, size: int | N
         raise FormatError(f"{name} is empty")
     if how.raw_size:
         return y4m.read_raw(file, name, *how.raw_size, size)
-    if container.MAGIC.startswith(start[: len(container.MAGIC)]) or name.lower().endswith(".hvq"):
+    if header.MAGIC.startswith(start[: len(header.MAGIC)]) or name.lower().endswith(".hvq"):
         return hvq.read(stack.enter_context(RecordReader(file)), name, size)
     if y4m.MAGIC.startswith(start[: len(y4m.MAGIC)]) or name.lower().endswith(".y4m"):
         return y4m.read(file, name, size)

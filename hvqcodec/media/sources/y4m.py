@@ -8,7 +8,7 @@ from typing import BinaryIO, NamedTuple
 import numpy as np
 
 from ...errors import FormatError, os_errors
-from ...file.container import SITINGS
+from ...file.header import SITINGS
 from ...format.limits import check_size
 from ...frame import Frame, chroma_size
 from ...support.arguments import ratio

@@ -1,0 +1,109 @@
+"""One stream's packets: which frames are key frames, and the attempts that rate control makes at each."""
+
+import copy
+import threading
+import warnings
+from typing import NamedTuple
+
+from .. import _lookup
+from ..errors import HVQMemoryError, HVQValueError, RateWarning
+from ..format import entropy_tables, packet
+from ..frame import Frame, contiguous_planes
+from ..support.arguments import real_number
+from ..support.workers import spreader
+from . import steps
+from .options import EncodeOptions
+from .rate_control import Control, control_for
+
+
+def slice_count(width: int, height: int) -> int:
+    """It depends on the size alone, so that any number of threads gives the same bytes."""
+    return min(max(1, 2 * (width * height // 300_000)), 16, packet.superblocks(height))
+
+
+class Handover(NamedTuple):
+    """What an encoder needs to go on with another's stream from a key frame."""
+
+    control: Control
+    sequence: int
+
+
+class StreamEncoder:
+    """What lies behind `Encoder`, for the package's own use. Its arguments have been checked already."""
+
+    def __init__(self, width: int, height: int, options: EncodeOptions, fps: float = 30, overhead: int = 0) -> None:
+        effort, contents = options.effort, options.codebook.internal
+        self.layout = packet.Layout(width, height, slice_count(width, height), "bt601", False, options.codebook.id)
+        self.frames = 0  # encoded so far
+        self._keyint, self._until_key = options.keyint, 0
+        self._deblock = (effort.inter_deblock, effort.key_deblock) if options.deblock else (0, 0)
+        self._spread, self._lock = spreader(options.threads), threading.Lock()
+        self._control, self._warned = control_for(options, width, height, fps, overhead), False
+        tables = contents.shape_tables, entropy_tables.load(), contents.lookup_tables
+        try:
+            self._engine = _lookup.EncodeEngine(*self.layout[:3], *tables, effort._asdict())
+        except MemoryError as error:
+            raise HVQMemoryError(f"there is not enough memory to encode frames of {width}x{height}") from error
+
+    def encode(self, frame: Frame, key: bool = False, time: float | None = None) -> bytes:
+        """A bit rate goes by `time`, and not by the frame's own."""
+        planes = frame.y, frame.u, frame.v
+        width, height, _, matrix, full_range, _ = self.layout
+        # An ordinary frame passes this check, which is much quicker than the one that explains itself.
+        ordinary = (
+            _lookup.planes_fit(planes, width, height) and frame.matrix == matrix and frame.full_range == full_range
+        )
+        if not ordinary:
+            planes = contiguous_planes(frame)
+            if (frame.width, frame.height) != (width, height):
+                raise HVQValueError(f"the frame is {frame.width}x{frame.height}, but the video is {width}x{height}")
+        control, data = self._control, b""
+        time = real_number("time", time) if control.retries and time is not None else None
+
+        def attempt(target: steps.Target) -> int:
+            nonlocal data
+            data = self._engine.attempt(planes, layout, self._deblock[key], target, self._spread)
+            return len(data)
+
+        with self._lock:
+            if not ordinary and (frame.matrix, bool(frame.full_range)) != self.layout[3:5]:
+                self.layout = self.layout._replace(matrix=frame.matrix, full_range=bool(frame.full_range))
+                self._until_key = 0
+            key = bool(key) or self._until_key == 0
+            layout = packet.layout_bytes(self.layout) if key else b""
+            # If this frame fails part of the way through, the next one starts afresh.
+            until_key, self._until_key = self._keyint if key else self._until_key, 0
+            try:
+                if control.retries:
+                    self._engine.save()
+                control.run(attempt, key, time)
+            except MemoryError as error:
+                raise HVQMemoryError("there is not enough memory to encode this frame") from error
+            self._engine.commit()
+            self.frames, self._until_key = self.frames + 1, until_key - 1
+        if control.retries and control.judged:
+            self.warn_of_shortfall()
+        return data
+
+    def reconstruction(self) -> Frame:
+        with self._lock:
+            if not self.frames:
+                raise HVQValueError("no frame has been encoded yet")
+            return Frame(*self._engine.reconstruction(), matrix=self.layout.matrix, full_range=self.layout.full_range)
+
+    def tokens(self) -> bytes:
+        """The last frame's symbols, as 16-bit words."""
+        return self._engine.tokens()
+
+    def warn_of_shortfall(self) -> None:
+        """Once only, if the rate that was asked for has been missed."""
+        if not self._warned and (message := self._control.shortfall()):
+            warnings.warn(message, RateWarning, stacklevel=4)
+            self._warned = True
+
+    def hand_over(self, frames_between: int) -> Handover:
+        """For the next key frame, which is `frames_between` frames ahead."""
+        return Handover(copy.deepcopy(self._control), self._engine.sequence + frames_between)
+
+    def take_over(self, handover: Handover) -> None:
+        self._control, self._engine.sequence = handover

@@ -1,0 +1,77 @@
+"""The start of a .hvq file: docs/format.md, "The file"."""
+
+import struct
+from fractions import Fraction
+from typing import NamedTuple
+
+from ..errors import DamageError, FormatError, HVQValueError
+from ..format import checksum, packet
+from ..format.limits import MAX_CODEBOOK_BYTES, check_size
+from ..support.arguments import ratio
+
+MAGIC = b"\x89HVQ\r\n\x1a\n"
+RECORDING, FINISHED = b"\x00", b"\xff"
+SITINGS = ("jpeg", "mpeg2", "paldv")
+
+_FIELDS = struct.Struct("<8sBHHIIIIBBI")
+STATE_OFFSET = _FIELDS.size + checksum.BYTES
+HEADER_BYTES = STATE_OFFSET + 1
+
+
+class Header(NamedTuple):
+    width: int
+    height: int
+    fps: Fraction
+    aspect: Fraction | None = None
+    matrix: str = "bt601"
+    full_range: bool = False
+    siting: str = "jpeg"
+    codebook_size: int = 0
+    finished: bool = True
+
+
+def new_header(fps: float | Fraction, aspect: float | Fraction | None, siting: str) -> Header:
+    """For a file with no frames yet. The first gives it a size and colours."""
+    if siting not in SITINGS:
+        raise HVQValueError(f"siting must be one of {', '.join(SITINGS)}, not {siting!r}")
+    return Header(0, 0, ratio("fps", fps), None if aspect is None else ratio("aspect", aspect), siting=siting)
+
+
+def header_bytes(header: Header, codebook: bytes) -> bytes:
+    aspect = header.aspect.as_integer_ratio() if header.aspect else (0, 0)
+    colour, siting = packet.colour_byte(header.matrix, header.full_range), SITINGS.index(header.siting)
+    size_and_rate = (header.width, header.height, *header.fps.as_integer_ratio())
+    fields = _FIELDS.pack(MAGIC, packet.FORMAT_VERSION, *size_and_rate, *aspect, colour, siting, len(codebook))
+    return (
+        checksum.sealed(fields)
+        + (FINISHED if header.finished else RECORDING)
+        + (checksum.sealed(codebook) if codebook else b"")
+    )
+
+
+def parse_header(data: bytes, name: str) -> Header:
+    if not data.startswith(MAGIC) and checksum.is_sealed(MAGIC + data[len(MAGIC) : STATE_OFFSET]):
+        raise DamageError(f"the header of {name} is damaged")
+    if not data or not MAGIC.startswith(data[: len(MAGIC)]):
+        raise FormatError(f"{name} is not a .hvq file" if data else f"{name} is empty, so it is not a .hvq file")
+    if len(data) > len(MAGIC):
+        packet.check_version(data[len(MAGIC)], name)
+    if len(data) < HEADER_BYTES:
+        raise DamageError(f"{name} is cut short within its header")
+    _, _, width, height, rate, scale, wide, high, colour, siting, codebook_size = _FIELDS.unpack_from(data)
+    state = data[STATE_OFFSET:HEADER_BYTES]
+    if not (
+        checksum.is_sealed(data[:STATE_OFFSET])
+        and state in (RECORDING, FINISHED)
+        and rate
+        and scale
+        and siting < len(SITINGS)
+    ):
+        raise DamageError(f"the header of {name} is damaged")
+    if width or height:
+        check_size(width, height, FormatError)
+    if codebook_size > MAX_CODEBOOK_BYTES:
+        raise FormatError(f"the codebook in {name} is too large: the limit is {MAX_CODEBOOK_BYTES} bytes")
+    aspect = Fraction(wide, high) if wide and high else None
+    colours = (*packet.parse_colour(colour), SITINGS[siting])
+    return Header(width, height, Fraction(rate, scale), aspect, *colours, codebook_size, state == FINISHED)

@@ -1,0 +1,153 @@
+"""Writing frames to a .hvq file, so that each is safe once write() has returned."""
+
+import contextlib
+import os
+import threading
+import warnings
+from typing import BinaryIO, NamedTuple, Self
+
+from ..codec.options import EncodeOptions
+from ..codec.stream_encoder import StreamEncoder
+from ..errors import HVQError, HVQValueError
+from ..format import codebook_file, packet
+from ..format.limits import MAX_SECONDS
+from ..frame import Frame, check_frame
+from ..support.arguments import real_number
+from ..support.paths import Path
+from .byte_sink import ByteSink
+from .header import FINISHED, STATE_OFFSET, Header, header_bytes
+from .index import IndexDraft, Place
+from .records import TICKS_PER_SECOND, frame_record
+
+_TYPICAL_RECORD_OVERHEAD = 10
+
+
+class _Progress(NamedTuple):
+    """All that is safely in the file. It is replaced in one step, so an interrupt cannot leave it half changed."""
+
+    frames: int
+    size: int
+    ticks: int
+    draft: IndexDraft
+
+
+class Recorder:
+    """What lies behind `VideoWriter`, for the package's own use."""
+
+    def __init__(self, destination: Path | BinaryIO, header: Header, options: EncodeOptions) -> None:
+        self._sink, self._header, self._options = ByteSink(destination), header, options
+        self.name = self._sink.name
+        self._encoder: StreamEncoder | None = None
+        self._progress = _Progress(0, 0, 0, IndexDraft(bytearray()))
+        self._last_timed = (0, 0)  # the number and ticks of the last frame that brought its own time
+        self._packets_lost = 0
+        self._lock, self._closed = threading.RLock(), False
+
+    @property
+    def frames(self) -> int:
+        return self._progress.frames
+
+    @property
+    def size(self) -> int:
+        return self._progress.size
+
+    def write(self, frame: Frame, time: float | None, key: bool = False) -> None:
+        with self._lock:
+            if self._closed:
+                raise HVQValueError(f"{self.name} is closed")
+            self._drop_unfinished_record()
+            number, ticks = self.frames, self._ticks(time)
+            if self._encoder is None or not number:
+                check_frame(frame)
+                self._encoder = StreamEncoder(
+                    frame.width, frame.height, self._options, float(self._header.fps), _TYPICAL_RECORD_OVERHEAD
+                )
+            # If the last packet did not reach the file, this one must not depend on it.
+            lost = self._encoder.frames - number
+            data = self._encoder.encode(frame, key or lost > self._packets_lost, ticks / TICKS_PER_SECOND)
+            self._packets_lost = lost
+            self._sink.without_tearing(lambda: self._add(data, ticks, frame))
+            if time is not None:
+                self._last_timed = (number, ticks)
+
+    def write_packet(self, data: bytes, frame: Frame) -> None:
+        """Add a frame that is already encoded. One file takes either these or `write`, never both."""
+        with self._lock:
+            ticks = self._ticks(frame.time)
+            self._sink.without_tearing(lambda: self._add(data, ticks, frame))
+
+    def close(self) -> None:
+        with self._lock:
+            if self._closed:
+                return
+            self._closed = True
+            with contextlib.closing(self._sink):
+                self._finish()
+        if self._encoder is not None:
+            self._encoder.warn_of_shortfall()
+
+    def close_after_error(self) -> None:
+        if self._sink.begun:
+            with contextlib.suppress(HVQError):  # the first error is the one to tell
+                self.close()
+        self._closed = True  # a failure before the first frame leaves an existing file alone
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, error_type: type[BaseException] | None, *details: object) -> None:
+        if error_type is None:
+            self.close()
+        else:
+            self.close_after_error()
+
+    def _ticks(self, time: float | None) -> int:
+        if time is None:
+            number, ticks = self._last_timed
+            ticks += round((self._progress.frames - number) * TICKS_PER_SECOND / self._header.fps)
+        else:
+            ticks = round(real_number("time", time) * TICKS_PER_SECOND)
+        if abs(ticks) > MAX_SECONDS * TICKS_PER_SECOND:
+            raise HVQValueError(f"a frame's time must be within {MAX_SECONDS} seconds of zero")
+        if self._progress.frames and ticks < self._progress.ticks:
+            raise HVQValueError(
+                f"time must not go back: a frame at {time} s follows one at {self._progress.ticks / TICKS_PER_SECOND} s"
+            )
+        return ticks
+
+    def _start(self, header: Header) -> bytes:
+        own = self._options.codebook
+        embedded = b"" if own.id == codebook_file.BUILTIN_ID else codebook_file.embedded_bytes(own.internal.stored)
+        return header_bytes(header._replace(finished=not self._sink.revisable), embedded)
+
+    def _add(self, data: bytes, ticks: int, frame: Frame) -> None:
+        frames, size, last_ticks, draft = self._progress
+        start = b""
+        if not frames:
+            header = self._header._replace(width=frame.width, height=frame.height)
+            start = self._start(header._replace(matrix=frame.matrix, full_range=bool(frame.full_range)))
+        record = frame_record(data, frames, ticks, last_ticks)
+        if packet.is_key(data):
+            draft = draft.with_key_frame(Place(frames, ticks, size + len(start)))
+        self._sink.append(start + record)
+        self._progress = _Progress(frames + 1, size + len(start) + len(record), ticks, draft)
+
+    def _drop_unfinished_record(self) -> None:
+        self._sink.wait()
+        self._sink.cut_back(self.size)
+
+    def _finish(self) -> None:
+        self._drop_unfinished_record()
+        frames, size, ticks, draft = self._progress
+        if not frames and self._sink.revisable and os.path.isfile(self.name) and os.path.getsize(self.name):
+            warnings.warn(f"no frame was written, so {self.name} is left as it was", stacklevel=4)
+            return
+        start = b"" if frames else self._start(self._header)
+        ending = start + draft.ending(size + len(start), frames, ticks)
+        try:
+            self._sink.append(ending)
+        except OSError:
+            self._drop_unfinished_record()
+            raise
+        self._progress = self._progress._replace(size=size + len(ending))
+        self._sink.revise(STATE_OFFSET, FINISHED)
