@@ -38,9 +38,11 @@ class Receiver(Generic[Item]):
         self._stop = threading.Event()
         self._thread = threading.Thread(target=self._receive, args=(items, paced), name="hvq receiver", daemon=True)
 
-    def __enter__(self) -> Self:
+    def start(self) -> Self:
         self._thread.start()
         return self
+
+    __enter__ = start
 
     def __exit__(self, error_type: type[BaseException] | None, *details: object) -> None:
         self._stop.set()

@@ -1,9 +1,9 @@
 """The frames that the player shows, from a file or from a pipe."""
 
-import queue
-import threading
+import contextlib
+import math
 import time
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +12,7 @@ from ...codec.tracing import TracingDecoder
 from ...file.reader import RecordReader
 from ...format.packet import is_key
 from ...frame import Frame
+from ...support.receiver import Receiver
 
 _FRAMES_AHEAD = 48
 
@@ -57,32 +58,25 @@ class PipeFeed:
         self.ended = False
         # The clock less the frames' time, once frames are seen to arrive no faster than they are due.
         self.live_offset: float | None = None
-        self._queue: queue.Queue[Shot | Exception | None] = queue.Queue(_FRAMES_AHEAD)
-        threading.Thread(target=self._receive, args=(video,), name="hvq pipe", daemon=True).start()
+        self._receiver = Receiver(self._watched(video), _FRAMES_AHEAD, math.inf, contextlib.ExitStack()).start()
+        self._arrivals = iter(self._receiver)
 
-    def _receive(self, video: RecordReader) -> None:
+    def _watched(self, video: RecordReader) -> Generator[Shot, None, None]:
         last, asked, slow_frames = None, time.perf_counter(), 0
-        try:
-            for shot in _shots(video, 0):
-                now = time.perf_counter()
-                slow_frames = slow_frames + 1 if last and now - asked > (shot.time - last.time) / 2 else 0
-                if slow_frames >= 3 or (slow_frames and self.live_offset is not None):
-                    self.live_offset = now - shot.time
-                self._queue.put(shot)
-                last, asked = shot, time.perf_counter()
-            self._queue.put(None)
-        except Exception as error:
-            self._queue.put(error)
+        for shot in _shots(video, 0):
+            now = time.perf_counter()
+            slow_frames = slow_frames + 1 if last and now - asked > (shot.time - last.time) / 2 else 0
+            if slow_frames >= 3 or (slow_frames and self.live_offset is not None):
+                self.live_offset = now - shot.time
+            yield shot
+            last, asked = shot, time.perf_counter()
 
     def seek(self, number: int) -> None:
         raise NotImplementedError("a pipe cannot seek")
 
     def take(self) -> Shot | None:
-        try:
-            item = self._queue.get_nowait()
-        except queue.Empty:
+        if not self._receiver.has_one_by(0):
             return None
-        if isinstance(item, Exception):
-            raise item
-        self.ended = item is None
-        return item
+        arrival = next(self._arrivals, None)
+        self.ended = arrival is None
+        return None if arrival is None else arrival.item

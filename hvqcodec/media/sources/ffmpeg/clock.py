@@ -69,7 +69,9 @@ class Clock:
             elif not anchored:  # RTSP gives its first frame no stamp
                 shift, anchored = 0 if previous is None else previous + shift + step - stamp, True
             elif previous is not None and not self.by_arrival:
-                doubted = (self.doubtful or self._extent.has_breaks() or number <= doubt_until) and not ticket.joined
+                doubted = (
+                    self.doubtful or self._extent.continuity.has_breaks() or number <= doubt_until
+                ) and not ticket.joined
                 if self._is_jump(previous, stamp, doubted):
                     shift -= stamp - previous - self.interval
                     note_once(self._notes, f"the clock of {self._demuxer.name} jumps: the gap is closed")

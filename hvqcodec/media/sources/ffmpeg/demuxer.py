@@ -113,6 +113,14 @@ class Demuxer:
             elif packet is None:
                 return
 
+    def bytes_at(self, position: int, count: int) -> bytes:
+        """From the end if `position` is negative. Only a local file gives any."""
+        if self.path is None:
+            return b""
+        with os_errors(self.name), open(self.path, "rb") as file:
+            file.seek(max(0, position + os.fstat(file.fileno()).st_size) if position < 0 else position)
+            return file.read(count)
+
     def _hear(self, messages: list[Message]) -> None:
         self.cut |= any(_CUT.search(text) for _, _, text in messages)
         self.doubtful |= any(_SKIPPED.search(text) for _, _, text in messages)

@@ -1,16 +1,13 @@
 """How far a container's packets reached, and whether that falls short of what it promised."""
 
-import os
 from typing import Any
 
-from ....errors import os_errors
 from . import transport
 from .demuxer import Demuxer
 
 _MP4_TRAILERS = (b"free", b"skip", b"uuid", b"udta", b"meta", b"moov")
 _ASF_PROPERTIES = bytes.fromhex("a1dcab8c47a9cf118ee400c00c205365")
 _TRUE_DURATIONS = ("asf", "dash", "flv", "hls", "matroska", "mxf", "nut", "rm", "rtsp")
-_LOOK_BACK, _MOST_BYTES_CHECKED = 1 << 14, 1 << 23
 _SOUND_BREAK = 1.0
 
 
@@ -19,10 +16,9 @@ class Extent:
 
     def __init__(self, demuxer: Demuxer, video: Any) -> None:
         self._demuxer, self._video = demuxer, video
+        self.continuity = transport.Continuity(demuxer, video)
         self._count = self._last_dts = self._last_start = self._last_byte = self._widest = 0
-        self._last_video_start = self._longest_step = self._joins = 0
-        self._previous: tuple[Any, Any] = (None, None)  # the place and time of the last packet of the video
-        self._hole = False
+        self._last_video_start = self._longest_step = 0
         self._overlaps = False  # FFmpeg hides the fragments of an MP4 that go back in time
         self._other_video_starts: dict[int, int] = {}
         self._first_start: int | None = None
@@ -38,7 +34,7 @@ class Extent:
             self._last_byte = max(self._last_byte, packet.pos + packet.size)
         joined = False
         if packet.stream_index == self._video.index:
-            joined = self._demuxer.format == "mpegts" and self._follow_transport(packet)
+            joined = self.continuity.follow(packet)
             self._overlaps |= (
                 packet.is_discard and self._count > self._video.frames and (packet.dts or 0) < self._last_dts
             )
@@ -54,31 +50,8 @@ class Extent:
                 self._sound = (self._sound[0] if abs(start - self._sound[1]) < _SOUND_BREAK else start, end)
         return joined
 
-    def has_breaks(self) -> bool:
-        return self._hole or bool(self._demuxer.breaks)
-
-    def has_holes(self) -> bool:
-        """Whether MPEG-TS has breaks other than joins, which only a local file lets us tell apart."""
-        breaks = sum(stream == self._video.index for stream, _ in self._demuxer.breaks.copy())
-        return self._hole or (bool(self._demuxer.path) and self._demuxer.format == "mpegts" and breaks > self._joins)
-
     def sound_runs_through(self, time: float) -> bool:
         return self._sound[0] < time < self._sound[1]
-
-    def _follow_transport(self, packet: Any) -> bool:
-        """FFmpeg tells of missing packets only if they fall within a frame. Returns whether this one is a join."""
-        previous, self._previous = self._previous, (packet.pos, packet.dts)
-        if not self._demuxer.path or None in (*previous, *self._previous):
-            return False
-        (start, dts), end = previous, packet.pos + transport.HEADER_BYTES
-        gap = packet.dts - dts > 1.5 * (packet.duration or 0) and 0 < end - start < _MOST_BYTES_CHECKED
-        broken = gap and not transport.counts_on(self._bytes(start, end - start), self._video.id)
-        joined = (broken or self.has_breaks()) and packet.is_keyframe
-        joined = joined and transport.ends_with_a_fresh_start(
-            self._bytes(max(0, end - _LOOK_BACK), min(end, _LOOK_BACK))
-        )
-        self._joins, self._hole = self._joins + joined, self._hole or (broken and not joined)
-        return joined
 
     def falls_short(self, interval: float) -> bool:
         kind, claimed = self._demuxer.format, (self._demuxer.container.duration or 0) / 1e6
@@ -87,18 +60,17 @@ class Extent:
             return self._count < len(self._video.index_entries) or self._fragments_stop_short(early)
         if kind == "avi":
             # Its length is in ticks, of which a frame may last several. One written to a pipe claims a huge number.
-            whole = int.from_bytes(self._bytes(4, 4), "little") + 8 == self._demuxer.size
+            whole = int.from_bytes(self._demuxer.bytes_at(4, 4), "little") + 8 == self._demuxer.size
             last_length = max(1, round(interval / self._video.time_base), self._longest_step * whole)
             return self._last_dts + last_length < self._video.frames < 1 << 30
         if kind == "ivf":
             return self._count < self._video.frames < 1 << 30 and self._last_dts + 1 < self._video.frames
         if kind == "mpegts":
-            length = min(_MOST_BYTES_CHECKED, (self._demuxer.size or 0) - self._last_video_start)
-            return not transport.is_whole_to_the_end(self._bytes(-length, length))
-        if kind == "ogg" and (tail := self._bytes(-1 << 16, 1 << 16)):
+            return not transport.is_whole_from(self._demuxer, self._last_video_start)
+        if kind == "ogg" and (tail := self._demuxer.bytes_at(-1 << 16, 1 << 16)):
             page = tail[tail.rfind(b"OggS\0") :]  # the last one is marked so, and lists the sizes of its parts
             return len(page) < 27 or not page[5] & 4 or len(page) < 27 + page[26] + sum(page[27 : 27 + page[26]])
-        if kind == "asf" and len(fields := self._bytes(0, 1 << 16).partition(_ASF_PROPERTIES)[2]) > 72:
+        if kind == "asf" and len(fields := self._demuxer.bytes_at(0, 1 << 16).partition(_ASF_PROPERTIES)[2]) > 72:
             streamed, size = fields[72] & 1, int.from_bytes(fields[24:32], "little")
             return not streamed and size > (self._demuxer.size or size)
         return early and kind in _TRUE_DURATIONS
@@ -113,19 +85,11 @@ class Extent:
 
     def _fragments_stop_short(self, early: bool) -> bool:
         """FFmpeg ends a fragmented MP4 without a word if the cut falls outside the frames themselves."""
-        head = self._bytes(0, min(self._first_start or 1 << 20, 1 << 20))
+        head = self._demuxer.bytes_at(0, min(self._first_start or 1 << 20, 1 << 20))
         if b"mvex" not in head:
             return False
-        if tail := self._bytes(self._last_byte, 8):
-            return self._bytes(-12, 4) != b"mfro" if tail[4:] == b"mfra" else tail[4:] not in _MP4_TRAILERS
+        if tail := self._demuxer.bytes_at(self._last_byte, 8):
+            return self._demuxer.bytes_at(-12, 4) != b"mfro" if tail[4:] == b"mfra" else tail[4:] not in _MP4_TRAILERS
         if b"sidx" in head or b"styp" in head:
             return early
         return b"Lavf" in head  # which, outside streaming segments, closes a file with an index
-
-    def _bytes(self, position: int, count: int) -> bytes:
-        """From the end if `position` is negative. Only a local file gives any."""
-        if self._demuxer.path is None:
-            return b""
-        with os_errors(self._demuxer.name), open(self._demuxer.path, "rb") as file:
-            file.seek(max(0, position + os.fstat(file.fileno()).st_size) if position < 0 else position)
-            return file.read(count)

@@ -148,7 +148,12 @@ class _Reading:
             losses.end("broke off", demuxer.failure, stream=demuxer.remote)
         elif missing:
             losses.lose(len(missing), elapsed)
-        elif self._clock.doubtful or demuxer.doubtful or self._decoder.spoiled_at_end or self._extent.has_holes():
+        elif (
+            self._clock.doubtful
+            or demuxer.doubtful
+            or self._decoder.spoiled_at_end
+            or self._extent.continuity.has_holes()
+        ):
             losses.spoil(None)
 
 

@@ -68,4 +68,4 @@ def _survey(av: Any, demuxer: Demuxer) -> Survey:
             notes.append(f"{demuxer.name} is HDR: OpenCV makes 8-bit BGR of it in its own way")
     rate = timeline.nominal_rate(streams.claimed_rates(video, demuxer.format), stamps, fields)
     cut = torn or demuxer.cut or extent.falls_short(1 / float(rate or 1)) or extent.goes_on_unread()
-    return Survey(notes, turn, rate, count, fields, cut, skipped or demuxer.doubtful or extent.has_holes())
+    return Survey(notes, turn, rate, count, fields, cut, skipped or demuxer.doubtful or extent.continuity.has_holes())
