@@ -74,7 +74,7 @@ def test_by_name_a_bare_stream_keeps_its_rate_and_a_refusal_names_its_cause():
 
 
 def test_by_name_lost_depth_and_hdr_are_said():
-    notes = encoded(write_video("a.mp4", 1, codec="libx265", pixels="yuv420p10le", color_trc=18), reader="opencv").notes
+    notes = encoded(write_video("a.mp4", 3, codec="libx265", pixels="yuv420p10le", color_trc=18), reader="opencv").notes
     assert ("10-bit" in notes, "HDR" in notes) == (True, True)
 
 

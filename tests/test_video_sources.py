@@ -119,7 +119,7 @@ def test_grey_keeps_its_levels():
 def test_hdr_is_tone_mapped_and_said():
     ramp = np.broadcast_to(np.linspace(0, 255, 96).astype(np.uint8)[:, None], (64, 96, 3)).copy()
     tags = {"colorspace": 9, "color_primaries": 9, "color_trc": 16}
-    outcome = encoded(write_video("a.mp4", images=[ramp] * 2, codec="libx265", pixels="yuv420p10le", **tags))
+    outcome = encoded(write_video("a.mp4", images=[ramp] * 3, codec="libx265", pixels="yuv420p10le", **tags))
     assert "HDR (PQ): it is tone-mapped" in outcome.notes
     levels = outcome.frames[0].to_bgr()[32, :, 1].astype(int)
     assert outcome.frames[0].matrix == "bt709"

@@ -22,7 +22,7 @@ FRAGMENTED = {"movflags": "frag_keyframe+empty_moov"}
 FAST_START = {"movflags": "faststart"}
 _CODEC_OPTIONS = {
     "libx264": {"qp": "10", "g": "10", "x264-params": "b-adapt=0:scenecut=0"},
-    "libx265": {"x265-params": "log-level=0:keyint=10:qp=10"},
+    "libx265": {"x265-params": "log-level=0:keyint=10:qp=10"},  # below 3 frames, its decoding times are garbage
     "libsvtav1": {"preset": "12", "qp": "10"},
 }
 
