@@ -1,5 +1,6 @@
 import hypothesis
 import pytest
+from helpers import clip, write_hvq, y4m_bytes
 
 from hvqcodec import _lookup
 
@@ -18,3 +19,10 @@ def folder(tmp_path, monkeypatch):
     """An empty working directory."""
     monkeypatch.chdir(tmp_path)
     return tmp_path
+
+
+@pytest.fixture
+def inputs(folder):
+    """A working directory with in.y4m and in.hvq, both of clip(12)."""
+    (folder / "in.y4m").write_bytes(y4m_bytes(clip(12)))
+    write_hvq("in.hvq", clip(12))

@@ -2,6 +2,7 @@
 
 import functools
 import io
+import itertools
 import os
 import subprocess
 import sys
@@ -52,6 +53,18 @@ def clip(count=6, width=96, height=64, content="scene", seed=0):
             planes = [np.kron(chance.integers(0, 2, shape), np.full((1, side), 255))[:, : shape[1]] for shape in shapes]
         frames.append(Frame(*(np.array(plane, np.uint8) for plane in planes)))
     return frames
+
+
+def moving(count):
+    """QCIF frames that run on for as long as wanted, with no cut."""
+    frames = clip(60, 176, 144)
+    return list(itertools.islice(itertools.cycle(frames + frames[-2:0:-1]), count))
+
+
+def numbered(count):
+    """Frames whose grey level is their number."""
+    grey = np.full((32, 48), 128, np.uint8)
+    return [Frame(np.full((64, 96), number, np.uint8), grey, grey, full_range=True) for number in range(count)]
 
 
 def as_bytes(frame):

@@ -6,10 +6,8 @@ from helpers import as_bytes, clip, hvq, needs_avx2
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hvqcodec import Codebook, Decoder, Encoder, Frame, _lookup, triples
+from hvqcodec import Decoder, Encoder, Frame, _lookup
 from hvqcodec.format.colour import MATRICES
-from hvqcodec.format.shapes import shrink
-from hvqcodec.training.patches import normalise
 
 
 def inputs(chance):
@@ -60,31 +58,6 @@ def test_very_wide_frames_are_filtered_alike():
         _lookup.use_kernels(avx2)
         results.append([as_bytes(frame) for frame in map(Decoder().decode, map(Encoder(4200, 40, 35).encode, frames))])
     assert results[0] == results[1]
-
-
-@given(st.integers(1, 300), st.integers(0, 255), st.integers(0, 99))
-def test_the_cascade_equals_fifteen_lookups_in_numpy(count, spread, seed):
-    patches = np.random.default_rng(seed).integers(-spread, spread + 1, (count, 4, 4))
-    first, second, third, fourth = Codebook.builtin().tables
-    codes = normalise(shrink(patches))
-    codes = first[codes[:, :, 1::2], codes[:, :, ::2]]
-    codes = second[codes[:, 1::2], codes[:, ::2]]
-    codes = third[codes[:, :, 1], codes[:, :, 0]]
-    assert np.array_equal(triples.cascade(patches), fourth[codes[:, 1], codes[:, 0]])
-
-
-def test_normalising_gives_mean_128_and_deviation_40():
-    patches = np.random.default_rng(0).integers(0, 256, (500, 4, 4))
-    centred = patches - patches.mean(axis=(1, 2), keepdims=True)
-    expected = 128 + 40 * centred / centred.std(axis=(1, 2), keepdims=True)
-    assert np.abs(normalise(shrink(patches)) - np.clip(expected, 0, 255)).max() <= 1.001
-    assert (normalise(shrink(np.full((1, 4, 4), 77))) == 128).all()
-
-
-def test_the_linear_scan_finds_the_best_entry():
-    patches = np.random.default_rng(0).integers(-99, 100, (200, 4, 4))
-    dots = np.einsum("nij,eij->ne", patches, Codebook.builtin().shapes().astype(int))
-    assert np.array_equal(dots[np.arange(200), triples.linear_scan(patches)], dots.max(axis=1))
 
 
 def test_the_version_names_the_kernels():

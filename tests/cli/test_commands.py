@@ -1,27 +1,19 @@
 import json
 import os
-import signal
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 import cv2
 import numpy as np
 import pytest
-from helpers import HVQ, clip, hvq, psnr, read_hvq, read_y4m, same, unsanitized, write_hvq, y4m_bytes
+from helpers import clip, hvq, psnr, read_hvq, read_y4m, same, unsanitized, y4m_bytes
 from skimage.metrics import structural_similarity
-
-import hvqcodec
-from hvqcodec import Frame
 
 FRAMES = clip(12)
 
 
-@pytest.fixture(autouse=True)
-def files(folder):
-    (folder / "in.y4m").write_bytes(y4m_bytes(FRAMES))
-    write_hvq("in.hvq", FRAMES)
+pytestmark = pytest.mark.usefixtures("inputs")
 
 
 def test_encode_decode_compare_and_info():
@@ -44,76 +36,6 @@ def test_encode_decode_compare_and_info():
     facts = json.loads(hvq("info", "a.hvq", "--json", "--verify").stdout)
     assert [facts[name] for name in ("width", "frames", "fps", "key_frames", "damaged")] == [96, 12, 30, 1, False]
     assert "12 at 30 fps" in hvq("info", "-", input=Path("a.hvq").read_bytes()).stdout.decode()
-
-
-@pytest.mark.parametrize(
-    ("flags", "options"),
-    [
-        (
-            "--quality 35 --preset best --keyint 5 --no-deblock",
-            {"quality": 35, "preset": "best", "keyint": 5, "deblock": False},
-        ),
-        ("--bitrate 90k --threads 2", {"bitrate": "90k"}),
-        ("--bpp 0.5", {"bpp": 0.5}),
-    ],
-)
-def test_flags_are_the_keywords(flags, options):
-    assert (
-        hvq("encode", "in.y4m", "-", *flags.split()).stdout == Path(write_hvq("b.hvq", FRAMES, **options)).read_bytes()
-    )
-
-
-@pytest.mark.parametrize(("flags", "count"), [("--frames 5", 5), ("--duration 0.2", 6), ("--frames 99", 12)])
-def test_encoding_can_stop_early(flags, count):
-    hvq("encode", "in.y4m", "a.hvq", *flags.split())
-    assert len(read_hvq("a.hvq")) == count
-
-
-def test_a_new_size_keeps_the_shape_unless_stretched():
-    hvqcodec.encode_file("in.y4m", "a.hvq", size="qcif", quality=100)
-    luma = read_hvq("a.hvq")[0].y
-    assert luma.shape == (144, 176)
-    assert (luma != 16).any(axis=1).sum() == round(176 * 64 / 96)
-    hvqcodec.encode_file("in.y4m", "b.hvq", size=(51, 77), stretch=True, quality=100)
-    assert (read_hvq("b.hvq")[0].y != 16).any(axis=1).sum() == 77
-
-
-@pytest.mark.parametrize(("start", "first"), [("4", 4), ("0.2s", 6), ("0:00.1", 3)])
-def test_decoding_a_part(start, first):
-    assert same(
-        read_y4m(hvq("decode", "in.hvq", "-", "--start", start, "--frames", 3).stdout), read_hvq("in.hvq")[first:][:3]
-    )
-
-
-def test_decoding_to_images():
-    expected = read_hvq("in.hvq")
-    hvq("decode", "in.hvq", "a%03d.png", "--start", 10)
-    hvq("decode", "in.hvq", "b.PNG", "--start", 10)
-    hvq("decode", "in.hvq", "c 5%.png", "--start", 11, "--frames", 1)
-    assert sorted(path.name for path in Path().glob("[abc]*")) == [
-        "a010.png",
-        "a011.png",
-        "b-000010.PNG",
-        "b-000011.PNG",
-        "c 5%.png",
-    ]
-    assert np.array_equal(cv2.imread("c 5%.png"), expected[11].to_bgr())
-
-
-def test_duration_is_kept_at_a_constant_rate():
-    def decoded(times):
-        write_hvq(
-            "uneven.hvq",
-            [Frame(*frame.planes, time) for frame, time in zip(FRAMES, times, strict=False)],
-            quality=100,
-            fps=10,
-        )
-        return read_y4m(hvq("decode", "uneven.hvq", "-").stdout)
-
-    assert same(decoded([0, 0.1, 1.0, 1.01, 1.2]), [FRAMES[number] for number in (0, *[1] * 9, 2, 3, 4)])
-    jittery = decoded([0, 0.17, 0.42, 0.6])
-    assert same(jittery, FRAMES[:4])
-    assert jittery[-1].time == pytest.approx(0.6)
 
 
 @pytest.mark.parametrize(
@@ -153,104 +75,6 @@ def test_bad_input_gets_one_line_and_changes_nothing(folder, arguments, status, 
     assert words in done.message
     assert done.message.count("\n") == 1
     assert {path: path.read_bytes() for path in folder.iterdir()} == before
-
-
-def test_a_cut_source_is_an_error_that_keeps_its_whole_frames():
-    assert "frame 11" in hvq("encode", "-", "in.hvq", "-y", input=y4m_bytes(FRAMES)[:-9], status=1).message
-    assert len(read_hvq("in.hvq")) == 11
-
-
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
-def test_a_signal_finishes_the_file(number):
-    with subprocess.Popen([*HVQ, "encode", "-", "a.hvq"], stdin=subprocess.PIPE, stderr=subprocess.PIPE) as process:
-        process.stdin.write(y4m_bytes(FRAMES))
-        process.stdin.flush()
-        while process.poll() is None and not (os.path.exists("a.hvq") and len(read_hvq("a.hvq")) == 12):
-            time.sleep(0.02)
-        process.send_signal(number)
-        assert process.wait(60) == 0
-        assert b"encoded" in process.stderr.read()
-    assert Path("a.hvq").read_bytes() == Path("in.hvq").read_bytes()
-
-
-def test_the_closing_line_counts_a_frame_written_just_before_a_signal():
-    Path("twelve.y4m").write_bytes(y4m_bytes(FRAMES))
-    program = """
-import signal, hvqcodec.cli
-from hvqcodec.file.recorder import Recorder
-
-def write(self, frame, time, write=Recorder.write):
-    write(self, frame, time)
-    if self.frames == 5:
-        signal.raise_signal(signal.SIGTERM)
-
-Recorder.write = write
-hvqcodec.cli.main()
-"""
-    command = [sys.executable, "-c", program, "encode", "twelve.y4m", "a.hvq", "--threads", "1"]
-    assert b"encoded 5 frames" in subprocess.run(command, capture_output=True, timeout=300).stderr
-    assert len(read_hvq("a.hvq")) == 5
-
-
-def encode_into_a_pipe(frames):
-    Path("noise.y4m").write_bytes(y4m_bytes(frames))
-    command = [*HVQ, "encode", "noise.y4m", "-", "--quality", "100", "--threads", "1"]
-    return subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, bufsize=0)
-
-
-def test_a_second_signal_quits_although_a_pipe_is_full():
-    with encode_into_a_pipe(clip(1, 352, 288, "noise")) as process:
-        process.stdout.read(100)
-        for _ in range(2):
-            process.terminate()
-            time.sleep(1)
-        assert process.wait(60) == 128 + signal.SIGTERM
-
-
-def test_a_signal_does_not_tear_a_record_that_waits_on_a_full_pipe():
-    frames = clip(3, 352, 288, "noise")  # each is larger than a pipe holds
-    with encode_into_a_pipe(frames) as process:
-        start = process.stdout.read(100)
-        process.terminate()
-        time.sleep(0.3)
-        Path("a.hvq").write_bytes(start + process.stdout.read())
-    assert same(read_hvq("a.hvq"), frames[:1])
-
-
-@pytest.mark.parametrize("name", ["old.y4m", "old.yuv", "old.avi", "old.mp4", "old.mkv"])
-def test_a_disk_that_is_full_at_the_first_frame_leaves_the_old_output(name):
-    resource = pytest.importorskip("resource")
-    Path(name).write_bytes(b"old")
-    hvq(
-        "decode",
-        "in.hvq",
-        name,
-        "-y",
-        status=1,
-        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (999, 999)),
-    )
-    assert Path(name).read_bytes() == b"old"
-
-
-def test_a_closed_pipe_ends_quietly():
-    write_hvq("long.hvq", FRAMES * 20)
-    with subprocess.Popen([*HVQ, "decode", "long.hvq", "-"], stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
-        process.stdout.read(10)
-        process.stdout.close()
-        assert (process.stderr.read(), process.wait()) == (b"", 0)
-
-
-def test_a_terminal_gets_a_progress_bar():
-    pty, termios = pytest.importorskip("pty"), pytest.importorskip("termios")
-    ours, theirs = pty.openpty()
-    termios.tcsetwinsize(theirs, (24, 100))
-    subprocess.run(
-        [*HVQ, "encode", "in.y4m", "a.hvq"], stderr=theirs, check=True, env={**os.environ, "TQDM_MININTERVAL": "0"}
-    )
-    shown = os.read(ours, 1 << 16).decode()
-    os.close(ours), os.close(theirs)
-    assert "1/12 [00:00<" in shown
-    assert "frames/s" in shown
 
 
 def test_the_core_works_without_opencv(folder):

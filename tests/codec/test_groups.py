@@ -1,34 +1,11 @@
-import itertools
-import threading
-
 import pytest
 from helpers import clip
 
-from hvqcodec import DamageError, HVQError
+from hvqcodec import HVQError
 from hvqcodec.codec import groups
 from hvqcodec.codec.options import check_options
 from hvqcodec.codec.stream_encoder import StreamEncoder
 from hvqcodec.errors import HVQMemoryError
-from hvqcodec.support.workers import read_ahead
-
-
-def test_reading_ahead_keeps_the_order_and_raises_in_its_place():
-    def items():
-        yield from (threading.get_ident(), None, 0)
-        raise DamageError("the end")
-
-    with read_ahead(items(), True) as coming:
-        assert next(coming) != threading.get_ident()
-        assert [next(coming), next(coming)] == [None, 0]
-        with pytest.raises(DamageError, match="the end"):
-            next(coming)
-
-
-def test_reading_ahead_takes_one_item_more_and_then_stops():
-    numbers = itertools.count()
-    with read_ahead(numbers, True) as coming:
-        assert next(coming) == 0
-    assert next(numbers) == 2
 
 
 def test_parallel_groups_hold_a_fixed_number_of_frames():

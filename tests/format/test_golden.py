@@ -5,12 +5,12 @@ import json
 from pathlib import Path
 
 import pytest
-from helpers import as_bytes, clip, decode, encode, psnr, read_hvq
+from helpers import ROOT, as_bytes, clip, decode, encode, psnr, read_hvq
 
 from hvqcodec import Codebook
 from hvqcodec.format import codebook_file, entropy_tables
 
-GOLDEN = Path(__file__).parent / "golden"
+GOLDEN = ROOT / "tests" / "golden"
 HASHES = json.loads((GOLDEN / "hashes.json").read_text())
 
 

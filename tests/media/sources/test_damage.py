@@ -1,13 +1,12 @@
 """A damaged source gives every frame that it still has, at its true time, and then an error."""
 
-import json
 import os
 import random
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
-from helpers import as_bytes, clip, hvq, read_hvq, same, write_hvq, y4m_bytes
+from helpers import as_bytes, clip, hvq, same, write_hvq, y4m_bytes
 from videos import FAST_START, FRAGMENTED, attempt, encoded, packet_places, video_bytes, write_video, zero
 
 import hvqcodec
@@ -184,23 +183,3 @@ def test_hvq_carries_on_from_its_next_key_frame():
     outcome = attempt(zero("a.hvq", os.path.getsize("a.hvq") // 2, 9))
     assert f"damaged: {20 - len(outcome.frames)} frame" in str(outcome.error)
     assert (outcome.times[-1], misplaced(outcome, whole)) == (whole.times[-1], [])
-
-
-@pytest.mark.parametrize("counts", [(9, 8), (8, 9)])
-def test_compare_never_passes_over_a_difference_in_counts(counts):
-    names = [write_hvq(f"{count}.hvq", clip(9)[:count]) for count in counts]
-    done = hvq("compare", *names, "--json", status=1)
-    assert "{} and {} frames".format(*counts) in done.message
-    assert [json.loads(done.stdout)[key] for key in ("frames", "frame_counts", "identical")] == [8, [*counts], False]
-
-
-def test_compare_reports_damage_although_the_counts_agree():
-    zero(write_video("a.mp4"), *packet_places("a.mp4")[15])
-    assert len(attempt("a.mp4").frames) == len(read_hvq("out.hvq")) == 49
-    done = hvq("compare", "a.mp4", "out.hvq", status=1)
-    assert (b"frames  49" in done.stdout, "1 frame is lost" in done.message) == (True, True)
-
-
-def test_compare_allows_for_another_range():
-    encoded(write_video("a.avi", 3, codec="mjpeg"), reader="opencv")
-    assert json.loads(hvq("compare", "a.avi", "out.hvq", "--json").stdout)["psnr_y"] > 40

@@ -1,5 +1,3 @@
-import errno
-import io
 import os
 import signal
 import subprocess
@@ -11,10 +9,9 @@ from pathlib import Path
 import cv2
 import numpy as np
 import pytest
-from helpers import HVQ, clip, hvq, psnr, read_hvq, same, write_hvq, y4m_bytes
-from videos import av, decoded_by_pyav, encoded, likeness, write_video
+from helpers import HVQ, clip, hvq, psnr, read_hvq, write_hvq
+from videos import av, decoded_by_pyav, encoded, likeness
 
-import hvqcodec
 from hvqcodec import Frame, cli
 
 pytestmark = pytest.mark.usefixtures("folder")
@@ -123,28 +120,6 @@ def test_a_device_is_written_to_and_stays(name):
     assert (sorted(os.listdir()), Path(name).is_char_device()) == (["a.hvq", name], True)
 
 
-def test_the_output_is_never_the_input_however_that_is_spelled(folder):
-    before = Path(write_video("a b.mp4", 3)).read_bytes()
-    os.link("a b.mp4", "hard.mp4")
-    os.symlink("a b.mp4", "soft.mp4")
-    path = folder / "a b.mp4"
-    spellings = [path.as_uri(), f"file://{path}", f"FILE://localhost{path}", "hard.mp4", "soft.mp4"]
-    for pair in [*((name, path) for name in [*spellings, "a ?.mp4"]), *((path, name) for name in spellings)]:
-        with pytest.raises(ValueError, match="also the input"):
-            hvqcodec.encode_file(*pair, overwrite=True)
-    with open(path, "ab") as appended:
-        done = subprocess.run([*HVQ, "encode", path, "-"], stdout=appended, stderr=subprocess.PIPE)
-    assert (b"also the input" in done.stderr, path.read_bytes()) == (True, before)
-    write_hvq("named.mp4", FRAMES)
-    assert "also the input" in hvq("decode", (folder / "named.mp4").as_uri(), "named.mp4", "-y", status=1).message
-
-
-def test_the_output_is_no_part_of_a_playlist():
-    write_video("a.m3u8", muxer={"hls_time": "0.4"})
-    assert len(encoded("a.m3u8").frames) == 50
-    assert "also the input" in hvq("encode", "a.m3u8", "a1.ts", "-y", status=1).message
-
-
 def test_a_fifo_whose_reader_leaves_is_an_error():
     os.mkfifo("b.y4m")
     with subprocess.Popen(["head", "-c", "9", "b.y4m"], stdout=subprocess.DEVNULL):
@@ -169,27 +144,6 @@ def test_an_interrupt_keeps_a_playable_mp4():
     assert psnr(decoded_by_pyav("b.mp4"), read_hvq("a.hvq")) > 44
 
 
-@pytest.mark.parametrize("ignored", [False, True])
-def test_a_closing_terminal_finishes_a_recording_unless_under_nohup(ignored):
-    ours, theirs = pytest.importorskip("pty").openpty()
-    command = ["nohup"] * ignored + [*HVQ, "encode", "-", "a.hvq"]
-    data = y4m_bytes(FRAMES)
-    half = len(y4m_bytes(FRAMES[:6]))
-    with subprocess.Popen(
-        command, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL, stderr=theirs, bufsize=0
-    ) as process:
-        process.stdin.write(data[:half])
-        while process.poll() is None and not (os.path.exists("a.hvq") and len(read_hvq("a.hvq")) == 6):
-            time.sleep(0.02)
-        os.close(ours), os.close(theirs)
-        process.send_signal(signal.SIGHUP)
-        if ignored:
-            process.communicate(data[half:])
-        assert process.wait(60) == 0
-    with hvqcodec.open("a.hvq") as video:
-        assert (len(video), video.complete) == (12 if ignored else 6, True)
-
-
 @pytest.mark.skipif(not os.path.isdir("/proc/self/fd"), reason="reads /proc")
 @pytest.mark.parametrize("name", ["b.y4m", "b.yuv", "b.mp4", "b.avi", "b.png"])
 def test_no_file_is_renamed_while_open_as_windows_forbids(monkeypatch, name):
@@ -202,29 +156,3 @@ def test_no_file_is_renamed_while_open_as_windows_forbids(monkeypatch, name):
     monkeypatch.setattr(os, "replace", replace)
     decode(write_hvq("a.hvq", FRAMES), name, "--frames", 1 if name == "b.png" else 12)
     assert renamed == [set(), set()]
-
-
-class WindowsPipe(io.FileIO):
-    def seekable(self):
-        return True
-
-    def write(self, data):
-        raise OSError(errno.EINVAL, "Invalid argument")
-
-
-def test_a_pipe_is_known_although_it_claims_to_seek_and_breaks_with_einval():
-    reading, writing = os.pipe()
-    os.write(writing, Path(write_hvq("a.hvq", FRAMES)).read_bytes())
-    with WindowsPipe(writing, "w") as pipe, pytest.raises(BrokenPipeError):
-        write_hvq(pipe, FRAMES)
-    with WindowsPipe(reading) as pipe:
-        assert same(read_hvq(pipe), read_hvq("a.hvq"))
-
-
-def test_wildcards_work_without_a_shell():
-    for name in ("one[1].hvq", "two.hvq"):
-        write_hvq(name, FRAMES)
-    assert b"12 at 30 fps" in hvq("info", "one[1]*").stdout
-    assert "matches 2 files" in hvq("info", "*.hvq", status=1).message
-    assert "matches 2 files" in hvq("encode", "*.hvq", "a.out", status=1).message
-    assert "on 24 frames" in hvq("train", "*.hvq", "-o", "a.hvqcb", "--entries", 64, "--method", "paper").message

@@ -9,9 +9,8 @@ import skimage.data
 from helpers import clip, decode, encode, hvq, psnr, read_hvq, same, write_hvq, y4m_bytes
 
 import hvqcodec
-from hvqcodec import Codebook, DamageError, FormatError, Frame, HVQError, train, triples
+from hvqcodec import Codebook, FormatError, Frame, HVQError, train, triples
 from hvqcodec.format import shapes
-from hvqcodec.format.codebook_file import file_bytes
 from hvqcodec.training import material, partition
 from hvqcodec.training.patches import normalise, picture_blocks
 
@@ -130,20 +129,3 @@ def test_a_long_source_is_sampled_from_end_to_end_in_bounded_memory():
 def test_poor_material_gets_a_clear_message(sources, options, words):
     with pytest.raises(HVQError, match=words):
         train(sources, **options)
-
-
-def test_codebook_files_are_validated(folder):
-    book = Codebook.builtin()
-    cascade = book.internal.cascade
-    good, wild = (file_bytes([book.shapes()], each) for each in (cascade, cascade._replace(last=cascade.last + 1)))
-    for data, error, words in (
-        (pickle.dumps(book), FormatError, "not a codebook file"),
-        (good[:8] + b"\x07" + good[9:], FormatError, "version 7"),
-        (good[:-1], DamageError, "length"),
-        (good[:99] + bytes([good[99] ^ 1]) + good[100:], DamageError, "checksum"),
-        (wild, DamageError, "entry that does not exist"),
-        (file_bytes([book.shapes()[:100]], cascade), DamageError, "bytes in place of"),
-    ):
-        Path("bad.hvqcb").write_bytes(data)
-        with pytest.raises(error, match=words):
-            Codebook.load("bad.hvqcb")

@@ -1,0 +1,27 @@
+import json
+
+import pytest
+from helpers import clip, hvq, read_hvq, write_hvq
+from videos import attempt, encoded, packet_places, write_video, zero
+
+pytestmark = pytest.mark.usefixtures("folder")
+
+
+@pytest.mark.parametrize("counts", [(9, 8), (8, 9)])
+def test_compare_never_passes_over_a_difference_in_counts(counts):
+    names = [write_hvq(f"{count}.hvq", clip(9)[:count]) for count in counts]
+    done = hvq("compare", *names, "--json", status=1)
+    assert "{} and {} frames".format(*counts) in done.message
+    assert [json.loads(done.stdout)[key] for key in ("frames", "frame_counts", "identical")] == [8, [*counts], False]
+
+
+def test_compare_reports_damage_although_the_counts_agree():
+    zero(write_video("a.mp4"), *packet_places("a.mp4")[15])
+    assert len(attempt("a.mp4").frames) == len(read_hvq("out.hvq")) == 49
+    done = hvq("compare", "a.mp4", "out.hvq", status=1)
+    assert (b"frames  49" in done.stdout, "1 frame is lost" in done.message) == (True, True)
+
+
+def test_compare_allows_for_another_range():
+    encoded(write_video("a.avi", 3, codec="mjpeg"), reader="opencv")
+    assert json.loads(hvq("compare", "a.avi", "out.hvq", "--json").stdout)["psnr_y"] > 40

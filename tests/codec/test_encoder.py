@@ -1,0 +1,70 @@
+import io
+
+import numpy as np
+import pytest
+from helpers import clip, decode, encode, moving, psnr, write_hvq
+
+from hvqcodec import Encoder, Frame, triples
+from hvqcodec.codec.presets import PRESETS
+from hvqcodec.format.packet import is_key
+
+
+@pytest.mark.parametrize("preset", PRESETS)
+def test_size_and_psnr_rise_with_quality(preset):
+    frames = moving(8)
+    runs = [encode(frames, quality=quality, preset=preset) for quality in range(1, 101, 3)]
+    assert (np.diff([sum(map(len, packets)) for packets in runs]) > 0).all()
+    assert (np.diff([psnr(frames, decode(packets)) for packets in runs]) > 0).all()
+
+
+@pytest.mark.parametrize("preset", PRESETS)
+def test_a_large_smooth_change_is_coded_as_finely_as_the_quality_asks(preset):
+    chance, first = np.random.default_rng(0), clip(1)[0]
+    blotches = np.kron(chance.integers(-60, 61, (32, 48)), np.ones((2, 2), int))
+    second = Frame(np.clip(first.y + blotches, 0, 255).astype(np.uint8), first.u, first.v)
+    decoded = decode(encode([first, second], quality=90, preset=preset))[1]
+    assert np.mean((decoded.y.astype(int) - second.y) ** 2) < 2
+
+
+def test_key_frames_come_at_the_interval_and_on_demand():
+    encoder = Encoder(96, 64, keyint=4)
+    packets = [encoder.encode(frame, key=number == 6) for number, frame in enumerate(clip(12))]
+    assert [number for number, packet in enumerate(packets) if is_key(packet)] == [0, 4, 6, 10]
+
+
+def test_deblocking_softens_block_edges():
+    def edge_jumps(deblock):
+        luma = decode(encode(moving(1), quality=20, deblock=deblock))[0].y.astype(int)
+        return np.abs(luma[:, 4::4] - luma[:, 3:-1:4]).mean()
+
+    assert edge_jumps(True) < 0.85 * edge_jumps(False)
+
+
+@pytest.mark.parametrize("preset", PRESETS)
+def test_a_scene_cut_costs_about_a_key_frame_and_leaves_no_ghost(preset):
+    after = Frame(*(np.ascontiguousarray(255 - plane[::-1, ::-1]) for plane in moving(1)[0].planes))
+    packets = encode([*moving(4), after], preset=preset)
+    alone = encode([after], preset=preset, keyint=1)
+    assert len(packets[-1]) < 1.25 * len(alone[0])
+    assert psnr([after], decode(packets)[-1:]) > psnr([after], decode(alone)) - 1.5
+
+
+@pytest.mark.parametrize("preset", PRESETS)
+@pytest.mark.parametrize(("right", "down"), [(0, 57), (0, -90), (70, 0), (-19, 22)])
+def test_a_page_that_jumps_costs_little_more_than_what_it_uncovers(preset, right, down):
+    ink = np.random.default_rng(0).choice(np.array([20, 230], np.uint8), (840, 840))
+    grey = np.full((320, 320), 128, np.uint8)
+    frames = [Frame(ink[y : y + 640, x : x + 640], grey, grey) for x, y in [(100, 100), (100 + right, 100 + down)]]
+    first, second = encode(frames, preset=preset, keyint=2)
+    uncovered = 1 - (1 - abs(right) / 640) * (1 - abs(down) / 640)
+    assert len(second) < (uncovered + 0.15) * len(first)
+
+
+@pytest.mark.parametrize("size", [(352, 288), (1280, 720)])
+def test_a_still_scene_costs_three_bytes_a_frame(size):
+    assert {len(packet) for packet in encode(clip(1, *size) * 20)[12:]} == {3}
+
+
+def test_picture_detail_is_coded_as_triples():
+    blocks = triples.read(io.BytesIO(write_hvq(io.BytesIO(), moving(1)).getvalue()))
+    assert (blocks["contrast"] > 0).sum() > 2 * blocks["escape"].sum()

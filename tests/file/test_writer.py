@@ -1,0 +1,78 @@
+import io
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from helpers import Pipe, clip, encode, moving, read_hvq, same, write_hvq
+
+import hvqcodec
+from hvqcodec import Frame
+
+pytestmark = pytest.mark.usefixtures("folder")
+
+
+@pytest.mark.parametrize("keyint", [1, 60])
+def test_the_container_adds_at_most_16_bytes_a_frame(keyint):
+    frames = moving(120)
+    file = write_hvq(io.BytesIO(), frames, keyint=keyint)
+    assert len(file.getvalue()) - sum(map(len, encode(frames, keyint=keyint))) <= 16 * len(frames)
+
+
+def test_times_rate_aspect_and_colours_are_kept():
+    planes, times = clip(1)[0].planes, [-0.5, 0.25, 0.25, None, None, 100.000001]
+    frames = [Frame(*planes, time, matrix="bt709", full_range=True) for time in times]
+    with hvqcodec.open(write_hvq("a.hvq", frames, fps=30000 / 1001, aspect=Fraction(12, 11))) as video:
+        assert (video.fps, video.aspect) == (Fraction(30000, 1001), Fraction(12, 11))
+        assert [frame.time for frame in video] == [-0.5, 0.25, 0.25, 0.283367, 0.316733, 100.000001]
+        assert (video[1].matrix, video[1].full_range) == ("bt709", True)
+
+
+def test_opencv_images_go_straight_in():
+    image = clip(1)[0].to_bgr()
+    out = hvqcodec.open("a.hvq", "w", quality=100)
+    for picture in (image, np.dstack([image, image[..., 0]]), image[..., 1], image[:, ::-1]):
+        out.write(picture)
+    out.release()
+    frames = read_hvq("a.hvq")
+    assert same(frames, map(Frame.from_bgr, (image, image, image[..., 1], image[:, ::-1].copy())))
+
+
+def test_a_rejected_frame_leaves_the_file_whole():
+    with hvqcodec.open("a.hvq", "w") as out:
+        out.write(clip(1)[0], time=1)
+        with pytest.raises(ValueError, match=r"40x30.*96x64"):
+            out.write(clip(1, 40, 30)[0])
+        with pytest.raises(TypeError, match="float64"):
+            out.write(np.zeros((64, 96, 3)))
+        with pytest.raises(ValueError, match="go back"):
+            out.write(clip(1)[0], time=0.5)
+        out.write(clip(1)[0])
+    assert len(read_hvq("a.hvq")) == 2
+
+
+def test_a_file_a_file_object_and_a_pipe_get_the_same_bytes():
+    data = write_hvq(Pipe(), clip()).getvalue()
+    with open(write_hvq("a.hvq", clip()), "rb") as file:
+        assert file.read() == data
+    assert same(read_hvq(Pipe(data)), read_hvq("a.hvq"))
+    with pytest.raises(TypeError, match="stream"):
+        len(hvqcodec.open(Pipe(data)))
+
+
+def test_a_video_may_have_no_frames():
+    with hvqcodec.open(write_hvq("a.hvq", [])) as video:
+        assert (len(video), list(video), video.duration, video.complete) == (0, [], 0, True)
+
+
+def test_a_file_object_that_is_closed_is_an_hvq_error():
+    file = io.BytesIO()
+    out = hvqcodec.open(file, "w")
+    file.close()
+    for call in (
+        lambda: out.write(clip(1)[0]),
+        out.close,
+        lambda: hvqcodec.open(file),
+        lambda: hvqcodec.open(file, "w"),
+    ):
+        with pytest.raises(hvqcodec.HVQError, match="is closed"):
+            call()
