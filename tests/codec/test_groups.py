@@ -28,3 +28,10 @@ def test_no_packet_follows_one_that_a_group_failed_to_make(monkeypatch):
         for item in groups.encode_groups(iter(frames), 2, check_options(keyint=15)):
             written.append(item)
     assert len(written) == 9
+
+
+def test_each_group_gets_one_encoder_and_none_is_spare(monkeypatch):
+    made = []
+    monkeypatch.setattr(groups, "StreamEncoder", lambda *arguments: made.append(1) or StreamEncoder(*arguments))
+    assert len(list(groups.encode_groups(iter(clip(1) * 40), 2, check_options(keyint=15)))) == 40
+    assert len(made) == 3

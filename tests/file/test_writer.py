@@ -1,3 +1,4 @@
+import contextlib
 import io
 from fractions import Fraction
 
@@ -7,6 +8,8 @@ from helpers import Pipe, clip, encode, moving, read_hvq, same, write_hvq
 
 import hvqcodec
 from hvqcodec import Frame
+from hvqcodec.file.reader import RecordReader
+from hvqcodec.format.packet import is_key
 
 pytestmark = pytest.mark.usefixtures("folder")
 
@@ -76,3 +79,54 @@ def test_a_file_object_that_is_closed_is_an_hvq_error():
     ):
         with pytest.raises(hvqcodec.HVQError, match="is closed"):
             call()
+
+
+def test_a_frame_is_written_as_it_is_given(monkeypatch):
+    frame, made = clip(1)[0], []
+    monkeypatch.setattr(Frame, "__init__", lambda *arguments, **keywords: made.append(arguments))
+    with hvqcodec.open("a.hvq", "w", bitrate="100k") as out:
+        out.write(frame, time=2)
+        out.write(frame)
+    assert (made, frame.time) == ([], None)
+    assert [each.time for each in read_hvq("a.hvq")] == [2, 2.033333]
+
+
+def test_a_spoiled_frame_is_refused_at_any_place_and_costs_no_key_frame():
+    frames, spoiled = clip(2), clip(1)[0]
+    spoiled.y = None
+    with hvqcodec.open("a.hvq", "w") as out:
+        for frame in frames:
+            with pytest.raises(hvqcodec.HVQError, match="plane y"):
+                out.write(spoiled)
+            out.write(frame)
+    with RecordReader("a.hvq") as video:
+        assert [record.packet for record, _ in video.records()] == encode(frames)
+
+
+@pytest.mark.parametrize("failing", [{0}, {2}, {2, 3}, {1, 4}])
+def test_only_the_frame_after_one_that_was_not_written_becomes_a_key_frame(failing):
+    class Failing(io.BytesIO):
+        def write(self, data):
+            if number in failing:
+                raise OSError("no room")
+            return super().write(data)
+
+    file, frames = Failing(), clip(7)
+    with hvqcodec.open(file, "w", quality=100) as out:
+        for number, frame in enumerate(frames):
+            with pytest.raises(OSError, match="no room") if number in failing else contextlib.nullcontext():
+                out.write(frame)
+    written = [number for number in range(7) if number not in failing]
+    records, decoded = zip(*RecordReader(io.BytesIO(file.getvalue())).records(), strict=True)
+    assert same(decoded, [frames[number] for number in written])
+    assert [is_key(record.packet) for record in records] == [number - 1 not in written for number in written]
+
+
+def test_warnings_name_the_callers_line():
+    with pytest.warns(UserWarning) as caught:
+        hvqcodec.Encoder(96, 64, bpp=0.0001).encode(clip(1)[0])
+        out = hvqcodec.open("a.hvq", "w", bitrate=100)
+        out.write(clip(1)[0])
+        out.close()
+        hvqcodec.open("a.hvq", "w").close()
+    assert [warning.filename for warning in caught] == [__file__] * 3
