@@ -1,7 +1,7 @@
 """The encoder's options. Each public entry checks its keywords here, and from then on they travel as one object."""
 
 import re
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from ..codebook import Codebook, CodebookLike, as_codebook
 from ..errors import HVQTypeError, HVQValueError
@@ -13,9 +13,8 @@ DEFAULT_QUALITY = 60
 DEFAULT_KEYINT = 60
 
 
-@dataclass(frozen=True)
-class EncodeOptions:
-    """Made by `check_options`."""
+class EncodeOptions(NamedTuple):
+    """Made by `check_options`, and frozen from then on."""
 
     quality: int  # counts only where there is neither a bitrate nor a bpp
     bitrate: float | None  # bits a second

@@ -1,4 +1,3 @@
-import dataclasses
 import os
 from pathlib import Path
 
@@ -13,7 +12,7 @@ pytestmark = pytest.mark.usefixtures("folder")
 
 
 def test_options_cannot_change_once_they_are_checked():
-    with pytest.raises(dataclasses.FrozenInstanceError):
+    with pytest.raises(AttributeError):
         check_options().keyint = 0
 
 
