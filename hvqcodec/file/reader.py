@@ -1,6 +1,5 @@
 """Reading a .hvq file as frames."""
 
-import math
 import operator
 import os
 import warnings
@@ -113,9 +112,7 @@ class VideoReader:
             raise HVQValueError(str(error)) from None
         except TypeError:
             raise HVQTypeError(f"a frame number must be a whole number, not {number!r}") from None
-        return (
-            [self._seeker.frame(each) for each in wanted] if isinstance(wanted, range) else self._seeker.frame(wanted)
-        )
+        return list(map(self._seeker.frame, wanted)) if isinstance(wanted, range) else self._seeker.frame(wanted)
 
     def close(self) -> None:
         self._catalogue.source.closed = True
@@ -133,7 +130,7 @@ class VideoReader:
         decoder = decoder or Decoder(self._threads, codebook=catalogue.codebook)
         yield from decode_walk(walk or catalogue.walk(catalogue.place_before(start)), catalogue.header, decoder, start)
 
-    def _read(self, items: Iterator[Decoded | Gap], end: float = math.inf) -> Iterator[Decoded]:
+    def _read(self, items: Iterator[Decoded | Gap], end: int | None = None) -> Iterator[Decoded]:
         for item in items:
             if isinstance(item, Gap):
                 self._report(item)
@@ -141,7 +138,7 @@ class VideoReader:
             else:
                 yield item
                 reached = item[0].number + 1
-            if reached >= end:
+            if end is not None and reached >= end:
                 return
 
     def _report(self, gap: Gap) -> None:
@@ -166,7 +163,7 @@ class RecordReader(VideoReader):
 
     def records(self, start: int = 0, decoder: Decoder | None = None, count: int | None = None) -> Iterator[Decoded]:
         """Like `frames`, but each with its record. Lost frames are part of the `count`."""
-        return self._read(self._decode(start, decoder), start + (count or math.inf))
+        return self._read(self._decode(start, decoder), count and start + count)
 
     def times_and_records(self, start: int, count: int | None) -> tuple[Sequence[float], Iterator[Decoded]]:
         """`records`, and their times in advance. There are no times for a stream, or if some frames are lost."""
@@ -174,7 +171,7 @@ class RecordReader(VideoReader):
             return [], self.records(start, count=count)
         catalogue = self._catalogue
         listing = Listing(catalogue.source, catalogue.walk(catalogue.place_before(start)), start, count)
-        return listing.times, self._read(self._decode(start, walk=iter(listing)), start + (count or math.inf))
+        return listing.times, self._read(self._decode(start, walk=iter(listing)), count and start + count)
 
     def records_and_gaps(self) -> Iterator[Decoded | Gap]:
         """For a caller that keeps its own account of damage."""
