@@ -1,4 +1,4 @@
-"""Regenerate the plot and the tables of docs/compression.md. Needs the extras bench and plot.
+"""Regenerate the plot and the tables of docs/compression.md. Needs the extra plot.
 
 python benchmarks/rate_quality.py CLIP...
 """

@@ -1,4 +1,4 @@
-"""Regenerate the tables of speed against x264 in docs/performance.md. Needs the extra bench.
+"""Regenerate the tables of speed against x264 in docs/performance.md.
 
 python benchmarks/speed.py CIF_CLIP... --large CLIP...
 """
