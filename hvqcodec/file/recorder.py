@@ -4,6 +4,7 @@ import contextlib
 import os
 import threading
 import warnings
+from collections.abc import Callable
 from typing import BinaryIO, NamedTuple, Self
 
 from ..codec.options import EncodeOptions
@@ -86,20 +87,21 @@ class Recorder:
         if self._encoder is not None:
             self._encoder.warn_of_shortfall()
 
-    def close_after_error(self) -> None:
-        if self._sink.begun:
+    def end_block(self, error_type: type[BaseException] | None, close: Callable[[], None]) -> None:
+        """At the end of a `with` block. `close` is its owner's, which a user's subclass may have extended."""
+        if error_type is None:
+            close()
+        elif not self._sink.begun:
+            self._closed = True  # a failure before the first frame leaves an existing file alone
+        else:
             with contextlib.suppress(HVQError):  # the first error is the one to tell
-                self.close()
-        self._closed = True  # a failure before the first frame leaves an existing file alone
+                close()
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, error_type: type[BaseException] | None, *details: object) -> None:
-        if error_type is None:
-            self.close()
-        else:
-            self.close_after_error()
+        self.end_block(error_type, self.close)
 
     def _ticks(self, time: float | None) -> int:
         if time is None:

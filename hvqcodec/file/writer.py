@@ -54,7 +54,4 @@ class VideoWriter:
         return self
 
     def __exit__(self, error_type: type[BaseException] | None, *details: object) -> None:
-        if error_type is None:
-            self.close()
-        else:
-            self._recorder.close_after_error()
+        self._recorder.end_block(error_type, self.close)

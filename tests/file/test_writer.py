@@ -1,5 +1,6 @@
 import contextlib
 import io
+import os
 from fractions import Fraction
 
 import numpy as np
@@ -130,3 +131,20 @@ def test_warnings_name_the_callers_line():
         out.close()
         hvqcodec.open("a.hvq", "w").close()
     assert [warning.filename for warning in caught] == [__file__] * 3
+
+
+@pytest.mark.parametrize(("count", "fails", "closed"), [(1, False, [1]), (1, True, [1]), (0, True, [])])
+def test_a_with_block_ends_through_a_subclasss_close(count, fails, closed):
+    lengths = []
+
+    class Counting(hvqcodec.VideoWriter):
+        def close(self):
+            super().close()
+            lengths.append(len(self))
+
+    with pytest.raises(KeyError) if fails else contextlib.nullcontext(), Counting("a.hvq") as out:
+        for frame in clip(1)[:count]:
+            out.write(frame)
+        if fails:
+            raise KeyError
+    assert (lengths, os.listdir()) == (closed, ["a.hvq"] * count)
