@@ -6,17 +6,20 @@ from ..codec.decoder import Decoder
 from ..errors import DamageError
 from ..format import packet
 from ..frame import Frame
-from .header import Header
+from .catalogue import Catalogue
 from .records import TICKS_PER_SECOND, Record
 from .walker import Gap, Stop, Walk
 
 Decoded = tuple[Record, Frame]
 
 
-def decode_walk(walk: Walk, header: Header, decoder: Decoder, start: int) -> Iterator[Decoded | Gap]:
+def decode_from(
+    catalogue: Catalogue, start: int, threads: int, decoder: Decoder | None = None, walk: Walk | None = None
+) -> Iterator[Decoded | Gap]:
     """Each record and its frame from frame `start` on, and the gaps among them."""
+    decoder = decoder or Decoder(threads, codebook=catalogue.codebook)
     broken: Gap | None = None  # opened by a packet that failed, and closed by the next key frame
-    for item in walk:
+    for item in walk or catalogue.walk(catalogue.place_before(start)):
         if broken and not (isinstance(item, Record) and not packet.is_key(item.packet)):
             end = item.frames if isinstance(item, Stop) else item[0]
             if end > start:
@@ -27,7 +30,7 @@ def decode_walk(walk: Walk, header: Header, decoder: Decoder, start: int) -> Ite
                 yield item
         elif isinstance(item, Record) and not broken:
             try:
-                if packet.is_key(item.packet) and packet.read_layout(item.packet)[0][:2] != header[:2]:
+                if packet.is_key(item.packet) and packet.read_layout(item.packet)[0][:2] != catalogue.header[:2]:
                     raise DamageError("a frame's size differs from the file's")
                 frame = decoder.decode(item.packet)
             except DamageError as error:

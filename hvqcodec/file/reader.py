@@ -16,7 +16,7 @@ from ..support.streams import name_of
 from ..support.workers import thread_count
 from .byte_source import ByteSource
 from .catalogue import Catalogue
-from .decoding import Decoded, decode_walk
+from .decoding import Decoded, decode_from
 from .listing import Listing
 from .records import TICKS_PER_SECOND
 from .seeking import Seeker
@@ -126,9 +126,7 @@ class VideoReader:
         self.close()
 
     def _decode(self, start: int, decoder: Decoder | None = None, walk: Walk | None = None) -> Iterator[Decoded | Gap]:
-        catalogue = self._catalogue
-        decoder = decoder or Decoder(self._threads, codebook=catalogue.codebook)
-        yield from decode_walk(walk or catalogue.walk(catalogue.place_before(start)), catalogue.header, decoder, start)
+        return decode_from(self._catalogue, start, self._threads, decoder, walk)
 
     def _read(self, items: Iterator[Decoded | Gap], end: int | None = None) -> Iterator[Decoded]:
         for item in items:

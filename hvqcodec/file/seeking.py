@@ -3,11 +3,10 @@
 import threading
 from collections.abc import Iterator
 
-from ..codec.decoder import Decoder
 from ..errors import DamageError
 from ..frame import Frame
 from .catalogue import Catalogue
-from .decoding import Decoded, decode_walk
+from .decoding import Decoded, decode_from
 from .walker import Gap
 
 
@@ -20,14 +19,12 @@ class Seeker:
         catalogue = self._catalogue
         with self._lock:
             cursor, self._cursor = self._cursor, None
-            place = catalogue.place_before(number)
             # Going on from the last frame asked for is quicker, unless a key frame lies between.
-            if cursor and place.number <= cursor[0] <= number:
+            if cursor and catalogue.place_before(number).number <= cursor[0] <= number:
                 frame = self._advance(cursor[1], number)
                 if frame is not None:
                     return frame
-            decoder = Decoder(self._threads, codebook=catalogue.codebook)
-            frame = self._advance(decode_walk(catalogue.walk(place), catalogue.header, decoder, number), number)
+            frame = self._advance(decode_from(catalogue, number, self._threads), number)
             if frame is None:
                 raise DamageError(f"{catalogue.source.name}: the file is damaged; frame {number} is lost")
             return frame
