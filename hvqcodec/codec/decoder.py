@@ -2,14 +2,12 @@
 
 import threading
 
-from .. import _lookup
-from ..codebook import Codebook, CodebookLike, as_codebook
-from ..errors import DamageError, FormatError, HVQMemoryError, HVQTypeError
-from ..format import entropy_tables, packet
-from ..format.codebook_file import BUILTIN_ID
-from ..format.limits import MAX_PACKET_BYTES
-from ..frame import Frame, unchecked_frame
-from ..support.workers import spreader
+from .._lookup import HEADER_BYTES
+from ..codebook import CodebookLike
+from ..errors import DamageError, HVQTypeError
+from ..format import packet
+from ..frame import Frame
+from .stream_decoder import StreamDecoder
 
 
 class Decoder:
@@ -20,12 +18,8 @@ class Decoder:
     """
 
     def __init__(self, threads: int = 1, *, codebook: CodebookLike = None) -> None:
-        self._spread = spreader(threads)
-        self._own_codebook = None if codebook is None else as_codebook(codebook)
-        self._lock = threading.Lock()
-        self._engine: _lookup.DecodeEngine | None = None
-        self._in_step: _lookup.DecodeEngine | None = None  # the engine, while an inter packet may follow
-        self._layout: packet.Layout
+        self._stream, self._lock = StreamDecoder(threads, codebook), threading.Lock()
+        self._previous = b""  # the last packet's header, while an inter packet may follow it
 
     def decode(self, data: bytes | bytearray | memoryview, /) -> Frame:
         """The packet's frame, in new arrays. Any bytes at all give either a frame or an HVQError."""
@@ -36,35 +30,14 @@ class Decoder:
                 raise HVQTypeError(f"a packet must be bytes, not {type(data).__name__}") from error
         with self._lock:
             # Until this packet has succeeded, nothing can follow it.
-            engine, self._in_step = self._in_step, None
-            if not _lookup.HEADER_BYTES <= len(data) <= MAX_PACKET_BYTES:
-                raise DamageError(f"a packet cannot be {len(data)} bytes long")
-            try:
-                position = _lookup.HEADER_BYTES
-                if packet.is_key(data):
-                    engine, position = self._start_afresh(data)
-                elif engine is None:
+            previous, self._previous = self._previous, b""
+            if len(data) >= HEADER_BYTES and not packet.is_key(data):
+                if not previous:
                     raise DamageError("this is not a key packet: decoding starts, and resumes after an error, at one")
-                planes = engine.decode(data, position, self._spread)
-            except MemoryError as error:
-                raise HVQMemoryError("there is not enough memory to decode this packet") from error
-            self._in_step = engine
-            return unchecked_frame(planes, self._layout.matrix, self._layout.full_range)
-
-    def _start_afresh(self, key_packet: bytes) -> tuple[_lookup.DecodeEngine, int]:
-        layout, position = packet.read_layout(key_packet)
-        if self._engine is None or layout != self._layout:
-            self._engine, self._layout = self._new_engine(layout), layout
-        return self._engine, position
-
-    def _new_engine(self, layout: packet.Layout) -> _lookup.DecodeEngine:
-        if self._own_codebook is not None and self._own_codebook.id == layout.codebook_id:
-            codebook = self._own_codebook
-        elif layout.codebook_id == BUILTIN_ID:
-            codebook = Codebook.builtin()
-        else:
-            raise FormatError(
-                f"unknown codebook id {layout.codebook_id:#x}: "
-                "this needs the codebook that it was encoded with, or a newer hvqcodec"
-            )
-        return _lookup.DecodeEngine(*layout[:3], codebook.internal.shape_tables, entropy_tables.load())
+                if not packet.follows(data, previous):
+                    raise DamageError(
+                        "the packet is out of sequence: one before it was lost, or they came in the wrong order"
+                    )
+            frame = self._stream.decode(data)
+            self._previous = data[:HEADER_BYTES]
+            return frame

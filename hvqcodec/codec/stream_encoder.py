@@ -48,7 +48,7 @@ class StreamEncoder:
     def encode(self, frame: Frame, key: bool = False, time: float | None = None) -> bytes:
         """A bit rate goes by `time`, and not by the frame's own."""
         planes = frame.y, frame.u, frame.v
-        width, height, _, matrix, full_range, _ = self.layout
+        width, height, _, matrix, full_range, _, _ = self.layout
         # An ordinary frame passes this check, which is much quicker than the one that explains itself.
         ordinary = (
             _lookup.planes_fit(planes, width, height) and frame.matrix == matrix and frame.full_range == full_range
@@ -62,7 +62,7 @@ class StreamEncoder:
 
         def attempt(target: steps.Target) -> int:
             nonlocal data
-            data = self._engine.attempt(planes, layout, self._deblock[key], target, self._spread)
+            data = self._engine.attempt(planes, layout, slot, distance, self._deblock[key], target, self._spread)
             return len(data)
 
         with self._lock:
@@ -73,6 +73,9 @@ class StreamEncoder:
             layout = packet.layout_bytes(self.layout) if key else b""
             # If this frame fails part of the way through, the next one starts afresh.
             until_key, self._until_key = self._keyint if key else self._until_key, 0
+            place = self._keyint - until_key
+            distance = min(place & -place, 16) or 1
+            slot = 0 if place % 16 == 0 else _lookup.NOT_KEPT if distance == 1 else 5 - distance.bit_length()
             try:
                 if control.retries:
                     self._engine.save()

@@ -7,7 +7,7 @@ from ..codebook import CodebookLike
 from ..errors import HVQValueError
 from ..format import packet
 from ..frame import Planes
-from .decoder import Decoder
+from .stream_decoder import StreamDecoder
 
 MODES = ("blend", "above", "left", "inter", "none")
 _PLACE = [(name, np.int16) for name in ("plane", "x", "y", "size", "mode")]
@@ -18,7 +18,7 @@ BLOCK = np.dtype(
 _TRACED = np.dtype([(name, np.int16) for name in BLOCK.names or ()])
 
 
-class TracingDecoder(Decoder):
+class TracingDecoder(StreamDecoder):
     def __init__(self, codebook: CodebookLike = None) -> None:
         super().__init__(threads=1, codebook=codebook)
 
@@ -35,9 +35,9 @@ class TracingDecoder(Decoder):
         return self._traced_engine().traced_prediction()
 
     def _traced_engine(self) -> _lookup.DecodeEngine:
-        if self._in_step is None:
+        if self._engine is None:
             raise HVQValueError("no frame has been decoded")
-        return self._in_step
+        return self._engine
 
     def _new_engine(self, layout: packet.Layout) -> _lookup.DecodeEngine:
         engine = super()._new_engine(layout)

@@ -12,7 +12,7 @@ TICKS_PER_SECOND = 1_000_000
 SMALLEST_RECORD = 10
 LONGEST_START = 1 + 3 * varint.MAX_BYTES
 # A pattern for a key record, up to its packet's version byte.
-KEY_START = rb"%c(?:[\x80-\xff]{0,8}[\x00-\x7f]){3}[\x80-\xff]..\x01" % KEY
+KEY_START = rb"%c(?:[\x80-\xff]{0,8}[\x00-\x7f]){3}[\x80-\xff]..[\x01\x02]" % KEY
 
 _NUMBER_COUNTS = {KEY: 3, INTER: 2, INDEX: 1}  # the first is always the size of the body
 

@@ -11,7 +11,7 @@ from ..errors import DamageError, FormatError
 from . import checksum, shapes
 from .entropy_tables import DATA_FOLDER
 from .limits import MAX_CODEBOOK_BYTES
-from .packet import FORMAT_VERSION, check_version
+from .packet import check_version
 
 ENTRY_COUNTS = tuple(1 << bits for bits in range(6, 13))
 BUILTIN_ID = 1
@@ -19,6 +19,7 @@ MAGIC = b"\x89HVQC\r\n\x1a"
 BUILTIN_FILE = os.path.join(DATA_FOLDER, "codebook-1.hvqcb")
 
 _FILE_HEADER = struct.Struct("<8sBII")
+_FILE_VERSION = 1  # format 2 has the same codebook files, so every release can read them
 _CANDIDATES = 8
 
 
@@ -43,7 +44,7 @@ def file_bytes(stored: Sequence[np.ndarray], tables: Sequence[np.ndarray]) -> by
     lower, last, candidates = tables
     first = embedded_bytes(stored)
     second = zlib.compress(lower.tobytes() + last.astype("<u2").tobytes() + candidates.astype("<u2").tobytes(), 9)
-    return checksum.sealed(_FILE_HEADER.pack(MAGIC, FORMAT_VERSION, len(first), len(second)) + first + second)
+    return checksum.sealed(_FILE_HEADER.pack(MAGIC, _FILE_VERSION, len(first), len(second)) + first + second)
 
 
 def parse_file(data: bytes, name: str) -> tuple[list[np.ndarray], list[np.ndarray]]:

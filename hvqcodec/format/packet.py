@@ -9,7 +9,7 @@ from . import varint
 from .colour import MATRICES
 from .limits import MAX_SLICES, check_size
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 _FIELDS = struct.Struct("<BHHBB")
 
@@ -23,10 +23,26 @@ class Layout(NamedTuple):
     matrix: str
     full_range: bool
     codebook_id: int
+    version: int = FORMAT_VERSION
+
+
+class Link(NamedTuple):
+    """What a packet's header says of its place among the others."""
+
+    sequence: int
+    distance: int  # back to the frame that it is predicted from; 0 for a key packet
+    slot: int  # where the decoder keeps it for later frames, or NOT_KEPT
 
 
 def superblocks(length: int) -> int:
     return -(-length // SUPERBLOCK)
+
+
+def read_link(data: bytes, version: int) -> Link:
+    """`data` is at least a packet's header. In format 1 each frame leans on the one before."""
+    bits = int.from_bytes(data[:HEADER_BYTES])
+    distance, slot = (1, 0) if version == 1 else ((bits >> 14 & 63) + 1, bits >> 20 & 7)
+    return Link(bits % SEQUENCE_PERIOD, 0 if bits >> 23 else distance, slot)
 
 
 def follows(data: bytes, previous: bytes) -> bool:
@@ -60,7 +76,7 @@ def parse_colour(byte: int) -> tuple[str, bool]:
 
 def layout_bytes(layout: Layout) -> bytes:
     colour = colour_byte(layout.matrix, layout.full_range)
-    return _FIELDS.pack(FORMAT_VERSION, *layout[:3], colour) + varint.pack(layout.codebook_id)
+    return _FIELDS.pack(layout.version, *layout[:3], colour) + varint.pack(layout.codebook_id)
 
 
 def read_layout(packet: bytes) -> tuple[Layout, int]:
@@ -69,9 +85,9 @@ def read_layout(packet: bytes) -> tuple[Layout, int]:
         check_version(packet[HEADER_BYTES], "the packet")
     if len(packet) < HEADER_BYTES + _FIELDS.size:
         raise DamageError("the key packet is cut short")
-    _, width, height, slices, colour = _FIELDS.unpack_from(packet, HEADER_BYTES)
+    version, width, height, slices, colour = _FIELDS.unpack_from(packet, HEADER_BYTES)
     (codebook_id,), position = varint.unpack(packet, HEADER_BYTES + _FIELDS.size, 1)
     check_size(width, height, FormatError)
     if not 0 < slices <= min(MAX_SLICES, superblocks(height)):
         raise DamageError("the key packet's header is damaged")
-    return Layout(width, height, slices, *parse_colour(colour), codebook_id), position
+    return Layout(width, height, slices, *parse_colour(colour), codebook_id, version), position

@@ -124,10 +124,10 @@ def test_a_damaged_index_loses_no_frames():
 
 
 def test_a_newer_version_and_an_unknown_codebook_say_so():
-    with pytest.raises(FormatError, match=r"version 2.*newer"):
-        hvqcodec.open(io.BytesIO(DATA[:8] + b"\x02" + DATA[9:]))
+    with pytest.raises(FormatError, match=r"version 3.*newer"):
+        hvqcodec.open(io.BytesIO(DATA[:8] + b"\x03" + DATA[9:]))
     key = encode(FRAMES)[0]
-    with pytest.raises(FormatError, match=r"version 2.*newer"):
+    with pytest.raises(FormatError, match=r"version 3.*newer"):
         Decoder().decode(key[:3] + b"\x02" + key[4:])
     with pytest.raises(FormatError, match="unknown codebook id 0x2"):
         Decoder().decode(key[:10] + b"\x02" + key[11:])

@@ -5,9 +5,11 @@ cdef class DecodeEngine(Engine):
     cdef uint8_t* data     # a copy of the packet, with slack after it
     cdef size_t capacity
     cdef size_t* bounds
+    cdef int version
 
-    def __cinit__(self, int width, int height, int slice_count, ShapeTables shapes not None,
+    def __cinit__(self, int version, int width, int height, int slice_count, ShapeTables shapes not None,
                   EntropyTables entropy not None):
+        self.version = version
         self.allocate(width, height, slice_count, shapes, entropy)
         self.bounds = <size_t*>self.arena.take((slice_count + 1) * sizeof(size_t))
 
@@ -32,24 +34,36 @@ cdef class DecodeEngine(Engine):
         memcpy(self.data, <const char*>packet, size)
         return 0
 
-    def decode(self, bytes packet not None, size_t position, spread):
-        """The frame's three planes. The slices, or their sizes, start at `position`."""
+    def decode(self, bytes packet not None, size_t position, spread, bint wanted):
+        """The frame's three planes, if they are wanted. The slices, or their sizes, start at `position`."""
         if not HEADER_BYTES <= position <= <size_t>len(packet):
             raise DamageError("the packet is cut short")
-        cdef Header header = read_header(packet)
-        if not header.key and header.sequence != self.sequence:
-            raise DamageError("the packet is out of sequence: one before it was lost, or they came in the wrong order")
+        cdef const uint8_t* data = packet
+        cdef Header header = read_header(data, self.version)
+        cdef Coding coding = Coding((data[0] & 31) << 2 | data[1] >> 6, data[0] >> 5 & 3)
+        if self.version > 1 and position < <size_t>len(packet):
+            if position + CODING_BYTES >= <size_t>len(packet):
+                raise DamageError("the packet is cut short")
+            coding = Coding(data[position] & 127, data[position + 1] & 3)
+            position += CODING_BYTES
         if not find_slices(packet, position, len(packet), self.slice_count, self.bounds):
             raise DamageError("the packet is cut short, or the sizes of its slices are damaged")
         self.load(packet)
-        planes = self.arrays = new_planes(&self.setting.output, self.width, self.height)
+        memset(&self.setting.output, 0, sizeof(Picture))
+        planes = self.arrays = new_planes(&self.setting.output, self.width, self.height) if wanted else ()
         if self.trace != NULL:
             self.trace.count, spread = 0, None
-        self.start_frame(header)
+        self.start_frame(header, coding)
         if not self.run_slices(spread):
             raise DamageError("the packet is damaged")
         self.finish_frame()
         return planes
+
+    def recall(self, int slot):
+        """The planes of the frame that a slot holds."""
+        if not 0 <= slot < SLOTS or self.numbers[slot] < 0:
+            raise ValueError("the slot holds no frame")
+        return self.copy_out(self.kept[slot])
 
     def start_trace(self):
         """From now on, record each leaf and its prediction."""

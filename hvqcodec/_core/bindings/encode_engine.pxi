@@ -46,36 +46,40 @@ cdef class EncodeEngine(Engine):
     cdef size_t slice_bytes(self, int number) noexcept:
         return self.searches[number].bytes
 
-    def attempt(self, tuple planes not None, bytes layout not None, int deblock, target, spread):
+    def attempt(self, tuple planes not None, bytes layout not None, int slot, int distance, int deblock, target, spread):
         """The packet for a frame at a steps.Target; a key packet if `layout` has bytes. commit() makes it final."""
         cdef int step
         cdef double per_bit, early_per_bit
         step, per_bit, self.early_blocks, early_per_bit = target
-        cdef Header header = Header(len(layout) > 0, deblock & 3, step & 127, self.sequence & (SEQUENCE_PERIOD - 1))
+        cdef Header header = Header(len(layout) > 0, slot & 7, distance, self.sequence & (SEQUENCE_PERIOD - 1))
+        cdef Coding coding = Coding(step & 127, deblock & 3)
         require_planes(&self.source, planes, self.width, self.height)
         self.arrays = planes
         if self.attempted and self.saved:
             self.restore()
         self.attempted = True
-        self.start_frame(header)
+        self.start_frame(header, coding)
         set_aim(&self.aims[1], &self.setting, &self.effort, per_bit, self.last_per_bit)
         if self.early_blocks > 0:
             set_aim(&self.aims[0], &self.setting, &self.effort, early_per_bit, self.last_per_bit)
         if not self.run_slices(spread):
             raise MemoryError("could not allocate room for a slice")
-        return self.join(header, layout)
+        return self.join(header, coding, layout)
 
-    cdef bytes join(self, Header header, bytes layout):
+    cdef bytes join(self, Header header, Coding coding, bytes layout):
         cdef size_t total = 0
         cdef int i
         for i in range(self.slice_count):
             total += self.searches[i].bytes
-        cdef size_t most_before = HEADER_BYTES + len(layout) + 4 * (self.slice_count - 1)
+        cdef size_t most_before = HEADER_BYTES + len(layout) + CODING_BYTES + 4 * (self.slice_count - 1)
         cdef bytes room = PyBytes_FromStringAndSize(NULL, most_before + total)
         cdef uint8_t* start = room
         cdef uint8_t* out = start + HEADER_BYTES + len(layout)
         write_header(start, header)
         memcpy(start + HEADER_BYTES, <const char*>layout, len(layout))
+        if total:
+            out[0], out[1] = coding.step, coding.deblock
+            out += CODING_BYTES
         for i in range(self.slice_count - 1 if total else 0):
             out = write_size(out, self.searches[i].bytes)
         for i in range(self.slice_count):

@@ -4,7 +4,10 @@
 cdef class Engine:
     cdef Arena arena
     cdef object tables
-    cdef Picture pictures[2]
+    cdef Picture pictures[SLOTS + 1]
+    cdef Picture* kept[SLOTS]
+    cdef int numbers[SLOTS]
+    cdef Header header
     cdef Setting setting
     cdef Slice* slices
     cdef int width, height, slice_count
@@ -18,9 +21,11 @@ cdef class Engine:
             raise ValueError("the frame size or the number of slices is out of range")
         self.arena, self.tables = Arena(), (shapes, entropy)
         self.width, self.height = width, height
-        for i in range(2):
+        for i in range(SLOTS + 1):
             allocate_picture(&self.pictures[i], self.arena, columns * SUPERBLOCK, rows * SUPERBLOCK)
-        self.setting.picture, self.setting.previous = &self.pictures[0], &self.pictures[1]
+        for i in range(SLOTS):
+            self.kept[i], self.numbers[i] = &self.pictures[i], -1
+        self.setting.picture, self.setting.previous = &self.pictures[SLOTS], &self.pictures[0]
         self.setting.shapes, self.setting.model = shapes.shapes, entropy.model
         self.slices = <Slice*>self.arena.take(slice_count * sizeof(Slice))
         for i in range(slice_count):
@@ -58,9 +63,19 @@ cdef class Engine:
                 finish_seam(&self.slices[number], &self.slices[number + 1])
         return done
 
-    cdef void start_frame(self, Header header) noexcept:
-        self.setting.key, self.sequence = header.key, header.sequence
-        set_quantiser(&self.setting.quantiser, header.step, header.deblock)
+    cdef int start_frame(self, Header header, Coding coding) except -1:
+        cdef int slot
+        self.setting.key, self.header = header.key, header
+        set_quantiser(&self.setting.quantiser, coding.step, coding.deblock)
+        for slot in range(SLOTS):
+            if header.key:
+                self.numbers[slot] = -1
+            elif self.numbers[slot] == (header.sequence - header.distance) & SEQUENCE_PERIOD - 1:
+                self.setting.previous = self.kept[slot]
+                return 0
+        if not header.key:
+            raise DamageError("the frame that this one is predicted from is missing")
+        return 0
 
     cdef bint run_slices(self, spread) except -1:
         cdef bint done = True
@@ -79,9 +94,12 @@ cdef class Engine:
         return done
 
     cdef void finish_frame(self) noexcept:
-        """Make the frame the next one's reference."""
-        self.setting.picture, self.setting.previous = self.setting.previous, self.setting.picture
-        self.arrays, self.sequence = None, (self.sequence + 1) % SEQUENCE_PERIOD
+        cdef int slot = self.header.slot
+        self.setting.previous = self.setting.picture
+        if slot != NOT_KEPT:
+            self.setting.picture, self.kept[slot] = self.kept[slot], self.setting.picture
+            self.numbers[slot] = self.header.sequence
+        self.arrays, self.sequence = None, (self.header.sequence + 1) % SEQUENCE_PERIOD
 
     cdef tuple copy_out(self, const Picture* picture):
         cdef Picture out

@@ -1,22 +1,33 @@
-# The parts of a packet that every frame has: three bytes of header, and the slices with their sizes.
-# format/packet.py handles what key packets add between the two.
+# The parts of a packet that every frame has: three bytes of header, how it is coded, and the slices with their sizes.
+# format/packet.py handles what key packets add after the header.
 
 cpdef enum:
     HEADER_BYTES = 3
     SEQUENCE_PERIOD = 1 << 14
+    SLOTS = 7        # for the frames that others refer to
+    NOT_KEPT = 7     # in place of a slot
+    FURTHEST = 64    # that a reference may lie back
+
+cdef enum:
+    CODING_BYTES = 2
 
 cdef struct Header:
     bint key
-    int deblock, step, sequence
+    int slot, distance, sequence
+
+cdef struct Coding:
+    int step, deblock
 
 
-cdef inline Header read_header(const uint8_t* data) noexcept:
+cdef inline Header read_header(const uint8_t* data, int version) noexcept:
     cdef int bits = data[0] << 16 | data[1] << 8 | data[2]
-    return Header(bits >> 23, bits >> 21 & 3, bits >> 14 & 127, bits % SEQUENCE_PERIOD)
+    if version == 1:
+        return Header(bits >> 23, 0, 1, bits % SEQUENCE_PERIOD)
+    return Header(bits >> 23, bits >> 20 & 7, (bits >> 14 & 63) + 1, bits % SEQUENCE_PERIOD)
 
 
 cdef inline void write_header(uint8_t* out, Header header) noexcept:
-    cdef int bits = header.key << 23 | header.deblock << 21 | header.step << 14 | header.sequence
+    cdef int bits = header.key << 23 | header.slot << 20 | header.distance - 1 << 14 | header.sequence
     out[0], out[1], out[2] = bits >> 16, <uint8_t>(bits >> 8), <uint8_t>bits
 
 
