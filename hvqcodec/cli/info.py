@@ -5,7 +5,6 @@ import click
 from ..codebook import Codebook
 from ..file.reader import RecordReader
 from ..format.codebook_file import BUILTIN_ID
-from ..format.packet import FORMAT_VERSION, is_key
 from . import common
 
 
@@ -16,7 +15,7 @@ def _verify(video: RecordReader) -> dict[str, Any]:
     with common.progress_bar() as advance:
         total = len(video) if video.seekable else None
         for record, frame in video.records():
-            decoded, keys, size = decoded + 1, keys + is_key(record.packet), size + len(record.packet)
+            decoded, keys, size = decoded + 1, keys + record.key, size + len(record.packet)
             first, last, number = frame.time if first is None else first, frame.time or 0, record.number
             advance(total)
     duration = last - first + float(1 / video.fps) if first is not None else 0.0
@@ -46,7 +45,7 @@ def command(source: str, verify: bool, as_json: bool) -> int:
     common.refuse_terminal(source)
     with common.open_despite_damage(source, threads=0) as (video, damage):
         header, codebook = video.catalogue.header, video.catalogue.codebook or Codebook.builtin()
-        facts: dict[str, Any] = {"format_version": FORMAT_VERSION, "width": video.width, "height": video.height}
+        facts: dict[str, Any] = {"format_version": header.version, "width": video.width, "height": video.height}
         facts |= _verify(video) if verify or not video.seekable else {}
         if video.seekable:
             facts |= {"frames": len(video), "duration": video.duration, "bytes": video.catalogue.source.size()}

@@ -27,12 +27,12 @@ class ByteSink:
     def begun(self) -> bool:
         return self._file is not None
 
-    def without_tearing(self, writing: Callable[[], None]) -> None:
+    def without_tearing(self, writing: Callable[..., None], *arguments: object) -> None:
         """Half a write cannot be taken back from a pipe, so there no signal stops it."""
         if self._shield:
-            self._shield.run(writing)
+            self._shield.run(lambda: writing(*arguments))
         else:
-            writing()
+            writing(*arguments)
 
     def wait(self) -> None:
         """Until a write that has outlived a signal has ended."""
@@ -41,19 +41,31 @@ class ByteSink:
 
     def append(self, data: bytes) -> None:
         self._reach += len(data)
-        with os_errors(self.name):
+        try:
             if self._file is None:
-                if not isinstance(self._destination, str | os.PathLike):
-                    self._file = self._destination
-                elif self.revisable:
-                    replace_file(self._destination, data)
-                    self._file = open(self._destination, "r+b", buffering=0)  # noqa: SIM115
-                    self._file.seek(0, os.SEEK_END)
-                    return
-                else:
-                    self._file = open(self._destination, "wb", buffering=0)  # noqa: SIM115
-            check_open(self._file, self.name)
-            write_all(self._file, data)
+                self._begin(data)
+            elif self.revisable:
+                while data := data[self._file.write(data) :]:
+                    pass  # a disk that is nearly full takes only a part
+            else:
+                check_open(self._file, self.name)
+                write_all(self._file, data)
+        except OSError:
+            with os_errors(self.name):  # entered only now, to keep its cost off every frame
+                raise
+
+    def _begin(self, data: bytes) -> None:
+        if not isinstance(self._destination, str | os.PathLike):
+            self._file = self._destination
+        elif self.revisable:
+            replace_file(self._destination, data)
+            self._file = open(self._destination, "r+b", buffering=0)  # noqa: SIM115
+            self._file.seek(0, os.SEEK_END)
+            return
+        else:
+            self._file = open(self._destination, "wb", buffering=0)  # noqa: SIM115
+        check_open(self._file, self.name)
+        write_all(self._file, data)
 
     def cut_back(self, size: int) -> None:
         """Drop whatever was appended past `size`, where that can be done."""

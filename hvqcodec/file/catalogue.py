@@ -1,6 +1,6 @@
 """What a .hvq file holds and where: its header, its codebook, and the places that reading can start from."""
 
-import bisect
+import contextlib
 import threading
 import warnings
 from fractions import Fraction
@@ -8,18 +8,25 @@ from fractions import Fraction
 from ..codebook import Codebook
 from ..errors import DamageError, DamageWarning, HVQTypeError
 from ..format import checksum, codebook_file, packet
+from ..format.limits import MAX_PAGE_ENTRIES
 from .byte_source import ByteSource
+from .dialects import DIALECTS
+from .fetching import Aside, Fetcher
 from .header import HEADER_BYTES, Header, parse_header
-from .index import Place, deserves_a_place
-from .records import Record
+from .index import parse_places
+from .places import BY_NUMBER, BY_TICKS, Place, Places
+from .records import PAGE, Record
+from .slots import Slots
 from .walker import Stop, Walk, Walker
+
+_PAGES_KEPT = 128
 
 
 class Catalogue:
     """`count`, `complete`, `first_ticks` and `last_ticks` are as the last `survey()` found them."""
 
     def __init__(self, source: ByteSource, despite_damage: bool) -> None:
-        self.source, self._lock = source, threading.Lock()
+        self.source, self._lock = source, threading.RLock()
         self.codebook: Codebook | None = None
         try:
             self.header = parse_header(source.read(0, HEADER_BYTES), source.name)
@@ -29,8 +36,10 @@ class Catalogue:
             self.header, offset = self._guess_header(error)
         else:
             offset = self._read_codebook()
-        self._first = Place(0, 0, offset)
-        self._places, self._surveyed_size = [self._first], -1
+        self.dialect = DIALECTS[self.header.version]
+        self._first, self._surveyed_size = Place(0, 0, offset), -1
+        self._places = Places([self._first])
+        self._pages: dict[int, Places] | None = None  # those read so far, if the places are pages and not key frames
         self.count, self.complete, self.last_ticks = 0, False, 0
 
     @property
@@ -43,28 +52,28 @@ class Catalogue:
             raise HVQTypeError(f"{self.source.name} is a stream: it has no length, and can only be read in order")
         with self._lock:
             size = self.source.size()
-            if size == self._surveyed_size:
-                return
-            if index := Walker(self.source, True).read_index():
-                self._places, self.count, self.last_ticks = index.places or [self._first], *index[1:3]
-                self.complete = True
-            else:
-                self._scan()
-            self._surveyed_size = size
+            if size != self._surveyed_size:
+                if not self._read_index():
+                    self._scan()
+                self._surveyed_size = size
+
+    def group_of(self, number: int) -> tuple[Place, int]:
+        """The last place that is not after a frame, and the next one's number, or else the count."""
+        if number >= self.count:
+            self.survey()
+        return self._find(BY_NUMBER, number)
 
     def place_before(self, number: int) -> Place:
         if number == 0 or not self.source.seekable:
             return self._first
-        self.survey()
-        found = bisect.bisect(self._places, number, key=lambda place: place.number)
-        return self._places[found - 1] if found else self._first
+        return self.group_of(number)[0]
 
     def walk(self, place: Place) -> Walk:
-        return Walker(self.source, self.header.finished).walk(place)
+        return Walker(self.source, self.header).walk(place)
 
     def number_at(self, ticks: int) -> int:
         self.survey()
-        place = self._places[max(0, bisect.bisect(self._places, ticks, key=lambda place: place.ticks) - 1)]
+        place, _ = self._find(BY_TICKS, ticks)
         number = place.number
         for item in self.walk(place):
             if isinstance(item, Record):
@@ -72,6 +81,19 @@ class Catalogue:
                     break
                 number = item.number
         return number
+
+    def _find(self, by: int, value: int) -> tuple[Place, int]:
+        with self._lock:
+            places = self._places
+            row, end = places.find(by, value, self.count)
+            if self._pages is not None:
+                if row not in self._pages:
+                    if len(self._pages) == _PAGES_KEPT:
+                        del self._pages[next(iter(self._pages))]
+                    self._pages[row] = self._read_page(row, end)
+                places = self._pages[row]
+                row, end = places.find(by, value, end)
+            return places[row], end
 
     def _read_codebook(self) -> int:
         """Returns the offset of the first record."""
@@ -86,23 +108,55 @@ class Catalogue:
 
     def _guess_header(self, error: DamageError) -> tuple[Header, int]:
         """Key packets say enough to go on with, unless the file had a codebook of its own."""
-        for item in Walker(self.source, False).walk(Place(0, 0, HEADER_BYTES)):
-            if (
-                isinstance(item, Record)
-                and (layout := packet.read_layout(item.packet)[0]).codebook_id == codebook_file.BUILTIN_ID
-            ):
-                warnings.warn(f"{error}: assuming 30 frames a second", DamageWarning, stacklevel=4)
-                header = Header(layout.width, layout.height, Fraction(30), None, layout.matrix, layout.full_range)
-                return header, item.offset
+        unknown = Header(0, 0, Fraction(30), finished=False)
+        for item in Walker(self.source, unknown).walk(Place(0, 0, HEADER_BYTES)):
+            if isinstance(item, Record) and item.key:
+                layout, _ = packet.read_layout(item.packet)
+                if layout.codebook_id == codebook_file.BUILTIN_ID:
+                    warnings.warn(f"{error}: assuming 30 frames a second", DamageWarning, stacklevel=4)
+                    header = Header(layout.width, layout.height, unknown.fps, None, layout.matrix, layout.full_range)
+                    return header._replace(version=layout.version), item.offset
         raise error
 
+    def _read_index(self) -> bool:
+        index = Walker(self.source, self.header).read_index()
+        if index is None:
+            return False
+        try:
+            self._places = parse_places(index.entries, self.dialect, range(index.frames), index.offset)
+        except DamageError:  # also for a file with no frames, which takes no time to scan
+            return False
+        self._pages = {} if self.dialect.paged else None
+        self.count, self.last_ticks, self.complete = index.frames, index.last_ticks, True
+        return True
+
+    def _read_page(self, row: int, end: int) -> Places:
+        first = self._places[row]
+        with contextlib.suppress(DamageError):
+            page = Fetcher(self.source, self.header.version).fetch(first.offset, Slots())
+            if isinstance(page, Aside) and page.kind == PAGE:
+                keys = parse_places(page.body, self.dialect, range(first.number, end), first.offset)
+                if len(keys) <= MAX_PAGE_ENTRIES:
+                    return keys
+        # A damaged page's key frames lie between the page before and itself.
+        keys = Places([first._replace(offset=self._places[row - 1].offset if row else self._first.offset)])
+        for item in self.walk(keys[0]):
+            if isinstance(item, Record) and item.number >= end:
+                break
+            if isinstance(item, Record) and item.key and item.number > first.number:
+                keys.append(Place(*item[:3]))
+        return keys
+
     def _scan(self) -> None:
-        for item in self.walk(self._places[-1]):
+        if self._pages is not None:  # the file has changed, and lost its index
+            self._places, self._pages = Places([self._first]), None
+        last = self._places[-1]
+        for item in self.walk(last):
             if isinstance(item, Stop):
                 self.count, self.complete = item
             elif isinstance(item, Record):
                 self.last_ticks = item.ticks
                 if item.number == 0:
-                    self._places = [Place(*item[:3])]
-                elif packet.is_key(item.packet) and deserves_a_place(item.number, self._places[-1]):
+                    self._places = Places([Place(*item[:3])])
+                elif item.key and item.number > last.number:
                     self._places.append(Place(*item[:3]))

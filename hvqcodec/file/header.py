@@ -28,6 +28,7 @@ class Header(NamedTuple):
     siting: str = "jpeg"
     codebook_size: int = 0
     finished: bool = True
+    version: int = packet.FORMAT_VERSION
 
 
 def new_header(fps: float | Fraction, aspect: float | Fraction | None, siting: str) -> Header:
@@ -41,7 +42,7 @@ def header_bytes(header: Header, codebook: bytes) -> bytes:
     aspect = header.aspect.as_integer_ratio() if header.aspect else (0, 0)
     colour, siting = packet.colour_byte(header.matrix, header.full_range), SITINGS.index(header.siting)
     size_and_rate = (header.width, header.height, *header.fps.as_integer_ratio())
-    fields = _FIELDS.pack(MAGIC, packet.FORMAT_VERSION, *size_and_rate, *aspect, colour, siting, len(codebook))
+    fields = _FIELDS.pack(MAGIC, header.version, *size_and_rate, *aspect, colour, siting, len(codebook))
     return (
         checksum.sealed(fields)
         + (FINISHED if header.finished else RECORDING)
@@ -58,7 +59,7 @@ def parse_header(data: bytes, name: str) -> Header:
         packet.check_version(data[len(MAGIC)], name)
     if len(data) < HEADER_BYTES:
         raise DamageError(f"{name} is cut short within its header")
-    _, _, width, height, rate, scale, wide, high, colour, siting, codebook_size = _FIELDS.unpack_from(data)
+    _, version, width, height, rate, scale, wide, high, colour, siting, codebook_size = _FIELDS.unpack_from(data)
     state = data[STATE_OFFSET:HEADER_BYTES]
     if not (
         checksum.is_sealed(data[:STATE_OFFSET])
@@ -74,4 +75,4 @@ def parse_header(data: bytes, name: str) -> Header:
         raise FormatError(f"the codebook in {name} is too large: the limit is {MAX_CODEBOOK_BYTES} bytes")
     aspect = Fraction(wide, high) if wide and high else None
     colours = (*packet.parse_colour(colour), SITINGS[siting])
-    return Header(width, height, Fraction(rate, scale), aspect, *colours, codebook_size, state == FINISHED)
+    return Header(width, height, Fraction(rate, scale), aspect, *colours, codebook_size, state == FINISHED, version)

@@ -7,10 +7,11 @@ from array import array
 from ..errors import DamageError
 from ..format import checksum
 from .byte_source import ByteSource
+from .gaps import Gap
 from .records import TICKS_PER_SECOND, Record
-from .walker import Gap, Walk
+from .walker import Walk
 
-_ROW = struct.Struct("<4qI4s")  # a Record, with its packet's size and its checksum in place of the packet
+_ROW = struct.Struct("<5qHBII")  # a Record, with its packet's size in place of the packet
 
 
 class Listing:
@@ -23,22 +24,23 @@ class Listing:
         self._source, self._rows, self._rest = source, bytearray(), walk
         self.times = array("d")
         for item in walk:
+            if isinstance(item, Gap) and not item.reaches(start):
+                continue
             if not isinstance(item, Record):
                 self._rest = itertools.chain([item], walk)
                 if isinstance(item, Gap):
                     del self.times[:]
                 break
-            seal = source.read(item.end - checksum.BYTES, checksum.BYTES)
-            self._rows += _ROW.pack(*item[:4], len(item.packet), seal)
+            self._rows += _ROW.pack(*item[:-1], len(item.packet))
             if item.number >= start:
                 self.times.append(item.ticks / TICKS_PER_SECOND)
                 if len(self.times) == count:
                     break
 
     def __iter__(self) -> Walk:
-        for number, ticks, offset, end, size, seal in _ROW.iter_unpack(self._rows):
+        for number, ticks, offset, end, reference, sequence, slot, seal, size in _ROW.iter_unpack(self._rows):
             data = self._source.read(end - checksum.BYTES - size, size + checksum.BYTES)
-            if data[size:] != seal:
+            if data[size:] != seal.to_bytes(checksum.BYTES, "little"):
                 raise DamageError(f"{self._source.name} was changed while it was being read, at frame {number}")
-            yield Record(number, ticks, offset, end, data[:size])
+            yield Record(number, ticks, offset, end, reference, sequence, slot, seal, data[:size])
         yield from self._rest

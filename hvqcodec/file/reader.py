@@ -2,13 +2,12 @@
 
 import operator
 import os
-import warnings
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from typing import BinaryIO, Self, overload
 
-from ..codec.decoder import Decoder
-from ..errors import DamageError, DamageWarning, HVQError, HVQIndexError, HVQTypeError, HVQValueError, os_errors
+from ..codec.stream_decoder import StreamDecoder
+from ..errors import HVQError, HVQIndexError, HVQTypeError, HVQValueError, os_errors
 from ..frame import Frame
 from ..support.arguments import real_number, whole_number
 from ..support.paths import Path
@@ -17,17 +16,18 @@ from ..support.workers import thread_count
 from .byte_source import ByteSource
 from .catalogue import Catalogue
 from .decoding import Decoded, decode_from
+from .gaps import Gap, Reporter
 from .listing import Listing
 from .records import TICKS_PER_SECOND
 from .seeking import Seeker
-from .walker import Gap, Walk
+from .walker import Walk
 
 
 class VideoReader:
     """A sequence of frames: `len(video)`, `video[100]`, `for frame in video`. Made by `hvqcodec.open`.
 
     With `on_damage="raise"`, iterating raises DamageError where it meets damage. With "skip" it issues a
-    DamageWarning, adds the frames to `lost`, and goes on from the next key frame.
+    DamageWarning, adds the frames to `lost`, and goes on with all the frames that do not depend on them.
     """
 
     def __init__(self, source: Path | BinaryIO, *, threads: int = 1, on_damage: str = "raise") -> None:
@@ -39,14 +39,14 @@ class VideoReader:
         self._own_file = None
         if isinstance(source, str | os.PathLike):
             with os_errors(source):
-                source = self._own_file = open(source, "rb")  # noqa: SIM115
+                source = self._own_file = open(source, "rb", buffering=0)  # noqa: SIM115
         try:
-            self._catalogue = Catalogue(ByteSource(source, self.name), self._skip)
+            self._catalogue = Catalogue(ByteSource(source, self.name, self._own_file is not None), self._skip)
         except BaseException:
             if self._own_file:
                 self._own_file.close()
             raise
-        self._seeker = Seeker(self._catalogue, self._threads)
+        self._seeker = Seeker(self._catalogue, self._new_decoder())
 
     @property
     def width(self) -> int:
@@ -112,10 +112,13 @@ class VideoReader:
             raise HVQValueError(str(error)) from None
         except TypeError:
             raise HVQTypeError(f"a frame number must be a whole number, not {number!r}") from None
-        return list(map(self._seeker.frame, wanted)) if isinstance(wanted, range) else self._seeker.frame(wanted)
+        if not isinstance(wanted, range):
+            return self._seeker.fetch((wanted,))[wanted][1]
+        found = self._seeker.fetch(wanted if wanted.step > 0 else wanted[::-1])
+        return [found[each][1] for each in wanted]
 
     def close(self) -> None:
-        self._catalogue.source.closed = True
+        self._catalogue.source.close()
         if self._own_file:
             self._own_file.close()
 
@@ -125,27 +128,31 @@ class VideoReader:
     def __exit__(self, *details: object) -> None:
         self.close()
 
-    def _decode(self, start: int, decoder: Decoder | None = None, walk: Walk | None = None) -> Iterator[Decoded | Gap]:
-        return decode_from(self._catalogue, start, self._threads, decoder, walk)
+    def _new_decoder(self) -> StreamDecoder:
+        return StreamDecoder(self._threads, self._catalogue.codebook)
+
+    def _new_reporter(self) -> Reporter:
+        return Reporter(self.name, self.lost if self._skip else None)
+
+    def _decode(
+        self, start: int, decoder: StreamDecoder | None = None, walk: Walk | None = None
+    ) -> Iterator[Decoded | Gap]:
+        return decode_from(self._catalogue, start, decoder or self._new_decoder(), walk)
 
     def _read(self, items: Iterator[Decoded | Gap], end: int | None = None) -> Iterator[Decoded]:
+        reporter = self._new_reporter()
         for item in items:
             if isinstance(item, Gap):
-                self._report(item)
+                reporter.report(item)
                 reached = item.first if item.end is None else item.end
             else:
+                if item[0].key:
+                    reporter.settle()
                 yield item
                 reached = item[0].number + 1
             if end is not None and reached >= end:
-                return
-
-    def _report(self, gap: Gap) -> None:
-        if not self._skip:
-            raise DamageError(gap.describe(self.name))
-        lost = range(gap.first, gap.first if gap.end is None else gap.end)
-        if gap.end != gap.first and lost not in self.lost[-64:]:
-            self.lost.append(lost)
-        warnings.warn(gap.describe(self.name), DamageWarning, stacklevel=4)
+                break
+        reporter.settle()
 
 
 class RecordReader(VideoReader):
@@ -159,7 +166,15 @@ class RecordReader(VideoReader):
     def seekable(self) -> bool:
         return self._catalogue.source.seekable
 
-    def records(self, start: int = 0, decoder: Decoder | None = None, count: int | None = None) -> Iterator[Decoded]:
+    def new_decoder(self) -> StreamDecoder:
+        return self._new_decoder()
+
+    def new_reporter(self) -> Reporter:
+        return self._new_reporter()
+
+    def records(
+        self, start: int = 0, decoder: StreamDecoder | None = None, count: int | None = None
+    ) -> Iterator[Decoded]:
         """Like `frames`, but each with its record. Lost frames are part of the `count`."""
         return self._read(self._decode(start, decoder), count and start + count)
 

@@ -7,20 +7,23 @@ import warnings
 from collections.abc import Callable
 from typing import BinaryIO, NamedTuple, Self
 
+from .._lookup import FURTHEST
 from ..codec.options import EncodeOptions
 from ..codec.stream_encoder import StreamEncoder
 from ..errors import HVQError, HVQValueError
-from ..format import codebook_file, packet
+from ..format import checksum, codebook_file, packet
 from ..format.limits import MAX_SECONDS
 from ..frame import Frame, check_frame
 from ..support.arguments import real_number
 from ..support.paths import Path
 from .byte_sink import ByteSink
 from .header import FINISHED, STATE_OFFSET, Header, header_bytes
-from .index import IndexDraft, Place
-from .records import TICKS_PER_SECOND, frame_record
+from .index import IndexDraft
+from .places import Place
+from .records import TICKS_PER_SECOND, inter_record, key_record
 
 _TYPICAL_RECORD_OVERHEAD = 10
+_RECENT = FURTHEST + 1  # so that a frame that fails to be written displaces none that is needed
 
 
 class _Progress(NamedTuple):
@@ -39,7 +42,9 @@ class Recorder:
         self._sink, self._header, self._options = ByteSink(destination), header, options
         self.name = self._sink.name
         self._encoder: StreamEncoder | None = None
-        self._progress = _Progress(0, 0, 0, IndexDraft(bytearray()))
+        self._progress = _Progress(0, 0, 0, IndexDraft())
+        self._recent = [(0, 0)] * _RECENT  # the ticks and checksums of the last frames, by their numbers
+        self._rate, self._scale = header.fps.as_integer_ratio()
         self._last_timed = (0, 0)  # the number and ticks of the last frame that brought its own time
         self._packets_lost = 0
         self._lock, self._closed = threading.RLock(), False
@@ -67,7 +72,7 @@ class Recorder:
             lost = self._encoder.frames - number
             data = self._encoder.encode(frame, key or lost > self._packets_lost, ticks / TICKS_PER_SECOND)
             self._packets_lost = lost
-            self._sink.without_tearing(lambda: self._add(data, ticks, frame))
+            self._sink.without_tearing(self._add, data, ticks, frame)
             if time is not None:
                 self._last_timed = (number, ticks)
 
@@ -75,7 +80,7 @@ class Recorder:
         """Add a frame that is already encoded. One file takes either these or `write`, never both."""
         with self._lock:
             ticks = self._ticks(frame.time)
-            self._sink.without_tearing(lambda: self._add(data, ticks, frame))
+            self._sink.without_tearing(self._add, data, ticks, frame)
 
     def close(self) -> None:
         with self._lock:
@@ -106,7 +111,7 @@ class Recorder:
     def _ticks(self, time: float | None) -> int:
         if time is None:
             number, ticks = self._last_timed
-            ticks += round((self._progress.frames - number) * TICKS_PER_SECOND / self._header.fps)
+            ticks += round((self._progress.frames - number) * TICKS_PER_SECOND * self._scale / self._rate)
         else:
             ticks = round(real_number("time", time) * TICKS_PER_SECOND)
         if abs(ticks) > MAX_SECONDS * TICKS_PER_SECOND:
@@ -123,16 +128,22 @@ class Recorder:
         return header_bytes(header._replace(finished=not self._sink.revisable), embedded)
 
     def _add(self, data: bytes, ticks: int, frame: Frame) -> None:
-        frames, size, last_ticks, draft = self._progress
-        start = b""
-        if not frames:
+        number, size, _, draft = self._progress
+        before = b""
+        if not number:
             header = self._header._replace(width=frame.width, height=frame.height)
-            start = self._start(header._replace(matrix=frame.matrix, full_range=bool(frame.full_range)))
-        record = frame_record(data, frames, ticks, last_ticks)
-        if packet.is_key(data):
-            draft = draft.with_key_frame(Place(frames, ticks, size + len(start)))
-        self._sink.append(start + record)
-        self._progress = _Progress(frames + 1, size + len(start) + len(record), ticks, draft)
+            before = self._start(header._replace(matrix=frame.matrix, full_range=bool(frame.full_range)))
+        if distance := packet.read_link(data, self._header.version).distance:
+            reference_ticks, seed = self._recent[(number - distance) % _RECENT]
+            record = inter_record(data, ticks - reference_ticks, seed)
+        else:
+            if draft.page_is_full:
+                before, draft = draft.turn_page(size)
+            draft = draft.with_key_frame(Place(number, ticks, size + len(before)))
+            record = key_record(data, number, ticks)
+        self._recent[number % _RECENT] = ticks, checksum.stored(record)
+        self._sink.append(before + record)
+        self._progress = _Progress(number + 1, size + len(before) + len(record), ticks, draft)
 
     def _drop_unfinished_record(self) -> None:
         self._sink.wait()

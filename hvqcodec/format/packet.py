@@ -79,6 +79,11 @@ def layout_bytes(layout: Layout) -> bytes:
     return _FIELDS.pack(layout.version, *layout[:3], colour) + varint.pack(layout.codebook_id)
 
 
+def layout_start(version: int, width: int, height: int) -> bytes:
+    """What follows the header in every key packet of this version and size."""
+    return struct.pack("<BHH", version, width, height)
+
+
 def read_layout(packet: bytes) -> tuple[Layout, int]:
     """A key packet's layout, and where it ends."""
     if len(packet) > HEADER_BYTES:

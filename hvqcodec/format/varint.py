@@ -1,8 +1,14 @@
 """Whole numbers in as few bytes as they need: seven bits a byte, the lowest first."""
 
+from typing import TypeVar
+
+import numpy as np
+
 from ..errors import DamageError
 
 MAX_BYTES = 9
+
+Numbers = TypeVar("Numbers", int, np.ndarray)
 
 
 def pack(*values: int) -> bytes:
@@ -18,22 +24,39 @@ def pack(*values: int) -> bytes:
 def unpack(data: bytes | memoryview, position: int, count: int) -> tuple[list[int], int]:
     """`count` numbers from `position`, and the position after them."""
     values = []
-    for _ in range(count):
-        value = 0
-        for length, byte in enumerate(data[position : position + MAX_BYTES]):
-            value |= (byte & 127) << 7 * length
-            if byte < 128:
-                break
+    value = shift = 0
+    for byte in data[position : position + count * MAX_BYTES]:
+        position += 1
+        if byte < 128:
+            values.append(value | byte << shift)
+            if len(values) == count:
+                return values, position
+            value = shift = 0
+        elif shift == 7 * (MAX_BYTES - 1):
+            break
         else:
-            raise DamageError("a number is cut short or too long")
-        values.append(value)
-        position += length + 1
-    return values, position
+            value |= byte - 128 << shift
+            shift += 7
+    raise DamageError("a number is cut short or too long")
+
+
+def unpack_all(data: bytes) -> np.ndarray:
+    """A whole run of numbers, which may be long."""
+    digits = np.frombuffer(data, np.uint8)
+    ends = np.flatnonzero(digits < 128)
+    lengths = np.diff(ends, prepend=-1)
+    if lengths.sum() < len(data) or lengths.max(initial=0) > MAX_BYTES:
+        raise DamageError("a number is cut short or too long")
+    values = digits[ends].astype(np.int64)
+    for back in range(1, lengths.max(initial=0)):
+        longer = lengths > back
+        values[longer] = values[longer] << 7 | digits[ends[longer] - back] & 127
+    return values
 
 
 def fold_sign(value: int) -> int:
     return 2 * value if value >= 0 else -2 * value - 1
 
 
-def unfold_sign(value: int) -> int:
-    return value // 2 if value % 2 == 0 else -(value + 1) // 2
+def unfold_sign(value: Numbers) -> Numbers:
+    return value >> 1 ^ -(value & 1)

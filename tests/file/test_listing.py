@@ -10,7 +10,7 @@ from hvqcodec import DamageError, cli
 from hvqcodec.file.reader import RecordReader
 from hvqcodec.format import checksum
 
-DAMAGED = flipped(STARTS[5] + 6)
+DAMAGED = flipped(STARTS[4] + 6)
 
 
 def outcome(records):
@@ -30,15 +30,14 @@ def test_a_listing_changes_neither_frames_nor_warnings(data, start, count):
     times, records = video.times_and_records(start, count)
     frames, damage = outcome(video.records(start, count=count))
     assert outcome(records) == (frames, damage)
-    damage_on_the_way = damage or (data is DAMAGED and start > 5)
-    assert list(times) == ([] if damage_on_the_way else [time for _, time, _ in frames])
+    assert list(times) == ([] if damage else [time for _, time, _ in frames])
 
 
 @pytest.mark.parametrize("output", ["b.y4m", "b.mp4"])
 @pytest.mark.parametrize("data", [DATA, RECORDING[: ENDS[-1]]], ids=["whole", "unfinished"])
 def test_decoding_checks_each_record_once(folder, monkeypatch, data, output):
     checked, is_sealed = [], checksum.is_sealed
-    monkeypatch.setattr(checksum, "is_sealed", lambda part: checked.append(part) or is_sealed(part))
+    monkeypatch.setattr(checksum, "is_sealed", lambda part, *seed: checked.append(part) or is_sealed(part, *seed))
     Path("a.hvq").write_bytes(data)
     assert cli._run(["decode", "a.hvq", output]) == 0
     assert [checked.count(DATA[start:end]) for start, end in zip(STARTS, ENDS, strict=True)] == [1] * len(FRAMES)

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
+from ...file.gaps import Gap
 from ...file.reader import RecordReader
-from ...file.walker import Gap
 from ...frame import Frame
 from .losses import Losses
 from .source import Source

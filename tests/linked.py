@@ -1,0 +1,106 @@
+"""Files with any pattern of references, and counting what is decoded."""
+
+import contextlib
+import functools
+import io
+import random
+
+import pytest
+from helpers import clip, encode
+
+from hvqcodec._lookup import FURTHEST, HEADER_BYTES, NOT_KEPT, SEQUENCE_PERIOD, SLOTS
+from hvqcodec.codec.options import check_options
+from hvqcodec.codec.stream_decoder import StreamDecoder
+from hvqcodec.file.header import new_header
+from hvqcodec.file.recorder import Recorder
+from hvqcodec.format.packet import is_key, read_link
+
+SMALL = clip(8, 16, 16, "jumps")
+
+
+def chain(count, keyint=1 << 30):
+    """Links are (distance, slot), and a key frame has the distance 0."""
+    return [(int(number % keyint > 0), 0) for number in range(count)]
+
+
+def layers(count, keyint=32):
+    distances = [number % keyint & -(number % keyint) for number in range(count)]
+    return [
+        (distance, NOT_KEPT if distance == 1 else (number % keyint).bit_count())
+        for number, distance in enumerate(distances)
+    ]
+
+
+def tangle(count, seed, wrong=0.0):
+    """Any frame that is in a slot may be the reference. A share of the links are `wrong`, and lead anywhere."""
+    chance, slots, links = random.Random(seed), {}, []
+    for number in range(count):
+        choices = [number - kept for kept in slots.values() if number - kept <= FURTHEST]
+        distance = chance.choice(choices) if choices and chance.random() > 0.02 else 0
+        if distance and chance.random() < wrong:
+            distance = chance.randint(1, FURTHEST)
+        slot = chance.choice([*range(SLOTS), NOT_KEPT, NOT_KEPT])
+        slots = (slots if distance else {}) | ({} if slot == NOT_KEPT else {slot: number})
+        links.append((distance, slot))
+    return links
+
+
+@functools.cache
+def _material():
+    packets = encode(SMALL, quality=70)
+    return packets[0], [each for each in packets if not is_key(each)]
+
+
+def packets_for(links, seed=0):
+    """Real packets under new headers. Their pictures are nonsense, but each depends on its reference."""
+    (key, inters), chance = _material(), random.Random(seed)
+    packets = []
+    for number, (distance, slot) in enumerate(links):
+        bits = (not distance) << 23 | slot << 20 | max(0, distance - 1) << 14 | number % SEQUENCE_PERIOD
+        packets.append(bits.to_bytes(HEADER_BYTES) + (chance.choice(inters) if distance else key)[HEADER_BYTES:])
+    return packets
+
+
+def file_of(packets, fps=30):
+    file = io.BytesIO()
+    with Recorder(file, new_header(fps, None, "jpeg"), check_options()) as out:
+        for each in packets:
+            out.write_packet(each, SMALL[0])
+    return file.getvalue()
+
+
+def pictures_of(packets):
+    return list(map(StreamDecoder().decode, packets))
+
+
+def ancestry(packets, numbers):
+    """Those frames and all that they depend on."""
+    found = set()
+    for number in numbers:
+        while number not in found:
+            found.add(number)
+            number -= read_link(packets[number], 2).distance
+    return found
+
+
+def dependants(packets, numbers):
+    """Those frames and all that depend on them."""
+    found = set(numbers)
+    for number, each in enumerate(packets):
+        if number - read_link(each, 2).distance in found:
+            found.add(number)
+    return sorted(found)
+
+
+@contextlib.contextmanager
+def decodes():
+    """The sequence numbers of the packets that are decoded, which in a short file are the frames' numbers."""
+    sequences = []
+
+    def counting(method):
+        return lambda self, data: sequences.append(read_link(data, 2).sequence) or method(self, data)
+
+    with pytest.MonkeyPatch.context() as patch:
+        for name in ("decode", "absorb"):
+            patch.setattr(StreamDecoder, name, counting(getattr(StreamDecoder, name)))
+        yield sequences
