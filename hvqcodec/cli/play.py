@@ -5,7 +5,7 @@ import click
 from ..media.player.playback import KEYS, Player
 from . import common
 
-_HELP = f"""Play a .hvq file in a window, or - for standard input.
+_HELP = f"""Play a .hvq file in a window, or - for standard input. Click or drag the bar below the picture to seek.
 
 \b
 Keys:
@@ -26,7 +26,7 @@ def command(source: str, loop: bool, paused: bool) -> int:
     from ..media.player.window import Window
 
     common.refuse_terminal(source)
-    with common.open_despite_damage(source) as (video, damage), Window(f"hvq play {source}") as window:
+    with common.open_despite_damage(source, threads=0) as (video, damage), Window(f"hvq play {source}") as window:
         still_image = video.seekable and video.complete and len(video) == 1
         player = Player(video, window, loop, paused or still_image)
         player.run()

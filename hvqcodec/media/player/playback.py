@@ -1,5 +1,6 @@
 """Playing a video in a window, paced by its timestamps."""
 
+import contextlib
 import time
 from collections import deque
 from typing import Protocol
@@ -7,27 +8,36 @@ from typing import Protocol
 import numpy as np
 
 from ...file.reader import RecordReader
+from ...file.records import TICKS_PER_SECOND
 from .. import drawing
-from .feeds import FileFeed, PipeFeed, Shot
+from .bar import Grab, Position, clock
+from .cues import Cue, Shot
+from .file_feed import FileFeed
+from .pipe_feed import PipeFeed
 
 KEYS = """\
 space        pause or go on
 . and ,      step one frame on, or back
 right, left  jump 5 seconds on, or back (also d and a)
+up, down     faster or slower, from 1x to 16x (also ] and [)
+b            play backwards, or forwards again
 r            start again
 l            loop, on or off
 t            show the quadtree
 i            show the frame's type, size and rate
 q, escape    quit"""
 
+_STEPS = {".": 1, ",": -1}
 _JUMPS = {"right": 5, "d": 5, "left": -5, "a": -5}
-_LONGEST_WAIT = 0.05
+_SPEED_CHANGES = {"up": 2, "]": 2, "down": 0.5, "[": 0.5}
+_TOP_SPEED = 16
+_LONGEST_WAIT = 0.02  # the mouse does not end a wait, as a key does
 _LONGEST_WITHOUT_A_PICTURE = 0.25
 
 
 class Screen(Protocol):
-    def show(self, image: np.ndarray) -> None: ...
-    def wait(self, seconds: float) -> str | None: ...
+    def show(self, image: np.ndarray, position: Position | None = None) -> None: ...
+    def wait(self, seconds: float) -> str | Grab | None: ...
 
 
 class Player:
@@ -35,99 +45,175 @@ class Player:
         self._video, self._screen = video, screen
         self._feed = FileFeed(video) if video.seekable else PipeFeed(video)
         self._switches = {"l": loop, "space": paused, "t": False, "i": False}
+        self._speed, self._direction, self._bar_held = 1, 1, False
         self._current: Shot | None = None
-        self._next: Shot | None = None
-        self._offset: float | None = None  # the clock less the frames' time; None until the next frame sets it
+        self._coming: list[Cue] = []  # of which one is shown: as many as the speed
+        self._offset: float | None = None  # the clock less the frames' scaled time; None until the next frame sets it
         self._shown_at, self._step = 0.0, True
-        self._recent: deque[tuple[float, int]] = deque()
+        self._recent: deque[Cue] = deque()
         self.shown = self.dropped = 0
 
     def run(self) -> None:
-        while True:
-            wait = self._advance()
-            if wait is None:
-                return
-            key = self._screen.wait(min(wait, _LONGEST_WAIT))
-            if key in ("q", "escape"):
-                return
-            if key:
-                self._press(key)
+        with contextlib.closing(self._feed):
+            while (wait := self._advance()) is not None:
+                event = self._screen.wait(min(wait, _LONGEST_WAIT))
+                if event in ("q", "escape"):
+                    return
+                if isinstance(event, Grab):
+                    self._grab(event)
+                elif event:
+                    self._press(event)
 
     def _advance(self) -> float | None:
         """Show the next frame if it is due. Returns how long to wait, or None at the end."""
-        paused = self._switches["space"] and not self._step
-        while not paused and self._fetch():
-            assert self._next is not None
+        began, paused = time.perf_counter(), self._switches["space"] or self._bar_held
+        while (self._step or not paused) and (cue := self._next()):
             now = time.perf_counter()
             if self._offset is None or self._step:
-                self._offset = now - self._next.time
+                self._offset = now - self._scaled_time(cue)
             elif self._feed.live_offset is not None:
                 self._offset = self._feed.live_offset
-            if self._offset + self._next.time > now + 0.001:
-                return self._offset + self._next.time - now
-            self._current, self._next = self._next, None
-            self._recent.append((self._current.time, self._current.size))
-            while self._recent[0][0] <= self._current.time - 1:
-                self._recent.popleft()
-            overtaken = not self._step and self._fetch() and self._next and self._offset + self._next.time <= now
-            if overtaken and now - self._shown_at < _LONGEST_WITHOUT_A_PICTURE:
+            if (wait := self._offset + self._scaled_time(cue) - now) > 0.001:
+                return wait
+            self._pass_coming()
+            overtaken = not self._step and (after := self._next()) and self._offset + self._scaled_time(after) <= now
+            if overtaken and now - began < _LONGEST_WITHOUT_A_PICTURE:
                 self.dropped += 1
-                continue
-            self._draw()
-            self.shown, self._shown_at, self._step = self.shown + 1, now, False
-            return 0
-        if self._switches["space"] or not self._feed.ended:
+            else:
+                self._show(cue)
+                return 0
+        if paused or not self._feed.ended:
             self._step &= not self._feed.ended
-            return _LONGEST_WAIT if self._switches["space"] else 0.002
+            return _LONGEST_WAIT if paused else 0.002
+        return self._at_the_end()
+
+    def _next(self) -> Cue | None:
+        """Of the coming frames, the last of those that depend on the fewest others."""
+        while len(self._coming) < (1 if self._step else self._speed) and not self._feed.ended:
+            if (cue := self._feed.take()) is None:
+                break
+            self._coming.append(cue)
+        return min(reversed(self._coming), key=lambda cue: cue.depth, default=None)
+
+    def _scaled_time(self, cue: Cue) -> float:
+        return cue.time * self._direction / self._speed
+
+    def _pass_coming(self) -> None:
+        self._recent += self._coming
+        self._coming = []
+        while abs(self._recent[-1].time - self._recent[0].time) >= 1 - 1e-7:
+            self._recent.popleft()
+
+    def _show(self, cue: Cue) -> None:
+        if shot := self._feed.shot(cue, self._switches["t"]):
+            self._current, self._shown_at = shot, time.perf_counter()
+            self._draw()
+            self.shown += 1
+            if self._step:
+                self._step = False
+                self._play_on()
+
+    def _at_the_end(self) -> float | None:
         remaining = self._shown_at + float(1 / self._video.fps) - time.perf_counter()
         if remaining > 0:
             return remaining
-        if not (self._switches["l"] and self._feed.seekable and self._current):
+        if not (self._feed.seekable and self._current):
             return None
-        self._seek(0)
+        if self._switches["l"]:
+            self._seek(0 if self._direction > 0 else len(self._video) - 1, self._direction)
+        elif self._direction < 0:
+            self._switches["space"], self._speed, self._direction = True, 1, 1
+            self._seek(0)
+        else:
+            return None
         return 0
 
-    def _fetch(self) -> bool:
-        if self._next is None and not self._feed.ended:
-            self._next = self._feed.take()
-        return self._next is not None
-
-    def _seek(self, number: int) -> None:
-        if self._feed.seekable:
-            self._feed.seek(max(0, number))
-            self._next, self._step = None, True
+    def _seek(self, number: int, direction: int = 1) -> None:
+        """Show that frame at once, or the nearest in that direction."""
+        self._feed.seek(number, direction)
+        self._coming, self._step = [], True
+        if not (self._current and number == self._current.cue.number + 1):
             self._recent.clear()
+
+    def _play_on(self) -> None:
+        """From the frame on show."""
+        if self._feed.seekable and self._current:
+            self._feed.seek(self._current.cue.number + self._direction, self._direction)
+            self._coming = []
 
     def _press(self, key: str) -> None:
         if key in self._switches:
-            self._switches[key] = not self._switches[key]
-            self._offset = None if key == "space" else self._offset
-            self._draw()
-        elif key == ".":
-            self._switches["space"] = self._step = True
-        elif key == "r":
-            self._seek(0)
-        elif key == "," and self._current:
+            self._switch(key)
+        elif key in _STEPS:
             self._switches["space"] = True
-            self._seek(self._current.number - 1)
-        elif key in _JUMPS and self._current and self._feed.seekable:
-            self._seek(self._video.frame_number(self._current.time + _JUMPS[key]))
+            self._step |= key == "."
+            if self._feed.seekable and self._current:
+                self._seek(self._current.cue.number + _STEPS[key], _STEPS[key])
+        elif self._feed.seekable and self._current:
+            self._steer(key, self._current.cue)
+
+    def _switch(self, key: str) -> None:
+        self._switches[key] = not self._switches[key]
+        if key == "space":
+            self._offset = None
+            self._play_on()
+        elif key == "t" and self._switches["t"] and self._current and self._current.blocks is None:
+            self._current = self._feed.shot(self._current.cue, True) or self._current
+        self._draw()
+
+    def _steer(self, key: str, current: Cue) -> None:
+        if key == "r":
+            self._direction = 1
+            self._seek(0)
+        elif key in _JUMPS:
+            self._seek(self._video.frame_number(current.time + _JUMPS[key]))
+        elif key == "b" or key in _SPEED_CHANGES:
+            if key == "b":
+                self._direction, self._switches["space"] = -self._direction, False
+            self._speed = int(min(max(1, self._speed * _SPEED_CHANGES.get(key, 1)), _TOP_SPEED))
+            self._offset = time.perf_counter() - self._scaled_time(current)
+            self._recent.clear()
+            self._play_on()
+            self._draw()
+
+    def _grab(self, grab: Grab) -> None:
+        first, last = self._span()
+        number = self._video.frame_number(first + grab.fraction * (last - first))
+        self._bar_held, self._offset = grab.held, None
+        if not (self._current and self._current.cue.number == number):
+            self._seek(number)
+
+    def _span(self) -> tuple[float, float]:
+        """The times of the first frame and the last."""
+        catalogue = self._video.catalogue
+        if not catalogue.count:
+            catalogue.survey()
+        return catalogue.first_ticks / TICKS_PER_SECOND, catalogue.last_ticks / TICKS_PER_SECOND
+
+    def _position(self, cue: Cue) -> Position:
+        first, last = self._span()
+        elapsed, length = cue.time - first, max(last, cue.time) - first
+        state = ["paused"] * self._switches["space"] + ["back"] * (self._direction < 0)
+        state += [f"{self._speed}x"] * (self._speed > 1) + ["loop"] * self._switches["l"]
+        fraction = elapsed / length if elapsed > 0 else 0
+        return Position(fraction, f"{clock(max(0, elapsed))} / {clock(max(0, length))}", "  ".join(state))
 
     def _draw(self) -> None:
-        shot = self._current
-        if shot is None:
+        if self._current is None:
             return
-        image = shot.frame.to_bgr()
-        if self._switches["t"]:
-            image = drawing.quadtree(image, shot.blocks, zoom=2 if image.shape[1] <= 800 else 1)
+        cue, frame, blocks = self._current
+        image = frame.to_bgr()
+        if self._switches["t"] and blocks is not None:
+            image = drawing.quadtree(image, blocks, zoom=2 if image.shape[1] <= 800 else 1)
         if self._video.aspect not in (None, 1):
             width = min(max(1, round(image.shape[1] * (self._video.aspect or 1))), 16384)
             image = drawing.resize(image, width, image.shape[0])
         if self._switches["i"]:
-            seconds = shot.time - self._recent[0][0] + float(1 / self._video.fps) if self._recent else 1
-            rate = 8 * sum(size for _, size in self._recent) / seconds / 1000
-            kind, scale = "key" if shot.key else "inter", max(0.4, image.shape[1] / 1100)
+            recent = set(self._recent) or {cue}
+            seconds = max(recent).time - min(recent).time + float(1 / self._video.fps)
+            rate = 8 * sum(each.size for each in recent) / max(seconds, 1e-6) / 1000
+            kind, scale = "key" if cue.key else "inter", max(0.4, image.shape[1] / 1100)
             drawing.label(
-                image, f"#{shot.number}  {shot.time:.2f} s  {kind}  {shot.size} B  {rate:.0f} kbit/s", 2, 2, scale
+                image, f"#{cue.number}  {cue.time:.2f} s  {kind}  {cue.size} B  {rate:.0f} kbit/s", 2, 2, scale
             )
-        self._screen.show(image)
+        self._screen.show(image, self._position(cue) if self._feed.seekable else None)

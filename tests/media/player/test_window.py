@@ -67,6 +67,23 @@ def test_a_real_window_takes_keys_and_can_be_closed(desktop, leave):
         assert b"showed 3 frames" in process.stderr.read()
 
 
+def test_a_real_window_seeks_by_its_bar(desktop):
+    def mouse(x, y, *actions):
+        command = ["xdotool", "getactivewindow", "mousemove", "--window", "%1", str(x), str(y), *actions]
+        subprocess.run(command, env=desktop, check=True)
+        time.sleep(0.3)
+
+    write_hvq("a.hvq", clip(1, 320, 64, "flat") * 100, fps=1)
+    with in_a_window(desktop, "hvq play", "play", "a.hvq", "--paused") as (process, wait_for_window, press):
+        wait_for_window()
+        mouse(200, 10, "click", "1")  # on the picture, which does nothing
+        mouse(100, 66, "mousedown", "1")
+        mouse(400, 10, "mouseup", "1")  # past the end of the bar, and so at the last frame
+        press("space")
+        assert process.wait(30) == 0
+        assert b"showed 3 frames" in process.stderr.read()
+
+
 def test_a_real_window_shows_a_piped_frame_at_once(desktop):
     with in_a_window(desktop, "hvq play", "play", "-", stdin=subprocess.PIPE) as (process, wait_for_window, press):
         out = hvqcodec.open(process.stdin, "w")
