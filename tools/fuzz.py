@@ -25,8 +25,10 @@ with atheris.instrument_imports(include=["hvqcodec"]):
     from hvqcodec import _lookup, codebook
     from hvqcodec.analysis.scene import scene
     from hvqcodec.codec import stream_encoder
+    from hvqcodec.codec.options import check_options
     from hvqcodec.codec.tracing import TracingDecoder
     from hvqcodec.file import header, reader
+    from hvqcodec.file.recorder import Recorder
     from hvqcodec.format import checksum, codebook_file, packet
     from hvqcodec.media.sinks.y4m import Y4mWriter
     from hvqcodec.media.sources import y4m
@@ -34,6 +36,8 @@ with atheris.instrument_imports(include=["hvqcodec"]):
 SEPARATOR = b"\xfe\xedpacket"
 LARGEST_AREA = 160 * 160  # larger frames take the same paths, only more slowly
 CLIP = list(scene(5, 70, 66))
+SMALL = list(scene(4, 16, 16))
+SMALL_PACKETS = list(map(hvqcodec.Encoder(16, 16, 70).encode, SMALL))
 read_layout = packet.read_layout
 
 
@@ -71,27 +75,54 @@ class Pipe(io.BytesIO):
 
 
 def fuzz_container(data: bytes) -> None:
-    for file, on_damage in ((io.BytesIO(data), "raise"), (io.BytesIO(data), "skip"), (Pipe(data), "skip")):
+    if len(data) % 8 == 0:
+        seek_along(data)
+    for file, on_damage in ((io.BytesIO(data), ("raise", "skip")[len(data) % 3 > 0]), (Pipe(data), "skip")):
         with contextlib.suppress(hvqcodec.HVQError), reader.VideoReader(file, on_damage=on_damage) as video:
-            assert sum(1 for _ in video) <= len(data)
+            with contextlib.suppress(hvqcodec.DamageError):
+                assert sum(1 for _ in video) <= len(data)
             assert video.duration is not None
             video.frame_number(0.1)
-            for number in (len(video) // 2, -1, 0):
+            middle = min(len(video), len(data)) // 2
+            for wanted in (middle, -1, 0, middle + 1, middle - 1, slice(middle, None, -3), slice(1, 99, 8)):
                 with contextlib.suppress(hvqcodec.HVQError):
-                    video[number]
+                    video[wanted]
+            next(video.frames(middle), None)
+
+
+def seek_along(links: bytes) -> None:
+    """Take the input as the references of a sound file. Seeking must agree with reading in order."""
+    key, *inters = SMALL_PACKETS
+    file, pairs = io.BytesIO(), [(7, 255), *zip(links[:80:2], links[1:80:2], strict=False)]
+    with Recorder(file, header.new_header(30, None, "jpeg"), check_options()) as out:
+        for number, (slot, back) in enumerate(pairs):
+            distance, body = (0, key) if back > 250 else (back % min(number, 12), inters[slot % len(inters)])
+            bits = (body is key) << 23 | (slot >> 3 & 7) << 20 | distance << 14 | number
+            out.write_packet(bits.to_bytes(3) + body[3:], SMALL[0])
+    file.seek(0)
+    video = reader.RecordReader(file, on_damage="skip")
+    in_order = {record.number: frame.y.tobytes() for record, frame in video.records()}
+    for number in (byte % len(pairs) for byte in links[-12:]):
+        try:
+            found = video[number].y.tobytes()
+        except hvqcodec.DamageError:
+            found = None
+        assert found == in_order.get(number)
 
 
 def container_seeds() -> Iterator[bytes]:
     own = hvqcodec.Codebook([np.zeros((64, 4, 4), np.int8)], tiny_cascade())
-    for count, options in ((0, {}), (5, {"keyint": 2}), (40, {"keyint": 3}), (3, {"codebook": own})):
+    for count, options in ((0, {}), (5, {"keyint": 2}), (40, {"keyint": 3}), (40, {}), (3, {"codebook": own})):
         file = io.BytesIO()
         with hvqcodec.open(file, "w", quality=30, **options) as out:
             for number in range(count):
                 out.write(np.full((9, 12), 5 * number, np.uint8))
         yield file.getvalue()
-        cut = file.getvalue()[:-20]
+        cut = file.getvalue()[:-40]
         yield cut
         yield cut[: header.STATE_OFFSET] + header.RECORDING + cut[header.HEADER_BYTES :]
+    for name in ("fast-coarse", "one-pixel-uneven", "unfinished"):
+        yield (Path(__file__).parent.parent / "tests" / "golden" / f"v1-{name}.hvq").read_bytes()
 
 
 def tiny_cascade() -> codebook.Cascade:
@@ -177,8 +208,9 @@ def main() -> None:
         (corpus / f"seed-{number}").write_bytes(seed)
     warnings.simplefilter("ignore", hvqcodec.DamageWarning)
     packet.read_layout = small_layout
+    is_sealed = checksum.is_sealed
     # All checksums pass but one in sixteen, so that the paths that recover from damage are reached too.
-    checksum.is_sealed = lambda data: (len(data) >= 4 and data[-1] % 16 != 15) or zlib.crc32(data) == 0x2144DF1C
+    checksum.is_sealed = lambda data, seed=0: (len(data) >= 4 and data[-1] % 16 != 15) or is_sealed(data, seed)
     atheris.Setup([sys.argv[0], *sys.argv[2:]], target)
     atheris.Fuzz()
 
