@@ -5,6 +5,8 @@ import pytest
 
 from hvqcodec import Frame, _lookup, train, triples
 from hvqcodec.analysis.scene import scene
+from hvqcodec.format import tables
+from hvqcodec.format.packet import FORMAT_VERSION
 from hvqcodec.format.shapes import shrink
 from hvqcodec.training.partition import classify
 from hvqcodec.training.patches import normalise, picture_blocks
@@ -31,9 +33,9 @@ def checked(request):
 
 @pytest.mark.parametrize("name", _lookup.KERNEL_NAMES)
 def test_kernel(benchmark, checked, name):
-    source, guess = FRAMES[1].y[166:198, 66:98].copy(), FRAMES[0].y[150:214, 50:114].copy()
+    source, guess = FRAMES[1].y[150:214, 50:114].copy(), FRAMES[0].y[150:214, 50:114].copy()
     benchmark.group = f"{name}, {CALLS} calls"
-    benchmark(checked(lambda: _lookup.exercise_kernel(name, source, guess, 0, CALLS)))
+    benchmark(checked(lambda: _lookup.exercise_kernel(name, tables.load(FORMAT_VERSION), source, guess, 0, CALLS)))
 
 
 def test_bgr_to_yuv(benchmark, checked):

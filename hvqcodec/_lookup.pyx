@@ -2,12 +2,11 @@
 
 cimport numpy as cnp
 from cpython.bytes cimport PyBytes_FromStringAndSize
-from cpython.pycapsule cimport PyCapsule_GetPointer, PyCapsule_New
 from libc.limits cimport INT_MAX, INT_MIN
-from libc.math cimport INFINITY, log2, sqrt
+from libc.math cimport log2, sqrt
 from libc.stddef cimport ptrdiff_t
 from libc.stdint cimport INT64_MAX, int8_t, int16_t, int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
-from libc.stdlib cimport abs, calloc, free, realloc
+from libc.stdlib cimport abs, calloc, free, malloc
 from libc.string cimport memcpy, memset
 
 import os
@@ -22,32 +21,43 @@ include "_core/base/memory.pxi"
 include "_core/base/picture.pxi"
 
 # What the format defines, and the decoder.
-include "_core/format/model.pxi"
-include "_core/format/entropy.pxi"
+include "_core/format/codes.pxi"
+include "_core/format/bits.pxi"
+include "_core/format/contexts.pxi"
 include "_core/format/shapes.pxi"
 include "_core/format/enlarge.pxi"
+include "_core/format/leaf.pxi"
 include "_core/format/slice.pxi"
-include "_core/format/deblock.pxi"
+include "_core/format/marks.pxi"
 include "_core/format/finish.pxi"
 include "_core/format/motion.pxi"
 include "_core/format/intra.pxi"
-include "_core/format/leaf.pxi"
-include "_core/format/leaf_syntax.pxi"
-include "_core/format/block_syntax.pxi"
 include "_core/format/trace.pxi"
+include "_core/format/block_syntax.pxi"
+include "_core/format/escape_syntax.pxi"
+include "_core/format/tree_syntax.pxi"
 include "_core/format/decode_slice.pxi"
 include "_core/format/packet.pxi"
+
+# What only format 1 needs.
+include "_core/format1/leaves.pxi"
+include "_core/format1/blocks.pxi"
 
 # What the encoder is free to choose.
 include "_core/encode/cascade.pxi"
 include "_core/encode/search.pxi"
 include "_core/encode/triple_search.pxi"
 include "_core/encode/quadtree.pxi"
-include "_core/encode/tree_writer.pxi"
-include "_core/encode/intra_search.pxi"
+include "_core/encode/intra_trees.pxi"
+include "_core/encode/intra_leaves.pxi"
 include "_core/encode/motion_search.pxi"
+include "_core/encode/slopes.pxi"
 include "_core/encode/sweep.pxi"
-include "_core/encode/motion_plan.pxi"
+include "_core/encode/notes.pxi"
+include "_core/encode/quarter_plan.pxi"
+include "_core/encode/superblock_plan.pxi"
+include "_core/encode/block_writer.pxi"
+include "_core/encode/tree_writer.pxi"
 include "_core/encode/encode_slice.pxi"
 
 # The ways in from Python.

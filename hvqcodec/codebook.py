@@ -43,7 +43,7 @@ class Contents:
 
     @functools.cached_property
     def lookup_tables(self) -> _lookup.LookupTables:
-        return _lookup.LookupTables(*(table.ravel() for table in self.whole_cascade()))
+        return _lookup.LookupTables(self.shape_tables, *(table.ravel() for table in self.whole_cascade()))
 
 
 class Codebook:

@@ -26,6 +26,7 @@ with atheris.instrument_imports(include=["hvqcodec"]):
     from hvqcodec.analysis.scene import scene
     from hvqcodec.codec import stream_encoder
     from hvqcodec.codec.options import check_options
+    from hvqcodec.codec.stream_decoder import StreamDecoder
     from hvqcodec.codec.tracing import TracingDecoder
     from hvqcodec.file import header, reader
     from hvqcodec.file.recorder import Recorder
@@ -33,6 +34,7 @@ with atheris.instrument_imports(include=["hvqcodec"]):
     from hvqcodec.media.sinks.y4m import Y4mWriter
     from hvqcodec.media.sources import y4m
 
+GOLDEN = Path(__file__).parent.parent / "tests" / "golden"
 SEPARATOR = b"\xfe\xedpacket"
 LARGEST_AREA = 160 * 160  # larger frames take the same paths, only more slowly
 CLIP = list(scene(5, 70, 66))
@@ -49,12 +51,12 @@ def small_layout(data: bytes) -> tuple[packet.Layout, int]:
 
 
 def fuzz_packets(data: bytes) -> None:
-    """Both kernel sets must agree, on errors too."""
+    """Both kernel sets must agree, on errors too. Packets may come in any order, and name any reference."""
     results = []
-    for avx2, decoder in ((True, hvqcodec.Decoder()), (False, TracingDecoder())):
+    for avx2, decoder in ((True, StreamDecoder()), (False, TracingDecoder())):
         _lookup.use_kernels(avx2)
         frames: list[bytes | None] = []
-        for piece in data.split(SEPARATOR)[:6]:
+        for piece in data.split(SEPARATOR)[:8]:
             try:
                 frames.append(b"".join(plane.tobytes() for plane in decoder.decode(piece).planes))
             except hvqcodec.HVQError:
@@ -66,7 +68,10 @@ def fuzz_packets(data: bytes) -> None:
 def packet_seeds() -> Iterator[bytes]:
     for quality, preset, slices in ((20, "fast", 1), (60, "best", 1), (75, "default", 3), (92, "best", 2)):
         stream_encoder.slice_count = lambda width, height, slices=slices: slices
-        yield SEPARATOR.join(map(hvqcodec.Encoder(70, 66, quality, preset).encode, CLIP[:3]))
+        yield SEPARATOR.join(map(hvqcodec.Encoder(70, 66, quality, preset).encode, CLIP[: 3 if quality > 70 else 5]))
+    for name in ("v1-default", "v1-best-jumps", "v1-lossless"):
+        with reader.RecordReader(GOLDEN / f"{name}.hvq") as video:
+            yield SEPARATOR.join(record.packet for record, _ in video.records(count=3))
 
 
 class Pipe(io.BytesIO):
@@ -122,7 +127,7 @@ def container_seeds() -> Iterator[bytes]:
         yield cut
         yield cut[: header.STATE_OFFSET] + header.RECORDING + cut[header.HEADER_BYTES :]
     for name in ("fast-coarse", "one-pixel-uneven", "unfinished"):
-        yield (Path(__file__).parent.parent / "tests" / "golden" / f"v1-{name}.hvq").read_bytes()
+        yield (GOLDEN / f"v1-{name}.hvq").read_bytes()
 
 
 def tiny_cascade() -> codebook.Cascade:
@@ -161,7 +166,7 @@ def fuzz_codebook(data: bytes) -> None:
     book = hvqcodec.Codebook(stored, codebook.Cascade(*tables))
     encoder = hvqcodec.Encoder(70, 66, 1 + data[3] % 100, ("fast", "best")[data[2] & 1], codebook=book)
     decoder = hvqcodec.Decoder(codebook=book)
-    for frame in CLIP[:2]:
+    for frame in CLIP[:3]:
         decoded = decoder.decode(encoder.encode(frame))
         assert all(map(np.array_equal, decoded.planes, encoder.reconstruction().planes))
 

@@ -8,42 +8,47 @@ import numpy as np
 from .. import _lookup
 from ..codec.options import EncodeOptions
 from ..codec.stream_encoder import StreamEncoder
-from ..format.entropy_tables import LENGTHS_FILE
+from ..format import tables
+from ..format.packet import FORMAT_VERSION
 from ..frame import Frame
 
-_ROW = _lookup.TOKENS_PER_CONTEXT
-_PLAIN = _ROW * len(_lookup.ALPHABETS)
 _PURPOSES = {
-    "motion": ("block", "quarter", "vector", "vector excess"),
-    "quadtree": ("planes", "node"),
-    "intra modes": ("mode",),
-    "triples": ("cell", "brightness", "contrast"),
-    "escapes": ("quad", "pair", "pair excess"),
+    "motion": ("superblock", "block", "quarter", "vector", "vector excess"),
+    "quadtree": ("node",),
+    "intra modes": ("mode", "cell mode"),
+    "triples": ("cell",),
+    "escapes": ("quad", "width", "pair"),
 }
-_FIRST_SPLIT = 42  # a node's symbols below this are leaves
+_FIRST_SPLIT = 84  # a node's symbols below this are leaves
+_BRIGHTNESS_BITS = (0, 1, 1, 2, 3, 5, 9)
 
 
-def count_tokens(frames: Sequence[Frame], options: EncodeOptions) -> tuple[np.ndarray, int]:
-    """Encode the frames. Returns each symbol's count as [context, symbol], and the number of plain bits."""
+def count_tokens(frames: Sequence[Frame], options: EncodeOptions) -> np.ndarray:
+    """Encode the frames, and return each symbol's count as [context, symbol]."""
     encoder = StreamEncoder(frames[0].width, frames[0].height, options)
-    counts, plain_bits = np.zeros(_PLAIN, np.int64), 0
+    encoder.start_tally()
     for frame in frames:
         encoder.encode(frame)
-        tokens = np.frombuffer(encoder.tokens(), np.uint16)
-        counts += np.bincount(tokens[tokens < _PLAIN], minlength=_PLAIN)
-        plain_bits += int(np.log2(tokens[tokens >= _PLAIN] - _PLAIN, dtype=float).astype(int).sum())
-    return counts.reshape(-1, _ROW), plain_bits
+    return np.frombuffer(encoder.tallied(), np.int64).reshape(-1, _lookup.MOST_SYMBOLS)
+
+
+def _plain_bits(family: str, symbol: int, index_bits: int) -> int:
+    """That follow a symbol: docs/format.md, "Trees"."""
+    if family == "cell" or (family == "node" and symbol < _FIRST_SPLIT):
+        return _BRIGHTNESS_BITS[symbol % 7] + index_bits * (symbol % _FIRST_SPLIT >= 7)
+    if family == "width":
+        return 16 * max(0, symbol - 3)
+    return 8 * (family == "vector excess" and symbol >= 48)
 
 
 def bits_by_purpose(frames: Sequence[Frame], options: EncodeOptions) -> dict[str, int]:
     """How many bits go to motion, the quadtree, intra modes, triples and escapes."""
-    counts, plain_bits = count_tokens(frames, options)
-    lengths = iter(np.fromfile(LENGTHS_FILE, np.uint8).tolist())
+    rows, lengths = iter(count_tokens(frames, options).tolist()), iter(tables.code_lengths(FORMAT_VERSION))
     purposes = {family: purpose for purpose, families in _PURPOSES.items() for family in families}
-    # Plain bits are the indices, and now and then the end of a very large number.
-    bits = Counter({"triples": plain_bits})
-    for (family, symbols), row in zip(_lookup.ALPHABETS, counts.tolist(), strict=True):
-        for symbol in range(symbols):
-            leaf = family == "node" and symbol < _FIRST_SPLIT
-            bits["triples" if leaf else purposes[family]] += row[symbol] * next(lengths)
+    bits, index_bits = Counter[str](), options.codebook.entries.bit_length() - 1
+    for family, contexts, symbols in _lookup.FAMILIES:
+        for _ in range(contexts):
+            for symbol, count in enumerate(next(rows)[:symbols]):
+                purpose = "triples" if family == "node" and symbol < _FIRST_SPLIT else purposes[family]
+                bits[purpose] += count * (next(lengths) + _plain_bits(family, symbol, index_bits))
     return {purpose: bits[purpose] for purpose in _PURPOSES}

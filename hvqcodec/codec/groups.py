@@ -10,17 +10,18 @@ from contextlib import ExitStack
 
 from ..errors import HVQError
 from ..frame import Frame
+from .layers import FRAMES_JUDGED
 from .options import EncodeOptions
-from .rate_control import KeyBoost
 from .stream_encoder import Handover, StreamEncoder, slice_count
 
 _MOST_PIXELS_IN_HAND = 36 << 20
+_LONGEST_NOT_WORTH_IT = 12  # of groups: each costs a new encoder
 
 
 def workers_for(frame: Frame, options: EncodeOptions) -> int:
     """How many groups to encode at once; below 2 it is not worth doing. Rate control needs each frame in turn."""
     steered = options.bitrate or options.bpp
-    if steered or slice_count(frame.width, frame.height) > 1 or options.keyint <= 2 * KeyBoost.FRAMES_JUDGED:
+    if steered or slice_count(frame.width, frame.height) > 1 or options.keyint <= _LONGEST_NOT_WORTH_IT:
         return 1
     return min(options.threads, 1 + _MOST_PIXELS_IN_HAND // (options.keyint * frame.y.size))
 
@@ -38,7 +39,7 @@ def _start_frames(
             if handover:
                 encoder.take_over(handover.result())
         yield frame, lane.submit(encoder.encode, frame)
-        if place == KeyBoost.FRAMES_JUDGED:
+        if place == FRAMES_JUDGED:
             # The next key frame's step depends on how this group starts.
             handover = lane.submit(encoder.hand_over, options.keyint - 1 - place)
 

@@ -1,5 +1,6 @@
 """Choosing each frame's level: for a constant quality, a bit rate, or a number of bits per pixel."""
 
+import functools
 import math
 from collections import deque
 from collections.abc import Callable
@@ -7,11 +8,13 @@ from typing import Protocol
 
 from ..format.packet import superblocks
 from . import steps
+from .layers import Layers, Role, chained_role
 from .options import EncodeOptions
 from .steps import COARSEST, LOSSLESS, Target
 
 # Encodes the frame in hand and returns the packet's length. The last attempt is the one that is kept.
 Attempt = Callable[[Target], int]
+AttemptAs = Callable[[Role, Target], int]
 
 _SLOPE = 1.6  # doublings of a frame's size for each halving of the step
 _START_LEVEL = 4.0
@@ -21,7 +24,8 @@ class Control(Protocol):
     retries: bool  # whether it may attempt a frame more than once
     judged: bool  # whether the rate so far means anything yet
 
-    def run(self, attempt: Attempt, key: bool, time: float | None) -> None: ...
+    def run(self, attempt: AttemptAs, place: int, time: float | None) -> None:
+        """`place` is 0 for a key frame, and counts on from there."""
 
     def shortfall(self) -> str | None:
         """Says what was obtained, if the rate asked for has been missed."""
@@ -33,7 +37,7 @@ def control_for(options: EncodeOptions, width: int, height: int, fps: float, ove
     if options.bitrate is not None:
         return Bitrate(options.bitrate, fps, options.keyint, blocks, overhead)
     if options.bpp is not None:
-        return BitsPerPixel(options.bpp, width * height, blocks)
+        return BitsPerPixel(options.bpp, width * height, options.keyint, blocks)
     return ConstantQuality(options.quality, options.keyint)
 
 
@@ -76,59 +80,38 @@ def _fit_between(attempt: Attempt, fine: float, coarse: float, low: float, high:
     return attempt(max(choices, key=attempt))
 
 
-class KeyBoost:
-    """How much finer than its neighbours a key frame is.
-
-    Detail in a key frame lasts for as long as the scene stays still. Where it would soon be lost, it would only show
-    as a pulse, so the boost shrinks as inter frames grow.
-    """
-
-    FRAMES_JUDGED = 6  # only the first few after a key frame count, so that groups.py can start the next one early
-
-    def __init__(self, keyint: int) -> None:
-        self._most = 0.9 * min(1, (keyint - 1) / 12)
-        self._key_size, self._inter_sizes = 1, list[int]()
-
-    def offset(self, key: bool) -> float:
-        change = sum(self._inter_sizes) / max(1, len(self._inter_sizes)) / self._key_size
-        return -self._most * max(0.25, 1 - 6 * change) if key else 0.0
-
-    def record(self, key: bool, size: int) -> None:
-        if key:
-            self._key_size, self._inter_sizes = size, []
-        elif len(self._inter_sizes) < self.FRAMES_JUDGED:
-            self._inter_sizes.append(size)
-
-
 class ConstantQuality:
     retries, judged = False, True
 
     def __init__(self, quality: int, keyint: int) -> None:
-        self._level = steps.quality_level(quality)
-        self._inter_target = steps.target(self._level)
-        self._boost = KeyBoost(keyint)
+        self._level, self._layers = steps.quality_level(quality), Layers(keyint)
 
-    def run(self, attempt: Attempt, key: bool, time: float | None) -> None:
-        target = steps.target(max(LOSSLESS, self._level + self._boost.offset(key))) if key else self._inter_target
-        self._boost.record(key, attempt(target))
+    def run(self, attempt: AttemptAs, place: int, time: float | None) -> None:
+        role, offset = self._layers.plan(place)
+        level = LOSSLESS if self._level == LOSSLESS else self._level + offset
+        self._layers.record(place, attempt(role, steps.target(level)))
 
     def shortfall(self) -> str | None:
         return None
 
 
 class BitsPerPixel:
-    """Every packet is at most the budget, and at least 90% of it unless it is lossless."""
+    """Every packet is at most the budget, and at least 90% of it unless it is lossless.
+
+    Layers need some packets to be larger than others, so here each frame leans on the one before.
+    """
 
     retries, judged = True, True
 
-    def __init__(self, bpp: float, pixels: int, blocks: int) -> None:
-        self._bpp, self._pixels, self._blocks = bpp, pixels, blocks
+    def __init__(self, bpp: float, pixels: int, keyint: int, blocks: int) -> None:
+        self._bpp, self._pixels, self._keyint, self._blocks = bpp, pixels, keyint, blocks
         self._levels = {True: _START_LEVEL + 1, False: _START_LEVEL}
         self._missed: int | None = None
 
-    def run(self, attempt: Attempt, key: bool, time: float | None) -> None:
-        budget = self._bpp * self._pixels / 8
-        self._levels[key], size = _fit(attempt, self._levels[key], 0.9 * budget, budget, self._blocks)
+    def run(self, attempt: AttemptAs, place: int, time: float | None) -> None:
+        budget, key = self._bpp * self._pixels / 8, place == 0
+        chained = functools.partial(attempt, chained_role(place, self._keyint))
+        self._levels[key], size = _fit(chained, self._levels[key], 0.9 * budget, budget, self._blocks)
         if size > budget or (size < 0.9 * budget and self._levels[key] > LOSSLESS):
             self._missed = size
 
@@ -137,6 +120,31 @@ class BitsPerPixel:
             return None
         obtained = 8 * self._missed / self._pixels
         return f"{self._bpp:g} bits per pixel cannot be reached: a frame came to {obtained:.4g} bits per pixel"
+
+
+class Rhythm:
+    """How a period's bits are shared among its frames, some of which serve many others. The shares have mean 1."""
+
+    def __init__(self, period: int) -> None:
+        self._shares = [float(phase & -phase or period) for phase in range(period)]
+        self._normalise()
+
+    def share(self, place: int) -> float:
+        return self._shares[place % len(self._shares)]
+
+    def ahead(self, place: int) -> float:
+        """How many frames' worth the debt is about to rise, on average over the coming period."""
+        period = len(self._shares)
+        return sum((self.share(place + step) - 1) * (1 - step / period) for step in range(period))
+
+    def learn(self, place: int, share: float) -> None:
+        phase = place % len(self._shares)
+        self._shares[phase] += (min(max(share, 0.05), 0.6 * len(self._shares)) - self._shares[phase]) / 3
+        self._normalise()
+
+    def _normalise(self) -> None:
+        mean = sum(self._shares) / len(self._shares)
+        self._shares = [share / mean for share in self._shares]
 
 
 class Bitrate:
@@ -149,33 +157,34 @@ class Bitrate:
     _WINDOW_LIMITS = (1.38, 1.47)  # in any second, for inter and for key frames, which cannot be skipped
     _TOLERANCE = 0.042
     _PROMISED_AFTER = 4.0
+    _PERIOD = 16  # of the layers: a frame that served more would not fit these limits
 
     def __init__(self, bitrate: float, fps: float, keyint: int, blocks: int, overhead: int) -> None:
         self._bytes_per_second, self._overhead = bitrate / 8, overhead
-        self._keyint, self._blocks, self._boost = keyint, blocks, KeyBoost(keyint)
+        self._keyint, self._blocks, self._layers = keyint, blocks, Layers(keyint, self._PERIOD)
+        self._rhythm = Rhythm(self._PERIOD if keyint > self._PERIOD else 1)
         self._nominal_interval = self._interval = 1 / fps
         self._last_time: float | None = None
         self._elapsed = self._debt = self._key_excess = 0.0
         self._window: deque[tuple[float, float]] = deque()
-        self._level, self._since_key = _START_LEVEL, 0
+        self._level = _START_LEVEL
         self._complexity: float | None = None  # what an ordinary frame would spend at level 0
         self._stuck = False
 
-    def run(self, attempt: Attempt, key: bool, time: float | None) -> None:
-        first = self._elapsed == 0
+    def run(self, attempt: AttemptAs, place: int, time: float | None) -> None:
+        first, key = self._elapsed == 0, place == 0
         passed = self._advance(time)
-        self._since_key = 0 if key else self._since_key + 1
         special = key and self._keyint > 1
         low, high = self._bounds(key, passed)
         if first:
             high = min(high, self._interval * min(self._keyint, 12), max(0.7, self._interval))
             low = 0.7 * high
         else:
-            self._steer()
-        offset = self._boost.offset(key)
+            self._steer(place)
+        role, offset = self._layers.plan(place)
         level, size = _fit(
-            attempt,
-            max(LOSSLESS, self._level + offset),
+            functools.partial(attempt, role),
+            min(max(self._level + offset, LOSSLESS), COARSEST),
             low * self._bytes_per_second - self._overhead,
             high * self._bytes_per_second - self._overhead,
             self._blocks,
@@ -183,14 +192,14 @@ class Bitrate:
         spent = (size + self._overhead) / self._bytes_per_second
         self._debt += spent
         self._window.append((self._elapsed, spent))
-        self._boost.record(key, size)
+        self._layers.record(place, size)
         self._stuck = level in (LOSSLESS, COARSEST)
         if special:
             self._key_excess = max(0, min(spent - self._interval, 0.8 * self._keyint * self._interval))
         if first:
             self._level = min(max(level - offset, 1.5), 8)
         if not special:
-            self._learn(level, spent)
+            self._learn(place, level - offset, spent)
 
     def shortfall(self) -> str | None:
         certain = self.judged or (self._stuck and (self._debt > 0 or self._elapsed >= 1))
@@ -223,20 +232,24 @@ class Bitrate:
         high = min(room, max(allowance - self._debt, self._interval / 4))
         return min(-allowance - self._debt, 0.7 * high, 1.25 * max(self._interval, passed)), high
 
-    def _steer(self) -> None:
+    def _steer(self, place: int) -> None:
         """Move the level towards the one that spends this frame's share, saving up ahead of each key frame."""
         if self._complexity is None:
             return
         swing = min(self._key_excess, 2 * self._TOLERANCE * max(self._elapsed, self._PROMISED_AFTER) * 0.9)
-        planned_debt = swing * (0.5 - min(1, self._since_key / self._keyint))
+        planned_debt = swing * (0.5 - min(1, place / self._keyint)) - self._rhythm.ahead(place) * self._interval
         share = 1 - swing / (self._keyint * self._interval) - (self._debt + self._interval - planned_debt) / 0.6
         wanted = math.log2(self._complexity / (self._interval * min(max(share, 0.2), 1.3))) / _SLOPE
         # A finer step makes the next frame refresh everything, so the level falls more slowly than it rises.
         pace = min(4, max(1, 30 * self._interval))
         change = min(max((wanted - self._level) / 3, -0.08 * pace), 0.3 * pace)
-        self._level = min(max(self._level + change, LOSSLESS), COARSEST)
+        self._level = min(max(self._level + change, LOSSLESS - 1), COARSEST + 2)
 
-    def _learn(self, level: float, spent: float) -> None:
+    def _learn(self, place: int, level: float, spent: float) -> None:
         self._level += min(max((level - self._level) / 2, -0.5), 1)
         complexity = spent * 2 ** (_SLOPE * self._level)
-        self._complexity = complexity if self._complexity is None else 0.75 * self._complexity + 0.25 * complexity
+        share = self._rhythm.share(place)
+        if self._complexity is None:
+            self._complexity = complexity / share
+        self._complexity += (complexity - share * self._complexity) / (3 + share)
+        self._rhythm.learn(place, complexity / self._complexity)

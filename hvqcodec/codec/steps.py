@@ -1,21 +1,27 @@
 """From one number, the level, to a frame's quantiser step and lambda.
 
-A level is the base-2 logarithm of the step. Past either end of the steps that the format has, lambda goes on alone:
+Each level doubles the step. Past either end of the steps that the format has, lambda goes on alone:
 down to lossless, and up to coding nothing.
 """
 
+import functools
 from typing import NamedTuple
 
 LOSSLESS = -8.0
 COARSEST = 12.0
-_LAMBDA_PER_SQUARED_STEP = 0.26
+_FIRST_LAMBDA = 0.26  # at level 0
+_FINEST_STEP_LEVEL = -0.5  # where the step is one grey level
+_FINER_CHROMA = 5  # in eighths of a level
+_CHROMA_WEIGHT = 3  # an error in a chroma pixel shows in four of the picture's
 
 
 class Target(NamedTuple):
     """What one attempt at a frame aims for. `per_bit` is lambda: the squared error that a bit is worth."""
 
     step: int
+    finer_chroma: int
     per_bit: float
+    chroma_weight: float
     early_blocks: int = 0  # this many superblocks at the start have a lambda of their own
     early_per_bit: float = 1.0
 
@@ -27,9 +33,10 @@ def quality_level(quality: int) -> float:
 
 
 def _step_code(level: float) -> int:
-    octave, fraction = divmod(max(level, 0), 1)
+    octave, fraction = divmod(max(level - _FINEST_STEP_LEVEL, 0), 1)
     return min(127, 16 * int(octave) + round(16 * (2**fraction - 1)))
 
 
+@functools.lru_cache(maxsize=256)
 def target(level: float) -> Target:
-    return Target(_step_code(level), _LAMBDA_PER_SQUARED_STEP * 4**level)
+    return Target(_step_code(level), _FINER_CHROMA, _FIRST_LAMBDA * 4**level, _CHROMA_WEIGHT)

@@ -3,7 +3,7 @@
 from .. import _lookup
 from ..codebook import Codebook, CodebookLike, as_codebook
 from ..errors import DamageError, FormatError, HVQMemoryError
-from ..format import entropy_tables, packet
+from ..format import packet, tables
 from ..format.codebook_file import BUILTIN_ID
 from ..format.limits import MAX_PACKET_BYTES
 from ..frame import Frame, Planes, unchecked_frame
@@ -70,4 +70,4 @@ class StreamDecoder:
                 f"unknown codebook id {layout.codebook_id:#x}: "
                 "this needs the codebook that it was encoded with, or a newer hvqcodec"
             )
-        return _lookup.DecodeEngine(layout.version, *layout[:3], codebook.internal.shape_tables, entropy_tables.load())
+        return _lookup.DecodeEngine(*layout[:3], codebook.internal.shape_tables, tables.load(layout.version))

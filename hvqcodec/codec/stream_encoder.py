@@ -7,11 +7,12 @@ from typing import NamedTuple
 
 from .. import _lookup
 from ..errors import HVQMemoryError, HVQValueError, RateWarning
-from ..format import entropy_tables, packet
+from ..format import packet, tables
 from ..frame import Frame, contiguous_planes
 from ..support.arguments import real_number
 from ..support.workers import spreader
 from . import steps
+from .layers import Role
 from .options import EncodeOptions
 from .rate_control import Control, control_for
 
@@ -35,13 +36,15 @@ class StreamEncoder:
         effort, contents = options.effort, options.codebook.internal
         self.layout = packet.Layout(width, height, slice_count(width, height), "bt601", False, options.codebook.id)
         self.frames = 0  # encoded so far
-        self._keyint, self._until_key = options.keyint, 0
-        self._deblock = (effort.inter_deblock, effort.key_deblock) if options.deblock else (0, 0)
+        self._keyint = options.keyint
+        self._place = 0  # of the next frame, counted from its key frame
+        self._last = b"", 0  # the last packet, and where its header and layout end
+        self._filters = (effort.deblock, effort.smoothing) if options.deblock else (0, 0)
         self._spread, self._lock = spreader(options.threads), threading.Lock()
         self._control, self._warned = control_for(options, width, height, fps, overhead), False
-        tables = contents.shape_tables, entropy_tables.load(), contents.lookup_tables
+        data = contents.shape_tables, tables.load(self.layout.version), contents.lookup_tables
         try:
-            self._engine = _lookup.EncodeEngine(*self.layout[:3], *tables, effort._asdict())
+            self._engine = _lookup.EncodeEngine(*self.layout[:3], *data, effort._asdict())
         except MemoryError as error:
             raise HVQMemoryError(f"there is not enough memory to encode frames of {width}x{height}") from error
 
@@ -60,30 +63,25 @@ class StreamEncoder:
         control, data = self._control, b""
         time = real_number("time", time) if control.retries and time is not None else None
 
-        def attempt(target: steps.Target) -> int:
+        def attempt(role: Role, target: steps.Target) -> int:
             nonlocal data
-            data = self._engine.attempt(planes, layout, slot, distance, self._deblock[key], target, self._spread)
+            data = self._engine.attempt(planes, layout, role.slot, role.distance, self._filters, target, self._spread)
             return len(data)
 
         with self._lock:
             if not ordinary and (frame.matrix, bool(frame.full_range)) != self.layout[3:5]:
                 self.layout = self.layout._replace(matrix=frame.matrix, full_range=bool(frame.full_range))
-                self._until_key = 0
-            key = bool(key) or self._until_key == 0
-            layout = packet.layout_bytes(self.layout) if key else b""
+                self._place = 0
             # If this frame fails part of the way through, the next one starts afresh.
-            until_key, self._until_key = self._keyint if key else self._until_key, 0
-            place = self._keyint - until_key
-            distance = min(place & -place, 16) or 1
-            slot = 0 if place % 16 == 0 else _lookup.NOT_KEPT if distance == 1 else 5 - distance.bit_length()
+            place, self._place = 0 if key else self._place, 0
+            layout = b"" if place else packet.layout_bytes(self.layout)
             try:
-                if control.retries:
-                    self._engine.save()
-                control.run(attempt, key, time)
+                control.run(attempt, place, time)
             except MemoryError as error:
                 raise HVQMemoryError("there is not enough memory to encode this frame") from error
             self._engine.commit()
-            self.frames, self._until_key = self.frames + 1, until_key - 1
+            self._last = data, _lookup.HEADER_BYTES + len(layout)
+            self.frames, self._place = self.frames + 1, (place + 1) % self._keyint
         if control.retries and control.judged:
             self.warn_of_shortfall()
         return data
@@ -92,11 +90,15 @@ class StreamEncoder:
         with self._lock:
             if not self.frames:
                 raise HVQValueError("no frame has been encoded yet")
-            return Frame(*self._engine.reconstruction(), matrix=self.layout.matrix, full_range=self.layout.full_range)
+            planes = self._engine.reconstruction(*self._last)
+            return Frame(*planes, matrix=self.layout.matrix, full_range=self.layout.full_range)
 
-    def tokens(self) -> bytes:
-        """The last frame's symbols, as 16-bit words."""
-        return self._engine.tokens()
+    def start_tally(self) -> None:
+        self._engine.start_tally()
+
+    def tallied(self) -> bytes:
+        """How often each symbol of each context has been written since `start_tally`, as 64-bit words."""
+        return self._engine.tallied()
 
     def warn_of_shortfall(self) -> None:
         """Once only, if the rate that was asked for has been missed."""

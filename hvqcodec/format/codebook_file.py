@@ -9,7 +9,7 @@ import numpy as np
 
 from ..errors import DamageError, FormatError
 from . import checksum, shapes
-from .entropy_tables import DATA_FOLDER
+from .tables import DATA_FOLDER
 from .limits import MAX_CODEBOOK_BYTES
 from .packet import check_version
 

@@ -7,7 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hvqcodec import Decoder, Encoder, Frame, _lookup
+from hvqcodec.format import tables
 from hvqcodec.format.colour import MATRICES
+from hvqcodec.format.packet import FORMAT_VERSION
 
 
 def inputs(chance):
@@ -19,8 +21,8 @@ def inputs(chance):
         guess = 255 * chance.integers(0, 2, (64, 64))
     else:
         guess = chance.integers(-20, 276) + chance.integers(-12, 13, (64, 64)) * (kind - 2)
-    near = guess[16:48, 16:48] + chance.integers(-9, 10, (32, 32))
-    source = (near, 255 - guess[16:48, 16:48], chance.integers(0, 256, (32, 32)))[chance.integers(3)]
+    near = guess + chance.integers(-9, 10, (64, 64))
+    source = (near, 255 - guess, chance.integers(0, 256, (64, 64)))[chance.integers(3)]
     return [np.clip(pixels, 0, 255).astype(np.uint8) for pixels in (source, guess)]
 
 
@@ -29,7 +31,7 @@ def inputs(chance):
 def test_each_kernel_equals_its_twin(name):
     chance, changed = np.random.default_rng(1), 0
     for _ in range(400):
-        arguments = (name, *inputs(chance), int(chance.integers(1 << 31)))
+        arguments = (name, tables.load(FORMAT_VERSION), *inputs(chance), int(chance.integers(1 << 31)))
         _lookup.use_kernels(True)
         fast = _lookup.exercise_kernel(*arguments)
         _lookup.use_kernels(False)

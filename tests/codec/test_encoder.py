@@ -2,9 +2,11 @@ import io
 
 import numpy as np
 import pytest
-from helpers import clip, decode, encode, moving, psnr, write_hvq
+from helpers import as_bytes, clip, decode, encode, moving, psnr, write_hvq
 
 from hvqcodec import Encoder, Frame, triples
+from hvqcodec.analysis.tokens import bits_by_purpose
+from hvqcodec.codec.options import check_options
 from hvqcodec.codec.presets import PRESETS
 from hvqcodec.format.packet import is_key
 
@@ -68,3 +70,27 @@ def test_a_still_scene_costs_three_bytes_a_frame(size):
 def test_picture_detail_is_coded_as_triples():
     blocks = triples.read(io.BytesIO(write_hvq(io.BytesIO(), moving(1)).getvalue()))
     assert (blocks["contrast"] > 0).sum() > 2 * blocks["escape"].sum()
+
+
+def test_triples_carry_more_bits_than_escapes_at_the_default_quality():
+    bits = bits_by_purpose(moving(16), check_options())
+    assert bits["triples"] > 2 * bits["escapes"]
+
+
+def test_a_walker_leaves_no_trail_on_a_still_background():
+    chance, grey = np.random.default_rng(0), np.full((32, 88), 128, np.uint8)
+    background, walker = np.full((64, 176), 180, np.uint8), chance.integers(0, 120, (30, 14), np.uint8)
+    frames = [Frame(background.copy(), grey, grey) for _ in range(50)]
+    for number, frame in enumerate(frames[1:]):
+        frame.y[17:47, 3 * number : 3 * number + 14] = np.roll(walker, number, axis=0)
+    for number, frame in list(enumerate(decode(encode(frames, quality=45))))[20:]:
+        assert np.abs(frame.y[:, : 3 * number - 24].astype(int) - 180).max() <= 4
+
+
+def test_memory_that_another_stream_has_used_changes_no_bytes():
+    frames, results = clip(9, 100, 70, "jumps"), []
+    for other in ("noise", "flat", "extremes"):
+        decode(encode(clip(9, 100, 70, other), quality=90))
+        packets = encode(frames)
+        results.append((packets, list(map(as_bytes, decode(packets)))))
+    assert results[0] == results[1] == results[2]

@@ -7,17 +7,30 @@ from pathlib import Path
 import pytest
 from helpers import ROOT, as_bytes, clip, decode, encode, psnr, read_hvq
 
-from hvqcodec import Codebook
-from hvqcodec.format import codebook_file, entropy_tables
+from hvqcodec import Codebook, Decoder
+from hvqcodec.file.reader import RecordReader
+from hvqcodec.format import tables
 
 GOLDEN = ROOT / "tests" / "golden"
 HASHES = json.loads((GOLDEN / "hashes.json").read_text())
 
 
+def digest(frame):
+    return hashlib.sha256(as_bytes(frame)).hexdigest()[:16]
+
+
 @pytest.mark.parametrize("path", sorted(GOLDEN.glob("*.hvq")), ids=lambda path: path.name)
 def test_a_golden_file_decodes_to_its_frames(path):
-    frames = [[frame.time, hashlib.sha256(as_bytes(frame)).hexdigest()[:16]] for frame in read_hvq(path)]
+    frames = [[frame.time, digest(frame)] for frame in read_hvq(path)]
     assert frames == HASHES[path.name]
+
+
+def test_one_decoder_takes_the_bare_packets_of_both_versions():
+    decoder = Decoder()
+    for name in ("v1-default.hvq", "v2-default.hvq", "v1-slices.hvq", "v2-slices.hvq", "v1-lossless.hvq"):
+        with RecordReader(GOLDEN / name) as video:
+            frames = [decoder.decode(record.packet) for record, _ in video.records()]
+        assert list(map(digest, frames)) == [known for _, known in HASHES[name]]
 
 
 def test_no_golden_file_is_missing():
@@ -30,8 +43,6 @@ def test_a_golden_codebook_still_encodes():
     assert psnr(frames, decode(encode(frames, codebook=book), codebook=book)) > 35
 
 
-@pytest.mark.parametrize(
-    "path", [Path(codebook_file.BUILTIN_FILE), Path(entropy_tables.LENGTHS_FILE)], ids=lambda path: path.name
-)
+@pytest.mark.parametrize("path", sorted(Path(tables.DATA_FOLDER).iterdir()), ids=lambda path: path.name)
 def test_the_formats_data_files_are_unchanged(path):
     assert hashlib.sha256(path.read_bytes()).hexdigest() == HASHES[path.name]

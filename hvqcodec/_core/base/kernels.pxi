@@ -1,32 +1,56 @@
 # The leaf kernels, as Cython sees them. simd/*.h says what each one does.
 
 cdef extern from "kernels.h" nogil:
-    enum: BLOCK_STRIDE, BATCH
+    enum: BATCH, BRIGHTEST, CANDIDATES, CELL_MODES, CONTRASTS
     const uint8_t CASCADE_ORDER[16]
+    const uint8_t RANKING_ORDER[16]
+    const int16_t CONTRAST_NORMS[CONTRASTS]
+    bint likely(bint condition)
+    bint unlikely(bint condition)
+    uint64_t load_big_endian(const uint8_t* data)
+    void store_big_endian(uint8_t* out, uint64_t word)
     void copy_pixels(uint8_t* out, ptrdiff_t out_stride, const uint8_t* block, ptrdiff_t stride, int width, int height)
+    int brightness_offset(int brightness, int step)
 
-    ctypedef struct Region:
-        int32_t energy, fine, coarse, sum
+    ctypedef struct Energies:
+        int32_t whole, fine, coarse, coarsest
+
+    ctypedef struct Leaf:
+        int32_t place, levels
+        int16_t brightness, gain
+        uint16_t index
+        uint8_t mode, code
+
+    ctypedef struct Palette:
+        const int8_t* shapes
+        int16_t* levels
+        int brightness_step, step
 
     ctypedef struct Batch:
         int16_t patches[BATCH + 2][16]
         uint8_t pixels[BATCH][16]
-        int32_t brightness[BATCH]
-        int32_t contrast[BATCH]
-        int32_t energies[BATCH]
+        Leaf leaves[BATCH]
         int32_t saving[BATCH]
-        int32_t left[BATCH]
+        int32_t places[BATCH + 4]
         uint16_t indices[BATCH]
-        uint8_t kinds[BATCH + 8]
+        uint8_t modes[BATCH]
+        uint8_t poor[BATCH + 8]
+        int32_t left[BATCH]
 
     ctypedef struct Tariff:
-        int32_t brightness_step[8]
-        int32_t contrast_step[8]
-        float per_brightness[8]
-        float per_contrast[8]
-        int32_t leaf_price[8]
-        int32_t shape_price[8]
-        int32_t level_price[8]
+        int32_t brightness_step[4]
+        int32_t contrast_unit[4]
+        float per_brightness[4]
+        float per_contrast[4]
+        int32_t leaf_price, shape_price, level_price, least_left
+
+    ctypedef struct Candidates:
+        int8_t pixels[CANDIDATES // 8][4][8][4]
+        uint16_t indices[CANDIDATES]
+
+    ctypedef struct CellWeights:
+        int8_t by_mode[CELL_MODES][4][16][2]
+        int8_t by_pixel[8][4][CELL_MODES][2][2]
 
     ctypedef struct Slopes:
         int32_t xx, xy, yy, xe, ye
@@ -41,7 +65,7 @@ cdef extern from "kernels.h" nogil:
 
     ctypedef struct Escape:
         int32_t error
-        int16_t magnitude, large
+        int16_t magnitude, largest
 
     ctypedef struct ToYuv:
         pass
@@ -50,22 +74,29 @@ cdef extern from "kernels.h" nogil:
         pass
 
     ctypedef struct Kernels:
-        void (*move_luma)(uint8_t*, ptrdiff_t, const uint8_t*, ptrdiff_t, int, int, int) noexcept nogil
+        void (*move_luma)(uint8_t*, const uint8_t*, ptrdiff_t, int, int, int) noexcept nogil
         void (*move_chroma)(uint8_t*, const uint8_t*, ptrdiff_t, ptrdiff_t, int, int, int) noexcept nogil
         void (*extend)(uint8_t*, ptrdiff_t, int, const Border*, const int8_t*) noexcept nogil
-        void (*try_modes)(const uint8_t*, int, const Border*, const int8_t*, Moments*) noexcept nogil
+        void (*try_modes)(const uint8_t*, ptrdiff_t, int, const Border*, const int8_t*, Moments*) noexcept nogil
+        void (*gauge)(const uint8_t*, ptrdiff_t, const uint8_t*, int32_t*) noexcept nogil
+        int (*rough_sad)(const uint8_t*, const uint8_t*, ptrdiff_t) noexcept nogil
         int (*sad)(const uint8_t*, const uint8_t*, ptrdiff_t, int) noexcept nogil
         void (*cross_sads)(const uint8_t*, const uint8_t*, ptrdiff_t, int, int32_t*) noexcept nogil
         void (*quarter_sads)(const uint8_t*, const uint8_t*, ptrdiff_t, int32_t*) noexcept nogil
         void (*slopes)(const uint8_t*, const uint8_t*, ptrdiff_t, Slopes*) noexcept nogil
-        int (*survey)(const uint8_t*, const uint8_t*, ptrdiff_t, int, Region*) noexcept nogil
+        uint32_t (*survey)(const uint8_t*, const uint8_t*, ptrdiff_t, int, int, Energies*) noexcept nogil
         void (*shrink)(const uint8_t*, const uint8_t*, ptrdiff_t, int, int16_t*) noexcept nogil
         void (*cut_cells)(const uint8_t*, const uint8_t*, ptrdiff_t, int, int16_t*) noexcept nogil
         void (*normalise)(Batch*, int) noexcept nogil
-        int (*best_of_eight)(const int16_t*, const int8_t*, const uint16_t*) noexcept nogil
-        void (*fit)(Batch*, const int8_t*, const Tariff*, int) noexcept nogil
-        void (*paint)(uint8_t*, ptrdiff_t, int, const int8_t*, int, int, const int16_t*, int) noexcept nogil
-        Escape (*escape)(const int16_t*, const int8_t*, int, int, int, int, int, int16_t*) noexcept nogil
+        int (*best_of_eight)(const int16_t*, const int8_t*) noexcept nogil
+        void (*refine)(Batch*, const Candidates*, int, int) noexcept nogil
+        int (*fit)(Batch*, const int8_t*, const Tariff*, int) noexcept nogil
+        void (*paint)(uint8_t*, ptrdiff_t, int, const Leaf*, size_t, const Palette*) noexcept nogil
+        void (*paint_cells)(uint8_t*, ptrdiff_t, const Leaf*, size_t, const CellWeights*, const Palette*) noexcept nogil
+        int (*choose_mode)(const uint8_t*, uint8_t*, ptrdiff_t, int, const CellWeights*, int, const uint16_t*, int,
+                           int16_t*) noexcept nogil
+        void (*escape)(const int16_t*, const Leaf*, const uint8_t*, int, const Palette*, int, Escape*) noexcept nogil
+        void (*smooth)(uint8_t*, ptrdiff_t, const uint8_t*, const uint8_t*, const uint8_t*, int, int) noexcept nogil
         void (*deblock)(uint8_t*, ptrdiff_t, const uint8_t*, int, int, int) noexcept nogil
         void (*to_yuv)(
             const uint8_t*, const uint8_t*, int, const ToYuv*, uint8_t*, uint8_t*, uint8_t*, uint8_t*) noexcept nogil

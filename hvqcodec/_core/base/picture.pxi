@@ -14,6 +14,10 @@ cdef struct Plane:
 cdef struct Picture:
     Plane planes[3]
 
+# For masks with a bit for each quarter of a square.
+cdef uint8_t BITS_SET[16]
+BITS_SET = [0, 1, 1, 2, 1, 2, 2, 3, 1, 2, 2, 3, 2, 3, 3, 4]
+
 
 cdef inline int chroma_shift(int plane) noexcept nogil:
     return plane > 0
@@ -27,11 +31,15 @@ cdef inline uint8_t* pixel_at(const Plane* plane, int x, int y) noexcept nogil:
     return plane.pixels + y * plane.stride + x
 
 
+cdef inline ptrdiff_t picture_stride(int width) noexcept nogil:
+    """An odd multiple of 32 spreads a block's rows over the sets of the cache."""
+    return width + 2 * MARGIN | 32
+
+
 cdef int allocate_picture(Picture* picture, Arena arena, int width, int height) except -1:
     """U and V lie side by side under Y, so all three have one stride."""
-    # An odd multiple of 32 spreads a block's rows over the sets of the cache.
-    cdef ptrdiff_t stride = width + 2 * MARGIN | 32, rows = height + 2 * MARGIN
-    cdef uint8_t* start = <uint8_t*>arena.take(stride * rows * 3 // 2 + 64) + 32
+    cdef ptrdiff_t stride = picture_stride(width), rows = height + 2 * MARGIN
+    cdef uint8_t* start = <uint8_t*>arena.borrow(stride * rows * 3 // 2 + 64) + 32
     cdef uint8_t* chroma = start + (rows + MARGIN // 2) * stride
     picture.planes[0] = Plane(start + MARGIN * stride, stride, width, height)
     picture.planes[1] = Plane(chroma, stride, width // 2, height // 2)
@@ -80,23 +88,22 @@ cdef void gather_block(uint8_t* out, const Plane* plane, int x, int y, int size)
         memset(out + row * plane.stride + right, pixels[plane.width - 1], size + 2 - right)
 
 
-cdef void export_rows(const Plane* out, const Plane* plane, int top, int bottom) noexcept nogil:
+cdef void export_rows(const Plane* out, const uint8_t* rows, ptrdiff_t stride, int top, int bottom) noexcept nogil:
     cdef int y
     for y in range(top, min(bottom, out.height)):
-        memcpy(pixel_at(out, 0, y), pixel_at(plane, 0, y), out.width)
+        memcpy(pixel_at(out, 0, y), rows + (y - top) * stride, out.width)
 
 
-cdef inline void copy_block(uint8_t* out, ptrdiff_t out_stride, const uint8_t* block, ptrdiff_t stride,
-                            int size) noexcept nogil:
+cdef inline void copy_block(uint8_t* out, const uint8_t* block, ptrdiff_t stride, int size) noexcept nogil:
     # With a constant size, each row is a single move.
     if size == 4:
-        copy_pixels(out, out_stride, block, stride, 4, 4)
+        copy_pixels(out, stride, block, stride, 4, 4)
     elif size == 8:
-        copy_pixels(out, out_stride, block, stride, 8, 8)
+        copy_pixels(out, stride, block, stride, 8, 8)
     elif size == 16:
-        copy_pixels(out, out_stride, block, stride, 16, 16)
+        copy_pixels(out, stride, block, stride, 16, 16)
     else:
-        copy_pixels(out, out_stride, block, stride, 32, 32)
+        copy_pixels(out, stride, block, stride, 32, 32)
 
 
 cdef inline void prefetch_share(const Plane* plane, int top, int column, int size) noexcept nogil:
@@ -105,20 +112,3 @@ cdef inline void prefetch_share(const Plane* plane, int top, int column, int siz
     cdef int i
     for i in range(0, size, 64):
         prefetch(share + i)
-
-
-cdef inline void prefetch_source(const Plane* plane, int x, int y, int size) noexcept nogil:
-    if y + 2 * size <= plane.height and 0 < plane.stride < 2 * plane.width:
-        prefetch_share(plane, y + size, x // size, size * size)
-
-
-cdef void import_block(uint8_t* out, const Plane* plane, int x, int y, int size) noexcept nogil:
-    """Copy a block of the source to scratch, repeating the last row and column where it runs past them."""
-    cdef int row, width = min(size, plane.width - x)
-    if width == size and y + size <= plane.height:
-        copy_block(out, BLOCK_STRIDE, pixel_at(plane, x, y), plane.stride, size)
-        return
-    for row in range(size):
-        memcpy(out, pixel_at(plane, x, min(y + row, plane.height - 1)), width)
-        memset(out + width, out[width - 1], size - width)
-        out += BLOCK_STRIDE

@@ -1,129 +1,136 @@
-# The encoder, as Python drives it.
+# The encoder, as Python drives it. It is a decoder too, since it skips the pixels of frames that it does not keep.
 
-cdef class EncodeEngine(Engine):
-    cdef LookupTables lookup_tables
+cdef enum:
+    MOST_BYTES_PER_CELL = 48
+
+cdef struct Memory:
+    # What the encoding of a frame leaves for later ones.
+    Notes* notes
+    Sweeps sweeps[MOST_SLICES]
+    double per_bit
+
+
+cdef class EncodeEngine(DecodeEngine):
+    cdef LookupTables lookup
     cdef Effort effort
-    cdef Aim aims[2]
-    cdef int early_blocks
-    cdef Search* searches
+    cdef Aims aims
     cdef Picture source
-    cdef bint attempted
-    cdef double last_per_bit
-    cdef list saved
+    cdef bint encoding
+    cdef Memory memories[SLOTS + 2]    # one for each slot, and the two below
+    cdef Memory* fresh
+    cdef Memory* last
+    cdef size_t notes_bytes
+    cdef uint8_t* outputs[MOST_SLICES]
+    cdef int64_t* tally
+    cdef public int sequence    # the number that the next packet has
 
-    def __cinit__(self, int width, int height, int slice_count, ShapeTables shapes not None,
-                  EntropyTables entropy not None, LookupTables lookup not None, Effort effort):
-        cdef Search* search
+    def __init__(self, int width, int height, int slice_count, ShapeTables shapes not None,
+                 FormatTables tables not None, LookupTables lookup not None, Effort effort):
         cdef int i
-        if lookup.entries != shapes.shapes.entries:
-            raise ValueError("the lookup tables belong to another codebook")
-        if not 0 < effort.intra_trials <= INTRA_MODES:
-            raise ValueError("the number of intra trials is out of range")
-        self.allocate(width, height, slice_count, shapes, entropy)
-        self.lookup_tables, self.effort, self.saved = lookup, effort, []
-        self.searches = <Search*>self.arena.take(slice_count * sizeof(Search))
+        if lookup.entries != shapes.shapes.entries or tables.version == 1:
+            raise ValueError("the tables belong to another codebook or another format")
+        if effort.candidates not in (16, 32) or effort.mode_pixels not in (8, 16):
+            raise ValueError("the number of candidates or of pixels is out of range")
+        super().__init__(width, height, slice_count, shapes, tables)
+        self.lookup, self.effort = lookup, effort
+        self.notes_bytes = sizeof(Notes) * (padded(width) * padded(height) // SUPERBLOCK ** 2)
+        for i in range(SLOTS + 2):
+            self.memories[i].notes = <Notes*>self.arena.borrow(self.notes_bytes)
+        self.fresh, self.last = &self.memories[SLOTS], &self.memories[SLOTS + 1]
         for i in range(slice_count):
-            search = &self.searches[i]
-            search.band, search.model = &self.slices[i], entropy.model
-            search.effort, search.cascade = &self.effort, &lookup.cascade
-            search.settled = <int32_t*>self.arena.take(settled_bytes(search.band))
+            self.outputs[i] = <uint8_t*>self.arena.borrow(
+                padded(width) * self.parts[i].height * 3 // 32 * MOST_BYTES_PER_CELL)
 
-    def __dealloc__(self):
-        cdef int i
-        for i in range(self.slice_count if self.searches != NULL else 0):
-            free(self.searches[i].writer.tokens)
+    cdef int furnish(self, Desk desk) except -1:
+        cdef Search* search = <Search*>self.arena.take(sizeof(Search))
+        allocate_search(search, self.arena, &desk.band)
+        search.effort, search.cascade, desk.search = &self.effort, &self.lookup.cascade, search
+        return 0
 
-    cdef bint code_slice(self, int number) noexcept nogil:
-        cdef Search* search = &self.searches[number]
-        cdef Writer* writer = &search.writer
-        # The bytes are packed into the spare room after the tokens.
-        if not (encode_slice(search, &self.source, self.aims, self.early_blocks)
-                and reserve_tokens(writer, writer.end - writer.tokens + 4)):
-            return False
-        search.bytes = pack_tokens(writer, search.model, <uint8_t*>writer.end)
+    cdef bint code_slice(self, Desk desk, int number) noexcept nogil:
+        if not self.encoding:
+            return DecodeEngine.code_slice(self, desk, number)
+        cdef Search* search = <Search*>desk.search
+        cdef Part* part = &self.parts[number]
+        cdef size_t first = (part.top // SUPERBLOCK) * (desk.band.width // SUPERBLOCK)
+        search.notes, search.last_notes = self.fresh.notes + first, self.last.notes + first
+        search.reference_notes = self.memories[self.reference_slot].notes + first
+        search.sweeps = self.last.sweeps[number]
+        begin_slice(&desk.band, part.top, part.height)
+        part.size = encode_slice(search, &self.source, &self.aims, self.outputs[number], self.tally)
+        self.fresh.sweeps[number] = search.sweeps
+        if self.setting.kept:
+            finish_slice(&desk.band, &part.seams)
+            settle_slice(search)
         return True
 
-    cdef size_t slice_bytes(self, int number) noexcept:
-        return self.searches[number].bytes
-
-    def attempt(self, tuple planes not None, bytes layout not None, int slot, int distance, int deblock, target, spread):
+    def attempt(self, tuple planes not None, bytes layout not None, int slot, int distance, filters, target, spread):
         """The packet for a frame at a steps.Target; a key packet if `layout` has bytes. commit() makes it final."""
-        cdef int step
-        cdef double per_bit, early_per_bit
-        step, per_bit, self.early_blocks, early_per_bit = target
-        cdef Header header = Header(len(layout) > 0, slot & 7, distance, self.sequence & (SEQUENCE_PERIOD - 1))
-        cdef Coding coding = Coding(step & 127, deblock & 3)
+        cdef Coding coding
+        cdef double per_bit, early_per_bit, chroma_weight
+        coding.deblock, coding.smoothing = filters
+        coding.step, coding.finer_chroma, per_bit, chroma_weight, self.aims.early_blocks, early_per_bit = target
+        coding = Coding(coding.step & 127, coding.finer_chroma & 15, coding.deblock & 3, coding.smoothing & 3, distance > 1)
+        if not (0 <= slot <= NOT_KEPT and 0 < distance <= FURTHEST):
+            raise ValueError("the slot or the distance is out of range")
         require_planes(&self.source, planes, self.width, self.height)
-        self.arrays = planes
-        if self.attempted and self.saved:
-            self.restore()
-        self.attempted = True
-        self.start_frame(header, coding)
-        set_aim(&self.aims[1], &self.setting, &self.effort, per_bit, self.last_per_bit)
-        if self.early_blocks > 0:
-            set_aim(&self.aims[0], &self.setting, &self.effort, early_per_bit, self.last_per_bit)
-        if not self.run_slices(spread):
-            raise MemoryError("could not allocate room for a slice")
-        return self.join(header, coding, layout)
+        self.start_frame(Header(len(layout) > 0, slot, distance, self.sequence & SEQUENCE_PERIOD - 1), coding)
+        memset(&self.setting.output, 0, sizeof(Picture))
+        self.arrays, self.encoding, self.fresh.per_bit = planes, True, per_bit
+        cdef double reference_per_bit = self.memories[self.reference_slot].per_bit
+        set_aim(&self.aims.late, &self.setting, &self.effort, per_bit, chroma_weight, reference_per_bit)
+        if self.aims.early_blocks > 0:
+            set_aim(&self.aims.early, &self.setting, &self.effort, early_per_bit, chroma_weight, reference_per_bit)
+        self.run_slices(spread if self.tally == NULL else None)
+        return self.join(coding, layout)
 
-    cdef bytes join(self, Header header, Coding coding, bytes layout):
+    cdef bytes join(self, Coding coding, bytes layout):
+        cdef uint8_t sizes[CODING_BYTES + 4 * MOST_SLICES]
+        cdef uint8_t* end = &sizes[0]
         cdef size_t total = 0
         cdef int i
         for i in range(self.slice_count):
-            total += self.searches[i].bytes
-        cdef size_t most_before = HEADER_BYTES + len(layout) + CODING_BYTES + 4 * (self.slice_count - 1)
-        cdef bytes room = PyBytes_FromStringAndSize(NULL, most_before + total)
-        cdef uint8_t* start = room
-        cdef uint8_t* out = start + HEADER_BYTES + len(layout)
-        write_header(start, header)
-        memcpy(start + HEADER_BYTES, <const char*>layout, len(layout))
+            total += self.parts[i].size
         if total:
-            out[0], out[1] = coding.step, coding.deblock
-            out += CODING_BYTES
-        for i in range(self.slice_count - 1 if total else 0):
-            out = write_size(out, self.searches[i].bytes)
+            write_coding(end, coding)
+            end += CODING_BYTES
+            for i in range(self.slice_count - 1):
+                end = write_size(end, self.parts[i].size)
+        cdef bytes packet = PyBytes_FromStringAndSize(NULL, HEADER_BYTES + len(layout) + (end - &sizes[0]) + total)
+        cdef uint8_t* out = packet
+        write_header(out, self.header)
+        out = copy_on(out + HEADER_BYTES, layout, len(layout))
+        out = copy_on(out, sizes, end - &sizes[0])
         for i in range(self.slice_count):
-            memcpy(out, self.searches[i].writer.end, self.searches[i].bytes)
-            out += self.searches[i].bytes
-        return room[:out - start]
+            out = copy_on(out, self.outputs[i], self.parts[i].size)
+        return packet
 
     def commit(self):
-        if self.arrays is None:
+        if self.arrays is None or not self.encoding:
             raise ValueError("no frame has been attempted")
         self.finish_frame()
-        self.attempted, self.last_per_bit = False, self.aims[1].exchanges[0].per_bit
+        if self.setting.kept:
+            memcpy(self.memories[self.header.slot].notes, self.fresh.notes, self.notes_bytes)
+            self.memories[self.header.slot].per_bit = self.fresh.per_bit
+        self.fresh, self.last = self.last, self.fresh
+        self.encoding, self.sequence = False, (self.header.sequence + 1) % SEQUENCE_PERIOD
 
-    def reconstruction(self):
-        """The planes of the last committed frame."""
-        return self.copy_out(self.setting.previous)
+    def reconstruction(self, bytes packet not None, size_t position):
+        """The planes of the last committed frame, whose packet this is."""
+        if len(packet) < HEADER_BYTES:
+            raise ValueError("the packet is cut short")
+        cdef Header header = read_header(packet, self.tables.version)
+        self.encoding = False
+        return self.decode(packet, position, None, True) if header.slot == NOT_KEPT else self.recall(header.slot)
 
-    def tokens(self):
-        """The last frame's tokens, as 16-bit words."""
-        cdef const Writer* writer
-        cdef int i
-        parts = []
-        for i in range(self.slice_count):
-            writer = &self.searches[i].writer
-            if writer.tokens != NULL:
-                parts.append((<char*>writer.tokens)[:2 * (writer.end - writer.tokens)])
-        return b"".join(parts)
+    def start_tally(self):
+        """From now on, count the symbols that are written."""
+        self.tally = <int64_t*>self.arena.take(CONTEXTS * MOST_SYMBOLS * sizeof(int64_t))
 
-    def save(self):
-        """Remember what the searches have learnt so far, so that every attempt at the next frame starts alike."""
-        self.saved = [((<char*>self.slices[i].field)[:field_bytes(&self.slices[i])],
-                       (<char*>self.searches[i].settled)[:settled_bytes(&self.slices[i])], self.searches[i].sweeps)
-                      for i in range(self.slice_count)]
-
-    cdef restore(self):
-        for i, (field, settled, sweeps) in enumerate(self.saved):
-            memcpy(self.slices[<int>i].field, <const char*>field, len(field))
-            memcpy(self.searches[<int>i].settled, <const char*>settled, len(settled))
-            self.searches[<int>i].sweeps = sweeps
+    def tallied(self):
+        """As 64-bit words, by context and then by symbol."""
+        return (<char*>self.tally)[:CONTEXTS * MOST_SYMBOLS * sizeof(int64_t)] if self.tally != NULL else b""
 
 
-cdef inline size_t settled_bytes(const Slice* band) noexcept:
-    return sizeof(int32_t) * 5 * (band.width // SUPERBLOCK) * (band.height // SUPERBLOCK)
-
-
-cdef inline size_t field_bytes(const Slice* band) noexcept:
-    return sizeof(Motion) * (field_at(band, 0, band.height) - 1)
+cdef inline uint8_t* copy_on(uint8_t* out, const uint8_t* data, size_t size) noexcept:
+    return <uint8_t*>memcpy(out, data, size) + size

@@ -1,32 +1,50 @@
 # Running one kernel by itself, for the tests that compare each twin and the benchmarks that time them.
 
 KERNEL_NAMES = ("move_luma", "move_chroma", "extend", "try_modes", "sad", "quarter_sads", "slopes", "survey", "shrink",
-                "cut_cells", "normalise", "best_of_eight", "fit", "paint", "escape", "deblock", "cross_sads")
+                "cut_cells", "normalise", "best_of_eight", "fit", "paint", "escape", "deblock", "cross_sads",
+                "rough_sad", "gauge", "choose_mode", "paint_cells", "refine", "smooth")
+
+cdef enum:
+    MIDDLE = 16 * 64 + 16
 
 cdef struct Bench:
+    # What a kernel may write.
     uint8_t pixels[64 * 64]
-    int16_t words[5 * 16]
+    int16_t words[17 * 16]
     int32_t numbers[32]
     Batch batch
 
+cdef struct Props:
+    # What it may only read.
+    uint8_t source[64 * 64]
+    uint8_t guess[64 * 64]
+    Tariff tariff
+    Candidates candidates[64]
+    Quantiser quantiser
+    const CellWeights* weights
 
-cdef void run_kernel(int kernel, Bench* out, const uint8_t* source, const uint8_t* guess, const Tariff* tariff,
-                     const uint16_t* indices, unsigned seed) noexcept nogil:
-    """`seed` picks the size, the phases and the levels. `source` has rows of 32 and `guess` rows of 64."""
-    cdef int scale = seed & 3, large = 8 << seed % 3, step = 16 + (seed >> 2) % 500, gain = (seed >> 4) % 4096
-    cdef int offset = <int>(seed % 511) - 255
-    cdef const int8_t* shapes = <const int8_t*>source
-    cdef uint8_t* middle = out.pixels + 16 * 64 + 16
+
+cdef void run_kernel(int kernel, Bench* out, const Props* props, unsigned seed) noexcept nogil:
+    """`seed` picks the size, the phases and the levels."""
+    cdef int scale = seed & 3, large = 8 << seed % 3, gain = (seed >> 4) % 4096, step = props.quantiser.step
+    cdef const uint8_t* source = props.source + MIDDLE
+    cdef const uint8_t* guess = props.guess + MIDDLE
+    cdef uint8_t* middle = out.pixels + MIDDLE
     cdef Border border = Border(guess - 64, guess - 1, 64)
-    cdef uint64_t[4] marks = [0xffffff00ff00ffff if seed & 1 else 0xff00ffff00, 0, 0, 0]
+    cdef Palette palette = Palette(<const int8_t*>props.source, &out.words[0], props.quantiser.brightness_step[scale],
+                                   step)
+    cdef Leaf leaf = Leaf(64 * (seed >> 5 & 4), 16 * (seed >> 3 & 1), <int>(seed % 561) - BRIGHTEST >> seed % 8, gain,
+                          seed >> 6 & 3, seed >> 9 & 7, 0)
+    cdef uint64_t[4] marks = [0xffffff00ff00ffff if seed & 1 else 0xff00ffff00, 0xffff, 0, 0]
+    cdef uint8_t[4] slots = [seed & 63, 0, 9, 63]
     if kernel == 0:
-        kernels.move_luma(middle, 64, guess, 64, large, seed >> 4 & 3, seed >> 6 & 3)
+        kernels.move_luma(middle, guess, 64, large, seed >> 4 & 3, seed >> 6 & 3)
     elif kernel == 1:
         kernels.move_chroma(middle, guess, 64, 24, large // 2, seed >> 4 & 7, seed >> 7 & 7)
     elif kernel == 2:
         kernels.extend(middle, 64, 4 << scale, &border, WEIGHTS[scale][seed % 3])
     elif kernel == 3:
-        kernels.try_modes(source, 4 << scale, &border, WEIGHTS[scale][BLEND], <Moments*>out.numbers)
+        kernels.try_modes(source, 64, 4 << scale, &border, WEIGHTS[scale][BLEND], <Moments*>out.numbers)
     elif kernel == 4:
         out.numbers[0] = kernels.sad(source, guess, 64, 8 << (seed & 1))
     elif kernel == 5:
@@ -34,7 +52,7 @@ cdef void run_kernel(int kernel, Bench* out, const uint8_t* source, const uint8_
     elif kernel == 6:
         kernels.slopes(source, guess, 64, <Slopes*>out.numbers)
     elif kernel == 7:
-        out.numbers[16] = kernels.survey(source, guess, 64, gain, <Region*>out.numbers)
+        out.numbers[4] = kernels.survey(source, guess, 64, gain, seed % 17, <Energies*>out.numbers)
     elif kernel == 8:
         kernels.shrink(source, guess, 64, 4 << scale, out.words)
     elif kernel == 9:
@@ -43,42 +61,60 @@ cdef void run_kernel(int kernel, Bench* out, const uint8_t* source, const uint8_
     elif kernel == 10:
         kernels.normalise(&out.batch, 64)
     elif kernel == 11:
-        out.numbers[0] = kernels.best_of_eight(out.batch.patches[seed & 63], shapes, indices)
+        out.numbers[0] = kernels.best_of_eight(out.batch.patches[seed & 63], palette.shapes)
     elif kernel == 12:
-        kernels.fit(&out.batch, shapes, tariff, 64)
+        out.numbers[0] = kernels.fit(&out.batch, palette.shapes, &props.tariff, 64)
+        memset(out.batch.poor + out.numbers[0], 0, 4)
     elif kernel == 13:
-        kernels.paint(middle, 64, 4 << scale, shapes, gain, offset, out.words if seed & 7 == 0 else NULL, step)
+        kernels.paint(middle, 64, 4 << scale, &leaf, 1, &palette)
     elif kernel == 14:
-        (<Escape*>out.numbers)[0] = kernels.escape(out.batch.patches[seed & 63], shapes, gain, offset, step,
-                                                   (1 << 19) // step, step // 4, out.words)
+        kernels.escape(out.batch.patches[0], out.batch.leaves, slots, 4, &palette, step // 3, <Escape*>out.numbers)
     elif kernel == 15:
-        kernels.deblock(middle, 64, <uint8_t*>marks, 8, (seed >> 2) % 62, seed >> 1 & 1)
-    else:
+        kernels.deblock(middle, 64, <uint8_t*>marks, 16 if seed & 2 else 8, (seed >> 2) % 62, seed >> 1 & 1)
+    elif kernel == 16:
         kernels.cross_sads(source, guess, 64, 1 << scale, out.numbers)
+    elif kernel == 17:
+        out.numbers[0] = kernels.rough_sad(source, guess, 64)
+    elif kernel == 18:
+        kernels.gauge(source, 64, guess - 64, out.numbers)
+    elif kernel == 19:
+        out.numbers[0] = kernels.choose_mode(source, middle, 64, seed & 1, props.weights, 4 << (seed >> 1 & 1),
+                                             out.batch.indices, gain, out.words)
+    elif kernel == 20:
+        kernels.paint_cells(middle, 64, &leaf, 1, props.weights, &palette)
+    elif kernel == 21:
+        kernels.refine(&out.batch, props.candidates, 16 << (seed & 1), 64)
+    else:
+        kernels.smooth(middle, 128, guess, source, <uint8_t*>marks, 16, (seed >> 2) % 63)
 
 
-def exercise_kernel(str name, const uint8_t[:, ::1] source not None, const uint8_t[:, ::1] guess not None,
-                    unsigned seed, int repeats=1):
-    """Run a kernel on a 32x32 source and a 64x64 guess, and return all that it may have written."""
-    cdef int i, kernel = KERNEL_NAMES.index(name)
-    if (source.shape[0], source.shape[1], guess.shape[0], guess.shape[1]) != (32, 32, 64, 64):
-        raise ValueError("expected a source of 32x32 and a guess of 64x64")
+def exercise_kernel(str name, FormatTables tables not None, const uint8_t[:, ::1] source not None,
+                    const uint8_t[:, ::1] guess not None, unsigned seed, int repeats=1):
+    """Run a kernel on the middles of a source and a guess of 64x64, and return all that it may have written."""
+    cdef int i, corner, kernel = KERNEL_NAMES.index(name)
+    if (source.shape[0], source.shape[1], guess.shape[0], guess.shape[1]) != (64, 64, 64, 64) or tables.version == 1:
+        raise ValueError("expected a source and a guess of 64x64, and tables that have weights")
     cdef Arena arena = Arena()
     cdef Bench* out = <Bench*>arena.take(sizeof(Bench))
-    cdef uint8_t* padded = <uint8_t*>memcpy(arena.take(2048), &source[0, 0], 1024)
-    cdef Quantiser quantiser
-    cdef Tariff tariff
-    cdef Exchange[2] exchanges = [Exchange(seed % 200, 0, 0, 0), Exchange(seed % 70, 0, 0, 0)]
-    set_quantiser(&quantiser, seed % 128, 0)
-    set_tariff(&tariff, &quantiser, exchanges, 4, 9)
-    memcpy(out.pixels, &guess[0, 0], sizeof(out.pixels))
+    cdef Props* props = <Props*>arena.take(sizeof(Props))
+    cdef Shapes shapes
+    cdef const uint8_t* noise = props.source + MIDDLE
+    memcpy(props.source, &source[0, 0], sizeof(props.source))
+    memcpy(props.guess, &guess[0, 0], sizeof(props.guess))
+    memcpy(out.pixels, props.guess, sizeof(out.pixels))
+    set_quantiser(&props.quantiser, seed % 128, 0, 0)
+    set_tariff(&props.tariff, &props.quantiser, seed % 200, 8, 45)
+    shapes.pixels[0], shapes.entries, props.weights = <const int8_t*>props.source, 64, tables.weights
     for i in range(64):
-        kernels.shrink(padded + i // 8 * 128 + i % 8 * 4, &guess[16 + i // 8 * 4, 16 + i % 8 * 4], 64, 4,
-                       out.batch.patches[i])
-        out.batch.indices[i], out.batch.kinds[i] = padded[i] & 63, padded[64 + i] & 7
-        out.words[i] = padded[i] % 9 - 4
+        corner = MIDDLE + i // 8 * 256 + i % 8 * 4
+        kernels.shrink(props.source + corner, props.guess + corner, 64, 4, out.batch.patches[i])
+        out.batch.indices[i], out.batch.places[i], out.batch.modes[i] = noise[i] & 63, 4 * i + noise[64 + i] % 5 % 4, i
+        out.batch.leaves[i] = Leaf(0, 0, noise[i] % 5 - 2, noise[64 + i], noise[i] & 63, 0, 0)
+        out.words[16 + i] = noise[i] % 9 - 4
+    for i in range(64 if name == "refine" else 0):
+        list_candidates(&props.candidates[i], &shapes, i, out.batch.indices)
     kernels.normalise(&out.batch, 64)
     with nogil:
         for i in range(repeats):
-            run_kernel(kernel, out, padded, &guess[16, 16], &tariff, out.batch.indices, seed + i)
+            run_kernel(kernel, out, props, seed + i)
     return (<char*>out)[:sizeof(Bench)]

@@ -2,49 +2,72 @@
 
 cdef enum:
     CELLS = 256 * 256
-    CANDIDATES = 8
+    STORED_CANDIDATES = 8
 
 cdef struct Cascade:
     const uint8_t* lower        # the tables of levels 1 to 3
     const uint16_t* last        # level 4, whose codes are codebook indices
-    const uint16_t* candidates  # for each index, itself and the seven entries that most often fit better
+    const Candidates* candidates    # for each index
 
 
 cdef inline size_t word_at(const uint8_t* data) noexcept nogil:
     return data[0] | data[1] << 8
 
 
-cdef inline void look_up_level(const uint8_t* table, const uint8_t* pairs, uint8_t* codes, int count) noexcept nogil:
-    cdef ptrdiff_t i
-    for i in range(0, count, 2):
-        codes[i] = table[word_at(pairs + 2 * i)]
-        codes[i + 1] = table[word_at(pairs + 2 * i + 2)]
+cdef inline size_t look_up_square(const uint8_t* lower, const uint8_t* pixels) noexcept nogil:
+    """Two pairs, and then those two together."""
+    return (lower + CELLS + 256 * <size_t>lower[word_at(pixels + 2)])[lower[word_at(pixels)]]
+
+
+cdef inline size_t look_up_half(const uint8_t* lower, const uint8_t* pixels) noexcept nogil:
+    return (lower + 2 * CELLS + 256 * look_up_square(lower, pixels + 4))[look_up_square(lower, pixels)]
 
 
 cdef void look_up(const Cascade* cascade, const uint8_t* pixels, uint16_t* indices, int count) noexcept nogil:
-    """Up to BATCH patches in cascade order. Going a level at a time lets the lookups overlap."""
-    cdef uint8_t pairs[8 * BATCH]
-    cdef uint8_t squares[4 * BATCH]
-    cdef uint8_t halves[2 * BATCH]
-    cdef int i
-    look_up_level(cascade.lower, pixels, pairs, 8 * count)
-    look_up_level(cascade.lower + CELLS, pairs, squares, 4 * count)
-    look_up_level(cascade.lower + 2 * CELLS, squares, halves, 2 * count)
+    """Up to BATCH patches in cascade order. The last table is the largest, so its lookups go together, and overlap."""
+    cdef const uint8_t* lower = cascade.lower
+    cdef const uint16_t* last = cascade.last
+    cdef ptrdiff_t i
     for i in range(count):
-        indices[i] = cascade.last[word_at(halves + 2 * i)]
+        indices[i] = 256 * look_up_half(lower, pixels + 16 * i + 8) + look_up_half(lower, pixels + 16 * i)
+    for i in range(count):
+        indices[i] = last[indices[i]]
 
 
 cdef int scan(const int8_t* shapes, int entries, const int16_t* patch) noexcept nogil:
     """The linear search that the cascade replaces."""
-    cdef uint16_t indices[CANDIDATES]
-    cdef int group, k, key, best = 0, best_key = INT_MIN
-    for group in range(entries // CANDIDATES):
-        for k in range(CANDIDATES):
-            indices[k] = group * CANDIDATES + k
-        key = kernels.best_of_eight(patch, shapes, indices)
+    cdef int first, key, best = 0, best_key = INT_MIN
+    for first in range(0, entries, 8):
+        key = kernels.best_of_eight(patch, shapes + 16 * first)
         if key > best_key:
-            best, best_key = indices[key & 7], key
+            best, best_key = first + (key & 7), key
     return best
+
+
+cdef void list_candidates(Candidates* out, const Shapes* shapes, int index, const uint16_t* stored) noexcept nogil:
+    """The entries that a codebook stores as often fitting better than this one, and then those nearest to it."""
+    cdef int32_t keys[CANDIDATES + 1]    # likeness, and then index; the greatest first
+    cdef const int8_t* shape = shape_at(shapes, 0, index)
+    cdef int entry, i, k, key, rest
+    memset(keys, 0, sizeof(keys))
+    for entry in range(shapes.entries):
+        key = 0
+        for i in range(16):
+            key += shape[i] * <int16_t>shapes.pixels[0][16 * entry + i]
+        key = key + (1 << 18) >> 2
+        for i in range(STORED_CANDIDATES):
+            key |= (stored[i] == entry) << 18
+        key, k = key << 12 | entry, CANDIDATES
+        while k > 0 and keys[k - 1] < key:
+            keys[k], k = keys[k - 1], k - 1
+        keys[k] = key
+    for k in range(CANDIDATES):
+        out.indices[k] = keys[k] & 4095
+        shape, rest = shape_at(shapes, 0, out.indices[k]), 0
+        for i in range(16):
+            rest -= shape[CASCADE_ORDER[i]]    # carried along, so that halving keeps the sum at zero
+            out.pixels[k >> 3][i >> 2][k & 7][i & 3] = rest >> 1
+            rest &= 1
 
 
 cdef class LookupTables:
@@ -54,20 +77,20 @@ cdef class LookupTables:
     cdef int entries
     cdef Arena arena
 
-    def __cinit__(self, const uint8_t[::1] lower not None, const uint16_t[::1] last not None,
-                  const uint16_t[::1] candidates not None):
-        cdef Py_ssize_t i
-        cdef int highest = 0
-        if len(lower) != 3 * CELLS or len(last) != CELLS or len(candidates) % CANDIDATES:
+    def __cinit__(self, ShapeTables shapes not None, const uint8_t[::1] lower not None,
+                  const uint16_t[::1] last not None, const uint16_t[::1] stored not None):
+        cdef int i, highest = 0
+        self.entries = shapes.shapes.entries
+        if len(lower) != 3 * CELLS or len(last) != CELLS or len(stored) != STORED_CANDIDATES * self.entries:
             raise ValueError("the lookup tables have the wrong lengths")
-        self.entries = len(candidates) // CANDIDATES
-        for i in range(CELLS):
-            highest = max(highest, last[i])
-        for i in range(len(candidates)):
-            highest = max(highest, candidates[i])
-        if highest >= self.entries:
-            raise ValueError("a lookup table names an entry that the codebook does not have")
         self.arena = Arena()
         self.cascade.lower = <uint8_t*>self.arena.copy(&lower[0], lower.nbytes)
         self.cascade.last = <uint16_t*>self.arena.copy(&last[0], last.nbytes)
-        self.cascade.candidates = <uint16_t*>self.arena.copy(&candidates[0], candidates.nbytes)
+        for i in range(CELLS):
+            highest = max(highest, self.cascade.last[i])
+        if highest >= self.entries:
+            raise ValueError("a lookup table names an entry that the codebook does not have")
+        cdef Candidates* candidates = <Candidates*>self.arena.take(self.entries * sizeof(Candidates))
+        for i in range(self.entries):
+            list_candidates(&candidates[i], &shapes.shapes, i, &stored[STORED_CANDIDATES * i])
+        self.cascade.candidates = candidates

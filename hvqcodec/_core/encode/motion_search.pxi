@@ -1,42 +1,49 @@
-# Finding one block's motion. A score is its SAD plus what the motion's own bits are worth.
+# Finding the motion of a block of 16x16 or 8x8. A score is its SAD plus what the motion's own bits are worth.
 # The picture always holds the luma prediction of the best motion so far.
+
+# About what each choice costs, not counting a new vector itself.
+cdef enum:
+    FIRST_RATE = BIT
+    OTHER_RATE = 3 * BIT
+    BACKDROP_RATE = 4 * BIT
+    QUARTERS_RATE = 2 * BIT
 
 cdef int[4] STEP_X = [-1, 1, 0, 0]
 cdef int[4] STEP_Y = [0, 0, -1, 1]
 
+# Roughly what put_number spends on a change of each size.
+cdef uint8_t EXCESS_RATES[64]
+EXCESS_RATES = [(size >= PAIR_LIMIT) * min(11 * BIT, BIT * (size + 1) // 3) for size in range(64)]
+
 cdef struct Hunt:
     int x, y, size
     const uint8_t* source
+    uint8_t* pixels
     Neighbours near
-    const uint8_t* choice_rates
     Motion motion
     int score, sad
+    int per_rate       # what a rate adds to the score, in 256ths
     Motion seen[16]    # a small hash set of the motions tried
 
 
-cdef inline int score_of_rate(const Search* search, int rate) noexcept nogil:
-    return rate * search.aim.sad_per_rate >> 8
+cdef inline int score_of_rate(const Hunt* hunt, int rate) noexcept nogil:
+    return rate * hunt.per_rate >> 8
 
 
-cdef inline int excess_rate(int excess) noexcept nogil:
-    """Roughly what put_number spends; nothing if `excess` is negative."""
-    return 0 if excess < 0 else min(11 * BIT, 2 * BIT + excess * BIT // 3)
-
-
-cdef inline int choice_rate(const Hunt* hunt, int choice) noexcept nogil:
-    """Whether the block will have a residual is not known yet."""
-    if hunt.size == 8:
-        return hunt.choice_rates[choice]
-    return min(hunt.choice_rates[choice], hunt.choice_rates[choice + HAS_RESIDUAL])
+cdef int motion_rate(const Slice* band, const Neighbours* near, Motion motion) noexcept nogil:
+    cdef int dx = motion_x(motion) - motion_x(near.first), dy = motion_y(motion) - motion_y(near.first)
+    cdef const Context* vectors = &band.setting.contexts[vector_context(band, near)]
+    cdef int vector_rate = (BIT * vectors.codes[pair_symbol(dx, dy)].length + EXCESS_RATES[min(abs(dx), 63)]
+                            + EXCESS_RATES[min(abs(dy), 63)])
+    return FIRST_RATE + (OTHER_RATE - FIRST_RATE + (vector_rate & -(motion != near.second)) & -(motion != near.first))
 
 
 cdef inline int motion_score(const Search* search, const Hunt* hunt, Motion motion) noexcept nogil:
-    cdef int choice = motion_choice(&hunt.near, motion), rate = choice_rate(hunt, choice)
-    cdef int dx = motion_x(motion) - motion_x(hunt.near.first), dy = motion_y(motion) - motion_y(hunt.near.first)
-    if choice == NEW_MOTION:
-        rate += (search.model.rates[VECTOR_CONTEXTS + hunt.near.agree][pair_symbol(dx, dy)]
-                 + excess_rate(abs(dx) - PAIR_LIMIT) + excess_rate(abs(dy) - PAIR_LIMIT))
-    return score_of_rate(search, rate)
+    return score_of_rate(hunt, motion_rate(search.band, &hunt.near, motion))
+
+
+cdef inline int apart(Motion a, Motion b) noexcept nogil:
+    return max(abs(motion_x(a) - motion_x(b)), abs(motion_y(a) - motion_y(b)))
 
 
 cdef inline bint first_sight(Hunt* hunt, Motion motion) noexcept nogil:
@@ -47,16 +54,17 @@ cdef inline bint first_sight(Hunt* hunt, Motion motion) noexcept nogil:
 
 
 cdef void open_hunt(const Search* search, Hunt* hunt, int x, int y, int size) noexcept nogil:
-    hunt.x, hunt.y, hunt.size, hunt.source = x, y, size, source_at(search, 0, x, y)
+    cdef ptrdiff_t place = place_of(search.band, 0, x, y)
+    hunt.x, hunt.y, hunt.size = x, y, size
+    hunt.source, hunt.pixels = search.sources[0] + place, search.band.canvases[0].pixels + place
     hunt.near = find_neighbours(search.band, x, y, size)
-    hunt.choice_rates = search.model.rates[QUARTER_CONTEXTS + hunt.near.agree if size == 8
-                                           else block_context(search.band, x, y, size, &hunt.near)]
     memset(hunt.seen, 0x80, sizeof(hunt.seen))
 
 
 cdef inline void start_from(const Search* search, Hunt* hunt, Motion motion, int sad) noexcept nogil:
-    """The picture holds this motion's prediction."""
+    """The picture holds this motion's prediction. Where much error is left, removing some of it saves fewer bits."""
     first_sight(hunt, motion)
+    hunt.per_rate = search.aim.sad_per_rate + (6 * sad >> (6 if hunt.size == 8 else 8))
     hunt.motion, hunt.sad, hunt.score = motion, sad, sad + motion_score(search, hunt, motion)
 
 
@@ -66,94 +74,71 @@ cdef inline bint consider(const Search* search, Hunt* hunt, Motion motion) noexc
 
 
 cdef bint improves(const Search* search, Hunt* hunt, Motion motion) noexcept nogil:
-    cdef const Plane* plane = &search.band.planes[0]
-    cdef uint8_t guess[BLOCK_STRIDE * SUPERBLOCK]
-    cdef int32_t sads[4]
+    cdef const Slice* band = search.band
+    cdef uint8_t* guess = search.trial
     cdef int sad, score = motion_score(search, hunt, motion)
     if score >= hunt.score:
         return False
-    predict_luma(search.band, hunt.x, hunt.y, hunt.size, motion, guess, BLOCK_STRIDE)
-    if hunt.size == SUPERBLOCK:
-        kernels.quarter_sads(hunt.source, guess, BLOCK_STRIDE, sads)
-        sad = sads[0] + sads[1] + sads[2] + sads[3]
-    else:
-        sad = kernels.sad(hunt.source, guess, BLOCK_STRIDE, hunt.size)
+    predict_luma(band, band.setting.reference, hunt.x, hunt.y, hunt.size, motion, guess)
+    sad = kernels.sad(hunt.source, guess, band.stride, hunt.size)
     if score + sad >= hunt.score:
         return False
     hunt.motion, hunt.score, hunt.sad = motion, score + sad, sad
-    copy_block(pixel_at(plane, hunt.x, hunt.y), plane.stride, guess, BLOCK_STRIDE, hunt.size)
+    copy_block(hunt.pixels, guess, band.stride, hunt.size)
     return True
 
 
 cdef inline void measure_cross(const Search* search, const Hunt* hunt, int dx, int dy, int reach,
                                int32_t* sads) noexcept nogil:
-    cdef ptrdiff_t stride = search.band.planes[0].stride
-    cdef const uint8_t* corner = previous_luma(search.band, hunt.x + dx - reach, hunt.y + dy - reach, 16 + 2 * reach)
+    cdef ptrdiff_t stride = search.band.stride
+    cdef const uint8_t* corner = luma_of(search.band, search.band.setting.reference, hunt.x + dx - reach,
+                                         hunt.y + dy - reach, 16 + 2 * reach)
     kernels.cross_sads(hunt.source, corner + reach * (stride + 1), stride, reach, sads)
 
 
-cdef inline int quarter_offset(int before, int centre, int after) noexcept nogil:
+cdef inline int point_of_v(int before, int centre, int after) noexcept nogil:
     """Where a V through three SADs has its point, in quarter pixels."""
     cdef int depth = max(before, after) - centre
     return clamp((4 * (before - after) + 5 * depth) // (2 * depth) - 2, -2, 2) if depth > 0 else 0
 
 
-cdef void walk(const Search* search, Hunt* hunt, bint far) noexcept nogil:
-    """Go downhill by whole pixels, with long strides first if `far`, and consider the end if it is somewhere new."""
-    cdef int x = (motion_x(hunt.motion) + 2) >> 2, y = (motion_y(hunt.motion) + 2) >> 2
-    cdef int best, reach = 8 if far else 1
+cdef inline int rough_sad_at(const Search* search, const Hunt* hunt, Motion motion) noexcept nogil:
+    """For a 16x16 block, at the nearest whole pixel."""
+    cdef const Slice* band = search.band
+    return kernels.rough_sad(hunt.source, luma_of(band, band.setting.reference, hunt.x + (motion_x(motion) + 2 >> 2),
+                                                  hunt.y + (motion_y(motion) + 2 >> 2), 16), band.stride)
+
+
+cdef void walk(const Search* search, Hunt* hunt, int reach) noexcept nogil:
+    """Go downhill by whole pixels, in ever shorter strides, and consider the end if it is somewhere new."""
+    cdef int best, x = (motion_x(hunt.motion) + 2) >> 2, y = (motion_y(hunt.motion) + 2) >> 2
     cdef int32_t sads[5]
     for _ in range(32):
         measure_cross(search, hunt, x, y, reach, sads)
         best = min(4 * sads[0], 4 * sads[1] + 1, 4 * sads[2] + 2, 4 * sads[3] + 3)
-        if best >> 2 < sads[4] - score_of_rate(search, reach * BIT):
+        if best >> 2 < sads[4] - score_of_rate(hunt, reach * BIT):
             x, y = x + reach * STEP_X[best & 3], y + reach * STEP_Y[best & 3]
         elif reach > 1:
             reach >>= 1
         else:
             break
-    x, y = 4 * x + quarter_offset(sads[0], sads[4], sads[1]), 4 * y + quarter_offset(sads[2], sads[4], sads[3])
-    if abs(x - motion_x(hunt.motion)) + abs(y - motion_y(hunt.motion)) > 2:
-        consider(search, hunt, make_motion(x, y))
+    cdef Motion motion = make_motion(4 * x + point_of_v(sads[0], sads[4], sads[1]),
+                                     4 * y + point_of_v(sads[2], sads[4], sads[3]))
+    if apart(motion, hunt.motion) > 1:
+        consider(search, hunt, motion)
 
 
-cdef inline int in_quarters(float shift) noexcept nogil:
-    """Slopes span two pixels, so in theory the factor is 8. Fine detail makes that overshoot."""
-    return <int>min(max(shift * <float>7.5 + <float>8.5, <float>0), <float>16) - 8
-
-
-cdef inline (Motion, float) follow_slopes(const Slopes* sums, Motion motion) noexcept nogil:
-    """One step of Lucas and Kanade's method: the motion that least squares expects to fit best, and the squared
-    error that it should save."""
-    cdef float damping = 64 + <float>(sums.xx + sums.yy) / 50
-    cdef float xx = sums.xx + damping, yy = sums.yy + damping, xy = sums.xy, xe = sums.xe, ye = sums.ye
-    cdef float scale = 1 / (xx * yy - xy * xy)
-    cdef float dx = (yy * xe - xy * ye) * scale, dy = (xx * ye - xy * xe) * scale
-    return (make_motion(motion_x(motion) + in_quarters(dx), motion_y(motion) + in_quarters(dy)),
-            2 * (dx * xe + dy * ye))
-
-
-cdef inline void measure_slopes(const Search* search, const Hunt* hunt, Slopes* quarters) noexcept nogil:
-    cdef const Plane* plane = &search.band.planes[0]
-    kernels.slopes(hunt.source, pixel_at(plane, hunt.x, hunt.y), plane.stride, quarters)
-
-
-cdef bint slide(const Search* search, Hunt* hunt, Slopes* quarters) noexcept nogil:
-    """Refine a 16x16 block's motion by its slopes. Returns whether it moved; if not, `quarters` describe it."""
-    cdef Slopes sums
-    cdef Motion motion
-    cdef float saving
-    cdef int i
-    measure_slopes(search, hunt, quarters)
-    sums = quarters[0]
-    for i in range(1, 4):
-        sums.xx += quarters[i].xx
-        sums.xy += quarters[i].xy
-        sums.yy += quarters[i].yy
-        sums.xe += quarters[i].xe
-        sums.ye += quarters[i].ye
-    motion, saving = follow_slopes(&sums, hunt.motion)
-    return saving > search.aim.slide_energy and consider(search, hunt, motion)
+cdef void leap(const Search* search, Hunt* hunt, Motion expected) noexcept nogil:
+    """Consider the likeliest of the neighbours' motions and the expected one, among those that slopes cannot reach."""
+    cdef Motion[3] motions = [hunt.near.first, hunt.near.second, expected]
+    cdef Motion best = hunt.motion
+    cdef int i, score, least = hunt.sad
+    for i in range(3):
+        if apart(motions[i], hunt.motion) > 1:
+            score = rough_sad_at(search, hunt, motions[i]) + score_of_rate(hunt, i * OTHER_RATE)
+            if score < least:
+                best, least = motions[i], score
+    consider(search, hunt, best)
 
 
 cdef void polish(const Search* search, Hunt* hunt) noexcept nogil:

@@ -1,151 +1,162 @@
-# Choosing the quadtrees over a superblock's inter residual: list the nodes that could be worth a leaf, find their
-# triples in one batch, then decide from the leaves up.
-#
-# Forks 0 to 23 are the 8x8 regions: 16 of Y, 4 of U and 4 of V. Forks 24 to 29 are the 16x16 squares that each hold
-# four of them, and fork 30 is the 32x32 of Y. So the quarters of fork f are forks 4 * (f - 24) and on.
+# Choosing the quadtrees over a row of superblocks' inter residual: list the nodes that could be worth a leaf, find
+# their triples in batches, then decide from the leaves up. A "square" is 16x16 and a "region" 8x8.
 
 cdef enum:
-    FIRST_SQUARE = 24
-    LUMA_ROOT = 30
-    TYPICAL_CROWD = 2    # the real context is not known until a node's siblings are decided
+    # Which of search.lists holds what. A listed region is 16 times its place, plus a bit for each cell to try.
+    LISTED_REGIONS = 0
+    WHOLE_REGIONS = 1
+    LISTED_SQUARES = 2
+
+cdef uint32_t REGION_BYTES[16]
+REGION_BYTES = [sum([31 << 8 * region for region in range(4) if mask >> region & 1]) for mask in range(16)]
 
 
-cdef inline int first_quarter(int fork) noexcept nogil:
-    return 4 * (fork - FIRST_SQUARE)
-
-
-cdef inline int list_whole(Search* search, int kind, const uint8_t* source, const uint8_t* guess,
-                           ptrdiff_t stride) noexcept nogil:
-    cdef int slot = search.count
-    kernels.shrink(source, guess, stride, 4 << (kind & 3), search.batch.patches[slot])
-    search.batch.kinds[slot] = kind
-    search.count = slot + 1
-    return slot
-
-
-cdef inline void list_region(Search* search, int number, int loud, int least, const uint8_t* source,
-                             const uint8_t* guess, ptrdiff_t stride) noexcept nogil:
-    """A shape sees only what survives shrinking. If that is little of the energy, only the cells are tried."""
-    cdef const Region* region = &search.regions[number]
-    cdef Fork* fork = &search.forks[number]
-    cdef int chroma = 4 * (number >= 16)
-    cdef bint whole = region.fine > least and (not loud or region.fine > region.energy * search.effort.least_smooth)
-    fork.listed, fork.first_cell = loud, search.count
-    if loud:
-        kernels.cut_cells(source, guess, stride, loud, search.batch.patches[search.count])
-        memset(&search.batch.kinds[search.count], chroma, 4)
-        search.count += BITS_SET[loud]
-    fork.slot = list_whole(search, chroma + 1, source, guess, stride) if whole else -1
-
-
-cdef void list_square(Search* search, int number, int p, int x, int y, bint is_node) noexcept nogil:
-    """Survey a 16x16 square of a plane, and list its regions and, if the tree has it as a node, itself."""
-    cdef const Plane* plane = &search.band.planes[p]
-    cdef const uint8_t* source = source_at(search, p, x, y)
-    cdef const uint8_t* guess = pixel_at(plane, x, y)
-    cdef Region* regions = &search.regions[first_quarter(number)]
-    cdef Fork* fork = &search.forks[number]
-    cdef int i, fine = 0, coarse = 0, listed = 0, least = search.aim.exchanges[p > 0].least_energy
-    cdef int loud = kernels.survey(source, guess, plane.stride, least, regions)
-    cdef int least_fine = INT_MAX if search.aim.exact else least
-    for i in range(4):
-        listed |= ((loud >> 4 * i & 15 > 0) | (regions[i].fine > least_fine)) << i
-        fine += regions[i].fine
-        coarse += regions[i].coarse
-    fork.listed, fork.slot = listed, -1
-    while listed:
-        i = LOWEST_BIT[listed]
-        listed &= listed - 1
-        x, y = 8 * (i & 1), 4 * (i & 2)
-        list_region(search, first_quarter(number) + i, loud >> 4 * i & 15, least_fine, source + y * BLOCK_STRIDE + x,
-                    guess + y * plane.stride + x, plane.stride)
-    if is_node and coarse > least_fine and coarse > fine * search.effort.least_smooth:
-        fork.slot = list_whole(search, 4 * (p > 0) + 2, source, guess, plane.stride)
-
-
-cdef void list_luma_root(Search* search, int x, int y) noexcept nogil:
-    cdef const Plane* plane = &search.band.planes[0]
-    cdef int64_t squares = 0
-    cdef int i, coarse = 0
-    for i in range(16):
-        squares += search.regions[i].sum * search.regions[i].sum
-        coarse += search.regions[i].coarse
-    if (squares >> 6 > search.aim.exchanges[0].least_energy and squares >> 6 > coarse * search.effort.least_smooth
-            and not search.aim.exact):
-        search.forks[LUMA_ROOT].slot = list_whole(search, 3, search.source, pixel_at(plane, x, y), plane.stride)
-
-
-cdef inline void decide_fork(Search* search, Fork* fork, int p, int scale, int mask, int split) noexcept nogil:
-    """`split` is what the quarters in `mask` save."""
-    cdef int whole = max(0, search.batch.saving[fork.slot]) if fork.slot >= 0 else 0
-    split -= price_of(&search.aim.exchanges[p > 0],
-                      search.model.rates[node_context(p, scale, False, TYPICAL_CROWD)][SPLIT + mask])
-    fork.mask = mask * (split > whole)
-    fork.saving = max(split, whole)
-
-
-cdef inline void decide_region(Search* search, Fork* fork, int p) noexcept nogil:
-    cdef const Exchange* exchange = &search.aim.exchanges[p > 0]
-    cdef int saving, mask = 0, split = 0, listed = fork.listed, slot = fork.first_cell
-    while listed:
-        saving = max(0, cell_saving(search, &search.batch, slot, exchange))
-        mask |= (listed & -listed) * (saving > 0)
-        split += saving
-        listed &= listed - 1
-        slot += 1
-    decide_fork(search, fork, p, 1, mask, split)
-
-
-cdef void decide_parent(Search* search, int number, int p) noexcept nogil:
-    cdef Fork* fork = &search.forks[number]
-    cdef Fork* quarters = &search.forks[first_quarter(number)]
-    cdef int i, mask = 0, split = 0, listed = fork.listed
-    while listed:
-        i = LOWEST_BIT[listed]
-        listed &= listed - 1
-        if number != LUMA_ROOT:
-            decide_region(search, &quarters[i], p)
-        mask |= (quarters[i].saving > 0) << i
-        split += quarters[i].saving
-    decide_fork(search, fork, p, 3 if number == LUMA_ROOT else 2, mask, split)
-
-
-cdef void plan_residual(Search* search, int x, int y, int squares, bint whole) noexcept nogil:
-    """Decide the trees of a superblock whose prediction is in the picture, as one block if `whole` or else as four.
-
-    `squares` has a bit for each of the six 16x16 squares that is worth a look.
-    """
-    cdef Fork* forks = search.forks
-    cdef int i
+cdef void empty_batch(Search* search, const Canvas* canvas) noexcept nogil:
+    cdef const Batch* batch = &search.batch
+    cdef Leaf* choices = search.choices[canvas.chroma]
+    cdef int32_t* savings = savings_of(search, 0)
+    cdef ptrdiff_t i, entry, stride = canvas.stride
+    find_triples(search, canvas)
+    for i in range(search.count):
+        entry = map_entry(batch.places[i], stride)
+        choices[entry], savings[entry] = batch.leaves[i], max(0, batch.saving[i])
     search.count = 0
-    forks[LUMA_ROOT].slot, forks[LUMA_ROOT].listed = -1, squares & 15
-    for i in range(6):
-        forks[FIRST_SQUARE + i].saving = forks[FIRST_SQUARE + i].listed = 0
-        if squares >> i & 1 and i < 4:
-            list_square(search, FIRST_SQUARE + i, 0, x + 16 * (i & 1), y + 8 * (i & 2), True)
-        elif squares >> i & 1:
-            list_square(search, FIRST_SQUARE + i, i - 3, x >> 1, y >> 1, whole)
-    if whole and squares & 15 == 15:
-        list_luma_root(search, x, y)
-    forks[LUMA_ROOT].saving = 0
-    if search.count == 0:
-        return
-    find_triples(search, &search.batch, search.count, False)
-    for i in range(6):
+
+
+cdef inline void try_whole(Search* search, const Canvas* canvas, ptrdiff_t place, int scale) noexcept nogil:
+    if search.count == BATCH:
+        empty_batch(search, canvas)
+    add_whole(search, canvas, place, scale)
+
+
+cdef inline Energies survey_square(Search* search, const Canvas* canvas, ptrdiff_t place, int allowed) noexcept nogil:
+    """List what is worth a try in a square. `allowed` has a bit for each region that is not intra.
+
+    A shape sees only what survives shrinking. If that is little of a node's energy, it is not tried whole.
+    """
+    cdef ptrdiff_t corner, stride = canvas.stride
+    cdef int i, least = search.aim.exchanges[canvas.chroma].least_energy, least_smooth = search.effort.least_smooth
+    cdef Energies energies
+    cdef uint32_t verdicts = REGION_BYTES[allowed] & kernels.survey(
+        search.sources[canvas.chroma] + place, canvas.pixels + place, stride, least, least_smooth, &energies)
+    if search.aim.exact:    # what a larger leaf saves is only an estimate
+        verdicts, energies = verdicts & 0x0f0f0f0f, Energies(0, 0, 0, 0)
+    if allowed == 15 and energies.coarse > max(least, (energies.fine >> 4) * least_smooth):
+        try_whole(search, canvas, place, 2)
+    if not verdicts:
+        return energies
+    cdef int32_t* savings = savings_of(search, 1)
+    cdef Places listed = search.lists[LISTED_REGIONS], wholes = search.lists[WHOLE_REGIONS]
+    for i in range(4):
+        corner = place + quarter_offset(stride, 2, i)
+        savings[corner >> 2] = 0
+        append(&listed, 16 * corner + (verdicts & 15), verdicts & 31 != 0)
+        append(&wholes, corner, verdicts >> 4 & 1)
+        verdicts >>= 8
+    search.lists[LISTED_REGIONS].count, search.lists[WHOLE_REGIONS].count = listed.count, wholes.count
+    append(&search.lists[LISTED_SQUARES], place, True)
+    return energies
+
+
+cdef inline void survey_luma(Search* search, ptrdiff_t place, int squares) noexcept nogil:
+    cdef const Canvas* canvas = &search.band.canvases[0]
+    cdef Energies energies
+    cdef ptrdiff_t corner
+    cdef int i, coarse = 0, coarsest = 0
+    savings_of(search, 3)[place >> 2] = 0
+    for i in range(4):
+        corner = place + quarter_offset(canvas.stride, 3, i)
+        savings_of(search, 2)[corner >> 2] = 0
         if squares >> i & 1:
-            decide_parent(search, FIRST_SQUARE + i, max(0, i - 3))
-    if whole:
-        decide_parent(search, LUMA_ROOT, 0)
+            energies = survey_square(search, canvas, corner, 15)
+            coarse, coarsest = coarse + energies.coarse, coarsest + energies.coarsest
+    if squares == 15 and coarsest > max(search.aim.exchanges[0].least_energy,
+                                        (coarse >> 4) * search.effort.least_smooth):
+        try_whole(search, canvas, place, 3)
 
 
-cdef inline int root_fork(int p, int quarter) noexcept nogil:
-    """The fork at the top of a block's tree. `quarter` is -1 for a whole superblock."""
-    if p == 0:
-        return LUMA_ROOT if quarter < 0 else FIRST_SQUARE + quarter
-    return FIRST_SQUARE + 3 + p if quarter < 0 else 12 + 4 * p + quarter
+cdef inline void survey_chroma(Search* search, ptrdiff_t place, const Plan* plan) noexcept nogil:
+    cdef int i, allowed = 15
+    for i in range(4 if plan.whole == QUARTERS else 0):
+        allowed ^= (plan.quarters[i] == INTRA_BLOCK) << i
+    savings_of(search, 2)[place >> 2] = 0
+    survey_square(search, &search.band.canvases[1], place, allowed)
 
 
-cdef inline int root_saving(const Search* search, int p, int quarter) noexcept nogil:
-    if p > 0 and quarter >= 0 and not search.forks[root_fork(p, -1)].listed >> quarter & 1:
-        return 0
-    return search.forks[root_fork(p, quarter)].saving
+cdef void try_regions(Search* search, const Canvas* canvas) noexcept nogil:
+    cdef Places listed = search.lists[LISTED_REGIONS], wholes = search.lists[WHOLE_REGIONS]
+    cdef const uint8_t* source = search.sources[canvas.chroma]
+    cdef const int32_t* quarters = search.band.quarters[1][0]
+    cdef int32_t* savings = savings_of(search, 0)
+    cdef Batch* batch = &search.batch
+    cdef ptrdiff_t place, stride = canvas.stride
+    cdef size_t i, wanted
+    for i in range(wholes.count):
+        try_whole(search, canvas, wholes.items[i], 1)
+    for i in range(listed.count):
+        if search.count > BATCH - 4:
+            empty_batch(search, canvas)
+        place, wanted = listed.items[i] >> 4, listed.items[i] & 15
+        memset(savings + (place >> 2), 0, 2 * sizeof(int32_t))
+        memset(savings + (place >> 2) + stride, 0, 2 * sizeof(int32_t))
+        kernels.cut_cells(source + place, canvas.pixels + place, stride, wanted, batch.patches[search.count])
+        # The batch wants the cells' places without their number of siblings.
+        search.count += list_split(batch.places + search.count, quarters, place + 1 - BITS_SET[wanted], wanted)
+    if search.count:
+        empty_batch(search, canvas)
+
+
+cdef inline int decide_node(int32_t* saving, Leaf* choice, ptrdiff_t stride, int scale,
+                            const Exchange* exchange) noexcept nogil:
+    """Split it if its quarters save more than it does whole. Returns what it saves."""
+    cdef const int32_t* quarters = saving - (stride >> 2)
+    cdef int i, part, mask = 0, split = 0
+    for i in range(3, -1, -1):
+        part = quarters[quarter_offset(stride, scale, i) >> 2]
+        mask, split = 2 * mask + (part > 0), split + part
+    split -= exchange.split_prices[scale][mask]
+    choice.code = 16 * mask if split > saving[0] else choice.code
+    saving[0] = max(split, saving[0])
+    return saving[0]
+
+
+cdef inline void decide_nodes(const Search* search, const Canvas* canvas, Places nodes, int shift,
+                              int scale) noexcept nogil:
+    cdef const Exchange* exchange = &search.aim.exchanges[canvas.chroma]
+    cdef int32_t* savings = savings_of(search, scale)
+    cdef Leaf* choices = choices_of(search, canvas.chroma, scale)
+    cdef ptrdiff_t entry, stride = canvas.stride
+    cdef size_t i
+    for i in range(nodes.count):
+        entry = nodes.items[i] >> shift
+        decide_node(savings + entry, choices + entry, stride, scale, exchange)
+
+
+cdef void plan_trees(Search* search, const Canvas* canvas, Plan* plans, int first_x, int end_x, int y) noexcept nogil:
+    """For a stretch of superblocks whose prediction is in the canvas."""
+    cdef const Slice* band = search.band
+    cdef const Exchange* exchange = &search.aim.exchanges[canvas.chroma]
+    cdef Plan* plan
+    cdef ptrdiff_t entry
+    cdef int x, p, squares = 48 if canvas.chroma else 15
+    search.lists[LISTED_REGIONS].count = search.lists[WHOLE_REGIONS].count = search.lists[LISTED_SQUARES].count = 0
+    search.row_start = place_of(band, canvas.chroma, 0, y)
+    for x in range(first_x, end_x, 32):
+        plan = &plans[x >> 5]
+        if plan.looked_at & squares and canvas.chroma:
+            for p in range(1, 3):
+                survey_chroma(search, place_of(band, p, x, y), plan)
+        elif plan.looked_at & squares:
+            survey_luma(search, place_of(band, 0, x, y), plan.looked_at & 15)
+    try_regions(search, canvas)
+    decide_nodes(search, canvas, search.lists[LISTED_REGIONS], 6, 1)
+    decide_nodes(search, canvas, search.lists[LISTED_SQUARES], 2, 2)
+    for x in range(first_x, end_x, 32):
+        plan = &plans[x >> 5]
+        if plan.looked_at & squares and canvas.chroma:
+            for p in range(1, 3):
+                plan.planes |= (savings_of(search, 2)[place_of(band, p, x, y) >> 2] > 0) << p
+        elif plan.looked_at & squares:
+            entry = place_of(band, 0, x, y) >> 2
+            plan.planes |= decide_node(savings_of(search, 3) + entry, choices_of(search, False, 3) + entry, band.stride,
+                                       3, exchange) > 0

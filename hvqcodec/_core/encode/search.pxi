@@ -3,41 +3,48 @@
 
 cdef enum:
     BIT = 16
-    CHROMA_WEIGHT = 3    # an error in a chroma pixel shows in four of the picture's
     EVERY_BLOCK = -(1 << 20)    # below any difference of SADs
-    FORKS = 31    # the nodes above 4x4 in a superblock's three quadtrees
 
 cdef struct Effort:
     # How hard to search. codec/presets.py explains each field.
-    int candidate_rounds
-    float leaf_bits, escape_bits, least_smooth
-    int intra_trials
-    float intra_split_bits, intra_whole_bits, intra_bits, intra_bias, sure_bits, sure_bias, break_bits
+    int candidates
+    float leaf_bits, escape_bits
+    int least_smooth, mode_pixels
+    float intra_split_bits, intra_bits, intra_texture
     float rest_bits, settle_bits, walk_bits, slide_bits, quarter_bits
-    int slides, polishes, sweep_wait
+    int polishes, sweep_wait
 
 cdef struct Exchange:
     # What bits are worth in luma or in chroma.
-    float per_bit       # lambda
-    int64_t per_rate    # the same in 256ths
-    int least_energy    # a residual below this is not worth a leaf
-    int least_left      # what a triple must leave for an escape to be worth a try
+    Tariff tariff
+    float per_bit        # lambda
+    int64_t per_rate     # the same in 256ths
+    int least_energy     # a residual below this is not worth a leaf
+    int rounding         # of the escape
+    int split_prices[SCALES][16]
+    int mode_price
 
 cdef struct Aim:
-    Tariff tariffs[2]        # inter, intra
     Exchange exchanges[2]    # luma, chroma
-    int per_step, rounding   # of the escape
+    float per_bit            # lambda, for judging motion
     int sad_per_rate         # in 256ths
-    int rest_sad, settle_sad, walk_sad, quarter_sad, intra_sad, sure_sad, break_sad
-    float slide_energy, quarter_energy
+    int rest_sad, settle_sad, walk_sad, intra_sad
     bint exact               # lossless or nearly: estimates must never pass for the truth
 
-cdef struct Fork:
-    int saving
-    int slot           # in the batch, of this node as one leaf; or -1
-    int first_cell     # at 8x8: the slot of the first listed cell
-    uint8_t listed     # a bit for each quarter that is in the batch, or has something below it that is
-    uint8_t mask       # a bit for each quarter that is coded; 0 if the node is not split
+cdef struct Plan:
+    # How a superblock is predicted. Its vectors are in the slice's field.
+    uint8_t whole          # FIRST_MOTION stands for any vector
+    uint8_t quarters[4]    # if `whole` is QUARTERS
+    uint8_t planes         # a bit for each that has a tree
+    uint8_t looked_at      # a bit for each 16x16 square whose residual is surveyed: four of Y, then U and V
+    uint8_t unsettled      # and for each whose settled SAD is out of date
+    uint16_t backdrops     # a bit for each 8x8, where a quarter is QUARTERS
+
+cdef struct Notes:
+    # What later frames want to know of a superblock.
+    int32_t settled[5]     # SADs from when it was last coded: its quarters' and its chroma's
+    Motion travels[4]      # each quarter's vectors, summed from the key frame on
+    Motion velocities[4]   # from one frame to the next
 
 cdef struct Sweeps:
     Motion found    # by the last sweep that succeeded
@@ -46,23 +53,42 @@ cdef struct Sweeps:
     bint needed     # a block of this frame has been lost
 
 cdef struct Search:
-    # The arrays that kernels use come first, where they are aligned.
-    uint8_t source[2 * BLOCK_STRIDE * SUPERBLOCK]    # Y; then U and V side by side; then a spare half
+    # One thread's room for the slice that it has in hand.
     Batch batch
-    Batch intra_batch
-    Region regions[24]
-    Fork forks[FORKS]
-    Sweeps sweeps
-    int count          # of patches in `batch`
+    int count               # of patches in it
     Slice* band
-    const Model* model
     const Effort* effort
     const Cascade* cascade
     const Aim* aim
-    Writer writer
-    size_t bytes       # packed after the tokens
-    int32_t* settled   # five SADs for each superblock, from when it was last coded: its quarters' and its chroma's
-    bint still         # nothing in the slice has changed so far
+    uint8_t* sources[2]     # laid out like the canvases
+    Leaf* choices[2]        # for each canvas, a map for each scale: how each node would be coded
+    int32_t* savings        # and what that would save, for the superblock row and the canvas in hand
+    ptrdiff_t row_start     # that row's first place
+    uint8_t* trial          # room for a prediction
+    Plan* plans
+    Places lists[4]         # for any one step's own use
+    void* frontiers         # for ordering intra leaves
+    int32_t levels_used
+    Sweeps sweeps
+    # The slice's share of three frames' notes.
+    Notes* notes
+    const Notes* reference_notes
+    const Notes* last_notes
+
+
+cdef int allocate_search(Search* search, Arena arena, Slice* band) except -1:
+    cdef int i
+    search.band = band
+    for i in range(2):
+        search.sources[i] = <uint8_t*>arena.borrow(((band.height >> i) + 10) * band.stride) + band.stride
+        search.choices[i] = <Leaf*>take_maps(band, arena, sizeof(Leaf))
+    search.savings = <int32_t*>arena.borrow(SUPERBLOCK // 4 * band.stride * sizeof(int32_t))
+    search.trial = <uint8_t*>arena.borrow(SUPERBLOCK * band.stride)
+    search.plans = <Plan*>arena.take(most_cells(band) // 64 * sizeof(Plan))
+    for i in range(4):
+        search.lists[i].items = <int32_t*>arena.borrow((2 * most_cells(band) + 4) * sizeof(int32_t))
+    search.frontiers = arena.take((band.stride + band.height) // 4 * 2 * sizeof(int32_t))
+    return 0
 
 
 cdef inline int worth(double bits, double per_bit) noexcept nogil:
@@ -70,59 +96,83 @@ cdef inline int worth(double bits, double per_bit) noexcept nogil:
     return <int>min(5e7, bits * per_bit)
 
 
-cdef void set_tariff(Tariff* tariff, const Quantiser* quantiser, const Exchange* exchanges,
-                     double leaf_bits, double shape_bits) noexcept nogil:
-    cdef int kind, scale
-    cdef double per_bit
-    for kind in range(8):
-        scale, per_bit = kind & 3, exchanges[kind >> 2].per_bit
-        tariff.brightness_step[kind] = quantiser.brightness_step[scale]
-        tariff.contrast_step[kind] = quantiser.contrast_step[scale]
-        tariff.per_brightness[kind] = 1.0 / 16 / quantiser.brightness_step[scale]
-        tariff.per_contrast[kind] = 1.0 / 512 / quantiser.contrast_step[scale]
-        tariff.leaf_price[kind] = worth(BIT * leaf_bits, per_bit)
-        tariff.shape_price[kind] = worth(BIT * shape_bits, per_bit)
-        tariff.level_price[kind] = worth(BIT, per_bit)
+cdef void set_tariff(Tariff* tariff, const Quantiser* quantiser, double per_bit, int index_bits,
+                     double escape_bits) noexcept nogil:
+    cdef int scale
+    for scale in range(SCALES):
+        tariff.brightness_step[scale] = quantiser.brightness_step[scale]
+        tariff.contrast_unit[scale] = quantiser.contrast_unit[scale]
+        tariff.per_brightness[scale] = 1.0 / 16 / quantiser.brightness_step[scale]
+        tariff.per_contrast[scale] = 1.0 / 8 / quantiser.contrast_unit[scale]
+    # About what a leaf's symbol and a shape cost.
+    tariff.leaf_price, tariff.shape_price = worth(3 * BIT, per_bit), worth((index_bits + 2) * BIT, per_bit)
+    tariff.level_price, tariff.least_left = worth(BIT, per_bit), worth(BIT * escape_bits, per_bit)
 
 
-cdef void set_aim(Aim* aim, const Setting* setting, const Effort* effort, double per_bit,
-                  double last_per_bit) noexcept nogil:
-    cdef double value
-    cdef int chroma, index_bits = setting.shapes.index_bits
-    for chroma in range(2):
-        value = per_bit / (CHROMA_WEIGHT if chroma else 1)
-        aim.exchanges[chroma] = Exchange(value, worth(256, value), worth(effort.leaf_bits, value),
-                                         worth(BIT * effort.escape_bits, value))
-    # About what a leaf's symbol and a shape cost. An intra leaf costs less extra, as an empty one has a mode too.
-    set_tariff(&aim.tariffs[False], &setting.quantiser, aim.exchanges, 4, index_bits + 1)
-    set_tariff(&aim.tariffs[True], &setting.quantiser, aim.exchanges, 2, index_bits)
-    aim.per_step = (1 << 19) // setting.quantiser.step
+cdef void set_exchange(Exchange* exchange, const Setting* setting, const Effort* effort, bint chroma,
+                       double per_bit) noexcept nogil:
+    cdef const Quantiser* quantiser = &setting.quantisers[chroma]
+    cdef const Context* typical
+    cdef int scale, mask
+    set_tariff(&exchange.tariff, quantiser, per_bit, setting.shapes.index_bits, effort.escape_bits)
+    exchange.per_bit, exchange.per_rate = per_bit, worth(256, per_bit)
+    exchange.least_energy = worth(effort.leaf_bits, per_bit)
     # Rounding towards zero saves more in bits than it costs in error.
-    aim.rounding = setting.quantiser.step // 4
+    exchange.rounding = quantiser.step * 7 // 20
+    exchange.mode_price = worth(1.5 * effort.mode_pixels, per_bit)
+    for scale in range(1, SCALES - chroma):
+        # The real context is not known until a node's siblings are decided.
+        typical = &setting.contexts[first_node_context(chroma, scale, False) + node_context(1, False, 2)]
+        for mask in range(16):
+            exchange.split_prices[scale][mask] = worth(BIT * typical.codes[SPLIT + mask].length, per_bit)
+
+
+cdef void set_aim(Aim* aim, const Setting* setting, const Effort* effort, double per_bit, double chroma_weight,
+                  double reference_per_bit) noexcept nogil:
+    set_exchange(&aim.exchanges[0], setting, effort, False, per_bit)
+    set_exchange(&aim.exchanges[1], setting, effort, True, per_bit / chroma_weight)
     aim.exact = per_bit < 0.01
     # Near lossless, motion is still judged as if the error were to be quantised.
-    value = min(1e7, max(0.25, per_bit))
-    cdef double sad_per_bit = 0.7 * sqrt(value)
+    aim.per_bit = min(1e7, max(0.25, per_bit))
+    cdef double sad_per_bit = 0.7 * sqrt(aim.per_bit)
     aim.sad_per_rate = worth(256 // BIT, sad_per_bit)
     # When bits have become cheaper, blocks that have not changed deserve another look too.
-    aim.rest_sad = EVERY_BLOCK if aim.exact or per_bit < 0.99 * last_per_bit else worth(effort.rest_bits, sad_per_bit)
+    aim.rest_sad = (EVERY_BLOCK if aim.exact or per_bit < 0.99 * reference_per_bit
+                    else worth(effort.rest_bits, sad_per_bit))
     aim.settle_sad = worth(effort.settle_bits, sad_per_bit)
     aim.walk_sad = worth(effort.walk_bits, sad_per_bit)
-    aim.quarter_sad = worth(effort.quarter_bits / 2, sad_per_bit)
     aim.intra_sad = worth(effort.intra_bits, sad_per_bit)
-    aim.sure_sad = worth(effort.sure_bits, sad_per_bit)
-    aim.break_sad = worth(effort.break_bits, sad_per_bit)
-    aim.slide_energy, aim.quarter_energy = effort.slide_bits * value, effort.quarter_bits * value
 
 
 cdef inline int price_of(const Exchange* exchange, int rate) noexcept nogil:
     return rate * exchange.per_rate >> 8
 
 
-cdef inline int source_offset(int p) noexcept nogil:
-    return 0 if p == 0 else BLOCK_STRIDE * SUPERBLOCK + 16 * (p - 1)
+cdef inline Leaf* choices_of(const Search* search, bint chroma, int scale) noexcept nogil:
+    """A map."""
+    return search.choices[chroma] + scale * (search.band.stride >> 2)
 
 
-cdef inline const uint8_t* source_at(const Search* search, int p, int x, int y) noexcept nogil:
-    cdef int mask = (SUPERBLOCK >> chroma_shift(p)) - 1
-    return &search.source[source_offset(p) + (y & mask) * BLOCK_STRIDE + (x & mask)]
+cdef inline int32_t* savings_of(const Search* search, int scale) noexcept nogil:
+    """A map, of which only one superblock row exists."""
+    return search.savings + (scale * search.band.stride - search.row_start >> 2)
+
+
+cdef void import_rows(uint8_t* out, ptrdiff_t stride, int width, const Plane* plane, int top, int rows) noexcept nogil:
+    """Repeat the source's last row and column where the superblocks run past them."""
+    cdef int y
+    for y in range(top, top + rows):
+        memcpy(out, pixel_at(plane, 0, min(y, plane.height - 1)), plane.width)
+        if width > plane.width:
+            memset(out + plane.width, out[plane.width - 1], width - plane.width)
+        out += stride
+
+
+cdef void import_source(const Search* search, const Picture* source, int y) noexcept nogil:
+    """Copy a row of superblocks."""
+    cdef const Slice* band = search.band
+    cdef int p, shift
+    for p in range(3):
+        shift = chroma_shift(p)
+        import_rows(search.sources[shift] + place_of(band, p, 0, y), band.stride, band.width >> shift,
+                    &source.planes[p], band.top + y >> shift, SUPERBLOCK >> shift)

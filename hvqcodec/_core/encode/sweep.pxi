@@ -18,7 +18,7 @@ cdef inline void begin_sweeps(Search* search) noexcept nogil:
 
 cdef void sweep(const Search* search, Hunt* hunt, int reach_x, int reach_y) noexcept nogil:
     """Consider the best whole-pixel motion within reach."""
-    cdef const Plane* plane = &search.band.setting.previous.planes[0]
+    cdef const Plane* plane = &search.band.setting.reference.planes[0]
     cdef int x, y, sad, least = hunt.sad, top = search.band.top + hunt.y
     cdef Motion best = hunt.motion
     for y in range(max(0, top - reach_y), min(plane.height - 16, top + reach_y) + 1):

@@ -1,37 +1,92 @@
-# Writing the chosen inter quadtrees, and painting their leaves on the way.
+# Writing a canvas's chosen trees, as format/tree_syntax.pxi reads them. This lists their leaves too, for painting.
 
-cdef inline void put_inter_leaf(Search* search, int slot, int p, int x, int y, int scale, int crowd) noexcept nogil:
-    cdef const Slice* band = search.band
-    cdef Leaf leaf = leaf_in(&search.batch, slot, INTER)
-    put_symbol(&search.writer, node_context(p, scale, False, crowd), leaf_symbol(&leaf))
-    put_leaf(&search.writer, &leaf, scale, &band.setting.shapes)
-    paint_leaf(band.setting, pixel_at(&band.planes[p], x, y), band.planes[p].stride, scale, &leaf)
-    if scale and band.setting.quantiser.edge_limit:
-        mark_outline(&band.edges[p], x, y, scale)
+# By a Leaf's code: its symbol but for the brightness, at 4x4 and above.
+cdef uint8_t CODE_SYMBOLS[2][256]
+CODE_SYMBOLS = [[min(code // 16, LARGE_ESCAPE) * TRIPLES + code % 16 % CONTRASTS * BRIGHTNESS_CLASSES
+                 for code in range(256)],
+                [SPLIT + code // 16 if code >= 16 else code * BRIGHTNESS_CLASSES for code in range(256)]]
 
 
-cdef void put_fork(Search* search, int number, int p, int x, int y, int scale, int crowd) noexcept nogil:
-    cdef const Fork* fork = &search.forks[number]
-    cdef int i, left, top, mask = fork.mask
-    if not mask:
-        put_inter_leaf(search, fork.slot, p, x, y, scale, crowd)
-        return
-    put_symbol(&search.writer, node_context(p, scale, False, crowd), SPLIT + mask)
-    crowd = BITS_SET[mask]
-    while mask:
-        i = LOWEST_BIT[mask]
-        mask &= mask - 1
-        left, top = x + ((i & 1) << scale + 1), y + ((i & 2) << scale)
-        if scale == 1:
-            put_inter_leaf(search, fork.first_cell + BITS_SET[fork.listed & ((1 << i) - 1)], p, left, top, 0, crowd)
+cdef inline Places put_nodes(Writer* target, Search* search, const Canvas* canvas, Places nodes, int scale,
+                             bint above_4x4, bint intra, int32_t** escapes) noexcept nogil:
+    """Write the listed nodes of one scale, and return the list of their quarters."""
+    cdef Writer writer = target[0]
+    cdef Slice* band = search.band
+    cdef Places children = Places(band.nodes[scale & 1], 0)
+    cdef const Leaf* choices = choices_of(search, canvas.chroma, scale)
+    cdef const int32_t* quarters = band.quarters[scale][0]
+    cdef const int32_t* node = nodes.items
+    cdef const int32_t* end = node + nodes.count
+    cdef const BrightnessCode* brightness
+    cdef const Leaf* choice
+    cdef Leaf* leaf = band.leaves[scale]
+    cdef size_t symbol, code, kind, shaped, busy = 0, index_bits = band.setting.shapes.index_bits
+    cdef size_t first = first_node_context(canvas.chroma, scale, intra)
+    while node < end:
+        choice = &choices[node[0] >> 2]
+        code, symbol = choice.code, CODE_SYMBOLS[above_4x4][choice.code]
+        if above_4x4 and code >= 16:
+            add_symbol(&writer, first + node_context(node[0], intra, busy), symbol)
+            children.count += list_split(children.items + children.count, quarters, node[0] & -4, code >> 4)
         else:
-            put_fork(search, first_quarter(number) + i, p, left, top, scale - 1, crowd)
+            brightness, shaped = &BRIGHTNESS_CODES[BRIGHTEST + choice.brightness], -<size_t>(code & 15 != 0)
+            symbol += brightness.kind
+            add_symbol(&writer, first + node_context(node[0], intra, busy), symbol)
+            add_bits(&writer, index_bits & shaped, choice.index & shaped)
+            add_bits(&writer, brightness.count, brightness.bits)
+            leaf[0] = choice[0]
+            leaf += 1
+            if not above_4x4:
+                kind = MEANINGS[False][symbol].escape
+                escapes[kind][0] = choice.levels + (code >> 4)
+                escapes[kind] += 1
+        flush(&writer)
+        busy, node = next_busy(busy, &MEANINGS[above_4x4][symbol]), node + 1
+    band.leaf_counts[scale], target[0] = leaf - band.leaves[scale], writer
+    return children
 
 
-cdef void put_trees(Search* search, int x, int y, int quarter, int planes) noexcept nogil:
-    cdef int p, shift, size = SUPERBLOCK if quarter < 0 else 16
-    put_symbol(&search.writer, planes_context(size, False), planes)
-    for p in range(3):
-        if planes >> p & 1:
-            shift = chroma_shift(p)
-            put_fork(search, root_fork(p, quarter), p, x >> shift, y >> shift, block_scale(size) - shift, 0)
+cdef void put_trees(Writer* target, Search* search, const Canvas* canvas, bint intra) noexcept nogil:
+    cdef Slice* band = search.band
+    cdef Places nodes = band.roots[intra][canvas.chroma]
+    cdef int scale, width, last_width = 0
+    memset(band.leaf_counts, 0, sizeof(band.leaf_counts))
+    for scale in range(root_scale(band, intra, canvas.chroma), 0, -1):
+        nodes = put_nodes(target, search, canvas, nodes, scale, True, intra, NULL)
+    # For each kind of escape, a list of where its levels are, with its kind and width in the low four bits.
+    cdef const int32_t* small = search.lists[SMALL_ESCAPE].items
+    cdef const int32_t* large = search.lists[LARGE_ESCAPE].items
+    cdef int32_t* ends[3]
+    for scale in range(3):
+        ends[scale] = search.lists[scale].items
+    if intra:
+        put_nodes(target, search, canvas, nodes, 0, False, True, ends)
+    else:
+        put_nodes(target, search, canvas, nodes, 0, False, False, ends)
+    cdef Writer writer = target[0]
+    cdef const int16_t* levels = band.levels
+    while small < ends[SMALL_ESCAPE]:
+        put_small_escape(&writer, levels + (small[0] & -16), intra)
+        small += 1
+    while large < ends[LARGE_ESCAPE]:
+        width = (large[0] & 15) - LARGE_ESCAPE
+        put_large_escape(&writer, levels + (large[0] & -16), intra, width, last_width)
+        large, last_width = large + 1, width
+    target[0] = writer
+
+
+cdef void put_modes(Writer* target, const Slice* band, const Canvas* canvas) noexcept nogil:
+    cdef Writer writer = target[0]
+    cdef const Leaf* leaves
+    cdef const uint8_t* modes = canvas.modes
+    cdef ptrdiff_t stride = canvas.stride
+    cdef size_t i
+    cdef int scale
+    for scale in range(SCALES - 1, 0, -1):
+        leaves = band.leaves[scale]
+        for i in range(band.leaf_counts[scale]):
+            put_symbol(&writer, mode_context(scale, leaves[i - 1].mode if i else BLEND), leaves[i].mode)
+    leaves = band.leaves[0]
+    for i in range(band.leaf_counts[0]):
+        put_symbol(&writer, cell_mode_context(modes + (leaves[i].place >> 2), stride), leaves[i].mode)
+    target[0] = writer

@@ -1,10 +1,9 @@
 # From a batch of patches to their leaves: look each shape up, fit brightness and contrast, and try escapes.
 
-cdef enum:
-    ESCAPED = 1 << 12    # times the kind of escape, added to a slot's contrast. Its patch then holds the levels.
-
-# About what an escape costs, by the sum of its levels: the log of how many such escapes there are.
+# By the sum of an escape's levels: about what it costs, which is the log of how many such escapes there are;
 cdef uint16_t ESCAPE_RATES[128]
+# and the width that suits a large one.
+cdef uint8_t WIDTHS[128]
 
 
 def count_escapes(total):
@@ -12,45 +11,59 @@ def count_escapes(total):
 
 
 ESCAPE_RATES = [0] + [round(BIT * log2(count_escapes(total))) for total in range(1, 128)]
+WIDTHS = [(total >= 12) + (total >= 18) + (total >= 28) for total in range(128)]
 
 
-cdef void find_triples(const Search* search, Batch* batch, int count, bint intra) noexcept nogil:
-    cdef const int8_t* shapes = search.band.setting.shapes.pixels[0]
-    cdef const uint16_t* candidates
-    cdef int i
-    kernels.normalise(batch, count)
-    look_up(search.cascade, batch.pixels[0], batch.indices, count)
-    for _ in range(search.effort.candidate_rounds):
-        for i in range(count):
-            candidates = search.cascade.candidates + CANDIDATES * batch.indices[i]
-            batch.indices[i] = candidates[kernels.best_of_eight(batch.patches[i], shapes, candidates) & 7]
-    kernels.fit(batch, shapes, &search.aim.tariffs[intra], count)
+cdef inline int escape_kind(Escape escape) noexcept nogil:
+    cdef int shift = 0
+    if likely(escape.largest < 8):
+        return SMALL_ESCAPE + ((1 + WIDTHS[escape.magnitude]) & -(escape.largest > 1))
+    while escape.largest >> shift >= 8:
+        shift += 1
+    return LARGE_ESCAPE + UNSHIFTED_WIDTHS - 1 + shift
 
 
-cdef void try_escape(const Search* search, Batch* batch, int slot, const Exchange* exchange) noexcept nogil:
-    cdef const Setting* setting = search.band.setting
-    cdef int16_t levels[16]
-    cdef Escape escape = kernels.escape(
-        batch.patches[slot], shape_at(&setting.shapes, 0, batch.indices[slot]),
-        contrast_gain(&setting.quantiser, 0, batch.contrast[slot]),
-        brightness_offset(&setting.quantiser, 0, batch.brightness[slot]),
-        setting.quantiser.step, search.aim.per_step, search.aim.rounding, levels)
-    cdef int profit = (batch.left[slot] - 16 * escape.error
-                       - price_of(exchange, ESCAPE_RATES[min(escape.magnitude, 127)] + 4 * BIT))
-    if profit > 0:
-        batch.saving[slot] += profit
-        batch.contrast[slot] += ESCAPED * (LARGE_ESCAPE if escape.large else SMALL_ESCAPE)
-        memcpy(batch.patches[slot], levels, sizeof(levels))
+cdef inline void try_escapes(Search* search, const Canvas* canvas, int count) noexcept nogil:
+    cdef const Exchange* exchange = &search.aim.exchanges[canvas.chroma]
+    cdef Batch* batch = &search.batch
+    cdef Palette palette = canvas.palettes[0]
+    cdef Escape escapes[BATCH]
+    cdef size_t i, slot
+    cdef int profit, pays, levels = search.levels_used
+    palette.levels += levels
+    kernels.escape(batch.patches[0], batch.leaves, batch.poor, count, &palette, exchange.rounding, escapes)
+    for i in range(<size_t>count):
+        slot = batch.poor[i]
+        profit = (batch.left[slot] - 16 * escapes[i].error
+                  - price_of(exchange, ESCAPE_RATES[min(escapes[i].magnitude, 127)] + 4 * BIT))
+        pays = -(profit > 0)
+        batch.saving[slot] += profit & pays
+        batch.leaves[slot].code += 16 * escape_kind(escapes[i]) & pays
+        batch.leaves[slot].levels = levels & pays
+        levels += 16
+    search.levels_used = levels
 
 
-cdef inline int cell_saving(const Search* search, Batch* batch, int slot, const Exchange* exchange) noexcept nogil:
-    """What a 4x4 leaf saves, with an escape if that pays."""
-    if batch.left[slot] > exchange.least_left:
-        try_escape(search, batch, slot, exchange)
-    return batch.saving[slot]
+cdef void find_triples(Search* search, const Canvas* canvas) noexcept nogil:
+    """Give each patch of the batch its leaf."""
+    cdef Batch* batch = &search.batch
+    kernels.normalise(batch, search.count)
+    look_up(search.cascade, batch.pixels[0], batch.indices, search.count)
+    kernels.refine(batch, search.cascade.candidates, search.effort.candidates, search.count)
+    cdef int poor = kernels.fit(batch, canvas.palettes[0].shapes, &search.aim.exchanges[canvas.chroma].tariff,
+                                search.count)
+    if poor:
+        try_escapes(search, canvas, poor)
 
 
-cdef inline Leaf leaf_in(const Batch* batch, int slot, int mode) noexcept nogil:
-    cdef unsigned coded = batch.contrast[slot]
-    return Leaf(batch.brightness[slot], coded % ESCAPED, batch.indices[slot], coded // ESCAPED, mode,
-                <int16_t*>batch.patches[slot])
+cdef inline void add_whole(Search* search, const Canvas* canvas, ptrdiff_t place, int scale) noexcept nogil:
+    """Add a node's residual to the batch, which has room."""
+    cdef int slot = search.count
+    kernels.shrink(search.sources[canvas.chroma] + place, canvas.pixels + place, canvas.stride, 4 << scale,
+                   search.batch.patches[slot])
+    search.batch.places[slot], search.count = place + scale, slot + 1
+
+
+cdef inline ptrdiff_t map_entry(ptrdiff_t node, ptrdiff_t stride) noexcept nogil:
+    """Among the maps for all scales, from a place plus a scale."""
+    return node + (node & 3) * stride >> 2

@@ -1,49 +1,104 @@
-# How a block of an inter frame, 32x32 or 16x16, says where it comes from.
+# How the blocks of an inter frame say where they come from.
 
 cdef enum:
     FIRST_MOTION = 0
     SECOND_MOTION = 1
     NEW_MOTION = 2
-    QUARTERS = 3        # four 16x16 blocks, or four motions of 8x8
-    HAS_RESIDUAL = 4    # added to any of those
-    INTRA_BLOCK = 8
+    BACKDROP = 3       # the same place in the key frame
+    QUARTERS = 4       # four blocks of half the size
+    INTRA_BLOCK = 5    # only at 16x16
+    # A superblock's symbol is 8 times one of those, plus a bit for each plane that has a tree. Or else it is RUN + n,
+    # for 2 << n superblocks that take their first motion and have no trees.
+    RUN = 40
+    LONGEST_RUN = 256
 
 
-cdef inline int block_context(const Slice* band, int x, int y, int size, const Neighbours* near) noexcept nogil:
-    cdef const uint8_t* here = band.kinds + field_at(band, x, y)
-    return BLOCK_CONTEXTS + ((size == 16) * 2 + near.agree) * 7 + here[-1] + here[-band.field_stride]
+cdef inline int superblock_context(const Slice* band, int x, int y, const Neighbours* near) noexcept nogil:
+    cdef const uint8_t* here = band.kinds + field_at(band, x >> 2, y >> 2)
+    return SUPERBLOCK_CONTEXTS + (2 * band.setting.far + near.agree) * 7 + here[-1] + here[-band.field_stride]
 
 
-cdef inline int planes_context(int size, bint intra) noexcept nogil:
-    return PLANES_CONTEXTS + 2 * intra + (size == 16)
+cdef inline void note_superblock(const Slice* band, int x, int y, int symbol) noexcept nogil:
+    """Record how eventful it was, from 0 to 3, for the contexts of later ones."""
+    band.kinds[field_at(band, x >> 2, y >> 2)] = (symbol & 7 > 0) + (symbol >= 8) + (symbol >= 8 * QUARTERS)
 
 
-cdef inline void note_block(const Slice* band, int x, int y, int size, int symbol) noexcept nogil:
-    """Record how eventful the block was, from 0 to 3, for the contexts of later ones."""
-    cdef int kind = 3 if symbol == INTRA_BLOCK else (size == 16) + (symbol >= HAS_RESIDUAL)
-    cdef uint8_t* here = band.kinds + field_at(band, x, y)
-    cdef int row
-    for row in range(size >> 3):
-        if size == 16:
-            memset(here + row * band.field_stride, kind, 2)
-        else:
-            memset(here + row * band.field_stride, kind, 4)
+cdef inline int block_context(const Slice* band, const Neighbours* near, int last_choice) noexcept nogil:
+    return BLOCK_CONTEXTS + (2 * band.setting.far + near.agree) * 6 + last_choice
+
+
+cdef inline int quarter_context(const Slice* band, const Neighbours* near) noexcept nogil:
+    return QUARTER_CONTEXTS + 2 * band.setting.far + near.agree
+
+
+cdef inline int vector_context(const Slice* band, const Neighbours* near) noexcept nogil:
+    return VECTOR_CONTEXTS + 2 * band.setting.far + near.agree
 
 
 cdef inline int motion_choice(const Neighbours* near, Motion motion) noexcept nogil:
     return FIRST_MOTION if motion == near.first else SECOND_MOTION if motion == near.second else NEW_MOTION
 
 
-cdef inline void put_motion(Writer* writer, const Neighbours* near, Motion motion) noexcept nogil:
-    """What follows the choice."""
-    if motion_choice(near, motion) == NEW_MOTION:
-        put_pair(writer, VECTOR_CONTEXTS + near.agree, VECTOR_EXCESS_CONTEXT,
-                 motion_x(motion) - motion_x(near.first), motion_y(motion) - motion_y(near.first))
+cdef inline void put_motion(Writer* writer, const Slice* band, const Neighbours* near, Motion motion) noexcept nogil:
+    put_pair(writer, vector_context(band, near), VECTOR_EXCESS_CONTEXTS + band.setting.far,
+             motion_x(motion) - motion_x(near.first), motion_y(motion) - motion_y(near.first))
 
 
-cdef inline Motion get_motion(Reader* reader, const Neighbours* near, int choice) noexcept nogil:
+cdef inline void read_move(Reader* reader, const Slice* band, int x, int y, int size, const Neighbours* near,
+                           int choice) noexcept nogil:
+    """Read what follows a choice up to BACKDROP, and predict the block."""
+    cdef Motion motion = near.first if choice == FIRST_MOTION else near.second if choice == SECOND_MOTION else 0
     cdef int dx, dy
-    if choice != NEW_MOTION:
-        return near.first if choice == FIRST_MOTION else near.second
-    dx, dy = get_pair(reader, VECTOR_CONTEXTS + near.agree, VECTOR_EXCESS_CONTEXT)
-    return make_motion(motion_x(near.first) + dx, motion_y(near.first) + dy)
+    if choice == NEW_MOTION:
+        dx, dy = get_pair(reader, vector_context(band, near), VECTOR_EXCESS_CONTEXTS + band.setting.far)
+        motion = make_motion(motion_x(near.first) + dx, motion_y(near.first) + dy)
+    apply_motion(band, band.setting.backdrop if choice == BACKDROP else band.setting.reference, x, y, size, motion)
+
+
+cdef void read_eighths(Reader* reader, const Slice* band, int x, int y) noexcept nogil:
+    cdef Neighbours near
+    cdef int i, left, top
+    for i in range(4):
+        left, top = x + 8 * (i & 1), y + 4 * (i & 2)
+        near = find_neighbours(band, left, top, 8)
+        read_move(reader, band, left, top, 8, &near, get_symbol(reader, quarter_context(band, &near)))
+
+
+cdef void read_quarters(Reader* reader, Slice* band, int x, int y) noexcept nogil:
+    cdef Neighbours near
+    cdef int i, left, top, choice = FIRST_MOTION
+    for i in range(4):
+        left, top = x + 16 * (i & 1), y + 8 * (i & 2)
+        near = find_neighbours(band, left, top, 16)
+        choice = get_symbol(reader, block_context(band, &near, choice))
+        if choice == INTRA_BLOCK:
+            store_motion(band, left, top, 16, near.first)
+            add_roots(band, True, left, top, 7)
+        elif choice == QUARTERS:
+            read_eighths(reader, band, left, top)
+        else:
+            read_move(reader, band, left, top, 16, &near, choice)
+
+
+cdef void read_blocks(Reader* reader, Slice* band) noexcept nogil:
+    """Predict every inter block, and list the roots of the trees. An empty slice is one endless run."""
+    cdef Neighbours near
+    cdef int x, y, symbol, run = 0 if reader.end else INT_MAX
+    for y in range(0, band.height, 32):
+        for x in range(0, band.width, 32):
+            if overrun(reader):
+                return
+            prefetch_pictures(band, x, y + SUPERBLOCK)
+            near = find_neighbours(band, x, y, SUPERBLOCK)
+            if run:
+                symbol, run = 0, run - 1
+            else:
+                symbol = get_symbol(reader, superblock_context(band, x, y, &near))
+                if symbol >= RUN:
+                    symbol, run = 0, (2 << symbol - RUN) - 1
+            note_superblock(band, x, y, symbol)
+            add_roots(band, False, x, y, symbol & 7)
+            if symbol >> 3 == QUARTERS:
+                read_quarters(reader, band, x, y)
+            else:
+                read_move(reader, band, x, y, SUPERBLOCK, &near, symbol >> 3)

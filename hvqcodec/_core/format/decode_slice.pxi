@@ -1,136 +1,131 @@
 # From the bytes of a slice to its pixels.
 
-cdef struct Parse:
-    Reader reader
-    Slice* band
+cdef struct Painter:
+    const Slice* band
+    const Canvas* canvas
     Trace* trace
-    int p    # the plane in hand
+    const Leaf* next[SCALES]
+    size_t waiting    # cells that are next, and are painted together
 
 
-cdef inline void decode_leaf(Parse* parse, int x, int y, int scale, int symbol, bint intra) noexcept nogil:
-    """A negative `symbol` is an empty intra leaf."""
-    cdef Slice* band = parse.band
-    cdef const Plane* plane = &band.planes[parse.p]
-    cdef uint8_t* block = pixel_at(plane, x, y)
-    cdef int16_t levels[16]
-    cdef Leaf leaf = Leaf(0, 0, 0, NO_ESCAPE, INTER, &levels[0])
-    cdef Border border
-    if intra:
-        leaf.mode = band.last_mode = get_symbol(&parse.reader, mode_context(band, scale))
-        border = find_border(plane, x, y)
-        predict_intra(&border, scale, leaf.mode, block, plane.stride)
-    elif scale and band.setting.quantiser.edge_limit:
-        mark_outline(&band.edges[parse.p], x, y, scale)
-    if symbol >= 0 or not intra:
-        get_leaf(&parse.reader, &leaf, symbol, scale, &band.setting.shapes, &band.setting.quantiser)
-    if parse.trace != NULL:
-        trace_leaf(parse.trace, band, parse.p, x, y, scale, leaf)
-    if symbol >= 0 or not intra:
-        paint_leaf(band.setting, block, plane.stride, scale, &leaf)
+cdef inline void paint_leaves(const Canvas* canvas, int scale, const Leaf* leaves, size_t count) noexcept nogil:
+    kernels.paint(canvas.pixels, canvas.stride, 4 << scale, leaves, count, &canvas.palettes[scale])
 
 
-cdef void decode_inter_node(Parse* parse, int x, int y, int scale, int crowd) noexcept nogil:
-    cdef int symbol = get_symbol(&parse.reader, node_context(parse.p, scale, False, crowd))
-    if symbol < SPLIT:
-        decode_leaf(parse, x, y, scale, symbol, False)
-        return
-    cdef int i, left, top, mask = symbol - SPLIT, context = node_context(parse.p, 0, False, BITS_SET[mask])
-    if parse.trace != NULL:
-        trace_empty_quarters(parse.trace, parse.band, parse.p, x, y, scale, mask)
-    while mask:
-        i = LOWEST_BIT[mask]
-        mask &= mask - 1
-        left, top = x + ((i & 1) << scale + 1), y + ((i & 2) << scale)
-        if scale == 1:
-            decode_leaf(parse, left, top, 0, get_symbol(&parse.reader, context), False)
-        else:
-            decode_inter_node(parse, left, top, scale - 1, BITS_SET[symbol - SPLIT])
+cdef void paint_inter(const Slice* band, const Canvas* canvas) noexcept nogil:
+    cdef int scale
+    for scale in range(SCALES):
+        paint_leaves(canvas, scale, band.leaves[scale], band.leaf_counts[scale])
 
 
-cdef void decode_intra_node(Parse* parse, int x, int y, int scale, int crowd, bint filled) noexcept nogil:
-    cdef int symbol = get_symbol(&parse.reader, node_context(parse.p, scale, True, crowd)) if filled else -1
-    if symbol < SPLIT:
-        decode_leaf(parse, x, y, scale, symbol, True)
-        return
-    cdef int i, left, top, mask = symbol - SPLIT, context = node_context(parse.p, 0, True, BITS_SET[mask])
-    mark_cross(&parse.band.edges[parse.p], x, y, scale)
-    for i in range(4):
-        left, top, filled = x + ((i & 1) << scale + 1), y + ((i & 2) << scale), mask >> i & 1
-        if scale == 1:
-            decode_leaf(parse, left, top, 0, get_symbol(&parse.reader, context) if filled else -1, True)
-        else:
-            decode_intra_node(parse, left, top, scale - 1, BITS_SET[mask], filled)
+cdef inline void paint_cells(const Slice* band, const Canvas* canvas, const Leaf* cells, size_t count) noexcept nogil:
+    kernels.paint_cells(canvas.pixels, canvas.stride, cells, count, band.setting.weights, &canvas.palettes[0])
 
 
-cdef void decode_trees(Parse* parse, int x, int y, int size, bint intra, bint has_residual) noexcept nogil:
-    cdef int p, shift, scale, planes = get_symbol(&parse.reader, planes_context(size, intra)) if has_residual else 0
-    for p in range(3):
-        parse.p, shift = p, chroma_shift(p)
-        scale = block_scale(size) - shift
-        if intra:
-            mark_outline(&parse.band.edges[p], x >> shift, y >> shift, scale)
-            decode_intra_node(parse, x >> shift, y >> shift, scale, 0, planes >> p & 1)
-        elif planes >> p & 1:
-            decode_inter_node(parse, x >> shift, y >> shift, scale, 0)
-        elif parse.trace != NULL:
-            trace_empty(parse.trace, parse.band, p, x >> shift, y >> shift, scale)
+cdef void paint_traced_cells(Painter* painter, size_t count) noexcept nogil:
+    cdef const Leaf* cell = painter.next[0]
+    cdef Leaf blank
+    for _ in range(count):
+        blank = Leaf(cell.place, 0, 0, 0, 0, cell.mode, 0)
+        paint_cells(painter.band, painter.canvas, &blank, 1)
+        trace_leaf(painter.trace, painter.band, painter.canvas, cell, 0, True)
+        paint_cells(painter.band, painter.canvas, cell, 1)
+        cell += 1
 
 
-cdef inline void apply_motion(const Slice* band, int x, int y, int size, Motion motion) noexcept nogil:
-    store_motion(band, x, y, size, motion)
-    place_luma(band, x, y, size, motion)
-    place_chroma(band, x, y, size, motion)
+cdef inline void paint_waiting_cells(Painter* painter) noexcept nogil:
+    if unlikely(painter.trace != NULL):
+        paint_traced_cells(painter, painter.waiting)
+    elif painter.waiting:
+        paint_cells(painter.band, painter.canvas, painter.next[0], painter.waiting)
+    painter.next[0], painter.waiting = painter.next[0] + painter.waiting, 0
 
 
-cdef void decode_quarter_motions(Parse* parse, int x, int y) noexcept nogil:
-    cdef Neighbours near
-    cdef int quarter, left, top, choice
-    for quarter in range(4):
-        left, top = x + 8 * (quarter & 1), y + 8 * (quarter >> 1)
-        near = find_neighbours(parse.band, left, top, 8)
-        choice = get_symbol(&parse.reader, QUARTER_CONTEXTS + near.agree)
-        apply_motion(parse.band, left, top, 8, get_motion(&parse.reader, &near, choice))
+cdef void paint_whole(Painter* painter, int scale) noexcept nogil:
+    cdef const Canvas* canvas = painter.canvas
+    cdef const Leaf* leaf = painter.next[scale]
+    cdef uint8_t spare[SUPERBLOCK]
+    paint_waiting_cells(painter)
+    cdef Border border = find_border(canvas.pixels, canvas.stride, leaf.place, spare)
+    predict_intra(canvas, leaf.place, &border, scale, leaf.mode)
+    if unlikely(painter.trace != NULL):
+        trace_leaf(painter.trace, painter.band, canvas, leaf, scale, True)
+    if leaf.gain | leaf.brightness:
+        paint_leaves(canvas, scale, leaf, 1)
+    painter.next[scale] += 1
 
 
-cdef void decode_block(Parse* parse, int x, int y, int size) noexcept nogil:
-    cdef const Slice* band = parse.band
-    cdef Neighbours near = find_neighbours(band, x, y, size)
-    cdef int symbol = get_symbol(&parse.reader, block_context(band, x, y, size, &near))
-    cdef int quarter, choice = symbol & (HAS_RESIDUAL - 1)
-    if choice == QUARTERS and size == SUPERBLOCK:
-        for quarter in range(4):
-            decode_block(parse, x + 16 * (quarter & 1), y + 16 * (quarter >> 1), 16)
-        return
-    note_block(band, x, y, size, symbol)
-    if symbol == INTRA_BLOCK:
-        store_motion(band, x, y, size, near.first)
-    elif choice == QUARTERS:
-        decode_quarter_motions(parse, x, y)
+cdef inline void paint_region(Painter* painter, ptrdiff_t place) noexcept nogil:
+    if painter.next[1].place == place:
+        paint_whole(painter, 1)
     else:
-        apply_motion(band, x, y, size, get_motion(&parse.reader, &near, choice))
-    if symbol >= HAS_RESIDUAL or parse.trace != NULL:
-        decode_trees(parse, x, y, size, symbol == INTRA_BLOCK, symbol >= HAS_RESIDUAL)
+        painter.waiting += 4
 
 
-cdef bint decode_slice(Slice* band, const uint8_t* data, size_t size, Trace* trace) noexcept nogil:
-    """Returns whether the bytes were a whole slice. An empty one repeats the previous frame.
+cdef void paint_intra(Painter* painter, ptrdiff_t place, int scale) noexcept nogil:
+    """Each intra leaf is predicted from those before it in depth-first order, so the lists are merged back into that.
+    A node is a leaf if it is next in the list for its scale."""
+    cdef int i
+    if scale == 1:
+        paint_region(painter, place)
+    elif painter.next[scale].place == place:
+        paint_whole(painter, scale)
+    elif scale == 2:
+        for i in range(4):
+            paint_region(painter, place + quarter_offset(painter.canvas.stride, 2, i))
+    else:
+        for i in range(4):
+            paint_intra(painter, place + quarter_offset(painter.canvas.stride, 3, i), 2)
 
-    READ_SLACK bytes after them must be readable.
-    """
-    cdef Parse parse = Parse(Reader(data, 0, band.setting.model), band, trace, 0)
+
+cdef bint decode_intra(Reader* reader, Slice* band, Canvas* canvas, Trace* trace) noexcept nogil:
+    cdef const Places* roots = &band.roots[True][canvas.chroma]
+    cdef Painter painter
+    cdef size_t i, cells = 0
+    cdef int scale, top_scale = root_scale(band, True, canvas.chroma)
+    painter.band, painter.canvas, painter.trace, painter.waiting = band, canvas, trace, 0
+    canvas.marked = True
+    read_trees(reader, band, canvas, True)
+    read_modes(reader, band, canvas)
+    for scale in range(SCALES):
+        painter.next[scale] = band.leaves[scale]
+        cells += band.leaf_counts[scale] << 2 * scale
+    # An intra split that leaves a quarter out is an error.
+    if overrun(reader) or cells != roots.count << 2 * top_scale:
+        return False
+    ready_borders(band, canvas.pixels, canvas.chroma)
+    for i in range(roots.count):
+        paint_intra(&painter, roots.items[i], top_scale)
+    paint_waiting_cells(&painter)
+    mark_intra(band, canvas)
+    return True
+
+
+cdef void add_key_roots(Slice* band) noexcept nogil:
     cdef int x, y
-    begin_slice(band)
     for y in range(0, band.height, 32):
         for x in range(0, band.width, 32):
-            if parse.reader.position > 8 * size:
-                return False
-            prefetch_pictures(band, x, y + SUPERBLOCK)
-            if band.setting.key:
-                decode_trees(&parse, x, y, SUPERBLOCK, True, True)
-            elif size:
-                decode_block(&parse, x, y, SUPERBLOCK)
-            else:
-                apply_motion(band, x, y, SUPERBLOCK, 0)
-                decode_trees(&parse, x, y, SUPERBLOCK, False, False)
-        finish_row(band, y)
-    return (parse.reader.position + 7) >> 3 == size
+            add_roots(band, True, x, y, 7)
+
+
+cdef bint decode_slice(Slice* band, Reader reader, Trace* trace) noexcept nogil:
+    """Returns whether the bytes were a whole slice. READ_SLACK bytes after them must be readable."""
+    cdef Canvas* canvas
+    cdef int chroma
+    if band.setting.key:
+        add_key_roots(band)
+    else:
+        read_blocks(&reader, band)
+    for chroma in range(0 if band.setting.key else 2):
+        canvas = &band.canvases[chroma]
+        read_trees(&reader, band, canvas, False)
+        if overrun(&reader):
+            return False
+        if trace != NULL:
+            trace_inter(trace, band, canvas)
+        paint_inter(band, canvas)
+        mark_inter(band, canvas)
+    for chroma in range(2):
+        if band.roots[True][chroma].count and not decode_intra(&reader, band, &band.canvases[chroma], trace):
+            return False
+    return in_last_byte(&reader)

@@ -1,31 +1,93 @@
-# From reconstructed blocks to finished rows: deblocked, with margins, and copied to the output.
-# Each superblock row is finished as soon as it is coded, while it is still in the cache.
+# From a slice's painted leaves to finished rows: deblocked, smoothed, with margins, and copied to the output.
 
 cdef enum:
     FILTER_REACH = 2    # the deblocking filter changes this many pixels on each side of an edge
-    WAITING_ROWS = 4 + FILTER_REACH
+
+cdef struct Seams:
+    # A slice's marks on its top edge and on its bottom edge, in luma and in chroma.
+    uint8_t* top[2]
+    uint8_t* bottom[2]
 
 
-cdef void publish_rows(const Setting* setting, int p, int top, int bottom) noexcept nogil:
-    fill_margins(setting.picture, p, top, bottom)
-    if setting.output.planes[p].pixels != NULL:
-        export_rows(&setting.output.planes[p], &setting.picture.planes[p], top, bottom)
+cdef inline void deblock_row(const Slice* band, const Canvas* canvas, ptrdiff_t row) noexcept nogil:
+    """The planes' own edges are never filtered, and the slice's top waits for finish_seam."""
+    cdef ptrdiff_t stride = canvas.stride
+    cdef int cells = canvas.width >> 2, limit = canvas.quantiser.edge_limit
+    cdef uint8_t* left = canvas.left + row * stride
+    left[0] = left[cells] = 0
+    if canvas.chroma:
+        left[band.width >> 3] = left[band.to_v >> 2] = 0
+    kernels.deblock(canvas.pixels + 4 * row * stride, stride, left, cells, limit, True)
+    if row:
+        kernels.deblock(canvas.pixels + 4 * row * stride, stride, canvas.top + row * stride, cells, limit, False)
 
 
-cdef void finish_row(const Slice* band, int y) noexcept nogil:
-    cdef int p, shift, top, bottom
-    for p in range(3):
-        shift = chroma_shift(p)
-        if band.setting.quantiser.edge_limit:
-            deblock_row(band, p, y >> shift)
-        top, bottom = band.top + y >> shift, band.top + y + SUPERBLOCK >> shift
-        publish_rows(band.setting, p, top - WAITING_ROWS * (y > 0),
-                     bottom - WAITING_ROWS * (y + SUPERBLOCK < band.height))
+cdef inline void smooth_row(const Canvas* canvas, ptrdiff_t row) noexcept nogil:
+    """Beyond the slice, each pixel is its own neighbour."""
+    cdef ptrdiff_t y, stride = canvas.stride, width = canvas.width
+    cdef uint8_t* pixels = canvas.pixels + 4 * row * stride
+    for y in range(4):
+        pixels[y * stride - 1], pixels[y * stride + width] = pixels[y * stride], pixels[y * stride + width - 1]
+    kernels.smooth(pixels, stride, pixels - stride * (row > 0), pixels + stride * (3 + (4 * row + 4 < canvas.height)),
+                   canvas.noisy + row * stride, width >> 2, canvas.quantiser.noise_limit)
 
 
-cdef void finish_seam(const Slice* upper, const Slice* lower) noexcept nogil:
-    cdef int p, top
-    for p in range(3 if lower.setting.quantiser.edge_limit else 0):
-        deblock_seam(upper, lower, p)
-        top = lower.top >> chroma_shift(p)
-        publish_rows(lower.setting, p, top - FILTER_REACH, top + FILTER_REACH)
+cdef void publish_rows(const Setting* setting, bint chroma, const uint8_t* rows, int top, int bottom) noexcept nogil:
+    """`rows` is the canvas's row `top`, which is counted from the top of the picture."""
+    cdef const Plane* planes = setting.picture.planes
+    cdef int p
+    for p in range(chroma, 1 + 2 * chroma):
+        if setting.kept:
+            fill_margins(setting.picture, p, top, bottom)
+        if setting.output.planes[p].pixels != NULL:
+            export_rows(&setting.output.planes[p], rows + (planes[p].pixels - planes[chroma].pixels), planes[p].stride,
+                        top, bottom)
+
+
+cdef void finish_canvas(const Slice* band, const Canvas* canvas) noexcept nogil:
+    """A few rows at a time go through all the steps, while they are in the nearest cache."""
+    cdef int row, done = 0, rows = canvas.height >> 2, top = band.top >> canvas.chroma
+    for row in range(rows + 1 if canvas.marked else 0):
+        if canvas.quantiser.edge_limit and row < rows:
+            deblock_row(band, canvas, row)
+        if canvas.quantiser.noise_limit and row:
+            smooth_row(canvas, row - 1)
+        if (4 * row - done) * canvas.stride > 8192:
+            publish_rows(band.setting, canvas.chroma, canvas.pixels + done * canvas.stride, top + done, top + 4 * row)
+            done = 4 * row
+    if done < canvas.height:
+        publish_rows(band.setting, canvas.chroma, canvas.pixels + done * canvas.stride, top + done, top + canvas.height)
+
+
+cdef void finish_slice(const Slice* band, const Seams* seams) noexcept nogil:
+    cdef const Canvas* canvas
+    cdef uint8_t* rows
+    cdef ptrdiff_t last
+    cdef int chroma
+    for chroma in range(2):
+        canvas = &band.canvases[chroma]
+        finish_canvas(band, canvas)
+        memcpy(seams.top[chroma], canvas.top, canvas.width >> 2)
+        memcpy(seams.bottom[chroma], canvas.top + (canvas.height >> 2) * canvas.stride, canvas.width >> 2)
+        if not band.setting.kept:    # the seams are filtered in the picture
+            rows = pixel_at(&band.setting.picture.planes[chroma], 0, band.top >> chroma)
+            last = (canvas.height - FILTER_REACH) * canvas.stride
+            memcpy(rows, canvas.pixels, canvas.stride + canvas.width)
+            memcpy(rows + last, canvas.pixels + last, canvas.stride + canvas.width)
+
+
+cdef void finish_seam(const Setting* setting, const Seams* upper, const Seams* lower, int top) noexcept nogil:
+    cdef const Plane* plane
+    cdef uint8_t* marks
+    cdef int chroma, i, first, cells, marked
+    for chroma in range(2):
+        plane, marks, marked = &setting.picture.planes[chroma], lower.top[chroma], 0
+        cells = setting.picture.planes[0].width + MARGIN * chroma >> 2
+        for i in range(cells):
+            marks[i] |= upper.bottom[chroma][i]
+            marked |= marks[i]
+        if marked:
+            kernels.deblock(pixel_at(plane, 0, top >> chroma), plane.stride, marks, cells,
+                            setting.quantisers[chroma].edge_limit, False)
+            first = (top >> chroma) - FILTER_REACH
+            publish_rows(setting, chroma, pixel_at(plane, 0, first), first, first + 2 * FILTER_REACH)

@@ -1,19 +1,17 @@
-# Prediction within a frame: each pixel mixes the decoded pixel above its column with the one left of its row.
+# Prediction within a frame, from the pixels above a leaf and to its left. Above 4x4, each pixel mixes the one above
+# its column with the one left of its row. In a 4x4 cell, each has trained weights for all eight.
 
 cdef enum:
     BLEND = 0    # the nearer of the two counts for more
     ABOVE = 1
     LEFT = 2
     INTRA_MODES = 3
-    INTER = 3    # in place of an intra mode
 
 cdef int8_t WEIGHTS[SCALES][INTRA_MODES][2 * SUPERBLOCK * SUPERBLOCK]
-cdef uint8_t GREY[SUPERBLOCK]    # stands in for neighbours outside the slice
 
 
 cdef void fill_intra_tables() noexcept nogil:
     cdef int scale, mode, i, x, y, above
-    memset(GREY, 128, SUPERBLOCK)
     for scale in range(SCALES):
         for mode in range(INTRA_MODES):
             for i in range(16 << 2 * scale):
@@ -26,15 +24,45 @@ cdef void fill_intra_tables() noexcept nogil:
 fill_intra_tables()
 
 
-cdef inline Border find_border(const Plane* plane, int x, int y) noexcept nogil:
-    cdef Border border = Border(&GREY[0], &GREY[0], 0)
-    if y > 0:
-        border.above = pixel_at(plane, x, y - 1)
-    if x > 0:
-        border.left, border.left_stride = pixel_at(plane, x - 1, y), plane.stride
-    return border
+cdef void ready_borders(const Slice* band, uint8_t* pixels, bint chroma) noexcept nogil:
+    """Left of a plane the pixels count as grey. The margin is free to say so until the slice is finished."""
+    cdef ptrdiff_t y
+    for y in range(band.height >> chroma):
+        pixels[y * band.stride - 1] = pixels[y * band.stride + band.to_v * chroma - 1] = 128
 
 
-cdef inline void predict_intra(const Border* border, int scale, int mode, uint8_t* out,
-                               ptrdiff_t stride) noexcept nogil:
-    kernels.extend(out, stride, 4 << scale, border, WEIGHTS[scale][mode])
+cdef inline Border find_border(const uint8_t* pixels, ptrdiff_t stride, ptrdiff_t place, uint8_t* spare) noexcept nogil:
+    """Above the slice, the first pixel to the left stands in."""
+    if place >= stride:
+        return Border(pixels + place - stride, pixels + place - 1, stride)
+    memset(spare, pixels[place - 1], SUPERBLOCK)
+    return Border(spare, pixels + place - 1, stride)
+
+
+cdef inline void predict_intra(const Canvas* canvas, ptrdiff_t place, const Border* border, int scale,
+                               int mode) noexcept nogil:
+    kernels.extend(canvas.pixels + place, canvas.stride, 4 << scale, border, WEIGHTS[scale][mode])
+
+
+cdef const CellWeights* arrange_weights(Arena arena, bytes data) except NULL:
+    """`data` has eight weights for each pixel of each mode."""
+    if len(data) != CELL_MODES * 16 * 8:
+        raise ValueError("the number of weights is wrong")
+    cdef const int8_t* given = <const int8_t*><const char*>data
+    cdef CellWeights* weights = <CellWeights*>arena.take(sizeof(CellWeights))
+    cdef int mode, pixel, k, rest
+    cdef int sums[8]
+    for mode in range(CELL_MODES):
+        memset(sums, 0, sizeof(sums))
+        for pixel in range(16):
+            for k in range(8):
+                weights.by_mode[mode][k >> 1][pixel][k & 1] = given[8 * pixel + k]
+                sums[k] += given[8 * pixel + k]
+        for pixel in range(16):
+            rest = 16    # carried along, so that rounding keeps the weights' sum
+            for k in range(8):
+                rest += 32 * given[8 * RANKING_ORDER[pixel] + k] - sums[k]
+                weights.by_pixel[pixel >> 1][k >> 1][mode][pixel & 1][k & 1] = rest >> 5
+                rest &= 31
+        given += 16 * 8
+    return weights

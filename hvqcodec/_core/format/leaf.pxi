@@ -1,29 +1,27 @@
-# A leaf of the quadtree: its triple, its escape, and what they add to the prediction.
+# What a leaf's triple and escape add to its prediction.
 
 cdef enum:
     NO_ESCAPE = 0
     SMALL_ESCAPE = 1    # every level is -1, 0 or 1
     LARGE_ESCAPE = 2
 
-cdef struct Leaf:
-    int brightness, contrast, index, escape
-    int mode
-    int16_t* levels    # 16 of them, if there is an escape
+cdef struct Quantiser:
+    int step    # all steps are in 16ths of a grey level
+    int brightness_step[SCALES]
+    int contrast_unit[SCALES]
+    int16_t gains[SCALES][CONTRASTS]    # the deviation that each contrast gives a shape
+    int level_limit
+    int edge_limit, noise_limit         # of the two filters
 
 
-cdef inline int brightness_offset(const Quantiser* quantiser, int scale, int brightness) noexcept nogil:
-    """In grey levels."""
-    return clamp((brightness * quantiser.brightness_step[scale] + 8) >> 4, -255, 255)
-
-
-cdef inline int contrast_gain(const Quantiser* quantiser, int scale, int contrast) noexcept nogil:
-    """The deviation that the shape gets, in 16ths of a grey level."""
-    return min(4095, contrast * quantiser.contrast_step[scale])
-
-
-cdef inline void paint_leaf(const Setting* setting, uint8_t* block, ptrdiff_t stride, int scale,
-                            const Leaf* leaf) noexcept nogil:
-    cdef const Quantiser* quantiser = &setting.quantiser
-    kernels.paint(block, stride, 4 << scale, shape_at(&setting.shapes, scale, leaf.index),
-                  contrast_gain(quantiser, scale, leaf.contrast), brightness_offset(quantiser, scale, leaf.brightness),
-                  leaf.levels if leaf.escape else NULL, quantiser.step)
+cdef void set_quantiser(Quantiser* quantiser, int step_code, int deblock, int smoothing) noexcept nogil:
+    cdef int scale, contrast, step = (16 + (step_code & 15)) << (step_code >> 4)
+    quantiser.step, quantiser.level_limit = step, 32767 // step
+    quantiser.edge_limit = 21 * step * deblock + 2048 >> 12
+    quantiser.noise_limit = min(62, step * smoothing + 16 >> 5)
+    for scale in range(SCALES):
+        # A shape has norm 1, so a block's pixels move by step / side. Much less than a grey level would round away.
+        quantiser.brightness_step[scale] = max(16, step >> 2 + scale)
+        quantiser.contrast_unit[scale] = max(20, step >> scale)
+        for contrast in range(CONTRASTS):
+            quantiser.gains[scale][contrast] = min(4095, CONTRAST_NORMS[contrast] * quantiser.contrast_unit[scale] >> 6)

@@ -1,4 +1,4 @@
-# Prediction from the previous frame. A Motion packs a vector in quarter pixels, so that two compare at once.
+# Prediction from another frame. A Motion packs a vector in quarter pixels, so that two compare at once.
 
 cdef enum:
     VECTOR_LIMIT = 2047
@@ -62,41 +62,49 @@ cdef inline void store_motion(const Slice* band, int x, int y, int size, Motion 
         fill_field(here, band.field_stride, 4, motion)
 
 
-cdef inline const uint8_t* previous_luma(const Slice* band, int x, int y, int size) noexcept nogil:
+cdef inline const uint8_t* luma_of(const Slice* band, const Picture* picture, int x, int y, int size) noexcept nogil:
     """A block that may lie anywhere. The next call may overwrite it."""
-    cdef const Plane* plane = &band.setting.previous.planes[0]
+    cdef const Plane* plane = &picture.planes[0]
     if within_margin(plane, MARGIN, x, band.top + y, size):
         return pixel_at(plane, x, band.top + y)
     gather_block(band.outside, plane, x, band.top + y, size)
     return band.outside
 
 
-cdef inline const uint8_t* previous_chroma(const Slice* band, int x, int y, int size) noexcept nogil:
+cdef inline const uint8_t* chroma_of(const Slice* band, const Picture* picture, int x, int y, int size) noexcept nogil:
     """The same for U, with V as far from it as in a picture."""
-    cdef const Plane* planes = band.setting.previous.planes
+    cdef const Plane* planes = picture.planes
     y += band.top >> 1
     if within_margin(&planes[1], MARGIN // 2, x, y, size):
         return pixel_at(&planes[1], x, y)
     gather_block(band.outside, &planes[1], x, y, size)
-    gather_block(band.outside + (planes[2].pixels - planes[1].pixels), &planes[2], x, y, size)
+    gather_block(band.outside + band.to_v, &planes[2], x, y, size)
     return band.outside
 
 
-cdef inline void predict_luma(const Slice* band, int x, int y, int size, Motion motion, uint8_t* out,
-                              ptrdiff_t stride) noexcept nogil:
+cdef inline void predict_luma(const Slice* band, const Picture* picture, int x, int y, int size, Motion motion,
+                              uint8_t* out) noexcept nogil:
     cdef int dx = motion_x(motion), dy = motion_y(motion)
-    kernels.move_luma(out, stride, previous_luma(band, x + (dx >> 2), y + (dy >> 2), size), band.planes[0].stride,
-                      size, dx & 3, dy & 3)
+    kernels.move_luma(out, luma_of(band, picture, x + (dx >> 2), y + (dy >> 2), size), band.stride, size,
+                      dx & 3, dy & 3)
 
 
-cdef inline void place_luma(const Slice* band, int x, int y, int size, Motion motion) noexcept nogil:
-    predict_luma(band, x, y, size, motion, pixel_at(&band.planes[0], x, y), band.planes[0].stride)
+cdef inline void place_luma(const Slice* band, const Picture* picture, int x, int y, int size,
+                            Motion motion) noexcept nogil:
+    predict_luma(band, picture, x, y, size, motion, band.canvases[0].pixels + place_of(band, 0, x, y))
 
 
-cdef inline void place_chroma(const Slice* band, int x, int y, int size, Motion motion) noexcept nogil:
+cdef inline void place_chroma(const Slice* band, const Picture* picture, int x, int y, int size,
+                              Motion motion) noexcept nogil:
     """`x`, `y` and `size` are the luma block's."""
-    cdef const Plane* plane = &band.planes[1]
     cdef int dx = motion_x(motion), dy = motion_y(motion)
-    x, y, size = x >> 1, y >> 1, size >> 1
-    kernels.move_chroma(pixel_at(plane, x, y), previous_chroma(band, x + (dx >> 3), y + (dy >> 3), size),
-                        plane.stride, plane[1].pixels - plane.pixels, size, dx & 7, dy & 7)
+    kernels.move_chroma(band.canvases[1].pixels + place_of(band, 1, x, y),
+                        chroma_of(band, picture, (x >> 1) + (dx >> 3), (y >> 1) + (dy >> 3), size >> 1),
+                        band.stride, band.to_v, size >> 1, dx & 7, dy & 7)
+
+
+cdef inline void apply_motion(const Slice* band, const Picture* picture, int x, int y, int size,
+                              Motion motion) noexcept nogil:
+    store_motion(band, x, y, size, motion)
+    place_luma(band, picture, x, y, size, motion)
+    place_chroma(band, picture, x, y, size, motion)

@@ -10,13 +10,15 @@ cpdef enum:
 
 cdef enum:
     CODING_BYTES = 2
+    MOST_SLICES = 32
 
 cdef struct Header:
     bint key
     int slot, distance, sequence
 
 cdef struct Coding:
-    int step, deblock
+    int step, finer_chroma, deblock, smoothing
+    bint far
 
 
 cdef inline Header read_header(const uint8_t* data, int version) noexcept:
@@ -29,6 +31,16 @@ cdef inline Header read_header(const uint8_t* data, int version) noexcept:
 cdef inline void write_header(uint8_t* out, Header header) noexcept:
     cdef int bits = header.key << 23 | header.slot << 20 | header.distance - 1 << 14 | header.sequence
     out[0], out[1], out[2] = bits >> 16, <uint8_t>(bits >> 8), <uint8_t>bits
+
+
+cdef inline Coding read_coding(const uint8_t* data) noexcept:
+    cdef int bits = data[0] << 8 | data[1]
+    return Coding(bits >> 9, bits >> 5 & 15, bits >> 3 & 3, bits >> 1 & 3, bits & 1)
+
+
+cdef inline void write_coding(uint8_t* out, Coding coding) noexcept:
+    cdef int bits = coding.step << 9 | coding.finer_chroma << 5 | coding.deblock << 3 | coding.smoothing << 1 | coding.far
+    out[0], out[1] = bits >> 8, <uint8_t>bits
 
 
 cdef uint8_t* write_size(uint8_t* out, size_t size) noexcept:

@@ -1,106 +1,170 @@
-# A slice is a band of superblock rows with its own entropy stream. Slices share nothing that they write,
-# so threads can code them at once. Within a slice, y counts from the slice's top.
-
-cdef struct Quantiser:
-    int step    # all steps are in 16ths of a grey level
-    int brightness_step[SCALES]
-    int contrast_step[SCALES]
-    int level_limit
-    int edge_limit
-
-cdef struct Edges:
-    # A byte for each 4x4 cell of one plane in the superblock row in hand, set where the deblocking filter is to work.
-    # Both arrays also have a row of cells above it and one below.
-    uint8_t* left
-    uint8_t* top
-    uint8_t* seam    # `top` for the slice's first row of cells
-    ptrdiff_t stride
-    int rows
+# A slice is a band of superblock rows with its own stream of bits. Slices share nothing that they write, so threads
+# can code them at once. Within a slice, y counts from the slice's top.
+#
+# A canvas is a slice's Y, or its U and V side by side. A "place" is a pixel's offset in its canvas. A map has an
+# entry for each 4x4 cell at place / 4, so it fills a quarter of each of its rows, and four maps lie side by side.
 
 ctypedef int32_t Motion
 
 cdef struct Setting:
     # What all the slices of a frame have in common.
     Picture* picture
-    Picture* previous
-    Picture output    # where finished rows are copied to, if anywhere
+    const Picture* reference
+    const Picture* backdrop    # the key frame
+    Picture output             # where finished rows are copied to, if anywhere
     Shapes shapes
-    const Model* model
-    Quantiser quantiser
-    bint key
+    const Context* contexts
+    const CellWeights* weights
+    Quantiser quantisers[2]    # luma, chroma
+    bint key, kept
+    bint far                   # the vectors have the codes that suit a distant reference
+
+cdef struct Canvas:
+    uint8_t* pixels
+    ptrdiff_t stride
+    int width, height
+    bint chroma
+    const Quantiser* quantiser
+    # Maps: 255 where a cell's left or top edge is to be deblocked, or the cell smoothed; and each intra cell's mode.
+    uint8_t* left
+    uint8_t* top
+    uint8_t* noisy
+    uint8_t* modes
+    bint marked
+    Palette palettes[SCALES]
+
+cdef struct Places:
+    int32_t* items
+    size_t count
 
 cdef struct Slice:
+    # One thread's room for the slice that it has in hand.
     const Setting* setting
     int top, width, height
-    Plane planes[3]
-    Edges edges[3]
-    uint8_t* outside  # room for gather_block
-    Motion* field     # for each 8x8, with a border of zeros to the left
-    uint8_t* kinds    # what note_block records, laid out like `field`
+    ptrdiff_t stride, to_v
+    Canvas canvases[2]
+    uint8_t* outside     # for gather_block
+    Picture scratch      # in place of the picture, for a frame that is not kept
+    Motion* field        # for each 8x8, with a border of zeros to the left
+    uint8_t* kinds       # how eventful each block was, laid out like `field`
     ptrdiff_t field_stride
-    int last_mode     # of the latest intra leaf
-    bint done         # in the frame in hand, when threads share it
+    Places roots[2][2]   # of the trees: inter and intra, in luma and chroma
+    # One canvas's trees.
+    int32_t* nodes[2]
+    Leaf* leaves[SCALES]
+    size_t leaf_counts[SCALES]
+    int16_t* levels      # 16 for each escape, after 16 zeros
+    int32_t quarters[SCALES][16][4]    # by a split's mask: from its node to each of its quarters in the next list
 
 
-cdef void set_quantiser(Quantiser* quantiser, int step_code, int deblock_strength) noexcept nogil:
-    cdef int scale
-    quantiser.step = (16 + (step_code & 15)) << (step_code >> 4)
-    quantiser.level_limit = 32767 // quantiser.step
-    quantiser.edge_limit = (21 * quantiser.step * deblock_strength + 2048) >> 12
-    for scale in range(SCALES):
-        # A shape has norm 1, so a block's pixels move by step / side. Much less than a grey level would round away.
-        quantiser.brightness_step[scale] = max(16, quantiser.step >> 2 + scale)
-        quantiser.contrast_step[scale] = max(8, 5 * quantiser.step >> 4 + scale)
+cdef inline size_t most_cells(const Slice* band) noexcept nogil:
+    return band.width * band.height // 16
 
 
-cdef int allocate_slice(Slice* band, Arena arena) except -1:
-    cdef Edges* edges
-    cdef int p
-    for p in range(3):
-        edges = &band.edges[p]
-        edges.stride = (band.width >> 2 + chroma_shift(p)) + 32 & -32
-        edges.rows = SUPERBLOCK >> 2 + chroma_shift(p)
-        edges.left = <uint8_t*>arena.take((edges.rows + 2) * edges.stride) + edges.stride
-        edges.top = <uint8_t*>arena.take((edges.rows + 2) * edges.stride) + edges.stride
-        edges.seam = <uint8_t*>arena.take(edges.stride)
-    cdef ptrdiff_t stride = band.setting.picture.planes[0].stride
-    band.outside = <uint8_t*>arena.take((SUPERBLOCK + 5) * stride) + 2 * stride + 16
-    band.field_stride = (band.width >> 3) + 2
-    cdef size_t places = band.field_stride * ((band.height >> 3) + 1)
-    band.field = <Motion*>arena.take(places * sizeof(Motion)) + band.field_stride + 1
-    band.kinds = <uint8_t*>arena.take(places) + band.field_stride + 1
+cdef void* take_maps(const Slice* band, Arena arena, size_t entry_size) except NULL:
+    """Four maps, with a row to spare above and below."""
+    return <uint8_t*>arena.borrow((band.height // 4 + 3) * band.stride * entry_size) + band.stride * entry_size
+
+
+cdef int allocate_slice(Slice* band, Arena arena, const Setting* setting, int width, int height) except -1:
+    cdef Canvas* canvas
+    cdef int i
+    band.setting, band.width, band.height = setting, width, height
+    band.stride, band.to_v = picture_stride(width), width // 2 + MARGIN
+    for i in range(2):
+        canvas = &band.canvases[i]
+        canvas.stride, canvas.width = band.stride, width + MARGIN * i
+        canvas.chroma, canvas.quantiser = i, &setting.quantisers[i]
+        canvas.left = <uint8_t*>take_maps(band, arena, 1)
+        memset(canvas.left - band.stride, 0, ((height >> i) // 4 + 3) * band.stride)
+        canvas.top = canvas.left + band.stride // 4
+        canvas.noisy = canvas.top + band.stride // 4
+        canvas.modes = canvas.noisy + band.stride // 4
+        band.nodes[i] = <int32_t*>arena.borrow((most_cells(band) + 4) * sizeof(int32_t))
+    for i in range(4):
+        band.roots[i >> 1][i & 1].items = <int32_t*>arena.borrow((most_cells(band) // 8 + 2) * sizeof(int32_t))
+    for i in range(SCALES):
+        band.leaves[i] = <Leaf*>arena.borrow(((most_cells(band) >> 2 * i) + 1) * sizeof(Leaf))
+    band.levels = <int16_t*>arena.borrow((2 * most_cells(band) + 2) * 16 * sizeof(int16_t))
+    band.outside = <uint8_t*>arena.borrow((SUPERBLOCK + 5) * band.stride) + 2 * band.stride + 16
+    memset(band.levels, 0, 16 * sizeof(int16_t))
+    allocate_picture(&band.scratch, arena, width, height)
+    band.field_stride = (width >> 3) + 2
+    cdef size_t blocks = band.field_stride * ((height >> 3) + 1)
+    band.field = <Motion*>arena.take(blocks * sizeof(Motion)) + band.field_stride + 1
+    band.kinds = <uint8_t*>arena.take(blocks) + band.field_stride + 1
+    list_quarters(band)
     return 0
 
 
+cdef inline ptrdiff_t quarter_offset(ptrdiff_t stride, int scale, int quarter) noexcept nogil:
+    return (quarter & 1) + (quarter >> 1) * stride << scale + 1
+
+
+cdef void list_quarters(Slice* band) noexcept:
+    """A listed node is its place, plus the number of its siblings that are listed too."""
+    cdef int scale, mask, quarter, count
+    for scale in range(1, SCALES):
+        for mask in range(16):
+            count = 0
+            for quarter in range(4):
+                if mask >> quarter & 1:
+                    band.quarters[scale][mask][count] = quarter_offset(band.stride, scale, quarter) + BITS_SET[mask] - 1
+                    count += 1
+
+
 cdef inline void prefetch_pictures(const Slice* band, int x, int y) noexcept nogil:
-    """Large pictures do not stay in the cache, so fetch a share of the superblock row at `y` from both."""
-    cdef const Picture* previous = band.setting.previous
+    """The pictures do not all stay in the cache, so fetch a share of the superblock row at `y`."""
+    cdef const Picture* reference = band.setting.reference
     cdef const Picture* picture = band.setting.picture
-    cdef int column = x // SUPERBLOCK, top = band.top + y
-    if y < band.height < picture.planes[0].height:
-        prefetch_share(&previous.planes[0], top + 8, column, 1024)
-        prefetch_share(&previous.planes[1], top // 2 + 4, column, 512)
-        prefetch_share(&picture.planes[0], top, column, 1024)
-        prefetch_share(&picture.planes[1], top // 2, column, 512)
+    cdef int column = x >> 5, top = band.top + y
+    if top < picture.planes[0].height:
+        prefetch_share(&reference.planes[0], top + 8, column, 1024)
+        prefetch_share(&reference.planes[1], top // 2 + 4, column, 512)
+        if band.setting.kept:
+            prefetch_share(&picture.planes[0], top, column, 1024)
+            prefetch_share(&picture.planes[1], top // 2, column, 512)
 
 
-cdef void begin_slice(Slice* band) noexcept nogil:
-    cdef int p, x
-    band.last_mode = 0
+cdef void begin_slice(Slice* band, int top, int height) noexcept nogil:
+    cdef const Setting* setting = band.setting
+    cdef Canvas* canvas
+    cdef int chroma, scale
+    band.top, band.height = top, height
+    for chroma in range(2):
+        canvas = &band.canvases[chroma]
+        if canvas.marked:
+            memset(canvas.left, 0, (canvas.height // 4 + 1) * band.stride)
+        canvas.pixels = (pixel_at(&setting.picture.planes[chroma], 0, top >> chroma) if setting.kept
+                         else band.scratch.planes[chroma].pixels)
+        canvas.height, canvas.marked = height >> chroma, False
+        for scale in range(SCALES):
+            canvas.palettes[scale] = Palette(setting.shapes.pixels[scale], band.levels,
+                                             canvas.quantiser.brightness_step[scale], canvas.quantiser.step)
+        band.roots[False][chroma].count = band.roots[True][chroma].count = 0
+
+
+cdef inline ptrdiff_t place_of(const Slice* band, int p, int x, int y) noexcept nogil:
+    """In plane `p`, from a position in luma."""
+    return y * band.stride + x if p == 0 else (y * band.stride + x >> 1) + (p - 1) * band.to_v
+
+
+cdef inline void append(Places* places, ptrdiff_t place, bint wanted) noexcept nogil:
+    """Without a branch, as `wanted` is hard to predict."""
+    places.items[places.count] = place
+    places.count += wanted
+
+
+cdef inline void add_roots(Slice* band, bint intra, int x, int y, int planes) noexcept nogil:
+    cdef int p
     for p in range(3):
-        band.planes[p] = band.setting.picture.planes[p]
-        band.planes[p].pixels += (band.top >> chroma_shift(p)) * band.planes[p].stride
-        band.planes[p].height = band.height >> chroma_shift(p)
-        memset(band.edges[p].left, 0, band.edges[p].rows * band.edges[p].stride)
-        memset(band.edges[p].top, 0, (band.edges[p].rows + 1) * band.edges[p].stride)
-    for x in range(0, band.width, 32):
-        prefetch_pictures(band, x, 0)
+        append(&band.roots[intra][chroma_shift(p)], place_of(band, p, x, y), planes >> p & 1)
+
+
+cdef inline int root_scale(const Slice* band, bint intra, bint chroma) noexcept nogil:
+    """An intra block of an inter frame is 16x16. All other trees cover a superblock."""
+    return 3 - chroma - (intra and not band.setting.key)
 
 
 cdef inline ptrdiff_t field_at(const Slice* band, int x, int y) noexcept nogil:
     return (y >> 3) * band.field_stride + (x >> 3)
-
-
-cdef inline int block_scale(int size) noexcept nogil:
-    """Of a block of 16 or 32."""
-    return 1 + (size >> 4)

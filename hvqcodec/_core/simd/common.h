@@ -8,9 +8,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* Row pitch of the encoder's copy of a superblock, and of the scratch blocks. */
-#define BLOCK_STRIDE 32
-
 /* Left to itself, GCC unrolls a short loop over pixels and then fails to vectorise it. */
 #define VECTORISE _Pragma("GCC unroll 1")
 #define SPECIALISED static inline __attribute__((always_inline))
@@ -32,6 +29,14 @@ SPECIALISED void copy_pixels(uint8_t *restrict out, ptrdiff_t out_stride, const 
 #pragma GCC unroll 16
     for (int y = 0; y < height; y++) memcpy(out + y * out_stride, in + y * stride, width);
 }
+
+#if __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__
+#define BIG_ENDIAN_WORD(word) __builtin_bswap64(word)
+#else
+#define BIG_ENDIAN_WORD(word) (word)
+#endif
+static inline uint64_t load_big_endian(const uint8_t *p) { uint64_t word; memcpy(&word, p, 8); return BIG_ENDIAN_WORD(word); }
+static inline void store_big_endian(uint8_t *p, uint64_t word) { word = BIG_ENDIAN_WORD(word); memcpy(p, &word, 8); }
 
 /* Without the empty statement, GCC deletes a loop that only prefetches. */
 #define prefetch(address) do { __builtin_prefetch(address, 0, 2); __asm__ volatile(""); } while (0)
@@ -89,7 +94,13 @@ AVX2_INLINE __m128i total_two(__m256i a, __m256i b) {
     __m128i halves = _mm_add_epi32(low_lane(mixed), high_lane(mixed));
     return _mm_add_epi32(halves, _mm_unpackhi_epi64(halves, halves));
 }
-AVX2_INLINE int total(__m256i a) { return _mm_cvtsi128_si32(total_two(a, _mm256_setzero_si256())); }
+
+/* The totals of eight vectors, in order. */
+AVX2_INLINE __m256i total_eight(const __m256i p[8]) {
+    __m256i first = _mm256_hadd_epi32(_mm256_hadd_epi32(p[0], p[1]), _mm256_hadd_epi32(p[2], p[3]));
+    __m256i last = _mm256_hadd_epi32(_mm256_hadd_epi32(p[4], p[5]), _mm256_hadd_epi32(p[6], p[7]));
+    return _mm256_add_epi32(_mm256_blend_epi32(first, last, 0xf0), _mm256_permute2x128_si256(first, last, 0x21));
+}
 #endif
 
 #endif

@@ -1,8 +1,10 @@
 /* The block-edge filter. It reads and changes two pixels on each side, so no two edges of one direction interact. */
+#ifndef HVQ_DEBLOCK_H
+#define HVQ_DEBLOCK_H
 #include "common.h"
 
 /* `lines` are the pixels a, b | c, d across each of 16 edges. */
-static inline void smooth_edges(uint8_t lines[4][16], const uint8_t *limits) {
+static inline void soften_edges(uint8_t lines[4][16], const uint8_t *limits) {
     VECTORISE for (int i = 0; i < 16; i++) {
         int16_t a = lines[0][i], b = lines[1][i], c = lines[2][i], d = lines[3][i], limit = limits[i];
         int16_t jump = a - 3 * b + 3 * c - d, size = min_word((int16_t)(3 * max_word(jump, -jump) + 8) >> 4, 255);
@@ -15,7 +17,7 @@ static inline void smooth_edges(uint8_t lines[4][16], const uint8_t *limits) {
 }
 
 /* Filter the left edges, or else the top edges, of those 4x4 cells in a row whose mark is 255.
-   `cells` is a multiple of 4, and zeros follow the marks up to a multiple of 32. `limit` is below 128. */
+   `cells` is a multiple of 4, and zeros follow the marks up to a multiple of 8. `limit` is below 128. */
 static void deblock_portable(uint8_t *row, ptrdiff_t stride, const uint8_t *marks, int cells, int limit, int left_edges) {
     uint8_t lines[4][16], limits[16], pixels[64];
     for (; cells > 0; cells -= 4, marks += 4, row += 16) {
@@ -24,12 +26,12 @@ static void deblock_portable(uint8_t *row, ptrdiff_t stride, const uint8_t *mark
             for (int k = 0; k < 4; k++) memcpy(pixels + 16 * k, row + k * stride - 2, 16);
             for (int i = 0; i < 16; i++) limits[i] = marks[i & 3] & limit;
             VECTORISE for (int i = 0; i < 16; i++) for (int k = 0; k < 4; k++) lines[k][i] = pixels[4 * i + k];
-            smooth_edges(lines, limits);
+            soften_edges(lines, limits);
             VECTORISE for (int i = 0; i < 16; i++) for (int k = 0; k < 4; k++) pixels[4 * i + k] = lines[k][i];
             for (int k = 0; k < 4; k++) memcpy(row + k * stride - 2, pixels + 16 * k, 16);
         } else {
             for (int k = 0; k < 4; k++) memcpy(lines[k], row + (k - 2) * stride, 16), memset(limits + 4 * k, marks[k] & limit, 4);
-            smooth_edges(lines, limits);
+            soften_edges(lines, limits);
             for (int k = 0; k < 4; k++) memcpy(row + (k - 2) * stride, lines[k], 16);
         }
     }
@@ -59,7 +61,11 @@ AVX2_INLINE __m256i spread_marks(const uint8_t *marks, __m256i order) {
     return _mm256_shuffle_epi8(_mm256_broadcastq_epi64(load8(marks)), order);
 }
 
-AVX2_INLINE void smooth_left_edges(uint8_t *p, ptrdiff_t stride, const uint8_t *marks, __m256i limit) {
+AVX2_INLINE __m256i marks_by_pixel(const uint8_t *marks) {
+    return spread_marks(marks, _mm256_setr_epi32(0, 0x01010101, 0x02020202, 0x03030303, 0x04040404, 0x05050505, 0x06060606, 0x07070707));
+}
+
+AVX2_INLINE void soften_left_edges(uint8_t *p, ptrdiff_t stride, const uint8_t *marks, __m256i limit) {
     const __m256i order = _mm256_setr_epi32(0x03020100, 0x03020100, 0x03020100, 0x03020100,
                                             0x07060504, 0x07060504, 0x07060504, 0x07060504);
     const __m256i weights = _mm256_set1_epi32((int)0xff03fd01), directions = _mm256_set1_epi32((int)0xffff0101);
@@ -76,14 +82,13 @@ AVX2_INLINE void smooth_left_edges(uint8_t *p, ptrdiff_t stride, const uint8_t *
     }
 }
 
-AVX2_INLINE void smooth_top_edges(uint8_t *p, ptrdiff_t stride, const uint8_t *marks, __m256i limit) {
-    const __m256i order = _mm256_setr_epi32(0, 0x01010101, 0x02020202, 0x03030303, 0x04040404, 0x05050505, 0x06060606, 0x07070707);
+AVX2_INLINE void soften_top_edges(uint8_t *p, ptrdiff_t stride, const uint8_t *marks, __m256i limit) {
     const __m256i before = _mm256_set1_epi16((int16_t)0xfd01), after = _mm256_set1_epi16((int16_t)0xff03);
     __m256i a = load32(p), b = load32(p + stride), c = load32(p + 2 * stride), d = load32(p + 3 * stride);
     Corrections by = correct(
         _mm256_add_epi16(_mm256_maddubs_epi16(_mm256_unpacklo_epi8(a, b), before), _mm256_maddubs_epi16(_mm256_unpacklo_epi8(c, d), after)),
         _mm256_add_epi16(_mm256_maddubs_epi16(_mm256_unpackhi_epi8(a, b), before), _mm256_maddubs_epi16(_mm256_unpackhi_epi8(c, d), after)),
-        _mm256_and_si256(limit, spread_marks(marks, order)));
+        _mm256_and_si256(limit, marks_by_pixel(marks)));
     add_clipped(p, a, by.outer, _mm256_set1_epi8(1));
     add_clipped(p + stride, b, by.inner, _mm256_set1_epi8(1));
     add_clipped(p + 2 * stride, c, by.inner, _mm256_set1_epi8(-1));
@@ -97,7 +102,7 @@ AVX2_INLINE uint64_t marked_groups(const uint8_t *marks, int cells) {
         __m256i empty = _mm256_cmpeq_epi64(load32(marks + cell), _mm256_setzero_si256());
         groups = groups << 4 | (15 ^ _mm256_movemask_pd(_mm256_castsi256_pd(empty)));
     }
-    return groups;
+    return groups & UINT64_MAX >> (64 - (cells + 7) / 8);
 }
 
 AVX2 void deblock_avx2(uint8_t *row, ptrdiff_t stride, const uint8_t *marks, int cells, int limit, int left_edges) {
@@ -105,8 +110,10 @@ AVX2 void deblock_avx2(uint8_t *row, ptrdiff_t stride, const uint8_t *marks, int
     for (; cells > 0; cells -= 512, marks += 512, row += 4 * 512)
         for (uint64_t groups = marked_groups(marks, min_int(cells, 512)); groups; groups &= groups - 1) {
             ptrdiff_t cell = 8 * __builtin_ctzll(groups);
-            if (left_edges) smooth_left_edges(row + 4 * cell - 2, stride, marks + cell, limits);
-            else smooth_top_edges(row + 4 * cell - 2 * stride, stride, marks + cell, limits);
+            if (left_edges) soften_left_edges(row + 4 * cell - 2, stride, marks + cell, limits);
+            else soften_top_edges(row + 4 * cell - 2 * stride, stride, marks + cell, limits);
         }
 }
+#endif
+
 #endif

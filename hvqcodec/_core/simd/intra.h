@@ -25,11 +25,11 @@ static void extend_portable(uint8_t *out, ptrdiff_t stride, int size, const Bord
     WITH_CONSTANT_SIZE(extend_sized_portable(out, stride, side, border, weights));
 }
 
-SPECIALISED void try_sized_portable(const uint8_t *source, int size, const Border *border, const int8_t *weights, Moments *out) {
+SPECIALISED void try_sized_portable(const uint8_t *source, ptrdiff_t stride, int size, const Border *border, const int8_t *weights, Moments *out) {
     Guesses guesses;
     uint8_t pixels[32 * 32];
     guess_portable(&guesses, size, border, weights);
-    copy_pixels(pixels, size, source, BLOCK_STRIDE, size, size);
+    copy_pixels(pixels, size, source, stride, size, size);
     for (int k = 0; k < 3; k++) {
         const uint8_t *guess = k == 0 ? guesses.mixed : k == 1 ? guesses.above : guesses.left;
         int energy = 0, sum = 0;
@@ -42,8 +42,33 @@ SPECIALISED void try_sized_portable(const uint8_t *source, int size, const Borde
 }
 
 /* The errors of three predictions: with `weights`, from above alone, and from the left alone. */
-static void try_modes_portable(const uint8_t *source, int size, const Border *border, const int8_t *weights, Moments *out) {
-    WITH_CONSTANT_SIZE(try_sized_portable(source, side, border, weights, out));
+static void try_modes_portable(const uint8_t *source, ptrdiff_t stride, int size, const Border *border, const int8_t *weights, Moments *out) {
+    WITH_CONSTANT_SIZE(try_sized_portable(source, stride, side, border, weights, out));
+}
+
+/* Roughly how well a 16x16 block's own borders predict its four quarters, and last the whole of it. Each figure is the
+   sum of the squared SADs of runs of eight pixels in every other row, for the best of: above, left, and their mean. */
+static void gauge_portable(const uint8_t *source, ptrdiff_t stride, const uint8_t *above, int32_t *errors) {
+    int wholes[3] = {0};
+    for (int quarter = 0; quarter < 4; quarter++) {
+        int x = 8 * (quarter & 1), top = 4 * (quarter & 2), parts[3] = {0};
+        for (int y = top + 1; y < top + 8; y += 2) {
+            const uint8_t *row = source + y * stride;
+            uint8_t pixels[16], guesses[3][16];
+            memcpy(pixels, row + x, 8), memcpy(pixels + 8, row + x, 8);
+            memcpy(guesses[0], top ? source + 7 * stride + x : above + x, 8), memcpy(guesses[0] + 8, above + x, 8);
+            memset(guesses[1], row[x - 1], 8), memset(guesses[1] + 8, row[-1], 8);
+            for (int i = 0; i < 16; i++) guesses[2][i] = (uint8_t)((guesses[0][i] + guesses[1][i] + 1) >> 1);
+            for (int k = 0; k < 3; k++) {
+                int part = 0, whole = 0;
+                VECTORISE for (int i = 0; i < 8; i++) part += abs(pixels[i] - guesses[k][i]);
+                VECTORISE for (int i = 8; i < 16; i++) whole += abs(pixels[i] - guesses[k][i]);
+                parts[k] += part * part, wholes[k] += whole * whole;
+            }
+        }
+        errors[quarter] = min_int(parts[0], min_int(parts[1], parts[2]));
+    }
+    errors[4] = min_int(wholes[0], min_int(wholes[1], wholes[2]));
 }
 
 #ifdef HVQ_AVX2
@@ -85,13 +110,13 @@ AVX2 void extend_avx2(uint8_t *out, ptrdiff_t stride, int size, const Border *bo
     else extend_strips(out, stride, size, 16, *border, weights);
 }
 
-AVX2_INLINE void try_strips(const uint8_t *source, int size, int width, Border border, const int8_t *weights, Moments *out) {
+AVX2_INLINE void try_strips(const uint8_t *source, ptrdiff_t stride, int size, int width, Border border, const int8_t *weights, Moments *out) {
     __m256i energies[3] = {0}, sums[3] = {0};
     for (int x = 0; x < size; x += width) {
         __m256i above = above16(border.above + x, width);
         for (int y = 0; y < size; y += 16 / width) {
-            const uint8_t *p = source + y * BLOCK_STRIDE + x;
-            __m256i pixels = widen(width == 4 ? load4x4(p, BLOCK_STRIDE) : width == 8 ? load8x2(p, BLOCK_STRIDE) : load16(p));
+            const uint8_t *p = source + y * stride + x;
+            __m256i pixels = widen(width == 4 ? load4x4(p, stride) : width == 8 ? load8x2(p, stride) : load16(p));
             __m256i left = left16(border.left + y * border.left_stride, border.left_stride, width);
             __m256i guesses[3] = {mix16(above, left, weights + 2 * (y * size + x)), above, left};
             for (int k = 0; k < 3; k++) {
@@ -104,9 +129,30 @@ AVX2_INLINE void try_strips(const uint8_t *source, int size, int width, Border b
     for (int k = 0; k < 3; k++) store8(out + k, total_two(energies[k], add_word_pairs(sums[k])));
 }
 
-AVX2 void try_modes_avx2(const uint8_t *source, int size, const Border *border, const int8_t *weights, Moments *out) {
-    if (size == 4) try_strips(source, 4, 4, *border, weights, out);
-    else if (size == 8) try_strips(source, 8, 8, *border, weights, out);
-    else try_strips(source, size, 16, *border, weights, out);
+AVX2 void try_modes_avx2(const uint8_t *source, ptrdiff_t stride, int size, const Border *border, const int8_t *weights, Moments *out) {
+    if (size == 4) try_strips(source, stride, 4, 4, *border, weights, out);
+    else if (size == 8) try_strips(source, stride, 8, 8, *border, weights, out);
+    else try_strips(source, stride, size, 16, *border, weights, out);
+}
+
+/* The upper half of the block is in the low lane, and the lower half in the high one. */
+AVX2 void gauge_avx2(const uint8_t *source, ptrdiff_t stride, const uint8_t *above, int32_t *errors) {
+    const __m256i aboves[2] = {join_lanes(load16(above), load16(source + 7 * stride)), _mm256_broadcastsi128_si256(load16(above))};
+    const __m256i lefts[2] = {_mm256_setr_epi64x(0, 0x0808080808080808, 0, 0x0808080808080808), _mm256_setzero_si256()};
+    __m256i sums[2][3] = {0};
+    for (int y = 1; y < 8; y += 2) {
+        __m256i pixels = load16x2(source + y * stride, 8 * stride), before = load16x2(source + y * stride - 1, 8 * stride);
+        for (int whole = 0; whole < 2; whole++) {
+            __m256i left = _mm256_shuffle_epi8(before, lefts[whole]), guesses[3] = {aboves[whole], left, _mm256_avg_epu8(aboves[whole], left)};
+            for (int k = 0; k < 3; k++) {
+                __m256i sads = _mm256_sad_epu8(pixels, guesses[k]);
+                sums[whole][k] = _mm256_add_epi32(sums[whole][k], _mm256_madd_epi16(sads, sads));
+            }
+        }
+    }
+    __m256i parts = _mm256_min_epi32(sums[0][0], _mm256_min_epi32(sums[0][1], sums[0][2]));
+    store16(errors, low_lane(_mm256_permutevar8x32_epi32(parts, _mm256_setr_epi32(0, 2, 4, 6, 0, 0, 0, 0))));
+    __m128i first = total_two(sums[1][0], sums[1][1]), last = total_two(sums[1][2], sums[1][2]);
+    errors[4] = _mm_cvtsi128_si32(_mm_min_epi32(_mm_min_epi32(first, _mm_srli_epi64(first, 32)), last));
 }
 #endif

@@ -1,4 +1,5 @@
 /* The table of kernels, filled once at start-up. */
+#include "cells.h"
 #include "colour.h"
 #include "deblock.h"
 #include "intra.h"
@@ -6,43 +7,27 @@
 #include "motion.h"
 #include "paint.h"
 #include "patch.h"
+#include "smooth.h"
 #include "triples.h"
 
-typedef struct {
-    void (*move_luma)(uint8_t *, ptrdiff_t, const uint8_t *, ptrdiff_t, int, int, int);
-    void (*move_chroma)(uint8_t *, const uint8_t *, ptrdiff_t, ptrdiff_t, int, int, int);
-    void (*extend)(uint8_t *, ptrdiff_t, int, const Border *, const int8_t *);
-    void (*try_modes)(const uint8_t *, int, const Border *, const int8_t *, Moments *);
-    int (*sad)(const uint8_t *, const uint8_t *, ptrdiff_t, int);
-    void (*cross_sads)(const uint8_t *, const uint8_t *, ptrdiff_t, int, int32_t *);
-    void (*quarter_sads)(const uint8_t *, const uint8_t *, ptrdiff_t, int32_t *);
-    void (*slopes)(const uint8_t *, const uint8_t *, ptrdiff_t, Slopes *);
-    int (*survey)(const uint8_t *, const uint8_t *, ptrdiff_t, int, Region *);
-    void (*shrink)(const uint8_t *, const uint8_t *, ptrdiff_t, int, int16_t *);
-    void (*cut_cells)(const uint8_t *, const uint8_t *, ptrdiff_t, int, int16_t *);
-    void (*normalise)(Batch *, int);
-    int (*best_of_eight)(const int16_t *, const int8_t *, const uint16_t *);
-    void (*fit)(Batch *, const int8_t *, const Tariff *, int);
-    void (*paint)(uint8_t *, ptrdiff_t, int, const int8_t *, int, int, const int16_t *, int);
-    Escape (*escape)(const int16_t *, const int8_t *, int, int, int, int, int, int16_t *);
-    void (*deblock)(uint8_t *, ptrdiff_t, const uint8_t *, int, int, int);
-    void (*to_yuv)(const uint8_t *, const uint8_t *, int, const ToYuv *, uint8_t *, uint8_t *, uint8_t *, uint8_t *);
-    void (*to_bgr)(const uint8_t *, const uint8_t *, const uint8_t *, int, const ToBgr *, uint8_t *);
-} Kernels;
+#define EACH_KERNEL(DO) \
+    DO(move_luma) DO(move_chroma) DO(extend) DO(try_modes) DO(choose_mode) DO(sad) DO(cross_sads) DO(quarter_sads) \
+    DO(slopes) DO(survey) DO(shrink) DO(cut_cells) DO(normalise) DO(best_of_eight) DO(refine) DO(fit) DO(escape) \
+    DO(paint) DO(paint_cells) DO(deblock) DO(smooth) DO(gauge) DO(rough_sad) DO(to_yuv) DO(to_bgr)
+#define MEMBER(name) __typeof__(name##_portable) *name;
+#define PORTABLE_TWIN(name) name##_portable,
+#define AVX2_TWIN(name) name##_avx2,
 
-#define KERNELS(level) (Kernels){ \
-    move_luma_##level, move_chroma_##level, extend_##level, try_modes_##level, sad_##level, cross_sads_##level, \
-    quarter_sads_##level, slopes_##level, survey_##level, shrink_##level, cut_cells_##level, normalise_##level, \
-    best_of_eight_##level, fit_##level, paint_##level, escape_##level, deblock_##level, to_yuv_##level, to_bgr_##level}
+typedef struct { EACH_KERNEL(MEMBER) } Kernels;
 
 /* Returns whether the table now holds the AVX2 kernels. */
 static int choose_kernels(Kernels *table, int allow_avx2) {
 #ifdef HVQ_AVX2
     if (allow_avx2 && __builtin_cpu_supports("avx2")) {
-        *table = KERNELS(avx2);
+        *table = (Kernels){EACH_KERNEL(AVX2_TWIN)};
         return 1;
     }
 #endif
-    *table = KERNELS(portable);
+    *table = (Kernels){EACH_KERNEL(PORTABLE_TWIN)};
     return 0;
 }

@@ -3,14 +3,14 @@
 
 /* Sums of products of the source's slopes, x and y, with each other and with the error e. */
 typedef struct { int32_t xx, xy, yy, xe, ye, unused[3]; } Slopes;
-/* An 8x8 region of a residual. `fine` and `coarse` are the energies left after averaging over 2x2 and over 4x4. */
-typedef struct { int32_t energy, fine, coarse, sum; } Region;
+/* A residual's energy as it is, and after averaging over 2x2, 4x4 and 8x8. */
+typedef struct { int32_t whole, fine, coarse, coarsest; } Energies;
 
 /* Over `height` rows, taken `step` apart. */
 SPECIALISED int sad_rows_portable(const uint8_t *source, const uint8_t *guess, ptrdiff_t stride, int width, int height, int step) {
     uint8_t ours[16 * 16], theirs[16 * 16];
     int sum = 0;
-    copy_pixels(ours, width, source, step * BLOCK_STRIDE, width, height);
+    copy_pixels(ours, width, source, step * stride, width, height);
     copy_pixels(theirs, width, guess, step * stride, width, height);
     for (int i = 0; i < width * height; i++) sum += abs(ours[i] - theirs[i]);
     return sum;
@@ -21,17 +21,21 @@ static int sad_portable(const uint8_t *source, const uint8_t *guess, ptrdiff_t s
     return size == 8 ? sad_rows_portable(source, guess, stride, 8, 8, 1) : sad_rows_portable(source, guess, stride, 16, 16, 1);
 }
 
-/* For a 16x16 block, with the guess moved `reach` pixels left, right, up and down, and last not at all.
-   It samples every other row and doubles the sums. */
+/* Twice the sum over every other row of a 16x16 block. */
+static int rough_sad_portable(const uint8_t *source, const uint8_t *guess, ptrdiff_t stride) {
+    return 2 * sad_rows_portable(source, guess, stride, 16, 8, 2);
+}
+
+/* For a 16x16 block, with the guess moved `reach` pixels left, right, up and down, and last not at all: rough SADs. */
 static void cross_sads_portable(const uint8_t *source, const uint8_t *guess, ptrdiff_t stride, int reach, int32_t *sads) {
     const uint8_t *guesses[5] = {guess - reach, guess + reach, guess - reach * stride, guess + reach * stride, guess};
-    for (int k = 0; k < 5; k++) sads[k] = 2 * sad_rows_portable(source, guesses[k], stride, 16, 8, 2);
+    for (int k = 0; k < 5; k++) sads[k] = rough_sad_portable(source, guesses[k], stride);
 }
 
 /* The SAD of each 16x16 quarter of a superblock. */
 static void quarter_sads_portable(const uint8_t *source, const uint8_t *guess, ptrdiff_t stride, int32_t *sads) {
     for (int i = 0; i < 4; i++)
-        sads[i] = sad_portable(source + 8 * (i & 2) * BLOCK_STRIDE + 16 * (i & 1), guess + 8 * (i & 2) * stride + 16 * (i & 1), stride, 16);
+        sads[i] = sad_portable(source + 8 * (i & 2) * stride + 16 * (i & 1), guess + 8 * (i & 2) * stride + 16 * (i & 1), stride, 16);
 }
 
 /* For each 8x8 quarter of a 16x16 block. It samples every other row, and leaves the block's outer pixels out. */
@@ -40,10 +44,10 @@ static void slopes_portable(const uint8_t *source, const uint8_t *guess, ptrdiff
     int16_t across[8][16], down[8][16], error[8][16];
     for (int row = 0; row < 8; row++) {
         int y = 2 * row + (row < 4);
-        const uint8_t *here = source + y * BLOCK_STRIDE;
+        const uint8_t *here = source + y * stride;
         VECTORISE for (int x = 0; x < 16; x++) {
             across[row][x] = (here[x + 1] - here[x - 1]) & INNER[x];
-            down[row][x] = here[x + BLOCK_STRIDE] - here[x - BLOCK_STRIDE];
+            down[row][x] = here[x + stride] - here[x - stride];
             error[row][x] = here[x] - guess[y * stride + x];
         }
     }
@@ -59,16 +63,18 @@ static void slopes_portable(const uint8_t *source, const uint8_t *guess, ptrdiff
     }
 }
 
-/* Fill the four regions of a 16x16 block. Returns four bits for each: its 4x4 cells whose energy is above `least`. */
-static int survey_portable(const uint8_t *source, const uint8_t *guess, ptrdiff_t stride, int least, Region *regions) {
+/* Measure a 16x16 residual. Returns a byte for each 8x8 region, with a bit for each of its 4x4 cells whose energy is above
+   `least`, and 16 if the region is worth trying whole: `smooth` 16ths of its energy survive shrinking, or no cell is loud. */
+static uint32_t survey_portable(const uint8_t *source, const uint8_t *guess, ptrdiff_t stride, int least, int smooth, Energies *out) {
     /* A cell's sums and energy, for each of its four columns and then for the whole of it. */
     int16_t upper[64], lower[64];
     int32_t columns[64], energies[16], fines[16], sums[16];
-    int loud = 0;
-    for (int band = 0; band < 4; band++, source += 4 * BLOCK_STRIDE, guess += 4 * stride)
+    uint32_t verdicts = 0;
+    *out = (Energies){0};
+    for (int band = 0; band < 4; band++, source += 4 * stride, guess += 4 * stride)
         VECTORISE for (int x = 0; x < 16; x++) {
-            int16_t a = source[x] - guess[x], b = source[x + BLOCK_STRIDE] - guess[x + stride];
-            int16_t c = source[x + 2 * BLOCK_STRIDE] - guess[x + 2 * stride], d = source[x + 3 * BLOCK_STRIDE] - guess[x + 3 * stride];
+            int16_t a = source[x] - guess[x], b = source[x + stride] - guess[x + stride];
+            int16_t c = source[x + 2 * stride] - guess[x + 2 * stride], d = source[x + 3 * stride] - guess[x + 3 * stride];
             upper[16 * band + x] = a + b, lower[16 * band + x] = c + d;
             columns[16 * band + x] = (uint16_t)(a * a) + (uint16_t)(b * b) + (uint16_t)(c * c) + (uint16_t)(d * d);
         }
@@ -79,33 +85,41 @@ static int survey_portable(const uint8_t *source, const uint8_t *guess, ptrdiff_
         fines[i] = a * a + b * b + c * c + d * d, sums[i] = (int16_t)(a + b + c + d);
     }
     for (int number = 0; number < 4; number++) {
-        Region region = {0};
+        int energy = 0, fine = 0, coarse = 0, sum = 0, loud = 0;
         for (int cell = 0; cell < 4; cell++) {
             int i = 4 * (number & 2) + 2 * (number & 1) + 2 * (cell & 2) + (cell & 1);
-            region.energy += energies[i], region.fine += fines[i], region.coarse += sums[i] * sums[i], region.sum += sums[i];
-            loud |= (energies[i] > least) << (4 * number + cell);
+            energy += energies[i], fine += fines[i], coarse += sums[i] * sums[i], sum += sums[i];
+            loud |= (energies[i] > least) << cell;
         }
-        regions[number] = (Region){region.energy, region.fine >> 2, region.coarse >> 4, region.sum};
+        int whole = fine >> 2 > least && (!loud || 16 * (fine >> 2) > smooth * energy);
+        verdicts |= (uint32_t)(loud + 16 * whole) << 8 * number;
+        out->whole += energy, out->fine += fine >> 2, out->coarse += coarse >> 4, out->coarsest += sum * sum >> 6;
     }
-    return loud;
+    return verdicts;
 }
 
 #ifdef HVQ_AVX2
-AVX2 int sad_avx2(const uint8_t *source, const uint8_t *guess, ptrdiff_t stride, int size) {
+AVX2_INLINE int sad_rows(const uint8_t *source, const uint8_t *guess, ptrdiff_t stride, int width, int height) {
     __m128i sum = _mm_setzero_si128();
-    if (size == 8) {
-        for (int y = 0; y < 8; y++) sum = _mm_add_epi32(sum, _mm_sad_epu8(load8(guess + y * stride), load16(source + y * BLOCK_STRIDE)));
-        return _mm_cvtsi128_si32(sum);
+#pragma GCC unroll 16
+    for (ptrdiff_t y = 0, at = 0; y < height; y++, at += stride) {
+        /* One offset serves both blocks, if the compiler is not left to make two pointers of it. */
+        __asm__("" : "+r"(at));
+        sum = _mm_add_epi32(sum, _mm_sad_epu8(load16(guess + at), load16(source + at)));
     }
-    for (int y = 0; y < 16; y++, source += BLOCK_STRIDE, guess += stride)
-        sum = _mm_add_epi32(sum, _mm_sad_epu8(load16(guess), load16(source)));
-    return _mm_cvtsi128_si32(_mm_add_epi32(sum, _mm_unpackhi_epi64(sum, sum)));
+    return _mm_cvtsi128_si32(width == 8 ? sum : _mm_add_epi32(sum, _mm_unpackhi_epi64(sum, sum)));
 }
+
+AVX2 int sad_avx2(const uint8_t *source, const uint8_t *guess, ptrdiff_t stride, int size) {
+    return size == 8 ? sad_rows(source, guess, stride, 8, 8) : sad_rows(source, guess, stride, 16, 16);
+}
+
+AVX2 int rough_sad_avx2(const uint8_t *source, const uint8_t *guess, ptrdiff_t stride) { return 2 * sad_rows(source, guess, 2 * stride, 16, 8); }
 
 AVX2 void cross_sads_avx2(const uint8_t *source, const uint8_t *guess, ptrdiff_t stride, int reach, int32_t *sads) {
     __m256i across = _mm256_setzero_si256(), down = across;
     __m128i centre = _mm_setzero_si128();
-    for (int y = 0; y < 8; y++, source += 2 * BLOCK_STRIDE, guess += 2 * stride) {
+    for (int y = 0; y < 8; y++, source += 2 * stride, guess += 2 * stride) {
         __m256i row = _mm256_broadcastsi128_si256(load16(source));
         across = _mm256_add_epi32(across, _mm256_sad_epu8(row, load16x2(guess - reach, 2 * reach)));
         down = _mm256_add_epi32(down, _mm256_sad_epu8(row, load16x2(guess - reach * stride, 2 * reach * stride)));
@@ -120,7 +134,7 @@ AVX2 void cross_sads_avx2(const uint8_t *source, const uint8_t *guess, ptrdiff_t
 AVX2 void quarter_sads_avx2(const uint8_t *source, const uint8_t *guess, ptrdiff_t stride, int32_t *sads) {
     for (int half = 0; half < 2; half++) {
         __m256i sum = _mm256_setzero_si256();
-        for (int y = 0; y < 16; y++, source += BLOCK_STRIDE, guess += stride)
+        for (int y = 0; y < 16; y++, source += stride, guess += stride)
             sum = _mm256_add_epi32(sum, _mm256_sad_epu8(load32(guess), load32(source)));
         sum = _mm256_add_epi32(sum, _mm256_unpackhi_epi64(sum, sum));
         store8(sads + 2 * half, _mm_unpacklo_epi32(low_lane(sum), high_lane(sum)));
@@ -133,9 +147,9 @@ AVX2 void slopes_avx2(const uint8_t *source, const uint8_t *guess, ptrdiff_t str
         __m256i zero = _mm256_setzero_si256(), xx = zero, xy = zero, yy = zero, xe = zero, ye = zero;
         for (int row = 0; row < 4; row++) {
             int y = 2 * row + (half ? 8 : 1);
-            const uint8_t *here = source + y * BLOCK_STRIDE;
+            const uint8_t *here = source + y * stride;
             __m256i across = _mm256_and_si256(difference(load16(here + 1), load16(here - 1)), inner);
-            __m256i down = difference(load16(here + BLOCK_STRIDE), load16(here - BLOCK_STRIDE));
+            __m256i down = difference(load16(here + stride), load16(here - stride));
             __m256i error = difference(load16(here), load16(guess + y * stride));
             xx = _mm256_add_epi32(xx, _mm256_madd_epi16(across, across));
             xy = _mm256_add_epi32(xy, _mm256_madd_epi16(across, down));
@@ -150,13 +164,15 @@ AVX2 void slopes_avx2(const uint8_t *source, const uint8_t *guess, ptrdiff_t str
     }
 }
 
-/* Two regions side by side, one in each lane. */
-AVX2_INLINE int survey16x8(const uint8_t *source, const uint8_t *guess, ptrdiff_t stride, int least, Region *regions) {
+/* Two regions side by side, one in each lane: their cells' energies, and their own first three energies and sum. */
+typedef struct { __m256i cells, totals; } Regions;
+
+AVX2_INLINE Regions survey16x8(const uint8_t *source, const uint8_t *guess, ptrdiff_t stride) {
     __m256i energies[2], sums[2], fine = _mm256_setzero_si256();
     for (int half = 0; half < 2; half++) {
         __m256i rows[4];
         energies[half] = _mm256_setzero_si256();
-        for (int row = 0; row < 4; row++, source += BLOCK_STRIDE, guess += stride) {
+        for (int row = 0; row < 4; row++, source += stride, guess += stride) {
             rows[row] = difference(load16(source), load16(guess));
             energies[half] = _mm256_add_epi32(energies[half], _mm256_madd_epi16(rows[row], rows[row]));
         }
@@ -169,12 +185,27 @@ AVX2_INLINE int survey16x8(const uint8_t *source, const uint8_t *guess, ptrdiff_
     __m256i energy = _mm256_hadd_epi32(energies[0], energies[1]), sum = _mm256_hadd_epi32(sums[0], sums[1]);
     __m256i size = _mm256_abs_epi32(sum);
     __m256i totals = _mm256_hadd_epi32(_mm256_hadd_epi32(energy, fine), _mm256_hadd_epi32(_mm256_madd_epi16(size, size), sum));
-    store32(regions, _mm256_srav_epi32(totals, _mm256_setr_epi32(0, 2, 4, 0, 0, 2, 4, 0)));
-    return _mm256_movemask_ps(_mm256_castsi256_ps(_mm256_cmpgt_epi32(energy, _mm256_set1_epi32(least))));
+    return (Regions){energy, totals};
 }
 
-AVX2 int survey_avx2(const uint8_t *source, const uint8_t *guess, ptrdiff_t stride, int least, Region *regions) {
-    int upper = survey16x8(source, guess, stride, least, regions);
-    return upper | survey16x8(source + 8 * BLOCK_STRIDE, guess + 8 * stride, stride, least, regions + 2) << 8;
+AVX2 uint32_t survey_avx2(const uint8_t *source, const uint8_t *guess, ptrdiff_t stride, int least, int smooth, Energies *out) {
+    const __m256i leasts = _mm256_set1_epi32(least), bits = _mm256_setr_epi32(1, 2, 4, 8, 1, 2, 4, 8);
+    Regions upper = survey16x8(source, guess, stride), lower = survey16x8(source + 8 * stride, guess + 8 * stride, stride);
+    __m256i totals[2] = {upper.totals, lower.totals};
+    for (int k = 0; k < 2; k++) {
+        __m256i size = _mm256_abs_epi32(totals[k]);
+        totals[k] = _mm256_srav_epi32(_mm256_blend_epi32(totals[k], _mm256_madd_epi16(size, size), 0x88), _mm256_setr_epi32(0, 2, 4, 6, 0, 2, 4, 6));
+    }
+    __m256i both = _mm256_add_epi32(totals[0], totals[1]);
+    store16(out, _mm_add_epi32(low_lane(both), high_lane(both)));
+    /* From here on each lane starts with its upper region and its lower one. */
+    __m256i energy = _mm256_unpacklo_epi32(totals[0], totals[1]), fine = _mm256_unpackhi_epi64(energy, energy);
+    __m256i loud = _mm256_hadd_epi32(_mm256_and_si256(_mm256_cmpgt_epi32(upper.cells, leasts), bits), _mm256_and_si256(_mm256_cmpgt_epi32(lower.cells, leasts), bits));
+    loud = _mm256_hadd_epi32(loud, loud);
+    __m256i survives = _mm256_cmpgt_epi32(_mm256_slli_epi32(fine, 4), _mm256_mullo_epi32(energy, _mm256_set1_epi32(smooth)));
+    __m256i whole = _mm256_and_si256(_mm256_cmpgt_epi32(fine, leasts), _mm256_or_si256(survives, _mm256_cmpeq_epi32(loud, _mm256_setzero_si256())));
+    __m256i verdicts = _mm256_or_si256(loud, _mm256_and_si256(whole, _mm256_set1_epi32(16)));
+    __m128i in_order = _mm_unpacklo_epi32(low_lane(verdicts), high_lane(verdicts));
+    return (uint32_t)_mm_cvtsi128_si32(_mm_shuffle_epi8(in_order, _mm_cvtsi32_si128(0x0c080400)));
 }
 #endif

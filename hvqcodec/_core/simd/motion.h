@@ -1,4 +1,4 @@
-/* Kernels that predict a block from the previous picture. */
+/* Kernels that predict a block from another picture. */
 #include "common.h"
 
 /* Four taps, in 64ths, for each quarter of a luma pixel. Sharper ones would amplify noise from frame to frame. */
@@ -15,25 +15,23 @@ SPECIALISED void filter_portable(uint8_t *restrict out, ptrdiff_t out_stride, co
 }
 
 /* Filter across, round to bytes, then filter down. */
-SPECIALISED void shift_portable(uint8_t *out, ptrdiff_t out_stride, const uint8_t *in, ptrdiff_t stride, int size,
-                                int phase_x, int phase_y) {
+SPECIALISED void shift_portable(uint8_t *out, const uint8_t *in, ptrdiff_t stride, int size, int phase_x, int phase_y) {
     uint8_t rows[35 * 32];
     if (phase_x && phase_y) {
         filter_portable(rows, size, in - stride, stride, 1, size, size + 3, phase_x);
-        filter_portable(out, out_stride, rows + size, size, size, size, size, phase_y);
+        filter_portable(out, stride, rows + size, size, size, size, size, phase_y);
     } else if (phase_x | phase_y) {
-        filter_portable(out, out_stride, in, stride, phase_x ? 1 : stride, size, size, phase_x | phase_y);
+        filter_portable(out, stride, in, stride, phase_x ? 1 : stride, size, size, phase_x | phase_y);
     } else {
-        copy_pixels(out, out_stride, in, stride, size, size);
+        copy_pixels(out, stride, in, stride, size, size);
     }
 }
 
 /* Copy a square of 8, 16 or 32 pixels a side from a position given in quarters of a pixel. */
-static void move_luma_portable(uint8_t *out, ptrdiff_t out_stride, const uint8_t *in, ptrdiff_t stride, int size,
-                               int phase_x, int phase_y) {
-    if (size == 32) shift_portable(out, out_stride, in, stride, 32, phase_x, phase_y);
-    else if (size == 16) shift_portable(out, out_stride, in, stride, 16, phase_x, phase_y);
-    else shift_portable(out, out_stride, in, stride, 8, phase_x, phase_y);
+static void move_luma_portable(uint8_t *out, const uint8_t *in, ptrdiff_t stride, int size, int phase_x, int phase_y) {
+    if (size == 32) shift_portable(out, in, stride, 32, phase_x, phase_y);
+    else if (size == 16) shift_portable(out, in, stride, 16, phase_x, phase_y);
+    else shift_portable(out, in, stride, 8, phase_x, phase_y);
 }
 
 SPECIALISED void blend_portable(uint8_t *restrict out, const uint8_t *restrict in, ptrdiff_t stride, int size,
@@ -110,10 +108,10 @@ AVX2_INLINE __m256i luma_row(const uint8_t *in, ptrdiff_t gap, int width, int ac
 }
 
 /* A block of 8 or 16 has its upper half in the low lane and its lower half in the high one. */
-AVX2_INLINE void filter_luma(uint8_t *out, ptrdiff_t out_stride, const uint8_t *in, ptrdiff_t stride, int size, int across,
+AVX2_INLINE void filter_luma(uint8_t *out, const uint8_t *in, ptrdiff_t stride, int size, int across,
                              int down, Taps x_taps, Taps y_taps) {
     int height = size == 32 ? 32 : size / 2;
-    ptrdiff_t gap = height * stride, out_gap = height * out_stride;
+    ptrdiff_t gap = height * stride;
     __m256i row = luma_row(in, gap, size, across, x_taps), next = row;
     Pairs above = {row, row}, here = above;
     if (down) {
@@ -123,31 +121,31 @@ AVX2_INLINE void filter_luma(uint8_t *out, ptrdiff_t out_stride, const uint8_t *
     /* Unrolled by four, the rows take turns in the registers without being copied. */
     for (int fours = height / 4; fours > 0; fours--)
 #pragma GCC unroll 4
-        for (int y = 0; y < 4; y++, in += stride, out += out_stride) {
+        for (int y = 0; y < 4; y++, in += stride, out += stride) {
             row = luma_row(in + 2 * down * stride, gap, size, across, x_taps);
             if (down) {
                 Pairs below = pairs_down(next, row);
                 next = row, row = apply_taps(above, below, y_taps, size);
                 above = here, here = below;
             }
-            store_row(out, out_gap, size, across ? in_order(row, size) : row);
+            store_row(out, gap, size, across ? in_order(row, size) : row);
         }
 }
 
-AVX2_INLINE void shift_luma(uint8_t *out, ptrdiff_t out_stride, const uint8_t *in, ptrdiff_t stride, int size, int phase_x,
+AVX2_INLINE void shift_luma(uint8_t *out, const uint8_t *in, ptrdiff_t stride, int size, int phase_x,
                             int phase_y) {
     Taps x_taps = luma_taps(phase_x), y_taps = luma_taps(phase_y);
-    if (phase_x && phase_y) filter_luma(out, out_stride, in, stride, size, 1, 1, x_taps, y_taps);
-    else if (phase_x) filter_luma(out, out_stride, in, stride, size, 1, 0, x_taps, y_taps);
-    else if (phase_y) filter_luma(out, out_stride, in, stride, size, 0, 1, x_taps, y_taps);
-    else filter_luma(out, out_stride, in, stride, size, 0, 0, x_taps, y_taps);
+    if (phase_x && phase_y) filter_luma(out, in, stride, size, 1, 1, x_taps, y_taps);
+    else if (phase_x) filter_luma(out, in, stride, size, 1, 0, x_taps, y_taps);
+    else if (phase_y) filter_luma(out, in, stride, size, 0, 1, x_taps, y_taps);
+    else filter_luma(out, in, stride, size, 0, 0, x_taps, y_taps);
 }
 
-AVX2 void move_luma_avx2(uint8_t *out, ptrdiff_t out_stride, const uint8_t *in, ptrdiff_t stride, int size, int phase_x,
+AVX2 void move_luma_avx2(uint8_t *out, const uint8_t *in, ptrdiff_t stride, int size, int phase_x,
                          int phase_y) {
-    if (size == 32) shift_luma(out, out_stride, in, stride, 32, phase_x, phase_y);
-    else if (size == 16) shift_luma(out, out_stride, in, stride, 16, phase_x, phase_y);
-    else shift_luma(out, out_stride, in, stride, 8, phase_x, phase_y);
+    if (size == 32) shift_luma(out, in, stride, 32, phase_x, phase_y);
+    else if (size == 16) shift_luma(out, in, stride, 16, phase_x, phase_y);
+    else shift_luma(out, in, stride, 8, phase_x, phase_y);
 }
 
 /* U is in the low lane and V in the high one. */

@@ -7,7 +7,7 @@ SPECIALISED void shrink_sized_portable(const uint8_t *source, const uint8_t *gue
     uint8_t ours[4 * 32], theirs[4 * 32];
     int side = size / 4;
     for (int y = 0; y < side; y++) {
-        copy_pixels(ours, size, source + y * BLOCK_STRIDE, side * BLOCK_STRIDE, size, 4);
+        copy_pixels(ours, size, source + y * stride, side * stride, size, 4);
         copy_pixels(theirs, size, guess + y * stride, side * stride, size, 4);
         VECTORISE for (int i = 0; i < 4 * size; i++) sums[i] = (y ? sums[i] : 0) + ours[i] - theirs[i];
     }
@@ -29,7 +29,7 @@ static void cut_cells_portable(const uint8_t *source, const uint8_t *guess, ptrd
     for (int cell = 0; cell < 4; cell++)
         if (wanted >> cell & 1) {
             int x = 4 * (cell & 1), y = 2 * (cell & 2);
-            shrink_sized_portable(source + y * BLOCK_STRIDE + x, guess + y * stride + x, stride, 4, patches);
+            shrink_sized_portable(source + y * stride + x, guess + y * stride + x, stride, 4, patches);
             patches += 16;
         }
 }
@@ -66,19 +66,19 @@ AVX2_INLINE __m256i sum_8x8(const uint8_t *p, ptrdiff_t stride) {
 AVX2 void shrink_avx2(const uint8_t *source, const uint8_t *guess, ptrdiff_t stride, int size,
                       int16_t *patch) {
     __m256i out;
-    if (size == 4) out = _mm256_slli_epi16(difference(load4x4(source, BLOCK_STRIDE), load4x4(guess, stride)), 4);
-    else if (size == 8) out = _mm256_slli_epi16(_mm256_sub_epi16(sum_2x2(source, BLOCK_STRIDE), sum_2x2(guess, stride)), 2);
-    else if (size == 16) out = _mm256_sub_epi16(sum_4x4(source, BLOCK_STRIDE), sum_4x4(guess, stride));
-    else out = _mm256_srai_epi16(_mm256_sub_epi16(sum_8x8(source, BLOCK_STRIDE), sum_8x8(guess, stride)), 2);
+    if (size == 4) out = _mm256_slli_epi16(difference(load4x4(source, stride), load4x4(guess, stride)), 4);
+    else if (size == 8) out = _mm256_slli_epi16(_mm256_sub_epi16(sum_2x2(source, stride), sum_2x2(guess, stride)), 2);
+    else if (size == 16) out = _mm256_sub_epi16(sum_4x4(source, stride), sum_4x4(guess, stride));
+    else out = _mm256_srai_epi16(_mm256_sub_epi16(sum_8x8(source, stride), sum_8x8(guess, stride)), 2);
     store32(patch, out);
 }
 
 AVX2 void cut_cells_avx2(const uint8_t *source, const uint8_t *guess, ptrdiff_t stride, int wanted, int16_t *patches) {
     const __m256i sixteen_times_difference = _mm256_set1_epi16((int16_t)0xf010);
-    for (int half = 0; half < 2; half++, source += 4 * BLOCK_STRIDE, guess += 4 * stride, wanted >>= 2) {
+    for (int half = 0; half < 2; half++, source += 4 * stride, guess += 4 * stride, wanted >>= 2) {
         __m256i rows[2];
         for (int i = 0; i < 2; i++)
-            rows[i] = _mm256_maddubs_epi16(_mm256_unpacklo_epi8(load16x2(source + i * BLOCK_STRIDE, 2 * BLOCK_STRIDE),
+            rows[i] = _mm256_maddubs_epi16(_mm256_unpacklo_epi8(load16x2(source + i * stride, 2 * stride),
                                                                 load16x2(guess + i * stride, 2 * stride)), sixteen_times_difference);
         store32(patches, _mm256_unpacklo_epi64(rows[0], rows[1]));
         patches += 16 * (wanted & 1);

@@ -1,7 +1,7 @@
 /* Kernels that turn a batch of patches into triples, eight at a time. The cascade runs between the first two. */
-#include "common.h"
+#include "paint.h"
 
-/* A superblock has 127 nodes. Kernels may work on stale patches up to the next multiple of eight. */
+/* Kernels may work on stale patches up to the next multiple of eight. */
 #define BATCH 128
 /* Normalised pixels have mean 128 and this deviation. */
 #define NORMAL_DEVIATION 40.0f
@@ -9,27 +9,40 @@
 /* The order in which the cascade reads a patch: each level then pairs neighbouring bytes. */
 static const uint8_t CASCADE_ORDER[16] = {0, 1, 4, 5, 2, 3, 6, 7, 8, 9, 12, 13, 10, 11, 14, 15};
 
+/* The norm that each contrast gives a shape, in 16ths of a step. No shape fits well enough to deserve finer ones. */
+#define CONTRASTS 12
+static const int16_t CONTRAST_NORMS[CONTRASTS] = {0, 27, 40, 59, 88, 131, 196, 296, 448, 704, 1152, 1920};
+
 /* Savings and prices are squared errors, times 16. */
 typedef struct {
     int16_t patches[BATCH + 2][16];
     uint8_t pixels[BATCH][16]; /* normalised, in cascade order */
+    Leaf leaves[BATCH];
     int32_t sums[BATCH], energies[BATCH];
-    int32_t brightness[BATCH], contrast[BATCH];
-    int32_t saving[BATCH]; /* the error that the triple removes, less the price of its bits */
-    int32_t left[BATCH];   /* for a 4x4 block, about the error that remains; 0 only if none does */
+    int32_t saving[BATCH];     /* the error that the triple removes, less the price of its bits */
+    int32_t places[BATCH + 4]; /* plus the scale */
     uint16_t indices[BATCH];
-    uint8_t kinds[BATCH + 8]; /* the block's scale, plus 4 for chroma */
+    uint8_t modes[BATCH];
+    /* The 4x4 blocks whose triple leaves enough error to try an escape, and about how much each leaves. */
+    uint8_t poor[BATCH + 8];
+    int32_t left[BATCH];
 } Batch;
 
-/* For each kind. Prices are of a leaf, of its shape, and of each level of brightness or contrast up to the sixth. */
+/* Steps are by scale. Prices are of a leaf, of its shape, and of each level of brightness or contrast up to the sixth. */
 typedef struct {
-    int32_t brightness_step[8], contrast_step[8];
-    float per_brightness[8], per_contrast[8];
-    int32_t leaf_price[8], shape_price[8], level_price[8];
+    int32_t brightness_step[4], contrast_unit[4];
+    float per_brightness[4], per_contrast[4];
+    int32_t leaf_price, shape_price, level_price;
+    int32_t least_left; /* that makes a block poor */
 } Tariff;
 
+/* The entries most like one that the cascade gives. Their pixels are in cascade order, halved and negated, by: eight
+   entries, four pixels, entry, pixel. */
+#define CANDIDATES 32
+typedef struct { int8_t pixels[CANDIDATES / 8][4][8][4]; uint16_t indices[CANDIDATES]; } Candidates;
+
 #define BRIGHTNESS_ROUNDING 0.35f
-#define CONTRAST_ROUNDING 0.45f
+#define BRIGHTEST 280
 
 /* Take brightness and contrast out of each patch. */
 static void normalise_portable(Batch *batch, int count) {
@@ -53,43 +66,61 @@ static inline int dot_portable(const int16_t *patch, const int8_t *shape) {
 }
 
 /* Which of eight 4x4 shapes has the largest dot product with a patch: 8 times that product, plus its place. */
-static int best_of_eight_portable(const int16_t *patch, const int8_t *shapes, const uint16_t *indices) {
+static int best_of_eight_portable(const int16_t *patch, const int8_t *shapes) {
     int best = INT32_MIN;
-    for (int k = 0; k < 8; k++) best = max_int(best, 8 * dot_portable(patch, shapes + 16 * indices[k]) + k);
+    for (int k = 0; k < 8; k++) best = max_int(best, 8 * dot_portable(patch, shapes + 16 * k) + k);
     return best;
 }
 
-/* Quantise each patch's mean and its projection on its shape. A shape that does not pay gets contrast 0. */
-static void fit_portable(Batch *batch, const int8_t *shapes, const Tariff *tariff, int count) {
+/* Move each index to the best of its first `wanted` candidates: 16 or 32. The low bits of a score are its place. */
+static void refine_portable(Batch *batch, const Candidates *lists, int wanted, int count) {
     for (int n = 0; n < count; n++) {
-        int kind = batch->kinds[n], twice_scale = 2 * (kind & 3), sum = batch->sums[n];
-        int size = (int)((float)abs(sum) * tariff->per_brightness[kind] + BRIGHTNESS_ROUNDING);
-        int brightness = sum < 0 ? -size : size;
-        int offset = max_int(-255, min_int(255, (brightness * tariff->brightness_step[kind] + 8) >> 4));
-        int flat = 2 * offset * (sum - 128 * offset);
-
-        int dot = max_int(0, dot_portable(batch->patches[n], shapes + 16 * batch->indices[n]));
-        int contrast = min_int(1023, (int)((float)dot * tariff->per_contrast[kind] + CONTRAST_ROUNDING));
-        int gain = min_int(4095, contrast * tariff->contrast_step[kind]);
-        /* Rounding to whole grey levels spoils about 1/16 for each pixel. */
-        int shaped = min_int(gain * (min_int(dot >> 8, 8191) - gain) - 16, (batch->energies[n] >> 4) - flat - 16);
-        int profit = shaped * (1 << twice_scale) - tariff->shape_price[kind] - tariff->level_price[kind] * min_int(contrast, 6);
-        if (profit <= 0) contrast = shaped = profit = 0;
-
-        batch->brightness[n] = brightness, batch->contrast[n] = contrast;
-        batch->saving[n] = flat * (1 << twice_scale) + profit - tariff->leaf_price[kind] - tariff->level_price[kind] * min_int(size, 6);
-        batch->left[n] = (batch->energies[n] >> 4) - flat - shaped;
+        const Candidates *list = &lists[batch->indices[n]];
+        int16_t pixels[4][32], sums[4 * CANDIDATES], best = INT16_MAX;
+        for (int k = 0; k < 4; k++)
+            for (int i = 0; i < 32; i++) pixels[k][i] = batch->pixels[n][4 * k + i % 4];
+        for (int eight = 0; eight < wanted / 8; eight++) {
+            const int8_t *shapes = list->pixels[eight][0][0];
+            VECTORISE for (int i = 0; i < 32; i++)
+                sums[32 * eight + i] = (int16_t)(pixels[0][i] * shapes[i] + pixels[1][i] * shapes[32 + i] +
+                                                 pixels[2][i] * shapes[64 + i] + pixels[3][i] * shapes[96 + i]);
+        }
+        VECTORISE for (int16_t k = 0; k < wanted; k++)
+            best = min_word(best, (int16_t)(((sums[4 * k] + sums[4 * k + 1] + sums[4 * k + 2] + sums[4 * k + 3]) & -CANDIDATES) | k));
+        batch->indices[n] = list->indices[best & (CANDIDATES - 1)];
     }
 }
 
-#ifdef HVQ_AVX2
-/* The totals of eight vectors, in order. */
-AVX2_INLINE __m256i total_eight(const __m256i p[8]) {
-    __m256i first = _mm256_hadd_epi32(_mm256_hadd_epi32(p[0], p[1]), _mm256_hadd_epi32(p[2], p[3]));
-    __m256i last = _mm256_hadd_epi32(_mm256_hadd_epi32(p[4], p[5]), _mm256_hadd_epi32(p[6], p[7]));
-    return _mm256_add_epi32(_mm256_blend_epi32(first, last, 0xf0), _mm256_permute2x128_si256(first, last, 0x21));
+static inline int contrast_threshold(int contrast) { return (7 * CONTRAST_NORMS[contrast - 1] + 9 * CONTRAST_NORMS[contrast]) >> 4; }
+
+/* Quantise each patch's mean and its projection on its shape. A shape that does not pay gets contrast 0.
+   Returns how many blocks are poor. */
+static int fit_portable(Batch *batch, const int8_t *shapes, const Tariff *tariff, int count) {
+    int poor = 0;
+    for (int n = 0; n < count; n++) {
+        int scale = batch->places[n] & 3, sum = batch->sums[n];
+        int size = min_int(BRIGHTEST, (int)((float)abs(sum) * tariff->per_brightness[scale] + BRIGHTNESS_ROUNDING));
+        int brightness = sum < 0 ? -size : size, offset = (brightness * tariff->brightness_step[scale] + 8) >> 4;
+        int flat = 2 * offset * (sum - 128 * offset), detail = (batch->energies[n] >> 4) - flat;
+
+        int dot = max_int(0, dot_portable(batch->patches[n], shapes + 16 * batch->indices[n]));
+        int norm = (int)((float)dot * tariff->per_contrast[scale]), contrast = 1;
+        for (int next = 2; next < CONTRASTS; next++) contrast += norm > contrast_threshold(next);
+        int gain = min_int(4095, CONTRAST_NORMS[contrast] * tariff->contrast_unit[scale] >> 6);
+        /* Rounding to whole grey levels spoils about 1/16 for each pixel. */
+        int shaped = max_int(0, min_int(gain * (min_int(dot >> 8, 8191) - gain), detail) - 16);
+        int profit = (shaped << 2 * scale) - tariff->shape_price - tariff->level_price * min_int(contrast, 6);
+        if (profit <= 0) contrast = gain = shaped = profit = 0;
+
+        batch->leaves[n] = (Leaf){batch->places[n] - scale, 0, (int16_t)brightness, (int16_t)gain, batch->indices[n], batch->modes[n], (uint8_t)contrast};
+        batch->saving[n] = flat * (1 << 2 * scale) + profit - tariff->leaf_price - tariff->level_price * min_int(size, 6);
+        batch->left[n] = detail - shaped;
+        batch->poor[poor] = (uint8_t)n, poor += scale == 0 && batch->left[n] > tariff->least_left;
+    }
+    return poor;
 }
 
+#ifdef HVQ_AVX2
 AVX2_INLINE __m256i scale_eight(const int16_t *words, __m256 mean, __m256 scale) {
     return _mm256_cvttps_epi32(_mm256_mul_ps(_mm256_sub_ps(_mm256_cvtepi32_ps(_mm256_cvtepi16_epi32(load16(words))), mean), scale));
 }
@@ -118,13 +149,36 @@ AVX2 void normalise_avx2(Batch *batch, int count) {
     }
 }
 
-AVX2 int best_of_eight_avx2(const int16_t *patch, const int8_t *shapes, const uint16_t *indices) {
+AVX2 int best_of_eight_avx2(const int16_t *patch, const int8_t *shapes) {
     __m256i words = load32(patch), products[8];
-    for (int k = 0; k < 8; k++) products[k] = _mm256_madd_epi16(words, load_shape(shapes + 16 * (size_t)indices[k]));
+    for (int k = 0; k < 8; k++) products[k] = _mm256_madd_epi16(words, load_shape(shapes + 16 * k));
     __m256i keys = _mm256_add_epi32(_mm256_slli_epi32(total_eight(products), 3), _mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7));
     __m128i best = _mm_max_epi32(low_lane(keys), high_lane(keys));
     best = _mm_max_epi32(best, _mm_shuffle_epi32(best, 0x4e));
     return _mm_cvtsi128_si32(_mm_max_epi32(best, _mm_shuffle_epi32(best, 0xb1)));
+}
+
+AVX2_INLINE __m256i score_eight(const uint8_t *pixels, const int8_t *shapes) {
+    __m256i products[4];
+    for (int k = 0; k < 4; k++) products[k] = _mm256_maddubs_epi16(_mm256_broadcastd_epi32(load4(pixels + 4 * k)), load32(shapes + 32 * k));
+    return _mm256_add_epi16(_mm256_add_epi16(products[0], products[1]), _mm256_add_epi16(products[2], products[3]));
+}
+
+AVX2_INLINE __m256i score_sixteen(const uint8_t *pixels, const Candidates *list, int first) {
+    const __m256i places = _mm256_setr_epi16(0, 1, 2, 3, 8, 9, 10, 11, 4, 5, 6, 7, 12, 13, 14, 15);
+    __m256i scores = _mm256_hadd_epi16(score_eight(pixels, list->pixels[first / 8][0][0]), score_eight(pixels, list->pixels[first / 8 + 1][0][0]));
+    /* The top bit is flipped because the least is found among unsigned words. */
+    return _mm256_xor_si256(_mm256_and_si256(scores, _mm256_set1_epi16(-CANDIDATES)), _mm256_or_si256(places, _mm256_set1_epi16((int16_t)(0x8000 + first))));
+}
+
+AVX2 void refine_avx2(Batch *batch, const Candidates *lists, int wanted, int count) {
+    for (int n = 0; n < count; n++) {
+        const Candidates *list = &lists[batch->indices[n]];
+        __m256i keys = score_sixteen(batch->pixels[n], list, 0);
+        if (wanted > 16) keys = _mm256_min_epu16(keys, score_sixteen(batch->pixels[n], list, 16));
+        int best = _mm_cvtsi128_si32(_mm_minpos_epu16(_mm_min_epu16(low_lane(keys), high_lane(keys))));
+        batch->indices[n] = list->indices[best & (CANDIDATES - 1)];
+    }
 }
 
 /* The compiler's vector arithmetic lets the next kernel read like its twin. */
@@ -133,33 +187,62 @@ typedef int32_t Ints __attribute__((vector_size(32)));
 AVX2_INLINE Ints min8(Ints a, Ints b) { return (Ints)_mm256_min_epi32((__m256i)a, (__m256i)b); }
 AVX2_INLINE Ints at_most(Ints a, int limit) { return min8(a, (Ints)_mm256_set1_epi32(limit)); }
 AVX2_INLINE Ints at_least(Ints a, int limit) { return (Ints)_mm256_max_epi32((__m256i)a, _mm256_set1_epi32(limit)); }
-AVX2_INLINE Ints by_kind(const void *table, Ints kind) { return (Ints)_mm256_permutevar8x32_epi32(load32(table), (__m256i)kind); }
+AVX2_INLINE Ints by_scale(const void *table, Ints scale) { return (Ints)_mm256_permutevar_ps(_mm256_broadcast_ps(table), (__m256i)scale); }
+AVX2_INLINE Ints shifted(Ints a, Ints counts) { return (Ints)_mm256_sllv_epi32((__m256i)a, (__m256i)counts); }
 AVX2_INLINE Ints quantise(Ints amount, Ints per_step, float rounding) {
     return (Ints)_mm256_cvttps_epi32(_mm256_cvtepi32_ps((__m256i)amount) * (__m256)per_step + rounding);
 }
 
-AVX2 void fit_avx2(Batch *batch, const int8_t *shapes, const Tariff *tariff, int count) {
+/* Eight leaves, from a vector for each of their four words. */
+AVX2_INLINE void store_leaves(Leaf *out, Ints places, Ints tints, Ints codes) {
+    __m256i zero = _mm256_setzero_si256();
+    __m256i fronts[2] = {_mm256_unpacklo_epi32((__m256i)places, zero), _mm256_unpackhi_epi32((__m256i)places, zero)};
+    __m256i backs[2] = {_mm256_unpacklo_epi32((__m256i)tints, (__m256i)codes), _mm256_unpackhi_epi32((__m256i)tints, (__m256i)codes)};
+    for (int k = 0; k < 4; k++) {
+        __m256i two = k & 1 ? _mm256_unpackhi_epi64(fronts[k / 2], backs[k / 2]) : _mm256_unpacklo_epi64(fronts[k / 2], backs[k / 2]);
+        store16(out + k, low_lane(two)), store16(out + k + 4, high_lane(two));
+    }
+}
+
+/* Append `first` plus the number of each set bit of four. May write three bytes more. */
+AVX2_INLINE int list_bits(uint8_t *out, int bits, int first) {
+    static const uint32_t LISTS[16] = {0, 0, 1, 0x100, 2, 0x200, 0x201, 0x20100, 3, 0x300, 0x301, 0x30100, 0x302, 0x30200, 0x30201, 0x3020100};
+    store4(out, (int32_t)(LISTS[bits] + 0x1010101u * first));
+    return __builtin_popcount(bits);
+}
+
+AVX2 int fit_avx2(Batch *batch, const int8_t *shapes, const Tariff *tariff, int count) {
+    int poor = 0;
     for (int n = 0; n < count; n += 8) {
-        Ints kind = (Ints)_mm256_cvtepu8_epi32(load8(batch->kinds + n)), twice_scale = (kind & 3) << 1;
-        Ints sum = (Ints)load32(batch->sums + n), level_price = by_kind(tariff->level_price, kind);
-        Ints size = quantise((Ints)_mm256_abs_epi32((__m256i)sum), by_kind(tariff->per_brightness, kind), BRIGHTNESS_ROUNDING);
+        Ints places = (Ints)load32(batch->places + n), scale = places & 3, sum = (Ints)load32(batch->sums + n);
+        Ints size = at_most(quantise((Ints)_mm256_abs_epi32((__m256i)sum), by_scale(tariff->per_brightness, scale), BRIGHTNESS_ROUNDING), BRIGHTEST);
         Ints brightness = (Ints)_mm256_sign_epi32((__m256i)size, (__m256i)sum);
-        Ints offset = at_least(at_most((brightness * by_kind(tariff->brightness_step, kind) + 8) >> 4, 255), -255);
+        Ints offset = (brightness * by_scale(tariff->brightness_step, scale) + 8) >> 4;
         Ints flat = 2 * offset * (sum - 128 * offset), detail = ((Ints)load32(batch->energies + n) >> 4) - flat;
 
         __m256i products[8];
         for (int k = 0; k < 8; k++)
             products[k] = _mm256_madd_epi16(load32(batch->patches[n + k]), load_shape(shapes + 16 * (size_t)batch->indices[n + k]));
-        Ints dot = at_least((Ints)total_eight(products), 0);
-        Ints contrast = at_most(quantise(dot, by_kind(tariff->per_contrast, kind), CONTRAST_ROUNDING), 1023);
-        Ints gain = at_most(contrast * by_kind(tariff->contrast_step, kind), 4095);
-        Ints shaped = min8(gain * (at_most(dot >> 8, 8191) - gain), detail) - 16;
-        Ints profit = (Ints)_mm256_sllv_epi32((__m256i)shaped, (__m256i)twice_scale) - by_kind(tariff->shape_price, kind) - level_price * at_most(contrast, 6);
+        Ints dot = at_least((Ints)total_eight(products), 0), norm = quantise(dot, by_scale(tariff->per_contrast, scale), 0);
+        /* The contrast rides in the low four bits of its norm. */
+        Ints level = (Ints)_mm256_set1_epi32(16 * CONTRAST_NORMS[1] + 1);
+#pragma GCC unroll 16
+        for (int next = 2; next < CONTRASTS; next++)
+            level += (norm > contrast_threshold(next)) & (16 * (CONTRAST_NORMS[next] - CONTRAST_NORMS[next - 1]) + 1);
+        Ints contrast = level & 15, gain = at_most((level >> 4) * by_scale(tariff->contrast_unit, scale) >> 6, 4095);
+        Ints shaped = at_least(min8(gain * (at_most(dot >> 8, 8191) - gain), detail) - 16, 0);
+        Ints profit = shifted(shaped, 2 * scale) - tariff->shape_price - tariff->level_price * at_most(contrast, 6);
         Ints pays = profit > 0;
 
-        Ints saving = (Ints)_mm256_sllv_epi32((__m256i)flat, (__m256i)twice_scale) + (profit & pays) - by_kind(tariff->leaf_price, kind) - level_price * at_most(size, 6);
-        store32(batch->brightness + n, (__m256i)brightness), store32(batch->contrast + n, (__m256i)(contrast & pays));
-        store32(batch->saving + n, (__m256i)saving), store32(batch->left + n, (__m256i)(detail - (shaped & pays)));
+        Ints saving = shifted(flat, 2 * scale) + (profit & pays) - tariff->leaf_price - tariff->level_price * at_most(size, 6);
+        Ints codes = (Ints)_mm256_cvtepu16_epi32(load16(batch->indices + n)) | (Ints)_mm256_cvtepu8_epi32(load8(batch->modes + n)) << 16;
+        store_leaves(batch->leaves + n, places - scale, (brightness & 0xffff) | (gain & pays) << 16, codes | (contrast & pays) << 24);
+        Ints left = detail - (shaped & pays);
+        store32(batch->saving + n, (__m256i)saving), store32(batch->left + n, (__m256i)left);
+        int bits = _mm256_movemask_ps((__m256)((scale == 0) & (left > tariff->least_left))) & 255 >> max_int(0, n + 8 - count);
+        poor += list_bits(batch->poor + poor, bits & 15, n);
+        poor += list_bits(batch->poor + poor, bits >> 4, n + 4);
     }
+    return poor;
 }
 #endif

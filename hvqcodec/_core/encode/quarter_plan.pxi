@@ -1,0 +1,112 @@
+# Choosing how a 16x16 block is predicted: by one vector or one for each 8x8, from the backdrop, or as intra.
+
+cdef inline const uint8_t* backdrop_at(const Slice* band, int x, int y) noexcept nogil:
+    return pixel_at(&band.setting.backdrop.planes[0], x, band.top + y)
+
+
+cdef inline int backdrop_sad(const Search* search, const Hunt* hunt) noexcept nogil:
+    return kernels.sad(hunt.source, backdrop_at(search.band, hunt.x, hunt.y), search.band.stride, hunt.size)
+
+
+cdef inline bint take_backdrop(const Search* search, Hunt* hunt, int sad) noexcept nogil:
+    """If that is better. What a mover uncovers is often in the key frame, and free of its traces."""
+    cdef int score = sad + score_of_rate(hunt, BACKDROP_RATE)
+    if score >= hunt.score:
+        return False
+    hunt.motion, hunt.score, hunt.sad = 0, score, sad
+    copy_block(hunt.pixels, backdrop_at(search.band, hunt.x, hunt.y), search.band.stride, hunt.size)
+    return True
+
+
+cdef inline float motion_worth(const Search* search, int sad) noexcept nogil:
+    """Lambda for a 16x16 block. Where much error is left, removing some of it saves fewer bits."""
+    return <float>0.7 * search.aim.per_bit + <float>(1.4 / 65536) * sad * sad
+
+
+cdef int plan_eighths(const Search* search, Hunt* whole, const Slopes* slopes, Motion centre,
+                      bint with_backdrop) noexcept nogil:
+    """Try a motion for each 8x8 of a 16x16 block. If that wins, take its score and return a bit for each that is from
+    the backdrop. If not, return -1."""
+    cdef const Slice* band = search.band
+    cdef int i, backdrops = 0, sad = 0, score = score_of_rate(whole, QUARTERS_RATE)
+    cdef float per_bit = motion_worth(search, whole.sad)
+    cdef Bowl bowl
+    cdef Hunt hunt
+    for i in range(4):
+        open_hunt(search, &hunt, whole.x + 8 * (i & 1), whole.y + 4 * (i & 2), 8)
+        start_from(search, &hunt, whole.motion, kernels.sad(hunt.source, hunt.pixels, band.stride, 8))
+        bowl = make_bowl(&slopes[i], centre, per_bit)
+        consider(search, &hunt, best_move(search, &bowl, &hunt.near).motion)
+        if search.effort.polishes:
+            consider(search, &hunt, hunt.near.first)
+            consider(search, &hunt, hunt.near.second)
+            polish(search, &hunt)
+        if with_backdrop:
+            backdrops |= take_backdrop(search, &hunt, backdrop_sad(search, &hunt)) << i
+        store_motion(band, hunt.x, hunt.y, 8, hunt.motion)
+        score += hunt.sad + score_of_rate(whole, motion_rate(band, &hunt.near, hunt.motion))
+        sad += hunt.sad
+    if score >= whole.score:
+        place_luma(band, band.setting.reference, whole.x, whole.y, 16, whole.motion)
+        return -1
+    whole.score, whole.sad = score, sad
+    return backdrops
+
+
+cdef struct Quarter:
+    Hunt hunt
+    Bowl bowl
+    Move move    # that its bowl suggests
+
+
+cdef inline void measure_bowl(const Search* search, Quarter* quarter, Slopes* eighths, Slopes* sums) noexcept nogil:
+    cdef const Hunt* hunt = &quarter.hunt
+    kernels.slopes(hunt.source, hunt.pixels, search.band.stride, eighths)
+    sums[0] = add_slopes(eighths)
+    quarter.bowl = make_bowl(sums, hunt.motion, motion_worth(search, hunt.sad))
+
+
+cdef inline int search_quarter(Search* search, Quarter* quarter, int number, int which, Plan* plan) noexcept nogil:
+    """The worse the block matches, the more is tried. Returns how it is to be predicted."""
+    cdef const Aim* aim = search.aim
+    cdef const Effort* effort = search.effort
+    cdef Hunt* hunt = &quarter.hunt
+    cdef Slopes eighths[4]
+    cdef Slopes sums
+    cdef int i, backdrops, how = FIRST_MOTION, settled = search.notes[number].settled[which]
+    cdef bint still = (hunt.sad > settled + aim.walk_sad // 4 and (hunt.motion == 0 or hunt.near.first == 0)
+                       and search.band.setting.backdrop != search.band.setting.reference)
+    cdef int uncovered = backdrop_sad(search, hunt) if still else INT_MAX // 2
+    if hunt.sad > settled + aim.walk_sad // 8:
+        leap(search, hunt, expected_motion(search, number, which))
+    if min(hunt.sad, uncovered) > settled + aim.walk_sad:
+        walk(search, hunt, 4 if hunt.sad > settled + 4 * aim.walk_sad else 1)
+        if hunt.sad > settled + LOST_SAD:
+            rescue(search, hunt)
+    start_from(search, hunt, hunt.motion, hunt.sad)
+    measure_bowl(search, quarter, eighths, &sums)
+    quarter.move = best_move(search, &quarter.bowl, &hunt.near)
+    cdef float apart_saves = 0, least = effort.quarter_bits * motion_worth(search, hunt.sad)
+    if <float>hunt.sad * hunt.sad > 256 * least:
+        apart_saves = -depth_of(&sums)
+        for i in range(4):
+            apart_saves += depth_of(&eighths[i])
+    cdef int intra_sad = aim.intra_sad
+    if hunt.sad > intra_sad:
+        intra_sad += <int>(effort.intra_texture * measure_texture(search, hunt.x, hunt.y))
+    if apart_saves <= least and hunt.sad <= min(intra_sad, uncovered) and not effort.polishes:
+        return FIRST_MOTION
+    # What follows compares real predictions.
+    consider(search, hunt, quarter.move.motion)
+    polish(search, hunt)
+    quarter.move.motion = hunt.motion
+    if apart_saves > least:
+        backdrops = plan_eighths(search, hunt, eighths, quarter.bowl.centre, still)
+        if backdrops >= 0:
+            how = QUARTERS
+            plan.backdrops |= backdrops << 4 * which
+    if take_backdrop(search, hunt, uncovered):
+        how, quarter.move.motion = BACKDROP, 0
+    if hunt.sad > intra_sad and intra_pays(search, hunt.x, hunt.y, hunt.sad, 20 * (how == QUARTERS)):
+        how, quarter.move.motion = INTRA_BLOCK, hunt.near.first
+    return how

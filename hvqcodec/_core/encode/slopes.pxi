@@ -1,0 +1,76 @@
+# Lucas and Kanade's method. Near a vector, a block's squared error is about a bowl, whose shape follows from the
+# picture's slopes. So one measurement judges every vector within a pixel or so, with no prediction to make for each.
+
+cdef struct Bowl:
+    # What a move from `centre` saves, in bits: x * (xe - xx * x / 2) + y * (ye - yy * y / 2) - xy * x * y.
+    Motion centre
+    float xx, xy, yy, xe, ye
+
+cdef struct Move:
+    Motion motion
+    float profit    # in bits
+
+
+cdef inline Bowl make_bowl(const Slopes* sums, Motion centre, float per_bit) noexcept nogil:
+    """Slopes span two pixels and every other row. Fine detail makes them overshoot, so the bowl is a little steeper."""
+    cdef float damping = 64 + <float>(sums.xx + sums.yy) / 50, slope = <float>0.5 / per_bit, curve = slope / <float>7.5
+    return Bowl(centre, (sums.xx + damping) * curve, sums.xy * curve, (sums.yy + damping) * curve, sums.xe * slope,
+                sums.ye * slope)
+
+
+cdef inline Slopes add_slopes(const Slopes* quarters) noexcept nogil:
+    cdef Slopes sums = quarters[0]
+    cdef int i
+    for i in range(1, 4):
+        sums.xx += quarters[i].xx
+        sums.xy += quarters[i].xy
+        sums.yy += quarters[i].yy
+        sums.xe += quarters[i].xe
+        sums.ye += quarters[i].ye
+    return sums
+
+
+cdef inline float saving_at(const Bowl* bowl, Motion motion) noexcept nogil:
+    cdef float x = motion_x(motion) - motion_x(bowl.centre), y = motion_y(motion) - motion_y(bowl.centre)
+    return x * (bowl.xe - <float>0.5 * bowl.xx * x - bowl.xy * y) + y * (bowl.ye - <float>0.5 * bowl.yy * y)
+
+
+cdef inline float add_bowl(Bowl* total, const Bowl* bowl) noexcept nogil:
+    """Returns what the move to the total's centre saves."""
+    cdef float x = motion_x(total.centre) - motion_x(bowl.centre), y = motion_y(total.centre) - motion_y(bowl.centre)
+    total[0] = Bowl(total.centre, total.xx + bowl.xx, total.xy + bowl.xy, total.yy + bowl.yy,
+                    total.xe + bowl.xe - bowl.xx * x - bowl.xy * y, total.ye + bowl.ye - bowl.xy * x - bowl.yy * y)
+    return saving_at(bowl, total.centre)
+
+
+cdef inline int nearest_step(float shift) noexcept nogil:
+    return <int>min(max(shift + <float>8.5, <float>0), <float>16) - 8
+
+
+cdef inline Motion bottom_of(const Bowl* bowl) noexcept nogil:
+    cdef float scale = 1 / (bowl.xx * bowl.yy - bowl.xy * bowl.xy)
+    return make_motion(motion_x(bowl.centre) + nearest_step((bowl.yy * bowl.xe - bowl.xy * bowl.ye) * scale),
+                       motion_y(bowl.centre) + nearest_step((bowl.xx * bowl.ye - bowl.xy * bowl.xe) * scale))
+
+
+cdef inline float depth_of(const Slopes* sums) noexcept nogil:
+    """The squared error that the best move should save, if it could be any fraction of a pixel."""
+    cdef float damping = 64 + <float>(sums.xx + sums.yy) / 50
+    cdef float xx = sums.xx + damping, yy = sums.yy + damping, xy = sums.xy, xe = sums.xe, ye = sums.ye
+    return 2 * (yy * xe * xe - 2 * xy * xe * ye + xx * ye * ye) / (xx * yy - xy * xy)
+
+
+cdef Move best_move(const Search* search, const Bowl* bowl, const Neighbours* near) noexcept nogil:
+    """Of staying, taking a neighbour's motion, and going to the bottom."""
+    cdef Motion[3] motions = [near.first, near.second, bottom_of(bowl)]
+    cdef Move best = Move(bowl.centre, -motion_rate(search.band, near, bowl.centre) / <float>BIT)
+    cdef float profit
+    cdef int i
+    for i in range(3):
+        if motions[i] != bowl.centre:
+            profit = saving_at(bowl, motions[i]) - search.effort.slide_bits
+            if profit > best.profit:
+                profit -= motion_rate(search.band, near, motions[i]) / <float>BIT
+                if profit > best.profit:
+                    best = Move(motions[i], profit)
+    return best

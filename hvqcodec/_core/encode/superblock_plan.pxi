@@ -1,0 +1,112 @@
+# Choosing how a superblock is predicted: as one, or by quarters. Those that are still settled skip most of the work.
+
+cdef bint moves_as_one(const Search* search, int x, int y, Quarter* quarters, int searched, const int32_t* sads,
+                       Motion* motion) noexcept nogil:
+    """Whether one vector for the superblock beats those of its quarters. `motion` starts as the one it was tried with."""
+    cdef Motion start = motion[0]
+    cdef Neighbours near = find_neighbours(search.band, x, y, SUPERBLOCK)
+    cdef Slopes eighths[4]
+    cdef Slopes sums
+    cdef float profit = 0, split_profit = -QUARTERS_RATE // BIT
+    cdef int i, changed = 0, leapt = 0
+    for i in range(4):
+        split_profit += quarters[i].move.profit
+        changed += quarters[i].move.motion != start
+        if searched >> i & 1:
+            leapt |= quarters[i].bowl.centre != start
+    if changed < 2:
+        return not changed or not leapt and split_profit < -FIRST_RATE // BIT
+    cdef Bowl total = Bowl(quarters[0].move.motion, 0, 0, 0, 0, 0)
+    for i in range(1, 4):
+        if apart(quarters[i].move.motion, total.centre) > 6:
+            return False
+    for i in range(4):
+        if not searched >> i & 1:
+            open_hunt(search, &quarters[i].hunt, x + 16 * (i & 1), y + 8 * (i & 2), 16)
+            start_from(search, &quarters[i].hunt, start, sads[i])
+            measure_bowl(search, &quarters[i], eighths, &sums)
+        profit += add_bowl(&total, &quarters[i].bowl)
+    cdef Move move = best_move(search, &total, &near)
+    motion[0] = move.motion
+    return profit + move.profit > split_profit
+
+
+cdef void search_superblock(Search* search, int x, int y, int number, Motion start, const int32_t* sads, int searched,
+                            Plan* plan) noexcept nogil:
+    cdef const Slice* band = search.band
+    cdef Quarter quarters[4]
+    cdef Quarter* quarter
+    cdef Motion motion = start
+    cdef int i, left, top, special = 0, disturbed = 0
+    for i in range(4):
+        left, top, quarter = x + 16 * (i & 1), y + 8 * (i & 2), &quarters[i]
+        quarter.move, plan.quarters[i] = Move(start, -2), FIRST_MOTION
+        if searched >> i & 1:
+            open_hunt(search, &quarter.hunt, left, top, 16)
+            start_from(search, &quarter.hunt, start, sads[i])
+            plan.quarters[i] = search_quarter(search, quarter, number, i, plan)
+            special, disturbed = special | plan.quarters[i], disturbed | (quarter.hunt.motion != start)
+            if plan.quarters[i] == INTRA_BLOCK:
+                plan.looked_at = (plan.looked_at | 48) & ~(1 << i)
+            if plan.quarters[i] != QUARTERS:
+                store_motion(band, left, top, 16, quarter.move.motion)
+    if not special and moves_as_one(search, x, y, quarters, searched, sads, &motion):
+        store_motion(band, x, y, SUPERBLOCK, motion)
+        if motion != start or disturbed:
+            place_luma(band, band.setting.reference, x, y, SUPERBLOCK, motion)
+        plan.looked_at |= 15 * (motion != start)
+        return
+    for i in range(4):
+        quarter = &quarters[i]
+        if searched >> i & 1 and plan.quarters[i] == FIRST_MOTION:
+            if quarter.move.motion != quarter.hunt.motion and not consider(search, &quarter.hunt, quarter.move.motion):
+                store_motion(band, quarter.hunt.x, quarter.hunt.y, 16, quarter.hunt.motion)
+            special |= quarter.hunt.motion != start
+    if special:
+        plan.whole = QUARTERS
+
+
+cdef inline void follow_luma(const Slice* band, int x, int y, int size, bint from_backdrop) noexcept nogil:
+    place_chroma(band, band.setting.backdrop if from_backdrop else band.setting.reference, x, y, size,
+                 band.field[field_at(band, x, y)])
+
+
+cdef inline void predict_chroma(const Slice* band, int x, int y, const Plan* plan) noexcept nogil:
+    cdef int i, k, left, top
+    if plan.whole != QUARTERS:
+        follow_luma(band, x, y, SUPERBLOCK, False)
+        return
+    for i in range(4):
+        left, top = x + 16 * (i & 1), y + 8 * (i & 2)
+        if plan.quarters[i] == QUARTERS:
+            for k in range(4):
+                follow_luma(band, left + 8 * (k & 1), top + 4 * (k & 2), 8, plan.backdrops >> 4 * i + k & 1)
+        elif plan.quarters[i] != INTRA_BLOCK:
+            follow_luma(band, left, top, 16, plan.quarters[i] == BACKDROP)
+
+
+cdef void plan_superblock(Search* search, int x, int y, int number) noexcept nogil:
+    """Leave its best prediction in the picture."""
+    cdef const Slice* band = search.band
+    cdef Plan* plan = &search.plans[number]
+    cdef int32_t* settled = search.notes[number].settled
+    cdef Motion start = find_neighbours(band, x, y, SUPERBLOCK).first
+    cdef int32_t sads[4]
+    cdef int i, searched = 0, stirred = 0
+    search.notes[number] = search.reference_notes[number]
+    store_motion(band, x, y, SUPERBLOCK, start)
+    place_luma(band, band.setting.reference, x, y, SUPERBLOCK, start)
+    measure_quarters(search, x, y, sads)
+    for i in range(4):
+        searched |= (sads[i] > settled[i] + search.aim.settle_sad) << i
+        stirred |= (sads[i] > settled[i] + search.aim.rest_sad) << i
+    plan.whole, plan.planes, plan.looked_at, plan.backdrops = FIRST_MOTION, 0, stirred, 0
+    if searched:
+        search_superblock(search, x, y, number, start, sads, searched, plan)
+    predict_chroma(band, x, y, plan)
+    note_travel(search, x, y, number)
+    cdef int colour = measure_chroma(search, x, y)
+    if colour > settled[4] + search.aim.rest_sad // 2:
+        plan.looked_at |= 48
+    settled[4] = colour if plan.looked_at & 48 else min(settled[4], colour)
+    plan.unsettled = plan.looked_at | searched if searched else 0

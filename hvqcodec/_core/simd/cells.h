@@ -1,0 +1,137 @@
+/* Kernels that predict a 4x4 cell from the four pixels above it and the four to its left, by trained weights.
+   In a slice's first row, the first pixel to the left stands in for those above. */
+#include "paint.h"
+
+#define CELL_MODES 8
+
+/* The order in which modes are compared on a cell's pixels. The first eight are a chequerboard. */
+static const uint8_t RANKING_ORDER[16] = {0, 2, 5, 7, 8, 10, 13, 15, 1, 3, 4, 6, 9, 11, 12, 14};
+
+/* In 64ths. The last index is within a pair of the border's pixels. */
+typedef struct {
+    int8_t by_mode[CELL_MODES][4][16][2];    /* mode, pair of the border, pixel */
+    /* For ranking: pair of pixels, pair of the border, mode, pixel. Brightness is cheap to code, so these leave out
+       half of the prediction's mean. */
+    int8_t by_pixel[8][4][CELL_MODES][2][2];
+} CellWeights;
+
+static inline void read_border(const uint8_t *cell, ptrdiff_t stride, int first_row, int16_t border[8]) {
+    for (int i = 0; i < 4; i++) border[i] = first_row ? cell[-1] : cell[i - stride], border[4 + i] = cell[i * stride - 1];
+}
+
+/* Sixteen sums, each of the border times its own eight weights. */
+static inline void weigh_border(const int16_t border[8], const int8_t *weights, int16_t sums[16]) {
+    int16_t products[32];
+    VECTORISE for (int i = 0; i < 16; i++)
+        for (int k = 0; k < 2; k++)
+            products[2 * i + k] = (int16_t)(border[k] * weights[2 * i + k] + border[2 + k] * weights[32 + 2 * i + k] +
+                                            border[4 + k] * weights[64 + 2 * i + k] + border[6 + k] * weights[96 + 2 * i + k]);
+    VECTORISE for (int i = 0; i < 16; i++) sums[i] = (int16_t)(products[2 * i] + products[2 * i + 1]);
+}
+
+static inline void predict_cell_portable(uint8_t *cell, ptrdiff_t stride, const int16_t border[8], const int8_t *weights,
+                                         uint8_t pixels[16]) {
+    int16_t sums[16];
+    weigh_border(border, weights, sums);
+    VECTORISE for (int i = 0; i < 16; i++) pixels[i] = clip_word((int16_t)(sums[i] + 32) >> 6);
+    copy_pixels(cell, stride, pixels, 4, 4, 4);
+}
+
+/* Predict each cell in turn, and add its leaf. */
+static void paint_cells_portable(uint8_t *canvas, ptrdiff_t stride, const Leaf *leaves, size_t count, const CellWeights *weights,
+                                 const Palette *palette) {
+    for (const Leaf *leaf = leaves; leaf < leaves + count; leaf++) {
+        int16_t border[8];
+        uint8_t pixels[16];
+        read_border(canvas + leaf->place, stride, leaf->place < stride, border);
+        predict_cell_portable(canvas + leaf->place, stride, border, weights->by_mode[leaf->mode][0][0], pixels);
+        paint_cell_portable(canvas + leaf->place, stride, leaf, palette);
+    }
+}
+
+/* Choose the mode with the least error on `pairs` pairs of pixels, plus `price` times the length of its code. `codes` has
+   the lengths in its upper halves. Leaves the prediction in the canvas and the residual in `patch`. */
+static int choose_mode_portable(const uint8_t *source, uint8_t *cell, ptrdiff_t stride, int first_row, const CellWeights *weights,
+                                int pairs, const uint16_t *codes, int price, int16_t *patch) {
+    int16_t border[8], sums[16];
+    uint8_t wanted[16], pixels[16];
+    int costs[CELL_MODES], sum = 0, best = INT32_MAX;
+    read_border(cell, stride, first_row, border);
+    copy_pixels(wanted, 4, source, stride, 4, 4);
+    for (int i = 0; i < 16; i++) sum += wanted[i];
+    for (int mode = 0; mode < CELL_MODES; mode++) costs[mode] = price * codes[2 * mode + 1];
+    for (int pair = 0; pair < pairs; pair++) {
+        int16_t first = (int16_t)(64 * wanted[RANKING_ORDER[2 * pair]] - 2 * sum);
+        int16_t second = (int16_t)(64 * wanted[RANKING_ORDER[2 * pair + 1]] - 2 * sum);
+        weigh_border(border, weights->by_pixel[pair][0][0][0], sums);
+        VECTORISE for (int mode = 0; mode < CELL_MODES; mode++) {
+            int16_t a = (int16_t)(sums[2 * mode] - first) >> 4, b = (int16_t)(sums[2 * mode + 1] - second) >> 4;
+            costs[mode] += a * a + b * b;
+        }
+    }
+    for (int mode = 0; mode < CELL_MODES; mode++) best = min_int(best, (costs[mode] & -CELL_MODES) + mode);
+    best &= CELL_MODES - 1;
+    predict_cell_portable(cell, stride, border, weights->by_mode[best][0][0], pixels);
+    VECTORISE for (int i = 0; i < 16; i++) patch[i] = (int16_t)(16 * (wanted[i] - pixels[i]));
+    return best;
+}
+
+#ifdef HVQ_AVX2
+/* Each vector repeats one pair of the border's pixels. */
+typedef struct { __m256i pairs[4]; } CellBorder;
+
+AVX2_INLINE __m256i repeat_bytes(const uint8_t *first, const uint8_t *second) {
+    return _mm256_unpacklo_epi8(_mm256_set1_epi8((char)*first), _mm256_set1_epi8((char)*second));
+}
+
+AVX2_INLINE __m256i repeat_word(const void *p) { int16_t word; memcpy(&word, p, 2); return _mm256_set1_epi16(word); }
+
+AVX2_INLINE CellBorder load_border(const uint8_t *cell, ptrdiff_t stride, int first_row) {
+    __m256i upper = repeat_bytes(cell - 1, cell + stride - 1), lower = repeat_bytes(cell + 2 * stride - 1, cell + 3 * stride - 1);
+    if (__builtin_expect(first_row, 0)) return (CellBorder){{_mm256_set1_epi8((char)cell[-1]), _mm256_set1_epi8((char)cell[-1]), upper, lower}};
+    return (CellBorder){{repeat_word(cell - stride), repeat_word(cell - stride + 2), upper, lower}};
+}
+
+AVX2_INLINE __m256i weigh_border16(CellBorder border, const int8_t *weights) {
+    __m256i products[4];
+    for (int k = 0; k < 4; k++) products[k] = _mm256_maddubs_epi16(border.pairs[k], load32(weights + 32 * k));
+    return _mm256_add_epi16(_mm256_add_epi16(products[0], products[1]), _mm256_add_epi16(products[2], products[3]));
+}
+
+AVX2_INLINE __m256i predict_cell(CellBorder border, const int8_t *weights) {
+    __m256i pixels = _mm256_mulhrs_epi16(weigh_border16(border, weights), _mm256_set1_epi16(512));
+    return _mm256_min_epi16(_mm256_max_epi16(pixels, _mm256_setzero_si256()), _mm256_set1_epi16(255));
+}
+
+AVX2 void paint_cells_avx2(uint8_t *canvas, ptrdiff_t stride, const Leaf *leaves, size_t count, const CellWeights *weights,
+                           const Palette *given) {
+    const Palette palette = *given;
+    for (const Leaf *leaf = leaves; leaf < leaves + count; leaf++) {
+        CellBorder border = load_border(canvas + leaf->place, stride, leaf->place < stride);
+        paint_cell(canvas + leaf->place, stride, predict_cell(border, weights->by_mode[leaf->mode][0][0]), leaf, palette);
+    }
+}
+
+AVX2 int choose_mode_avx2(const uint8_t *source, uint8_t *cell, ptrdiff_t stride, int first_row, const CellWeights *weights,
+                          int pairs, const uint16_t *codes, int price, int16_t *patch) {
+    CellBorder border = load_border(cell, stride, first_row);
+    __m128i wanted = load4x4(source, stride), halves = _mm_sad_epu8(wanted, _mm_setzero_si128());
+    __m256i sum = _mm256_broadcastw_epi16(_mm_add_epi16(halves, _mm_unpackhi_epi64(halves, halves)));
+    __m256i costs = _mm256_mullo_epi32(_mm256_srli_epi32(load32(codes), 16), _mm256_set1_epi32(price));
+    __m256i targets = _mm256_sub_epi16(_mm256_slli_epi16(widen(_mm_shuffle_epi8(wanted, load16(RANKING_ORDER))), 6), _mm256_add_epi16(sum, sum));
+    for (int half = 0; half < pairs; half += 4)
+        for (int pair = half; pair < half + 4; pair++) {
+            __m256i target = _mm256_permutevar8x32_epi32(targets, _mm256_set1_epi32(pair));
+            __m256i errors = _mm256_srai_epi16(_mm256_sub_epi16(weigh_border16(border, weights->by_pixel[pair][0][0][0]), target), 4);
+            costs = _mm256_add_epi32(costs, _mm256_madd_epi16(errors, errors));
+        }
+    __m256i keys = _mm256_or_si256(_mm256_and_si256(costs, _mm256_set1_epi32(-CELL_MODES)), _mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7));
+    __m128i least = _mm_min_epi32(low_lane(keys), high_lane(keys));
+    least = _mm_min_epi32(least, _mm_shuffle_epi32(least, 0x4e));
+    int best = _mm_cvtsi128_si32(_mm_min_epi32(least, _mm_shuffle_epi32(least, 0xb1))) & (CELL_MODES - 1);
+    __m256i pixels = predict_cell(border, weights->by_mode[best][0][0]);
+    store4x4(cell, stride, narrow(pixels));
+    store32(patch, _mm256_slli_epi16(_mm256_sub_epi16(widen(wanted), pixels), 4));
+    return best;
+}
+#endif

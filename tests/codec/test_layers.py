@@ -1,0 +1,91 @@
+import numpy as np
+import pytest
+from helpers import as_bytes, clip, decode, encode, moving, psnr
+from hypothesis import given
+from hypothesis import strategies as st
+from linked import ancestry, packets_for
+
+from hvqcodec import DamageError
+from hvqcodec._lookup import NOT_KEPT, SEQUENCE_PERIOD
+from hvqcodec.codec.layers import Layers
+from hvqcodec.codec.stream_decoder import StreamDecoder
+from hvqcodec.format.packet import read_link
+
+STILL, FAST = (9000, 100, 120), (9000, 2000, 4000)
+
+
+def decodes_needed(packets):
+    return [len(ancestry(packets, [number])) for number in range(len(packets))]
+
+
+@given(st.integers(1, 300), st.sampled_from([16, 64]), st.integers(0, 99))
+def test_every_reference_is_in_a_slot_and_every_kept_frame_is_used(keyint, period, seed):
+    layers, chance = Layers(keyint, period), np.random.default_rng(seed)
+    for _ in range(2):
+        slots, unused = {}, set()
+        for place in range(keyint):
+            role, _ = layers.plan(place)
+            assert place == 0 or place - role.distance in slots.values()
+            unused.discard(place - role.distance)
+            if role.slot != NOT_KEPT:
+                slots[role.slot] = place
+                unused.add(place)
+            layers.record(place, (STILL, FAST)[chance.integers(2)][min(place % 64, 2)])
+        assert not unused
+
+
+@pytest.mark.parametrize(("sizes", "most", "mean"), [(STILL, 6, 3.9), (FAST, 10, 5.6)])
+def test_any_frame_is_a_handful_of_decodes_away(sizes, most, mean):
+    layers, depths = Layers(60), []
+    for place in range(60):
+        depths.append(1 + (depths[place - layers.plan(place)[0].distance] if place else 0))
+        layers.record(place, sizes[min(place, 2)])
+    assert max(depths) == most
+    assert np.mean(depths) == pytest.approx(mean, abs=0.1)
+
+
+def test_the_layers_suit_the_scene():
+    still = encode(moving(1) * 16)
+    assert [read_link(packet, 2).distance for packet in still[1:]] == [n & -n for n in range(1, 16)]
+    drifting = encode(moving(61)[::4], quality=75)
+    assert [read_link(packet, 2).distance for packet in drifting[1:]] == [1, 2, 1, 1, 1, 1, 1, 8, *[1] * 7]
+
+
+@pytest.mark.parametrize("options", [{}, {"quality": 100}, {"bitrate": "200k"}, {"preset": "fast"}], ids=str)
+@pytest.mark.parametrize("content", ["scene", "jumps"])
+def test_a_frame_decodes_from_its_own_chain_alone(options, content):
+    packets = encode(clip(60, content=content), **options)
+    assert max(decodes_needed(packets)) <= 10
+    for number, expected in list(enumerate(decode(packets)))[::7]:
+        decoder = StreamDecoder()
+        *earlier, _ = sorted(ancestry(packets, [number]))
+        for each in earlier:
+            decoder.absorb(packets[each])
+        assert as_bytes(decoder.decode(packets[number])) == as_bytes(expected)
+
+
+@pytest.mark.parametrize("quality", [45, 60, 80])
+def test_quality_does_not_jump_from_one_frame_to_the_next(quality):
+    frames = moving(70)
+    decoded = decode(encode(frames, quality=quality))
+    each = [psnr([frame], [picture]) for frame, picture in zip(frames, decoded, strict=True)]
+    assert np.abs(np.diff(each)).mean() < 1
+    assert min(each) > np.mean(each) - 2.5
+
+
+def test_a_slot_from_before_the_sequence_wrapped_round_is_never_a_reference():
+    links = [(0, 0), (1, 1)] + [(1, 2)] * (SEQUENCE_PERIOD + 1)
+    packets, everything, recent = packets_for(links), StreamDecoder(), StreamDecoder()
+    *_, expected = map(everything.decode, packets[:-1] + packets_for([*links[:-1], (1, NOT_KEPT)])[-1:])
+    # The same chain with all its frames in one slot, where nothing stale can stay.
+    *_, last = map(recent.decode, packets_for([(0, 0)] + [(1, 0)] * (len(links) - 1)))
+    assert as_bytes(last) == as_bytes(expected)
+
+
+def test_a_missing_reference_is_an_error_that_costs_no_other_frame():
+    packets, decoder = encode(moving(1) * 2 + moving(4)), StreamDecoder()
+    expected = decode(packets)
+    decoder.absorb(packets[0])
+    with pytest.raises(DamageError, match="predicted from is missing"):
+        decoder.decode(packets[3])
+    assert as_bytes(decoder.decode(packets[4])) == as_bytes(expected[4])
