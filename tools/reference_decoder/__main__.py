@@ -1,0 +1,34 @@
+"""Decode an .hvq file to raw planar YUV 4:2:0, slowly."""
+
+import argparse
+import sys
+from collections import Counter
+from pathlib import Path
+
+# Running a folder puts that folder on the path, but importing it as a package needs its parent.
+sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
+
+from reference_decoder import FormatError, decode_file
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("input", type=Path, metavar="IN.hvq")
+    parser.add_argument("output", type=Path, metavar="OUT.yuv")
+    parser.add_argument("--features", action="store_true", help="list the features of the format that the file uses")
+    options = parser.parse_args()
+    used: Counter[str] = Counter()
+    try:
+        data = options.input.read_bytes()
+        with options.output.open("wb") as output:
+            for frame in decode_file(data, used):
+                output.write(frame.y + frame.u + frame.v)
+    except (OSError, FormatError) as error:
+        parser.exit(1, f"error: {error}\n")
+    if options.features:
+        for feature, count in sorted((+used).items()):
+            print(f"{count:9}  {feature}")
+
+
+if __name__ == "__main__":
+    main()

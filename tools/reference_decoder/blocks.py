@@ -1,0 +1,107 @@
+"""The blocks of an inter slice: where each is predicted from, and which have trees."""
+
+from . import prediction
+from .conventions import Vector, clamp, quarters
+from .picture import Square, tiles
+from .slices import Slice
+
+FIRST, SECOND, NEW_VECTOR, BACKDROP, SPLIT, INTRA = range(6)  # A block's choices.
+
+
+class Motion:
+    """The vectors of one slice, and the prediction of squares by them. Positions and sizes are in Y."""
+
+    def __init__(self, part: Slice) -> None:
+        self.part, self.used = part, part.reader.used
+        self.vectors: dict[tuple[int, int], Vector] = {}  # Of each 8x8 that has been decoded.
+
+    def vector(self, x: int, y: int) -> Vector:
+        return (0, 0) if x < 0 else self.vectors[x // 8, y // 8]
+
+    def neighbours(self, x: int, y: int, size: int) -> tuple[Vector, Vector, bool]:
+        """Two guesses at a square's vector, and whether its left and upper neighbours agree."""
+        left = above = corner = self.vector(x - 1, y)
+        if y != self.part.rows.start:
+            above = self.vector(x, y - 1)
+            if x == 0:
+                left = above
+            corner = self.vectors.get(((x + size) // 8, (y - 1) // 8), self.vector(x - 1, y - 1))
+        if left == above:
+            return left, (corner if corner != left else (0, 0)), True
+        median_x, median_y = (sorted(three)[1] for three in zip(left, above, corner, strict=True))
+        first = (median_x, median_y)
+        return first, (left if left != first else above), False
+
+    def context(self, x: int, y: int, size: int) -> int:
+        _, _, agree = self.neighbours(x, y, size)
+        return 2 * self.part.header.far + agree
+
+    def pass_on(self, x: int, y: int, size: int) -> None:
+        """An intra block does not move, but it passes the motion around it on to its neighbours."""
+        first, _, _ = self.neighbours(x, y, size)
+        self.vectors |= dict.fromkeys(tiles(x, y, size, 8), first)
+        self.used["intra block in an inter frame"] += 1
+
+    def move(self, x: int, y: int, size: int, choice: int) -> None:
+        part = self.part
+        first, second, _ = self.neighbours(x, y, size)
+        if choice == NEW_VECTOR:
+            dx, dy = part.reader.pair("vector", self.context(x, y, size), "vector excess", part.header.far)
+            vector = (clamp(first[0] + dx, -2047, 2047), clamp(first[1] + dy, -2047, 2047))
+            self.used["clamped vector"] += vector != (first[0] + dx, first[1] + dy)
+        else:
+            vector = {FIRST: first, SECOND: second, BACKDROP: (0, 0)}[choice]
+        self.vectors |= dict.fromkeys(tiles(x, y, size, 8), vector)
+        for plane, source in zip(part.picture, part.backdrop if choice == BACKDROP else part.reference, strict=True):
+            square = plane.square(x, y, size)
+            square.fill(prediction.from_frame(square, source, vector))
+
+        self.used[f"move {size} choice {choice}"] += 1
+        luma = part.picture[0]
+        for axis, start, distance, end in zip("xy", (x, y), vector, (luma.width, luma.height), strict=True):
+            self.used[f"{axis} phase {distance % 8}"] += 1
+            self.used[f"vector far outside in {axis}"] += not -128 < start + distance // 4 < end + 128
+
+
+def read_blocks(part: Slice) -> tuple[list[Square], list[Square]]:
+    """Predict all but the intra blocks. Returns the roots of the inter trees, and those of the intra trees."""
+    reader, motion = part.reader, Motion(part)
+    inter_roots, intra_roots = [], []
+    kinds: dict[tuple[int, int], int] = {}
+    run = 0  # How many more superblocks just take their first vector.
+    for x, y in part.superblocks():
+        if run > 0:
+            symbol, run = 0, run - 1
+            reader.used["run into the next row"] += x == 0
+        else:
+            around = kinds.get((x - 32, y), 0) + kinds.get((x, y - 32), 0)
+            symbol = reader.symbol("superblock", motion.context(x, y, 32) * 7 + around)
+            reader.used[f"superblock symbol {symbol}"] += 1
+            if symbol >= 40:
+                symbol, run = 0, (2 << (symbol - 40)) - 1
+        choice, planes = symbol >> 3, symbol & 7
+        kinds[x, y] = (planes > 0) + (choice > 0) + (choice == SPLIT)
+        inter_roots += [plane.square(x, y, 32) for number, plane in enumerate(part.picture) if planes >> number & 1]
+        if choice == SPLIT:
+            intra_roots += read_quarters(part, motion, x, y)
+        else:
+            motion.move(x, y, 32, choice)
+    reader.used["run past the end of a slice"] += run > 0
+    return inter_roots, intra_roots
+
+
+def read_quarters(part: Slice, motion: Motion, x: int, y: int) -> list[Square]:
+    """Predict a superblock's four blocks. Returns the roots of those that are intra."""
+    intra_roots = []
+    choice = 0
+    for block in quarters(x, y, 32):
+        choice = part.reader.symbol("block", motion.context(*block, 16) * 6 + choice)
+        if choice == INTRA:
+            motion.pass_on(*block, 16)
+            intra_roots += [plane.square(*block, 16) for plane in part.picture]
+        elif choice == SPLIT:
+            for quarter in quarters(*block, 16):
+                motion.move(*quarter, 8, part.reader.symbol("quarter", motion.context(*quarter, 8)))
+        else:
+            motion.move(*block, 16, choice)
+    return intra_roots

@@ -1,0 +1,123 @@
+"""The file: a header, a record for each frame, and an index."""
+
+from collections import Counter
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from . import version1
+from .codebook import Codebook
+from .conventions import ByteReader, require
+from .packets import Decoder, distance_of
+
+KEY_RECORD, INTER_RECORD, INDEX_RECORD, PAGE_RECORD = 0xA7, 0xA5, 0xA9, 0xC0
+SKIPPED_RECORDS = range(0xC0, 0xD0)
+
+Entry = tuple[int, int, int]  # A key frame's number and time, and a record's offset.
+
+
+class Frame(NamedTuple):
+    time: int  # In microseconds.
+    y: bytes
+    u: bytes
+    v: bytes
+
+
+class FileHeader(NamedTuple):
+    version: int
+    width: int
+    height: int
+    needs_index: bool
+    codebook: Codebook | None
+
+
+def read_file_header(reader: ByteReader) -> FileHeader:
+    require(reader.take(8) == b"\x89HVQ\r\n\x1a\n", "not an .hvq file")
+    version, width, height = reader.u8(), reader.u16(), reader.u16()
+    require(version in (1, 2), "unknown version")
+    require(reader.u32() != 0 and reader.u32() != 0, "bad frame rate")
+    # Pixel aspect, colour and siting say how to show the planes, not how to decode them.
+    reader.take(8)
+    require(reader.u8() < 6 and reader.u8() < 3, "unknown colour or siting")
+    codebook_size = reader.u32()
+    reader.check_crc(0, "the header")
+    state = reader.u8()
+    require(state in (0, 255), "unknown state")
+    codebook = None
+    if codebook_size > 0:
+        start, shape_section = reader.position, reader.take(codebook_size)
+        reader.check_crc(start, "the codebook")
+        codebook = Codebook(shape_section)
+    return FileHeader(version, width, height, state == 255, codebook)
+
+
+def read_entries(reader: ByteReader) -> list[Entry]:
+    """Each number is coded as the change in its step, which is 0 while key frames come regularly."""
+    entries, steps, values = [], [0, 0, 0], [0, 0, 0]
+    while reader.remaining:
+        for column in range(3):
+            steps[column] += reader.signed_varint()
+            values[column] += steps[column]
+        entries.append((values[0], values[1], values[2]))
+    return entries
+
+
+def decode_file(data: bytes, used: Counter[str] | None = None) -> Iterator[Frame]:
+    """Decode from start to end. That needs no index, so the index is only compared with what was found."""
+    used = Counter() if used is None else used
+    reader = ByteReader(data)
+    header = read_file_header(reader)
+    old = header.version == 1
+    if header.codebook:
+        used[f"embedded codebook, sizes = {len(header.codebook.stored)}"] += 1
+    decoder = Decoder(header.codebook, used)
+    times: list[int] = []  # Of each frame, as are the checksums.
+    checksums: list[int] = []
+    keys: list[Entry] = []  # Those that are in no page yet.
+    pages: list[Entry] = []
+
+    while reader.remaining:
+        start, kind, size = reader.position, reader.u8(), reader.varint()
+        if kind == KEY_RECORD:
+            number, time, packet = reader.varint(), reader.signed_varint(), reader.take(size)
+            checksums.append(reader.check_crc(start, "a key record"))
+            require(number == len(times), "frames are missing")
+            keys.append((number, time, start))
+        elif kind == INTER_RECORD:
+            delay, packet = reader.varint(), reader.take(size)
+            reference = len(times) - (1 if old else distance_of(packet))
+            require(reference >= 0, "a frame has no reference")
+            checksums.append(reader.check_crc(start, "an inter record", 0 if old else checksums[reference]))
+            time = times[reference] + delay
+        elif kind == INDEX_RECORD:
+            body = ByteReader(reader.take(size))
+            reader.check_crc(start, "the index")
+            totals = body.varint(), body.varint(), body.signed_varint()
+            require(totals == (start, len(times), times[-1] if times else 0), "the index does not describe this file")
+            if old:
+                version1.check_index_entries(body, keys)
+            else:
+                require(not keys and read_entries(body) == pages, "the index does not match the pages")
+            ending = (reader.position - start).to_bytes(4, "little") + b"HVQi"
+            require(reader.take(reader.remaining) == ending, "the file's last bytes are wrong")
+            used.update({"index": 1, "several pages": len(pages) > 1})
+            return
+        else:
+            require(kind in SKIPPED_RECORDS and not old, "unknown kind of record")
+            body = ByteReader(reader.take(size))
+            reader.check_crc(start, "a record")
+            if kind == PAGE_RECORD:
+                require(1 <= len(keys) <= 1024 and read_entries(body) == keys, "a page does not match the key frames")
+                pages.append((keys[0][0], keys[0][1], start))
+                keys = []
+            used["page" if kind == PAGE_RECORD else "record for later use"] += 1
+            continue
+
+        require(abs(time) <= 1_000_000 << 32, "a time is out of range")
+        require(not times or time >= times[-1], "time goes back")
+        planes = decoder.decode(packet)
+        require(packet[0] >> 7 == (kind == KEY_RECORD), "a packet is in the wrong kind of record")
+        require(decoder.layout is not None and decoder.layout[:3] == header[:3], "a frame does not match the header")
+        times.append(time)
+        yield Frame(time, *planes)
+
+    require(not header.needs_index, "the file was cut before its index")
