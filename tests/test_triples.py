@@ -36,6 +36,7 @@ def test_a_streams_triples_are_what_the_decoder_adds_to_its_prediction():
         blocks = decoder.blocks()
         added = triples.render(blocks, 101, 75).y.astype(int) - 128
         wrong = np.abs(decoder.prediction()[0] + added - frame.y) > 1
+        wrong &= np.abs(added) < 127  # a picture drawn about grey cannot show more
         assert wrong.sum() <= 16 * blocks["escape"].sum()
         assert added.any()
 

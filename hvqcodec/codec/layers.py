@@ -73,7 +73,8 @@ class Layers:
         if phase == FRAMES_JUDGED:
             key, near, far = self._sizes
             if (far - 1.3 * near) / key > _FAST_GROWTH:
-                self._scene = Scene(min(_LONG_CHAIN, self._period // 4), 0.75 * _slope(near / key))
+                # Its detail is soon lost, so a much finer frame would only show as a pulse.
+                self._scene = Scene(min(_LONG_CHAIN, self._period // 4), 0.35 * _slope(near / key))
             else:
                 self._scene = Scene(2, _slope(near / key))
             if place == phase:

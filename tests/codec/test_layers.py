@@ -3,10 +3,10 @@ import pytest
 from helpers import as_bytes, clip, decode, encode, moving, psnr
 from hypothesis import given
 from hypothesis import strategies as st
-from linked import ancestry, packets_for
+from linked import ancestry
 
 from hvqcodec import DamageError
-from hvqcodec._lookup import NOT_KEPT, SEQUENCE_PERIOD
+from hvqcodec._lookup import NOT_KEPT
 from hvqcodec.codec.layers import Layers
 from hvqcodec.codec.stream_decoder import StreamDecoder
 from hvqcodec.format.packet import read_link
@@ -71,15 +71,6 @@ def test_quality_does_not_jump_from_one_frame_to_the_next(quality):
     each = [psnr([frame], [picture]) for frame, picture in zip(frames, decoded, strict=True)]
     assert np.abs(np.diff(each)).mean() < 1
     assert min(each) > np.mean(each) - 2.5
-
-
-def test_a_slot_from_before_the_sequence_wrapped_round_is_never_a_reference():
-    links = [(0, 0), (1, 1)] + [(1, 2)] * (SEQUENCE_PERIOD + 1)
-    packets, everything, recent = packets_for(links), StreamDecoder(), StreamDecoder()
-    *_, expected = map(everything.decode, packets[:-1] + packets_for([*links[:-1], (1, NOT_KEPT)])[-1:])
-    # The same chain with all its frames in one slot, where nothing stale can stay.
-    *_, last = map(recent.decode, packets_for([(0, 0)] + [(1, 0)] * (len(links) - 1)))
-    assert as_bytes(last) == as_bytes(expected)
 
 
 def test_a_missing_reference_is_an_error_that_costs_no_other_frame():

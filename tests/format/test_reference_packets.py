@@ -257,13 +257,13 @@ def test_the_longest_distance():
 
 
 @pytest.mark.parametrize("slot", [2, packets.NOT_KEPT])
-def test_a_slot_is_emptied_when_its_sequence_comes_round_again(slot):
+def test_only_a_frame_that_is_kept_empties_the_slot_whose_sequence_comes_round_again(slot):
     stream = [key_packet(), *(head(False, 1, 1, sequence) for sequence in range(1, 1 << 14))]
     stream.append(head(False, slot, 1, 0))
     if slot != packets.NOT_KEPT:
         stream.append(head(False, slot, 2, 1))  # Overwrites it, so that only the key frame could have sequence 0.
     sequence = len(stream) % (1 << 14)
-    assert last_outcome([*stream, head(False, 3, sequence, sequence)]) is None
+    assert (last_outcome([*stream, head(False, 3, sequence, sequence)]) is None) == (slot != packets.NOT_KEPT)
 
 
 @pytest.mark.parametrize(

@@ -102,8 +102,8 @@ class Decoder:
         picture = self.decode_picture(layout, header, read_slices(reader, layout.slices), reference)
 
         self.sequence = sequence
-        self.slots = {slot: kept for slot, kept in self.slots.items() if kept[0] != sequence}
         if header.slot != NOT_KEPT:
+            self.slots = {slot: kept for slot, kept in self.slots.items() if kept[0] != sequence}
             self.slots[header.slot] = sequence, picture
         if key:
             self.backdrop = picture
