@@ -3,8 +3,8 @@
     python tools/build_builtin_data.py TRAINING_FOLDER OUTPUT_FOLDER [--codebook]
 
 It fits the cells' weights and the code lengths, and with --codebook the codebook too. All three are part of the format,
-so the released ones never change: a new result needs a new codebook id or format version. It starts from nothing but the
-material: the paper's tables on the pictures, plain slants, and codes of equal length. Then it alternates between
+so the released ones never change: a new result needs a new codebook id or format version. It starts from nothing but
+the material: the paper's tables on the pictures, plain slants, and codes of equal length. Then it alternates between
 counting what the encoder writes and training on what the encoder sees. Needs PyAV.
 """
 

@@ -51,7 +51,7 @@ def _as_bytes(weights: np.ndarray) -> bytes:
 
 
 def fit(parts: Iterable[np.ndarray]) -> bytes:
-    """Give each example to its best mode, fit each mode to its examples, and repeat. With none, modes stay as they start."""
+    """Give each example to its best mode, fit each mode to its examples, and repeat. With none, nothing moves."""
     rows = np.concatenate([np.empty((0, 24)), *parts])
     rows[::2] = rows[::2, _TRANSPOSED]
     weights = np.array([_along(degrees) for degrees in _DEGREES])

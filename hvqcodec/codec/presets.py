@@ -11,12 +11,13 @@ class Effort(NamedTuple):
     smoothing: int = 2
 
     candidates: int = 32  # how many entries near the cascade's answer to compare with it: 16 or 32
+    unkept_candidates: int = 16  # the same in a frame that no other leans on
     leaf_bits: float = 23  # a block with less error than this is not looked up
     escape_bits: float = 40  # try an escape where a triple leaves more than this
     least_smooth: int = 9  # try a block whole if this many 16ths of its error survive shrinking
 
     mode_pixels: int = 8  # how many pixels of a 4x4 intra leaf to compare its modes on: 8 or 16
-    intra_split_bits: float = 30  # about what it costs to split an 8x8 intra leaf
+    intra_split_bits: float = 34  # about what it costs to split an 8x8 intra leaf
     intra_bits: float = 120  # in an inter frame, think of intra where the motion's error is this much above
     intra_texture: float = 0.6  # this multiple of the block's own texture
 
@@ -47,6 +48,7 @@ PRESETS = {
     ),
     "default": Effort(),
     "best": Effort(
+        unkept_candidates=32,
         leaf_bits=15,
         least_smooth=4,
         mode_pixels=16,

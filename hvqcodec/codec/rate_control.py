@@ -61,22 +61,24 @@ def _fit(attempt: Attempt, level: float, low: float, high: float, blocks: int) -
 
 
 def _fit_between(attempt: Attempt, fine: float, coarse: float, low: float, high: float, blocks: int) -> int:
-    """The size jumps over the range between two close levels, so give the finer one to part of the frame."""
-    early = steps.target(fine)
+    """The size jumps over the range between two close levels, so give a finer one to part of the frame."""
     for extra in (0.1, 0.3, 1, 3):
-        mixed = early._replace(per_bit=steps.target(coarse + extra).per_bit, early_per_bit=early.per_bit)
-        if attempt(mixed) <= high:
+        late = steps.target(fine)._replace(per_bit=steps.target(coarse + extra).per_bit)
+        if attempt(late) <= high:
             break
     else:
         return attempt(steps.target(coarse))
-    fits, overflows = 0, blocks
-    while overflows - fits > 1:
-        middle = (fits + overflows) // 2
-        size = attempt(mixed._replace(early_blocks=middle))
-        if low <= size <= high:
-            return size
-        fits, overflows = (fits, middle) if size > high else (middle, overflows)
-    choices = (steps.target(coarse), mixed._replace(early_blocks=fits))
+    choices = [steps.target(coarse)]
+    # If one superblock alone jumps the range, a still finer level fills it with those that come before.
+    for finer in (0, 0.1, 0.3):
+        mixed, fits, overflows = late._replace(early_per_bit=steps.target(fine - finer).per_bit), 0, blocks
+        while overflows - fits > 1:
+            middle = (fits + overflows) // 2
+            size = attempt(mixed._replace(early_blocks=middle))
+            if low <= size <= high:
+                return size
+            fits, overflows = (fits, middle) if size > high else (middle, overflows)
+        choices.append(mixed._replace(early_blocks=fits))
     return attempt(max(choices, key=attempt))
 
 

@@ -9,9 +9,9 @@ import numpy as np
 
 from ..errors import DamageError, FormatError
 from . import checksum, shapes
-from .tables import DATA_FOLDER
 from .limits import MAX_CODEBOOK_BYTES
 from .packet import check_version
+from .tables import DATA_FOLDER
 
 ENTRY_COUNTS = tuple(1 << bits for bits in range(6, 13))
 BUILTIN_ID = 1

@@ -12,7 +12,7 @@ from hvqcodec.file.reader import RecordReader
 from hvqcodec.format import tables
 
 GOLDEN = ROOT / "tests" / "golden"
-HASHES = json.loads((GOLDEN / "hashes.json").read_text())
+HASHES = json.loads((GOLDEN / "hashes.json").read_text()) | json.loads((GOLDEN / "hashes-2.json").read_text())
 
 
 def digest(frame):

@@ -52,6 +52,15 @@ cdef extern from "kernels.h" nogil:
         int8_t by_mode[CELL_MODES][4][16][2]
         int8_t by_pixel[8][4][CELL_MODES][2][2]
 
+    ctypedef struct ModeSearch:
+        const uint8_t* source
+        uint8_t* canvas
+        uint8_t* map
+        ptrdiff_t stride
+        const CellWeights* weights
+        const uint8_t* lengths
+        int price, pairs
+
     ctypedef struct Slopes:
         int32_t xx, xy, yy, xe, ye
 
@@ -93,8 +102,7 @@ cdef extern from "kernels.h" nogil:
         int (*fit)(Batch*, const int8_t*, const Tariff*, int) noexcept nogil
         void (*paint)(uint8_t*, ptrdiff_t, int, const Leaf*, size_t, const Palette*) noexcept nogil
         void (*paint_cells)(uint8_t*, ptrdiff_t, const Leaf*, size_t, const CellWeights*, const Palette*) noexcept nogil
-        int (*choose_mode)(const uint8_t*, uint8_t*, ptrdiff_t, int, const CellWeights*, int, const uint16_t*, int,
-                           int16_t*) noexcept nogil
+        void (*choose_modes)(const ModeSearch*, const int32_t*, int, uint8_t*, int16_t*) noexcept nogil
         void (*escape)(const int16_t*, const Leaf*, const uint8_t*, int, const Palette*, int, Escape*) noexcept nogil
         void (*smooth)(uint8_t*, ptrdiff_t, const uint8_t*, const uint8_t*, const uint8_t*, int, int) noexcept nogil
         void (*deblock)(uint8_t*, ptrdiff_t, const uint8_t*, int, int, int) noexcept nogil

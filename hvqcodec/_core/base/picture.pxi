@@ -106,9 +106,10 @@ cdef inline void copy_block(uint8_t* out, const uint8_t* block, ptrdiff_t stride
         copy_pixels(out, stride, block, stride, 32, 32)
 
 
-cdef inline void prefetch_share(const Plane* plane, int top, int column, int size) noexcept nogil:
-    """Called for each column of superblocks with its share in bytes, this brings the rows from `top` into the cache."""
-    cdef const uint8_t* share = pixel_at(plane, 0, top) + column * size
+cdef inline void prefetch_share(const uint8_t* rows, int column, int size) noexcept nogil:
+    """Called for each column of superblocks with its share in bytes, this brings a run of rows into the cache."""
+    cdef const uint8_t* share = rows + column * size
     cdef int i
-    for i in range(0, size, 64):
+    for i in range(0, size, 128):
         prefetch(share + i)
+        prefetch(share + i + 64)

@@ -29,7 +29,7 @@ cdef class EncodeEngine(DecodeEngine):
         cdef int i
         if lookup.entries != shapes.shapes.entries or tables.version == 1:
             raise ValueError("the tables belong to another codebook or another format")
-        if effort.candidates not in (16, 32) or effort.mode_pixels not in (8, 16):
+        if {effort.candidates, effort.unkept_candidates} - {16, 32} or effort.mode_pixels not in (8, 16):
             raise ValueError("the number of candidates or of pixels is out of range")
         super().__init__(width, height, slice_count, shapes, tables)
         self.lookup, self.effort = lookup, effort
@@ -70,7 +70,8 @@ cdef class EncodeEngine(DecodeEngine):
         cdef double per_bit, early_per_bit, chroma_weight
         coding.deblock, coding.smoothing = filters
         coding.step, coding.finer_chroma, per_bit, chroma_weight, self.aims.early_blocks, early_per_bit = target
-        coding = Coding(coding.step & 127, coding.finer_chroma & 15, coding.deblock & 3, coding.smoothing & 3, distance > 1)
+        coding = Coding(coding.step & 127, coding.finer_chroma & 15, coding.deblock & 3, coding.smoothing & 3,
+                        distance > 1)
         if not (0 <= slot <= NOT_KEPT and 0 < distance <= FURTHEST):
             raise ValueError("the slot or the distance is out of range")
         require_planes(&self.source, planes, self.width, self.height)

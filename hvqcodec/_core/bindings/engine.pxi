@@ -19,6 +19,7 @@ cdef class FormatTables:
     cdef readonly int version
     cdef const Context* contexts
     cdef const CellWeights* weights
+    cdef const CellModes* cell_modes
     cdef Arena arena
 
     def __cinit__(self, int version, bytes lengths not None, bytes weights not None):
@@ -26,6 +27,7 @@ cdef class FormatTables:
         self.contexts = build_contexts(self.arena, V1_FAMILIES if version == 1 else FAMILIES, lengths)
         if version > 1:
             self.weights = arrange_weights(self.arena, weights)
+            self.cell_modes = gather_cell_modes(self.arena, self.contexts)
 
 
 cdef class Desk:
@@ -53,11 +55,14 @@ cdef class Engine:
     def __init__(self, int width, int height, int slice_count, ShapeTables shapes not None,
                  FormatTables tables not None):
         cdef int i, chroma, rows = padded(height) // SUPERBLOCK
-        if not (0 < width <= 16384 and 0 < height <= 16384 and 0 < slice_count <= min(rows, MOST_SLICES)) or self.slice_count:
+        if self.slice_count:
+            raise ValueError("an engine is set up only once")
+        if not (0 < width <= 16384 and 0 < height <= 16384 and 0 < slice_count <= min(rows, MOST_SLICES)):
             raise ValueError("the frame size or the number of slices is out of range")
         self.arena, self.shapes, self.tables, self.desks = Arena(), shapes, tables, []
         self.width, self.height = width, height
-        self.setting.shapes, self.setting.contexts, self.setting.weights = shapes.shapes, tables.contexts, tables.weights
+        self.setting.shapes, self.setting.contexts = shapes.shapes, tables.contexts
+        self.setting.weights, self.setting.cell_modes = tables.weights, tables.cell_modes
         self.parts = <Part*>self.arena.take(slice_count * sizeof(Part))
         cdef size_t cells = picture_stride(padded(width)) // 4 + 32
         cdef uint8_t* marks = <uint8_t*>self.arena.take(4 * slice_count * cells)
@@ -73,8 +78,8 @@ cdef class Engine:
         if self.desks:
             return self.desks.pop()
         cdef Desk desk = Desk()
-        # The last slice is one of the tallest.
-        allocate_slice(&desk.band, self.arena, &self.setting, padded(self.width), self.parts[self.slice_count - 1].height)
+        cdef int tallest = self.parts[self.slice_count - 1].height
+        allocate_slice(&desk.band, self.arena, &self.setting, padded(self.width), tallest)
         self.furnish(desk)
         return desk
 
@@ -156,7 +161,9 @@ cdef class Engine:
             if self.reference_slot < 0:
                 raise DamageError("the frame that this one is predicted from is missing")
         self.header, setting.picture = header, self.spare_picture()
-        setting.reference = setting.picture if header.key else self.kept[self.reference_slot]
+        setting.reference = self.kept[self.reference_slot]
+        if header.key:
+            setting.reference = setting.picture
         setting.key, setting.kept, setting.far = header.key, header.slot != NOT_KEPT, coding.far
         set_quantiser(&setting.quantisers[0], coding.step, coding.deblock, coding.smoothing)
         set_quantiser(&setting.quantisers[1], max(0, coding.step - 2 * coding.finer_chroma), coding.deblock, 0)

@@ -2,7 +2,7 @@
 
 KERNEL_NAMES = ("move_luma", "move_chroma", "extend", "try_modes", "sad", "quarter_sads", "slopes", "survey", "shrink",
                 "cut_cells", "normalise", "best_of_eight", "fit", "paint", "escape", "deblock", "cross_sads",
-                "rough_sad", "gauge", "choose_mode", "paint_cells", "refine", "smooth")
+                "rough_sad", "gauge", "choose_modes", "paint_cells", "refine", "smooth")
 
 cdef enum:
     MIDDLE = 16 * 64 + 16
@@ -12,6 +12,7 @@ cdef struct Bench:
     uint8_t pixels[64 * 64]
     int16_t words[17 * 16]
     int32_t numbers[32]
+    uint8_t map[3 * 64]
     Batch batch
 
 cdef struct Props:
@@ -37,6 +38,9 @@ cdef void run_kernel(int kernel, Bench* out, const Props* props, unsigned seed) 
                           seed >> 6 & 3, seed >> 9 & 7, 0)
     cdef uint64_t[4] marks = [0xffffff00ff00ffff if seed & 1 else 0xff00ffff00, 0xffff, 0, 0]
     cdef uint8_t[4] slots = [seed & 63, 0, 9, 63]
+    cdef int32_t[2] places = [8, 4 * 64 + 4]
+    cdef ModeSearch modes = ModeSearch(source, middle, &out.map[64], 64, props.weights, &props.guess[0], gain,
+                                       4 << (seed & 1))
     if kernel == 0:
         kernels.move_luma(middle, guess, 64, large, seed >> 4 & 3, seed >> 6 & 3)
     elif kernel == 1:
@@ -78,8 +82,7 @@ cdef void run_kernel(int kernel, Bench* out, const Props* props, unsigned seed) 
     elif kernel == 18:
         kernels.gauge(source, 64, guess - 64, out.numbers)
     elif kernel == 19:
-        out.numbers[0] = kernels.choose_mode(source, middle, 64, seed & 1, props.weights, 4 << (seed >> 1 & 1),
-                                             out.batch.indices, gain, out.words)
+        kernels.choose_modes(&modes, places, 2, out.batch.modes, out.words)
     elif kernel == 20:
         kernels.paint_cells(middle, 64, &leaf, 1, props.weights, &palette)
     elif kernel == 21:

@@ -11,10 +11,11 @@ cdef inline int early_count(const Slice* band, const Aims* aims) noexcept nogil:
 
 
 cdef void plan_inter(Search* search, const Picture* source, const Aims* aims) noexcept nogil:
-    cdef const Slice* band = search.band
+    cdef Slice* band = search.band
     cdef int x, y, first, end, chroma, row, early = early_count(band, aims)
     for y in range(0, band.height, 32):
         import_source(search, source, y)
+        begin_row(band, y)
         first, row = 0, (y >> 5) * (band.width >> 5)
         while first < band.width:
             search.aim = &aims.early if row + (first >> 5) < early else &aims.late
@@ -22,6 +23,7 @@ cdef void plan_inter(Search* search, const Picture* source, const Aims* aims) no
             for x in range(first, end, 32):
                 prefetch_pictures(band, x, y + SUPERBLOCK)
                 plan_superblock(search, x, y, row + (x >> 5))
+                count_unmoved(band, x, y)
             for chroma in range(2):
                 plan_trees(search, &band.canvases[chroma], search.plans + row, first, end, y)
             first = end

@@ -91,19 +91,14 @@ cdef void sort_by_turn(const Schedule* schedule, int32_t* ends, int32_t* out) no
 
 cdef inline void predict_cells(Search* search, const Canvas* canvas, const int32_t* places, int count) noexcept nogil:
     """Choose their modes, and put them in the batch."""
-    cdef const Context* contexts = search.band.setting.contexts
-    cdef const CellWeights* weights = search.band.setting.weights
-    cdef const uint8_t* source = search.sources[canvas.chroma]
+    cdef const Setting* setting = search.band.setting
     cdef Batch* batch = &search.batch
-    cdef ptrdiff_t i, place, stride = canvas.stride
-    cdef uint8_t* mode
-    cdef int pairs = search.effort.mode_pixels >> 1, price = search.aim.exchanges[canvas.chroma].mode_price
-    for i in range(count):
-        place = batch.places[i] = places[i]
-        mode = canvas.modes + (place >> 2)
-        mode[0] = batch.modes[i] = kernels.choose_mode(
-            source + place, canvas.pixels + place, stride, place < stride, weights, pairs,
-            &contexts[cell_mode_context(mode, stride)].codes[0].bits, price, batch.patches[i])
+    cdef ModeSearch modes = ModeSearch(
+        search.sources[canvas.chroma], canvas.pixels, canvas.modes, canvas.stride, setting.weights,
+        &setting.cell_modes.lengths[0][0], search.aim.exchanges[canvas.chroma].mode_price,
+        search.effort.mode_pixels >> 1)
+    memcpy(batch.places, places, count * sizeof(int32_t))
+    kernels.choose_modes(&modes, places, count, batch.modes, batch.patches[0])
     search.count = count
 
 
@@ -125,7 +120,8 @@ cdef inline void predict_whole(Search* search, const Canvas* canvas, ptrdiff_t p
     add_whole(search, canvas, place, scale)
 
 
-cdef void code_together(Search* search, const Canvas* canvas, const int32_t* nodes, int cells, int count) noexcept nogil:
+cdef void code_together(Search* search, const Canvas* canvas, const int32_t* nodes, int cells,
+                        int count) noexcept nogil:
     """Up to BATCH leaves of one generation, of which the first `cells` are 4x4."""
     cdef const Leaf* leaves = search.batch.leaves
     cdef Leaf* choices = search.choices[canvas.chroma]

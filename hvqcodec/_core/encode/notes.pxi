@@ -1,5 +1,5 @@
-# What one frame's search leaves for later ones: where each block is likely to have gone, and its "settled" SAD, which is
-# what it had after it was last coded. While it matches about that well, it has nothing new to find.
+# What one frame's search leaves for later ones: where each block is likely to have gone, and its "settled" SAD, which
+# is what it had after it was last coded. While it matches about that well, it has nothing new to find.
 
 cdef inline Motion add_motions(Motion a, Motion b, int sign) noexcept nogil:
     """Each half wraps round."""

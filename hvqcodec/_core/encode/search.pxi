@@ -7,7 +7,7 @@ cdef enum:
 
 cdef struct Effort:
     # How hard to search. codec/presets.py explains each field.
-    int candidates
+    int candidates, unkept_candidates
     float leaf_bits, escape_bits
     int least_smooth, mode_pixels
     float intra_split_bits, intra_bits, intra_texture

@@ -2,7 +2,7 @@
 
 cdef bint moves_as_one(const Search* search, int x, int y, Quarter* quarters, int searched, const int32_t* sads,
                        Motion* motion) noexcept nogil:
-    """Whether one vector for the superblock beats those of its quarters. `motion` starts as the one it was tried with."""
+    """Whether one vector for the superblock beats those of its quarters. `motion` starts as the one in place."""
     cdef Motion start = motion[0]
     cdef Neighbours near = find_neighbours(search.band, x, y, SUPERBLOCK)
     cdef Slopes eighths[4]
@@ -67,8 +67,10 @@ cdef void search_superblock(Search* search, int x, int y, int number, Motion sta
 
 
 cdef inline void follow_luma(const Slice* band, int x, int y, int size, bint from_backdrop) noexcept nogil:
-    place_chroma(band, band.setting.backdrop if from_backdrop else band.setting.reference, x, y, size,
-                 band.field[field_at(band, x, y)])
+    cdef const Picture* picture = band.setting.backdrop if from_backdrop else band.setting.reference
+    cdef Motion motion = band.field[field_at(band, x, y)]
+    if not in_place(band, picture, motion):
+        place_chroma(band, picture, x, y, size, motion)
 
 
 cdef inline void predict_chroma(const Slice* band, int x, int y, const Plan* plan) noexcept nogil:
@@ -95,7 +97,8 @@ cdef void plan_superblock(Search* search, int x, int y, int number) noexcept nog
     cdef int i, searched = 0, stirred = 0
     search.notes[number] = search.reference_notes[number]
     store_motion(band, x, y, SUPERBLOCK, start)
-    place_luma(band, band.setting.reference, x, y, SUPERBLOCK, start)
+    if not in_place(band, band.setting.reference, start):
+        place_luma(band, band.setting.reference, x, y, SUPERBLOCK, start)
     measure_quarters(search, x, y, sads)
     for i in range(4):
         searched |= (sads[i] > settled[i] + search.aim.settle_sad) << i

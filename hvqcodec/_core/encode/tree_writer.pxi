@@ -88,5 +88,6 @@ cdef void put_modes(Writer* target, const Slice* band, const Canvas* canvas) noe
             put_symbol(&writer, mode_context(scale, leaves[i - 1].mode if i else BLEND), leaves[i].mode)
     leaves = band.leaves[0]
     for i in range(band.leaf_counts[0]):
-        put_symbol(&writer, cell_mode_context(modes + (leaves[i].place >> 2), stride), leaves[i].mode)
+        put_symbol(&writer, CELL_MODE_CONTEXTS + cell_mode_context(modes + (leaves[i].place >> 2), stride),
+                   leaves[i].mode)
     target[0] = writer

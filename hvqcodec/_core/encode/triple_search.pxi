@@ -49,7 +49,8 @@ cdef void find_triples(Search* search, const Canvas* canvas) noexcept nogil:
     cdef Batch* batch = &search.batch
     kernels.normalise(batch, search.count)
     look_up(search.cascade, batch.pixels[0], batch.indices, search.count)
-    kernels.refine(batch, search.cascade.candidates, search.effort.candidates, search.count)
+    kernels.refine(batch, search.cascade.candidates, search.effort.candidates if search.band.setting.kept
+                   else search.effort.unkept_candidates, search.count)
     cdef int poor = kernels.fit(batch, canvas.palettes[0].shapes, &search.aim.exchanges[canvas.chroma].tariff,
                                 search.count)
     if poor:

@@ -85,6 +85,7 @@ cdef void read_blocks(Reader* reader, Slice* band) noexcept nogil:
     cdef Neighbours near
     cdef int x, y, symbol, run = 0 if reader.end else INT_MAX
     for y in range(0, band.height, 32):
+        begin_row(band, y)
         for x in range(0, band.width, 32):
             if overrun(reader):
                 return
@@ -102,3 +103,4 @@ cdef void read_blocks(Reader* reader, Slice* band) noexcept nogil:
                 read_quarters(reader, band, x, y)
             else:
                 read_move(reader, band, x, y, SUPERBLOCK, &near, symbol >> 3)
+            count_unmoved(band, x, y)

@@ -73,7 +73,7 @@ cdef inline const uint8_t* luma_of(const Slice* band, const Picture* picture, in
 
 cdef inline const uint8_t* chroma_of(const Slice* band, const Picture* picture, int x, int y, int size) noexcept nogil:
     """The same for U, with V as far from it as in a picture."""
-    cdef const Plane* planes = picture.planes
+    cdef const Plane* planes = &picture.planes[0]
     y += band.top >> 1
     if within_margin(&planes[1], MARGIN // 2, x, y, size):
         return pixel_at(&planes[1], x, y)
@@ -103,8 +103,30 @@ cdef inline void place_chroma(const Slice* band, const Picture* picture, int x, 
                         band.stride, band.to_v, size >> 1, dx & 7, dy & 7)
 
 
+cdef void begin_row(Slice* band, int y) noexcept nogil:
+    """Where most superblocks stay, as in the last row, it is much quicker to copy the whole row than each of them."""
+    cdef const Canvas* canvas
+    cdef int chroma
+    band.copied, band.unmoved = 2 * SUPERBLOCK * band.unmoved >= band.width, 0
+    for chroma in range(2 if band.copied else 0):
+        canvas = &band.canvases[chroma]
+        memcpy(canvas.pixels + (y >> chroma) * band.stride,
+               pixel_at(&band.setting.reference.planes[chroma], 0, band.top + y >> chroma),
+               ((SUPERBLOCK >> chroma) - 1) * band.stride + canvas.width)
+
+
+cdef inline bint in_place(const Slice* band, const Picture* picture, Motion motion) noexcept nogil:
+    """Whether a block that nothing has been drawn over holds this prediction already."""
+    return band.copied and motion == 0 and picture == band.setting.reference
+
+
 cdef inline void apply_motion(const Slice* band, const Picture* picture, int x, int y, int size,
                               Motion motion) noexcept nogil:
     store_motion(band, x, y, size, motion)
-    place_luma(band, picture, x, y, size, motion)
-    place_chroma(band, picture, x, y, size, motion)
+    if not in_place(band, picture, motion):
+        place_luma(band, picture, x, y, size, motion)
+        place_chroma(band, picture, x, y, size, motion)
+
+
+cdef inline void count_unmoved(Slice* band, int x, int y) noexcept nogil:
+    band.unmoved += band.field[field_at(band, x, y)] == 0

@@ -39,8 +39,8 @@ cdef inline Coding read_coding(const uint8_t* data) noexcept:
 
 
 cdef inline void write_coding(uint8_t* out, Coding coding) noexcept:
-    cdef int bits = coding.step << 9 | coding.finer_chroma << 5 | coding.deblock << 3 | coding.smoothing << 1 | coding.far
-    out[0], out[1] = bits >> 8, <uint8_t>bits
+    out[0] = coding.step << 1 | coding.finer_chroma >> 3
+    out[1] = (coding.finer_chroma & 7) << 5 | coding.deblock << 3 | coding.smoothing << 1 | coding.far
 
 
 cdef uint8_t* write_size(uint8_t* out, size_t size) noexcept:

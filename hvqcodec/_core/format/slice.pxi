@@ -15,6 +15,7 @@ cdef struct Setting:
     Shapes shapes
     const Context* contexts
     const CellWeights* weights
+    const CellModes* cell_modes
     Quantiser quantisers[2]    # luma, chroma
     bint key, kept
     bint far                   # the vectors have the codes that suit a distant reference
@@ -42,12 +43,15 @@ cdef struct Slice:
     const Setting* setting
     int top, width, height
     ptrdiff_t stride, to_v
+    int share            # of a superblock row's luma bytes, for each superblock
     Canvas canvases[2]
     uint8_t* outside     # for gather_block
     Picture scratch      # in place of the picture, for a frame that is not kept
     Motion* field        # for each 8x8, with a border of zeros to the left
     uint8_t* kinds       # how eventful each block was, laid out like `field`
     ptrdiff_t field_stride
+    bint copied          # the superblock row in hand began as a copy of the reference
+    int unmoved          # how many of its superblocks have stayed where they were
     Places roots[2][2]   # of the trees: inter and intra, in luma and chroma
     # One canvas's trees.
     int32_t* nodes[2]
@@ -71,10 +75,12 @@ cdef int allocate_slice(Slice* band, Arena arena, const Setting* setting, int wi
     cdef int i
     band.setting, band.width, band.height = setting, width, height
     band.stride, band.to_v = picture_stride(width), width // 2 + MARGIN
+    band.share = min(2048, SUPERBLOCK * SUPERBLOCK * band.stride // width)
     for i in range(2):
         canvas = &band.canvases[i]
         canvas.stride, canvas.width = band.stride, width + MARGIN * i
-        canvas.chroma, canvas.quantiser = i, &setting.quantisers[i]
+        canvas.chroma = i
+        canvas.quantiser = &setting.quantisers[i]
         canvas.left = <uint8_t*>take_maps(band, arena, 1)
         memset(canvas.left - band.stride, 0, ((height >> i) // 4 + 3) * band.stride)
         canvas.top = canvas.left + band.stride // 4
@@ -115,22 +121,22 @@ cdef void list_quarters(Slice* band) noexcept:
 
 cdef inline void prefetch_pictures(const Slice* band, int x, int y) noexcept nogil:
     """The pictures do not all stay in the cache, so fetch a share of the superblock row at `y`."""
-    cdef const Picture* reference = band.setting.reference
-    cdef const Picture* picture = band.setting.picture
-    cdef int column = x >> 5, top = band.top + y
-    if top < picture.planes[0].height:
-        prefetch_share(&reference.planes[0], top + 8, column, 1024)
-        prefetch_share(&reference.planes[1], top // 2 + 4, column, 512)
+    cdef const Plane* reference = &band.setting.reference.planes[0]
+    cdef const Plane* picture = &band.setting.picture.planes[0]
+    cdef int column = x >> 5, top = band.top + y, share = band.share
+    if top < picture.height and not band.copied:
+        prefetch_share(pixel_at(&reference[0], 0, top + 8), column, share)
+        prefetch_share(pixel_at(&reference[1], 0, top // 2 + 4), column, share >> 1)
         if band.setting.kept:
-            prefetch_share(&picture.planes[0], top, column, 1024)
-            prefetch_share(&picture.planes[1], top // 2, column, 512)
+            prefetch_share(pixel_at(&picture[0], 0, top), column, share)
+            prefetch_share(pixel_at(&picture[1], 0, top // 2), column, share >> 1)
 
 
 cdef void begin_slice(Slice* band, int top, int height) noexcept nogil:
     cdef const Setting* setting = band.setting
     cdef Canvas* canvas
     cdef int chroma, scale
-    band.top, band.height = top, height
+    band.top, band.height, band.copied = top, height, False
     for chroma in range(2):
         canvas = &band.canvases[chroma]
         if canvas.marked:

@@ -22,8 +22,8 @@ cdef void trace_leaf(Trace* trace, const Slice* band, const Canvas* canvas, cons
     cdef bint in_v = canvas.chroma and x >= band.to_v
     cdef int mode = NEAREST_MODES[leaf.mode] if intra else INTER
     cdef int offset = clamp(brightness_offset(leaf.brightness, canvas.palettes[scale].brightness_step), -255, 255)
-    cdef int16_t[TRACE_FIELDS] row = [canvas.chroma + in_v, x - in_v * band.to_v, y, 4 << scale, mode, offset, leaf.gain,
-                                      leaf.index * (leaf.gain > 0), leaf.levels != 0]
+    cdef int16_t[TRACE_FIELDS] row = [canvas.chroma + in_v, x - in_v * band.to_v, y, 4 << scale, mode, offset,
+                                      leaf.gain, leaf.index * (leaf.gain > 0), leaf.levels != 0]
     memcpy(trace.leaves + TRACE_FIELDS * trace.count, row, sizeof(row))
     trace.count += 1
     copy_block(pixel_at(&trace.prediction.planes[canvas.chroma], x, y), canvas.pixels + leaf.place, band.stride,

@@ -69,8 +69,8 @@ cdef inline size_t list_split(int32_t* children, const int32_t* quarters, int32_
     return BITS_SET[mask]
 
 
-cdef inline Places read_nodes(Reader* source, Slice* band, const Canvas* canvas, Places nodes, int scale, bint above_4x4,
-                              bint intra, int32_t* next_levels) noexcept nogil:
+cdef inline Places read_nodes(Reader* source, Slice* band, const Canvas* canvas, Places nodes, int scale,
+                              bint above_4x4, bint intra, int32_t* next_levels) noexcept nogil:
     """Read the listed nodes of one scale into band.leaves, and return the list of their quarters."""
     cdef Reader reader = source[0]
     cdef Places children = Places(band.nodes[scale & 1], 0)
@@ -132,14 +132,17 @@ cdef inline int mode_context(int scale, int last_mode) noexcept nogil:
     return MODE_CONTEXTS + INTRA_MODES * (scale > 1) + last_mode
 
 
-cdef inline int cell_mode_context(const uint8_t* mode, ptrdiff_t stride) noexcept nogil:
-    """`mode` is the cell's entry in the map."""
-    return CELL_MODE_CONTEXTS + CELL_MODES * mode[-stride] + mode[-1]
+cdef inline size_t cell_mode_context(const uint8_t* mode, ptrdiff_t stride) noexcept nogil:
+    """Counted from the first. `mode` is the cell's entry in the map."""
+    return CELL_MODES * <size_t>mode[-stride] + mode[-1]
 
 
 cdef void read_modes(Reader* source, const Slice* band, const Canvas* canvas) noexcept nogil:
     cdef Reader reader = source[0]
+    cdef const CellModes* cell_modes = band.setting.cell_modes
+    cdef const Match* match
     cdef uint8_t* modes = canvas.modes
+    cdef uint8_t* entry
     cdef ptrdiff_t stride = canvas.stride
     cdef Leaf* leaf
     cdef int scale, mode
@@ -155,7 +158,9 @@ cdef void read_modes(Reader* source, const Slice* band, const Canvas* canvas) no
     for _ in range(band.leaf_counts[0]):
         if overrun(&reader):
             break
-        mode = leaf.mode = get_symbol(&reader, cell_mode_context(modes + (leaf.place >> 2), stride))
-        modes[leaf.place >> 2] = mode
+        entry = modes + (leaf.place >> 2)
+        match = &cell_modes.matches[cell_mode_context(entry, stride)][peek(&reader) >> 64 - LONGEST_MODE]
+        reader.position += match.length
+        entry[0] = leaf.mode = match.symbol
         leaf += 1
     source.position = reader.position

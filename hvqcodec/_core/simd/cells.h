@@ -15,6 +15,22 @@ typedef struct {
     int8_t by_pixel[8][4][CELL_MODES][2][2];
 } CellWeights;
 
+/* What choosing modes works with. `map` has a mode for each cell of the canvas, at a quarter of its place. */
+typedef struct {
+    const uint8_t *source;
+    uint8_t *canvas, *map;
+    ptrdiff_t stride;
+    const CellWeights *weights;
+    const uint8_t *lengths; /* of the modes' codes: by the mode above, the mode to the left, and the mode */
+    int price;              /* of one bit */
+    int pairs;              /* of pixels to compare: 4 or 8 */
+} ModeSearch;
+
+static inline const uint8_t *mode_lengths(const ModeSearch *search, ptrdiff_t place) {
+    const uint8_t *mode = search->map + (place >> 2);
+    return search->lengths + CELL_MODES * (CELL_MODES * (size_t)mode[-search->stride] + mode[-1]);
+}
+
 static inline void read_border(const uint8_t *cell, ptrdiff_t stride, int first_row, int16_t border[8]) {
     for (int i = 0; i < 4; i++) border[i] = first_row ? cell[-1] : cell[i - stride], border[4 + i] = cell[i * stride - 1];
 }
@@ -49,31 +65,37 @@ static void paint_cells_portable(uint8_t *canvas, ptrdiff_t stride, const Leaf *
     }
 }
 
-/* Choose the mode with the least error on `pairs` pairs of pixels, plus `price` times the length of its code. `codes` has
-   the lengths in its upper halves. Leaves the prediction in the canvas and the residual in `patch`. */
-static int choose_mode_portable(const uint8_t *source, uint8_t *cell, ptrdiff_t stride, int first_row, const CellWeights *weights,
-                                int pairs, const uint16_t *codes, int price, int16_t *patch) {
-    int16_t border[8], sums[16];
-    uint8_t wanted[16], pixels[16];
+static inline int best_mode_portable(const ModeSearch *search, const int16_t border[8], const uint8_t wanted[16],
+                                     const uint8_t *lengths) {
+    int16_t sums[16];
     int costs[CELL_MODES], sum = 0, best = INT32_MAX;
-    read_border(cell, stride, first_row, border);
-    copy_pixels(wanted, 4, source, stride, 4, 4);
     for (int i = 0; i < 16; i++) sum += wanted[i];
-    for (int mode = 0; mode < CELL_MODES; mode++) costs[mode] = price * codes[2 * mode + 1];
-    for (int pair = 0; pair < pairs; pair++) {
+    for (int mode = 0; mode < CELL_MODES; mode++) costs[mode] = search->price * lengths[mode];
+    for (int pair = 0; pair < search->pairs; pair++) {
         int16_t first = (int16_t)(64 * wanted[RANKING_ORDER[2 * pair]] - 2 * sum);
         int16_t second = (int16_t)(64 * wanted[RANKING_ORDER[2 * pair + 1]] - 2 * sum);
-        weigh_border(border, weights->by_pixel[pair][0][0][0], sums);
+        weigh_border(border, search->weights->by_pixel[pair][0][0][0], sums);
         VECTORISE for (int mode = 0; mode < CELL_MODES; mode++) {
             int16_t a = (int16_t)(sums[2 * mode] - first) >> 4, b = (int16_t)(sums[2 * mode + 1] - second) >> 4;
             costs[mode] += a * a + b * b;
         }
     }
     for (int mode = 0; mode < CELL_MODES; mode++) best = min_int(best, (costs[mode] & -CELL_MODES) + mode);
-    best &= CELL_MODES - 1;
-    predict_cell_portable(cell, stride, border, weights->by_mode[best][0][0], pixels);
-    VECTORISE for (int i = 0; i < 16; i++) patch[i] = (int16_t)(16 * (wanted[i] - pixels[i]));
-    return best;
+    return best & (CELL_MODES - 1);
+}
+
+/* For cells that do not touch side to side, choose the modes with the least error plus price. Leaves their predictions
+   in the canvas, and their residuals in `patches`. */
+static void choose_modes_portable(const ModeSearch *search, const int32_t *places, int count, uint8_t *modes, int16_t *patches) {
+    for (int n = 0; n < count; n++) {
+        int16_t border[8];
+        uint8_t wanted[16], pixels[16], *cell = search->canvas + places[n];
+        read_border(cell, search->stride, places[n] < search->stride, border);
+        copy_pixels(wanted, 4, search->source + places[n], search->stride, 4, 4);
+        modes[n] = search->map[places[n] >> 2] = (uint8_t)best_mode_portable(search, border, wanted, mode_lengths(search, places[n]));
+        predict_cell_portable(cell, search->stride, border, search->weights->by_mode[modes[n]][0][0], pixels);
+        VECTORISE for (int i = 0; i < 16; i++) patches[16 * n + i] = (int16_t)(16 * (wanted[i] - pixels[i]));
+    }
 }
 
 #ifdef HVQ_AVX2
@@ -112,26 +134,41 @@ AVX2 void paint_cells_avx2(uint8_t *canvas, ptrdiff_t stride, const Leaf *leaves
     }
 }
 
-AVX2 int choose_mode_avx2(const uint8_t *source, uint8_t *cell, ptrdiff_t stride, int first_row, const CellWeights *weights,
-                          int pairs, const uint16_t *codes, int price, int16_t *patch) {
-    CellBorder border = load_border(cell, stride, first_row);
-    __m128i wanted = load4x4(source, stride), halves = _mm_sad_epu8(wanted, _mm_setzero_si128());
+AVX2_INLINE int best_mode(const ModeSearch *search, int pairs, CellBorder border, __m128i wanted, const uint8_t *lengths) {
+    __m128i halves = _mm_sad_epu8(wanted, _mm_setzero_si128());
     __m256i sum = _mm256_broadcastw_epi16(_mm_add_epi16(halves, _mm_unpackhi_epi64(halves, halves)));
-    __m256i costs = _mm256_mullo_epi32(_mm256_srli_epi32(load32(codes), 16), _mm256_set1_epi32(price));
+    __m256i costs = _mm256_mullo_epi32(_mm256_cvtepu8_epi32(load8(lengths)), _mm256_set1_epi32(search->price));
     __m256i targets = _mm256_sub_epi16(_mm256_slli_epi16(widen(_mm_shuffle_epi8(wanted, load16(RANKING_ORDER))), 6), _mm256_add_epi16(sum, sum));
-    for (int half = 0; half < pairs; half += 4)
-        for (int pair = half; pair < half + 4; pair++) {
-            __m256i target = _mm256_permutevar8x32_epi32(targets, _mm256_set1_epi32(pair));
-            __m256i errors = _mm256_srai_epi16(_mm256_sub_epi16(weigh_border16(border, weights->by_pixel[pair][0][0][0]), target), 4);
-            costs = _mm256_add_epi32(costs, _mm256_madd_epi16(errors, errors));
-        }
+    for (int pair = 0; pair < pairs; pair++) {
+        __m256i target = _mm256_permutevar8x32_epi32(targets, _mm256_set1_epi32(pair));
+        __m256i errors = _mm256_srai_epi16(_mm256_sub_epi16(weigh_border16(border, search->weights->by_pixel[pair][0][0][0]), target), 4);
+        costs = _mm256_add_epi32(costs, _mm256_madd_epi16(errors, errors));
+    }
     __m256i keys = _mm256_or_si256(_mm256_and_si256(costs, _mm256_set1_epi32(-CELL_MODES)), _mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7));
     __m128i least = _mm_min_epi32(low_lane(keys), high_lane(keys));
     least = _mm_min_epi32(least, _mm_shuffle_epi32(least, 0x4e));
-    int best = _mm_cvtsi128_si32(_mm_min_epi32(least, _mm_shuffle_epi32(least, 0xb1))) & (CELL_MODES - 1);
-    __m256i pixels = predict_cell(border, weights->by_mode[best][0][0]);
-    store4x4(cell, stride, narrow(pixels));
-    store32(patch, _mm256_slli_epi16(_mm256_sub_epi16(widen(wanted), pixels), 4));
-    return best;
+    return _mm_cvtsi128_si32(_mm_min_epi32(least, _mm_shuffle_epi32(least, 0xb1))) & (CELL_MODES - 1);
+}
+
+/* In three short loops, which overlap from cell to cell as one long one would not. */
+AVX2 void choose_modes_avx2(const ModeSearch *given, const int32_t *places, int count, uint8_t *modes, int16_t *patches) {
+    const ModeSearch search = *given;
+    const ptrdiff_t stride = search.stride;
+    CellBorder borders[BATCH];
+    for (ptrdiff_t n = 0; n < count; n++) {
+        borders[n] = load_border(search.canvas + places[n], stride, places[n] < stride);
+        store16(patches + 16 * n, load4x4(search.source + places[n], stride));
+    }
+    for (ptrdiff_t n = 0; n < count; n++) {
+        const uint8_t *lengths = mode_lengths(&search, places[n]);
+        __m128i wanted = load16(patches + 16 * n);
+        modes[n] = (uint8_t)(search.pairs == 4 ? best_mode(&search, 4, borders[n], wanted, lengths) : best_mode(&search, 8, borders[n], wanted, lengths));
+    }
+    for (ptrdiff_t n = 0; n < count; n++) {
+        ptrdiff_t place = places[n];
+        __m256i pixels = predict_cell(borders[n], search.weights->by_mode[search.map[place >> 2] = modes[n]][0][0]);
+        store32(patches + 16 * n, _mm256_slli_epi16(_mm256_sub_epi16(widen(load16(patches + 16 * n)), pixels), 4));
+        store4x4(search.canvas + place, stride, narrow(pixels));
+    }
 }
 #endif

@@ -8,6 +8,9 @@
 #include <stdlib.h>
 #include <string.h>
 
+/* The most blocks that are looked up together. */
+#define BATCH 128
+
 /* Left to itself, GCC unrolls a short loop over pixels and then fails to vectorise it. */
 #define VECTORISE _Pragma("GCC unroll 1")
 #define SPECIALISED static inline __attribute__((always_inline))

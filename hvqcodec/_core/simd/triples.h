@@ -1,8 +1,6 @@
 /* Kernels that turn a batch of patches into triples, eight at a time. The cascade runs between the first two. */
 #include "paint.h"
 
-/* Kernels may work on stale patches up to the next multiple of eight. */
-#define BATCH 128
 /* Normalised pixels have mean 128 and this deviation. */
 #define NORMAL_DEVIATION 40.0f
 
@@ -13,7 +11,7 @@ static const uint8_t CASCADE_ORDER[16] = {0, 1, 4, 5, 2, 3, 6, 7, 8, 9, 12, 13, 
 #define CONTRASTS 12
 static const int16_t CONTRAST_NORMS[CONTRASTS] = {0, 27, 40, 59, 88, 131, 196, 296, 448, 704, 1152, 1920};
 
-/* Savings and prices are squared errors, times 16. */
+/* Savings and prices are squared errors, times 16. Kernels may work on stale patches up to the next multiple of eight. */
 typedef struct {
     int16_t patches[BATCH + 2][16];
     uint8_t pixels[BATCH][16]; /* normalised, in cascade order */
