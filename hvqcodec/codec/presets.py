@@ -24,7 +24,7 @@ class Effort(NamedTuple):
     # How much worse than when it was last coded a block must match, before the encoder looks at
     rest_bits: float = 10  # its residual,
     settle_bits: float = 20  # its motion to a fraction of a pixel,
-    walk_bits: float = 100  # and motion further away.
+    walk_bits: float = 70  # and motion further away.
     slide_bits: float = 2  # change a vector if its slopes promise this much more than it costs
     quarter_bits: float = 60  # try a vector for each 8x8 if they promise this much
     polishes: int = 0  # rounds of trying each vector's four neighbours

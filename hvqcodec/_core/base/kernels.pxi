@@ -10,6 +10,7 @@ cdef extern from "kernels.h" nogil:
     uint64_t load_big_endian(const uint8_t* data)
     void store_big_endian(uint8_t* out, uint64_t word)
     void copy_pixels(uint8_t* out, ptrdiff_t out_stride, const uint8_t* block, ptrdiff_t stride, int width, int height)
+    int dot_portable(const int16_t* patch, const int8_t* shape)
     int brightness_offset(int brightness, int step)
 
     ctypedef struct Energies:

@@ -46,18 +46,20 @@ cdef int scan(const int8_t* shapes, int entries, const int16_t* patch) noexcept 
 
 cdef void list_candidates(Candidates* out, const Shapes* shapes, int index, const uint16_t* stored) noexcept nogil:
     """The entries that a codebook stores as often fitting better than this one, and then those nearest to it."""
+    cdef int16_t words[16]
+    cdef int32_t likeness[4096]
     cdef int32_t keys[CANDIDATES + 1]    # likeness, and then index; the greatest first
     cdef const int8_t* shape = shape_at(shapes, 0, index)
     cdef int entry, i, k, key, rest
+    for i in range(16):
+        words[i] = shape[i]
+    for entry in range(shapes.entries):
+        likeness[entry] = dot_portable(words, shape_at(shapes, 0, entry)) + (1 << 18) >> 2
+    for i in range(STORED_CANDIDATES):
+        likeness[stored[i] & shapes.entries - 1] |= 1 << 18
     memset(keys, 0, sizeof(keys))
     for entry in range(shapes.entries):
-        key = 0
-        for i in range(16):
-            key += shape[i] * <int16_t>shapes.pixels[0][16 * entry + i]
-        key = key + (1 << 18) >> 2
-        for i in range(STORED_CANDIDATES):
-            key |= (stored[i] == entry) << 18
-        key, k = key << 12 | entry, CANDIDATES
+        key, k = likeness[entry] << 12 | entry, CANDIDATES
         while k > 0 and keys[k - 1] < key:
             keys[k], k = keys[k - 1], k - 1
         keys[k] = key

@@ -66,6 +66,12 @@ cdef inline void measure_bowl(const Search* search, Quarter* quarter, Slopes* ei
     quarter.bowl = make_bowl(sums, hunt.motion, motion_worth(search, hunt.sad))
 
 
+cdef inline int first_stride(const Hunt* hunt, int settled, int walk_sad) noexcept nogil:
+    """The longer a vector is, the further it tends to be from its neighbours'."""
+    cdef int length = apart(hunt.motion, 0)
+    return 8 if length > 128 else 4 if length > 48 or hunt.sad > settled + 4 * walk_sad else 1
+
+
 cdef inline int search_quarter(Search* search, Quarter* quarter, int number, int which, Plan* plan) noexcept nogil:
     """The worse the block matches, the more is tried. Returns how it is to be predicted."""
     cdef const Aim* aim = search.aim
@@ -80,7 +86,7 @@ cdef inline int search_quarter(Search* search, Quarter* quarter, int number, int
     if hunt.sad > settled + aim.walk_sad // 8:
         leap(search, hunt, expected_motion(search, number, which))
     if min(hunt.sad, uncovered) > settled + aim.walk_sad:
-        walk(search, hunt, 4 if hunt.sad > settled + 4 * aim.walk_sad else 1)
+        walk(search, hunt, first_stride(hunt, settled, aim.walk_sad))
         if hunt.sad > settled + LOST_SAD:
             rescue(search, hunt)
     start_from(search, hunt, hunt.motion, hunt.sad)
