@@ -153,16 +153,15 @@ cdef class Engine:
 
     cdef int start_frame(self, Header header, Coding coding) except -1:
         cdef Setting* setting = &self.setting
+        cdef int slot = 0 if header.key else self.find_slot(header.sequence - header.distance)
+        if slot < 0:
+            raise DamageError("the frame that this one is predicted from is missing")
         if header.key:
             memset(self.kept, 0, sizeof(self.kept))
             setting.backdrop = NULL
-        else:
-            self.reference_slot = self.find_slot(header.sequence - header.distance)
-            if self.reference_slot < 0:
-                raise DamageError("the frame that this one is predicted from is missing")
-        self.header, setting.picture = header, self.spare_picture()
-        setting.reference = self.kept[self.reference_slot]
-        if header.key:
+        self.header, self.reference_slot, setting.picture = header, slot, self.spare_picture()
+        setting.reference = self.kept[slot]
+        if header.key:    # so that prefetching has somewhere to point
             setting.reference = setting.picture
         setting.key, setting.kept, setting.far = header.key, header.slot != NOT_KEPT, coding.far
         set_quantiser(&setting.quantisers[0], coding.step, coding.deblock, coding.smoothing)
