@@ -26,7 +26,7 @@ from . import common
 @click.option(
     "--keyint", type=int, default=DEFAULT_KEYINT, show_default=True, help="Frames from key frame to key frame."
 )
-@click.option("--deblock/--no-deblock", default=True, help="Smooth the edges of blocks.  [default: on]")
+@click.option("--deblock/--no-deblock", default=True, help="Smooth blocks and their edges.  [default: on]")
 @common.codebook_option
 @click.option("--size", metavar="cif|qcif|WxH", help="Scale to this size, between black bars if the shape differs.")
 @click.option("--stretch", is_flag=True, help="With --size, distort the picture to fill it.")
