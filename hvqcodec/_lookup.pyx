@@ -19,6 +19,7 @@ from hvqcodec.errors import DamageError
 include "_core/base/kernels.pxi"
 include "_core/base/memory.pxi"
 include "_core/base/picture.pxi"
+include "_core/base/image.pxi"
 
 # What the format defines, and the decoder.
 include "_core/format/codes.pxi"

@@ -27,6 +27,25 @@ def _check_colour(matrix: str) -> None:
         raise HVQValueError(f"matrix must be one of {', '.join(colour.MATRICES)}, not {matrix!r}")
 
 
+class Image:
+    """A user's array as BGR `pixels`. An encoder converts its rows as it needs them, which saves making a Frame."""
+
+    __slots__ = ("height", "pixels", "width")
+    time, matrix, full_range = None, "bt601", False
+
+    def __init__(self, image: np.ndarray) -> None:
+        if not _lookup.is_plain_image(image):
+            _check_bytes("an image", image)
+            if image.ndim == 2:
+                image = image[..., None]
+            if image.ndim != 3 or image.shape[2] not in (1, 3, 4):
+                raise HVQValueError(f"an image must be grey, BGR or BGRA, not an array of shape {image.shape}")
+            check_size(image.shape[1], image.shape[0])
+            image = np.ascontiguousarray(np.broadcast_to(image[..., :3], (*image.shape[:2], 3)))
+        self.pixels, (self.height, self.width, _) = image, image.shape
+        check_size(self.width, self.height)
+
+
 class Frame:
     """Planes `y`, `u` and `v`, a `time` in seconds or None, and how the planes map to colours.
 
@@ -55,24 +74,14 @@ class Frame:
         cls, image: np.ndarray, time: float | None = None, *, matrix: str = "bt601", full_range: bool = False
     ) -> "Frame":
         """Convert a BGR, BGRA or grey image, as OpenCV gives it. Alpha is dropped."""
-        _check_bytes("an image", image)
+        pixels = Image(image).pixels
         _check_colour(matrix)
-        if image.ndim == 2:
-            image = image[..., None]
-        if image.ndim != 3 or image.shape[2] not in (1, 3, 4):
-            raise HVQValueError(f"an image must be grey, BGR or BGRA, not an array of shape {image.shape}")
-        height, width = image.shape[:2]
-        check_size(width, height)
-        bgr = np.ascontiguousarray(np.broadcast_to(image[..., :3], (height, width, 3)))
-        planes = _lookup.bgr_to_yuv(bgr, colour.to_yuv_weights(matrix, bool(full_range)))
+        planes = _lookup.bgr_to_yuv(pixels, colour.to_yuv_weights(matrix, bool(full_range)))
         return cls(*planes, time, matrix=matrix, full_range=full_range)
 
     def to_bgr(self) -> np.ndarray:
         """A new BGR image, as OpenCV takes it."""
-        planes = contiguous_planes(self)
-        image = np.empty((*planes[0].shape, 3), np.uint8)
-        _lookup.yuv_to_bgr(planes, colour.to_bgr_weights(self.matrix, bool(self.full_range)), image)
-        return image
+        return _lookup.yuv_to_bgr(contiguous_planes(self), colour.to_bgr_weights(self.matrix, bool(self.full_range)))
 
     @property
     def width(self) -> int:
@@ -128,9 +137,14 @@ def in_colours(frame: Frame, matrix: str, full_range: bool) -> Frame:
     return Frame.from_bgr(frame.to_bgr(), frame.time, matrix=matrix, full_range=full_range)
 
 
-def as_frame(picture: Frame | np.ndarray) -> Frame:
+def as_picture(picture: Frame | np.ndarray) -> Frame | Image:
     if isinstance(picture, Frame):
         return picture
     if not isinstance(picture, np.ndarray):
         raise HVQTypeError(f"expected a Frame or a NumPy image, not {type(picture).__name__}")
-    return Frame.from_bgr(picture)
+    return Image(picture)
+
+
+def as_frame(picture: Frame | np.ndarray) -> Frame:
+    checked = as_picture(picture)
+    return Frame.from_bgr(checked.pixels) if isinstance(checked, Image) else checked

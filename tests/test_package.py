@@ -35,7 +35,7 @@ def test_what_pickles_name_stays_where_the_first_release_had_it(module, names):
         ("Encoder", "encode height reconstruction width"),
         ("Decoder", "decode"),
         ("VideoWriter", "close release write"),
-        ("VideoReader", "aspect close complete duration fps frame_number frames height width"),
+        ("VideoReader", "aspect close complete duration fps frame_number frames height images width"),
         ("Frame", "from_bgr full_range height matrix planes time to_bgr u v width y"),
         ("Codebook", "builtin entries id load save shapes tables"),
     ],

@@ -2,12 +2,15 @@
 
 import threading
 
-from .._lookup import HEADER_BYTES
+from .._lookup import HEADER_BYTES, SEQUENCE_PERIOD
 from ..codebook import CodebookLike
 from ..errors import DamageError, HVQTypeError
-from ..format import packet
+from ..format.packet import KEY_BIT
 from ..frame import Frame
 from .stream_decoder import StreamDecoder
+
+_NOT_STARTED = "this is not a key packet: decoding starts, and resumes after an error, at one"
+_OUT_OF_SEQUENCE = "the packet is out of sequence: one before it was lost, or they came in the wrong order"
 
 
 class Decoder:
@@ -19,7 +22,7 @@ class Decoder:
 
     def __init__(self, threads: int = 1, *, codebook: CodebookLike = None) -> None:
         self._stream, self._lock = StreamDecoder(threads, codebook), threading.Lock()
-        self._previous = b""  # the last packet's header, while an inter packet may follow it
+        self._due: int | None = None  # the next sequence number, while an inter packet may follow
 
     def decode(self, data: bytes | bytearray | memoryview, /) -> Frame:
         """The packet's frame, in new arrays. Any bytes at all give either a frame or an HVQError."""
@@ -30,14 +33,10 @@ class Decoder:
                 raise HVQTypeError(f"a packet must be bytes, not {type(data).__name__}") from error
         with self._lock:
             # Until this packet has succeeded, nothing can follow it.
-            previous, self._previous = self._previous, b""
-            if len(data) >= HEADER_BYTES and not packet.is_key(data):
-                if not previous:
-                    raise DamageError("this is not a key packet: decoding starts, and resumes after an error, at one")
-                if not packet.follows(data, previous):
-                    raise DamageError(
-                        "the packet is out of sequence: one before it was lost, or they came in the wrong order"
-                    )
+            due, self._due = self._due, None
+            sequence = (data[1] << 8 | data[2]) % SEQUENCE_PERIOD if len(data) >= HEADER_BYTES else None
+            if sequence != due and sequence is not None and data[0] < KEY_BIT:
+                raise DamageError(_NOT_STARTED if due is None else _OUT_OF_SEQUENCE)
             frame = self._stream.decode(data)
-            self._previous = data[:HEADER_BYTES]
+            self._due = ((sequence or 0) + 1) % SEQUENCE_PERIOD
             return frame

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..codebook import CodebookLike
 from ..format.limits import check_size
-from ..frame import Frame, as_frame
+from ..frame import Frame, as_picture
 from ..support.arguments import positive_number, whole_number
 from .options import DEFAULT_KEYINT, check_options
 from .stream_encoder import StreamEncoder
@@ -62,8 +62,8 @@ class Encoder:
 
     def encode(self, frame: Frame | np.ndarray, *, key: bool = False) -> bytes:
         """The packet for a Frame, or for a BGR or grey image. `key=True` makes it a key packet."""
-        frame = as_frame(frame)
-        return self._stream.encode(frame, key, frame.time)
+        picture = as_picture(frame)
+        return self._stream.encode(picture, key, picture.time)
 
     def reconstruction(self) -> Frame:
         """The last frame as a decoder will show it."""

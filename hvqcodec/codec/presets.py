@@ -11,22 +11,23 @@ class Effort(NamedTuple):
     smoothing: int = 2
 
     candidates: int = 32  # how many entries near the cascade's answer to compare with it: 16 or 32
-    unkept_candidates: int = 16  # the same in a frame that no other leans on
-    leaf_bits: float = 23  # a block with less error than this is not looked up
+    leaf_bits: float = 30  # a block with less error than this is not looked up
+    lost_bits: float = 52  # nor is one that would lose more than this in shrinking to 4x4
     escape_bits: float = 40  # try an escape where a triple leaves more than this
-    least_smooth: int = 9  # try a block whole if this many 16ths of its error survive shrinking
 
     mode_pixels: int = 8  # how many pixels of a 4x4 intra leaf to compare its modes on: 8 or 16
-    intra_split_bits: float = 34  # about what it costs to split an 8x8 intra leaf
-    intra_bits: float = 120  # in an inter frame, think of intra where the motion's error is this much above
-    intra_texture: float = 0.6  # this multiple of the block's own texture
+    intra_split_bits: float = 20  # about what it costs to split an 8x8 intra leaf
+    intra_bits: float = 260  # in an inter frame, think of intra where the motion's error is this much above
+    intra_texture: float = 0.8  # this multiple of the block's own texture
 
     # How much worse than when it was last coded a block must match, before the encoder looks at
-    rest_bits: float = 10  # its residual,
-    settle_bits: float = 20  # its motion to a fraction of a pixel,
-    walk_bits: float = 70  # and motion further away.
-    slide_bits: float = 2  # change a vector if its slopes promise this much more than it costs
-    quarter_bits: float = 60  # try a vector for each 8x8 if they promise this much
+    rest_bits: float = 22  # its residual,
+    settle_bits: float = 25  # its motion to a fraction of a pixel,
+    leap_bits: float = 22  # its neighbours' motions,
+    backdrop_bits: float = 32  # the key frame,
+    walk_bits: float = 35  # and motion further away.
+    slide_bits: float = 3.8  # change a vector if its slopes promise this much more than it costs
+    quarter_bits: float = 150  # try a vector for each 8x8 if they promise this much
     polishes: int = 0  # rounds of trying each vector's four neighbours
     sweep_wait: int = 2  # how many blocks of a slice must be lost before one looks everywhere for a scroll or a drag
 
@@ -36,29 +37,33 @@ PRESETS = {
         smoothing=0,
         candidates=16,
         leaf_bits=42,
-        escape_bits=60,
-        least_smooth=12,
-        intra_split_bits=60,
-        intra_bits=300,
+        lost_bits=33,
+        intra_split_bits=40,
+        intra_bits=600,
         intra_texture=1.0,
-        rest_bits=60,
-        settle_bits=90,
-        walk_bits=300,
+        rest_bits=45,
+        settle_bits=70,
+        leap_bits=70,
+        backdrop_bits=90,
+        walk_bits=250,
+        slide_bits=20,
         quarter_bits=1e6,
+        sweep_wait=8,
     ),
     "default": Effort(),
     "best": Effort(
-        unkept_candidates=32,
         leaf_bits=15,
-        least_smooth=4,
+        lost_bits=150,
         mode_pixels=16,
-        intra_split_bits=25,
         intra_bits=60,
-        intra_texture=0.3,
+        intra_texture=0.5,
         rest_bits=0,
         settle_bits=6,
-        walk_bits=50,
-        quarter_bits=12,
+        leap_bits=6,
+        backdrop_bits=10,
+        walk_bits=30,
+        slide_bits=2,
+        quarter_bits=15,
         polishes=2,
         sweep_wait=1,
     ),

@@ -1,20 +1,18 @@
 """Choosing each frame's level: for a constant quality, a bit rate, or a number of bits per pixel."""
 
-import functools
 import math
 from collections import deque
 from collections.abc import Callable
 from typing import Protocol
 
+from .._lookup import FURTHEST
 from ..format.packet import superblocks
 from . import steps
-from .layers import Layers, Role, chained_role
 from .options import EncodeOptions
 from .steps import COARSEST, LOSSLESS, Target
 
 # Encodes the frame in hand and returns the packet's length. The last attempt is the one that is kept.
 Attempt = Callable[[Target], int]
-AttemptAs = Callable[[Role, Target], int]
 
 _SLOPE = 1.6  # doublings of a frame's size for each halving of the step
 _START_LEVEL = 4.0
@@ -23,9 +21,10 @@ _START_LEVEL = 4.0
 class Control(Protocol):
     retries: bool  # whether it may attempt a frame more than once
     judged: bool  # whether the rate so far means anything yet
+    period: int  # how far back a reference may lie
 
-    def run(self, attempt: AttemptAs, place: int, time: float | None) -> None:
-        """`place` is 0 for a key frame, and counts on from there."""
+    def run(self, attempt: Attempt, place: int, offset: float, time: float | None) -> None:
+        """`place` is 0 for a key frame, and counts on from there. `offset` is what its layer adds to its level."""
 
     def shortfall(self) -> str | None:
         """Says what was obtained, if the rate asked for has been missed."""
@@ -37,8 +36,8 @@ def control_for(options: EncodeOptions, width: int, height: int, fps: float, ove
     if options.bitrate is not None:
         return Bitrate(options.bitrate, fps, options.keyint, blocks, overhead)
     if options.bpp is not None:
-        return BitsPerPixel(options.bpp, width * height, options.keyint, blocks)
-    return ConstantQuality(options.quality, options.keyint)
+        return BitsPerPixel(options.bpp, width * height, blocks)
+    return ConstantQuality(options.quality)
 
 
 def _fit(attempt: Attempt, level: float, low: float, high: float, blocks: int) -> tuple[float, int]:
@@ -83,15 +82,13 @@ def _fit_between(attempt: Attempt, fine: float, coarse: float, low: float, high:
 
 
 class ConstantQuality:
-    retries, judged = False, True
+    retries, judged, period = False, True, FURTHEST
 
-    def __init__(self, quality: int, keyint: int) -> None:
-        self._level, self._layers = steps.quality_level(quality), Layers(keyint)
+    def __init__(self, quality: int) -> None:
+        self._level = steps.quality_level(quality)
 
-    def run(self, attempt: AttemptAs, place: int, time: float | None) -> None:
-        role, offset = self._layers.plan(place)
-        level = LOSSLESS if self._level == LOSSLESS else self._level + offset
-        self._layers.record(place, attempt(role, steps.target(level)))
+    def run(self, attempt: Attempt, place: int, offset: float, time: float | None) -> None:
+        attempt(steps.target(LOSSLESS if self._level == LOSSLESS else self._level + offset))
 
     def shortfall(self) -> str | None:
         return None
@@ -103,17 +100,16 @@ class BitsPerPixel:
     Layers need some packets to be larger than others, so here each frame leans on the one before.
     """
 
-    retries, judged = True, True
+    retries, judged, period = True, True, 1
 
-    def __init__(self, bpp: float, pixels: int, keyint: int, blocks: int) -> None:
-        self._bpp, self._pixels, self._keyint, self._blocks = bpp, pixels, keyint, blocks
+    def __init__(self, bpp: float, pixels: int, blocks: int) -> None:
+        self._bpp, self._pixels, self._blocks = bpp, pixels, blocks
         self._levels = {True: _START_LEVEL + 1, False: _START_LEVEL}
         self._missed: int | None = None
 
-    def run(self, attempt: AttemptAs, place: int, time: float | None) -> None:
+    def run(self, attempt: Attempt, place: int, offset: float, time: float | None) -> None:
         budget, key = self._bpp * self._pixels / 8, place == 0
-        chained = functools.partial(attempt, chained_role(place, self._keyint))
-        self._levels[key], size = _fit(chained, self._levels[key], 0.9 * budget, budget, self._blocks)
+        self._levels[key], size = _fit(attempt, self._levels[key], 0.9 * budget, budget, self._blocks)
         if size > budget or (size < 0.9 * budget and self._levels[key] > LOSSLESS):
             self._missed = size
 
@@ -159,12 +155,12 @@ class Bitrate:
     _WINDOW_LIMITS = (1.38, 1.47)  # in any second, for inter and for key frames, which cannot be skipped
     _TOLERANCE = 0.042
     _PROMISED_AFTER = 4.0
-    _PERIOD = 16  # of the layers: a frame that served more would not fit these limits
+    period = 16  # a frame that served more would not fit these limits
 
     def __init__(self, bitrate: float, fps: float, keyint: int, blocks: int, overhead: int) -> None:
         self._bytes_per_second, self._overhead = bitrate / 8, overhead
-        self._keyint, self._blocks, self._layers = keyint, blocks, Layers(keyint, self._PERIOD)
-        self._rhythm = Rhythm(self._PERIOD if keyint > self._PERIOD else 1)
+        self._keyint, self._blocks = keyint, blocks
+        self._rhythm = Rhythm(self.period if keyint > self.period else 1)
         self._nominal_interval = self._interval = 1 / fps
         self._last_time: float | None = None
         self._elapsed = self._debt = self._key_excess = 0.0
@@ -173,7 +169,7 @@ class Bitrate:
         self._complexity: float | None = None  # what an ordinary frame would spend at level 0
         self._stuck = False
 
-    def run(self, attempt: AttemptAs, place: int, time: float | None) -> None:
+    def run(self, attempt: Attempt, place: int, offset: float, time: float | None) -> None:
         first, key = self._elapsed == 0, place == 0
         passed = self._advance(time)
         special = key and self._keyint > 1
@@ -183,9 +179,8 @@ class Bitrate:
             low = 0.7 * high
         else:
             self._steer(place)
-        role, offset = self._layers.plan(place)
         level, size = _fit(
-            functools.partial(attempt, role),
+            attempt,
             min(max(self._level + offset, LOSSLESS), COARSEST),
             low * self._bytes_per_second - self._overhead,
             high * self._bytes_per_second - self._overhead,
@@ -194,7 +189,6 @@ class Bitrate:
         spent = (size + self._overhead) / self._bytes_per_second
         self._debt += spent
         self._window.append((self._elapsed, spent))
-        self._layers.record(place, size)
         self._stuck = level in (LOSSLESS, COARSEST)
         if special:
             self._key_excess = max(0, min(spent - self._interval, 0.8 * self._keyint * self._interval))

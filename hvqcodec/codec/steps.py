@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 LOSSLESS = -8.0
 COARSEST = 12.0
-_FIRST_LAMBDA = 0.26  # at level 0
+_FIRST_LAMBDA = 0.2  # at level 0
 _FINEST_STEP_LEVEL = -0.5  # where the step is one grey level
 _FINER_CHROMA = 5  # in eighths of a level
 _CHROMA_WEIGHT = 3  # an error in a chroma pixel shows in four of the picture's

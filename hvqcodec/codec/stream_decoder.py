@@ -1,12 +1,17 @@
 """One stream's frames, from any of its packets whose references have been decoded."""
 
+from typing import Any
+
+import numpy as np
+
 from .. import _lookup
+from .._lookup import HEADER_BYTES
 from ..codebook import Codebook, CodebookLike, as_codebook
 from ..errors import DamageError, FormatError, HVQMemoryError
-from ..format import packet, tables
+from ..format import colour, packet, tables
 from ..format.codebook_file import BUILTIN_ID
 from ..format.limits import MAX_PACKET_BYTES
-from ..frame import Frame, Planes, unchecked_frame
+from ..frame import Frame, unchecked_frame
 from ..support.workers import spreader
 
 
@@ -25,7 +30,14 @@ class StreamDecoder:
         self._layout: packet.Layout
 
     def decode(self, data: bytes) -> Frame:
-        return self._frame(self._run(data, True))
+        return unchecked_frame(self._run(data, True), self._layout.matrix, self._layout.full_range)
+
+    def decode_image(self, data: bytes, order: str) -> np.ndarray:
+        """With its channels in one of colour.ORDERS."""
+        if order != "grey":
+            return self._run(data, True, order)
+        luma = self._run(data, True)[0]
+        return colour.grey_levels(self._layout.full_range).take(luma)
 
     def absorb(self, data: bytes) -> None:
         """Decode a packet only for the frames that lean on it, which is quicker."""
@@ -34,31 +46,30 @@ class StreamDecoder:
     def recall(self, slot: int) -> Frame:
         """The frame that a slot holds, in new arrays."""
         assert self._engine is not None
-        return self._frame(self._engine.recall(slot))
+        return unchecked_frame(self._engine.recall(slot), self._layout.matrix, self._layout.full_range)
 
-    def _frame(self, planes: Planes) -> Frame:
-        return unchecked_frame(planes, self._layout.matrix, self._layout.full_range)
-
-    def _run(self, data: bytes, wanted: bool) -> Planes:
-        if not _lookup.HEADER_BYTES <= len(data) <= MAX_PACKET_BYTES:
+    def _run(self, data: bytes, wanted: bool, order: str | None = None) -> Any:
+        """The frame's planes, or its image if there is an `order`."""
+        if not HEADER_BYTES <= len(data) <= MAX_PACKET_BYTES:
             raise DamageError(f"a packet cannot be {len(data)} bytes long")
         try:
-            if packet.is_key(data):
-                return self._start_afresh(data, wanted)
-            if self._engine is None or not self._started:
+            position = self._start_afresh(data) if data[0] >= packet.KEY_BIT else HEADER_BYTES
+            if self._engine is None or not (self._started or position > HEADER_BYTES):
                 raise DamageError("the key packet before this one is missing")
-            return self._engine.decode(data, _lookup.HEADER_BYTES, self._spread, wanted)
+            weights = colour.to_bgr_weights(*self._layout[3:5], order == "rgb") if order else None
+            pixels = self._engine.decode(data, position, self._spread, wanted, weights)
         except MemoryError as error:
             raise HVQMemoryError("there is not enough memory to decode this packet") from error
+        self._started = True
+        return pixels
 
-    def _start_afresh(self, key_packet: bytes, wanted: bool) -> Planes:
+    def _start_afresh(self, key_packet: bytes) -> int:
+        """Returns where its layout ends."""
         self._started = False
         layout, position = packet.read_layout(key_packet)
         if self._engine is None or layout != self._layout:
             self._engine, self._layout = self._new_engine(layout), layout
-        planes = self._engine.decode(key_packet, position, self._spread, wanted)
-        self._started = True
-        return planes
+        return position
 
     def _new_engine(self, layout: packet.Layout) -> _lookup.DecodeEngine:
         if self._own_codebook is not None and self._own_codebook.id == layout.codebook_id:

@@ -1,31 +1,36 @@
 """One stream's packets: which frames are key frames, and the attempts that rate control makes at each."""
 
 import copy
+import math
 import threading
 import warnings
 from typing import NamedTuple
 
+import numpy as np
+
 from .. import _lookup
 from ..errors import HVQMemoryError, HVQValueError, RateWarning
-from ..format import packet, tables
-from ..frame import Frame, contiguous_planes
+from ..format import colour, packet, tables
+from ..frame import Frame, Image, Planes, contiguous_planes
 from ..support.arguments import real_number
 from ..support.workers import spreader
 from . import steps
-from .layers import Role
+from .layers import FRAMES_JUDGED, Layers
 from .options import EncodeOptions
 from .rate_control import Control, control_for
 
 
 def slice_count(width: int, height: int) -> int:
-    """It depends on the size alone, so that any number of threads gives the same bytes."""
-    return min(max(1, 2 * (width * height // 300_000)), 16, packet.superblocks(height))
+    """It depends on the size alone, so that any number of threads gives the same bytes. Each costs bits."""
+    pixels = width * height
+    return min(2 * math.isqrt(pixels // 150_000), 16, packet.superblocks(height)) if pixels >= 300_000 else 1
 
 
 class Handover(NamedTuple):
     """What an encoder needs to go on with another's stream from a key frame."""
 
     control: Control
+    layers: Layers
     sequence: int
 
 
@@ -42,49 +47,55 @@ class StreamEncoder:
         self._filters = (effort.deblock, effort.smoothing) if options.deblock else (0, 0)
         self._spread, self._lock = spreader(options.threads), threading.Lock()
         self._control, self._warned = control_for(options, width, height, fps, overhead), False
-        data = contents.shape_tables, tables.load(self.layout.version), contents.lookup_tables
+        self._layers = Layers(options.keyint, self._control.period)
+        all_tables = contents.shape_tables, tables.load(self.layout.version), contents.lookup_tables
+        weights = colour.to_yuv_weights(Image.matrix, Image.full_range)
         try:
-            self._engine = _lookup.EncodeEngine(*self.layout[:3], *data, effort._asdict())
+            self._engine = _lookup.EncodeEngine(*self.layout[:3], *all_tables, effort._asdict(), weights)
         except MemoryError as error:
             raise HVQMemoryError(f"there is not enough memory to encode frames of {width}x{height}") from error
 
-    def encode(self, frame: Frame, key: bool = False, time: float | None = None) -> bytes:
+    def encode(self, picture: Frame | Image, key: bool = False, time: float | None = None) -> bytes:
         """A bit rate goes by `time`, and not by the frame's own."""
-        planes = frame.y, frame.u, frame.v
-        width, height, _, matrix, full_range, _, _ = self.layout
-        # An ordinary frame passes this check, which is much quicker than the one that explains itself.
-        ordinary = (
-            _lookup.planes_fit(planes, width, height) and frame.matrix == matrix and frame.full_range == full_range
-        )
-        if not ordinary:
-            planes = contiguous_planes(frame)
-            if (frame.width, frame.height) != (width, height):
-                raise HVQValueError(f"the frame is {frame.width}x{frame.height}, but the video is {width}x{height}")
-        control, data = self._control, b""
+        engine, control, data = self._engine, self._control, b""
+        pixels = picture.pixels if isinstance(picture, Image) else (picture.y, picture.u, picture.v)
+        # An ordinary picture passes this check, which is much quicker than the one that explains itself.
+        if not (engine.takes(pixels) and picture.matrix == self.layout.matrix):
+            pixels = self._checked_pixels(picture)
         time = real_number("time", time) if control.retries and time is not None else None
 
-        def attempt(role: Role, target: steps.Target) -> int:
+        def attempt(target: steps.Target) -> int:
             nonlocal data
-            data = self._engine.attempt(planes, layout, role.slot, role.distance, self._filters, target, self._spread)
+            data = engine.attempt(pixels, layout, slot, distance, self._filters, target, self._spread)
             return len(data)
 
         with self._lock:
-            if not ordinary and (frame.matrix, bool(frame.full_range)) != self.layout[3:5]:
-                self.layout = self.layout._replace(matrix=frame.matrix, full_range=bool(frame.full_range))
-                self._place = 0
+            if picture.matrix != self.layout.matrix or bool(picture.full_range) != self.layout.full_range:
+                self.layout = self.layout._replace(matrix=picture.matrix, full_range=bool(picture.full_range))
+                key = True
             # If this frame fails part of the way through, the next one starts afresh.
             place, self._place = 0 if key else self._place, 0
             layout = b"" if place else packet.layout_bytes(self.layout)
+            (slot, distance, _), offset = self._layers.plan(place)
             try:
-                control.run(attempt, place, time)
+                control.run(attempt, place, offset, time)
             except MemoryError as error:
                 raise HVQMemoryError("there is not enough memory to encode this frame") from error
-            self._engine.commit()
+            engine.commit()
+            if place % _lookup.FURTHEST <= FRAMES_JUDGED:
+                self._layers.record(place, len(data), *engine.pace())
             self._last = data, _lookup.HEADER_BYTES + len(layout)
             self.frames, self._place = self.frames + 1, (place + 1) % self._keyint
         if control.retries and control.judged:
             self.warn_of_shortfall()
         return data
+
+    def _checked_pixels(self, picture: Frame | Image) -> Planes | np.ndarray:
+        pixels = picture.pixels if isinstance(picture, Image) else contiguous_planes(picture)
+        width, height = self.layout[:2]
+        if (picture.width, picture.height) != (width, height):
+            raise HVQValueError(f"the frame is {picture.width}x{picture.height}, but the video is {width}x{height}")
+        return pixels
 
     def reconstruction(self) -> Frame:
         with self._lock:
@@ -108,7 +119,7 @@ class StreamEncoder:
 
     def hand_over(self, frames_between: int) -> Handover:
         """For the next key frame, which is `frames_between` frames ahead."""
-        return Handover(copy.deepcopy(self._control), self._engine.sequence + frames_between)
+        return Handover(*copy.deepcopy((self._control, self._layers)), self._engine.sequence + frames_between)
 
     def take_over(self, handover: Handover) -> None:
-        self._control, self._engine.sequence = handover
+        self._control, self._layers, self._engine.sequence = handover

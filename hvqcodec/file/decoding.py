@@ -1,6 +1,9 @@
 """From records to frames. A packet that fails to decode costs the frames that depend on it."""
 
-from collections.abc import Container, Iterator
+from collections.abc import Callable, Container, Iterator
+from typing import TypeVar
+
+import numpy as np
 
 from .._lookup import FURTHEST, HEADER_BYTES, NOT_KEPT, SEQUENCE_PERIOD
 from ..codec.stream_decoder import StreamDecoder
@@ -16,6 +19,7 @@ from .slots import Slots
 from .walker import Stop, Walk
 
 Decoded = tuple[Record, Frame]
+Picture = TypeVar("Picture", Frame, np.ndarray)
 
 
 class RecordDecoder:
@@ -35,6 +39,12 @@ class RecordDecoder:
         self.slots.keep(record)
         frame.time = record.ticks / TICKS_PER_SECOND
         return frame
+
+    def decode_image(self, record: Record, order: str) -> np.ndarray:
+        self._prepare(record)
+        image = self._decoder.decode_image(record.packet, order)
+        self.slots.keep(record)
+        return image
 
     def absorb(self, record: Record) -> None:
         """Decode it only for the frames that lean on it, if any can."""
@@ -72,9 +82,13 @@ def _needed_before(catalogue: Catalogue, start: int) -> Container[int] | None:
 
 
 def decode_from(
-    catalogue: Catalogue, start: int, stream: StreamDecoder, walk: Walk | None = None
-) -> Iterator[Decoded | Gap]:
-    """Each record and its frame from frame `start` on, and the gaps among them."""
+    catalogue: Catalogue,
+    start: int,
+    stream: StreamDecoder,
+    decode: Callable[[RecordDecoder, Record], Picture],
+    walk: Walk | None = None,
+) -> Iterator[tuple[Record, Picture] | Gap]:
+    """Each record and what `decode` makes of it from frame `start` on, and the gaps among them."""
     decoder, needed = RecordDecoder(catalogue.header, stream), _needed_before(catalogue, start)
     broken: Gap | None = None  # opened by a packet that failed, and closed by whatever does not fail
     for item in walk or catalogue.walk(catalogue.place_before(start)):
@@ -82,7 +96,7 @@ def decode_from(
         if isinstance(item, Record):
             try:
                 if item.number >= start:
-                    frame = decoder.decode(item)
+                    frame = decode(decoder, item)
                 elif needed is None or item.number in needed:
                     decoder.absorb(item)
             except DamageError as error:

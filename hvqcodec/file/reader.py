@@ -6,8 +6,11 @@ from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from typing import BinaryIO, Self, overload
 
+import numpy as np
+
 from ..codec.stream_decoder import StreamDecoder
 from ..errors import HVQError, HVQIndexError, HVQTypeError, HVQValueError, os_errors
+from ..format.colour import ORDERS
 from ..frame import Frame
 from ..support.arguments import real_number, whole_number
 from ..support.paths import Path
@@ -15,10 +18,10 @@ from ..support.streams import name_of
 from ..support.workers import thread_count
 from .byte_source import ByteSource
 from .catalogue import Catalogue
-from .decoding import Decoded, decode_from
+from .decoding import Decoded, Picture, RecordDecoder, decode_from
 from .gaps import Gap, Reporter
 from .listing import Listing
-from .records import TICKS_PER_SECOND
+from .records import TICKS_PER_SECOND, Record
 from .seeking import Seeker
 from .walker import Walk
 
@@ -93,6 +96,15 @@ class VideoReader:
         """The frames from number `start` on. Each iterator has a position of its own."""
         return (frame for _, frame in self._read(self._decode(whole_number("start", start, 0))))
 
+    def images(self, start: int = 0, order: str | None = None) -> Iterator[np.ndarray]:
+        """Like `frames`, but as new arrays, and quicker than converting each. `order` is "bgr", "rgb" or "grey"."""
+        channels = "bgr" if order is None else order
+        if not isinstance(channels, str) or channels not in ORDERS:
+            raise HVQValueError(f"order must be one of {', '.join(ORDERS)}, not {order!r}")
+        start, decoder = whole_number("start", start, 0), self._new_decoder()
+        items = decode_from(self._catalogue, start, decoder, lambda each, record: each.decode_image(record, channels))
+        return (image for _, image in self._read(items))
+
     def frame_number(self, time: float) -> int:
         """The number of the frame that is on show at `time`."""
         return self._catalogue.number_at(round(real_number("time", time) * TICKS_PER_SECOND))
@@ -137,9 +149,11 @@ class VideoReader:
     def _decode(
         self, start: int, decoder: StreamDecoder | None = None, walk: Walk | None = None
     ) -> Iterator[Decoded | Gap]:
-        return decode_from(self._catalogue, start, decoder or self._new_decoder(), walk)
+        return decode_from(self._catalogue, start, decoder or self._new_decoder(), RecordDecoder.decode, walk)
 
-    def _read(self, items: Iterator[Decoded | Gap], end: int | None = None) -> Iterator[Decoded]:
+    def _read(
+        self, items: Iterator[tuple[Record, Picture] | Gap], end: int | None = None
+    ) -> Iterator[tuple[Record, Picture]]:
         reporter = self._new_reporter()
         for item in items:
             if isinstance(item, Gap):

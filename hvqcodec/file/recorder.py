@@ -13,7 +13,7 @@ from ..codec.stream_encoder import StreamEncoder
 from ..errors import HVQError, HVQValueError
 from ..format import checksum, codebook_file, packet
 from ..format.limits import MAX_SECONDS
-from ..frame import Frame, check_frame
+from ..frame import Frame, Image, check_frame
 from ..support.arguments import real_number
 from ..support.paths import Path
 from .byte_sink import ByteSink
@@ -57,14 +57,15 @@ class Recorder:
     def size(self) -> int:
         return self._progress.size
 
-    def write(self, frame: Frame, time: float | None, key: bool = False) -> None:
+    def write(self, frame: Frame | Image, time: float | None, key: bool = False) -> None:
         with self._lock:
             if self._closed:
                 raise HVQValueError(f"{self.name} is closed")
             self._drop_unfinished_record()
             number, ticks = self.frames, self._ticks(time)
             if self._encoder is None or not number:
-                check_frame(frame)
+                if isinstance(frame, Frame):
+                    check_frame(frame)
                 self._encoder = StreamEncoder(
                     frame.width, frame.height, self._options, float(self._header.fps), _TYPICAL_RECORD_OVERHEAD
                 )
@@ -127,7 +128,7 @@ class Recorder:
         embedded = b"" if own.id == codebook_file.BUILTIN_ID else codebook_file.embedded_bytes(own.internal.stored)
         return header_bytes(header._replace(finished=not self._sink.revisable), embedded)
 
-    def _add(self, data: bytes, ticks: int, frame: Frame) -> None:
+    def _add(self, data: bytes, ticks: int, frame: Frame | Image) -> None:
         number, size, _, draft = self._progress
         before = b""
         if not number:

@@ -6,7 +6,7 @@ from typing import Any, BinaryIO, Self
 import numpy as np
 
 from ..codec.options import check_options
-from ..frame import Frame, as_frame
+from ..frame import Frame, as_picture
 from ..support.paths import Path
 from .header import new_header
 from .recorder import Recorder
@@ -41,8 +41,8 @@ class VideoWriter:
 
         Its time in seconds is `time`, or else the Frame's own, or else one interval of `fps` after the last.
         """
-        frame = as_frame(frame)
-        self._recorder.write(frame, frame.time if time is None else time, key)
+        picture = as_picture(frame)
+        self._recorder.write(picture, picture.time if time is None else time, key)
 
     def close(self) -> None:
         """Add the index. A file that is never closed plays all the same."""

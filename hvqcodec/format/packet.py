@@ -10,6 +10,7 @@ from .colour import MATRICES
 from .limits import MAX_SLICES, check_size
 
 FORMAT_VERSION = 2
+KEY_BIT = 128  # of a packet's first byte
 
 _FIELDS = struct.Struct("<BHHBB")
 
@@ -45,13 +46,8 @@ def read_link(data: bytes, version: int) -> Link:
     return Link(bits % SEQUENCE_PERIOD, 0 if bits >> 23 else distance, slot)
 
 
-def follows(data: bytes, previous: bytes) -> bool:
-    """Whether a packet's sequence number is the next after another's."""
-    return (int.from_bytes(data[1:3]) - int.from_bytes(previous[1:3])) % SEQUENCE_PERIOD == 1
-
-
 def is_key(packet: bytes | memoryview) -> bool:
-    return len(packet) > 0 and packet[0] >= 128
+    return len(packet) > 0 and packet[0] >= KEY_BIT
 
 
 def check_version(version: int, what: str) -> None:

@@ -3,6 +3,8 @@ import io
 import numpy as np
 import pytest
 from helpers import as_bytes, clip, decode, encode, moving, psnr, write_hvq
+from hypothesis import given
+from hypothesis import strategies as st
 
 from hvqcodec import Encoder, Frame, triples
 from hvqcodec.analysis.tokens import bits_by_purpose
@@ -94,3 +96,25 @@ def test_memory_that_another_stream_has_used_changes_no_bytes():
         packets = encode(frames)
         results.append((packets, list(map(as_bytes, decode(packets)))))
     assert results[0] == results[1] == results[2]
+
+
+VIEWS = {
+    "plain": lambda image: image,
+    "upside down": lambda image: image[::-1],
+    "cropped": lambda image: np.pad(image, ((0, 0), (1, 2), (0, 0)))[:, 1:-2],
+    "mirrored": lambda image: image[:, ::-1],
+    "channels reversed": lambda image: image[..., ::-1],
+    "grey": lambda image: image[..., 1],
+}
+
+
+@given(st.integers(1, 100), st.integers(1, 70), st.sampled_from(list(VIEWS)))
+def test_an_array_gives_the_packets_of_its_frame(width, height, view):
+    images = [VIEWS[view](frame.to_bgr()) for frame in clip(3, width, height, "noise")]
+    assert list(map(Encoder(width, height).encode, images)) == encode([Frame.from_bgr(image) for image in images])
+
+
+def test_slices_convert_their_own_rows_of_an_array():
+    images = [frame.to_bgr() for frame in clip(2, 1001, 611)]
+    expected = encode([Frame.from_bgr(image) for image in images])
+    assert list(map(Encoder(1001, 611, threads=2).encode, images)) == expected

@@ -12,14 +12,21 @@ from hvqcodec.codec.layers import Layers
 from hvqcodec.codec.stream_decoder import StreamDecoder
 from hvqcodec.format.packet import read_link
 
-STILL, FAST = (9000, 100, 120), (9000, 2000, 4000)
+# The sizes of a key frame and the next two, and the shares of their superblocks that move at all and that move far.
+STILL, GLIDING = ((9000, 100, 120), 0.1, 0), ((9000, 100, 120), 1, 0)
+CHANGING, RACING = ((9000, 2000, 4000), 1, 0), ((9000, 2000, 2200), 1, 0.8)
+
+
+def record(layers, place, scene):
+    sizes, *pace = scene
+    layers.record(place, sizes[min(place % 64, 2)], *pace)
 
 
 def decodes_needed(packets):
     return [len(ancestry(packets, [number])) for number in range(len(packets))]
 
 
-@given(st.integers(1, 300), st.sampled_from([16, 64]), st.integers(0, 99))
+@given(st.integers(1, 300), st.sampled_from([1, 16, 64]), st.integers(0, 99))
 def test_every_reference_is_in_a_slot_and_every_kept_frame_is_used(keyint, period, seed):
     layers, chance = Layers(keyint, period), np.random.default_rng(seed)
     for _ in range(2):
@@ -27,20 +34,23 @@ def test_every_reference_is_in_a_slot_and_every_kept_frame_is_used(keyint, perio
         for place in range(keyint):
             role, _ = layers.plan(place)
             assert place == 0 or place - role.distance in slots.values()
+            assert place == 0 or role.distance <= period
             unused.discard(place - role.distance)
             if role.slot != NOT_KEPT:
                 slots[role.slot] = place
                 unused.add(place)
-            layers.record(place, (STILL, FAST)[chance.integers(2)][min(place % 64, 2)])
+            record(layers, place, (STILL, GLIDING, CHANGING, RACING)[chance.integers(4)])
         assert not unused
 
 
-@pytest.mark.parametrize(("sizes", "most", "mean"), [(STILL, 6, 3.9), (FAST, 10, 5.6)])
-def test_any_frame_is_a_handful_of_decodes_away(sizes, most, mean):
+@pytest.mark.parametrize(
+    ("scene", "most", "mean"), [(GLIDING, 6, 3.9), (STILL, 10, 5.6), (CHANGING, 10, 5.6), (RACING, 14, 7.3)]
+)
+def test_any_frame_is_a_handful_of_decodes_away(scene, most, mean):
     layers, depths = Layers(60), []
     for place in range(60):
         depths.append(1 + (depths[place - layers.plan(place)[0].distance] if place else 0))
-        layers.record(place, sizes[min(place, 2)])
+        record(layers, place, scene)
     assert max(depths) == most
     assert np.mean(depths) == pytest.approx(mean, abs=0.1)
 
@@ -48,22 +58,35 @@ def test_any_frame_is_a_handful_of_decodes_away(sizes, most, mean):
 def zooming(count):
     """So quickly that what lies two frames back is much the worse to predict from."""
     luma, grey = moving(1)[0].y, np.full((72, 88), 128, np.uint8)
-    turns = [cv2.getRotationMatrix2D((88, 72), 2 * number, 1.03**number) for number in range(count)]
+    turns = [cv2.getRotationMatrix2D((88, 72), 1.2 * number, 1.025**number) for number in range(count)]
     return [Frame(cv2.warpAffine(luma, turn, (176, 144), borderMode=cv2.BORDER_REFLECT), grey, grey) for turn in turns]
 
 
-def test_the_layers_suit_the_scene():
-    still = encode(moving(1) * 16)
-    assert [read_link(packet, 2).distance for packet in still[1:]] == [n & -n for n in range(1, 16)]
-    turning = encode(zooming(16))
-    assert [read_link(packet, 2).distance for packet in turning[1:]] == [1, 2, 1, 1, 1, 1, 1, 8, *[1] * 7]
+def panning(count, speed):
+    """By `speed` pixels a frame."""
+    luma, grey = moving(1)[0].y, np.full((72, 88), 128, np.uint8)
+    return [Frame(np.roll(luma, speed * number, 1), grey, grey) for number in range(count)]
+
+
+@pytest.mark.parametrize(
+    ("make", "distances"),
+    [
+        (lambda: panning(17, 0), [1, 2, *[1] * 5, 8, *[1] * 7, 16]),
+        (lambda: panning(17, 1), [n & -n for n in range(1, 17)]),
+        (lambda: panning(17, 6), [1, 2, *[1] * 9, 12, *[1] * 4]),
+        (lambda: zooming(17), [1, 2, *[1] * 5, 8, *[1] * 7, 16]),
+    ],
+    ids=["still", "gliding", "racing", "changing"],
+)
+def test_the_layers_suit_the_scene(make, distances):
+    assert [read_link(packet, 2).distance for packet in encode(make())[1:]] == distances
 
 
 @pytest.mark.parametrize("options", [{}, {"quality": 100}, {"bitrate": "200k"}, {"preset": "fast"}], ids=str)
 @pytest.mark.parametrize("content", ["scene", "jumps"])
 def test_a_frame_decodes_from_its_own_chain_alone(options, content):
     packets = encode(clip(60, content=content), **options)
-    assert max(decodes_needed(packets)) <= 10
+    assert max(decodes_needed(packets)) <= (14 if content == "jumps" else 10)
     for number, expected in list(enumerate(decode(packets)))[::7]:
         decoder = StreamDecoder()
         *earlier, _ = sorted(ancestry(packets, [number]))
@@ -82,7 +105,7 @@ def test_quality_does_not_jump_from_one_frame_to_the_next(quality):
 
 
 def test_a_missing_reference_is_an_error_that_costs_no_other_frame():
-    packets, decoder = encode(moving(1) * 2 + moving(4)), StreamDecoder()
+    packets, decoder = encode(panning(6, 1)), StreamDecoder()
     expected = decode(packets)
     decoder.absorb(packets[0])
     with pytest.raises(DamageError, match="predicted from is missing"):

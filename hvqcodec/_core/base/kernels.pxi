@@ -83,6 +83,12 @@ cdef extern from "kernels.h" nogil:
     ctypedef struct ToBgr:
         pass
 
+    ctypedef struct Rows:
+        uint8_t* image[2]
+        uint8_t* y[2]
+        uint8_t* u
+        uint8_t* v
+
     ctypedef struct Kernels:
         void (*move_luma)(uint8_t*, const uint8_t*, ptrdiff_t, int, int, int) noexcept nogil
         void (*move_chroma)(uint8_t*, const uint8_t*, ptrdiff_t, ptrdiff_t, int, int, int) noexcept nogil
@@ -93,6 +99,7 @@ cdef extern from "kernels.h" nogil:
         int (*sad)(const uint8_t*, const uint8_t*, ptrdiff_t, int) noexcept nogil
         void (*cross_sads)(const uint8_t*, const uint8_t*, ptrdiff_t, int, int32_t*) noexcept nogil
         void (*quarter_sads)(const uint8_t*, const uint8_t*, ptrdiff_t, int32_t*) noexcept nogil
+        int (*chroma_sad)(const uint8_t*, const uint8_t*, ptrdiff_t, ptrdiff_t) noexcept nogil
         void (*slopes)(const uint8_t*, const uint8_t*, ptrdiff_t, Slopes*) noexcept nogil
         uint32_t (*survey)(const uint8_t*, const uint8_t*, ptrdiff_t, int, int, Energies*) noexcept nogil
         void (*shrink)(const uint8_t*, const uint8_t*, ptrdiff_t, int, int16_t*) noexcept nogil
@@ -107,9 +114,9 @@ cdef extern from "kernels.h" nogil:
         void (*escape)(const int16_t*, const Leaf*, const uint8_t*, int, const Palette*, int, Escape*) noexcept nogil
         void (*smooth)(uint8_t*, ptrdiff_t, const uint8_t*, const uint8_t*, const uint8_t*, int, int) noexcept nogil
         void (*deblock)(uint8_t*, ptrdiff_t, const uint8_t*, int, int, int) noexcept nogil
-        void (*to_yuv)(
-            const uint8_t*, const uint8_t*, int, const ToYuv*, uint8_t*, uint8_t*, uint8_t*, uint8_t*) noexcept nogil
-        void (*to_bgr)(const uint8_t*, const uint8_t*, const uint8_t*, int, const ToBgr*, uint8_t*) noexcept nogil
+        void (*copy_rows)(uint8_t*, ptrdiff_t, const uint8_t*, ptrdiff_t, int, int) noexcept nogil
+        void (*to_yuv)(const Rows*, int, const ToYuv*) noexcept nogil
+        void (*to_bgr)(const Rows*, int, const ToBgr*) noexcept nogil
 
     void prefetch(const void* address)
     bint choose_kernels(Kernels* table, bint allow_avx2)

@@ -89,9 +89,8 @@ cdef void gather_block(uint8_t* out, const Plane* plane, int x, int y, int size)
 
 
 cdef void export_rows(const Plane* out, const uint8_t* rows, ptrdiff_t stride, int top, int bottom) noexcept nogil:
-    cdef int y
-    for y in range(top, min(bottom, out.height)):
-        memcpy(pixel_at(out, 0, y), rows + (y - top) * stride, out.width)
+    if top < out.height:
+        kernels.copy_rows(pixel_at(out, 0, top), out.stride, rows, stride, out.width, min(bottom, out.height) - top)
 
 
 cdef inline void copy_block(uint8_t* out, const uint8_t* block, ptrdiff_t stride, int size) noexcept nogil:

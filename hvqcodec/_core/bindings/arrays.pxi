@@ -41,6 +41,41 @@ cdef tuple new_planes(Picture* picture, int width, int height):
     return planes
 
 
-def planes_fit(tuple planes not None, int width, int height):
-    cdef Picture picture
-    return view_planes(&picture, planes, width, height)
+cdef int load_weights(void* matrix, size_t size, bytes weights) except -1:
+    """From format/colour.py."""
+    if <size_t>len(weights) != size:
+        raise ValueError("the number of weights is wrong")
+    memcpy(matrix, <const char*>weights, size)
+    return 0
+
+
+cpdef bint is_plain_image(image) noexcept:
+    """Whether it has three bytes a pixel, side by side."""
+    if not cnp.PyArray_Check(image):
+        return False
+    cdef cnp.ndarray array = <cnp.ndarray>image
+    if cnp.PyArray_TYPE(array) != cnp.NPY_UINT8 or cnp.PyArray_NDIM(array) != 3 or cnp.PyArray_DIM(array, 2) != 3:
+        return False
+    return cnp.PyArray_STRIDE(array, 2) == 1 and (cnp.PyArray_STRIDE(array, 1) == 3 or cnp.PyArray_DIM(array, 1) == 1)
+
+
+cdef bint view_pixels(Pixels* view, pixels, int width, int height) except -1:
+    """Like view_planes, but for an image too. That has planes of the right size, with no pixels."""
+    cdef int p
+    view.image.pixels = NULL
+    if isinstance(pixels, tuple):
+        return view_planes(&view.picture, pixels, width, height)
+    if not is_plain_image(pixels) or (cnp.PyArray_DIM(pixels, 0), cnp.PyArray_DIM(pixels, 1)) != (height, width):
+        return False
+    view.image = Plane(<uint8_t*>cnp.PyArray_DATA(pixels), cnp.PyArray_STRIDE(pixels, 0), width, height)
+    for p in range(3):
+        view.picture.planes[p] = Plane(NULL, 0, plane_side(width, p), plane_side(height, p))
+    return True
+
+
+cdef object new_image(Pixels* view, int width, int height, bytes weights):
+    cdef cnp.npy_intp[3] shape = [height, width, 3]
+    load_weights(&view.to_bgr, sizeof(ToBgr), weights)
+    image = cnp.PyArray_SimpleNew(3, shape, cnp.NPY_UINT8)
+    view_pixels(view, image, width, height)
+    return image

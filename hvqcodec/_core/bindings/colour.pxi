@@ -1,27 +1,24 @@
-# Whole frames between BGR and YUV. `weights` are the words of the kernel's matrix, from format/colour.py.
+# Whole frames between BGR and YUV.
 
-def bgr_to_yuv(const uint8_t[:, :, ::1] image not None, const int16_t[::1] weights not None):
-    cdef int y, below, width = image.shape[1], height = image.shape[0]
-    check_lengths(image.shape[2], 3)
-    check_lengths(2 * len(weights), sizeof(ToYuv))
+def bgr_to_yuv(image, bytes weights not None):
+    cdef Pixels source
     cdef Picture out
+    cdef int width = image.shape[1], height = image.shape[0]
+    if not view_pixels(&source, image, width, height):
+        raise ValueError("expected an image with three bytes a pixel")
+    load_weights(&source.to_yuv, sizeof(ToYuv), weights)
     planes = new_planes(&out, width, height)
     with nogil:
-        for y in range(0, height, 2):
-            below = min(y + 1, height - 1)
-            kernels.to_yuv(&image[y, 0, 0], &image[below, 0, 0], width, <const ToYuv*>&weights[0],
-                           pixel_at(&out.planes[0], 0, y), pixel_at(&out.planes[0], 0, below),
-                           pixel_at(&out.planes[1], 0, y >> 1), pixel_at(&out.planes[2], 0, y >> 1))
+        image_to_planes(&source, 0, height, out.planes)
     return planes
 
 
-def yuv_to_bgr(tuple planes not None, const int16_t[::1] weights not None, uint8_t[:, :, ::1] image not None):
-    cdef int y, width = image.shape[1], height = image.shape[0]
-    check_lengths(image.shape[2], 3)
-    check_lengths(2 * len(weights), sizeof(ToBgr))
+def yuv_to_bgr(tuple planes not None, bytes weights not None):
+    cdef Pixels out
     cdef Picture source
+    cdef int width = planes[0].shape[1], height = planes[0].shape[0]
     require_planes(&source, planes, width, height)
+    image = new_image(&out, width, height, weights)
     with nogil:
-        for y in range(height):
-            kernels.to_bgr(pixel_at(&source.planes[0], 0, y), pixel_at(&source.planes[1], 0, y >> 1),
-                           pixel_at(&source.planes[2], 0, y >> 1), width, <const ToBgr*>&weights[0], &image[y, 0, 0])
+        planes_to_image(&out, 0, height, source.planes)
+    return image

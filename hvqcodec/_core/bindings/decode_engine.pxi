@@ -35,8 +35,9 @@ cdef class DecodeEngine(Engine):
             self.parts[i].data, self.parts[i].size = self.data + bounds[i], bounds[i + 1] - bounds[i]
         return 0
 
-    def decode(self, bytes packet not None, size_t position, spread, bint wanted):
-        """The frame's three planes, if they are wanted. What follows the header and any layout starts at `position`."""
+    def decode(self, bytes packet not None, size_t position, spread, bint wanted, bytes weights=None):
+        """The frame, if it is wanted: its planes, or the image that `weights` make of them. What follows the header
+        and any layout starts at `position`."""
         cdef size_t size = len(packet)
         if not HEADER_BYTES <= position <= size:
             raise DamageError("the packet is cut short")
@@ -50,14 +51,17 @@ cdef class DecodeEngine(Engine):
             raise DamageError("the packet is cut short")
         self.start_frame(read_header(data, self.tables.version), coding)
         self.load(packet, position)
-        memset(&self.setting.output, 0, sizeof(Picture))
-        planes = self.arrays = new_planes(&self.setting.output, self.width, self.height) if wanted else ()
+        if weights is not None:
+            pixels = new_image(&self.setting.output, self.width, self.height, weights)
+        else:
+            pixels = new_planes(&self.setting.output.picture, self.width, self.height) if wanted else ()
+        self.arrays = pixels
         if self.trace != NULL:
             self.trace.count, spread = 0, None
         if not self.run_slices(spread):
             raise DamageError("the packet is damaged")
         self.finish_frame()
-        return planes
+        return pixels
 
     def recall(self, int slot):
         """The planes of the frame that a slot holds."""

@@ -14,25 +14,28 @@ cdef class EncodeEngine(DecodeEngine):
     cdef LookupTables lookup
     cdef Effort effort
     cdef Aims aims
-    cdef Picture source
+    cdef Pixels source
     cdef bint encoding
     cdef Memory memories[SLOTS + 2]    # one for each slot, and the two below
     cdef Memory* fresh
     cdef Memory* last
     cdef size_t notes_bytes
     cdef uint8_t* outputs[MOST_SLICES]
+    cdef Pace paces[MOST_SLICES]
     cdef int64_t* tally
     cdef public int sequence    # the number that the next packet has
 
     def __init__(self, int width, int height, int slice_count, ShapeTables shapes not None,
-                 FormatTables tables not None, LookupTables lookup not None, Effort effort):
+                 FormatTables tables not None, LookupTables lookup not None, Effort effort, bytes weights not None):
+        """`weights` convert the sources that are images."""
         cdef int i
         if lookup.entries != shapes.shapes.entries or tables.version == 1:
             raise ValueError("the tables belong to another codebook or another format")
-        if {effort.candidates, effort.unkept_candidates} - {16, 32} or effort.mode_pixels not in (8, 16):
+        if effort.candidates not in (16, 32) or effort.mode_pixels not in (8, 16):
             raise ValueError("the number of candidates or of pixels is out of range")
         super().__init__(width, height, slice_count, shapes, tables)
         self.lookup, self.effort = lookup, effort
+        load_weights(&self.source.to_yuv, sizeof(ToYuv), weights)
         self.notes_bytes = sizeof(Notes) * (padded(width) * padded(height) // SUPERBLOCK ** 2)
         for i in range(SLOTS + 2):
             self.memories[i].notes = <Notes*>self.arena.borrow(self.notes_bytes)
@@ -58,13 +61,18 @@ cdef class EncodeEngine(DecodeEngine):
         search.sweeps = self.last.sweeps[number]
         begin_slice(&desk.band, part.top, part.height)
         part.size = encode_slice(search, &self.source, &self.aims, self.outputs[number], self.tally)
-        self.fresh.sweeps[number] = search.sweeps
+        self.fresh.sweeps[number], self.paces[number] = search.sweeps, search.pace
         if self.setting.kept:
             finish_slice(&desk.band, &part.seams)
             settle_slice(search)
         return True
 
-    def attempt(self, tuple planes not None, bytes layout not None, int slot, int distance, filters, target, spread):
+    def takes(self, pixels):
+        """Whether these planes, or this image, can be read just as they are."""
+        cdef Pixels view
+        return view_pixels(&view, pixels, self.width, self.height)
+
+    def attempt(self, pixels, bytes layout not None, int slot, int distance, filters, target, spread):
         """The packet for a frame at a steps.Target; a key packet if `layout` has bytes. commit() makes it final."""
         cdef Coding coding
         cdef double per_bit, early_per_bit, chroma_weight
@@ -74,10 +82,10 @@ cdef class EncodeEngine(DecodeEngine):
                         distance > 1)
         if not (0 <= slot <= NOT_KEPT and 0 < distance <= FURTHEST):
             raise ValueError("the slot or the distance is out of range")
-        require_planes(&self.source, planes, self.width, self.height)
+        if not view_pixels(&self.source, pixels, self.width, self.height):
+            raise ValueError("the pixels have the wrong size, type or layout")
         self.start_frame(Header(len(layout) > 0, slot, distance, self.sequence & SEQUENCE_PERIOD - 1), coding)
-        memset(&self.setting.output, 0, sizeof(Picture))
-        self.arrays, self.encoding, self.fresh.per_bit = planes, True, per_bit
+        self.arrays, self.encoding, self.fresh.per_bit = pixels, True, per_bit
         cdef double reference_per_bit = self.memories[self.reference_slot].per_bit
         set_aim(&self.aims.late, &self.setting, &self.effort, per_bit, chroma_weight, reference_per_bit)
         if self.aims.early_blocks > 0:
@@ -115,6 +123,14 @@ cdef class EncodeEngine(DecodeEngine):
             self.memories[self.header.slot].per_bit = self.fresh.per_bit
         self.fresh, self.last = self.last, self.fresh
         self.encoding, self.sequence = False, (self.header.sequence + 1) % SEQUENCE_PERIOD
+
+    def pace(self):
+        """The shares of the last frame's superblocks that moved at all, and that moved far."""
+        cdef int i, moving = 0, racing = 0
+        cdef double blocks = padded(self.width) * padded(self.height) // SUPERBLOCK ** 2
+        for i in range(self.slice_count):
+            moving, racing = moving + self.paces[i].moving, racing + self.paces[i].racing
+        return moving / blocks, racing / blocks
 
     def reconstruction(self, bytes packet not None, size_t position):
         """The planes of the last committed frame, whose packet this is."""

@@ -19,7 +19,7 @@ cdef class FormatTables:
     cdef readonly int version
     cdef const Context* contexts
     cdef const CellWeights* weights
-    cdef const CellModes* cell_modes
+    cdef const uint8_t* mode_lengths
     cdef Arena arena
 
     def __cinit__(self, int version, bytes lengths not None, bytes weights not None):
@@ -27,7 +27,7 @@ cdef class FormatTables:
         self.contexts = build_contexts(self.arena, V1_FAMILIES if version == 1 else FAMILIES, lengths)
         if version > 1:
             self.weights = arrange_weights(self.arena, weights)
-            self.cell_modes = gather_cell_modes(self.arena, self.contexts)
+            self.mode_lengths = gather_mode_lengths(self.arena, self.contexts)
 
 
 cdef class Desk:
@@ -50,7 +50,7 @@ cdef class Engine:
     cdef Part* parts
     cdef int width, height, slice_count
     cdef list desks        # those that are free
-    cdef tuple arrays      # that the frame in hand is read from or written to
+    cdef object arrays     # that the frame in hand is read from or written to
 
     def __init__(self, int width, int height, int slice_count, ShapeTables shapes not None,
                  FormatTables tables not None):
@@ -62,7 +62,7 @@ cdef class Engine:
         self.arena, self.shapes, self.tables, self.desks = Arena(), shapes, tables, []
         self.width, self.height = width, height
         self.setting.shapes, self.setting.contexts = shapes.shapes, tables.contexts
-        self.setting.weights, self.setting.cell_modes = tables.weights, tables.cell_modes
+        self.setting.weights, self.setting.mode_lengths = tables.weights, tables.mode_lengths
         self.parts = <Part*>self.arena.take(slice_count * sizeof(Part))
         cdef size_t cells = picture_stride(padded(width)) // 4 + 32
         cdef uint8_t* marks = <uint8_t*>self.arena.take(4 * slice_count * cells)
@@ -91,7 +91,8 @@ cdef class Engine:
         return False
 
     cdef void join_slices(self, int lower) noexcept nogil:
-        if self.setting.kept or self.setting.output.planes[0].pixels != NULL:
+        cdef const Pixels* output = &self.setting.output
+        if self.setting.kept or output.picture.planes[0].pixels != NULL or output.image.pixels != NULL:
             finish_seam(&self.setting, &self.parts[lower - 1].seams, &self.parts[lower].seams, self.parts[lower].top)
 
     def run_slice(self, int number):
@@ -163,6 +164,7 @@ cdef class Engine:
         setting.reference = self.kept[slot]
         if header.key:    # so that prefetching has somewhere to point
             setting.reference = setting.picture
+        memset(&setting.output, 0, sizeof(Pixels))
         setting.key, setting.kept, setting.far = header.key, header.slot != NOT_KEPT, coding.far
         set_quantiser(&setting.quantisers[0], coding.step, coding.deblock, coding.smoothing)
         set_quantiser(&setting.quantisers[1], max(0, coding.step - 2 * coding.finer_chroma), coding.deblock, 0)

@@ -2,7 +2,7 @@
 
 KERNEL_NAMES = ("move_luma", "move_chroma", "extend", "try_modes", "sad", "quarter_sads", "slopes", "survey", "shrink",
                 "cut_cells", "normalise", "best_of_eight", "fit", "paint", "escape", "deblock", "cross_sads",
-                "rough_sad", "gauge", "choose_modes", "paint_cells", "refine", "smooth")
+                "rough_sad", "gauge", "choose_modes", "paint_cells", "refine", "chroma_sad", "copy_rows", "smooth")
 
 cdef enum:
     MIDDLE = 16 * 64 + 16
@@ -56,7 +56,7 @@ cdef void run_kernel(int kernel, Bench* out, const Props* props, unsigned seed) 
     elif kernel == 6:
         kernels.slopes(source, guess, 64, <Slopes*>out.numbers)
     elif kernel == 7:
-        out.numbers[4] = kernels.survey(source, guess, 64, gain, seed % 17, <Energies*>out.numbers)
+        out.numbers[4] = kernels.survey(source, guess, 64, gain, gain << seed % 7, <Energies*>out.numbers)
     elif kernel == 8:
         kernels.shrink(source, guess, 64, 4 << scale, out.words)
     elif kernel == 9:
@@ -87,6 +87,10 @@ cdef void run_kernel(int kernel, Bench* out, const Props* props, unsigned seed) 
         kernels.paint_cells(middle, 64, &leaf, 1, props.weights, &palette)
     elif kernel == 21:
         kernels.refine(&out.batch, props.candidates, 16 << (seed & 1), 64)
+    elif kernel == 22:
+        out.numbers[0] = kernels.chroma_sad(source, guess, 64, 24)
+    elif kernel == 23:
+        kernels.copy_rows(out.pixels + seed % 5, 256, props.source + seed % 7, 255, seed % 250, 1 + seed % 15)
     else:
         kernels.smooth(middle, 128, guess, source, <uint8_t*>marks, 16, (seed >> 2) % 63)
 

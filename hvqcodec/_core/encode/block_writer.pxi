@@ -1,7 +1,7 @@
 # Writing how a slice's superblocks are predicted, as format/block_syntax.pxi reads it.
 
 cdef inline int choice_for(const Slice* band, int x, int y, const Neighbours* near, int planned) noexcept nogil:
-    return motion_choice(near, band.field[field_at(band, x, y)]) if planned == FIRST_MOTION else planned
+    return planned + (motion_choice(near, band.field[field_at(band, x, y)]) & -(planned == FIRST_MOTION))
 
 
 cdef inline void put_move(Writer* writer, const Slice* band, int x, int y, const Neighbours* near,
@@ -32,42 +32,45 @@ cdef void put_quarters(Writer* writer, Slice* band, int x, int y, const Plan* pl
         put_move(writer, band, left, top, &near, choice)
         if choice == INTRA_BLOCK:
             store_motion(band, left, top, 16, near.first)
-            add_roots(band, True, left, top, 7)
+            add_intra_roots(band, left, top, 16)
         elif choice == QUARTERS:
             put_eighths(writer, band, left, top, plan.backdrops >> 4 * i)
 
 
-cdef inline bint may_run(const Slice* band, const Plan* plan, int number) noexcept nogil:
-    cdef int columns = band.width >> 5, x = 32 * (number % columns), y = 32 * (number // columns)
-    return (plan.whole == FIRST_MOTION and not plan.planes
-            and band.field[field_at(band, x, y)] == find_neighbours(band, x, y, SUPERBLOCK).first)
+cdef inline void put_runs(Writer* writer, const int32_t* contexts, int count) noexcept nogil:
+    """For superblocks whose symbol is 0."""
+    cdef int power
+    while count:
+        power = 0
+        while 2 << power <= min(count, LONGEST_RUN):
+            power += 1
+        put_symbol(writer, contexts[0], RUN + power - 1 if power else 0)
+        contexts, count = contexts + (1 << power), count - (1 << power)
 
 
-cdef bint put_blocks(Writer* writer, Slice* band, const Plan* plan) noexcept nogil:
+cdef bint put_blocks(Writer* target, const Search* search) noexcept nogil:
     """This lists the roots of the trees too. Returns whether the slice differs from its reference."""
+    cdef Writer writer = target[0]
+    cdef Slice* band = search.band
+    cdef const Plan* plan = search.plans
+    cdef int32_t* contexts = search.lists[0].items    # of the run in hand, and then of the superblock
     cdef Neighbours near
-    cdef int x, y, symbol, context, power, changed = 0, run = 0, ahead = 0
-    cdef int number = 0, count = most_cells(band) // 64
+    cdef int x, y, symbol, changed = 0, run = 0
     for y in range(0, band.height, 32):
         for x in range(0, band.width, 32):
-            # `run` superblocks are covered by a symbol already, and `ahead` are known to be fit for a run.
-            if not run:
-                near = find_neighbours(band, x, y, SUPERBLOCK)
-                context = superblock_context(band, x, y, &near)
-                symbol = 8 * choice_for(band, x, y, &near, plan.whole) + plan.planes
-                ahead = max(ahead, 1) if symbol == 0 else 0
-                while ahead and number + ahead < count and may_run(band, plan + ahead, number + ahead):
-                    ahead += 1
-                power = 0
-                while 2 << power <= min(ahead, LONGEST_RUN):
-                    power += 1
-                run = 1 << power
-                put_symbol(writer, context, RUN + power - 1 if power else symbol)
-                put_move(writer, band, x, y, &near, symbol >> 3)
-                if plan.whole == QUARTERS:
-                    put_quarters(writer, band, x, y, plan)
-                add_roots(band, False, x, y, plan.planes)
-                changed |= symbol
+            near = find_neighbours(band, x, y, SUPERBLOCK)
+            contexts[run] = superblock_context(band, x, y, &near)
+            symbol = 8 * choice_for(band, x, y, &near, plan.whole) + plan.planes
             note_superblock(band, x, y, symbol)
-            plan, number, run, ahead = plan + 1, number + 1, run - 1, ahead - 1
-    return changed != 0
+            if symbol:
+                put_runs(&writer, contexts, run)
+                put_symbol(&writer, contexts[run], symbol)
+                put_move(&writer, band, x, y, &near, symbol >> 3)
+                if plan.whole == QUARTERS:
+                    put_quarters(&writer, band, x, y, plan)
+                add_roots(band, False, x, y, plan.planes)
+                changed, run = True, -1
+            plan, run = plan + 1, run + 1
+    put_runs(&writer, contexts, run)
+    target[0] = writer
+    return changed

@@ -10,7 +10,7 @@ cdef inline int early_count(const Slice* band, const Aims* aims) noexcept nogil:
     return clamp(aims.early_blocks - (band.top >> 5) * (band.width >> 5), 0, most_cells(band) // 64)
 
 
-cdef void plan_inter(Search* search, const Picture* source, const Aims* aims) noexcept nogil:
+cdef void plan_inter(Search* search, const Pixels* source, const Aims* aims) noexcept nogil:
     cdef Slice* band = search.band
     cdef int x, y, first, end, chroma, row, early = early_count(band, aims)
     for y in range(0, band.height, 32):
@@ -24,6 +24,7 @@ cdef void plan_inter(Search* search, const Picture* source, const Aims* aims) no
                 prefetch_pictures(band, x, y + SUPERBLOCK)
                 plan_superblock(search, x, y, row + (x >> 5))
                 count_unmoved(band, x, y)
+                count_pace(search, x, y)
             for chroma in range(2):
                 plan_trees(search, &band.canvases[chroma], search.plans + row, first, end, y)
             first = end
@@ -52,7 +53,6 @@ cdef void put_intra(Writer* writer, Search* search, Canvas* canvas, const Aims* 
             break
         early += 1
     canvas.marked, search.levels_used = True, 16
-    ready_borders(band, canvas.pixels, canvas.chroma)
     search.aim = &aims.early
     code_intra(search, canvas, roots.items, early)
     search.aim = &aims.late
@@ -63,16 +63,14 @@ cdef void put_intra(Writer* writer, Search* search, Canvas* canvas, const Aims* 
         mark_intra(band, canvas)
 
 
-cdef size_t encode_slice(Search* search, const Picture* source, const Aims* aims, uint8_t* out,
+cdef size_t encode_slice(Search* search, const Pixels* source, const Aims* aims, uint8_t* out,
                          int64_t* tally) noexcept nogil:
     """Returns the number of bytes."""
     cdef Slice* band = search.band
     cdef Writer writer = Writer(out, 0, 0, band.setting.contexts, tally)
     cdef int y, chroma
-    search.levels_used = 16
+    search.levels_used, search.pace = 16, Pace(0, 0)
     begin_sweeps(search)
-    for chroma in range(2):
-        ready_borders(band, search.sources[chroma], chroma)
     if band.setting.key:
         for y in range(0, band.height, 32):
             import_source(search, source, y)
@@ -80,7 +78,7 @@ cdef size_t encode_slice(Search* search, const Picture* source, const Aims* aims
         add_key_roots(band)
     else:
         plan_inter(search, source, aims)
-        if not put_blocks(&writer, band, search.plans):
+        if not put_blocks(&writer, search):
             return 0
         for chroma in range(2):
             put_inter(&writer, search, &band.canvases[chroma])

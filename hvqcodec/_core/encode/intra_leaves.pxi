@@ -95,8 +95,7 @@ cdef inline void predict_cells(Search* search, const Canvas* canvas, const int32
     cdef Batch* batch = &search.batch
     cdef ModeSearch modes = ModeSearch(
         search.sources[canvas.chroma], canvas.pixels, canvas.modes, canvas.stride, setting.weights,
-        &setting.cell_modes.lengths[0][0], search.aim.exchanges[canvas.chroma].mode_price,
-        search.effort.mode_pixels >> 1)
+        setting.mode_lengths, search.aim.exchanges[canvas.chroma].mode_price, search.effort.mode_pixels >> 1)
     memcpy(batch.places, places, count * sizeof(int32_t))
     kernels.choose_modes(&modes, places, count, batch.modes, batch.patches[0])
     search.count = count

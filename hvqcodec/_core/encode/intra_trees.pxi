@@ -46,7 +46,7 @@ cdef inline float plan_node(const Search* search, bint chroma, ptrdiff_t place, 
 
 
 cdef inline float plan_region(const Search* search, bint chroma, ptrdiff_t place, float error) noexcept nogil:
-    return plan_node(search, chroma, place, 1, error, search.effort.intra_split_bits + error / 5)
+    return plan_node(search, chroma, place, 1, error, search.effort.intra_split_bits + error * <float>0.2)
 
 
 cdef float plan_square(const Search* search, bint chroma, ptrdiff_t place, float* errors) noexcept nogil:
@@ -87,5 +87,5 @@ cdef bint intra_pays(const Search* search, int x, int y, int sad, float motion_b
     cdef int i
     for i in range(4):
         error += sqrt(gauged.errors[i])
-    cdef float inter_bits = motion_bits + <float>sad * sad / 180 / search.aim.exchanges[0].per_bit
-    return INTRA_BLOCK_BITS + error * error / 9 < inter_bits
+    cdef float inter_bits = motion_bits + <float>sad * sad / (<float>180 * search.aim.exchanges[0].per_bit)
+    return INTRA_BLOCK_BITS + error * error * <float>(1 / 12.0) < inter_bits

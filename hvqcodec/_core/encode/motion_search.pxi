@@ -11,9 +11,9 @@ cdef enum:
 cdef int[4] STEP_X = [-1, 1, 0, 0]
 cdef int[4] STEP_Y = [0, 0, -1, 1]
 
-# Roughly what put_number spends on a change of each size.
-cdef uint8_t EXCESS_RATES[64]
-EXCESS_RATES = [(size >= PAIR_LIMIT) * min(11 * BIT, BIT * (size + 1) // 3) for size in range(64)]
+# And what each half of a new vector adds, by the size of its change.
+cdef uint8_t CHANGE_RATES[64]
+CHANGE_RATES = [round(BIT * min(1.7 + 1.15 * size, 4.5 + size / 3, 15)) for size in <object>range(64)]
 
 cdef struct Hunt:
     int x, y, size
@@ -30,20 +30,22 @@ cdef inline int score_of_rate(const Hunt* hunt, int rate) noexcept nogil:
     return rate * hunt.per_rate >> 8
 
 
-cdef int motion_rate(const Slice* band, const Neighbours* near, Motion motion) noexcept nogil:
-    cdef int dx = motion_x(motion) - motion_x(near.first), dy = motion_y(motion) - motion_y(near.first)
-    cdef const Context* vectors = &band.setting.contexts[vector_context(band, near)]
-    cdef int vector_rate = (BIT * vectors.codes[pair_symbol(dx, dy)].length + EXCESS_RATES[min(abs(dx), 63)]
-                            + EXCESS_RATES[min(abs(dy), 63)])
+cdef inline int motion_rate(const Neighbours* near, Motion motion) noexcept nogil:
+    cdef int dx = abs(motion_x(motion) - motion_x(near.first)), dy = abs(motion_y(motion) - motion_y(near.first))
+    cdef int vector_rate = CHANGE_RATES[min(dx, 63)] + CHANGE_RATES[min(dy, 63)]
     return FIRST_RATE + (OTHER_RATE - FIRST_RATE + (vector_rate & -(motion != near.second)) & -(motion != near.first))
 
 
-cdef inline int motion_score(const Search* search, const Hunt* hunt, Motion motion) noexcept nogil:
-    return score_of_rate(hunt, motion_rate(search.band, &hunt.near, motion))
+cdef inline int motion_score(const Hunt* hunt, Motion motion) noexcept nogil:
+    return score_of_rate(hunt, motion_rate(&hunt.near, motion))
 
 
 cdef inline int apart(Motion a, Motion b) noexcept nogil:
     return max(abs(motion_x(a) - motion_x(b)), abs(motion_y(a) - motion_y(b)))
+
+
+cdef inline bint is_racing(Motion motion) noexcept nogil:
+    return apart(motion, 0) > 4 * 6
 
 
 cdef inline bint first_sight(Hunt* hunt, Motion motion) noexcept nogil:
@@ -65,7 +67,7 @@ cdef inline void start_from(const Search* search, Hunt* hunt, Motion motion, int
     """The picture holds this motion's prediction. Where much error is left, removing some of it saves fewer bits."""
     first_sight(hunt, motion)
     hunt.per_rate = search.aim.sad_per_rate + (6 * sad >> (6 if hunt.size == 8 else 8))
-    hunt.motion, hunt.sad, hunt.score = motion, sad, sad + motion_score(search, hunt, motion)
+    hunt.motion, hunt.sad, hunt.score = motion, sad, sad + motion_score(hunt, motion)
 
 
 cdef inline bint consider(const Search* search, Hunt* hunt, Motion motion) noexcept nogil:
@@ -76,7 +78,7 @@ cdef inline bint consider(const Search* search, Hunt* hunt, Motion motion) noexc
 cdef bint improves(const Search* search, Hunt* hunt, Motion motion) noexcept nogil:
     cdef const Slice* band = search.band
     cdef uint8_t* guess = search.trial
-    cdef int sad, score = motion_score(search, hunt, motion)
+    cdef int sad, score = motion_score(hunt, motion)
     if score >= hunt.score:
         return False
     predict_luma(band, band.setting.reference, hunt.x, hunt.y, hunt.size, motion, guess)

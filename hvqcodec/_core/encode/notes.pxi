@@ -24,18 +24,21 @@ cdef inline void note_travel(const Search* search, int x, int y, int number) noe
         notes.velocities[i] = search.last_notes[number].velocities[i] if search.band.setting.far else motion
 
 
+cdef inline void count_pace(Search* search, int x, int y) noexcept nogil:
+    cdef Motion motion = search.band.field[field_at(search.band, x, y)]
+    search.pace.moving += motion != 0
+    search.pace.racing += is_racing(motion)
+
+
 cdef inline void measure_quarters(const Search* search, int x, int y, int32_t* sads) noexcept nogil:
     cdef ptrdiff_t place = place_of(search.band, 0, x, y)
     kernels.quarter_sads(search.sources[0] + place, search.band.canvases[0].pixels + place, search.band.stride, sads)
 
 
 cdef inline int measure_chroma(const Search* search, int x, int y) noexcept nogil:
-    cdef ptrdiff_t place
-    cdef int p, sad = 0
-    for p in range(1, 3):
-        place = place_of(search.band, p, x, y)
-        sad += kernels.sad(search.sources[1] + place, search.band.canvases[1].pixels + place, search.band.stride, 16)
-    return sad
+    cdef const Slice* band = search.band
+    cdef ptrdiff_t place = place_of(band, 1, x, y)
+    return kernels.chroma_sad(search.sources[1] + place, band.canvases[1].pixels + place, band.stride, band.to_v)
 
 
 cdef void settle_slice(const Search* search) noexcept nogil:

@@ -32,16 +32,17 @@ cdef inline void try_whole(Search* search, const Canvas* canvas, ptrdiff_t place
 cdef inline Energies survey_square(Search* search, const Canvas* canvas, ptrdiff_t place, int allowed) noexcept nogil:
     """List what is worth a try in a square. `allowed` has a bit for each region that is not intra.
 
-    A shape sees only what survives shrinking. If that is little of a node's energy, it is not tried whole.
+    A shape sees only what survives shrinking. If much of a node's energy does not, it is not tried whole.
     """
     cdef ptrdiff_t corner, stride = canvas.stride
-    cdef int i, least = search.aim.exchanges[canvas.chroma].least_energy, least_smooth = search.effort.least_smooth
+    cdef const Exchange* exchange = &search.aim.exchanges[canvas.chroma]
+    cdef int i, least = exchange.least_energy, lost = exchange.most_lost
     cdef Energies energies
     cdef uint32_t verdicts = REGION_BYTES[allowed] & kernels.survey(
-        search.sources[canvas.chroma] + place, canvas.pixels + place, stride, least, least_smooth, &energies)
+        search.sources[canvas.chroma] + place, canvas.pixels + place, stride, least, lost, &energies)
     if search.aim.exact:    # what a larger leaf saves is only an estimate
         verdicts, energies = verdicts & 0x0f0f0f0f, Energies(0, 0, 0, 0)
-    if allowed == 15 and energies.coarse > max(least, (energies.fine >> 4) * least_smooth):
+    if allowed == 15 and 4 * energies.coarse > 3 * least and energies.fine - energies.coarse < lost:
         try_whole(search, canvas, place, 2)
     if not verdicts:
         return energies
@@ -60,6 +61,7 @@ cdef inline Energies survey_square(Search* search, const Canvas* canvas, ptrdiff
 
 cdef inline void survey_luma(Search* search, ptrdiff_t place, int squares) noexcept nogil:
     cdef const Canvas* canvas = &search.band.canvases[0]
+    cdef const Exchange* exchange = &search.aim.exchanges[0]
     cdef Energies energies
     cdef ptrdiff_t corner
     cdef int i, coarse = 0, coarsest = 0
@@ -70,8 +72,7 @@ cdef inline void survey_luma(Search* search, ptrdiff_t place, int squares) noexc
         if squares >> i & 1:
             energies = survey_square(search, canvas, corner, 15)
             coarse, coarsest = coarse + energies.coarse, coarsest + energies.coarsest
-    if squares == 15 and coarsest > max(search.aim.exchanges[0].least_energy,
-                                        (coarse >> 4) * search.effort.least_smooth):
+    if squares == 15 and coarsest > exchange.least_energy and coarse - coarsest < exchange.most_lost:
         try_whole(search, canvas, place, 3)
 
 

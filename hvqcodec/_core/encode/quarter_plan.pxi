@@ -44,7 +44,7 @@ cdef int plan_eighths(const Search* search, Hunt* whole, const Slopes* slopes, M
         if with_backdrop:
             backdrops |= take_backdrop(search, &hunt, backdrop_sad(search, &hunt)) << i
         store_motion(band, hunt.x, hunt.y, 8, hunt.motion)
-        score += hunt.sad + score_of_rate(whole, motion_rate(band, &hunt.near, hunt.motion))
+        score += hunt.sad + score_of_rate(whole, motion_rate(&hunt.near, hunt.motion))
         sad += hunt.sad
     if score >= whole.score:
         place_luma(band, band.setting.reference, whole.x, whole.y, 16, whole.motion)
@@ -69,7 +69,24 @@ cdef inline void measure_bowl(const Search* search, Quarter* quarter, Slopes* ei
 cdef inline int first_stride(const Hunt* hunt, int settled, int walk_sad) noexcept nogil:
     """The longer a vector is, the further it tends to be from its neighbours'."""
     cdef int length = apart(hunt.motion, 0)
-    return 8 if length > 128 else 4 if length > 48 or hunt.sad > settled + 4 * walk_sad else 1
+    return 8 if length > 128 else 4 if length > 48 or hunt.sad > settled + 5 * walk_sad else 1
+
+
+cdef inline void recall_below(const Search* search, Hunt* hunt, int number, int which) noexcept nogil:
+    """The block below has no motion yet, but it had one in the last frame."""
+    if hunt.y + 16 == search.band.height:
+        return
+    cdef Motion motion = expected_motion(search, number + (which >> 1) * (search.band.width >> 5), which ^ 2)
+    if apart(motion, hunt.motion) > 3 and rough_sad_at(search, hunt, motion) + score_of_rate(hunt, 6 * BIT) < hunt.sad:
+        consider(search, hunt, motion)
+
+
+cdef inline int intra_threshold(const Search* search, const Hunt* hunt) noexcept nogil:
+    """The SAD above which intra may pay. What races is blurred, and its vector is dear, so there it is lower."""
+    cdef float share = 0.6 if is_racing(hunt.motion) else 1, sad = search.aim.intra_sad
+    if hunt.sad > share * sad:
+        sad += search.effort.intra_texture * measure_texture(search, hunt.x, hunt.y)
+    return <int>(share * sad)
 
 
 cdef inline int search_quarter(Search* search, Quarter* quarter, int number, int which, Plan* plan) noexcept nogil:
@@ -80,12 +97,13 @@ cdef inline int search_quarter(Search* search, Quarter* quarter, int number, int
     cdef Slopes eighths[4]
     cdef Slopes sums
     cdef int i, backdrops, how = FIRST_MOTION, settled = search.notes[number].settled[which]
-    cdef bint still = (hunt.sad > settled + aim.walk_sad // 4 and (hunt.motion == 0 or hunt.near.first == 0)
+    cdef bint still = (hunt.sad > settled + aim.backdrop_sad and (hunt.motion == 0 or hunt.near.first == 0)
                        and search.band.setting.backdrop != search.band.setting.reference)
     cdef int uncovered = backdrop_sad(search, hunt) if still else INT_MAX // 2
-    if hunt.sad > settled + aim.walk_sad // 8:
+    if hunt.sad > settled + aim.leap_sad:
         leap(search, hunt, expected_motion(search, number, which))
     if min(hunt.sad, uncovered) > settled + aim.walk_sad:
+        recall_below(search, hunt, number, which)
         walk(search, hunt, first_stride(hunt, settled, aim.walk_sad))
         if hunt.sad > settled + LOST_SAD:
             rescue(search, hunt)
@@ -97,9 +115,7 @@ cdef inline int search_quarter(Search* search, Quarter* quarter, int number, int
         apart_saves = -depth_of(&sums)
         for i in range(4):
             apart_saves += depth_of(&eighths[i])
-    cdef int intra_sad = aim.intra_sad
-    if hunt.sad > intra_sad:
-        intra_sad += <int>(effort.intra_texture * measure_texture(search, hunt.x, hunt.y))
+    cdef int intra_sad = intra_threshold(search, hunt)
     if apart_saves <= least and hunt.sad <= min(intra_sad, uncovered) and not effort.polishes:
         return FIRST_MOTION
     # What follows compares real predictions.

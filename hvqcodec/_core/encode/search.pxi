@@ -7,11 +7,11 @@ cdef enum:
 
 cdef struct Effort:
     # How hard to search. codec/presets.py explains each field.
-    int candidates, unkept_candidates
-    float leaf_bits, escape_bits
-    int least_smooth, mode_pixels
+    int candidates
+    float leaf_bits, lost_bits, escape_bits
+    int mode_pixels
     float intra_split_bits, intra_bits, intra_texture
-    float rest_bits, settle_bits, walk_bits, slide_bits, quarter_bits
+    float rest_bits, settle_bits, leap_bits, backdrop_bits, walk_bits, slide_bits, quarter_bits
     int polishes, sweep_wait
 
 cdef struct Exchange:
@@ -20,6 +20,7 @@ cdef struct Exchange:
     float per_bit        # lambda
     int64_t per_rate     # the same in 256ths
     int least_energy     # a residual below this is not worth a leaf
+    int most_lost        # in shrinking, of a node that is tried whole
     int rounding         # of the escape
     int split_prices[SCALES][16]
     int mode_price
@@ -28,7 +29,7 @@ cdef struct Aim:
     Exchange exchanges[2]    # luma, chroma
     float per_bit            # lambda, for judging motion
     int sad_per_rate         # in 256ths
-    int rest_sad, settle_sad, walk_sad, intra_sad
+    int rest_sad, settle_sad, leap_sad, backdrop_sad, walk_sad, intra_sad
     bint exact               # lossless or nearly: estimates must never pass for the truth
 
 cdef struct Plan:
@@ -52,6 +53,9 @@ cdef struct Sweeps:
     int wait        # how many of them start the next
     bint needed     # a block of this frame has been lost
 
+cdef struct Pace:
+    int moving, racing    # how many superblocks have moved at all, and far
+
 cdef struct Search:
     # One thread's room for the slice that it has in hand.
     Batch batch
@@ -69,6 +73,7 @@ cdef struct Search:
     Places lists[4]         # for any one step's own use
     void* frontiers         # for ordering intra leaves
     int32_t levels_used
+    Pace pace
     Sweeps sweeps
     # The slice's share of three frames' notes.
     Notes* notes
@@ -116,7 +121,7 @@ cdef void set_exchange(Exchange* exchange, const Setting* setting, const Effort*
     cdef int scale, mask
     set_tariff(&exchange.tariff, quantiser, per_bit, setting.shapes.index_bits, effort.escape_bits)
     exchange.per_bit, exchange.per_rate = per_bit, worth(256, per_bit)
-    exchange.least_energy = worth(effort.leaf_bits, per_bit)
+    exchange.least_energy, exchange.most_lost = worth(effort.leaf_bits, per_bit), worth(effort.lost_bits, per_bit)
     # Rounding towards zero saves more in bits than it costs in error.
     exchange.rounding = quantiser.step * 7 // 20
     exchange.mode_price = worth(1.5 * effort.mode_pixels, per_bit)
@@ -139,9 +144,12 @@ cdef void set_aim(Aim* aim, const Setting* setting, const Effort* effort, double
     # When bits have become cheaper, blocks that have not changed deserve another look too.
     aim.rest_sad = (EVERY_BLOCK if aim.exact or per_bit < 0.99 * reference_per_bit
                     else worth(effort.rest_bits, sad_per_bit))
-    aim.settle_sad = worth(effort.settle_bits, sad_per_bit)
-    aim.walk_sad = worth(effort.walk_bits, sad_per_bit)
-    aim.intra_sad = worth(effort.intra_bits, sad_per_bit)
+    # At a fine step, noise alone would pass the next thresholds, so they have a constant part.
+    aim.settle_sad = worth(effort.settle_bits, sad_per_bit) + 20
+    aim.leap_sad = worth(effort.leap_bits, sad_per_bit) + 30
+    aim.backdrop_sad = worth(effort.backdrop_bits, sad_per_bit)
+    aim.walk_sad = worth(effort.walk_bits, sad_per_bit) + 280
+    aim.intra_sad = worth(effort.intra_bits, sad_per_bit) + 100
 
 
 cdef inline int price_of(const Exchange* exchange, int rate) noexcept nogil:
@@ -158,21 +166,9 @@ cdef inline int32_t* savings_of(const Search* search, int scale) noexcept nogil:
     return search.savings + (scale * search.band.stride - search.row_start >> 2)
 
 
-cdef void import_rows(uint8_t* out, ptrdiff_t stride, int width, const Plane* plane, int top, int rows) noexcept nogil:
-    """Repeat the source's last row and column where the superblocks run past them."""
-    cdef int y
-    for y in range(top, top + rows):
-        memcpy(out, pixel_at(plane, 0, min(y, plane.height - 1)), plane.width)
-        if width > plane.width:
-            memset(out + plane.width, out[plane.width - 1], width - plane.width)
-        out += stride
-
-
-cdef void import_source(const Search* search, const Picture* source, int y) noexcept nogil:
-    """Copy a row of superblocks."""
+cdef void import_source(const Search* search, const Pixels* source, int y) noexcept nogil:
     cdef const Slice* band = search.band
-    cdef int p, shift
-    for p in range(3):
-        shift = chroma_shift(p)
-        import_rows(search.sources[shift] + place_of(band, p, 0, y), band.stride, band.width >> shift,
-                    &source.planes[p], band.top + y >> shift, SUPERBLOCK >> shift)
+    cdef Picture rows = rows_of(search.sources[0] + y * band.stride, search.sources[1] + y // 2 * band.stride,
+                                band.stride, band.to_v)
+    import_rows(source, rows.planes, band.width, band.top + y)
+    grey_borders(band, search.sources[0], search.sources[1], y, SUPERBLOCK)

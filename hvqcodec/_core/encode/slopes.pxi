@@ -11,9 +11,14 @@ cdef struct Move:
     float profit    # in bits
 
 
+cdef inline float damping_of(const Slopes* sums) noexcept nogil:
+    """Fine detail makes slopes overshoot, so a bowl is a little steeper than they say."""
+    return <float>(sums.xx + sums.yy + 3200) * <float>0.02
+
+
 cdef inline Bowl make_bowl(const Slopes* sums, Motion centre, float per_bit) noexcept nogil:
-    """Slopes span two pixels and every other row. Fine detail makes them overshoot, so the bowl is a little steeper."""
-    cdef float damping = 64 + <float>(sums.xx + sums.yy) / 50, slope = <float>0.5 / per_bit, curve = slope / <float>7.5
+    """Slopes span two pixels and every other row."""
+    cdef float damping = damping_of(sums), slope = <float>0.5 / per_bit, curve = slope * <float>(1 / 7.5)
     return Bowl(centre, (sums.xx + damping) * curve, sums.xy * curve, (sums.yy + damping) * curve, sums.xe * slope,
                 sums.ye * slope)
 
@@ -48,29 +53,27 @@ cdef inline int nearest_step(float shift) noexcept nogil:
 
 
 cdef inline Motion bottom_of(const Bowl* bowl) noexcept nogil:
-    cdef float scale = 1 / (bowl.xx * bowl.yy - bowl.xy * bowl.xy)
+    cdef float scale = <float>1 / (bowl.xx * bowl.yy - bowl.xy * bowl.xy)
     return make_motion(motion_x(bowl.centre) + nearest_step((bowl.yy * bowl.xe - bowl.xy * bowl.ye) * scale),
                        motion_y(bowl.centre) + nearest_step((bowl.xx * bowl.ye - bowl.xy * bowl.xe) * scale))
 
 
 cdef inline float depth_of(const Slopes* sums) noexcept nogil:
     """The squared error that the best move should save, if it could be any fraction of a pixel."""
-    cdef float damping = 64 + <float>(sums.xx + sums.yy) / 50
+    cdef float damping = damping_of(sums)
     cdef float xx = sums.xx + damping, yy = sums.yy + damping, xy = sums.xy, xe = sums.xe, ye = sums.ye
-    return 2 * (yy * xe * xe - 2 * xy * xe * ye + xx * ye * ye) / (xx * yy - xy * xy)
+    cdef float half = (xe * (yy * xe - xy * ye) + ye * (xx * ye - xy * xe)) / (xx * yy - xy * xy)
+    return half + half
 
 
 cdef Move best_move(const Search* search, const Bowl* bowl, const Neighbours* near) noexcept nogil:
     """Of staying, taking a neighbour's motion, and going to the bottom."""
-    cdef Motion[3] motions = [near.first, near.second, bottom_of(bowl)]
-    cdef Move best = Move(bowl.centre, -motion_rate(search.band, near, bowl.centre) / <float>BIT)
-    cdef float profit
-    cdef int i
-    for i in range(3):
-        if motions[i] != bowl.centre:
-            profit = saving_at(bowl, motions[i]) - search.effort.slide_bits
-            if profit > best.profit:
-                profit -= motion_rate(search.band, near, motions[i]) / <float>BIT
-                if profit > best.profit:
-                    best = Move(motions[i], profit)
-    return best
+    cdef Motion[4] motions = [bowl.centre, near.first, near.second, bottom_of(bowl)]
+    cdef float profit, most = motion_rate(near, bowl.centre) * <float>(-1.0 / BIT)
+    cdef int i, best = 0
+    for i in range(1, 4):
+        profit = (saving_at(bowl, motions[i]) - search.effort.slide_bits
+                  - motion_rate(near, motions[i]) * <float>(1.0 / BIT))
+        best += i - best & -(profit > most)    # a branch would be mispredicted
+        most = max(most, profit)
+    return Move(motions[best], most)

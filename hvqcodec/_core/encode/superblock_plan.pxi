@@ -109,7 +109,7 @@ cdef void plan_superblock(Search* search, int x, int y, int number) noexcept nog
     predict_chroma(band, x, y, plan)
     note_travel(search, x, y, number)
     cdef int colour = measure_chroma(search, x, y)
-    if colour > settled[4] + search.aim.rest_sad // 2:
+    if colour > settled[4] + search.aim.rest_sad:
         plan.looked_at |= 48
     settled[4] = colour if plan.looked_at & 48 else min(settled[4], colour)
     plan.unsettled = plan.looked_at | searched if searched else 0

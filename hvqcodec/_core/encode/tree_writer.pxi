@@ -17,29 +17,29 @@ cdef inline Places put_nodes(Writer* target, Search* search, const Canvas* canva
     cdef const int32_t* quarters = band.quarters[scale][0]
     cdef const int32_t* node = nodes.items
     cdef const int32_t* end = node + nodes.count
-    cdef const BrightnessCode* brightness
+    cdef BrightnessCode brightness
     cdef const Leaf* choice
     cdef Leaf* leaf = band.leaves[scale]
-    cdef size_t symbol, code, kind, shaped, busy = 0, index_bits = band.setting.shapes.index_bits
+    cdef size_t symbol, code, kind, whole, shaped, busy = 0, index_bits = band.setting.shapes.index_bits
     cdef size_t first = first_node_context(canvas.chroma, scale, intra)
     while node < end:
         choice = &choices[node[0] >> 2]
         code, symbol = choice.code, CODE_SYMBOLS[above_4x4][choice.code]
-        if above_4x4 and code >= 16:
-            add_symbol(&writer, first + node_context(node[0], intra, busy), symbol)
+        # A split goes through the motions of a leaf with no bits, as a branch would be mispredicted.
+        whole = -<size_t>(not above_4x4 or code < 16)
+        brightness, shaped = BRIGHTNESS_CODES[BRIGHTEST + (choice.brightness & whole)], -<size_t>(code & 15 != 0)
+        symbol += brightness.kind
+        add_symbol(&writer, first + node_context(node[0], intra, busy), symbol)
+        add_bits(&writer, (index_bits & shaped) + brightness.count,
+                 (choice.index & shaped) << brightness.count | brightness.bits)
+        leaf[0] = choice[0]
+        leaf += whole & 1
+        if above_4x4:
             children.count += list_split(children.items + children.count, quarters, node[0] & -4, code >> 4)
         else:
-            brightness, shaped = &BRIGHTNESS_CODES[BRIGHTEST + choice.brightness], -<size_t>(code & 15 != 0)
-            symbol += brightness.kind
-            add_symbol(&writer, first + node_context(node[0], intra, busy), symbol)
-            add_bits(&writer, index_bits & shaped, choice.index & shaped)
-            add_bits(&writer, brightness.count, brightness.bits)
-            leaf[0] = choice[0]
-            leaf += 1
-            if not above_4x4:
-                kind = MEANINGS[False][symbol].escape
-                escapes[kind][0] = choice.levels + (code >> 4)
-                escapes[kind] += 1
+            kind = MEANINGS[False][symbol].escape
+            escapes[kind][0] = choice.levels + (code >> 4)
+            escapes[kind] += 1
         flush(&writer)
         busy, node = next_busy(busy, &MEANINGS[above_4x4][symbol]), node + 1
     band.leaf_counts[scale], target[0] = leaf - band.leaves[scale], writer

@@ -35,7 +35,7 @@ cdef inline void try_escapes(Search* search, const Canvas* canvas, int count) no
     for i in range(<size_t>count):
         slot = batch.poor[i]
         profit = (batch.left[slot] - 16 * escapes[i].error
-                  - price_of(exchange, ESCAPE_RATES[min(escapes[i].magnitude, 127)] + 4 * BIT))
+                  - price_of(exchange, ESCAPE_RATES[min(escapes[i].magnitude, 127)] + 5 * BIT))
         pays = -(profit > 0)
         batch.saving[slot] += profit & pays
         batch.leaves[slot].code += 16 * escape_kind(escapes[i]) & pays
@@ -49,8 +49,7 @@ cdef void find_triples(Search* search, const Canvas* canvas) noexcept nogil:
     cdef Batch* batch = &search.batch
     kernels.normalise(batch, search.count)
     look_up(search.cascade, batch.pixels[0], batch.indices, search.count)
-    kernels.refine(batch, search.cascade.candidates, search.effort.candidates if search.band.setting.kept
-                   else search.effort.unkept_candidates, search.count)
+    kernels.refine(batch, search.cascade.candidates, search.effort.candidates, search.count)
     cdef int poor = kernels.fit(batch, canvas.palettes[0].shapes, &search.aim.exchanges[canvas.chroma].tariff,
                                 search.count)
     if poor:

@@ -21,7 +21,7 @@ cdef struct Writer:
     int64_t* tally          # if it is not NULL, this counts each context's symbols
 
 
-cdef inline void add_bits(Writer* writer, int count, unsigned value) noexcept nogil:
+cdef inline void add_bits(Writer* writer, size_t count, size_t value) noexcept nogil:
     """There is room for 56 bits between one flush and the next."""
     writer.pending = writer.pending << count | value
     writer.count += count
@@ -87,17 +87,17 @@ cdef inline size_t top_bits(uint64_t bits, int count) noexcept nogil:
     return bits >> 1 >> 63 - count
 
 
-cdef inline size_t take_symbol(Reader* reader, size_t context, uint64_t* bits) noexcept nogil:
+cdef inline size_t take_symbol(Reader* reader, size_t context, int width, uint64_t* bits) noexcept nogil:
     """From bits that were peeked, which are enough for four symbols."""
-    cdef Match match = find_match(&reader.contexts[context], bits[0])
+    cdef Match match = find_match(&reader.contexts[context], bits[0], width)
     bits[0] <<= match.length
     reader.position += match.length
     return match.symbol
 
 
-cdef inline int get_symbol(Reader* reader, size_t context) noexcept nogil:
+cdef inline int get_symbol(Reader* reader, size_t context, int width) noexcept nogil:
     cdef uint64_t bits = peek(reader)
-    return take_symbol(reader, context, &bits)
+    return take_symbol(reader, context, width, &bits)
 
 
 cdef inline int get_bits(Reader* reader, int count) noexcept nogil:
@@ -107,7 +107,7 @@ cdef inline int get_bits(Reader* reader, int count) noexcept nogil:
 
 
 cdef int get_number(Reader* reader, int context) noexcept nogil:
-    cdef int symbol = get_symbol(reader, context)
+    cdef int symbol = get_symbol(reader, context, MEDIUM)
     return symbol if symbol < DIRECT_NUMBERS else symbol + 16 * get_bits(reader, 8)
 
 
@@ -119,7 +119,7 @@ cdef inline int get_excess(Reader* reader, int context, int value, int limit) no
 
 
 cdef inline (int, int) get_pair(Reader* reader, int context, int excess_context) noexcept nogil:
-    cdef unsigned symbol = get_symbol(reader, context)
+    cdef unsigned symbol = get_symbol(reader, context, WIDE)
     cdef int first = get_excess(reader, excess_context, <int>(symbol // PAIR_SIDE) - PAIR_LIMIT, PAIR_LIMIT)
     cdef int second = get_excess(reader, excess_context, <int>(symbol % PAIR_SIDE) - PAIR_LIMIT, PAIR_LIMIT)
     return first, second

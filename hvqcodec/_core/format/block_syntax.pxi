@@ -36,7 +36,7 @@ cdef inline int vector_context(const Slice* band, const Neighbours* near) noexce
 
 
 cdef inline int motion_choice(const Neighbours* near, Motion motion) noexcept nogil:
-    return FIRST_MOTION if motion == near.first else SECOND_MOTION if motion == near.second else NEW_MOTION
+    return NEW_MOTION - (motion == near.second) & -(motion != near.first)
 
 
 cdef inline void put_motion(Writer* writer, const Slice* band, const Neighbours* near, Motion motion) noexcept nogil:
@@ -61,7 +61,7 @@ cdef void read_eighths(Reader* reader, const Slice* band, int x, int y) noexcept
     for i in range(4):
         left, top = x + 8 * (i & 1), y + 4 * (i & 2)
         near = find_neighbours(band, left, top, 8)
-        read_move(reader, band, left, top, 8, &near, get_symbol(reader, quarter_context(band, &near)))
+        read_move(reader, band, left, top, 8, &near, get_symbol(reader, quarter_context(band, &near), NARROW))
 
 
 cdef void read_quarters(Reader* reader, Slice* band, int x, int y) noexcept nogil:
@@ -70,10 +70,10 @@ cdef void read_quarters(Reader* reader, Slice* band, int x, int y) noexcept nogi
     for i in range(4):
         left, top = x + 16 * (i & 1), y + 8 * (i & 2)
         near = find_neighbours(band, left, top, 16)
-        choice = get_symbol(reader, block_context(band, &near, choice))
+        choice = get_symbol(reader, block_context(band, &near, choice), NARROW)
         if choice == INTRA_BLOCK:
             store_motion(band, left, top, 16, near.first)
-            add_roots(band, True, left, top, 7)
+            add_intra_roots(band, left, top, 16)
         elif choice == QUARTERS:
             read_eighths(reader, band, left, top)
         else:
@@ -94,7 +94,7 @@ cdef void read_blocks(Reader* reader, Slice* band) noexcept nogil:
             if run:
                 symbol, run = 0, run - 1
             else:
-                symbol = get_symbol(reader, superblock_context(band, x, y, &near))
+                symbol = get_symbol(reader, superblock_context(band, x, y, &near), MEDIUM)
                 if symbol >= RUN:
                     symbol, run = 0, (2 << symbol - RUN) - 1
             note_superblock(band, x, y, symbol)

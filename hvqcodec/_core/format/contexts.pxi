@@ -31,21 +31,11 @@ FAMILIES = (
     ("cell mode", 64, 8),
 )
 
-cdef enum:
-    LONGEST_MODE = CELL_MODES - 1
 
-cdef struct CellModes:
-    # Their codes again, small enough to stay in the cache although there are so many.
-    uint8_t lengths[CELL_MODES * CELL_MODES][CELL_MODES]
-    Match matches[CELL_MODES * CELL_MODES][1 << LONGEST_MODE]
-
-
-cdef const CellModes* gather_cell_modes(Arena arena, const Context* contexts) except NULL:
-    cdef CellModes* modes = <CellModes*>arena.take(sizeof(CellModes))
-    cdef int number, i
-    for number in range(CELL_MODES * CELL_MODES):
-        for i in range(CELL_MODES):
-            modes.lengths[number][i] = contexts[CELL_MODE_CONTEXTS + number].codes[i].length
-        for i in range(1 << LONGEST_MODE):
-            modes.matches[number][i] = contexts[CELL_MODE_CONTEXTS + number].matches[i << SHORT_CODE - LONGEST_MODE]
-    return modes
+cdef const uint8_t* gather_mode_lengths(Arena arena, const Context* contexts) except NULL:
+    """Of the cells' modes' codes, side by side for the kernel that chooses modes."""
+    cdef uint8_t* lengths = <uint8_t*>arena.take(CELL_MODES * CELL_MODES * CELL_MODES)
+    cdef int i
+    for i in range(CELL_MODES * CELL_MODES * CELL_MODES):
+        lengths[i] = contexts[CELL_MODE_CONTEXTS + i // CELL_MODES].codes[i % CELL_MODES].length
+    return lengths

@@ -93,7 +93,6 @@ cdef bint decode_intra(Reader* reader, Slice* band, Canvas* canvas, Trace* trace
     # An intra split that leaves a quarter out is an error.
     if overrun(reader) or cells != roots.count << 2 * top_scale:
         return False
-    ready_borders(band, canvas.pixels, canvas.chroma)
     for i in range(roots.count):
         paint_intra(&painter, roots.items[i], top_scale)
     paint_waiting_cells(&painter)
@@ -105,7 +104,7 @@ cdef void add_key_roots(Slice* band) noexcept nogil:
     cdef int x, y
     for y in range(0, band.height, 32):
         for x in range(0, band.width, 32):
-            add_roots(band, True, x, y, 7)
+            add_intra_roots(band, x, y, SUPERBLOCK)
 
 
 cdef bint decode_slice(Slice* band, Reader reader, Trace* trace) noexcept nogil:

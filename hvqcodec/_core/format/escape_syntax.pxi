@@ -36,7 +36,7 @@ cdef void read_small_escapes(Reader* source, int16_t* levels, size_t count, bint
             break
         bits = peek(&reader)
         for i in range(0, 16, 4):
-            memcpy(levels + i, QUAD_LEVELS[take_symbol(&reader, QUAD_CONTEXTS + intra, &bits)], 8)
+            memcpy(levels + i, QUAD_LEVELS[take_symbol(&reader, QUAD_CONTEXTS + intra, WIDEST, &bits)], 8)
         levels += 16
     source.position = reader.position
 
@@ -67,7 +67,7 @@ cdef void read_large_escapes(Reader* source, int16_t* levels, size_t count, bint
     for _ in range(count):
         if overrun(&reader):
             break
-        width = get_symbol(&reader, WIDTH_CONTEXTS + width_class(width))
+        width = get_symbol(&reader, WIDTH_CONTEXTS + width_class(width), NARROW)
         shift, context = width_shift(width), PAIR_CONTEXTS + 2 * width_class(width) + intra
         if unlikely(shift):
             for i in range(16):
@@ -75,7 +75,7 @@ cdef void read_large_escapes(Reader* source, int16_t* levels, size_t count, bint
         for k in range(0, 16, 8):
             bits = peek(&reader)
             for i in range(0, 8, 2):
-                memcpy(levels + k + i, PAIR_LEVELS[take_symbol(&reader, context, &bits)], 4)
+                memcpy(levels + k + i, PAIR_LEVELS[take_symbol(&reader, context, WIDEST, &bits)], 4)
         if unlikely(shift):
             for i in range(16):
                 levels[i] = clamp(levels[i] * (1 << shift) + low[i], -limit, limit)

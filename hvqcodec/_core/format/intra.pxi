@@ -24,11 +24,18 @@ cdef void fill_intra_tables() noexcept nogil:
 fill_intra_tables()
 
 
-cdef void ready_borders(const Slice* band, uint8_t* pixels, bint chroma) noexcept nogil:
+cdef void grey_borders(const Slice* band, uint8_t* luma, uint8_t* chroma, int top, int rows) noexcept nogil:
     """Left of a plane the pixels count as grey. The margin is free to say so until the slice is finished."""
-    cdef ptrdiff_t y
-    for y in range(band.height >> chroma):
-        pixels[y * band.stride - 1] = pixels[y * band.stride + band.to_v * chroma - 1] = 128
+    cdef ptrdiff_t y, stride = band.stride, to_v = band.to_v
+    for y in range(top >> 1, top + rows >> 1):
+        luma[2 * y * stride - 1] = luma[(2 * y + 1) * stride - 1] = 128
+        chroma[y * stride - 1] = chroma[y * stride + to_v - 1] = 128
+
+
+cdef inline void add_intra_roots(Slice* band, int x, int y, int size) noexcept nogil:
+    add_roots(band, True, x, y, 7)
+    if x == 0:
+        grey_borders(band, band.canvases[0].pixels, band.canvases[1].pixels, y, size)
 
 
 cdef inline Border find_border(const uint8_t* pixels, ptrdiff_t stride, ptrdiff_t place, uint8_t* spare) noexcept nogil:

@@ -27,22 +27,24 @@ cdef inline int median(int a, int b, int c) noexcept nogil:
 
 cdef inline Neighbours find_neighbours(const Slice* band, int x, int y, int size) noexcept nogil:
     cdef const Motion* here = band.field + field_at(band, x, y)
-    cdef Motion first, left = here[-1], above = left, corner = left
+    cdef Motion left = here[-1], above = left, corner = left
     if y > 0:
         above = here[-band.field_stride]
         left = left if x > 0 else above
-        corner = here[(size >> 3 if has_above_right(band, x, y, size) else -1) - band.field_stride]
-    if left == above:
-        return Neighbours(left, corner if corner != left else 0, True)
-    first = make_motion(median(motion_x(left), motion_x(above), motion_x(corner)),
-                        median(motion_y(left), motion_y(above), motion_y(corner)))
-    return Neighbours(first, left if left != first else above, False)
+        corner = here[((size >> 3) + 1 & -has_above_right(band, x, y, size)) - 1 - band.field_stride]
+    if (left ^ above) | (left ^ corner) == 0:
+        return Neighbours(left, 0, True)
+    # Motions are in the order of their y. Masks stand in for branches, which would be mispredicted.
+    cdef Motion first = (median(left, above, corner) & -65536
+                         | <uint16_t>median(motion_x(left), motion_x(above), motion_x(corner)))
+    cdef Motion other = left ^ (left ^ above) & -(left == first)
+    return Neighbours(first, other ^ (other ^ corner & -(corner != left)) & -(left == above), left == above)
 
 
 cdef inline bint has_above_right(const Slice* band, int x, int y, int size) noexcept nogil:
     """In quadtree order, the block above and to the right comes first unless its x ends in more zero bits than y."""
     cdef int right = x + size | SUPERBLOCK, top = y | SUPERBLOCK
-    return x + size < band.width and right & -right <= top & -top
+    return (x + size < band.width) & (right & -right <= top & -top)
 
 
 cdef inline void fill_field(Motion* here, ptrdiff_t stride, int side, Motion motion) noexcept nogil:
@@ -110,9 +112,9 @@ cdef void begin_row(Slice* band, int y) noexcept nogil:
     band.copied, band.unmoved = 2 * SUPERBLOCK * band.unmoved >= band.width, 0
     for chroma in range(2 if band.copied else 0):
         canvas = &band.canvases[chroma]
-        memcpy(canvas.pixels + (y >> chroma) * band.stride,
-               pixel_at(&band.setting.reference.planes[chroma], 0, band.top + y >> chroma),
-               ((SUPERBLOCK >> chroma) - 1) * band.stride + canvas.width)
+        kernels.copy_rows(canvas.pixels + (y >> chroma) * band.stride, band.stride,
+                          pixel_at(&band.setting.reference.planes[chroma], 0, band.top + y >> chroma), band.stride,
+                          canvas.width, SUPERBLOCK >> chroma)
 
 
 cdef inline bint in_place(const Slice* band, const Picture* picture, Motion motion) noexcept nogil:

@@ -11,11 +11,11 @@ cdef struct Setting:
     Picture* picture
     const Picture* reference
     const Picture* backdrop    # the key frame
-    Picture output             # where finished rows are copied to, if anywhere
+    Pixels output              # where finished rows are copied to, if anywhere
     Shapes shapes
     const Context* contexts
     const CellWeights* weights
-    const CellModes* cell_modes
+    const uint8_t* mode_lengths
     Quantiser quantisers[2]    # luma, chroma
     bint key, kept
     bint far                   # the vectors have the codes that suit a distant reference

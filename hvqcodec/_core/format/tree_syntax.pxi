@@ -86,7 +86,7 @@ cdef inline Places read_nodes(Reader* source, Slice* band, const Canvas* canvas,
     reader.contexts += first_node_context(canvas.chroma, scale, intra)
     while node < end and not overrun(&reader):
         bits = peek(&reader)
-        match = find_match(&reader.contexts[node_context(node[0], intra, busy)], bits)
+        match = find_match(&reader.contexts[node_context(node[0], intra, busy)], bits, MEDIUM if above_4x4 else WIDE)
         meaning = &MEANINGS[above_4x4][match.symbol]
         busy = next_busy(busy, meaning)
         count = match.length + meaning.bits + (index_bits if meaning.contrast else 0)
@@ -139,8 +139,6 @@ cdef inline size_t cell_mode_context(const uint8_t* mode, ptrdiff_t stride) noex
 
 cdef void read_modes(Reader* source, const Slice* band, const Canvas* canvas) noexcept nogil:
     cdef Reader reader = source[0]
-    cdef const CellModes* cell_modes = band.setting.cell_modes
-    cdef const Match* match
     cdef uint8_t* modes = canvas.modes
     cdef uint8_t* entry
     cdef ptrdiff_t stride = canvas.stride
@@ -151,7 +149,7 @@ cdef void read_modes(Reader* source, const Slice* band, const Canvas* canvas) no
         for _ in range(band.leaf_counts[scale]):
             if overrun(&reader):
                 break
-            mode = leaf.mode = get_symbol(&reader, mode_context(scale, mode))
+            mode = leaf.mode = get_symbol(&reader, mode_context(scale, mode), NARROW)
             fill_map(modes + (leaf.place >> 2), stride, scale, mode)
             leaf += 1
     leaf = band.leaves[0]
@@ -159,8 +157,6 @@ cdef void read_modes(Reader* source, const Slice* band, const Canvas* canvas) no
         if overrun(&reader):
             break
         entry = modes + (leaf.place >> 2)
-        match = &cell_modes.matches[cell_mode_context(entry, stride)][peek(&reader) >> 64 - LONGEST_MODE]
-        reader.position += match.length
-        entry[0] = leaf.mode = match.symbol
+        entry[0] = leaf.mode = get_symbol(&reader, CELL_MODE_CONTEXTS + cell_mode_context(entry, stride), NARROW)
         leaf += 1
     source.position = reader.position

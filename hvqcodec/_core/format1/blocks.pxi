@@ -23,7 +23,7 @@ cdef void v1_decode_leaf(Parse* parse, ptrdiff_t place, int scale, int symbol, b
     cdef Leaf leaf = Leaf(place, 0, 0, 0, 0, 0, 0)
     cdef Border border
     if intra:
-        leaf.mode = parse.last_mode = get_symbol(&parse.reader, V1_MODE + 3 * (scale > 0) + parse.last_mode)
+        leaf.mode = parse.last_mode = get_symbol(&parse.reader, V1_MODE + 3 * (scale > 0) + parse.last_mode, NARROW)
         border = Border(block - canvas.stride, block - 1, canvas.stride)
         if place < canvas.stride:
             border.above = GREY
@@ -40,7 +40,7 @@ cdef void v1_decode_leaf(Parse* parse, ptrdiff_t place, int scale, int symbol, b
 
 cdef void v1_decode_node(Parse* parse, ptrdiff_t place, int scale, int crowd, bint filled, bint intra) noexcept nogil:
     cdef int context = V1_CELL + ((2 * scale + parse.canvas.chroma) * 2 + intra) * 5 + crowd
-    cdef int i, symbol = get_symbol(&parse.reader, context) if filled else -1, mask = symbol - V1_TRIPLES
+    cdef int i, symbol = get_symbol(&parse.reader, context, MEDIUM) if filled else -1, mask = symbol - V1_TRIPLES
     if scale == 0 or mask < 0:
         v1_decode_leaf(parse, place, scale, symbol, intra)
         return
@@ -51,7 +51,7 @@ cdef void v1_decode_node(Parse* parse, ptrdiff_t place, int scale, int crowd, bi
 
 
 cdef void v1_decode_trees(Parse* parse, int x, int y, int size, bint intra, bint has_residual) noexcept nogil:
-    cdef int p, planes = get_symbol(&parse.reader, V1_PLANES + 2 * intra + (size == 16)) if has_residual else 0
+    cdef int p, planes = get_symbol(&parse.reader, V1_PLANES + 2 * intra + (size == 16), MEDIUM) if has_residual else 0
     for p in range(3):
         if planes >> p & 1 or intra or parse.trace != NULL:
             parse.canvas = &parse.band.canvases[chroma_shift(p)]
@@ -73,7 +73,7 @@ cdef void v1_decode_block(Parse* parse, int x, int y, int size) noexcept nogil:
     cdef Neighbours near = find_neighbours(band, x, y, size)
     cdef uint8_t* kinds = band.kinds + field_at(band, x >> 1, y >> 1)    # one for each 16x16
     cdef int context = V1_BLOCK + ((size == 16) * 2 + near.agree) * 7 + kinds[-1] + kinds[-band.field_stride]
-    cdef int i, left, top, symbol = get_symbol(&parse.reader, context), choice = symbol % V1_HAS_RESIDUAL
+    cdef int i, left, top, symbol = get_symbol(&parse.reader, context, NARROW), choice = symbol % V1_HAS_RESIDUAL
     if choice == V1_QUARTERS and size == SUPERBLOCK:
         for i in range(4):
             v1_decode_block(parse, x + 16 * (i & 1), y + 8 * (i & 2), 16)
@@ -86,7 +86,7 @@ cdef void v1_decode_block(Parse* parse, int x, int y, int size) noexcept nogil:
         for i in range(4):
             left, top = x + 8 * (i & 1), y + 4 * (i & 2)
             near = find_neighbours(band, left, top, 8)
-            v1_move(parse, left, top, 8, &near, get_symbol(&parse.reader, V1_QUARTER + near.agree))
+            v1_move(parse, left, top, 8, &near, get_symbol(&parse.reader, V1_QUARTER + near.agree, NARROW))
     else:
         v1_move(parse, x, y, size, &near, choice)
     v1_decode_trees(parse, x, y, size, symbol == V1_INTRA, symbol >= V1_HAS_RESIDUAL)
@@ -99,7 +99,7 @@ cdef bint v1_decode_slice(Slice* band, Reader reader, Trace* trace) noexcept nog
         band.canvases[chroma].marked = True
         for scale in range(SCALES):    # brightness is limited as an offset, so leaves have it in grey levels
             band.canvases[chroma].palettes[scale].brightness_step = 16
-        ready_borders(band, band.canvases[chroma].pixels, chroma)
+    grey_borders(band, band.canvases[0].pixels, band.canvases[1].pixels, 0, band.height)
     for y in range(0, band.height, 32):
         for x in range(0, band.width, 32):
             if overrun(&parse.reader):

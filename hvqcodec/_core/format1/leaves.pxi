@@ -42,7 +42,7 @@ cdef void v1_read_small_escape(Reader* reader, int contrast, int16_t* levels) no
     cdef int i, symbol, seen = 0
     for i in range(4):
         quad = levels + 8 * (i >> 1) + 2 * (i & 1)
-        symbol = get_symbol(reader, V1_QUAD + 4 * i + min(3, 2 * seen // (i + 1) if i else contrast + 1 >> 1))
+        symbol = get_symbol(reader, V1_QUAD + 4 * i + min(3, 2 * seen // (i + 1) if i else contrast + 1 >> 1), WIDEST)
         memcpy(quad, &QUAD_LEVELS[symbol][0], 4)
         memcpy(quad + 4, &QUAD_LEVELS[symbol][2], 4)
         seen += V1_QUAD_COUNTS[symbol]

@@ -42,7 +42,7 @@ static inline uint64_t load_big_endian(const uint8_t *p) { uint64_t word; memcpy
 static inline void store_big_endian(uint8_t *p, uint64_t word) { word = BIG_ENDIAN_WORD(word); memcpy(p, &word, 8); }
 
 /* Without the empty statement, GCC deletes a loop that only prefetches. */
-#define prefetch(address) do { __builtin_prefetch(address, 0, 2); __asm__ volatile(""); } while (0)
+#define prefetch(address) do { __builtin_prefetch((const void *)(address), 0, 2); __asm__ volatile(""); } while (0)
 
 #if defined(__x86_64__)
 #define HVQ_AVX2 1

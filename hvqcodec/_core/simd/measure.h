@@ -38,6 +38,11 @@ static void quarter_sads_portable(const uint8_t *source, const uint8_t *guess, p
         sads[i] = sad_portable(source + 8 * (i & 2) * stride + 16 * (i & 1), guess + 8 * (i & 2) * stride + 16 * (i & 1), stride, 16);
 }
 
+/* The SAD of a superblock's U and V together. V lies `to_v` bytes after U. */
+static int chroma_sad_portable(const uint8_t *source, const uint8_t *guess, ptrdiff_t stride, ptrdiff_t to_v) {
+    return sad_portable(source, guess, stride, 16) + sad_portable(source + to_v, guess + to_v, stride, 16);
+}
+
 /* For each 8x8 quarter of a 16x16 block. It samples every other row, and leaves the block's outer pixels out. */
 static void slopes_portable(const uint8_t *source, const uint8_t *guess, ptrdiff_t stride, Slopes *quarters) {
     static const int16_t INNER[16] = {0, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, 0};
@@ -64,8 +69,8 @@ static void slopes_portable(const uint8_t *source, const uint8_t *guess, ptrdiff
 }
 
 /* Measure a 16x16 residual. Returns a byte for each 8x8 region, with a bit for each of its 4x4 cells whose energy is above
-   `least`, and 16 if the region is worth trying whole: `smooth` 16ths of its energy survive shrinking, or no cell is loud. */
-static uint32_t survey_portable(const uint8_t *source, const uint8_t *guess, ptrdiff_t stride, int least, int smooth, Energies *out) {
+   `least`, and 16 if the region is worth trying whole: more than `least` survives shrinking, and less than `lost` does not. */
+static uint32_t survey_portable(const uint8_t *source, const uint8_t *guess, ptrdiff_t stride, int least, int lost, Energies *out) {
     /* A cell's sums and energy, for each of its four columns and then for the whole of it. */
     int16_t upper[64], lower[64];
     int32_t columns[64], energies[16], fines[16], sums[16];
@@ -91,7 +96,7 @@ static uint32_t survey_portable(const uint8_t *source, const uint8_t *guess, ptr
             energy += energies[i], fine += fines[i], coarse += sums[i] * sums[i], sum += sums[i];
             loud |= (energies[i] > least) << cell;
         }
-        int whole = fine >> 2 > least && (!loud || 16 * (fine >> 2) > smooth * energy);
+        int whole = fine >> 2 > least && energy - (fine >> 2) < lost;
         verdicts |= (uint32_t)(loud + 16 * whole) << 8 * number;
         out->whole += energy, out->fine += fine >> 2, out->coarse += coarse >> 4, out->coarsest += sum * sum >> 6;
     }
@@ -141,6 +146,13 @@ AVX2 void quarter_sads_avx2(const uint8_t *source, const uint8_t *guess, ptrdiff
     }
 }
 
+AVX2 int chroma_sad_avx2(const uint8_t *source, const uint8_t *guess, ptrdiff_t stride, ptrdiff_t to_v) {
+    __m256i sum = _mm256_setzero_si256();
+    for (int y = 0; y < 16; y++, source += stride, guess += stride)
+        sum = _mm256_add_epi32(sum, _mm256_sad_epu8(load16x2(guess, to_v), load16x2(source, to_v)));
+    return _mm_cvtsi128_si32(total_two(sum, sum));
+}
+
 AVX2 void slopes_avx2(const uint8_t *source, const uint8_t *guess, ptrdiff_t stride, Slopes *quarters) {
     const __m256i inner = _mm256_setr_epi16(0, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, 0);
     for (int half = 0; half < 2; half++, quarters += 2) {
@@ -188,7 +200,7 @@ AVX2_INLINE Regions survey16x8(const uint8_t *source, const uint8_t *guess, ptrd
     return (Regions){energy, totals};
 }
 
-AVX2 uint32_t survey_avx2(const uint8_t *source, const uint8_t *guess, ptrdiff_t stride, int least, int smooth, Energies *out) {
+AVX2 uint32_t survey_avx2(const uint8_t *source, const uint8_t *guess, ptrdiff_t stride, int least, int lost, Energies *out) {
     const __m256i leasts = _mm256_set1_epi32(least), bits = _mm256_setr_epi32(1, 2, 4, 8, 1, 2, 4, 8);
     Regions upper = survey16x8(source, guess, stride), lower = survey16x8(source + 8 * stride, guess + 8 * stride, stride);
     __m256i totals[2] = {upper.totals, lower.totals};
@@ -202,8 +214,7 @@ AVX2 uint32_t survey_avx2(const uint8_t *source, const uint8_t *guess, ptrdiff_t
     __m256i energy = _mm256_unpacklo_epi32(totals[0], totals[1]), fine = _mm256_unpackhi_epi64(energy, energy);
     __m256i loud = _mm256_hadd_epi32(_mm256_and_si256(_mm256_cmpgt_epi32(upper.cells, leasts), bits), _mm256_and_si256(_mm256_cmpgt_epi32(lower.cells, leasts), bits));
     loud = _mm256_hadd_epi32(loud, loud);
-    __m256i survives = _mm256_cmpgt_epi32(_mm256_slli_epi32(fine, 4), _mm256_mullo_epi32(energy, _mm256_set1_epi32(smooth)));
-    __m256i whole = _mm256_and_si256(_mm256_cmpgt_epi32(fine, leasts), _mm256_or_si256(survives, _mm256_cmpeq_epi32(loud, _mm256_setzero_si256())));
+    __m256i whole = _mm256_and_si256(_mm256_cmpgt_epi32(fine, leasts), _mm256_cmpgt_epi32(_mm256_set1_epi32(lost), _mm256_sub_epi32(energy, fine)));
     __m256i verdicts = _mm256_or_si256(loud, _mm256_and_si256(whole, _mm256_set1_epi32(16)));
     __m128i in_order = _mm_unpacklo_epi32(low_lane(verdicts), high_lane(verdicts));
     return (uint32_t)_mm_cvtsi128_si32(_mm_shuffle_epi8(in_order, _mm_cvtsi32_si128(0x0c080400)));

@@ -41,7 +41,7 @@ AVX2_INLINE __m256i pull32(__m256i neighbours, __m256i pixels, __m256i limits) {
 AVX2 void smooth_avx2(uint8_t *row, ptrdiff_t stride, const uint8_t *above, const uint8_t *below, const uint8_t *marks,
                       int cells, int limit) {
     /* A group's results wait until the next group has read its left neighbours. */
-    __m256i results[4] = {0};
+    __m256i zero = _mm256_setzero_si256(), results[4] = {zero, zero, zero, zero};
     uint8_t *waiting = NULL;
     for (int first = 0; first < cells; first += 512)
         for (uint64_t groups = marked_groups(marks + first, min_int(cells - first, 512)); groups; groups &= groups - 1) {

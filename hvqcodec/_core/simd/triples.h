@@ -172,6 +172,7 @@ AVX2_INLINE __m256i score_sixteen(const uint8_t *pixels, const Candidates *list,
 AVX2 void refine_avx2(Batch *batch, const Candidates *lists, int wanted, int count) {
     for (int n = 0; n < count; n++) {
         const Candidates *list = &lists[batch->indices[n]];
+        __builtin_prefetch(list->indices);
         __m256i keys = score_sixteen(batch->pixels[n], list, 0);
         if (wanted > 16) keys = _mm256_min_epu16(keys, score_sixteen(batch->pixels[n], list, 16));
         int best = _mm_cvtsi128_si32(_mm_minpos_epu16(_mm_min_epu16(low_lane(keys), high_lane(keys))));

@@ -1,0 +1,65 @@
+# Users' pixels: three planes, or an image with three bytes a pixel. An image is converted a few rows at a time, on its
+# way into the codec or out of it, while those rows are in the cache.
+
+cdef struct Pixels:
+    Picture picture
+    Plane image      # in place of the picture, unless its pixels are NULL
+    ToYuv to_yuv
+    ToBgr to_bgr
+
+
+cdef inline Rows pair_rows(const Plane* image, int y, const Plane* planes, int row) noexcept nogil:
+    """Row `y` of the image and the next, beside `row` of the planes and the next. A last row pairs with itself."""
+    cdef Rows rows
+    cdef int i, below
+    for i in range(2):
+        below = i * (y + 1 < image.height)
+        rows.image[i], rows.y[i] = pixel_at(image, 0, y + below), pixel_at(&planes[0], 0, row + below)
+    rows.u, rows.v = pixel_at(&planes[1], 0, row >> 1), pixel_at(&planes[2], 0, row >> 1)
+    return rows
+
+
+cdef void image_to_planes(const Pixels* pixels, int top, int bottom, const Plane* planes) noexcept nogil:
+    """Row `top` of the image, which is even, goes to the first row of the planes."""
+    cdef Rows rows
+    cdef int y
+    for y in range(top, min(bottom, pixels.image.height), 2):
+        rows = pair_rows(&pixels.image, y, planes, y - top)
+        kernels.to_yuv(&rows, pixels.image.width, &pixels.to_yuv)
+
+
+cdef void planes_to_image(const Pixels* pixels, int top, int bottom, const Plane* planes) noexcept nogil:
+    cdef Rows rows
+    cdef int y
+    for y in range(top, min(bottom, pixels.image.height), 2):
+        rows = pair_rows(&pixels.image, y, planes, y - top)
+        kernels.to_bgr(&rows, pixels.image.width, &pixels.to_bgr)
+
+
+cdef inline Picture rows_of(uint8_t* luma, uint8_t* chroma, ptrdiff_t stride, ptrdiff_t to_v) noexcept nogil:
+    """Planes that start there, and have no size."""
+    cdef Picture picture
+    picture.planes[0], picture.planes[1] = Plane(luma, stride, 0, 0), Plane(chroma, stride, 0, 0)
+    picture.planes[2] = Plane(chroma + to_v, stride, 0, 0)
+    return picture
+
+
+cdef void import_rows(const Pixels* source, const Plane* out, int width, int top) noexcept nogil:
+    """A row of superblocks. The source's last row and column repeat where those run past them."""
+    cdef const Plane* plane
+    cdef uint8_t* row
+    cdef int p, y, shift, rows
+    if source.image.pixels != NULL:
+        image_to_planes(source, top, top + SUPERBLOCK, out)
+    for p in range(3):
+        plane = &source.picture.planes[p]
+        shift = chroma_shift(p)
+        rows = min(SUPERBLOCK >> shift, plane.height - (top >> shift))
+        if source.image.pixels == NULL:
+            kernels.copy_rows(out[p].pixels, out[p].stride, pixel_at(plane, 0, top >> shift), plane.stride, plane.width,
+                              rows)
+        for y in range(rows if width >> shift > plane.width else 0):
+            row = pixel_at(&out[p], plane.width, y)
+            memset(row, row[-1], (width >> shift) - plane.width)
+        for y in range(rows, SUPERBLOCK >> shift):
+            memcpy(pixel_at(&out[p], 0, y), pixel_at(&out[p], 0, y - 1), width >> shift)
