@@ -1,7 +1,9 @@
 """Builds the extension. HVQ_SANITIZE=1 adds bounds checks, AddressSanitizer and UBSan."""
 
 import os
+import re
 from glob import glob
+from pathlib import Path
 
 import numpy
 from Cython.Build import cythonize
@@ -14,9 +16,6 @@ compile_flags = ["-O3", "-ffp-contract=off", "-fno-math-errno", "-fno-wrapv"]
 link_flags = ["-fsanitize=address,undefined"] if SANITIZE else []
 if SANITIZE:
     compile_flags += [*link_flags, "-fno-sanitize-recover=all", "-O1", "-g"]
-else:
-    # The codec specialises functions by inlining them with constant arguments.
-    compile_flags.append("-DCYTHON_INLINE=inline __attribute__((always_inline))")
 
 extension = Extension(
     "hvqcodec._lookup",
@@ -28,14 +27,18 @@ extension = Extension(
     extra_link_args=link_flags,
 )
 directives = {"language_level": 3, "boundscheck": SANITIZE, "cdivision": True, "auto_pickle": False}
+build_dir = "build/cython-checked" if SANITIZE else "build/cython"
+(extension,) = cythonize([extension], build_dir=build_dir, compiler_directives=directives, force=True)
+
+if not SANITIZE:
+    # The codec specialises its functions by inlining them with constant arguments, so that must not be left to the
+    # compiler. Redefining CYTHON_INLINE would also force it on Cython's own helpers, some of which are recursive.
+    source = Path(extension.sources[0])
+    ours = rb"static CYTHON_INLINE (?=[^(\n]*\b__pyx_f_)"
+    source.write_bytes(re.sub(ours, b"static inline __attribute__((always_inline)) ", source.read_bytes()))
 
 setup(
-    ext_modules=cythonize(
-        [extension],
-        build_dir="build/cython-checked" if SANITIZE else "build/cython",
-        compiler_directives=directives,
-        force=True,
-    ),
+    ext_modules=[extension],
     # An object file left by a build with other flags must not be reused.
     options={"build_ext": {"force": True}},
 )
