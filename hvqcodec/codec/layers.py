@@ -90,4 +90,4 @@ class Layers:
                 self._opening = self._scene
 
     def _fitted(self, kind: Scene, change: float) -> Scene:
-        return Scene(min(kind.chain, self._period // 4), kind.key_slope * _slope(change), kind.slope * _slope(change))
+        return Scene(min(kind.chain, self._period // 2), kind.key_slope * _slope(change), kind.slope * _slope(change))
