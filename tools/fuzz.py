@@ -63,6 +63,17 @@ def fuzz_packets(data: bytes) -> None:
                 frames.append(None)
         results.append(frames)
     assert results[0] == results[1]
+    if len(data) % 4 == 0:
+        compare_images(data.split(SEPARATOR)[:8])
+
+
+def compare_images(packets: list[bytes]) -> None:
+    """Decoding straight to an image must give what converting the frame does."""
+    _lookup.use_kernels(True)
+    framing, imaging = StreamDecoder(), StreamDecoder()
+    with contextlib.suppress(hvqcodec.HVQError):
+        for piece in packets:
+            assert np.array_equal(imaging.decode_image(piece, "bgr"), framing.decode(piece).to_bgr())
 
 
 def packet_seeds() -> Iterator[bytes]:
