@@ -1,14 +1,8 @@
-"""Regenerate the table in docs/training.md: what a camera's own codebook gains on its later frames.
-
-python benchmarks/own_codebook.py CLIP...
-"""
-
-import argparse
-from pathlib import Path
+"""What a camera's own codebook gains on its later frames, for docs/training.md."""
 
 import numpy as np
+from curves import Clips, log_ratio
 from pages import put_table
-from rate_quality import log_ratio
 
 from hvqcodec import Codebook, Frame, train
 from hvqcodec.analysis.measure import try_hvq
@@ -31,11 +25,9 @@ def curve(frames: list[Frame], codebook: Codebook | None) -> np.ndarray:
     return np.array([try_hvq(frames, quality=quality, codebook=codebook)[:2] for quality in QUALITIES])
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("clips", nargs="+", type=Path)
+def regenerate(clips: Clips) -> None:
     heads, rows = ["Codebook"], [[name] for name in CHOICES]
-    for path in parser.parse_args().clips:
+    for path in clips.fixed:
         with open_source(path) as source:
             frames = [
                 fit(frame, 352, 2 * round(176 * frame.height / frame.width))
@@ -51,7 +43,3 @@ def main() -> None:
             alone, with_bytes = (np.expm1(log_ratio(each, builtin, 1)) for each in (own, counted))
             row.append(f"{alone:+.1%}; {with_bytes:+.1%} with its {size / 1000:.0f} kB")
     put_table("training.md", "own codebook", heads, rows)
-
-
-if __name__ == "__main__":
-    main()

@@ -1,7 +1,4 @@
-"""Regenerate the tables and pictures of docs/paper.md. Needs scikit-image, for its photographs.
-
-python benchmarks/paper.py
-"""
+"""The tables and pictures of docs/paper.md. Needs scikit-image, for its photographs."""
 
 import time
 from collections.abc import Callable
@@ -9,6 +6,7 @@ from collections.abc import Callable
 import cv2
 import numpy as np
 import skimage.data
+from curves import Clips
 from pages import DOCS, put_table
 
 from hvqcodec import Codebook, Decoder, Encoder, Frame, analysis, train, triples
@@ -208,6 +206,6 @@ def figures() -> None:
     )
 
 
-if __name__ == "__main__":
+def regenerate(_: Clips) -> None:
     for experiment in (still_pictures, codebook_sizes, code_distances, sixty_four_pixels, figures):
         experiment()

@@ -1,62 +1,63 @@
-"""Regenerate the tables of speed against x264 in docs/performance.md.
+"""Speed against x264 at equal PSNR, for docs/performance.md and the README."""
 
-python benchmarks/speed.py CIF_CLIP... --large CLIP...
-"""
-
-import argparse
-from collections.abc import Iterable
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
-from curves import ANCHOR, ANCHOR_QUANTISERS, log_ratio, read_clip
+from curves import QUALITIES, ULTRAFAST, VERYFAST, X264_QUANTISERS, Clips, geometric_mean, read_clip, timed_ratios
 from pages import put_table
 
-from hvqcodec.analysis import peers
-from hvqcodec.analysis.measure import fastest_rounds, try_hvq
+from hvqcodec.analysis.measure import try_hvq
+from hvqcodec.analysis.peers import try_peer
 from hvqcodec.codec.presets import PRESETS
 
-QUALITIES = (20, 36, 50, 64, 78)
-SMALL_ROUNDS, LARGE_ROUNDS = 12, 4  # a short round is more easily spoilt by noise
+SMALL_ROUNDS, LARGE_ROUNDS = 8, 3  # a short round is more easily spoilt by noise
+HEADS = ["Bits", "Encode", "Decode"]
 
 
-def ratios(path: Path, preset: str, rounds: int) -> np.ndarray:
-    """Bits, encoding speed and decoding speed, each over the anchor's."""
-    frames = read_clip(path)
-    trials = [try_hvq(frames, quality=quality, preset=preset) for quality in QUALITIES]
-    trials += [peers.try_peer(ANCHOR, frames, quantiser) for quantiser in ANCHOR_QUANTISERS]
-    points = np.array(
-        [
-            (trial.psnr, trial.bpp, 1 / encoding.sum(), 1 / decoding.sum())
-            for trial, (encoding, decoding) in zip(trials, fastest_rounds(trials, rounds), strict=True)
-        ]
+def ratios(
+    path: Path,
+    presets: tuple[str, ...] = ("default",),
+    rounds: int = SMALL_ROUNDS,
+    count: int = 60,
+    keyint: int = 60,
+    quantisers: tuple[int, ...] = X264_QUANTISERS,
+    qualities: tuple[int, ...] = QUALITIES,
+) -> np.ndarray:
+    """Over x264 ultrafast's: a row for each preset, and one for x264 veryfast."""
+    frames = read_clip(path, count)
+    anchor, veryfast = (
+        [try_peer(peer, frames, each, keyint)._replace(decoded=[]) for each in quantisers]
+        for peer in (ULTRAFAST, VERYFAST)
     )
-    ours, theirs = np.split(points, [len(QUALITIES)])
-    return np.exp([log_ratio(ours, theirs, 0, column) for column in (1, 2, 3)])
+    ours = [
+        [try_hvq(frames, quality=each, preset=preset, keyint=keyint)._replace(decoded=[]) for each in qualities]
+        for preset in presets
+    ]
+    return timed_ratios([anchor, *ours, veryfast], rounds)
 
 
-def summary(speeds: np.ndarray) -> Iterable[str]:
-    return f"{np.exp(np.log(speeds).mean()):.2f}x", f"{speeds.min():.1f}x to {speeds.max():.1f}x"
+def cells(row: np.ndarray) -> list[str]:
+    return [f"{row[0] - 1:+.0%}", f"{row[1]:.2f}x", f"{row[2]:.2f}x"]
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("clips", nargs="+", type=Path)
-    parser.add_argument("--large", nargs="+", type=Path, required=True)
-    arguments = parser.parse_args()
+def regenerate(clips: Clips) -> None:
+    found = np.array([ratios(path, tuple(PRESETS)) for path in clips.small])
+    names = [*(f"`{preset}`" for preset in PRESETS), "x264 veryfast"]
+    rows = [[name, *cells(row)] for name, row in zip(names, geometric_mean(found), strict=True)]
+    put_table("../README.md", "headline", ["", *HEADS], rows)
+    for row, low, high in zip(rows, found.min(axis=0), found.max(axis=0), strict=True):
+        row += [f"{low[column]:.1f}x to {high[column]:.1f}x" for column in (1, 2)]
+    put_table("performance.md", "presets", ["", *HEADS, "Encode, by clip", "Decode, by clip"], rows)
 
-    rows = []
-    for preset in PRESETS:
-        found = np.array([ratios(path, preset, SMALL_ROUNDS) for path in arguments.clips])
-        rows.append([f"`{preset}`", *summary(found[:, 1]), *summary(found[:, 2])])
-    spread = "Slowest to quickest clip"
-    put_table("performance.md", "small", ["Preset", "Encode, all", spread, "Decode, all", spread], rows)
+    def mean_of(measure: Callable[[Path], np.ndarray]) -> np.ndarray:
+        return geometric_mean(np.array([measure(path) for path in clips.small]))
 
-    rows = []
-    for path in arguments.large:
-        bits, encoding, decoding = ratios(path, "default", LARGE_ROUNDS)
-        rows.append([f"`{path.stem}`", f"{bits - 1:+.0%}", f"{encoding:.2f}x", f"{decoding:.2f}x"])
-    put_table("performance.md", "large", ["Clip", "Bits", "Encode", "Decode"], rows)
-
-
-if __name__ == "__main__":
-    main()
+    cases = {
+        "High quality: QP 14 to 22": mean_of(partial(ratios, quantisers=(22, 18, 14), qualities=(62, 70, 78, 86))),
+        "Key frames alone: six of each clip": mean_of(partial(ratios, count=6, keyint=1)),
+    }
+    cases |= {f"`{path.stem}`, 24 frames": ratios(path, rounds=LARGE_ROUNDS, count=24) for path in clips.large}
+    rows = [[name, *cells(ours), ", ".join(cells(veryfast))] for name, (ours, veryfast) in cases.items()]
+    put_table("performance.md", "cases", ["", *HEADS, "The same for x264 veryfast"], rows)

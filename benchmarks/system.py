@@ -1,9 +1,6 @@
-"""Regenerate the "Beyond one small frame" table of docs/performance.md. Needs the ffmpeg command, on Linux.
+"""Threads, start-up, the whole command and memory, for docs/performance.md. Needs the ffmpeg command, on Linux."""
 
-python benchmarks/system.py CIF_CLIP LARGE_CLIP
-"""
-
-import argparse
+import contextlib
 import os
 import subprocess
 import sys
@@ -15,7 +12,7 @@ from itertools import cycle, islice
 from pathlib import Path
 
 import numpy as np
-from curves import read_clip
+from curves import Clips, read_clip
 from pages import put_table
 
 from hvqcodec import Frame, _lookup
@@ -117,12 +114,8 @@ def memory(frames: list[Frame], count: int) -> list[Row]:
     return [(label, f"{peaks[0]:.0f} MB for {count} frames, {peaks[1]:.0f} MB for {10 * count}")]
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("small", type=Path)
-    parser.add_argument("large", type=Path)
-    arguments = parser.parse_args()
-    small, large = read_clip(arguments.small, 60), read_clip(arguments.large, 20)
+def regenerate(clips: Clips) -> None:
+    small, large = read_clip(clips.small[0], 60), read_clip(clips.large[0], 20)
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
     start_up = min(float(subprocess.check_output([sys.executable, "-c", _START_UP])) for _ in range(2 * ROUNDS))
     rows = [
@@ -130,11 +123,6 @@ def main() -> None:
         *portable(small),
         ("Import and a first encoder, beyond NumPy", f"{1000 * start_up:.0f} ms"),
     ]
-    with tempfile.TemporaryDirectory() as folder:
-        os.chdir(folder)
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         rows += [*whole_command(small), *memory(small, 100), *memory(large, 20)]
     put_table("performance.md", "system", ["What", "Measured"], rows)
-
-
-if __name__ == "__main__":
-    main()

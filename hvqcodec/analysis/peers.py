@@ -37,9 +37,9 @@ def from_pyav(picture: Any) -> Frame:
     return Frame(y, u, v)
 
 
-def try_peer(name: str, frames: Sequence[Frame], quantiser: int) -> Trial:
+def try_peer(peer: Peer, frames: Sequence[Frame], quantiser: int, keyint: int = DEFAULT_KEYINT) -> Trial:
     """The frames' width and height must be even."""
-    av, peer, pictures = pyav.load("comparing with other codecs"), PEERS[name], []
+    av, pictures = pyav.load("comparing with other codecs"), []
     for number, frame in enumerate(frames):
         packed = np.concatenate([plane.ravel() for plane in frame.planes]).reshape(-1, frame.width)
         pictures.append(av.VideoFrame.from_ndarray(packed, "yuv420p"))
@@ -54,7 +54,7 @@ def try_peer(name: str, frames: Sequence[Frame], quantiser: int) -> Trial:
 
     def encoder() -> Step:
         picture = {"width": frames[0].width, "height": frames[0].height, "pix_fmt": "yuv420p"}
-        timing = {"time_base": Fraction(1, 30), "gop_size": DEFAULT_KEYINT, "max_b_frames": 0}
+        timing = {"time_base": Fraction(1, 30), "gop_size": keyint, "max_b_frames": 0}
         options = peer.options | dict.fromkeys(peer.quantiser_options, str(quantiser))
         return start(peer.encoder, "w", **picture, **timing, options=options).encode
 
@@ -73,6 +73,6 @@ def closest_peer(name: str, frames: Sequence[Frame], psnr: float) -> Trial:
     quantisers, tried = PEERS[name].quantisers, []
     while quantisers:
         middle = len(quantisers) // 2
-        tried.append(try_peer(name, frames, quantisers[middle])._replace(decoded=[]))
+        tried.append(try_peer(PEERS[name], frames, quantisers[middle])._replace(decoded=[]))
         quantisers = quantisers[middle + 1 :] if tried[-1].psnr > psnr else quantisers[:middle]
     return min(tried, key=lambda trial: abs(trial.psnr - psnr))

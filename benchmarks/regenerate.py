@@ -1,0 +1,29 @@
+"""Measure the figures in the README and the docs again, and rewrite their tables and pictures.
+
+It runs on Linux, and needs the dev extra, scikit-image, and the ffmpeg and perf commands. Leave the machine alone
+meanwhile. Then read the text around each table, which may need to follow it.
+"""
+
+import argparse
+import importlib
+from pathlib import Path
+
+from curves import Clips
+
+PARTS = ("speed", "whole_jobs", "breakdown", "system", "rate_quality", "choices", "own_codebook", "paper")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    clips = {"nargs": "+", "type": lambda name: Path(name).resolve(), "required": True, "metavar": "CLIP"}
+    parser.add_argument("--small", help="CIF clips; the first stands for all where one is enough", **clips)
+    parser.add_argument("--large", help="HD clips, likewise", **clips)
+    parser.add_argument("--fixed", help="long clips from fixed cameras, to train codebooks on", **clips)
+    parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
+    arguments = parser.parse_args()
+    for part in arguments.only:
+        importlib.import_module(part).regenerate(Clips(arguments.small, arguments.large, arguments.fixed))
+
+
+if __name__ == "__main__":
+    main()
