@@ -16,6 +16,21 @@ static inline void soften_edges(uint8_t lines[4][16], const uint8_t *limits) {
     }
 }
 
+/* These two fill a vector at once. Loading one that was stored in pieces would stall. */
+static inline void limits_by_pixel(uint8_t limits[16], const uint8_t *marks, int limit) {
+    uint32_t words __attribute__((vector_size(16))) = {marks[0] & limit, marks[1] & limit, marks[2] & limit, marks[3] & limit};
+    words |= words << 8, words |= words << 16;
+    memcpy(limits, &words, 16);
+}
+
+static inline void limits_by_row(uint8_t limits[16], const uint8_t *marks, int limit) {
+    uint32_t four;
+    memcpy(&four, marks, 4);
+    four &= 0x01010101u * limit;
+    uint32_t words __attribute__((vector_size(16))) = {four, four, four, four};
+    memcpy(limits, &words, 16);
+}
+
 /* Filter the left edges, or else the top edges, of those 4x4 cells in a row whose mark is 255.
    `cells` is a multiple of 4, and zeros follow the marks up to a multiple of 8. `limit` is below 128. */
 static void deblock_portable(uint8_t *row, ptrdiff_t stride, const uint8_t *marks, int cells, int limit, int left_edges) {
@@ -24,13 +39,14 @@ static void deblock_portable(uint8_t *row, ptrdiff_t stride, const uint8_t *mark
         if (!(marks[0] | marks[1] | marks[2] | marks[3])) continue;
         if (left_edges) {
             for (int k = 0; k < 4; k++) memcpy(pixels + 16 * k, row + k * stride - 2, 16);
-            for (int i = 0; i < 16; i++) limits[i] = marks[i & 3] & limit;
+            limits_by_row(limits, marks, limit);
             VECTORISE for (int i = 0; i < 16; i++) for (int k = 0; k < 4; k++) lines[k][i] = pixels[4 * i + k];
             soften_edges(lines, limits);
             VECTORISE for (int i = 0; i < 16; i++) for (int k = 0; k < 4; k++) pixels[4 * i + k] = lines[k][i];
             for (int k = 0; k < 4; k++) memcpy(row + k * stride - 2, pixels + 16 * k, 16);
         } else {
-            for (int k = 0; k < 4; k++) memcpy(lines[k], row + (k - 2) * stride, 16), memset(limits + 4 * k, marks[k] & limit, 4);
+            for (int k = 0; k < 4; k++) memcpy(lines[k], row + (k - 2) * stride, 16);
+            limits_by_pixel(limits, marks, limit);
             soften_edges(lines, limits);
             for (int k = 0; k < 4; k++) memcpy(row + (k - 2) * stride, lines[k], 16);
         }

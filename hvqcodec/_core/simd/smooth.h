@@ -11,23 +11,24 @@ static inline int8_t pull(uint8_t neighbour, uint8_t pixel, uint8_t limit) {
    it. `cells` is a multiple of 8, and `limit` is below 64. */
 static void smooth_portable(uint8_t *row, ptrdiff_t stride, const uint8_t *above, const uint8_t *below, const uint8_t *marks,
                             int cells, int limit) {
-    uint8_t results[4][16], limits[16], *waiting = NULL;
+    /* A group's results wait until the next group has read its left neighbours. */
+    uint8_t results[4][16], earlier[4][16], limits[16], *waiting = NULL;
     for (ptrdiff_t x = 0; x < 4 * cells; x += 16, marks += 4) {
-        uint8_t lines[6][18];
         if (!(marks[0] | marks[1] | marks[2] | marks[3])) continue;
-        memcpy(lines[0] + 1, above + x, 16), memcpy(lines[5] + 1, below + x, 16);
-        for (int y = 0; y < 4; y++) memcpy(lines[y + 1], row + y * stride + x - 1, 18), memset(limits + 4 * y, marks[y] & limit, 4);
-        if (waiting) copy_pixels(waiting, stride, results[0], 16, 16, 4);
-        for (int y = 0; y < 4; y++)
+        limits_by_pixel(limits, marks, limit);
+        for (int y = 0; y < 4; y++) {
+            const uint8_t *here = row + y * stride + x, *up = y ? here - stride : above + x, *down = y < 3 ? here + stride : below + x;
             VECTORISE for (int i = 0; i < 16; i++) {
-                uint8_t pixel = lines[y + 1][i + 1];
-                int8_t sum = (int8_t)(pull(lines[y][i + 1], pixel, limits[i]) + pull(lines[y + 2][i + 1], pixel, limits[i]) +
-                                      pull(lines[y + 1][i], pixel, limits[i]) + pull(lines[y + 1][i + 2], pixel, limits[i]));
-                results[y][i] = (uint8_t)(pixel + ((uint8_t)(sum + 124) >> 3) - 15);
+                int8_t sum = (int8_t)(pull(up[i], here[i], limits[i]) + pull(down[i], here[i], limits[i]) +
+                                      pull(here[i - 1], here[i], limits[i]) + pull(here[i + 1], here[i], limits[i]));
+                results[y][i] = (uint8_t)(here[i] + ((uint8_t)(sum + 124) >> 3) - 15);
             }
+        }
+        if (waiting) copy_pixels(waiting, stride, earlier[0], 16, 16, 4);
+        memcpy(earlier, results, sizeof results);
         waiting = row + x;
     }
-    if (waiting) copy_pixels(waiting, stride, results[0], 16, 16, 4);
+    if (waiting) copy_pixels(waiting, stride, earlier[0], 16, 16, 4);
 }
 
 #ifdef HVQ_AVX2

@@ -70,18 +70,26 @@ static int best_of_eight_portable(const int16_t *patch, const int8_t *shapes) {
     return best;
 }
 
+/* Four times, in a form that the compiler keeps in vector registers. */
+static inline void repeat_eight_bytes(void *out, const void *in) {
+    uint64_t word;
+    memcpy(&word, in, 8);
+    uint64_t two __attribute__((vector_size(16))) = {word, word};
+    memcpy(out, &two, 16), memcpy((char *)out + 16, &two, 16);
+}
+
 /* Move each index to the best of its first `wanted` candidates: 16 or 32. The low bits of a score are its place. */
 static void refine_portable(Batch *batch, const Candidates *lists, int wanted, int count) {
     for (int n = 0; n < count; n++) {
         const Candidates *list = &lists[batch->indices[n]];
-        int16_t pixels[4][32], sums[4 * CANDIDATES], best = INT16_MAX;
-        for (int k = 0; k < 4; k++)
-            for (int i = 0; i < 32; i++) pixels[k][i] = batch->pixels[n][4 * k + i % 4];
-        for (int eight = 0; eight < wanted / 8; eight++) {
-            const int8_t *shapes = list->pixels[eight][0][0];
-            VECTORISE for (int i = 0; i < 32; i++)
-                sums[32 * eight + i] = (int16_t)(pixels[0][i] * shapes[i] + pixels[1][i] * shapes[32 + i] +
-                                                 pixels[2][i] * shapes[64 + i] + pixels[3][i] * shapes[96 + i]);
+        int16_t words[16], pixels[4][16], sums[4 * CANDIDATES], best = INT16_MAX;
+        VECTORISE for (int i = 0; i < 16; i++) words[i] = batch->pixels[n][i];
+        for (int k = 0; k < 4; k++) repeat_eight_bytes(pixels[k], words + 4 * k);
+        for (int four = 0; four < wanted / 4; four++) {
+            const int8_t *shapes = list->pixels[four / 2][0][0] + 16 * (four & 1);
+            VECTORISE for (int i = 0; i < 16; i++)
+                sums[16 * four + i] = (int16_t)(pixels[0][i] * shapes[i] + pixels[1][i] * shapes[32 + i] +
+                                                pixels[2][i] * shapes[64 + i] + pixels[3][i] * shapes[96 + i]);
         }
         VECTORISE for (int16_t k = 0; k < wanted; k++)
             best = min_word(best, (int16_t)(((sums[4 * k] + sums[4 * k + 1] + sums[4 * k + 2] + sums[4 * k + 3]) & -CANDIDATES) | k));
