@@ -8,6 +8,7 @@ from .codec.decoder import Decoder
 from .codec.encoder import Encoder
 from .errors import DamageError, DamageWarning, FormatError, HVQError, RateWarning
 from .frame import Frame
+from .media import forks as _forks
 
 if TYPE_CHECKING:
     from . import analysis, triples
@@ -54,6 +55,7 @@ _MODULES = {
 def __getattr__(name: str) -> Any:
     if name not in _MODULES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    _forks.check_import(f"{__name__}.{_MODULES[name]}")
     module = importlib.import_module(f".{_MODULES[name]}", __name__)
     return module if name == _MODULES[name] else getattr(module, name)
 

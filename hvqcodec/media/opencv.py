@@ -1,12 +1,23 @@
 """Loading OpenCV, which the codec and Y4M do without."""
 
+import contextlib
+import functools
 import os
+import threading
 from typing import Any
 
-from ..errors import HVQImportError
+import numpy as np
+
+from ..errors import HVQImportError, HVQOSError
+from . import forks
+
+_TRIAL_SECONDS = 10.0
+_WITHOUT_LOCK = "OPENCV_FFMPEG_IS_THREAD_SAFE"
+_LOG_ERRORS = 2
 
 
 def load(purpose: str) -> Any:
+    forks.check_import("cv2")
     try:
         import cv2
     except ImportError as error:
@@ -16,7 +27,47 @@ def load(purpose: str) -> Any:
         raise HVQImportError(
             f"{purpose} needs OpenCV, which failed to load ({error}): {advice}pip install {package}"
         ) from error
+    if not _trial(cv2, os.getpid()).wait(_TRIAL_SECONDS):
+        cause = "which is stuck, since this process was forked while another thread held one of its locks"
+        raise HVQOSError(f"{purpose} needs OpenCV, {cause}: {forks.ADVICE}")
     return cv2
+
+
+@functools.cache
+def _trial(cv2: Any, process: int) -> threading.Event:
+    """Set once OpenCV's locks are known to be free. Even a thread that Python has joined takes one as it ends."""
+    passed = threading.Event()
+
+    def take_locks() -> None:
+        with contextlib.suppress(cv2.error):
+            cv2.setRNGSeed(0)  # that of the threads' own data, which most calls would wait for with the GIL held
+            for _ in range(2):  # those of the pool, whose workers are locked only if they have not taken the last job
+                cv2.resize(np.zeros((2, 2), np.uint8), (512, 512), interpolation=cv2.INTER_CUBIC)
+        passed.set()
+
+    if forks.is_child():
+        threading.Thread(target=take_locks, name="hvq", daemon=True).start()
+    else:
+        passed.set()
+    return passed
+
+
+@functools.cache
+def _opening_lock(process: int) -> threading.Lock:
+    return threading.Lock()
+
+
+def ffmpeg_capture(cv2: Any, name: str, *settings: list[int]) -> Any:
+    """OpenCV holds a lock all the while that it opens one. A child may never get it, so it uses one of its own."""
+    with contextlib.ExitStack() as stack:
+        if forks.is_child():
+            stack.enter_context(_opening_lock(os.getpid()))
+            log = getattr(cv2.utils, "logging", cv2)
+            stack.callback(log.setLogLevel, log.setLogLevel(min(log.getLogLevel(), _LOG_ERRORS)))  # it would warn
+            if _WITHOUT_LOCK not in os.environ:
+                os.environ[_WITHOUT_LOCK] = "1"
+                stack.callback(os.environ.pop, _WITHOUT_LOCK, None)
+        return cv2.VideoCapture(name, cv2.CAP_FFMPEG, *settings)
 
 
 def silence() -> None:

@@ -6,12 +6,15 @@ from typing import Any
 import numpy as np
 
 from ..errors import HVQImportError
+from . import forks
 
 
 def load(purpose: str) -> Any:
     # If av's copies of the X libraries load first, cv2.imshow hangs.
     with contextlib.suppress(ImportError):
+        forks.check_import("cv2")
         import cv2  # noqa: F401
+    forks.check_import("av")
     try:
         import av
     except ImportError as error:

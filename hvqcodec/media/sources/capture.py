@@ -13,7 +13,7 @@ from typing import Any
 from ...errors import FormatError, HVQError, HVQOSError, HVQValueError, os_error
 from ...format.limits import check_size
 from ...support.receiver import in_background
-from .. import names, opencv
+from .. import forks, names, opencv
 from .ffmpeg.streams import NoVideoError
 from .ffmpeg.survey import is_a_download, survey
 from .grabbing import Capture, Grabber
@@ -39,7 +39,7 @@ def open_file(path: str, matrix: str, timeout: float) -> Iterator[Source]:
             link = os.path.join(stack.enter_context(tempfile.TemporaryDirectory()), "input")
             os.symlink(plain, link)
             plain = link
-        capture = cv2.VideoCapture(plain, cv2.CAP_FFMPEG)
+        capture = opencv.ffmpeg_capture(cv2, plain)
         stack.callback(capture.release)
         # FFmpeg would show a text file as a scrolling terminal.
         if not capture.isOpened() or int(capture.get(cv2.CAP_PROP_FOURCC)) == int.from_bytes(b"ansi", "little"):
@@ -57,7 +57,7 @@ def open_url(url: str, name: str, matrix: str, timeout: float) -> Iterator[Sourc
     with contextlib.ExitStack() as stack:
         download = names.is_mjpeg(url) and in_background(lambda: is_a_download(url, timeout))
         began = time.perf_counter()
-        capture = in_background(lambda: cv2.VideoCapture(url, cv2.CAP_FFMPEG, timeouts))
+        capture = in_background(lambda: opencv.ffmpeg_capture(cv2, url, timeouts))
         if not capture.isOpened():
             raise HVQOSError(f"OpenCV could not open {name}, and does not say why: the default reader does")
         capture.set(cv2.CAP_PROP_ORIENTATION_AUTO, 1)
@@ -75,6 +75,8 @@ def open_capture(capture: Capture, matrix: str, timeout: float) -> Iterator[Sour
         raise HVQValueError("the capture is not open: OpenCV could not open its source, or it has been released")
     grabber = Grabber(cv2, capture, "the capture", matrix, timeout)
     backend = getattr(capture, "getBackendName", str)()
+    if backend == "FFMPEG" and forks.is_child():
+        grabber.beware_of_fork()
     with contextlib.ExitStack() as stack:
         # OpenCV describes a file of JPEGs exactly as it does a camera that sends them.
         jpegs = grabber.jpegs and backend == "FFMPEG"

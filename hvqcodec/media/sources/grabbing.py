@@ -11,6 +11,7 @@ import numpy as np
 from ...errors import FormatError
 from ...frame import Frame
 from ...support.receiver import Receiver
+from .. import forks
 from . import timeline
 from .ffmpeg.planes import Turn
 from .ffmpeg.survey import Survey
@@ -46,6 +47,7 @@ class Grabber:
         self._cv2, self._capture, self._matrix, self._timeout = cv2, capture, matrix, timeout
         self._losses, self._turn, self.timed_out = Losses(name), Turn(), False
         self._notes: list[str] = []
+        self._inherited = False
         self._fps = timeline.usable_rate(capture.get(cv2.CAP_PROP_FPS)) or Fraction(30)
         tick, count = capture.get(cv2.CAP_PROP_POS_AVI_RATIO), capture.get(cv2.CAP_PROP_FRAME_COUNT)
         self._ticks = round(1 / tick) if tick > 1e-12 else 0
@@ -58,12 +60,18 @@ class Grabber:
     def _interval(self) -> float:
         return self._fps.denominator / self._fps.numerator
 
+    def beware_of_fork(self) -> None:
+        """A capture from before a fork waits for ever for its decoder's threads. Nothing tells it from a new one."""
+        self._inherited = True
+        remedy = f"open it in this process, or {forks.ADVICE}"
+        self._losses.stall_advice = f" (a capture that was opened before a fork loses its threads: {remedy})"
+
     def file(self, facts: Survey | None = None) -> Source:
-        """Read on the caller's thread, so that the capture stands just past the last frame that was taken."""
+        """Nothing is read ahead, so that the capture stands just past the last frame that was taken."""
         if facts:
             self._notes, self._turn = facts.notes, facts.turn or self._turn
             self._fps = facts.rate or self._fps
-        return self._source(self._recorded(self._grabs(), facts), live=False)
+        return self._source(self._recorded(self._grabs(watched=self._inherited), facts), live=False)
 
     def stream(self, stack: contextlib.ExitStack, owned: contextlib.ExitStack) -> Source:
         receiver = Receiver(self._grabs(), _FRAMES_IN_HAND, self._timeout + 1, owned)
@@ -87,10 +95,15 @@ class Grabber:
         count = self._remaining or None
         return Source(frames, self._losses, self._fps, aspect, count=count, live=live, notes=self._notes)
 
-    def _grabs(self, pause: float = 0) -> Generator[_Grab, None, None]:
+    def _read_in_time(self) -> tuple[bool, Any]:
+        reads = (self._capture.read() for _ in range(1))
+        with Receiver(reads, 1, self._timeout, contextlib.ExitStack()) as receiver:
+            return next((arrival.item for arrival in receiver), (False, None))
+
+    def _grabs(self, pause: float = 0, watched: bool = False) -> Generator[_Grab, None, None]:
         failures, since = 0, time.perf_counter()
         while failures < _MOST_FAILURES_IN_A_ROW:
-            found, image = self._capture.read()
+            found, image = self._read_in_time() if watched else self._capture.read()
             waited = time.perf_counter() - since
             # After its timeout, OpenCV gives the frames that it still has, and then a plain end.
             self.timed_out |= waited > 0.9 * self._timeout

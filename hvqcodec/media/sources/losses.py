@@ -11,6 +11,7 @@ class Losses:
 
     def __init__(self, name: str) -> None:
         self.name, self.delivered = name, 0
+        self.stall_advice = ""
         self._ending: str | None = None
         self._error: type[DamageError] = DamageError
         self.forget()
@@ -31,7 +32,7 @@ class Losses:
         self._spoiled = self._spoiled or "is damaged" + ("" if time is None else f" from about {time:.2f} s")
 
     def stall(self, seconds: float) -> None:
-        self.end("stalled", f"nothing came within the timeout of {seconds:g} s", stream=True)
+        self.end("stalled", f"nothing came within the timeout of {seconds:g} s{self.stall_advice}", stream=True)
 
     def end(self, how: str, detail: str = "", stream: bool = False) -> None:
         """The source stopped before its time. `how` goes on from its name, as "is cut short" does."""

@@ -12,7 +12,7 @@ import numpy as np
 
 from ...errors import DamageError, FormatError, HVQImportError
 from ...format.limits import check_size
-from .. import opencv
+from .. import forks, opencv
 from .source import note_once
 
 _SIGNATURES = re.compile(
@@ -35,6 +35,7 @@ def is_picture(start: bytes) -> bool:
 
 
 def _pillow() -> Any:
+    forks.check_import("PIL")
     try:
         import PIL.Image
         import PIL.ImageOps

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from itertools import chain, dropwhile
 from typing import Any, NamedTuple
 
+from ... import forks
 from .log import Message
 
 _LONGEST_WAIT = 64  # packets; more than reordering and threads can hold a picture back for
@@ -47,6 +48,7 @@ class Decoder:
     def __init__(self, av: Any, context: Any, worker_log: list[Message] | None) -> None:
         self._av, self._context, self._worker_log = av, context, worker_log
         context.thread_type, context.thread_count = "AUTO", int(worker_log is None)
+        forks.never_free_in_a_child(self)  # the context cannot be referred to weakly
         self._waiting: dict[int, Ticket] = {}
         self._groups: list[list[tuple[Any, Ticket]]] = [[]]  # the last two runs from a key frame
         self._kept = self._sent = 0

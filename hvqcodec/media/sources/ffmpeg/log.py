@@ -5,6 +5,8 @@ import threading
 from collections.abc import Iterator
 from typing import Any
 
+from ... import forks
+
 Message = tuple[int, str, str]  # the level, the part of FFmpeg that spoke, and the text
 
 
@@ -15,6 +17,11 @@ class _Log:
         self._lock, self._listeners, self._settings = threading.Lock(), 0, contextlib.ExitStack()
         self._unclaimed: list[Message] = []
         self._claim = threading.Lock()
+        forks.in_each_child(self._unlock)
+
+    def _unlock(self) -> None:
+        """Its holder is gone. A claim may stay, as nothing waits for one."""
+        self._lock = threading.Lock()
 
     @contextlib.contextmanager
     def listening(self, av: Any) -> Iterator[None]:

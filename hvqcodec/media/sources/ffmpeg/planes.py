@@ -8,6 +8,7 @@ import numpy as np
 from ....errors import FormatError
 from ....format.limits import check_size
 from ....frame import Frame
+from ... import forks
 from ...pyav import arrays
 from ..source import note_once
 
@@ -100,6 +101,7 @@ class Converter:
 
     def _build_graph(self, picture: Any, settings: str) -> Any:
         graph = self._av.filter.Graph()
+        forks.never_free_in_a_child(graph)
         source = f"video_size={picture.width}x{picture.height}:pix_fmt={picture.format.name}:time_base=1/1"
         graph.link_nodes(
             graph.add("buffer", f"{source}:colorspace={picture.colorspace}:range={picture.color_range}"),
