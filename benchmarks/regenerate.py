@@ -10,7 +10,7 @@ from pathlib import Path
 
 from curves import Clips
 
-PARTS = ("speed", "whole_jobs", "breakdown", "system", "rate_quality", "choices", "own_codebook", "paper")
+PARTS = ("speed", "whole_jobs", "datasets", "breakdown", "system", "rate_quality", "choices", "own_codebook", "paper")
 
 
 def main() -> None:

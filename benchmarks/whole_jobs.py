@@ -24,7 +24,7 @@ Images = Sequence[np.ndarray]
 
 class Tool(NamedTuple):
     suffix: str
-    settings: Sequence[int]  # from coarse to fine
+    settings: Sequence[int | None]  # from coarse to fine
     record: Callable[[str, Images, int], None]
     # Opens a file and gives the frames with these numbers, or all of them.
     play: Callable[[str, Iterable[int] | None], Iterator[np.ndarray]]
@@ -75,7 +75,7 @@ def play_pyav(path: str, numbers: Iterable[int] | None) -> Iterator[np.ndarray]:
             return next(picture for picture in container.decode(stream) if round(picture.time * RATE) == number)
 
         for picture in map(sought, numbers) if numbers else container.decode(stream):
-            yield converter.reformat(picture, format="bgr24").to_ndarray()
+            yield converter.reformat(picture, format="gray" if picture.format.name == "gray" else "bgr24").to_ndarray()
 
 
 OURS = Tool("hvq", range(20, 100), record_hvq, play_hvq)

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from . import analysis, triples
     from .file.opening import open
     from .file.reader import VideoReader
+    from .file.video_capture import VideoCapture
     from .file.writer import VideoWriter
     from .training import train
     from .transcode import EncodeResult, encode_file
@@ -30,6 +31,7 @@ __all__ = [
     "Frame",
     "HVQError",
     "RateWarning",
+    "VideoCapture",
     "VideoReader",
     "VideoWriter",
     "analysis",
@@ -42,6 +44,7 @@ __all__ = [
 # These load on first use, so that importing the codec stays quick.
 _MODULES = {
     "EncodeResult": "transcode",
+    "VideoCapture": "file.video_capture",
     "VideoReader": "file.reader",
     "VideoWriter": "file.writer",
     "analysis": "analysis",

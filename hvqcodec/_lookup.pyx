@@ -3,11 +3,11 @@
 cimport numpy as cnp
 from cpython.bytes cimport PyBytes_FromStringAndSize
 from libc.limits cimport INT_MAX, INT_MIN
-from libc.math cimport log2, sqrt
+from libc.math cimport fmax, fmin, log2, lrint, sqrt
 from libc.stddef cimport ptrdiff_t
 from libc.stdint cimport INT64_MAX, int8_t, int16_t, int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 from libc.stdlib cimport abs, calloc, free, malloc
-from libc.string cimport memcpy, memset
+from libc.string cimport memcmp, memcpy, memset
 
 import os
 from itertools import product
@@ -61,11 +61,22 @@ include "_core/encode/block_writer.pxi"
 include "_core/encode/tree_writer.pxi"
 include "_core/encode/encode_slice.pxi"
 
+# Lossless frames, which have a coder of their own.
+include "_core/lossless/sheet.pxi"
+include "_core/lossless/model.pxi"
+include "_core/lossless/model_syntax.pxi"
+include "_core/lossless/decode_sheet.pxi"
+include "_core/lossless/shifts.pxi"
+include "_core/lossless/fitting.pxi"
+include "_core/lossless/predictors.pxi"
+include "_core/lossless/encode_sheet.pxi"
+
 # The ways in from Python.
 include "_core/bindings/arrays.pxi"
 include "_core/bindings/engine.pxi"
 include "_core/bindings/decode_engine.pxi"
 include "_core/bindings/encode_engine.pxi"
+include "_core/bindings/lossless.pxi"
 include "_core/bindings/patches.pxi"
 include "_core/bindings/colour.pxi"
 include "_core/bindings/exercise.pxi"

@@ -1,11 +1,14 @@
 """One picture, as three planes of 8-bit YUV 4:2:0."""
 
+from typing import Any
+
 import numpy as np
 
 from . import _lookup
 from .errors import HVQTypeError, HVQValueError
 from .format import colour
 from .format.limits import check_size
+from .image import bgr_or_grey, check_bytes, three_channels
 from .support.arguments import real_number
 
 Planes = tuple[np.ndarray, np.ndarray, np.ndarray]
@@ -15,35 +18,9 @@ def chroma_size(width: int, height: int) -> tuple[int, int]:
     return (width + 1) // 2, (height + 1) // 2
 
 
-def _check_bytes(name: str, array: object) -> None:
-    if not isinstance(array, np.ndarray):
-        raise HVQTypeError(f"{name} must be a NumPy array of uint8, not {type(array).__name__}")
-    if array.dtype != np.uint8:
-        raise HVQTypeError(f"{name} must be an array of uint8, not of {array.dtype}")
-
-
 def _check_colour(matrix: str) -> None:
     if not isinstance(matrix, str) or matrix not in colour.MATRICES:
         raise HVQValueError(f"matrix must be one of {', '.join(colour.MATRICES)}, not {matrix!r}")
-
-
-class Image:
-    """A user's array as BGR `pixels`. An encoder converts its rows as it needs them, which saves making a Frame."""
-
-    __slots__ = ("height", "pixels", "width")
-    time, matrix, full_range = None, "bt601", False
-
-    def __init__(self, image: np.ndarray) -> None:
-        if not _lookup.is_plain_image(image):
-            _check_bytes("an image", image)
-            if image.ndim == 2:
-                image = image[..., None]
-            if image.ndim != 3 or image.shape[2] not in (1, 3, 4):
-                raise HVQValueError(f"an image must be grey, BGR or BGRA, not an array of shape {image.shape}")
-            check_size(image.shape[1], image.shape[0])
-            image = np.ascontiguousarray(np.broadcast_to(image[..., :3], (*image.shape[:2], 3)))
-        self.pixels, (self.height, self.width, _) = image, image.shape
-        check_size(self.width, self.height)
 
 
 class Frame:
@@ -74,14 +51,22 @@ class Frame:
         cls, image: np.ndarray, time: float | None = None, *, matrix: str = "bt601", full_range: bool = False
     ) -> "Frame":
         """Convert a BGR, BGRA or grey image, as OpenCV gives it. Alpha is dropped."""
-        pixels = Image(image).pixels
-        _check_colour(matrix)
-        planes = _lookup.bgr_to_yuv(pixels, colour.to_yuv_weights(matrix, bool(full_range)))
-        return cls(*planes, time, matrix=matrix, full_range=full_range)
+        return cls(*_planes_of(bgr_or_grey(image), matrix, full_range), time, matrix=matrix, full_range=full_range)
+
+    @classmethod
+    def from_rgb(
+        cls, image: np.ndarray, time: float | None = None, *, matrix: str = "bt601", full_range: bool = False
+    ) -> "Frame":
+        """Convert an RGB, RGBA or grey image. Alpha is dropped."""
+        return cls.from_bgr(bgr_or_grey(image, "rgb"), time, matrix=matrix, full_range=full_range)
 
     def to_bgr(self) -> np.ndarray:
         """A new BGR image, as OpenCV takes it."""
-        return _lookup.yuv_to_bgr(contiguous_planes(self), colour.to_bgr_weights(self.matrix, bool(self.full_range)))
+        return _in_colour(self, False)
+
+    def to_rgb(self) -> np.ndarray:
+        """A new RGB image."""
+        return _in_colour(self, True)
 
     @property
     def width(self) -> int:
@@ -99,9 +84,94 @@ class Frame:
         return f"<Frame {self.width}x{self.height} time={self.time}>"
 
 
+def _lazy_plane(number: int) -> Any:
+    def replace(frame: "ImageFrame", plane: np.ndarray) -> None:
+        frame.made_planes()[number] = plane
+
+    return property(lambda frame: frame.made_planes()[number], replace)
+
+
+class ImageFrame(Frame):
+    """A frame that is an image, grey or BGR. Its planes are made when they are first asked for.
+
+    That spares an encoder the making of them, and lets a lossless one keep the `pixels`, which may be any view.
+    """
+
+    __slots__ = ("_planes", "pixels")
+    y, u, v = _lazy_plane(0), _lazy_plane(1), _lazy_plane(2)
+
+    def __init__(
+        self, pixels: np.ndarray, time: float | None = None, matrix: str = "bt601", full_range: bool = False
+    ) -> None:
+        self.pixels, self.time, self.matrix, self.full_range = pixels, time, matrix, full_range
+        self._planes: list[np.ndarray] | None = None
+
+    @property
+    def untouched(self) -> bool:
+        return self._planes is None
+
+    @property
+    def width(self) -> int:
+        return (self.pixels if self.untouched else self.y).shape[1]
+
+    @property
+    def height(self) -> int:
+        return (self.pixels if self.untouched else self.y).shape[0]
+
+    def made_planes(self) -> list[np.ndarray]:
+        if self._planes is None:
+            self._planes = list(_planes_of(self.pixels, self.matrix, self.full_range))
+        return self._planes
+
+    def __reduce__(self) -> tuple:
+        return ImageFrame, (self.pixels, self.time, self.matrix, self.full_range), (None, {"_planes": self._planes})
+
+
+def _planes_of(pixels: np.ndarray, matrix: str, full_range: bool) -> Planes:
+    _check_colour(matrix)
+    plain = pixels if _lookup.is_plain_image(pixels) else three_channels(pixels)
+    return _lookup.bgr_to_yuv(plain, colour.to_yuv_weights(matrix, bool(full_range)))
+
+
+def exact_pixels(frame: Frame) -> np.ndarray | None:
+    """The image that a frame is, unless it never was one, or its planes have been changed since."""
+    if not isinstance(frame, ImageFrame):
+        return None
+    if frame.untouched:
+        return frame.pixels
+    fresh = _planes_of(frame.pixels, frame.matrix, frame.full_range)
+    return frame.pixels if all(map(np.array_equal, frame.planes, fresh)) else None
+
+
+def _in_colour(frame: Frame, red_first: bool) -> np.ndarray:
+    if (pixels := exact_pixels(frame)) is not None:
+        return three_channels(pixels[..., ::-1] if red_first and pixels.ndim == 3 else pixels)
+    planes = contiguous_planes(frame)
+    return _lookup.yuv_to_bgr(planes, colour.to_bgr_weights(frame.matrix, bool(frame.full_range), red_first))
+
+
+def into_image(frame: Frame, order: str) -> np.ndarray:
+    """In one of colour.ORDERS, or colour.AS_STORED. It may share the frame's memory, so the frame is used up."""
+    pixels = exact_pixels(frame)
+    if pixels is not None and pixels.ndim == 2:
+        return pixels if order in ("grey", colour.AS_STORED) else three_channels(pixels)
+    if order == "grey" and pixels is not None:
+        return _planes_of(pixels, frame.matrix, True)[0]
+    if order == "grey":
+        return _lookup.map_levels(np.ascontiguousarray(frame.y), colour.grey_levels(bool(frame.full_range)))
+    if pixels is not None and (ordered := pixels[..., :: -1 if order == "rgb" else 1]).flags.c_contiguous:
+        return ordered
+    return _in_colour(frame, order == "rgb")
+
+
+def check_frame_size(frame: Frame, width: int, height: int) -> None:
+    if (frame.width, frame.height) != (width, height):
+        raise HVQValueError(f"the frame is {frame.width}x{frame.height}, but the video is {width}x{height}")
+
+
 def check_frame(frame: Frame) -> None:
     for name, plane in zip("yuv", frame.planes, strict=True):
-        _check_bytes(f"plane {name}", plane)
+        check_bytes(f"plane {name}", plane)
         if plane.ndim != 2:
             raise HVQValueError(f"plane {name} must have two dimensions, not the shape {plane.shape}")
     height, width = frame.y.shape
@@ -134,17 +204,18 @@ def in_colours(frame: Frame, matrix: str, full_range: bool) -> Frame:
     """The same picture, with its planes in this matrix and range."""
     if (frame.matrix, frame.full_range) == (matrix, full_range):
         return frame
-    return Frame.from_bgr(frame.to_bgr(), frame.time, matrix=matrix, full_range=full_range)
+    pixels = exact_pixels(frame)
+    return ImageFrame(frame.to_bgr() if pixels is None else pixels, frame.time, matrix, full_range)
 
 
-def as_picture(picture: Frame | np.ndarray) -> Frame | Image:
+def as_frame(picture: Frame | np.ndarray, order: str = "bgr", exactly: bool = False) -> Frame:
+    """With `exactly`, nothing of an image may be dropped."""
     if isinstance(picture, Frame):
         return picture
     if not isinstance(picture, np.ndarray):
-        raise HVQTypeError(f"expected a Frame or a NumPy image, not {type(picture).__name__}")
-    return Image(picture)
-
-
-def as_frame(picture: Frame | np.ndarray) -> Frame:
-    checked = as_picture(picture)
-    return Frame.from_bgr(checked.pixels) if isinstance(checked, Image) else checked
+        advice = ": np.asarray converts it" if hasattr(picture, "__array__") else ""
+        raise HVQTypeError(f"expected a Frame or a NumPy image, not {type(picture).__name__}{advice}")
+    pixels = bgr_or_grey(picture, order)
+    if exactly and picture.shape[2:] == (4,):
+        raise HVQValueError("lossless keeps one channel or three, not four: use image[..., :3] to drop the alpha")
+    return ImageFrame(pixels)

@@ -83,12 +83,14 @@ def encode_file(
     destination = names.without_file_scheme(destination) if isinstance(destination, str) else destination
     check_output(destination, itertools.chain(inputs, files_behind(source)), overwrite)
 
+    exact = options.lossless
     with open_source(
-        source, raw_size=raw_size, camera_size=target, matrix=matrix, reader=reader, timeout=timeout
+        source, raw_size=raw_size, camera_size=target, matrix=matrix, reader=reader, timeout=timeout, exact=exact
     ) as opened:
         pictures = opened.frames if rate is None else _retimed(opened.frames, rate, opened)
         rate = rate or opened.fps
-        pictures = scaling.one_size(_chosen(pictures, limit, duration, rate, opened), target, stretch, opened.notes)
+        pictures = _chosen(pictures, limit, duration, rate, opened)
+        pictures = scaling.one_size(pictures, target, stretch, opened.notes, exact)
         counts = (opened.count, limit, duration and not opened.live and round(duration * rate))
         expected = min((int(count) for count in counts if count), default=None)
         result, first_time = None, 0.0
@@ -155,7 +157,7 @@ def _written(
     workers = groups.workers_for(first, options) if stored else 1
     if workers > 1:
         for frame, packet in groups.encode_groups(frames, workers, options):
-            out.write_packet(packet, frame)
+            out.write_packet(packet, frame.time)
             yield frame
     else:
         with read_ahead(frames, stored and options.threads > 1) as coming:

@@ -29,6 +29,8 @@ _BITS_PER_TRIPLE = 20
 def each_frame(file: Path | BinaryIO, start: int = 0) -> Iterator[np.ndarray]:
     """The blocks of each frame of a .hvq file, from frame `start` on."""
     with RecordReader(file) as video:
+        if video.catalogue.header.lossless:
+            raise HVQValueError(f"{video.name} is lossless, so it has no triples")
         decoder = TracingDecoder(video.catalogue.codebook)
         for _ in video.records(whole_number("start", start, 0), decoder):
             yield decoder.blocks()

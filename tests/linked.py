@@ -65,7 +65,7 @@ def file_of(packets, fps=30):
     file = io.BytesIO()
     with Recorder(file, new_header(fps, None, "jpeg"), check_options()) as out:
         for each in packets:
-            out.write_packet(each, SMALL[0])
+            out.write_packet(each, SMALL[0].time)
     return file.getvalue()
 
 

@@ -114,7 +114,7 @@ def seek_along(links: bytes) -> None:
         for number, (slot, back) in enumerate(pairs):
             distance, body = (0, key) if back > 250 else (back % min(number, 12), inters[slot % len(inters)])
             bits = (body is key) << 23 | (slot >> 3 & 7) << 20 | distance << 14 | number
-            out.write_packet(bits.to_bytes(3) + body[3:], SMALL[0])
+            out.write_packet(bits.to_bytes(3) + body[3:], None)
     file.seek(0)
     video = reader.RecordReader(file, on_damage="skip")
     in_order = {record.number: frame.y.tobytes() for record, frame in video.records()}

@@ -21,7 +21,7 @@ from ..support.wording import counted
 overwrite_option = click.option("-y", "--overwrite", is_flag=True, help="Replace the output if it exists.")
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 threads_option = click.option("--threads", type=int, default=0, help="Threads to use.  [default: all cores]")
-quality_option = click.option("-q", "--quality", type=int, help="1 to 100; 100 is lossless.  [default: 60]")
+quality_option = click.option("-q", "--quality", type=int, help="1 to 100; 100 keeps the YUV planes.  [default: 60]")
 preset_option = click.option("--preset", type=click.Choice(list(PRESETS)), default="default", show_default=True)
 codebook_option = click.option("--codebook", metavar="FILE", help="A codebook from hvq train.")
 

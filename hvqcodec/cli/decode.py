@@ -9,7 +9,8 @@ import click
 from ..errors import HVQValueError
 from ..file.reader import RecordReader
 from ..file.records import TICKS_PER_SECOND
-from ..frame import Frame
+from ..format.colour import AS_STORED
+from ..frame import Frame, into_image
 from ..media import names
 from ..media.sinks import images, pacing
 from ..media.sinks.opening import keeps_times, open_sink
@@ -90,7 +91,7 @@ def command(source: str, output: str, start: str, limit: int | None, threads: in
                 check_output(name(number), [source], overwrite)
             for number, frame in numbered():
                 check_output(name(number), [source], overwrite)
-                images.write(name(number), frame.to_bgr())
+                images.write(name(number), into_image(frame, AS_STORED))
         else:
             _write_video(video, (frame for _, frame in numbered()), times, output, source, overwrite)
         if not count:

@@ -22,6 +22,7 @@ from . import common
 @common.quality_option
 @click.option("--bitrate", metavar="RATE", help="Bits a second, such as 300k or 1.5M, in place of a quality.")
 @click.option("--bpp", type=float, help="Bits per pixel for every frame, in place of a quality.")
+@click.option("--lossless", is_flag=True, help="Keep every pixel exactly, in place of a quality.")
 @common.preset_option
 @click.option(
     "--keyint", type=int, default=DEFAULT_KEYINT, show_default=True, help="Frames from key frame to key frame."
@@ -56,6 +57,7 @@ def command(source: str, output: str, preview: bool, **options: Any) -> int:
       hvq encode talk.y4m talk.hvq --bitrate 300k --size cif
       hvq encode photo.png photo.hvq --bpp 0.25
       hvq encode frame%04d.png clip.hvq --fps 24
+      hvq encode masks/ masks.hvq --lossless
       hvq encode 0 - | hvq play -
     """
     common.refuse_terminal(source, output)

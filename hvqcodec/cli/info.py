@@ -60,6 +60,8 @@ def command(source: str, verify: bool, as_json: bool) -> int:
         "aspect": video.aspect and f"{video.aspect.numerator}:{video.aspect.denominator}",
         "matrix": header.matrix,
         "full_range": header.full_range,
+        "lossless": bool(header.lossless),
+        "samples": header.lossless or "planes",
         "codebook": "built-in" if codebook.id == BUILTIN_ID else f"{codebook.id:#x}",
         "codebook_entries": codebook.entries,
     }
@@ -84,6 +86,9 @@ def _print(facts: dict[str, Any]) -> None:
         "codebook": f"{facts['codebook']}, {facts['codebook_entries']} entries",
         "format": f"version {facts['format_version']}",
     }
+    if facts["lossless"]:
+        del rows["codebook"]
+        rows["colour"] = f"lossless {facts['samples']}; {rows['colour']}"
     if "damaged" in facts:
         verdict = "DAMAGED" if facts["damaged"] else "no damage"
         rows["verified"] = f"{verdict}; {facts['decoded']} frames decoded, {facts['key_frames']} of them key frames"

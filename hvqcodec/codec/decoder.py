@@ -5,7 +5,7 @@ import threading
 from .._lookup import HEADER_BYTES, SEQUENCE_PERIOD
 from ..codebook import CodebookLike
 from ..errors import DamageError, HVQTypeError
-from ..format.packet import KEY_BIT
+from ..format.packet import is_key
 from ..frame import Frame
 from .stream_decoder import StreamDecoder
 
@@ -35,7 +35,7 @@ class Decoder:
             # Until this packet has succeeded, nothing can follow it.
             due, self._due = self._due, None
             sequence = (data[1] << 8 | data[2]) % SEQUENCE_PERIOD if len(data) >= HEADER_BYTES else None
-            if sequence != due and sequence is not None and data[0] < KEY_BIT:
+            if sequence != due and sequence is not None and not is_key(data):
                 raise DamageError(_NOT_STARTED if due is None else _OUT_OF_SEQUENCE)
             frame = self._stream.decode(data)
             self._due = ((sequence or 0) + 1) % SEQUENCE_PERIOD

@@ -6,21 +6,30 @@ import numpy as np
 
 from ..codebook import CodebookLike
 from ..format.limits import check_size
-from ..frame import Frame, as_picture
+from ..frame import Frame, as_frame
 from ..support.arguments import positive_number, whole_number
-from .options import DEFAULT_KEYINT, check_options
+from .lossless import LosslessEncoder
+from .options import DEFAULT_KEYINT, EncodeOptions, check_options
 from .stream_encoder import StreamEncoder
 
 if TYPE_CHECKING:
     from fractions import Fraction
 
 
+def stream_encoder(
+    width: int, height: int, options: EncodeOptions, fps: float, overhead: int = 0
+) -> StreamEncoder | LosslessEncoder:
+    if options.lossless:
+        return LosslessEncoder(width, height, options)
+    return StreamEncoder(width, height, options, fps, overhead)
+
+
 class Encoder:
     """Turns each frame into one packet, with no delay.
 
-    Give at most one of `quality` (1 to 100, where 100 is lossless; 60 by default), `bitrate` (bits a second, or text
-    such as "300k") and `bpp` (bits per luma pixel, for every packet). `bitrate` follows the frames' times, or `fps`
-    if they have none. `threads=0` uses every available core.
+    Give at most one of `quality` (1 to 100, where 100 keeps the planes exactly; 60 by default), `bitrate` (bits a
+    second, or text such as "300k"), `bpp` (bits per luma pixel, for every packet) and `lossless` (which keeps arrays
+    exactly too). `bitrate` follows the frames' times, or `fps` if they have none. `threads=0` uses every core.
     """
 
     def __init__(
@@ -37,6 +46,7 @@ class Encoder:
         fps: "float | Fraction" = 30,
         deblock: bool = True,
         codebook: CodebookLike = None,
+        lossless: bool = False,
     ) -> None:
         width, height = whole_number("width", width, 1), whole_number("height", height, 1)
         check_size(width, height)
@@ -49,8 +59,10 @@ class Encoder:
             threads=threads,
             deblock=deblock,
             codebook=codebook,
+            lossless=lossless,
         )
-        self._stream = StreamEncoder(width, height, options, positive_number("fps", fps))
+        self._stream = stream_encoder(width, height, options, positive_number("fps", fps))
+        self._lossless = options.lossless
 
     @property
     def width(self) -> int:
@@ -62,7 +74,7 @@ class Encoder:
 
     def encode(self, frame: Frame | np.ndarray, *, key: bool = False) -> bytes:
         """The packet for a Frame, or for a BGR or grey image. `key=True` makes it a key packet."""
-        picture = as_picture(frame)
+        picture = as_frame(frame, exactly=self._lossless)
         return self._stream.encode(picture, key, picture.time)
 
     def reconstruction(self) -> Frame:

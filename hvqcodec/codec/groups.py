@@ -9,21 +9,22 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack
 
 from ..errors import HVQError
+from ..format.packet import slice_count
 from ..frame import Frame
 from .layers import FRAMES_JUDGED
 from .options import EncodeOptions
-from .stream_encoder import Handover, StreamEncoder, slice_count
+from .stream_encoder import Handover, StreamEncoder
 
 _MOST_PIXELS_IN_HAND = 36 << 20
 _LONGEST_NOT_WORTH_IT = 12  # of groups: each costs a new encoder
 
 
 def workers_for(frame: Frame, options: EncodeOptions) -> int:
-    """How many groups to encode at once; below 2 it is not worth doing. Rate control needs each frame in turn."""
-    steered = options.bitrate or options.bpp
+    """How many groups to encode at once; below 2 it is not worth doing. Some options need each frame in turn."""
+    steered = options.bitrate or options.bpp or options.lossless
     if steered or slice_count(frame.width, frame.height) > 1 or options.keyint <= _LONGEST_NOT_WORTH_IT:
         return 1
-    return min(options.threads, 1 + _MOST_PIXELS_IN_HAND // (options.keyint * frame.y.size))
+    return min(options.threads, 1 + _MOST_PIXELS_IN_HAND // (options.keyint * frame.width * frame.height))
 
 
 def _start_frames(

@@ -48,6 +48,11 @@ def _role(phase: int, until_key: int, period: int, chain: int) -> Role:
     return Role(SLOTS - reach.bit_length() if until_key > 1 else NOT_KEPT, reach, math.log2(min(reach, until_key)))
 
 
+def halving_role(place: int, keyint: int) -> Role:
+    """Where frame n leans on frame n & (n - 1), whatever the scene."""
+    return _role(place % FURTHEST, min(keyint - place, FURTHEST), FURTHEST, 2)
+
+
 def _slope(change: float) -> float:
     """`change` is a near frame's size over a key frame's. Detail is worth more where little changes, as it lasts."""
     return min(0.32, 0.07 + 0.045 * math.log2(0.8 / min(change, 1)))

@@ -24,6 +24,7 @@ class EncodeOptions(NamedTuple):
     threads: int  # at least 1
     deblock: bool
     codebook: Codebook
+    lossless: bool
 
 
 def check_options(
@@ -36,6 +37,7 @@ def check_options(
     threads: int = 1,
     deblock: bool = True,
     codebook: CodebookLike = None,
+    lossless: bool = False,
     **unknown: object,
 ) -> EncodeOptions:
     """The keywords are those of `Encoder`."""
@@ -45,11 +47,14 @@ def check_options(
         raise HVQValueError(f"preset must be one of {', '.join(PRESETS)}, not {preset!r}")
     if sum(choice is not None for choice in (quality, bitrate, bpp)) > 1:
         raise HVQValueError("give only one of quality, bitrate and bpp")
+    if lossless and (quality, bitrate, bpp, codebook) != (None,) * 4:
+        raise HVQValueError("lossless takes no quality, bitrate, bpp or codebook")
     return EncodeOptions(
         effort=PRESETS[preset],
         keyint=whole_number("keyint", keyint, 1),
         threads=thread_count(threads),
         deblock=bool(deblock),
+        lossless=bool(lossless),
         codebook=as_codebook(codebook),
         quality=DEFAULT_QUALITY if quality is None else whole_number("quality", quality, 1, 100),
         bitrate=None if bitrate is None else _parse_bitrate(bitrate),

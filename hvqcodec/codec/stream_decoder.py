@@ -11,8 +11,9 @@ from ..errors import DamageError, FormatError, HVQMemoryError
 from ..format import colour, packet, tables
 from ..format.codebook_file import BUILTIN_ID
 from ..format.limits import MAX_PACKET_BYTES
-from ..frame import Frame, unchecked_frame
+from ..frame import Frame, into_image, unchecked_frame
 from ..support.workers import spreader
+from .lossless import LosslessDecoder
 
 
 class StreamDecoder:
@@ -20,24 +21,22 @@ class StreamDecoder:
 
     Packets may be left out, repeated or out of order, so long as each one's reference is still in its slot. A key
     packet empties the slots, even if it fails. Any other packet that fails changes nothing.
+
+    An `order` is one of colour.ORDERS, or colour.AS_STORED.
     """
 
     def __init__(self, threads: int = 1, codebook: CodebookLike = None) -> None:
-        self._spread = spreader(threads)
+        self.spread = spreader(threads)
         self._own_codebook = None if codebook is None else as_codebook(codebook)
-        self._engine: _lookup.DecodeEngine | None = None
+        self._engine: _lookup.DecodeEngine | LosslessDecoder | None = None
         self._started = False  # by a key packet that succeeded
         self._layout: packet.Layout
 
     def decode(self, data: bytes) -> Frame:
-        return unchecked_frame(self._run(data, True), self._layout.matrix, self._layout.full_range)
+        return self._run(data, True)
 
     def decode_image(self, data: bytes, order: str) -> np.ndarray:
-        """With its channels in one of colour.ORDERS."""
-        if order != "grey":
-            return self._run(data, True, order)
-        luma = self._run(data, True)[0]
-        return colour.grey_levels(self._layout.full_range).take(luma)
+        return self._run(data, True, order)
 
     def absorb(self, data: bytes) -> None:
         """Decode a packet only for the frames that lean on it, which is quicker."""
@@ -46,29 +45,40 @@ class StreamDecoder:
     def recall(self, slot: int) -> Frame:
         """The frame that a slot holds, in new arrays."""
         assert self._engine is not None
+        if isinstance(self._engine, LosslessDecoder):
+            return self._engine.frame(slot, self.spread, False)
         return unchecked_frame(self._engine.recall(slot), self._layout.matrix, self._layout.full_range)
 
     def _run(self, data: bytes, wanted: bool, order: str | None = None) -> Any:
-        """The frame's planes, or its image if there is an `order`."""
+        """The frame, or its image if there is an `order`."""
         if not HEADER_BYTES <= len(data) <= MAX_PACKET_BYTES:
             raise DamageError(f"a packet cannot be {len(data)} bytes long")
         try:
-            position = self._start_afresh(data) if data[0] >= packet.KEY_BIT else HEADER_BYTES
-            if self._engine is None or not (self._started or position > HEADER_BYTES):
+            position = self._start_afresh(data) if packet.is_key(data) else HEADER_BYTES
+            engine = self._engine
+            if engine is None or not (self._started or position > HEADER_BYTES):
                 raise DamageError("the key packet before this one is missing")
-            weights = colour.to_bgr_weights(*self._layout[3:5], order == "rgb") if order else None
-            pixels = self._engine.decode(data, position, self._spread, wanted, weights)
+            if isinstance(engine, LosslessDecoder):
+                engine.decode(data, position, self.spread)
+                picture: Any = wanted and engine.frame(None, self.spread, order == "rgb")
+            elif order and order != "grey":
+                weights = colour.to_bgr_weights(*self._layout[3:5], order == "rgb")
+                picture, order = engine.decode(data, position, self.spread, True, weights), None
+            else:
+                planes = engine.decode(data, position, self.spread, wanted)
+                picture = wanted and unchecked_frame(planes, *self._layout[3:5])
+            self._started = True
+            return into_image(picture, order) if order else picture
         except MemoryError as error:
             raise HVQMemoryError("there is not enough memory to decode this packet") from error
-        self._started = True
-        return pixels
 
     def _start_afresh(self, key_packet: bytes) -> int:
         """Returns where its layout ends."""
         self._started = False
         layout, position = packet.read_layout(key_packet)
         if self._engine is None or layout != self._layout:
-            self._engine, self._layout = self._new_engine(layout), layout
+            self._engine = LosslessDecoder(layout) if layout.lossless else self._new_engine(layout)
+            self._layout = layout
         return position
 
     def _new_engine(self, layout: packet.Layout) -> _lookup.DecodeEngine:

@@ -1,7 +1,6 @@
 """One stream's packets: which frames are key frames, and the attempts that rate control makes at each."""
 
 import copy
-import math
 import threading
 import warnings
 from typing import NamedTuple
@@ -11,7 +10,7 @@ import numpy as np
 from .. import _lookup
 from ..errors import HVQMemoryError, HVQValueError, RateWarning
 from ..format import colour, packet, tables
-from ..frame import Frame, Image, Planes, contiguous_planes
+from ..frame import Frame, ImageFrame, Planes, check_frame_size, contiguous_planes
 from ..support.arguments import real_number
 from ..support.workers import spreader
 from . import steps
@@ -19,11 +18,7 @@ from .layers import FRAMES_JUDGED, Layers
 from .options import EncodeOptions
 from .rate_control import Control, control_for
 
-
-def slice_count(width: int, height: int) -> int:
-    """It depends on the size alone, so that any number of threads gives the same bytes. Each costs bits."""
-    pixels = width * height
-    return min(2 * math.isqrt(pixels // 150_000), 16, packet.superblocks(height)) if pixels >= 300_000 else 1
+_IMAGE_COLOURS = ("bt601", False)  # in which the engine converts an image itself, a few rows at a time
 
 
 class Handover(NamedTuple):
@@ -39,7 +34,8 @@ class StreamEncoder:
 
     def __init__(self, width: int, height: int, options: EncodeOptions, fps: float = 30, overhead: int = 0) -> None:
         effort, contents = options.effort, options.codebook.internal
-        self.layout = packet.Layout(width, height, slice_count(width, height), "bt601", False, options.codebook.id)
+        slices = packet.slice_count(width, height)
+        self.layout = packet.Layout(width, height, slices, *_IMAGE_COLOURS, options.codebook.id)
         self.frames = 0  # encoded so far
         self._keyint = options.keyint
         self._place = 0  # of the next frame, counted from its key frame
@@ -49,19 +45,28 @@ class StreamEncoder:
         self._control, self._warned = control_for(options, width, height, fps, overhead), False
         self._layers = Layers(options.keyint, self._control.period)
         all_tables = contents.shape_tables, tables.load(self.layout.version), contents.lookup_tables
-        weights = colour.to_yuv_weights(Image.matrix, Image.full_range)
+        weights = colour.to_yuv_weights(*_IMAGE_COLOURS)
         try:
             self._engine = _lookup.EncodeEngine(*self.layout[:3], *all_tables, effort._asdict(), weights)
         except MemoryError as error:
             raise HVQMemoryError(f"there is not enough memory to encode frames of {width}x{height}") from error
 
-    def encode(self, picture: Frame | Image, key: bool = False, time: float | None = None) -> bytes:
+    def encode(self, picture: Frame, key: bool = False, time: float | None = None) -> bytes:
         """A bit rate goes by `time`, and not by the frame's own."""
         engine, control, data = self._engine, self._control, b""
-        pixels = picture.pixels if isinstance(picture, Image) else (picture.y, picture.u, picture.v)
+        pixels: Planes | np.ndarray
+        if (
+            isinstance(picture, ImageFrame)
+            and picture.untouched
+            and (picture.matrix, picture.full_range) == _IMAGE_COLOURS
+        ):
+            pixels = picture.pixels
+        else:
+            pixels = picture.y, picture.u, picture.v
         # An ordinary picture passes this check, which is much quicker than the one that explains itself.
         if not (engine.takes(pixels) and picture.matrix == self.layout.matrix):
-            pixels = self._checked_pixels(picture)
+            pixels = contiguous_planes(picture)
+            check_frame_size(picture, *self.layout[:2])
         time = real_number("time", time) if control.retries and time is not None else None
 
         def attempt(target: steps.Target) -> int:
@@ -89,13 +94,6 @@ class StreamEncoder:
         if control.retries and control.judged:
             self.warn_of_shortfall()
         return data
-
-    def _checked_pixels(self, picture: Frame | Image) -> Planes | np.ndarray:
-        pixels = picture.pixels if isinstance(picture, Image) else contiguous_planes(picture)
-        width, height = self.layout[:2]
-        if (picture.width, picture.height) != (width, height):
-            raise HVQValueError(f"the frame is {picture.width}x{picture.height}, but the video is {width}x{height}")
-        return pixels
 
     def reconstruction(self) -> Frame:
         with self._lock:

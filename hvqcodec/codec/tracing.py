@@ -24,6 +24,8 @@ class TracingDecoder(StreamDecoder):
 
     def blocks(self) -> np.ndarray:
         """The last frame's leaves, as an array of BLOCK. They tile each plane, and may run past its right and foot."""
+        if self._engine and self._layout.lossless:
+            return np.empty(0, BLOCK)
         blocks = np.frombuffer(self._traced_engine().traced_leaves(), _TRACED).astype(BLOCK)
         blocks["contrast"] /= 16
         shift = blocks["plane"] > 0
@@ -35,8 +37,8 @@ class TracingDecoder(StreamDecoder):
         return self._traced_engine().traced_prediction()
 
     def _traced_engine(self) -> _lookup.DecodeEngine:
-        if self._engine is None:
-            raise HVQValueError("no frame has been decoded")
+        if not isinstance(self._engine, _lookup.DecodeEngine):
+            raise HVQValueError("no frame with triples has been decoded")
         return self._engine
 
     def _new_engine(self, layout: packet.Layout) -> _lookup.DecodeEngine:

@@ -1,8 +1,10 @@
 """What a .hvq file holds and where: its header, its codebook, and the places that reading can start from."""
 
 import contextlib
+import os
 import threading
 import warnings
+import weakref
 from fractions import Fraction
 
 from ..codebook import Codebook
@@ -21,6 +23,16 @@ from .walker import Stop, Walk, Walker
 
 _PAGES_KEPT = 128
 
+_all: "weakref.WeakSet[Catalogue]" = weakref.WeakSet()
+
+
+def _after_fork() -> None:
+    for catalogue in _all:
+        catalogue.recover_from_fork()
+
+
+os.register_at_fork(after_in_child=_after_fork)
+
 
 class Catalogue:
     """`count`, `complete`, `first_ticks` and `last_ticks` are as the last `survey()` found them."""
@@ -37,10 +49,22 @@ class Catalogue:
         else:
             offset = self._read_codebook()
         self.dialect = DIALECTS[self.header.version]
-        self._first, self._surveyed_size = Place(0, 0, offset), -1
-        self._places = Places([self._first])
+        self._first = Place(0, 0, offset)
+        self._forget()
+        _all.add(self)
+
+    def _forget(self) -> None:
+        self._places, self._surveyed_size = Places([self._first]), -1
         self._pages: dict[int, Places] | None = None  # those read so far, if the places are pages and not key frames
         self.count, self.complete, self.last_ticks = 0, False, 0
+
+    def recover_from_fork(self) -> None:
+        """A thread that held the lock is gone, and may have left its work half done."""
+        if self._lock.acquire(blocking=False):
+            self._lock.release()
+        else:
+            self._lock = threading.RLock()
+            self._forget()
 
     @property
     def first_ticks(self) -> int:
@@ -82,6 +106,17 @@ class Catalogue:
                 number = item.number
         return number
 
+    def ticks_at(self, number: int) -> int:
+        """A frame that is lost has the time of the last sound one before it."""
+        place = self.place_before(number)
+        ticks = place.ticks
+        for item in self.walk(place):
+            if isinstance(item, Record):
+                if item.number > number:
+                    break
+                ticks = item.ticks
+        return ticks
+
     def _find(self, by: int, value: int) -> tuple[Place, int]:
         with self._lock:
             places = self._places
@@ -114,8 +149,7 @@ class Catalogue:
                 layout, _ = packet.read_layout(item.packet)
                 if layout.codebook_id == codebook_file.BUILTIN_ID:
                     warnings.warn(f"{error}: assuming 30 frames a second", DamageWarning, stacklevel=4)
-                    header = Header(layout.width, layout.height, unknown.fps, None, layout.matrix, layout.full_range)
-                    return header._replace(version=layout.version), item.offset
+                    return unknown._replace(finished=True).with_layout(layout), item.offset
         raise error
 
     def _read_index(self) -> bool:

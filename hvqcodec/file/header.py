@@ -29,6 +29,11 @@ class Header(NamedTuple):
     codebook_size: int = 0
     finished: bool = True
     version: int = packet.FORMAT_VERSION
+    lossless: str | None = None
+
+    def with_layout(self, layout: packet.Layout) -> "Header":
+        """With all that a file's first key packet says."""
+        return self._replace(**{name: value for name, value in layout._asdict().items() if name in self._fields})
 
 
 def new_header(fps: float | Fraction, aspect: float | Fraction | None, siting: str) -> Header:
@@ -40,7 +45,7 @@ def new_header(fps: float | Fraction, aspect: float | Fraction | None, siting: s
 
 def header_bytes(header: Header, codebook: bytes) -> bytes:
     aspect = header.aspect.as_integer_ratio() if header.aspect else (0, 0)
-    colour, siting = packet.colour_byte(header.matrix, header.full_range), SITINGS.index(header.siting)
+    colour, siting = packet.colour_byte(header.matrix, header.full_range, header.lossless), SITINGS.index(header.siting)
     size_and_rate = (header.width, header.height, *header.fps.as_integer_ratio())
     fields = _FIELDS.pack(MAGIC, header.version, *size_and_rate, *aspect, colour, siting, len(codebook))
     return (
@@ -74,5 +79,6 @@ def parse_header(data: bytes, name: str) -> Header:
     if codebook_size > MAX_CODEBOOK_BYTES:
         raise FormatError(f"the codebook in {name} is too large: the limit is {MAX_CODEBOOK_BYTES} bytes")
     aspect = Fraction(wide, high) if wide and high else None
-    colours = (*packet.parse_colour(colour), SITINGS[siting])
-    return Header(width, height, Fraction(rate, scale), aspect, *colours, codebook_size, state == FINISHED, version)
+    matrix, full_range, lossless = packet.parse_colour(colour, version)
+    picture = (width, height, Fraction(rate, scale), aspect, matrix, full_range, SITINGS[siting])
+    return Header(*picture, codebook_size, state == FINISHED, version, lossless)

@@ -17,8 +17,8 @@ def open(file: Path | BinaryIO, mode: Literal["w"], **keywords: Any) -> VideoWri
 def open(file: Path | BinaryIO, mode: str = "r", **keywords: Any) -> VideoReader | VideoWriter:
     """Open a path or a binary file object.
 
-    Reading takes `threads` and `on_damage`. Writing takes `fps`, `aspect` and the options of `Encoder`: `quality`,
-    `bitrate`, `bpp`, `preset`, `keyint`, `deblock`, `codebook` and `threads`.
+    Reading takes `threads` and `on_damage`. Writing takes `fps`, `aspect`, `order` and the options of `Encoder`:
+    `quality`, `bitrate`, `bpp`, `lossless`, `preset`, `keyint`, `deblock`, `codebook` and `threads`.
     """
     if mode == "w":
         return VideoWriter(file, **keywords)

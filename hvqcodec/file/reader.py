@@ -2,28 +2,38 @@
 
 import operator
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
-from typing import BinaryIO, Self, overload
+from typing import Any, BinaryIO, Self, overload
 
 import numpy as np
 
 from ..codec.stream_decoder import StreamDecoder
-from ..errors import HVQError, HVQIndexError, HVQTypeError, HVQValueError, os_errors
-from ..format.colour import ORDERS
+from ..errors import HVQIndexError, HVQTypeError, HVQValueError, os_errors
+from ..format.colour import AS_STORED, ORDERS
 from ..frame import Frame
 from ..support.arguments import real_number, whole_number
 from ..support.paths import Path
 from ..support.streams import name_of
 from ..support.workers import thread_count
+from .backwards import decode_backwards
+from .batches import Seekers
 from .byte_source import ByteSource
 from .catalogue import Catalogue
 from .decoding import Decoded, Picture, RecordDecoder, decode_from
 from .gaps import Gap, Reporter
-from .listing import Listing
+from .listing import Listing, all_times
 from .records import TICKS_PER_SECOND, Record
-from .seeking import Seeker
+from .shared_file import SharedFile, is_regular
 from .walker import Walk
+
+_OPEN_PARTS = ("_own_file", "_catalogue", "_seekers", "_times")  # which a pickle leaves out
+
+
+def _checked_order(order: object) -> str:
+    if order is not None and not (isinstance(order, str) and order in ORDERS):
+        raise HVQValueError(f"order must be one of {', '.join(ORDERS)}, not {order!r}")
+    return order or AS_STORED
 
 
 class VideoReader:
@@ -31,6 +41,8 @@ class VideoReader:
 
     With `on_damage="raise"`, iterating raises DamageError where it meets damage. With "skip" it issues a
     DamageWarning, adds the frames to `lost`, and goes on with all the frames that do not depend on them.
+
+    Threads may share a reader. One that was opened from a path also works after a fork, and can be pickled.
     """
 
     def __init__(self, source: Path | BinaryIO, *, threads: int = 1, on_damage: str = "raise") -> None:
@@ -39,17 +51,34 @@ class VideoReader:
         self._threads, self._skip = thread_count(threads), on_damage == "skip"
         self.name = name_of(source, "read")
         self.lost: list[range] = []
+        self._open(source)
+
+    def _open(self, source: Path | BinaryIO) -> None:
+        file: SharedFile | BinaryIO
         self._own_file = None
         if isinstance(source, str | os.PathLike):
-            with os_errors(source):
-                source = self._own_file = open(source, "rb", buffering=0)  # noqa: SIM115
+            with os_errors(self.name):
+                path = os.fsdecode(source)
+                file = self._own_file = SharedFile(path) if is_regular(path) else open(path, "rb", buffering=0)  # noqa: SIM115
+        else:
+            file = source
         try:
-            self._catalogue = Catalogue(ByteSource(source, self.name, self._own_file is not None), self._skip)
+            self._catalogue = Catalogue(ByteSource(file, self.name), self._skip)
         except BaseException:
             if self._own_file:
                 self._own_file.close()
             raise
-        self._seeker = Seeker(self._catalogue, self._new_decoder())
+        self._seekers, self._times = Seekers(self._catalogue, self._threads), np.empty(0)
+
+    def __getstate__(self) -> tuple[str, dict[str, Any]]:
+        if not isinstance(self._own_file, SharedFile):
+            raise HVQTypeError(f"the reader of {self.name} cannot be pickled: only one opened from a file's path can")
+        self._catalogue.source.check_open()
+        return self._own_file.path, {name: value for name, value in vars(self).items() if name not in _OPEN_PARTS}
+
+    def __setstate__(self, state: tuple[str, dict[str, Any]]) -> None:
+        vars(self).update(state[1])
+        self._open(state[0])
 
     @property
     def width(self) -> int:
@@ -82,6 +111,15 @@ class VideoReader:
         self._catalogue.survey()
         return self._catalogue.complete
 
+    @property
+    def times(self) -> np.ndarray:
+        """Every frame's time in seconds, read-only. The first use reads the file through, but decodes nothing."""
+        times, count = self._times, len(self)
+        if len(times) != count:
+            times = self._times = all_times(self._catalogue, count, self._new_reporter())
+        times.flags.writeable = False
+        return times
+
     def __len__(self) -> int:
         self._catalogue.survey()
         return self._catalogue.count
@@ -92,18 +130,36 @@ class VideoReader:
     def __iter__(self) -> Iterator[Frame]:
         return self.frames()
 
+    def __reversed__(self) -> Iterator[Frame]:
+        self._catalogue.survey()
+        return (frame for _, frame in self._read(decode_backwards(self._catalogue, self._seekers)))
+
     def frames(self, start: int = 0) -> Iterator[Frame]:
         """The frames from number `start` on. Each iterator has a position of its own."""
         return (frame for _, frame in self._read(self._decode(whole_number("start", start, 0))))
 
     def images(self, start: int = 0, order: str | None = None) -> Iterator[np.ndarray]:
-        """Like `frames`, but as new arrays, and quicker than converting each. `order` is "bgr", "rgb" or "grey"."""
-        channels = "bgr" if order is None else order
-        if not isinstance(channels, str) or channels not in ORDERS:
-            raise HVQValueError(f"order must be one of {', '.join(ORDERS)}, not {order!r}")
-        start, decoder = whole_number("start", start, 0), self._new_decoder()
+        """Like `frames`, but as new arrays, and quicker than converting each.
+
+        `order` is "bgr", "rgb" or "grey". Without one, lossless grey frames are grey and all others BGR.
+        """
+        start, channels, decoder = whole_number("start", start, 0), _checked_order(order), self._new_decoder()
         items = decode_from(self._catalogue, start, decoder, lambda each, record: each.decode_image(record, channels))
         return (image for _, image in self._read(items))
+
+    def take(self, numbers: Iterable[int], order: str | None = None) -> np.ndarray:
+        """Those frames as one array of (N, H, W, 3), or (N, H, W) for grey. `order` is as in `images`.
+
+        The numbers may be in any order, repeated or negative. A frame that is lost raises DamageError.
+        """
+        channels, count = _checked_order(order), len(self)
+        try:
+            listed = list(numbers.tolist() if hasattr(numbers, "tolist") else numbers)
+        except TypeError:
+            raise HVQTypeError(f"take needs a list of frame numbers, not {numbers!r}") from None
+        if any(isinstance(number, bool | np.bool_) for number in listed):
+            raise HVQTypeError("take needs frame numbers, not a mask: use np.flatnonzero(mask)")
+        return self._seekers.batch([self._number(number, count) for number in listed], channels)
 
     def frame_number(self, time: float) -> int:
         """The number of the frame that is on show at `time`."""
@@ -114,23 +170,22 @@ class VideoReader:
     @overload
     def __getitem__(self, number: slice) -> list[Frame]: ...
     def __getitem__(self, number: int | slice) -> Frame | list[Frame]:
+        count = len(self)
+        if not isinstance(number, slice):
+            number = self._number(number, count)
+            return self._seekers.frames((number,))[number][1]
         try:
-            wanted = range(len(self))[number if isinstance(number, slice) else operator.index(number)]
-        except IndexError:
-            raise HVQIndexError(f"there is no frame {number}: {self.name} has {self._catalogue.count}") from None
-        except HVQError:
-            raise
+            wanted = range(count)[number]
         except ValueError as error:
             raise HVQValueError(str(error)) from None
         except TypeError:
             raise HVQTypeError(f"a frame number must be a whole number, not {number!r}") from None
-        if not isinstance(wanted, range):
-            return self._seeker.fetch((wanted,))[wanted][1]
-        found = self._seeker.fetch(wanted if wanted.step > 0 else wanted[::-1])
+        found = self._seekers.frames(wanted if wanted.step > 0 else wanted[::-1])
         return [found[each][1] for each in wanted]
 
     def close(self) -> None:
         self._catalogue.source.close()
+        self._seekers.release()
         if self._own_file:
             self._own_file.close()
 
@@ -139,6 +194,14 @@ class VideoReader:
 
     def __exit__(self, *details: object) -> None:
         self.close()
+
+    def _number(self, number: Any, count: int) -> int:
+        try:
+            return range(count)[operator.index(number)]
+        except IndexError:
+            raise HVQIndexError(f"there is no frame {number}: {self.name} has {count}") from None
+        except TypeError:
+            raise HVQTypeError(f"a frame number must be a whole number, not {number!r}") from None
 
     def _new_decoder(self) -> StreamDecoder:
         return StreamDecoder(self._threads, self._catalogue.codebook)
@@ -199,6 +262,9 @@ class RecordReader(VideoReader):
         catalogue = self._catalogue
         listing = Listing(catalogue.source, catalogue.walk(catalogue.place_before(start)), start, count)
         return listing.times, self._read(self._decode(start, walk=iter(listing)), count and start + count)
+
+    def record_and_image(self, number: int) -> tuple[Record, np.ndarray]:
+        return self._seekers.image(number, "bgr")
 
     def records_and_gaps(self) -> Iterator[Decoded | Gap]:
         """For a caller that keeps its own account of damage."""

@@ -8,12 +8,14 @@ from collections.abc import Callable
 from typing import BinaryIO, NamedTuple, Self
 
 from .._lookup import FURTHEST
+from ..codec.encoder import stream_encoder
+from ..codec.lossless import LosslessEncoder
 from ..codec.options import EncodeOptions
 from ..codec.stream_encoder import StreamEncoder
 from ..errors import HVQError, HVQValueError
 from ..format import checksum, codebook_file, packet
 from ..format.limits import MAX_SECONDS
-from ..frame import Frame, Image, check_frame
+from ..frame import Frame, ImageFrame, check_frame
 from ..support.arguments import real_number
 from ..support.paths import Path
 from .byte_sink import ByteSink
@@ -41,7 +43,7 @@ class Recorder:
     def __init__(self, destination: Path | BinaryIO, header: Header, options: EncodeOptions) -> None:
         self._sink, self._header, self._options = ByteSink(destination), header, options
         self.name = self._sink.name
-        self._encoder: StreamEncoder | None = None
+        self._encoder: StreamEncoder | LosslessEncoder | None = None
         self._progress = _Progress(0, 0, 0, IndexDraft())
         self._recent = [(0, 0)] * _RECENT  # the ticks and checksums of the last frames, by their numbers
         self._rate, self._scale = header.fps.as_integer_ratio()
@@ -57,31 +59,30 @@ class Recorder:
     def size(self) -> int:
         return self._progress.size
 
-    def write(self, frame: Frame | Image, time: float | None, key: bool = False) -> None:
+    def write(self, frame: Frame, time: float | None, key: bool = False) -> None:
         with self._lock:
             if self._closed:
                 raise HVQValueError(f"{self.name} is closed")
             self._drop_unfinished_record()
             number, ticks = self.frames, self._ticks(time)
             if self._encoder is None or not number:
-                if isinstance(frame, Frame):
+                if not (isinstance(frame, ImageFrame) and frame.untouched):
                     check_frame(frame)
-                self._encoder = StreamEncoder(
+                self._encoder = stream_encoder(
                     frame.width, frame.height, self._options, float(self._header.fps), _TYPICAL_RECORD_OVERHEAD
                 )
             # If the last packet did not reach the file, this one must not depend on it.
             lost = self._encoder.frames - number
             data = self._encoder.encode(frame, key or lost > self._packets_lost, ticks / TICKS_PER_SECOND)
             self._packets_lost = lost
-            self._sink.without_tearing(self._add, data, ticks, frame)
+            self._sink.without_tearing(self._add, data, ticks)
             if time is not None:
                 self._last_timed = (number, ticks)
 
-    def write_packet(self, data: bytes, frame: Frame) -> None:
+    def write_packet(self, data: bytes, time: float | None) -> None:
         """Add a frame that is already encoded. One file takes either these or `write`, never both."""
         with self._lock:
-            ticks = self._ticks(frame.time)
-            self._sink.without_tearing(self._add, data, ticks, frame)
+            self._sink.without_tearing(self._add, data, self._ticks(time))
 
     def close(self) -> None:
         with self._lock:
@@ -128,12 +129,9 @@ class Recorder:
         embedded = b"" if own.id == codebook_file.BUILTIN_ID else codebook_file.embedded_bytes(own.internal.stored)
         return header_bytes(header._replace(finished=not self._sink.revisable), embedded)
 
-    def _add(self, data: bytes, ticks: int, frame: Frame | Image) -> None:
+    def _add(self, data: bytes, ticks: int) -> None:
         number, size, _, draft = self._progress
-        before = b""
-        if not number:
-            header = self._header._replace(width=frame.width, height=frame.height)
-            before = self._start(header._replace(matrix=frame.matrix, full_range=bool(frame.full_range)))
+        before = b"" if number else self._start(self._header.with_layout(packet.read_layout(data)[0]))
         if distance := packet.read_link(data, self._header.version).distance:
             reference_ticks, seed = self._recent[(number - distance) % _RECENT]
             record = inter_record(data, ticks - reference_ticks, seed)

@@ -6,7 +6,8 @@ from typing import Any, BinaryIO, Self
 import numpy as np
 
 from ..codec.options import check_options
-from ..frame import Frame, as_picture
+from ..errors import HVQValueError
+from ..frame import Frame, as_frame
 from ..support.paths import Path
 from .header import new_header
 from .recorder import Recorder
@@ -25,9 +26,13 @@ class VideoWriter:
         fps: float | Fraction = 30,
         aspect: float | Fraction | None = None,
         siting: str = "jpeg",
+        order: str = "bgr",
         **keywords: Any,
     ) -> None:
-        self._recorder = Recorder(destination, new_header(fps, aspect, siting), check_options(**keywords))
+        if not isinstance(order, str) or order not in ("bgr", "rgb"):
+            raise HVQValueError(f'order must be "bgr" or "rgb", not {order!r}; a grey array is known by its shape')
+        header, options = new_header(fps, aspect, siting), check_options(**keywords)
+        self._recorder, self._order, self._lossless = Recorder(destination, header, options), order, options.lossless
         self.name = self._recorder.name
 
     def __len__(self) -> int:
@@ -37,11 +42,11 @@ class VideoWriter:
         return True
 
     def write(self, frame: Frame | np.ndarray, *, time: float | None = None, key: bool = False) -> None:
-        """Add a Frame, or a BGR, BGRA or grey image.
+        """Add a Frame, or an image: grey, or in the writer's `order` with or without alpha.
 
         Its time in seconds is `time`, or else the Frame's own, or else one interval of `fps` after the last.
         """
-        picture = as_picture(frame)
+        picture = as_frame(frame, self._order, self._lossless)
         self._recorder.write(picture, picture.time if time is None else time, key)
 
     def close(self) -> None:

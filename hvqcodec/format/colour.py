@@ -7,6 +7,7 @@ import numpy as np
 # The shares of red and of blue in luma. The order gives each matrix its number in a stream.
 MATRICES = {"bt601": (0.299, 0.114), "bt709": (0.2126, 0.0722), "bt2020": (0.2627, 0.0593)}
 ORDERS = ("bgr", "rgb", "grey")  # of an image's channels
+AS_STORED = "as stored"  # in place of an order: grey for a lossless grey frame, and otherwise BGR
 
 
 def _spans(full_range: bool) -> tuple[float, float, int]:

@@ -1,5 +1,6 @@
 """What a key packet says about its stream: docs/format.md, "Packets"."""
 
+import math
 import struct
 from typing import NamedTuple
 
@@ -10,7 +11,7 @@ from .colour import MATRICES
 from .limits import MAX_SLICES, check_size
 
 FORMAT_VERSION = 2
-KEY_BIT = 128  # of a packet's first byte
+LOSSLESS_KINDS = (None, "planes", "grey", "bgr")  # what a stream stores exactly, if anything
 
 _FIELDS = struct.Struct("<BHHBB")
 
@@ -25,6 +26,7 @@ class Layout(NamedTuple):
     full_range: bool
     codebook_id: int
     version: int = FORMAT_VERSION
+    lossless: str | None = None
 
 
 class Link(NamedTuple):
@@ -39,6 +41,17 @@ def superblocks(length: int) -> int:
     return -(-length // SUPERBLOCK)
 
 
+def slice_count(width: int, height: int) -> int:
+    """An encoder's choice. It goes by size alone, so that any number of threads gives the same bytes."""
+    pixels = width * height
+    return min(2 * math.isqrt(pixels // 150_000), 16, superblocks(height)) if pixels >= 300_000 else 1
+
+
+def link_bytes(link: Link) -> bytes:
+    key = link.distance == 0
+    return (key << 23 | link.slot << 20 | link.distance + key - 1 << 14 | link.sequence).to_bytes(HEADER_BYTES)
+
+
 def read_link(data: bytes, version: int) -> Link:
     """`data` is at least a packet's header. In format 1 each frame leans on the one before."""
     bits = int.from_bytes(data[:HEADER_BYTES])
@@ -47,7 +60,7 @@ def read_link(data: bytes, version: int) -> Link:
 
 
 def is_key(packet: bytes | memoryview) -> bool:
-    return len(packet) > 0 and packet[0] >= KEY_BIT
+    return len(packet) > 0 and packet[0] >= 128
 
 
 def check_version(version: int, what: str) -> None:
@@ -60,18 +73,19 @@ def check_version(version: int, what: str) -> None:
         raise DamageError(f"{what} is damaged: there is no format version {version}")
 
 
-def colour_byte(matrix: str, full_range: bool) -> int:
-    return list(MATRICES).index(matrix) << 1 | full_range
+def colour_byte(matrix: str, full_range: bool, lossless: str | None) -> int:
+    return LOSSLESS_KINDS.index(lossless) << 3 | list(MATRICES).index(matrix) << 1 | full_range
 
 
-def parse_colour(byte: int) -> tuple[str, bool]:
-    if byte >> 1 >= len(MATRICES):
+def parse_colour(byte: int, version: int) -> tuple[str, bool, str | None]:
+    kind, matrix = divmod(byte >> 1, 4)
+    if matrix >= len(MATRICES) or kind >= (len(LOSSLESS_KINDS) if version > 1 else 1):
         raise DamageError(f"a header is damaged: there is no colour matrix {byte >> 1}")
-    return list(MATRICES)[byte >> 1], bool(byte & 1)
+    return list(MATRICES)[matrix], bool(byte & 1), LOSSLESS_KINDS[kind]
 
 
 def layout_bytes(layout: Layout) -> bytes:
-    colour = colour_byte(layout.matrix, layout.full_range)
+    colour = colour_byte(layout.matrix, layout.full_range, layout.lossless)
     return _FIELDS.pack(layout.version, *layout[:3], colour) + varint.pack(layout.codebook_id)
 
 
@@ -91,4 +105,5 @@ def read_layout(packet: bytes) -> tuple[Layout, int]:
     check_size(width, height, FormatError)
     if not 0 < slices <= min(MAX_SLICES, superblocks(height)):
         raise DamageError("the key packet's header is damaged")
-    return Layout(width, height, slices, *parse_colour(colour), codebook_id, version), position
+    matrix, full_range, lossless = parse_colour(colour, version)
+    return Layout(width, height, slices, matrix, full_range, codebook_id, version, lossless), position

@@ -4,6 +4,7 @@ import contextlib
 import itertools
 import os
 import threading
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING, TypeVar
 
@@ -28,15 +29,18 @@ class Workers:
 
     def __init__(self, threads: int) -> None:
         self.threads = threads
-        self._pool: ThreadPoolExecutor | None = None
-        self._pool_process = 0
+        # Those that are free, by process, as threads do not survive a fork. Callers at the same time get one each.
+        self._pools: dict[int, list[ThreadPoolExecutor]] = {}
 
     def spread(self, work: Callable[[int], Result], numbers: Sequence[int]) -> list[Result]:
         """work(number) for each, started in order. Whatever happens, no call is still running when this ends."""
-        if self._pool is None or self._pool_process != os.getpid():  # threads do not survive a fork
+        free = self._pools.setdefault(os.getpid(), [])
+        try:
+            pool = free.pop()
+        except IndexError:
             from concurrent.futures import ThreadPoolExecutor
 
-            self._pool, self._pool_process = ThreadPoolExecutor(self.threads - 1, "hvq"), os.getpid()
+            pool = ThreadPoolExecutor(self.threads - 1, "hvq")
         waiting, results = iter(numbers), {}
 
         def drain() -> None:
@@ -44,14 +48,15 @@ class Workers:
                 results[number] = work(number)
 
         try:
-            futures = [self._pool.submit(drain) for _ in range(min(self.threads, len(numbers)) - 1)]
+            futures = [pool.submit(drain) for _ in range(min(self.threads, len(numbers)) - 1)]
             drain()
             for future in futures:
                 future.result()
         except BaseException:
-            pool, self._pool = self._pool, None
+            deque(waiting, maxlen=0)  # so that no more is begun
             pool.shutdown()
             raise
+        free.append(pool)
         return [results[number] for number in numbers]
 
 

@@ -121,7 +121,7 @@ def test_records_of_other_kinds_are_skipped():
         assert same(hvqcodec.open(file), pictures)
     video = hvqcodec.open(io.BytesIO(data))
     assert same(video[::-3], pictures[::-3])
-    assert type(video._seeker._outline).__name__ == "HoppedOutline"
+    assert type(video._seekers._free[0][0]._outline).__name__ == "HoppedOutline"
     assert same(video.frames(11), pictures[11:])
 
 

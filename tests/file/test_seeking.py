@@ -110,7 +110,7 @@ def test_large_records_are_hopped_over_too(folder):
     frames = clip(12, 160, 128, "noise")
     with hvqcodec.open(write_hvq("a.hvq", frames, quality=100)) as video:
         assert same(video[::-5], frames[::-5])
-        assert type(video._seeker._outline).__name__ == "HoppedOutline"
+        assert type(video._seekers._free[0][0]._outline).__name__ == "HoppedOutline"
 
 
 def test_a_frame_needs_only_its_own_chain_to_be_sound():

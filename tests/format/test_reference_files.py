@@ -57,9 +57,7 @@ def write_file(path, size=(96, 64), times=(None,) * 5, slices=1, shapes=None, pa
         options["codebook"] = make_codebook(*shapes)
     with pytest.MonkeyPatch.context() as patch:
         # Frames large enough to get several slices would take too long in plain Python.
-        patch.setattr(
-            "hvqcodec.codec.stream_encoder.slice_count", lambda width, height: min(slices, (height + 31) // 32)
-        )
+        patch.setattr("hvqcodec.format.packet.slice_count", lambda width, height: min(slices, (height + 31) // 32))
         if page_entries:  # So would enough key frames to fill a page.
             patch.setattr("hvqcodec.file.index.MAX_PAGE_ENTRIES", page_entries)
         with hvqcodec.open(path, "w", fps=30, **options) as out:

@@ -4,6 +4,7 @@
 cdef struct Pixels:
     Picture picture
     Plane image      # in place of the picture, unless its pixels are NULL
+    bint red_first   # of an image on its way in
     ToYuv to_yuv
     ToBgr to_bgr
 
@@ -22,10 +23,14 @@ cdef inline Rows pair_rows(const Plane* image, int y, const Plane* planes, int r
 cdef void image_to_planes(const Pixels* pixels, int top, int bottom, const Plane* planes) noexcept nogil:
     """Row `top` of the image, which is even, goes to the first row of the planes."""
     cdef Rows rows
+    cdef ToYuv weights = pixels.to_yuv
     cdef int y
+    if pixels.red_first:
+        weights.y[0], weights.u[0], weights.v[0] = pixels.to_yuv.y[2], pixels.to_yuv.u[2], pixels.to_yuv.v[2]
+        weights.y[2], weights.u[2], weights.v[2] = pixels.to_yuv.y[0], pixels.to_yuv.u[0], pixels.to_yuv.v[0]
     for y in range(top, min(bottom, pixels.image.height), 2):
         rows = pair_rows(&pixels.image, y, planes, y - top)
-        kernels.to_yuv(&rows, pixels.image.width, &pixels.to_yuv)
+        kernels.to_yuv(&rows, pixels.image.width, &weights)
 
 
 cdef void planes_to_image(const Pixels* pixels, int top, int bottom, const Plane* planes) noexcept nogil:

@@ -78,7 +78,9 @@ cdef extern from "kernels.h" nogil:
         int16_t magnitude, largest
 
     ctypedef struct ToYuv:
-        pass
+        int16_t y[3]
+        int16_t u[3]
+        int16_t v[3]
 
     ctypedef struct ToBgr:
         pass
@@ -88,6 +90,30 @@ cdef extern from "kernels.h" nogil:
         uint8_t* y[2]
         uint8_t* u
         uint8_t* v
+
+    enum: GROUP, ALL_TAPS, SPATIAL_TAPS, LEVELS, MIRRORED, STATES, FREQUENCY_BITS
+    enum: MEDIAN, SPATIAL, TEMPORAL, COPY, QUIET
+
+    ctypedef struct Line:
+        const uint8_t* samples
+        const uint8_t* reference
+        ptrdiff_t stride
+        const uint8_t* errors[5]
+        const uint8_t* modes
+        const int32_t* offsets
+        const void* weights
+        uint8_t first_contexts[2]
+        int groups
+
+    ctypedef struct Unpacker:
+        uint32_t states[STATES]
+        const uint8_t* words
+        const uint32_t* tables
+
+    int leading_zeros "__builtin_clzll"(uint64_t word)
+    uint8_t min_byte(uint8_t a, uint8_t b)
+    uint8_t wrapped_size(uint8_t difference)
+    void gather_taps(const Line* line, int row, bint temporal, int16_t* out, int spacing)
 
     ctypedef struct Kernels:
         void (*move_luma)(uint8_t*, const uint8_t*, ptrdiff_t, int, int, int) noexcept nogil
@@ -117,6 +143,8 @@ cdef extern from "kernels.h" nogil:
         void (*copy_rows)(uint8_t*, ptrdiff_t, const uint8_t*, ptrdiff_t, int, int) noexcept nogil
         void (*to_yuv)(const Rows*, int, const ToYuv*) noexcept nogil
         void (*to_bgr)(const Rows*, int, const ToBgr*) noexcept nogil
+        void (*foretell)(const Line*, uint8_t*, uint8_t*) noexcept nogil
+        void (*unpack)(Unpacker*, const Line*, const uint8_t*, uint8_t*) noexcept nogil
 
     void prefetch(const void* address)
     bint choose_kernels(Kernels* table, bint allow_avx2)

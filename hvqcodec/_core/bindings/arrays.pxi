@@ -50,13 +50,14 @@ cdef int load_weights(void* matrix, size_t size, bytes weights) except -1:
 
 
 cpdef bint is_plain_image(image) noexcept:
-    """Whether it has three bytes a pixel, side by side."""
+    """Whether it has three bytes a pixel, side by side. A view may have reversed them."""
     if not cnp.PyArray_Check(image):
         return False
     cdef cnp.ndarray array = <cnp.ndarray>image
     if cnp.PyArray_TYPE(array) != cnp.NPY_UINT8 or cnp.PyArray_NDIM(array) != 3 or cnp.PyArray_DIM(array, 2) != 3:
         return False
-    return cnp.PyArray_STRIDE(array, 2) == 1 and (cnp.PyArray_STRIDE(array, 1) == 3 or cnp.PyArray_DIM(array, 1) == 1)
+    cdef bint side_by_side = cnp.PyArray_STRIDE(array, 1) == 3 or cnp.PyArray_DIM(array, 1) == 1
+    return side_by_side and cnp.PyArray_STRIDE(array, 2) in (1, -1)
 
 
 cdef bint view_pixels(Pixels* view, pixels, int width, int height) except -1:
@@ -68,6 +69,8 @@ cdef bint view_pixels(Pixels* view, pixels, int width, int height) except -1:
     if not is_plain_image(pixels) or (cnp.PyArray_DIM(pixels, 0), cnp.PyArray_DIM(pixels, 1)) != (height, width):
         return False
     view.image = Plane(<uint8_t*>cnp.PyArray_DATA(pixels), cnp.PyArray_STRIDE(pixels, 0), width, height)
+    view.red_first = cnp.PyArray_STRIDE(pixels, 2) < 0
+    view.image.pixels -= 2 * view.red_first
     for p in range(3):
         view.picture.planes[p] = Plane(NULL, 0, plane_side(width, p), plane_side(height, p))
     return True

@@ -22,3 +22,18 @@ def yuv_to_bgr(tuple planes not None, bytes weights not None):
     with nogil:
         planes_to_image(&out, 0, height, source.planes)
     return image
+
+
+def map_levels(const uint8_t[:, ::1] plane not None, const uint8_t[::1] levels not None):
+    """A new plane, through a table of 256."""
+    cdef Py_ssize_t i, count = plane.shape[0] * plane.shape[1]
+    if len(levels) != 256 or count == 0:
+        raise ValueError("expected some pixels, and 256 levels")
+    mapped = new_plane(plane.shape[1], plane.shape[0], 0)
+    cdef uint8_t* out = <uint8_t*>cnp.PyArray_DATA(mapped)
+    cdef const uint8_t* source = &plane[0, 0]
+    cdef const uint8_t* table = &levels[0]
+    with nogil:
+        for i in range(count):
+            out[i] = table[source[i]]
+    return mapped

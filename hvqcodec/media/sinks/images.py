@@ -9,11 +9,15 @@ from ...errors import HVQValueError
 from ...support.paths import Path, is_special, replace_file
 from .. import names, opencv
 
+_COLOUR_ONLY = (".ppm", ".gif")
+
 
 def write(path: Path, image: np.ndarray) -> None:
     cv2, extension = opencv.load("writing an image"), names.extension(path)
     if extension in (".pgm", ".pbm") and image.ndim == 3:
         image = cv2.cvtColor(image, cv2.COLOR_BGR2GRAY)
+    elif extension in _COLOUR_ONLY and image.ndim == 2:
+        image = cv2.cvtColor(image, cv2.COLOR_GRAY2BGR)
     if extension == ".pbm":  # OpenCV would make all but 0 white
         image = np.where(image < 128, 0, 255).astype(np.uint8)
     try:

@@ -9,7 +9,8 @@ from typing import Any, NamedTuple, Protocol, runtime_checkable
 import numpy as np
 
 from ...errors import FormatError
-from ...frame import Frame
+from ...frame import Frame, ImageFrame
+from ...image import bgr_or_grey
 from ...support.receiver import Receiver
 from .. import forks
 from . import timeline
@@ -130,7 +131,7 @@ class Grabber:
                 missed = min(grab.failures, max(1, round((arrived - start - last) / self._interval) - 1))
                 self._losses.lose(missed, last)
             last = arrived - start
-            yield Frame.from_bgr(grab.image, last, matrix=self._matrix)
+            yield ImageFrame(bgr_or_grey(grab.image), last, self._matrix)
         if receiver.stalled or self.timed_out:
             self._losses.stall(self._timeout)
         elif camera:
@@ -146,7 +147,7 @@ class Grabber:
                 self._losses.lose(grab.failures, due)
             due = moment - origin + self._interval
             image = grab.image if self._turn == Turn() else self._turn.plane(grab.image)
-            yield Frame.from_bgr(image, moment - origin, matrix=self._matrix)
+            yield ImageFrame(bgr_or_grey(image), moment - origin, self._matrix)
         if self.timed_out and not facts and not 0 < self._remaining <= self._losses.delivered:
             self._losses.stall(self._timeout)
         elif origin is None:

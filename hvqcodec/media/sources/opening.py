@@ -32,6 +32,7 @@ class Settings(NamedTuple):
     matrix: str | None = None  # the one that Y4M or raw planes are in, and that all else is converted to
     reader: str = "pyav"  # of video files and URLs
     timeout: float | None = None  # without one, a pipe is waited on for ever
+    exact: bool = False  # refuse what would have to be converted with a loss
 
     @property
     def bgr_matrix(self) -> str:
@@ -78,11 +79,13 @@ def _open(stack: contextlib.ExitStack, source: SourceName, how: Settings) -> Sou
         return _open_pipe(stack, sys.stdin.buffer, "standard input", how)
     name = name_of(source, "__fspath__")
     if names.is_url(source):
-        open_url = capture.open_url if how.reader == "opencv" else ffmpeg.open_video
-        return stack.enter_context(open_url(name, names.without_password(name), how.bgr_matrix, how.patience))
+        label = names.without_password(name)
+        if how.reader == "opencv":
+            return stack.enter_context(capture.open_url(name, label, how.bgr_matrix, how.patience))
+        return _open_video(stack, name, label, how)
     notes: list[str] = []
     if paths := sequences.pictures_named(name, notes):
-        return sequences.open_files(paths, name, how.bgr_matrix, notes)
+        return sequences.open_files(paths, name, how.bgr_matrix, notes, how.exact)
     if os.path.isdir(name):
         raise os_error(errno.EISDIR, "is a folder with no pictures in it", name)
     name = names.only_match(name)
@@ -106,7 +109,7 @@ def _open_plain(stack: contextlib.ExitStack, file: Any, name: str, size: int | N
     if header.MAGIC.startswith(start[: len(header.MAGIC)]) or name.lower().endswith(".hvq"):
         return hvq.read(stack.enter_context(RecordReader(file)), name, size)
     if y4m.MAGIC.startswith(start[: len(y4m.MAGIC)]) or name.lower().endswith(".y4m"):
-        return y4m.read(file, name, size)
+        return y4m.read(file, name, size, how.exact)
     if names.is_raw(name):
         raise HVQValueError(f"{name} is raw video, which does not say its size: give it, as in --raw 352x288")
     return None
@@ -114,21 +117,21 @@ def _open_plain(stack: contextlib.ExitStack, file: Any, name: str, size: int | N
 
 def _open_file(stack: contextlib.ExitStack, file: Any, name: str, how: Settings) -> Source:
     if (names.is_image(name) or pictures.is_picture(file.peek(16))) and not names.is_mjpeg(name):
-        picture = pictures.PictureFile(file, name, [])
+        picture = pictures.PictureFile(file, name, [], how.exact)
         if not picture.is_a_run():
             return sequences.open_picture(picture, how.bgr_matrix)
     if how.reader == "opencv":
         return stack.enter_context(capture.open_file(name, how.bgr_matrix, how.patience))
-    return stack.enter_context(ffmpeg.open_video(name, name, how.bgr_matrix, how.patience))
+    return _open_video(stack, name, name, how)
 
 
 def _open_pipe(stack: contextlib.ExitStack, file: Any, name: str, how: Settings) -> Source:
     if not how.timeout:
-        return _open_plain(stack, file, name, None, how) or _open_piped_video(stack, Pipe(file, None), name, how)
+        return _open_plain(stack, file, name, None, how) or _open_video(stack, Pipe(file, None), name, how)
     pipe = Pipe(file, how.timeout)
     try:
         buffered = io.BufferedReader(pipe)
-        opened = _open_plain(stack, buffered, name, None, how) or _open_piped_video(stack, buffered, name, how)
+        opened = _open_plain(stack, buffered, name, None, how) or _open_video(stack, buffered, name, how)
     except FormatError:
         if pipe.stalled:
             raise timed_out(name, how.timeout) from None
@@ -137,8 +140,8 @@ def _open_pipe(stack: contextlib.ExitStack, file: Any, name: str, how: Settings)
     return opened
 
 
-def _open_piped_video(stack: contextlib.ExitStack, pipe: Any, name: str, how: Settings) -> Source:
-    return stack.enter_context(ffmpeg.open_video(pipe, name, how.bgr_matrix, how.patience))
+def _open_video(stack: contextlib.ExitStack, target: Any, name: str, how: Settings) -> Source:
+    return stack.enter_context(ffmpeg.open_video(target, name, how.bgr_matrix, how.patience, how.exact))
 
 
 def _until_stall(frames: Iterator[Frame], losses: Losses, pipe: Pipe, timeout: float) -> Iterator[Frame]:

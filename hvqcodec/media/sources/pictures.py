@@ -10,15 +10,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...errors import DamageError, FormatError, HVQImportError
+from ...errors import DamageError, FormatError, HVQImportError, HVQValueError
 from ...format.limits import check_size
 from .. import forks, opencv
-from .source import note_once
+from .source import inexact, note_once
 
 _SIGNATURES = re.compile(
     rb"\xff\xd8\xff|\x89PNG|GIF8[79]a|RIFF....WEBP|II[*+]\0|MM\0[*+]|BM....\0\0\0\0|\0\0\0\x0cjP  |P[1-6]\s", re.DOTALL
 )
 _PAGED = ("GIF", "PNG", "TIFF", "WEBP")
+_GREY_MODES, _RGB_MODES = ("1", "L", "LA"), ("P", "PA", "RGB", "RGBA", "RGBX")
 _SEARCHED_BYTES = 32 << 20
 _EXIF_ORIENTATION, _TIFF_KIND, _TIFF_BITS, _TIFF_DESCRIPTION = 274, 254, 258, 270
 _TIFF_STARTS, _TIFF_SIZES = 273, 279
@@ -53,7 +54,7 @@ def _pillow_errors(name: str) -> Iterator[None]:
         warnings.filterwarnings("ignore", module="PIL")
         try:
             yield
-        except (FormatError, MemoryError):
+        except (HVQValueError, MemoryError):
             raise
         except Exception as error:
             raise DamageError(f"{name} is damaged or cut short") from error
@@ -62,15 +63,20 @@ def _pillow_errors(name: str) -> Iterator[None]:
 def _eight_bit_array(image: Any) -> np.ndarray:
     if image.mode.startswith("I"):
         return (np.clip(np.asarray(image), 0, 65535) >> 8).astype(np.uint8)
-    return np.asarray(image.convert("RGB"))[..., ::-1]
+    return np.asarray(image.convert("L")) if image.mode in _GREY_MODES else np.asarray(image.convert("RGB"))[..., ::-1]
 
 
 class PictureFile:
-    """`cut` is known once `pages` has run out. What is dropped goes into `notes`, under the name `label`."""
+    """`cut` is known once `pages` has run out. What is dropped goes into `notes`, under the name `label`.
 
-    def __init__(self, file: io.BufferedIOBase, name: str, notes: list[str], label: str | None = None) -> None:
+    With `exact`, nothing may be dropped.
+    """
+
+    def __init__(
+        self, file: io.BufferedIOBase, name: str, notes: list[str], exact: bool = False, label: str | None = None
+    ) -> None:
         self._file, self.name, self.notes, self._label, self._pil = file, name, notes, label or name, _pillow()
-        self.cut, self._image, self._scan = False, None, b""
+        self.cut, self._image, self._scan, self._exact = False, None, b"", exact
         file.seek(0)
         self._known = is_picture(file.read(16))
         with contextlib.suppress(DamageError), _pillow_errors(name):  # OpenCV reads some that Pillow does not
@@ -166,10 +172,10 @@ class PictureFile:
     def _array(self) -> np.ndarray:
         assert self._image is not None
         check_size(self._image.width, self._image.height, FormatError)
-        self._check_depth()
+        self._check_samples()
         return _eight_bit_array(self._pil.ImageOps.exif_transpose(self._image))
 
-    def _check_depth(self) -> None:
+    def _check_samples(self) -> None:
         image = self._image
         assert image is not None
         bits = max(np.atleast_1d(image.tag_v2.get(_TIFF_BITS, 8))) if image.format == "TIFF" else 8
@@ -177,8 +183,15 @@ class PictureFile:
             raise self._unscaled("floating-point" if image.mode == "F" else f"{bits}-bit")
         if bits > 8 or image.mode.startswith("I") or ";16B" in str(image.tile):
             self._note_depth()
+        if self._exact and image.mode not in (*_GREY_MODES, *_RGB_MODES):
+            raise inexact(f"{self.name} has {image.mode} colours")
+        with _pillow_errors(self.name):
+            if self._exact and image.has_transparency_data and image.convert("RGBA").getextrema()[3][0] < 255:
+                raise inexact(f"{self.name} has transparency")
 
     def _note_depth(self) -> None:
+        if self._exact:
+            raise inexact(f"{self.name} has 16-bit samples")
         note_once(self.notes, f"{self._label} has 16-bit samples: the top 8 bits are stored")
 
     def _unscaled(self, kind: str) -> FormatError:
@@ -187,7 +200,7 @@ class PictureFile:
     def _still(self) -> np.ndarray:
         cv2, image = opencv.load("reading an image"), self._image
         if image:
-            self._check_depth()
+            self._check_samples()
         if image and image.format == "JPEG" and len(self._scan) < _SEARCHED_BYTES and b"\xff\xd9" not in self._scan:
             raise DamageError(f"{self.name} is cut short")  # OpenCV would fill the rest with grey
         with _pillow_errors(self.name):
@@ -195,9 +208,9 @@ class PictureFile:
         if not turned:  # which formats OpenCV turns depends on its version
             self._file.seek(0)
             with contextlib.suppress(cv2.error):
-                flags = cv2.IMREAD_COLOR if image else cv2.IMREAD_COLOR | cv2.IMREAD_ANYDEPTH
+                flags = cv2.IMREAD_COLOR if image and not self._exact else cv2.IMREAD_COLOR | cv2.IMREAD_ANYDEPTH
                 if (array := cv2.imdecode(np.frombuffer(self._file.read(), np.uint8), flags)) is not None:
-                    return self._eight_bits(array)
+                    return self._eight_bits(array[..., 0] if image and image.mode in _GREY_MODES else array)
         if image is None:
             raise (DamageError if self._known else FormatError)(
                 f"{self.name} is " + ("damaged or cut short" if self._known else "not an image that OpenCV can read")

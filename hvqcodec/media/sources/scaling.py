@@ -7,10 +7,10 @@ import numpy as np
 
 from ...errors import HVQValueError
 from ...format.limits import check_size
-from ...frame import Frame, chroma_size
+from ...frame import Frame, ImageFrame, chroma_size, exact_pixels
 from ...support.arguments import whole_number
 from .. import drawing
-from .source import note_once
+from .source import inexact, note_once
 
 NAMED_SIZES = {"qcif": (176, 144), "cif": (352, 288)}
 Size = str | tuple[int, int]
@@ -29,19 +29,24 @@ def parse_size(size: Size) -> tuple[int, int]:
     return width, height
 
 
-def one_size(frames: Iterator[Frame], size: tuple[int, int] | None, stretch: bool, notes: list[str]) -> Iterator[Frame]:
-    """Each at `size`, or else at that of the first."""
+def one_size(
+    frames: Iterator[Frame], size: tuple[int, int] | None, stretch: bool, notes: list[str], exact: bool = False
+) -> Iterator[Frame]:
+    """Each at `size`, or else at that of the first. With `exact`, none is scaled unasked, and images stay images."""
     asked = size is not None
-    for frame in frames:
+    for number, frame in enumerate(frames):
         size = size or (frame.width, frame.height)
         if not asked and (frame.width, frame.height) != size:
+            if exact:
+                cause = f"the size changes from {size[0]}x{size[1]} to {frame.width}x{frame.height} at frame {number}"
+                raise inexact(cause, "give a size to scale them all to")
             note_once(
                 notes, f"the size of the frames changes: all are scaled to that of the first, {size[0]}x{size[1]}"
             )
-        yield fit(frame, *size, stretch)
+        yield fit(frame, *size, stretch, exact)
 
 
-def fit(frame: Frame, width: int, height: int, stretch: bool = False) -> Frame:
+def fit(frame: Frame, width: int, height: int, stretch: bool = False, exact: bool = False) -> Frame:
     """Scale a frame to this size. Unless `stretch`, it keeps its shape, between black bars."""
     if (frame.width, frame.height) == (width, height):
         return frame
@@ -49,6 +54,10 @@ def fit(frame: Frame, width: int, height: int, stretch: bool = False) -> Frame:
     inner = (max(1, round(frame.width * scale)), max(1, round(frame.height * scale)))
     inner = (width, height) if stretch else inner
     left, top = (width - inner[0]) // 4, (height - inner[1]) // 4  # in chroma pixels
+    if exact and (pixels := exact_pixels(frame)) is not None:
+        image = np.zeros((height, width, *pixels.shape[2:]), np.uint8)
+        image[2 * top :, 2 * left :][: inner[1], : inner[0]] = drawing.resize(pixels, *inner)
+        return ImageFrame(image, frame.time, frame.matrix, frame.full_range)
     y = np.full((height, width), 0 if frame.full_range else 16, np.uint8)
     u, v = np.full((2, *chroma_size(width, height)[::-1]), 128, np.uint8)
     y[2 * top :, 2 * left :][: inner[1], : inner[0]] = drawing.resize(frame.y, *inner)

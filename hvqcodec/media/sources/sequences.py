@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from fractions import Fraction
 
 from ...errors import FormatError, HVQOSError, os_errors
-from ...frame import Frame
+from ...frame import Frame, ImageFrame
 from ...support.wording import counted
 from .. import names
 from . import timeline
@@ -31,7 +31,7 @@ def open_picture(file: PictureFile, matrix: str) -> Source:
             if image is None:
                 losses.lose(1, time)
             else:
-                yield Frame.from_bgr(image, time, matrix=matrix)
+                yield ImageFrame(image, time, matrix)
             time += seconds or float(1 / fps)
         if file.cut:
             losses.end("is damaged or cut short")
@@ -39,7 +39,7 @@ def open_picture(file: PictureFile, matrix: str) -> Source:
     return Source(frames(), losses, fps, count=len(sample) if len(sample) < _PAGES_SAMPLED else None, notes=file.notes)
 
 
-def open_files(paths: list[str], name: str, matrix: str, notes: list[str]) -> Source:
+def open_files(paths: list[str], name: str, matrix: str, notes: list[str], exact: bool) -> Source:
     """A file that cannot be read keeps its place in time."""
     losses = Losses(name)
 
@@ -48,12 +48,12 @@ def open_files(paths: list[str], name: str, matrix: str, notes: list[str]) -> So
         for path in paths:
             try:
                 with os_errors(path), open(path, "rb") as file:
-                    picture = PictureFile(file, path, notes, name)
+                    picture = PictureFile(file, path, notes, exact, name)
                     for image, _ in picture.pages():
                         if image is None:
                             losses.lose(1, float(number / _FPS), f"a page of {path} is damaged")
                         else:
-                            yield Frame.from_bgr(image, float(number / _FPS), matrix=matrix)
+                            yield ImageFrame(image, float(number / _FPS), matrix)
                         number += 1
                     if picture.cut:
                         raise FormatError(f"{path} is damaged or cut short")

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from fractions import Fraction
 
+from ...errors import HVQValueError
 from ...frame import Frame
 from ...support.arguments import ratio
 from .losses import Losses
@@ -41,6 +42,10 @@ def pixel_aspect(stated: Fraction | None, turned: bool) -> Fraction | None:
     if not stated or not 1e-5 < stated < 1e5:
         return None
     return ratio("aspect", 1 / stated if turned else stated)
+
+
+def inexact(cause: str, remedy: str = "convert it first, or give a quality in place of lossless") -> HVQValueError:
+    return HVQValueError(f"{cause}, which lossless cannot keep: {remedy}")
 
 
 def note_once(notes: list[str], text: str) -> None:

@@ -13,7 +13,7 @@ from ...format.limits import check_size
 from ...frame import Frame, chroma_size
 from ...support.arguments import ratio
 from .losses import Losses
-from .source import Source
+from .source import Source, inexact
 
 MAGIC = b"YUV4MPEG2"
 MAX_LINE_BYTES = 4096
@@ -118,7 +118,7 @@ def _ratio_tag(tags: dict[str, str], letter: str, name: str) -> Fraction | None:
     return ratio(f"{name}: the Y4M tag {letter}", Fraction(top, bottom)) if top and bottom else None
 
 
-def read(file: BinaryIO, name: str, size: int | None = None) -> Source:
+def read(file: BinaryIO, name: str, size: int | None = None, exact: bool = False) -> Source:
     """`size` is the file's length, if it has one."""
     with os_errors(name):
         line = file.readline(MAX_LINE_BYTES)
@@ -139,6 +139,8 @@ def read(file: BinaryIO, name: str, size: int | None = None) -> Source:
     depth = int(variant.lstrip("p")) if variant[-1:].isdigit() and variant != "mpeg2" else 8
     form = PixelFormat(width, height, _SUBSAMPLING[space[1]], depth, variant == "alpha", "XCOLORRANGE=FULL" in words)
     fps, notes = _ratio_tag(tags, "F", name), []
+    if exact and (depth > 8 or space[1] not in ("420", "mono")):
+        raise inexact(f"{name} has samples of the kind C{space[0]}")
     if (space[1], depth) != ("420", 8):
         notes.append(f"converting C{space[0]} to 8-bit 4:2:0")
     if fps is None:

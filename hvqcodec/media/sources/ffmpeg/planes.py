@@ -7,15 +7,16 @@ import numpy as np
 
 from ....errors import FormatError
 from ....format.limits import check_size
-from ....frame import Frame
+from ....frame import Frame, ImageFrame
 from ... import forks
 from ...pyav import arrays
-from ..source import note_once
+from ..source import inexact, note_once
 
 # By their numbers in ITU-T H.273. An untagged picture counts as BT.601, as it does in OpenCV and FFmpeg.
 _MATRICES = {1: "bt709", 7: "bt709", 9: "bt2020", 10: "bt2020"} | dict.fromkeys((0, 2, 3, 4, 5, 6), "bt601")
 HDR_TRANSFERS = {16: "PQ", 18: "HLG"}
 _FULL_RANGE = 2
+_KEPT_EXACTLY = ("yuv420p", "yuvj420p", "nv12", "nv21", "gray", "monob", "monow")  # besides 8-bit RGB
 _TONE_MAPPING = "out_color_matrix=bt709:out_primaries=bt709:out_transfer=bt709:intent=perceptual:out_range=tv"
 
 
@@ -54,10 +55,13 @@ def note_depth(picture: Any, name: str, notes: list[str]) -> None:
 
 
 class Converter:
-    """`matrix` is the one for RGB pictures. What a conversion drops goes into `notes`."""
+    """`matrix` is the one for RGB pictures. What a conversion drops goes into `notes`, or with `exact` raises."""
 
-    def __init__(self, av: Any, name: str, metadata: dict[str, str], matrix: str, notes: list[str]) -> None:
+    def __init__(
+        self, av: Any, name: str, metadata: dict[str, str], matrix: str, notes: list[str], exact: bool
+    ) -> None:
         self._av, self._name, self._metadata, self._rgb_matrix, self._notes = av, name, metadata, matrix, notes
+        self._exact = exact
         self._kind: tuple[Any, ...] = ()
         self._graph: Any = None
         self.turn = Turn()
@@ -69,6 +73,10 @@ class Converter:
             self._plan(picture)
         if picture.interlaced_frame:
             note_once(self._notes, f"{self._name} is interlaced: its two fields are coded together as one picture")
+        if self._exact:
+            self._check_exact(picture)
+        if picture.format.name == "gray" and self._matrix and self._full_range:
+            return ImageFrame(self.turn.plane(arrays(picture)[0]), time, self._matrix, True)
         if self._graph:
             try:
                 self._graph.push(picture)
@@ -76,9 +84,20 @@ class Converter:
             except self._av.FFmpegError as error:
                 raise FormatError(f"FFmpeg cannot convert the {kind[0]} pictures of {self._name}") from error
         if self._matrix is None:
-            return Frame.from_bgr(self.turn.plane(picture.to_ndarray()), time, matrix=self._rgb_matrix)
+            return ImageFrame(self.turn.plane(picture.to_ndarray()), time, self._rgb_matrix)
         y, u, v = map(self.turn.plane, arrays(picture))
         return Frame(y, u, v, time, matrix=self._matrix, full_range=self._full_range)
+
+    def _check_exact(self, picture: Any) -> None:
+        form = picture.format
+        colours = (form.is_rgb or form.has_palette) and not form.is_bayer
+        if not (form.name in _KEPT_EXACTLY or (colours and all(part.bits <= 8 for part in form.components))):
+            raise inexact(f"{self._name} has samples of the kind {form.name}")
+        if self._graph and picture.color_trc in HDR_TRANSFERS:
+            raise inexact(f"{self._name} has HDR colours")
+        may_be_clear = form.has_palette or any(part.is_alpha for part in form.components)
+        if may_be_clear and picture.to_ndarray(format="bgra", threads=1)[..., 3].min() < 255:
+            raise inexact(f"{self._name} has transparency")
 
     def _plan(self, picture: Any) -> None:
         check_size(picture.width, picture.height, FormatError)

@@ -31,7 +31,7 @@ _LEFT_SITED = ("h264", "hevc", "mpeg2video", "mpeg4")
 
 
 @contextlib.contextmanager
-def open_video(target: str | BinaryIO, name: str, matrix: str, timeout: float) -> Iterator[Source]:
+def open_video(target: str | BinaryIO, name: str, matrix: str, timeout: float, exact: bool) -> Iterator[Source]:
     """`target` is a path, a URL or a pipe, and `matrix` the one for RGB pictures."""
     av = pyav.load(f"reading {name}")
     with contextlib.ExitStack() as stack:
@@ -39,11 +39,11 @@ def open_video(target: str | BinaryIO, name: str, matrix: str, timeout: float) -
         demuxer, arrivals, ready = _connect(stack, av, target, name, timeout)
         if demuxer.format in ("tiff_pipe", "webp_pipe"):  # of which FFmpeg would give the first page only
             file = io.BytesIO(b"".join(bytes(arrival.item.packet) for arrival in arrivals))
-            yield sequences.open_picture(PictureFile(file, name, []), matrix)
+            yield sequences.open_picture(PictureFile(file, name, [], exact), matrix)
         else:
             sample = [] if demuxer.live and demuxer.format in JPEG_STREAMS else _sample(arrivals, ready)
             reading = _Reading(av, demuxer, [arrival.item.packet for arrival in sample], timeout)
-            yield reading.start(stack, itertools.chain(_drained(sample), arrivals), matrix)
+            yield reading.start(stack, itertools.chain(_drained(sample), arrivals), matrix, exact)
 
 
 def _connect(
@@ -84,7 +84,7 @@ class _Reading:
         self._clock = Clock(demuxer, self._stream, self._extent, own, self._notes)
         self._ends_torn = False
 
-    def start(self, stack: contextlib.ExitStack, arrivals: Iterator[Arrival[Read]], matrix: str) -> Source:
+    def start(self, stack: contextlib.ExitStack, arrivals: Iterator[Arrival[Read]], matrix: str, exact: bool) -> Source:
         demuxer, stream, context = self._demuxer, self._stream, self._stream.codec_context
         piped = not (demuxer.path or demuxer.remote)
         # Threads hold frames back, which a recording should not.
@@ -97,7 +97,8 @@ class _Reading:
             self._account_for_end(0)
             raise self._losses.error() or FormatError(f"{demuxer.name} has no frames that can be decoded")
         fps = self._clock.settle_rate(first.frame.interlaced_frame)
-        converter = Converter(self._av, demuxer.name, demuxer.container.metadata | stream.metadata, matrix, self._notes)
+        metadata = demuxer.container.metadata | stream.metadata
+        converter = Converter(self._av, demuxer.name, metadata, matrix, self._notes, exact)
         frames = self._frames(itertools.chain(_drained([first]), pictures), converter)
         ahead = [next(frames)]  # which settles the turn, and most notes
         seconds = streams.seconds(stream) or (demuxer.container.duration or 0) / 1e6

@@ -1,0 +1,228 @@
+/* The lossless coder's work on one line of a sheet, a group of 16 samples at a time: docs/lossless.md.
+ * All sums and differences of samples wrap round at 256. */
+#include "common.h"
+
+enum { GROUP = 16, ALL_TAPS = 12, SPATIAL_TAPS = 7, LEVELS = 14, MIRRORED = 128, STATES = 32, FREQUENCY_BITS = 10 };
+/* A tile's mode is a predictor, plus QUIET if that is right for all its samples. */
+enum { MEDIAN, SPATIAL, TEMPORAL, COPY, QUIET };
+
+typedef struct {
+    const uint8_t *samples, *reference;
+    ptrdiff_t stride;              /* from one line of those to the next */
+    const uint8_t *errors[5];      /* the previous plane's in this line, and then this plane's, 1 to 4 lines back */
+    const uint8_t *modes;          /* one for each group */
+    const int32_t *offsets;        /* likewise: of its place in the reference */
+    const int16_t (*weights)[ALL_TAPS][2];    /* for SPATIAL and TEMPORAL, in even and odd rows */
+    uint8_t first_contexts[2];     /* in even and odd rows */
+    int groups;
+} Line;
+
+/* Each slot of a context's table has, from the lowest bit: its token's least number (8), how many raw bits go with it
+ * (3), its place among that token's slots (10), and how many those are (11). */
+typedef struct { uint32_t states[STATES]; const uint8_t *words; const uint32_t *tables; } Unpacker;
+
+/* The samples that are weighed: six neighbours, the previous plane's error, and five of the reference. */
+#define EACH_TAP(DO, here, there, stride) \
+    DO(0, here - stride) DO(1, here - 2 * stride - 1) DO(2, here - 3 * stride - 1) DO(3, here - stride - 1) \
+    DO(4, here - 2 * stride) DO(5, here - 4 * stride - 2) \
+    if (temporal) { DO(7, there) DO(8, there - stride) DO(9, there - 2 * stride - 1) DO(10, there + stride) \
+                    DO(11, there + 2 * stride + 1) }
+
+static inline uint8_t min_byte(uint8_t a, uint8_t b) { return a < b ? a : b; }
+static inline uint8_t max_byte(uint8_t a, uint8_t b) { return a > b ? a : b; }
+static inline uint8_t wrapped_size(uint8_t difference) { return min_byte(difference, -difference); }
+
+static inline const uint8_t *moved(const Line *line, unsigned row) { return line->reference + line->offsets[row / GROUP] + row; }
+
+/* The median of left, above and left + above - corner, as it would be if the corner were 128. */
+static inline uint8_t median_guess(const uint8_t *here, ptrdiff_t stride) {
+    uint8_t left = here[-stride], above = here[-2 * stride - 1], shift = here[-3 * stride - 1] - 128;
+    uint8_t a = left - shift, b = above - shift;
+    return left + above - shift - max_byte(min_byte(a, b), min_byte(max_byte(a, b), 128));
+}
+
+/* For fitting weights: a sample's taps, and then the sample itself, all less the median guess. */
+static inline void gather_taps(const Line *line, int row, int temporal, int16_t *out, int spacing) {
+    const uint8_t *here = line->samples + row, *there = moved(line, row);
+    uint8_t median = median_guess(here, line->stride);
+#define GATHER(tap, place) out[tap * spacing] = (int8_t)(*(place) - median);
+    EACH_TAP(GATHER, here, there, line->stride)
+    GATHER(ALL_TAPS, here)
+    out[6 * spacing] = (int8_t)line->errors[0][row];
+}
+
+/* `fractions` are what rounding leaves, in 64ths, plus 32. */
+SPECIALISED void add_weighed(const Line *line, int top, int temporal, uint8_t *restrict guesses, uint8_t *restrict fractions) {
+    const uint8_t *here = line->samples + top, *there = moved(line, top);
+    int16_t weights[ALL_TAPS][GROUP];
+    for (int tap = 0; tap < (temporal ? ALL_TAPS : SPATIAL_TAPS); tap++)
+        for (int i = 0; i < GROUP; i += 2) memcpy(&weights[tap][i], line->weights[temporal][tap], 4);
+    VECTORISE for (int i = 0; i < GROUP; i++) {
+        uint16_t sum = 32 + weights[6][i] * (int8_t)line->errors[0][top + i];
+#define WEIGH(tap, place) sum += weights[tap][i] * (int8_t)((place)[i] - guesses[i]);
+        EACH_TAP(WEIGH, here, there, line->stride)
+        guesses[i] += sum >> 6, fractions[i] = sum & 63;
+    }
+}
+
+SPECIALISED void find_contexts(const Line *line, int top, int temporal, const uint8_t *fractions, uint8_t *restrict contexts) {
+    const ptrdiff_t stride = line->stride;
+    const uint8_t *left = line->samples + top - stride, *above = left - stride - 1, *there = moved(line, top) - stride;
+    const uint8_t *const *errors = line->errors;
+    for (int i = 0; i < GROUP; i += 2) memcpy(contexts + i, line->first_contexts, 2);
+    VECTORISE for (int i = 0; i < GROUP; i++) {
+        int row = top + i;
+        uint16_t sum = 2 * (wrapped_size(errors[0][row]) + wrapped_size(errors[1][row]) + wrapped_size(errors[2][row - 1]));
+        sum += wrapped_size(errors[1][row - 1]) + wrapped_size(errors[2][row]);
+        sum += wrapped_size(errors[3][row - 1]) + wrapped_size(errors[4][row - 2]);
+        if (temporal)
+            sum += wrapped_size(left[i] - there[i]) + wrapped_size(above[i] - there[i - stride - 1]);
+        else
+            sum += wrapped_size(left[i] - above[i - stride]) + wrapped_size(above[i] - above[i - stride])
+                   + wrapped_size(left[i - 1] - above[i]);
+        uint8_t activity = min_word(sum, 255), level = 0;
+#pragma GCC unroll 8
+        for (int bit = 0; bit < 8; bit++) level += activity >= 1 << bit;
+        uint8_t doubtful = (wrapped_size(fractions[i] - 32) > 12) & (level < 5);
+        contexts[i] += level + 9 * doubtful + MIRRORED * (fractions[i] < 32);
+    }
+}
+
+/* Each sample's guess, and outside quiet tiles the context of its error, plus MIRRORED if that is to be negated.
+ * It reads no sample of the line itself. */
+static void foretell_portable(const Line *given, uint8_t *restrict guesses, uint8_t *restrict contexts) {
+    const Line line = *given;
+    for (int top = 0; top < GROUP * line.groups; top += GROUP) {
+        int mode = line.modes[top / GROUP], predictor = mode % QUIET;
+        uint8_t fractions[GROUP];
+        memset(fractions, 32, GROUP);
+        if (predictor == COPY) memcpy(guesses + top, moved(&line, top), GROUP);
+        else VECTORISE for (int i = 0; i < GROUP; i++) guesses[top + i] = median_guess(line.samples + top + i, line.stride);
+        if (predictor == SPATIAL) add_weighed(&line, top, 0, guesses + top, fractions);
+        if (predictor == TEMPORAL) add_weighed(&line, top, 1, guesses + top, fractions);
+        if (mode < TEMPORAL) find_contexts(&line, top, 0, fractions, contexts + top);
+        else if (mode < QUIET) find_contexts(&line, top, 1, fractions, contexts + top);
+    }
+}
+
+/* A line's errors, by rANS. It may read 16 bytes past the words that it takes. */
+static void unpack_portable(Unpacker *unpacker, const Line *line, const uint8_t *contexts, uint8_t *restrict errors) {
+    const uint8_t *words = unpacker->words;
+    const uint32_t *tables = unpacker->tables;
+    for (int top = 0; top < GROUP * line->groups; top += GROUP) {
+        if (line->modes[top / GROUP] >= QUIET) { memset(errors + top, 0, GROUP); continue; }
+        uint32_t *states = unpacker->states + top % STATES;
+        for (int i = 0; i < GROUP; i++) {
+            uint32_t slot = tables[contexts[top + i] % MIRRORED << FREQUENCY_BITS | (states[i] & 1023)], raw = slot >> 8 & 7;
+            uint32_t state = (slot >> 21) * (states[i] >> FREQUENCY_BITS) + (slot >> 11 & 1023);
+            errors[top + i] = slot + (state & ((1 << raw) - 1));
+            state >>= raw;
+            uint32_t low = state < 1 << 16;    /* too unpredictable to branch on */
+            states[i] = state << 16 * low | ((words[0] | words[1] << 8) & -low);
+            words += 2 * low;
+        }
+        VECTORISE for (int i = top; i < top + GROUP; i++) {
+            uint8_t mirror = -(contexts[i] >= MIRRORED);
+            errors[i] = (errors[i] >> 1 ^ -(errors[i] & 1) ^ mirror) - mirror;
+        }
+    }
+    unpacker->words = words;
+}
+
+#ifdef HVQ_AVX2
+AVX2_INLINE __m128i size_at(const uint8_t *error) { return _mm_abs_epi8(load16(error)); }
+AVX2_INLINE __m128i size_between(__m128i a, __m128i b) { return _mm_abs_epi8(_mm_sub_epi8(a, b)); }
+
+/* What to add to the median guess, in the high byte of each word; the fraction is in the low one, times four. */
+AVX2_INLINE __m256i weighed(const Line *line, int top, int temporal, __m128i median) {
+    const uint8_t *here = line->samples + top, *there = moved(line, top);
+#define PRODUCT(tap, bytes) \
+    _mm256_mullo_epi16(_mm256_cvtepi8_epi16(bytes), _mm256_broadcastd_epi32(load4(line->weights[temporal][tap])))
+#define ADD_PRODUCT(tap, place) sum = _mm256_add_epi16(sum, PRODUCT(tap, _mm_sub_epi8(load16(place), median)));
+    __m256i sum = _mm256_add_epi16(_mm256_set1_epi16(32), PRODUCT(6, load16(line->errors[0] + top)));
+    EACH_TAP(ADD_PRODUCT, here, there, line->stride)
+    return _mm256_slli_epi16(sum, 2);
+}
+
+AVX2 void foretell_avx2(const Line *given, uint8_t *restrict guesses, uint8_t *restrict contexts) {
+    const Line line = *given;
+    const __m128i first = _mm_set1_epi16(line.first_contexts[0] | line.first_contexts[1] << 8), nibble = _mm_set1_epi8(15);
+    const __m128i low_lengths = _mm_setr_epi8(0, 1, 2, 2, 3, 3, 3, 3, 4, 4, 4, 4, 4, 4, 4, 4), top_bit = _mm_set1_epi8(-128);
+    const __m128i high_lengths = _mm_setr_epi8(0, 5, 6, 6, 7, 7, 7, 7, 8, 8, 8, 8, 8, 8, 8, 8);
+    const __m256i low_bytes_first = _mm256_broadcastsi128_si256(_mm_setr_epi8(0, 2, 4, 6, 8, 10, 12, 14, 1, 3, 5, 7, 9, 11, 13, 15));
+    for (int top = 0; top < GROUP * line.groups; top += GROUP) {
+        int mode = line.modes[top / GROUP], predictor = mode % QUIET;
+        const uint8_t *before = line.samples + top - line.stride, *there = moved(&line, top);
+        __m128i left = load16(before), above = load16(before - line.stride - 1), corner = load16(before - 2 * line.stride - 1);
+        __m128i a = _mm_sub_epi8(left, corner), b = _mm_sub_epi8(above, corner), fractions = _mm_setzero_si128();
+        __m128i middle = _mm_max_epi8(_mm_min_epi8(a, b), _mm_min_epi8(_mm_max_epi8(a, b), _mm_setzero_si128()));
+        __m128i guess = predictor == COPY ? load16(there) : _mm_sub_epi8(_mm_add_epi8(left, b), middle);
+        if (predictor == SPATIAL || predictor == TEMPORAL) {
+            __m256i sums = predictor == TEMPORAL ? weighed(&line, top, 1, guess) : weighed(&line, top, 0, guess);
+            sums = _mm256_permute4x64_epi64(_mm256_shuffle_epi8(sums, low_bytes_first), 0xd8);
+            guess = _mm_add_epi8(guess, high_lane(sums)), fractions = _mm_xor_si128(low_lane(sums), top_bit);
+        }
+        store16(guesses + top, guess);
+        if (mode >= QUIET) continue;
+        __m128i sum = _mm_adds_epu8(size_at(line.errors[1] + top), size_at(line.errors[2] + top - 1));
+        sum = _mm_adds_epu8(sum, size_at(line.errors[0] + top));
+        sum = _mm_adds_epu8(_mm_adds_epu8(sum, sum), _mm_adds_epu8(size_at(line.errors[1] + top - 1), size_at(line.errors[2] + top)));
+        sum = _mm_adds_epu8(sum, _mm_adds_epu8(size_at(line.errors[3] + top - 1), size_at(line.errors[4] + top - 2)));
+        if (predictor >= TEMPORAL) {
+            sum = _mm_adds_epu8(sum, size_between(load16(there - line.stride), left));
+            sum = _mm_adds_epu8(sum, size_between(load16(there - 2 * line.stride - 1), above));
+        } else {
+            sum = _mm_adds_epu8(sum, _mm_adds_epu8(_mm_abs_epi8(a), _mm_abs_epi8(b)));
+            sum = _mm_adds_epu8(sum, size_between(load16(before - 1), above));
+        }
+        __m128i level = _mm_max_epu8(_mm_shuffle_epi8(low_lengths, _mm_and_si128(sum, nibble)),
+                                     _mm_shuffle_epi8(high_lengths, _mm_and_si128(_mm_srli_epi16(sum, 4), nibble)));
+        __m128i sure = _mm_cmpeq_epi8(_mm_subs_epu8(_mm_abs_epi8(fractions), _mm_set1_epi8(48)), _mm_setzero_si128());
+        __m128i doubtful = _mm_andnot_si128(sure, _mm_and_si128(_mm_cmpgt_epi8(_mm_set1_epi8(5), level), _mm_set1_epi8(9)));
+        store16(contexts + top, _mm_add_epi8(_mm_add_epi8(first, level), _mm_or_si128(doubtful, _mm_and_si128(fractions, top_bit))));
+    }
+}
+
+/* Eight states' next numbers, in the low byte of each lane. */
+AVX2_INLINE __m256i unpack_eight(uint32_t *states, const uint8_t *contexts, const uint32_t *tables, const uint8_t **words) {
+    const __m256i ten_bits = _mm256_set1_epi32(1023);
+    __m256i state = load32(states);
+    __m256i context = _mm256_cvtepu8_epi32(_mm_and_si128(load8(contexts), _mm_set1_epi8(MIRRORED - 1)));
+    __m256i index = _mm256_or_si256(_mm256_slli_epi32(context, FREQUENCY_BITS), _mm256_and_si256(state, ten_bits));
+    /* The gather instruction is slower than this on many CPUs. */
+    uint32_t at[8];
+    store32(at, index);
+    __asm__("" : "+m"(at));
+    __m256i slot = _mm256_setr_epi32(tables[at[0]], tables[at[1]], tables[at[2]], tables[at[3]], tables[at[4]],
+                                     tables[at[5]], tables[at[6]], tables[at[7]]);
+    state = _mm256_add_epi32(_mm256_mullo_epi32(_mm256_srli_epi32(slot, 21), _mm256_srli_epi32(state, FREQUENCY_BITS)),
+                             _mm256_and_si256(_mm256_srli_epi32(slot, 11), ten_bits));
+    __m256i raw = _mm256_and_si256(_mm256_srli_epi32(slot, 8), _mm256_set1_epi32(7)), rest = _mm256_srlv_epi32(state, raw);
+    __m256i number = _mm256_add_epi32(slot, _mm256_xor_si256(state, _mm256_sllv_epi32(rest, raw)));
+    __m256i low = _mm256_cmpeq_epi32(_mm256_srli_epi32(rest, 16), _mm256_setzero_si256());
+    /* A byte for each lane, of how many up to it take a word. */
+    uint64_t lows = (uint64_t)_mm256_movemask_ps(_mm256_castsi256_ps(low)) * 0x0101010101010101 & 0x8040201008040201;
+    uint64_t counts = ((lows + 0x7f7f7f7f7f7f7f7f) >> 7 & 0x0101010101010101) * 0x0101010101010101;
+    __m256i fresh = _mm256_permutevar8x32_epi32(_mm256_cvtepu16_epi32(load16(*words)),
+                                                _mm256_cvtepu8_epi32(_mm_cvtsi64_si128(counts << 8)));
+    store32(states, _mm256_blendv_epi8(rest, _mm256_or_si256(_mm256_slli_epi32(rest, 16), fresh), low));
+    *words += 2 * (counts >> 56);
+    return _mm256_and_si256(number, _mm256_set1_epi32(255));
+}
+
+AVX2 void unpack_avx2(Unpacker *unpacker, const Line *line, const uint8_t *contexts, uint8_t *restrict errors) {
+    const uint8_t *words = unpacker->words, *modes = line->modes;
+    const uint32_t *tables = unpacker->tables;
+    for (unsigned top = 0, end = GROUP * line->groups; top < end; top += GROUP) {
+        if (modes[top / GROUP] >= QUIET) { memset(errors + top, 0, GROUP); continue; }
+        uint32_t *states = unpacker->states + top % STATES;
+        __m256i upper = unpack_eight(states, contexts + top, tables, &words);
+        __m256i lower = unpack_eight(states + 8, contexts + top + 8, tables, &words);
+        __m256i numbers = _mm256_packus_epi32(upper, lower);
+        __m256i sign = _mm256_srli_epi16(_mm256_srai_epi16(_mm256_slli_epi16(numbers, 15), 15), 8);
+        __m128i plain = _mm_shuffle_epi32(narrow(_mm256_xor_si256(_mm256_srli_epi16(numbers, 1), sign)), 0xd8);
+        store16(errors + top, _mm_sign_epi8(plain, _mm_or_si128(load16(contexts + top), _mm_set1_epi8(1))));
+    }
+    unpacker->words = words;
+}
+#endif

@@ -1,0 +1,104 @@
+"""VideoCapture: a .hvq file behind the interface of cv2.VideoCapture."""
+
+import warnings
+
+import numpy as np
+
+from ..errors import DamageError, FormatError, HVQOSError
+from ..support.arguments import real_number
+from ..support.paths import Path
+from .reader import RecordReader
+from .records import TICKS_PER_SECOND
+
+# The values of OpenCV's CAP_PROP_ constants.
+_POS_MSEC, _POS_FRAMES, _FRAME_WIDTH, _FRAME_HEIGHT, _FPS, _FRAME_COUNT = 0, 1, 3, 4, 5, 7
+_TICKS_PER_MILLISECOND = TICKS_PER_SECOND // 1000
+
+
+class VideoCapture:
+    """Stands in for `cv2.VideoCapture`, and is exact. `read` and `grab` raise DamageError for a frame that is lost.
+
+    As in OpenCV, a file that is missing or is not .hvq leaves `isOpened()` false; a warning gives the cause.
+    `apiPreference` is ignored.
+    """
+
+    def __init__(self, path: Path, apiPreference: int = 0) -> None:
+        self._video: RecordReader | None = None
+        self._position = 0  # the number of the next frame
+        self._grabbed: np.ndarray | None = None
+        self._ticks: int | None = None  # of the frame before the position, if it was grabbed
+        try:
+            self._video = RecordReader(path)
+        except DamageError:
+            raise
+        except (HVQOSError, FormatError) as error:
+            warnings.warn(str(error), stacklevel=2)
+
+    def isOpened(self) -> bool:
+        return self._video is not None
+
+    def release(self) -> None:
+        if self._video is not None:
+            self._video.close()
+        self._video = self._grabbed = None
+
+    def grab(self) -> bool:
+        """Move past one frame, even if it is lost. False at the end."""
+        video, number = self._video, self._position
+        self._grabbed = None
+        if video is None:
+            return False
+        if number >= video.catalogue.count and number >= len(video):
+            next(video.records(number), None)  # which raises if the file is cut short
+            return False
+        self._position, self._ticks = number + 1, None
+        record, self._grabbed = video.record_and_image(number)
+        self._ticks = record.ticks
+        return True
+
+    def retrieve(self, image: np.ndarray | None = None) -> tuple[bool, np.ndarray | None]:
+        """The frame that was grabbed, as BGR: in `image` if that suits it, and otherwise in a new array."""
+        grabbed = self._grabbed
+        if grabbed is None:
+            return False, None
+        if isinstance(image, np.ndarray) and (image.shape, image.dtype) == (grabbed.shape, grabbed.dtype):
+            image[...] = grabbed
+            return True, image
+        return True, grabbed.copy()
+
+    def read(self, image: np.ndarray | None = None) -> tuple[bool, np.ndarray | None]:
+        self.grab()
+        return self.retrieve(image)
+
+    def get(self, propId: int) -> float:
+        """The position is the next frame's number, or the last one's milliseconds since the first. Others give 0."""
+        video = self._video
+        if video is None:
+            return 0.0
+        if propId == _FRAME_COUNT:
+            return float(len(video))
+        if propId == _POS_MSEC and self._position:
+            ticks = video.catalogue.ticks_at(self._position - 1) if self._ticks is None else self._ticks
+            return (ticks - video.catalogue.first_ticks) / _TICKS_PER_MILLISECOND
+        facts = {_POS_FRAMES: self._position, _FRAME_WIDTH: video.width, _FRAME_HEIGHT: video.height}
+        return float(video.fps if propId == _FPS else facts.get(propId, 0))
+
+    def set(self, propId: int, value: float) -> bool:
+        """Choose the next frame. Only the position can change."""
+        video = self._video
+        if video is None or propId not in (_POS_FRAMES, _POS_MSEC):
+            return False
+        value, count = real_number("the position", value), len(video)
+        number = int(value) if propId == _POS_FRAMES else _number_near(video, value)
+        self._position, self._grabbed, self._ticks = min(max(number, 0), count), None, None
+        return True
+
+
+def _number_near(video: RecordReader, milliseconds: float) -> int:
+    """The frame on show, unless the next is nearer and is due within half an interval: OpenCV rounds too."""
+    catalogue, interval = video.catalogue, TICKS_PER_SECOND / float(video.fps)
+    ticks = catalogue.first_ticks + round(milliseconds * _TICKS_PER_MILLISECOND)
+    number = catalogue.number_at(ticks)
+    shown = catalogue.ticks_at(number)
+    following = catalogue.ticks_at(number + 1) if number + 1 < catalogue.count else shown + interval
+    return number + (following - ticks < min(ticks - shown, interval / 2))

@@ -1,0 +1,58 @@
+"""Users' arrays as pictures: checking them, and saying how to convert those that will not do."""
+
+import numpy as np
+
+from .errors import HVQTypeError, HVQValueError
+from .format.limits import check_size
+
+_CHANNELS = (1, 3, 4)
+
+
+def _conversion(dtype: np.dtype) -> str:
+    if dtype.kind == "f":
+        return "for values from 0 to 1, use (image * 255).round().clip(0, 255).astype(np.uint8)"
+    if dtype.kind == "b":
+        return "use image.astype(np.uint8), times 255 if true is to be white"
+    if dtype.kind == "u" and dtype.itemsize == 2:
+        return "samples have 8 bits, not 16; to keep the top 8, use (image >> 8).astype(np.uint8)"
+    return "for values from 0 to 255, use image.astype(np.uint8)"
+
+
+def _shape_fault(shape: tuple[int, ...]) -> str | None:
+    if len(shape) == 2 or (len(shape) == 3 and shape[2] in _CHANNELS):
+        return None
+    advice = ": give a batch one image at a time" if len(shape) > 3 else ""
+    if len(shape) == 3 and shape[0] in _CHANNELS:
+        advice = ": if its channels are first, put them last with image.transpose(1, 2, 0)"
+    return f"an image must be grey, BGR or BGRA, not an array of shape {shape}{advice}"
+
+
+def check_bytes(name: str, array: object) -> None:
+    if not isinstance(array, np.ndarray):
+        raise HVQTypeError(f"{name} must be a NumPy array of uint8, not {type(array).__name__}")
+    if array.dtype != np.uint8:
+        fault = _shape_fault(array.shape)
+        advice = _conversion(array.dtype) + (f"; and {fault}" if fault else "")
+        raise HVQTypeError(f"{name} must be an array of uint8, not of {array.dtype}: {advice}")
+
+
+def bgr_or_grey(image: np.ndarray, order: str = "bgr") -> np.ndarray:
+    """A view of (H, W, 3) or of (H, W). `order` is the image's own, and alpha is dropped."""
+    check_bytes("an image", image)
+    if fault := _shape_fault(image.shape):
+        raise HVQValueError(fault)
+    check_size(image.shape[1], image.shape[0])
+    image = np.asarray(image)
+    if image.ndim == 2 or image.shape[2] == 1:
+        return image.reshape(image.shape[:2])
+    return image[..., 2::-1] if order == "rgb" else image[..., :3]
+
+
+def three_channels(pixels: np.ndarray) -> np.ndarray:
+    """A new, contiguous array. Where channels are apart, NumPy is several times quicker with one at a time."""
+    if pixels.strides[1:] == (3, 1):
+        return pixels.copy()
+    out = np.empty((*pixels.shape[:2], 3), np.uint8)
+    for channel in range(3):
+        out[..., channel] = pixels if pixels.ndim == 2 else pixels[..., channel]
+    return out
