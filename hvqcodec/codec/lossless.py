@@ -1,5 +1,6 @@
 """Lossless frames: docs/lossless.md. Each is cut into strips, which the compiled code takes one at a time."""
 
+import functools
 import threading
 from collections.abc import Callable
 from itertools import accumulate
@@ -7,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._lookup import FURTHEST, NOT_KEPT, SEQUENCE_PERIOD, SLOTS, SUPERBLOCK, Strip
+from .._lookup import NOT_KEPT, SEQUENCE_PERIOD, SLOTS, SUPERBLOCK, Strip
 from ..errors import DamageError, HVQMemoryError, HVQValueError
 from ..format import packet, varint
 from ..format.codebook_file import BUILTIN_ID
@@ -17,7 +18,8 @@ from .layers import halving_role
 from .options import EncodeOptions
 
 # A reference costs one more decode in fetching each frame that this one serves. For each, it must save this share.
-_SAVING_PER_DECODE = 0.015
+_SAVING_PER_DECODE = 0.04
+_MOST_SAVING = 0.9  # that is asked for
 
 
 class _Place(NamedTuple):
@@ -35,6 +37,7 @@ def _shapes(layout: packet.Layout) -> list[tuple[int, int, int]]:
     return [first] + [(height, width, 1)] * 2 * (layout.lossless == "planes")
 
 
+@functools.lru_cache(maxsize=64)
 def _places(layout: packet.Layout) -> list[_Place]:
     places, superblocks = [], packet.superblocks(layout.height)
     for array, (height, width, planes) in enumerate(_shapes(layout)):
@@ -163,7 +166,7 @@ class LosslessEncoder:
 
         _for_each(len(places), load, self._spread)
         alone, with_reference = map(sum, zip(*estimates, strict=True))
-        if with_reference > alone * (1 - _SAVING_PER_DECODE * min(distance, FURTHEST // 2)):
+        if with_reference > alone * (1 - min(_SAVING_PER_DECODE * distance, _MOST_SAVING)):
             place = 0
         _for_each(len(places), encode_strip, self._spread)
         slot = halving_role(place, self._keyint).slot

@@ -183,45 +183,52 @@ AVX2 void foretell_avx2(const Line *given, uint8_t *restrict guesses, uint8_t *r
     }
 }
 
-/* Eight states' next numbers, in the low byte of each lane. */
-AVX2_INLINE __m256i unpack_eight(uint32_t *states, const uint8_t *contexts, const uint32_t *tables, const uint8_t **words) {
-    const __m256i ten_bits = _mm256_set1_epi32(1023);
-    __m256i state = load32(states);
-    __m256i context = _mm256_cvtepu8_epi32(_mm_and_si128(load8(contexts), _mm_set1_epi8(MIRRORED - 1)));
-    __m256i index = _mm256_or_si256(_mm256_slli_epi32(context, FREQUENCY_BITS), _mm256_and_si256(state, ten_bits));
-    /* The gather instruction is slower than this on many CPUs. */
-    uint32_t at[8];
-    store32(at, index);
-    __asm__("" : "+m"(at));
-    __m256i slot = _mm256_setr_epi32(tables[at[0]], tables[at[1]], tables[at[2]], tables[at[3]], tables[at[4]],
-                                     tables[at[5]], tables[at[6]], tables[at[7]]);
-    state = _mm256_add_epi32(_mm256_mullo_epi32(_mm256_srli_epi32(slot, 21), _mm256_srli_epi32(state, FREQUENCY_BITS)),
-                             _mm256_and_si256(_mm256_srli_epi32(slot, 11), ten_bits));
+/* For each set of the eight lanes that take a word: how many of them come before each lane. */
+#define TAKEN(set, lanes) __builtin_popcount((set) & ((1 << lanes) - 1))
+#define QUEUE(n) {0, TAKEN(n, 1), TAKEN(n, 2), TAKEN(n, 3), TAKEN(n, 4), TAKEN(n, 5), TAKEN(n, 6), TAKEN(n, 7)}
+#define QUEUES_4(n) QUEUE(n), QUEUE(n + 1), QUEUE(n + 2), QUEUE(n + 3)
+#define QUEUES_32(n) QUEUES_4(n), QUEUES_4(n + 4), QUEUES_4(n + 8), QUEUES_4(n + 12), QUEUES_4(n + 16), QUEUES_4(n + 20), \
+                     QUEUES_4(n + 24), QUEUES_4(n + 28)
+static const int32_t QUEUES[256][8] __attribute__((aligned(32))) = {
+    QUEUES_32(0), QUEUES_32(32), QUEUES_32(64), QUEUES_32(96), QUEUES_32(128), QUEUES_32(160), QUEUES_32(192), QUEUES_32(224)};
+
+/* The gather instruction is much slower than this on many CPUs. */
+AVX2_INLINE __m256i look_up(const uint32_t *tables, const uint32_t *at) {
+#define PAIR(i) _mm256_blend_epi32(_mm256_set1_epi32(tables[at[i]]), _mm256_set1_epi32(tables[at[i + 1]]), 0xaa)
+    return _mm256_blend_epi32(_mm256_blend_epi32(PAIR(0), PAIR(2), 0xcc), _mm256_blend_epi32(PAIR(4), PAIR(6), 0xcc), 0xf0);
+}
+
+/* Moves eight states on. Their numbers are in the low byte of each lane. */
+AVX2_INLINE __m256i advance(uint32_t *states, __m256i slot, const uint8_t **words) {
+    __m256i state = _mm256_mullo_epi32(_mm256_srli_epi32(slot, 21), _mm256_srli_epi32(load32(states), FREQUENCY_BITS));
+    state = _mm256_add_epi32(state, _mm256_and_si256(_mm256_srli_epi32(slot, 11), _mm256_set1_epi32(1023)));
     __m256i raw = _mm256_and_si256(_mm256_srli_epi32(slot, 8), _mm256_set1_epi32(7)), rest = _mm256_srlv_epi32(state, raw);
-    __m256i number = _mm256_add_epi32(slot, _mm256_xor_si256(state, _mm256_sllv_epi32(rest, raw)));
     __m256i low = _mm256_cmpeq_epi32(_mm256_srli_epi32(rest, 16), _mm256_setzero_si256());
-    /* A byte for each lane, of how many up to it take a word. */
-    uint64_t lows = (uint64_t)_mm256_movemask_ps(_mm256_castsi256_ps(low)) * 0x0101010101010101 & 0x8040201008040201;
-    uint64_t counts = ((lows + 0x7f7f7f7f7f7f7f7f) >> 7 & 0x0101010101010101) * 0x0101010101010101;
-    __m256i fresh = _mm256_permutevar8x32_epi32(_mm256_cvtepu16_epi32(load16(*words)),
-                                                _mm256_cvtepu8_epi32(_mm_cvtsi64_si128(counts << 8)));
+    unsigned set = _mm256_movemask_ps(_mm256_castsi256_ps(low));
+    __m256i fresh = _mm256_permutevar8x32_epi32(_mm256_cvtepu16_epi32(load16(*words)), load32(QUEUES[set]));
     store32(states, _mm256_blendv_epi8(rest, _mm256_or_si256(_mm256_slli_epi32(rest, 16), fresh), low));
-    *words += 2 * (counts >> 56);
-    return _mm256_and_si256(number, _mm256_set1_epi32(255));
+    *words += 2 * __builtin_popcount(set);
+    return _mm256_and_si256(_mm256_add_epi32(slot, _mm256_xor_si256(state, _mm256_sllv_epi32(rest, raw))), _mm256_set1_epi32(255));
 }
 
 AVX2 void unpack_avx2(Unpacker *unpacker, const Line *line, const uint8_t *contexts, uint8_t *restrict errors) {
     const uint8_t *words = unpacker->words, *modes = line->modes;
     const uint32_t *tables = unpacker->tables;
+    const __m128i one = _mm_set1_epi8(1), seven_bits = _mm_set1_epi8(127);
     for (unsigned top = 0, end = GROUP * line->groups; top < end; top += GROUP) {
         if (modes[top / GROUP] >= QUIET) { memset(errors + top, 0, GROUP); continue; }
-        uint32_t *states = unpacker->states + top % STATES;
-        __m256i upper = unpack_eight(states, contexts + top, tables, &words);
-        __m256i lower = unpack_eight(states + 8, contexts + top + 8, tables, &words);
-        __m256i numbers = _mm256_packus_epi32(upper, lower);
-        __m256i sign = _mm256_srli_epi16(_mm256_srai_epi16(_mm256_slli_epi16(numbers, 15), 15), 8);
-        __m128i plain = _mm_shuffle_epi32(narrow(_mm256_xor_si256(_mm256_srli_epi16(numbers, 1), sign)), 0xd8);
-        store16(errors + top, _mm_sign_epi8(plain, _mm_or_si128(load16(contexts + top), _mm_set1_epi8(1))));
+        uint32_t *states = unpacker->states + top % STATES, at[GROUP];
+        for (int i = 0; i < GROUP; i += 8) {
+            __m256i context = _mm256_cvtepu8_epi32(_mm_and_si128(load8(contexts + top + i), seven_bits));
+            store32(at + i, _mm256_or_si256(_mm256_slli_epi32(context, FREQUENCY_BITS),
+                                            _mm256_and_si256(load32(states + i), _mm256_set1_epi32(1023))));
+        }
+        __asm__("" : "+m"(at));    /* loading them is quicker than extracting them */
+        __m256i upper = look_up(tables, at), lower = look_up(tables, at + 8);
+        upper = advance(states, upper, &words), lower = advance(states + 8, lower, &words);
+        __m128i numbers = _mm_shuffle_epi32(narrow(_mm256_packus_epi32(upper, lower)), 0xd8);
+        __m128i plain = _mm_xor_si128(_mm_and_si128(_mm_srli_epi16(numbers, 1), seven_bits), _mm_cmpeq_epi8(_mm_and_si128(numbers, one), one));
+        store16(errors + top, _mm_sign_epi8(plain, _mm_or_si128(load16(contexts + top), one)));
     }
     unpacker->words = words;
 }
