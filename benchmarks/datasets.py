@@ -6,8 +6,10 @@ import os
 import shutil
 import tempfile
 import time
+from collections import deque
 from collections.abc import Iterable, Iterator
 from functools import partial
+from itertools import takewhile
 from pathlib import Path
 
 import av
@@ -20,6 +22,7 @@ from whole_jobs import PEERS, RATE, Images, Tool, closeness, play_pyav
 import hvqcodec
 
 ROUNDS, JPEG_QUALITY = 3, 90
+PATIENCE = 3  # seconds of seeking, after which the rest is left out
 HEADS = ["kB a frame", "Write", "In order", "Shuffled"]
 
 
@@ -68,6 +71,7 @@ LOSSY = {
 }
 LOSSLESS = {
     "hvqcodec": Tool("hvq", [None], partial(record_hvq, lossless=True), play_hvq),
+    "hvqcodec, keyint 1": Tool("hvq", [None], partial(record_hvq, lossless=True, keyint=1), play_hvq),
     "PNGs": folder("png", cv2.IMWRITE_PNG_COMPRESSION, [None]),
     "PNGs, level 6": folder("png", cv2.IMWRITE_PNG_COMPRESSION, [6]),
     "FFV1, keyint 1": Tool("nut", [None], partial(record_ffv1, {"g": "1"}), play_pyav),
@@ -79,18 +83,20 @@ def costs(tool: Tool, images: Images, setting: int | None, shuffled: list[int]) 
     """For each frame: bytes, and seconds to write it, to read it in order and to read it by its number."""
     path, marks = Path(f"timed.{tool.suffix}"), [time.perf_counter()]
     tool.record(str(path), images, setting)
-    for numbers in (None, shuffled):
-        marks.append(time.perf_counter())
-        for _ in tool.play(str(path), numbers):
-            pass
-    seconds = np.diff([*marks, time.perf_counter()]) / [len(images), len(images), len(shuffled)]
+    marks.append(time.perf_counter())
+    deque(tool.play(str(path), None), 0)
+    marks.append(time.perf_counter())
+    fetched = sum(
+        1 for _ in takewhile(lambda _: time.perf_counter() < marks[2] + PATIENCE, tool.play(str(path), shuffled))
+    )
+    seconds = np.diff([*marks, time.perf_counter()]) / [len(images), len(images), min(fetched + 1, len(shuffled))]
     return [sum(file.stat().st_size for file in (path.iterdir() if path.is_dir() else [path])) / len(images), *seconds]
 
 
-def measured(tools: Iterable[Tool], images: Images, settings: list[int | None], seeks: int, rounds: int) -> np.ndarray:
+def measured(tools: Iterable[Tool], images: Images, settings: list[int | None], rounds: int) -> np.ndarray:
     """The clip is repeated, and each seek goes to the other half, so that nothing held from the last one helps."""
     repeated = [images[number % len(images)] for number in range(120)]
-    shuffled = [(7 * turn) % 60 + 60 * (turn % 2) for turn in range(1, seeks + 1)]
+    shuffled = [(7 * turn) % 60 + 60 * (turn % 2) for turn in range(1, 61)]
     pairs = list(zip(tools, settings, strict=True))
     return np.min([[costs(tool, repeated, each, shuffled) for tool, each in pairs] for _ in range(rounds)], axis=0)
 
@@ -101,14 +107,14 @@ def lossy(images: Images) -> np.ndarray:
         tool.settings[bisect.bisect_left(tool.settings[:-1], goal, key=partial(closeness, tool, images))]
         for tool in LOSSY.values()
     ]
-    return measured(LOSSY.values(), images, settings, 60, ROUNDS)
+    return measured(LOSSY.values(), images, settings, ROUNDS)
 
 
 def lossless(images: Images) -> np.ndarray:
     for tool in LOSSLESS.values():
         if closeness(tool, images[:3], tool.settings[0]):
             raise ValueError(f"the {tool.suffix} file is not exact")
-    return measured(LOSSLESS.values(), images, [tool.settings[0] for tool in LOSSLESS.values()], 12, 1)
+    return measured(LOSSLESS.values(), images, [tool.settings[0] for tool in LOSSLESS.values()], 1)
 
 
 def mask(image: np.ndarray) -> np.ndarray:
@@ -118,7 +124,7 @@ def mask(image: np.ndarray) -> np.ndarray:
 
 def rows(label: str, names: Iterable[str], results: list[np.ndarray]) -> Iterator[list[str]]:
     for name, (size, *seconds) in zip(names, geometric_mean(np.array(results)), strict=True):
-        yield [label, name, f"{size / 1000:.1f}", *(f"{1 / each:,.0f}" for each in seconds)]
+        yield [label, name, f"{size / 1000:.1f}", *(f"{1 / each:,.{int(each > 0.1)}f}" for each in seconds)]
         label = ""
 
 

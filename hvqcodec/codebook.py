@@ -2,7 +2,7 @@
 
 import functools
 import os
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -12,6 +12,8 @@ from .format import codebook_file, shapes
 from .format.limits import MAX_CODEBOOK_BYTES
 from .support.paths import replace_file
 
+Value = TypeVar("Value")
+
 
 class Cascade(NamedTuple):
     """The part of a codebook that only encoders use. A table is indexed [second input, first input]."""
@@ -19,6 +21,13 @@ class Cascade(NamedTuple):
     lower: np.ndarray  # (3, 256, 256) uint8
     last: np.ndarray  # (256, 256) uint16
     candidates: np.ndarray  # (entries, 8) uint16
+
+
+class _once(functools.cached_property[Value]):
+    """Without the lock that Python 3.11 takes, which a fork could leave held."""
+
+    def __get__(self, instance: Any, owner: Any = None) -> Any:
+        return self if instance is None else vars(instance).setdefault(self.attrname, self.func(instance))
 
 
 class Contents:
@@ -33,15 +42,15 @@ class Contents:
             raise HVQValueError("a codebook taken from a video file has no lookup tables, so it can only decode")
         return self.cascade
 
-    @functools.cached_property
+    @_once
     def sizes(self) -> list[np.ndarray]:
         return self.stored if len(self.stored) > 1 else shapes.enlarge(self.stored[0])
 
-    @functools.cached_property
+    @_once
     def shape_tables(self) -> _lookup.ShapeTables:
         return _lookup.ShapeTables(self.sizes)
 
-    @functools.cached_property
+    @_once
     def lookup_tables(self) -> _lookup.LookupTables:
         return _lookup.LookupTables(self.shape_tables, *(table.ravel() for table in self.whole_cascade()))
 
@@ -71,7 +80,7 @@ class Codebook:
     def entries(self) -> int:
         return len(self.internal.stored[0])
 
-    @functools.cached_property
+    @_once
     def id(self) -> int:
         """The number by which key packets name this codebook."""
         return self._builtin_id or codebook_file.own_id(self.internal.stored)

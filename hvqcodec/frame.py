@@ -99,6 +99,7 @@ class ImageFrame(Frame):
 
     __slots__ = ("_planes", "pixels")
     y, u, v = _lazy_plane(0), _lazy_plane(1), _lazy_plane(2)
+    from_bgr, from_rgb = Frame.from_bgr, Frame.from_rgb  # which make plain frames
 
     def __init__(
         self, pixels: np.ndarray, time: float | None = None, matrix: str = "bt601", full_range: bool = False
@@ -124,7 +125,8 @@ class ImageFrame(Frame):
         return self._planes
 
     def __reduce__(self) -> tuple:
-        return ImageFrame, (self.pixels, self.time, self.matrix, self.full_range), (None, {"_planes": self._planes})
+        planes = self._planes and list(self._planes)
+        return ImageFrame, (self.pixels, self.time, self.matrix, self.full_range), (None, {"_planes": planes})
 
 
 def _planes_of(pixels: np.ndarray, matrix: str, full_range: bool) -> Planes:

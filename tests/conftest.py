@@ -26,3 +26,4 @@ def inputs(folder):
     """A working directory with in.y4m and in.hvq, both of clip(12)."""
     (folder / "in.y4m").write_bytes(y4m_bytes(clip(12)))
     write_hvq("in.hvq", clip(12))
+    return folder

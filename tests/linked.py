@@ -98,9 +98,9 @@ def decodes():
     sequences = []
 
     def counting(method):
-        return lambda self, data: sequences.append(read_link(data, 2).sequence) or method(self, data)
+        return lambda self, data, *order: sequences.append(read_link(data, 2).sequence) or method(self, data, *order)
 
     with pytest.MonkeyPatch.context() as patch:
-        for name in ("decode", "absorb"):
+        for name in ("decode", "decode_image", "absorb"):
             patch.setattr(StreamDecoder, name, counting(getattr(StreamDecoder, name)))
         yield sequences

@@ -1,5 +1,6 @@
 """Runs the examples in the README and the docs: every Python block, and every `console` block's commands."""
 
+import importlib.util
 import os
 import re
 import subprocess
@@ -7,14 +8,16 @@ import sys
 from pathlib import Path
 
 import cv2
+import numpy as np
 import pytest
-from helpers import ROOT, clip, y4m_bytes
+from helpers import ROOT, clip, write_hvq, y4m_bytes
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-def blocks(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
+def blocks(page, language, with_torch=False):
+    found = re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
+    return [block for block in found if ("import torch" in block) == with_torch]
 
 
 @pytest.fixture
@@ -39,6 +42,37 @@ def test_python_examples(samples, page):
     Path("example.py").write_text(f'if __name__ == "__main__":\n    {body}')
     done = subprocess.run([sys.executable, "example.py"], capture_output=True, text=True, timeout=300)
     assert done.returncode == 0, done.stderr
+
+
+LOADING = """
+import sys, numpy as np, torch
+from example import Frames
+
+if __name__ == "__main__":
+    dataset = Frames("take.hvq")
+    expected = np.load("expected.npy").transpose(0, 3, 1, 2)
+    assert np.array_equal(dataset[3][0], expected[3])  # so that the workers inherit a reader that has been used
+    loader = torch.utils.data.DataLoader(dataset, 8, shuffle=True, num_workers=2, multiprocessing_context=sys.argv[1])
+    for epoch in range(2):
+        images, times = map(torch.cat, zip(*loader))
+        numbers = (times * 30).round().long().numpy()
+        assert sorted(numbers) == list(range(len(expected)))
+        assert np.array_equal(images, expected[numbers])
+"""
+
+
+@pytest.mark.skipif(not importlib.util.find_spec("torch"), reason="PyTorch is not installed")
+@pytest.mark.parametrize("method", ["fork", "spawn"])
+def test_the_dataset_under_a_data_loader(folder, method):
+    images = [frame.to_rgb() for frame in clip(70)]
+    np.save("expected.npy", images)
+    write_hvq("take.hvq", images, order="rgb", lossless=True)
+    (example,) = blocks(ROOT / "docs" / "datasets.md", "python", with_torch=True)
+    Path("example.py").write_text(example)
+    Path("loading.py").write_text(LOADING)
+    for script in ("example.py", "loading.py"):
+        done = subprocess.run([sys.executable, script, method], capture_output=True, text=True, timeout=300)
+        assert done.returncode == 0, done.stderr
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "console")], ids=lambda page: page.name)

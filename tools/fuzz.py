@@ -1,6 +1,6 @@
 """Coverage-guided fuzzing with Atheris. tools/fuzz.sh builds the instrumented extension and runs this.
 
-    fuzz.py packets|container|codebook|y4m CORPUS_FOLDER [libFuzzer options]
+    fuzz.py packets|lossless|container|codebook|y4m CORPUS_FOLDER [libFuzzer options]
 
 Anything but a result or an HVQError is a finding. Each target gets past the checksums, so that mutations reach the
 code behind them.
@@ -24,7 +24,6 @@ with atheris.instrument_imports(include=["hvqcodec"]):
     import hvqcodec
     from hvqcodec import _lookup, codebook
     from hvqcodec.analysis.scene import scene
-    from hvqcodec.codec import stream_encoder
     from hvqcodec.codec.options import check_options
     from hvqcodec.codec.stream_decoder import StreamDecoder
     from hvqcodec.codec.tracing import TracingDecoder
@@ -78,11 +77,34 @@ def compare_images(packets: list[bytes]) -> None:
 
 def packet_seeds() -> Iterator[bytes]:
     for quality, preset, slices in ((20, "fast", 1), (60, "best", 1), (75, "default", 3), (92, "best", 2)):
-        stream_encoder.slice_count = lambda width, height, slices=slices: slices
+        packet.slice_count = lambda width, height, slices=slices: slices
         yield SEPARATOR.join(map(hvqcodec.Encoder(70, 66, quality, preset).encode, CLIP[: 3 if quality > 70 else 5]))
+    images = [frame.to_bgr()[:36, :35] for frame in CLIP[:3]]
+    for pictures in (SMALL, images, [image[..., 1] // 64 for image in images]):
+        size = (16, 16) if pictures is SMALL else (35, 36)
+        packet.slice_count = lambda width, height: (height + 31) // 32
+        yield SEPARATOR.join(map(hvqcodec.Encoder(*size, lossless=True).encode, pictures))
     for name in ("v1-default", "v1-best-jumps", "v1-lossless"):
         with reader.RecordReader(GOLDEN / f"{name}.hvq") as video:
             yield SEPARATOR.join(record.packet for record, _ in video.records(count=3))
+
+
+def fuzz_lossless(data: bytes) -> None:
+    """Take the input as the size and the pixels of three frames, which must come back."""
+    if len(data) < 4:
+        return
+    width, height, channels = 1 + data[0] % 70, 1 + data[1] % 70, 1 + 2 * (data[2] & 1)
+    encoder, decoder = hvqcodec.Encoder(width, height, lossless=True), hvqcodec.Decoder()
+    for image in np.resize(np.frombuffer(data[3:], np.uint8), (3, height, width, channels)):
+        _lookup.use_kernels(bool(data[2] & 2))
+        encoded = encoder.encode(image)
+        _lookup.use_kernels(bool(data[2] & 4))
+        assert (decoder.decode(encoded).to_bgr() == image).all()
+
+
+def lossless_seeds() -> Iterator[bytes]:
+    for choices in (0, 3, 5):
+        yield bytes((34, 35, choices)) + b"".join(frame.y[:36, :35].tobytes() for frame in CLIP[:3])
 
 
 class Pipe(io.BytesIO):
@@ -103,6 +125,12 @@ def fuzz_container(data: bytes) -> None:
             for wanted in (middle, -1, 0, middle + 1, middle - 1, slice(middle, None, -3), slice(1, 99, 8)):
                 with contextlib.suppress(hvqcodec.HVQError):
                     video[wanted]
+            with contextlib.suppress(hvqcodec.HVQError):
+                video.take([middle, 0, -1])
+            with contextlib.suppress(hvqcodec.HVQError):
+                assert len(video.times) == len(video)
+            with contextlib.suppress(hvqcodec.HVQError):
+                assert sum(1 for _ in reversed(video)) <= len(data)
             next(video.frames(middle), None)
 
 
@@ -209,6 +237,7 @@ def y4m_seeds() -> Iterator[bytes]:
 
 TARGETS: dict[str, tuple[Callable[[bytes], None], Callable[[], Iterator[bytes]]]] = {
     "packets": (fuzz_packets, packet_seeds),
+    "lossless": (fuzz_lossless, lossless_seeds),
     "container": (fuzz_container, container_seeds),
     "codebook": (fuzz_codebook, codebook_seeds),
     "y4m": (fuzz_y4m, y4m_seeds),

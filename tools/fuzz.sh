@@ -1,10 +1,10 @@
 #!/usr/bin/env bash
 # Fuzz one target, with coverage, ASan and UBSan in the compiled code. Needs clang, and pip install atheris Cython.
-#   tools/fuzz.sh packets|container|codebook|y4m [SECONDS]
+#   tools/fuzz.sh packets|lossless|container|codebook|y4m [SECONDS]
 # Delete build/fuzz/lib after changing the source. Findings are saved in build/fuzz.
 set -euo pipefail
 cd "$(dirname "$0")/.."
-target=${1:?give a target: packets, container, codebook or y4m}
+target=${1:?give a target: packets, lossless, container, codebook or y4m}
 
 if [ ! -d build/fuzz/lib ]; then
   # Cython's own vectorcall constructors add 0 to a null pointer, which clang's UBSan stops at.

@@ -8,7 +8,7 @@ from ..codebook import CodebookLike
 from ..format.limits import check_size
 from ..frame import Frame, as_frame
 from ..support.arguments import positive_number, whole_number
-from .lossless import LosslessEncoder
+from .lossless_encoder import LosslessEncoder
 from .options import DEFAULT_KEYINT, EncodeOptions, check_options
 from .stream_encoder import StreamEncoder
 

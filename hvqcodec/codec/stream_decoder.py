@@ -13,7 +13,7 @@ from ..format.codebook_file import BUILTIN_ID
 from ..format.limits import MAX_PACKET_BYTES
 from ..frame import Frame, into_image, unchecked_frame
 from ..support.workers import spreader
-from .lossless import LosslessDecoder
+from .lossless_decoder import LosslessDecoder
 
 
 class StreamDecoder:

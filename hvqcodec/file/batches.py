@@ -2,6 +2,8 @@
 
 import contextlib
 import itertools
+import weakref
+from collections import deque
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -15,6 +17,10 @@ from .decoding import Decoded
 from .records import Record
 from .seeking import Seeker
 
+# Readers keep their decoders, for the references in them. So that thousands may be used in turn, only the latest do.
+_MOST_PIXELS_KEPT, _LEAST_PIXELS_COUNTED = 32 << 20, 1 << 17  # of one frame for each decoder
+_keepers: "deque[weakref.ref[Seekers]]" = deque()
+
 
 class _ColourAmongGrey(Exception):
     pass
@@ -24,7 +30,7 @@ class Seekers:
     """Each caller gets a seeker to itself, made when none is free. So none waits, and a fork leaves no lock held."""
 
     def __init__(self, catalogue: Catalogue, threads: int) -> None:
-        self._catalogue, self._spread = catalogue, spreader(threads)
+        self._catalogue, self._threads, self._spread = catalogue, threads, spreader(threads)
         self._free: list[tuple[Seeker, StreamDecoder]] = []
 
     def frames(self, numbers: Sequence[int]) -> dict[int, Decoded]:
@@ -48,7 +54,9 @@ class Seekers:
         return self._fill(numbers, "bgr" if order == AS_STORED else order, shape)
 
     def release(self) -> None:
-        self._free = []
+        """Let go of the decoders, the threads and the bytes in hand. A call that is under way keeps its own."""
+        self._free, self._spread = [], spreader(self._threads)
+        self._catalogue.source.rest()
 
     def _fill(self, numbers: Sequence[int], order: str, shape: tuple[int, ...]) -> np.ndarray:
         try:
@@ -80,6 +88,14 @@ class Seekers:
             fetch(rising, True)
         return batch
 
+    def _make_room(self) -> None:
+        pixels = max(self._catalogue.header.width * self._catalogue.header.height, _LEAST_PIXELS_COUNTED)
+        with contextlib.suppress(IndexError):  # another thread took the last
+            while len(_keepers) * pixels > _MOST_PIXELS_KEPT:
+                if (oldest := _keepers.popleft()()) and oldest is not self:
+                    oldest.release()
+        _keepers.append(weakref.ref(self))
+
     @contextlib.contextmanager
     def _seeker(self, alone: bool) -> Iterator[Seeker]:
         """If it works `alone`, it has the threads for its slices."""
@@ -87,6 +103,7 @@ class Seekers:
         try:
             seeker, decoder = free.pop()
         except IndexError:
+            self._make_room()
             decoder = StreamDecoder(1, self._catalogue.codebook)
             seeker = Seeker(self._catalogue, decoder)
         decoder.spread = self._spread if alone else None

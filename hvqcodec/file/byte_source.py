@@ -28,6 +28,11 @@ class ByteSource:
     def close(self) -> None:
         self._closed, self._window = True, (0, b"")
 
+    def rest(self) -> None:
+        """Let go of the window, if it can be read again."""
+        if isinstance(self._file, SharedFile):
+            self._window = 0, b""
+
     def check_open(self) -> None:
         if self._closed or getattr(self._file, "closed", False):
             raise HVQValueError(f"{self.name} is closed")

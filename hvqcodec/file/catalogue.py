@@ -31,7 +31,8 @@ def _after_fork() -> None:
         catalogue.recover_from_fork()
 
 
-os.register_at_fork(after_in_child=_after_fork)
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_after_fork)
 
 
 class Catalogue:

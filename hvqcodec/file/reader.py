@@ -24,7 +24,7 @@ from .decoding import Decoded, Picture, RecordDecoder, decode_from
 from .gaps import Gap, Reporter
 from .listing import Listing, all_times
 from .records import TICKS_PER_SECOND, Record
-from .shared_file import SharedFile, is_regular
+from .shared_file import SharedFile, open_path
 from .walker import Walk
 
 _OPEN_PARTS = ("_own_file", "_catalogue", "_seekers", "_times")  # which a pickle leaves out
@@ -58,8 +58,7 @@ class VideoReader:
         self._own_file = None
         if isinstance(source, str | os.PathLike):
             with os_errors(self.name):
-                path = os.fsdecode(source)
-                file = self._own_file = SharedFile(path) if is_regular(path) else open(path, "rb", buffering=0)  # noqa: SIM115
+                file = self._own_file = open_path(os.fsdecode(source))
         else:
             file = source
         try:

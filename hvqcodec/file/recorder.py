@@ -9,7 +9,7 @@ from typing import BinaryIO, NamedTuple, Self
 
 from .._lookup import FURTHEST
 from ..codec.encoder import stream_encoder
-from ..codec.lossless import LosslessEncoder
+from ..codec.lossless_encoder import LosslessEncoder
 from ..codec.options import EncodeOptions
 from ..codec.stream_encoder import StreamEncoder
 from ..errors import HVQError, HVQValueError

@@ -3,9 +3,9 @@
 import contextlib
 import errno
 import os
-import resource
 import stat
 from collections import OrderedDict
+from typing import BinaryIO
 
 from ..errors import os_error
 
@@ -26,10 +26,6 @@ _open: OrderedDict[object, _Descriptor] = OrderedDict()  # the oldest first
 def _identity(descriptor: _Descriptor) -> tuple[int, int]:
     status = os.fstat(descriptor.number)
     return status.st_dev, status.st_ino
-
-
-def is_regular(path: str) -> bool:
-    return stat.S_ISREG(os.stat(path).st_mode)
 
 
 class SharedFile:
@@ -55,7 +51,7 @@ class SharedFile:
     __del__ = close
 
     def _keep(self, descriptor: _Descriptor) -> _Descriptor:
-        limit = resource.getrlimit(resource.RLIMIT_NOFILE)[0]
+        limit = os.sysconf("SC_OPEN_MAX")
         with contextlib.suppress(KeyError):  # another thread took the last
             while 0 < limit <= 2 * len(_open):
                 _open.popitem(last=False)
@@ -69,3 +65,10 @@ class SharedFile:
         if _identity(descriptor) != self._identity:
             raise os_error(errno.ESTALE, "another file has taken its name since it was opened", self.path)
         return self._keep(descriptor)
+
+
+def open_path(path: str) -> SharedFile | BinaryIO:
+    """A pipe or a device cannot be shared."""
+    if hasattr(os, "pread") and stat.S_ISREG(os.stat(path).st_mode):
+        return SharedFile(path)
+    return open(path, "rb", buffering=0)

@@ -25,6 +25,7 @@ class VideoCapture:
     def __init__(self, path: Path, apiPreference: int = 0) -> None:
         self._video: RecordReader | None = None
         self._position = 0  # the number of the next frame
+        self._ended = False  # so that damage at the end is raised once, and a loop that carries on can stop
         self._grabbed: np.ndarray | None = None
         self._ticks: int | None = None  # of the frame before the position, if it was grabbed
         try:
@@ -49,9 +50,11 @@ class VideoCapture:
         if video is None:
             return False
         if number >= video.catalogue.count and number >= len(video):
-            next(video.records(number), None)  # which raises if the file is cut short
+            ended, self._ended = self._ended, True
+            if not ended:
+                next(video.records(number), None)  # which raises if the file is cut short
             return False
-        self._position, self._ticks = number + 1, None
+        self._position, self._ticks, self._ended = number + 1, None, False
         record, self._grabbed = video.record_and_image(number)
         self._ticks = record.ticks
         return True
@@ -91,6 +94,7 @@ class VideoCapture:
         value, count = real_number("the position", value), len(video)
         number = int(value) if propId == _POS_FRAMES else _number_near(video, value)
         self._position, self._grabbed, self._ticks = min(max(number, 0), count), None, None
+        self._ended = False
         return True
 
 

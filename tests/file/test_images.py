@@ -1,4 +1,5 @@
 import io
+import re
 
 import numpy as np
 import pytest
@@ -72,3 +73,44 @@ def test_no_image_is_lost_in_silence():
 def test_an_unknown_order_is_refused_at_once(order):
     with pytest.raises(ValueError, match="order must be one of bgr, rgb, grey"):
         opened(clip(1)).images(order=order)
+
+
+@pytest.mark.parametrize("options", [{}, {"lossless": True}])
+@pytest.mark.parametrize("size", [(1, 1), (1, 5), (67, 35), (1001, 611)])
+def test_rgb_arrays_give_the_file_that_bgr_ones_do(size, options):
+    images = [frame.to_bgr() for frame in clip(2, *size, "noise")]
+    rgb = [image[..., ::-1].copy() for image in images]
+    expected = write_hvq(io.BytesIO(), images, **options).getvalue()
+    assert write_hvq(io.BytesIO(), rgb, order="rgb", **options).getvalue() == expected
+    assert write_hvq(io.BytesIO(), [image[..., ::-1] for image in rgb], **options).getvalue() == expected
+    if not options:
+        rgba = [np.dstack([image, image[..., 0]]) for image in rgb]
+        assert write_hvq(io.BytesIO(), rgba, order="rgb").getvalue() == expected
+        assert write_hvq(io.BytesIO(), map(Frame.from_rgb, rgb), order="rgb").getvalue() == expected
+
+
+def test_a_writer_knows_two_orders():
+    with pytest.raises(ValueError, match='"bgr" or "rgb"'):
+        hvqcodec.open(io.BytesIO(), "w", order="RGB")
+
+
+@pytest.mark.parametrize("options", [{}, {"lossless": True}])
+@pytest.mark.parametrize(
+    ("image", "builtin", "cause"),
+    [
+        (np.full((8, 9, 3), 0.5, np.float32), TypeError, "float32"),
+        (np.full((8, 9), 128 << 8, np.uint16), TypeError, "uint16"),
+        (np.full((8, 9), 128, np.int64), TypeError, "int64"),
+        (np.full((3, 8, 9), 128, np.uint8), ValueError, "channels are first"),
+        (np.full((3, 8, 9), 0.5), TypeError, "float64.*channels are first"),
+    ],
+)
+def test_an_array_that_will_not_do_is_told_a_conversion_that_works(image, builtin, cause, options):
+    with hvqcodec.open(file := io.BytesIO(), "w", **options) as out:
+        with pytest.raises(builtin, match=cause) as caught:
+            out.write(image)
+        for conversion in re.findall(r"(?:use|with) (\(?image[^;]*)", str(caught.value)):
+            image = eval(conversion)
+        out.write(image)
+    (back,) = hvqcodec.open(io.BytesIO(file.getvalue())).images()
+    assert (back.shape[:2], round(back.mean())) == ((8, 9), 128)

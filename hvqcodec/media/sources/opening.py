@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 from ...errors import DamageError, FormatError, HVQValueError, os_error, os_errors, timed_out
 from ...file import header
 from ...file.reader import RecordReader
+from ...file.video_capture import VideoCapture
 from ...frame import Frame, in_colours
 from ...support.paths import Path
 from ...support.streams import name_of
@@ -61,7 +62,8 @@ def open_source(source: SourceName, **settings: Any) -> Iterator[Source]:
 def files_behind(source: SourceName) -> Iterator[Path]:
     """Every name under which a source may be reading. Folders and playlists are read only if it comes to them."""
     if isinstance(source, Capture):
-        yield from (path for path, start in capture.open_files().items() if not header.MAGIC.startswith(start))
+        ours = isinstance(source, VideoCapture)
+        yield from (path for path, start in capture.open_files().items() if header.MAGIC.startswith(start) == ours)
     elif not isinstance(source, int):
         name = names.without_file_scheme(source) if isinstance(source, str) else os.fsdecode(source)
         yield name

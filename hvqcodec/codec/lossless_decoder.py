@@ -1,0 +1,56 @@
+"""Lossless packets to frames."""
+
+from itertools import accumulate
+
+from .._lookup import NOT_KEPT, SEQUENCE_PERIOD, Strip
+from ..errors import DamageError
+from ..format import packet, varint
+from ..frame import Frame
+from ..support.workers import Spread
+from .strips import for_each, frame_of, places_of
+
+
+class LosslessDecoder:
+    """For the packets of one layout. An inter packet that fails changes nothing."""
+
+    def __init__(self, layout: packet.Layout) -> None:
+        self._layout, self._places = layout, places_of(layout)
+        self._kept: dict[int, tuple[int, list[Strip]]] = {}  # by slot: a frame's sequence and strips
+        self._last: list[Strip] = []
+
+    def decode(self, data: bytes, position: int, spread: Spread | None) -> None:
+        """What follows the header and any layout starts at `position`."""
+        sequence, distance, slot = packet.read_link(data, self._layout.version)
+        self._last, references = [], self._references((sequence - distance) % SEQUENCE_PERIOD) if distance else None
+        if references is None:
+            self._kept = {}
+        count = len(self._places)
+        sizes, position = varint.unpack(data, position, count - 1) if count > 1 else ([], position)
+        bounds, strips = [*accumulate(sizes, initial=position), len(data)], {}
+        if bounds[-2] > len(data):
+            raise DamageError("the packet is cut short, or the sizes of its strips are damaged")
+
+        def decode_strip(number: int) -> bool:
+            piece = memoryview(data)[bounds[number] : bounds[number + 1]]
+            if references and not piece:
+                strips[number] = references[number]
+                return True
+            strips[number] = Strip(*self._places[number].shape)
+            return strips[number].decode(piece, references[number] if references else None)
+
+        if not for_each(count, decode_strip, spread):
+            raise DamageError("the packet is damaged")
+        self._last = [strips[number] for number in range(count)]
+        if slot != NOT_KEPT:
+            self._kept = {other: kept for other, kept in self._kept.items() if kept[0] != sequence}
+            self._kept[slot] = sequence, self._last
+
+    def frame(self, slot: int | None, spread: Spread | None, rgb: bool) -> Frame:
+        """The one in that slot, or else the last one."""
+        return frame_of(self._layout, self._last if slot is None else self._kept[slot][1], spread, rgb)
+
+    def _references(self, sequence: int) -> list[Strip]:
+        for kept_sequence, strips in self._kept.values():
+            if kept_sequence == sequence:
+                return strips
+        raise DamageError("the frame that this one is predicted from is missing")

@@ -1,0 +1,60 @@
+"""How a lossless frame is cut into strips, which the compiled code takes one at a time: docs/lossless.md."""
+
+import functools
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from .._lookup import SUPERBLOCK, Strip
+from ..format import packet
+from ..frame import Frame, ImageFrame, chroma_size, unchecked_frame
+from ..support.workers import Spread
+
+
+class Place(NamedTuple):
+    """Of a strip."""
+
+    array: int
+    rows: slice
+    shape: tuple[int, int, int]  # its width, rows and planes
+
+
+def _shapes(layout: packet.Layout) -> list[tuple[int, int, int]]:
+    """Of a frame's arrays."""
+    width, height = chroma_size(layout.width, layout.height)
+    first = (layout.height, layout.width, 3 if layout.lossless == "bgr" else 1)
+    return [first] + [(height, width, 1)] * 2 * (layout.lossless == "planes")
+
+
+@functools.lru_cache(maxsize=64)
+def places_of(layout: packet.Layout) -> list[Place]:
+    places, superblocks = [], packet.superblocks(layout.height)
+    for array, (height, width, planes) in enumerate(_shapes(layout)):
+        for number in range(layout.slices):
+            top, end = (n * superblocks // layout.slices * SUPERBLOCK >> (array > 0) for n in (number, number + 1))
+            places.append(Place(array, slice(top, end), (width, min(end, height) - top, planes)))
+    return places
+
+
+def for_each(count: int, work: Callable[[int], bool], spread: Spread | None) -> bool:
+    return all(spread(work, range(count)) if spread and count > 1 else map(work, range(count)))
+
+
+def frame_of(layout: packet.Layout, strips: list[Strip], spread: Spread | None = None, rgb: bool = False) -> Frame:
+    """With `rgb`, its pixels are a view of an array that has red first."""
+    arrays, places = (
+        [np.empty(shape, np.uint8)[..., :: -1 if rgb else 1] for shape in _shapes(layout)],
+        places_of(layout),
+    )
+
+    def store(number: int) -> bool:
+        strips[number].store(arrays[places[number].array][places[number].rows])
+        return True
+
+    for_each(len(strips), store, spread)
+    if layout.lossless == "planes":
+        y, u, v = (array[..., 0] for array in arrays)
+        return unchecked_frame((y, u, v), layout.matrix, layout.full_range)
+    pixels = arrays[0] if layout.lossless == "bgr" else arrays[0][..., 0]
+    return ImageFrame(pixels, None, layout.matrix, layout.full_range)

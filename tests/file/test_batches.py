@@ -1,0 +1,154 @@
+"""take, times and reversed."""
+
+import io
+import threading
+import warnings
+
+import numpy as np
+import pytest
+from damaged import DATA, DECODED, ENDS, RECORDING, STARTS, flipped, lost_with, without
+from helpers import ROOT, Pipe, clip, encode, same, write_hvq
+from linked import ancestry, decodes
+
+import hvqcodec
+from hvqcodec import DamageError, DamageWarning, HVQError
+from hvqcodec.codec.stream_decoder import StreamDecoder
+
+FRAMES = clip(130, 32, 32)
+LONG = write_hvq(io.BytesIO(), FRAMES).getvalue()
+GOLDEN = sorted((ROOT / "tests" / "golden").glob("*.hvq"))
+
+
+def opened(data=LONG, **options):
+    return hvqcodec.open(io.BytesIO(data), **options)
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+@pytest.mark.parametrize("path", GOLDEN, ids=lambda path: path.stem)
+def test_every_way_to_read_a_golden_file_agrees(path, threads):
+    with hvqcodec.open(path, threads=threads) as video:
+        frames, numbers = list(video), np.random.default_rng(0).integers(-len(video), len(video), 25)
+        for order in (None, "bgr", "rgb", "grey"):
+            batch = video.take(numbers, order)
+            assert (batch.dtype, batch.flags.c_contiguous) == (np.uint8, True)
+            assert np.array_equal(batch, np.array(list(video.images(order=order)))[numbers])
+        assert np.array_equal(video.take(numbers, "rgb"), [frames[number].to_rgb() for number in numbers])
+        assert video.times.tolist() == [frame.time for frame in frames]
+        assert same(reversed(video), frames[::-1])
+        assert [frame.time for frame in reversed(video)] == video.times[::-1].tolist()
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_a_batch_decodes_shared_references_once(threads):
+    numbers = [127, 5, 77, 5, 7, 59, 79, -3]
+    with decodes() as decoded:
+        opened(threads=threads).take(numbers)
+    assert sorted(decoded) == sorted(ancestry(encode(FRAMES), [number % 130 for number in numbers]))
+
+
+def test_a_batch_uses_the_readers_threads(monkeypatch):
+    meeting, decode = threading.Barrier(2, timeout=60), StreamDecoder.decode_image
+    monkeypatch.setattr(StreamDecoder, "decode_image", lambda *arguments: (meeting.wait(), decode(*arguments))[1])
+    assert len(opened(threads=2).take([3, 70])) == 2
+
+
+def test_numbers_come_in_any_container():
+    video = opened()
+    expected = video.take([2, 1])
+    for numbers in ((2, 1), range(2, 0, -1), iter([2, 1]), np.array([2, 1], np.uint8), [np.int64(2), -129]):
+        assert np.array_equal(video.take(numbers), expected)
+    assert (video.take([]).shape, video.take(np.array([]), "grey").shape) == ((0, 32, 32, 3), (0, 32, 32))
+
+
+@pytest.mark.parametrize(
+    ("numbers", "builtin", "words"),
+    [
+        ([0, 130], IndexError, "no frame 130.*has 130"),
+        ([-131], IndexError, "no frame -131"),
+        ([1.0], TypeError, "whole number"),
+        ([[1]], TypeError, "whole number"),
+        (3, TypeError, "list of frame numbers"),
+        (np.array(3), TypeError, "list of frame numbers"),
+        (np.ones(130, bool), TypeError, "flatnonzero"),
+    ],
+)
+def test_bad_numbers_are_named(numbers, builtin, words):
+    with pytest.raises(builtin, match=words) as caught:
+        opened().take(numbers)
+    assert isinstance(caught.value, HVQError)
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+@pytest.mark.parametrize("on_damage", ["raise", "skip"])
+def test_a_batch_with_a_lost_frame_raises_and_the_reader_goes_on(threads, on_damage):
+    video = opened(flipped(STARTS[6] + 8), threads=threads, on_damage=on_damage)
+    with pytest.raises(DamageError, match="lost"):
+        video.take([0, 6, 11])
+    assert np.array_equal(video.take([11, 0, 4]), [DECODED[number].to_bgr() for number in (11, 0, 4)])
+
+
+def test_times_decode_nothing_and_cannot_be_changed():
+    video = opened()
+    with decodes() as decoded:
+        times = video.times
+    assert (decoded, times.dtype, times[129]) == ([], np.float64, 4.3)
+    with pytest.raises(ValueError, match="read-only"):
+        times[0] = 1
+
+
+def test_times_follow_a_recording_that_grows(folder):
+    with hvqcodec.open("a.hvq", "w") as out:
+        out.write(FRAMES[0], time=-2)
+        with hvqcodec.open("a.hvq") as video:
+            assert video.times.tolist() == [-2]
+            out.write(FRAMES[1], time=7.5)
+            assert video.times.tolist() == [-2, 7.5]
+
+
+def test_the_times_of_lost_frames_raise_or_are_nan():
+    data = flipped(STARTS[6] + 8)
+    with pytest.raises(DamageError, match="lost"):
+        _ = opened(data).times
+    with pytest.warns(DamageWarning):
+        times = opened(data, on_damage="skip").times
+    assert (len(times), np.flatnonzero(np.isnan(times)).tolist()) == (12, lost_with(6))
+
+
+def test_reversing_decodes_few_frames_twice():
+    expected = list(opened())[::-1]
+    with decodes() as decoded:
+        assert same(reversed(opened()), expected)
+    assert len(decoded) < 1.1 * len(expected)
+
+
+def test_reversing_format_1_decodes_each_frame_once():
+    with hvqcodec.open(ROOT / "tests" / "golden" / "v1-default.hvq") as video, decodes() as decoded:
+        assert len(list(reversed(video))) == len(decoded) > 3
+
+
+@pytest.mark.parametrize("number", range(12))
+def test_reversing_loses_no_frame_in_silence(number):
+    data, lost, frames = flipped(STARTS[number] + 8), lost_with(number), []
+    with pytest.raises(DamageError):
+        frames.extend(reversed(opened(data)))
+    assert same(frames, DECODED[: max(lost) : -1])
+    video = opened(data, on_damage="skip")
+    with pytest.warns(DamageWarning):
+        assert same(reversed(video), without(lost)[::-1])
+    assert sorted(each for run in video.lost for each in run) == sorted(lost)
+
+
+@pytest.mark.parametrize("data", [DATA, RECORDING], ids=["cut", "stopped"])
+def test_a_file_that_ends_early_gives_the_frames_that_it_counts(data):
+    video = opened(data[: ENDS[9] + 5])
+    with warnings.catch_warnings(action="error"):
+        assert (len(video), len(video.times)) == (10, 10)
+        assert same(reversed(video), DECODED[9::-1])
+
+
+def test_a_file_with_no_frames_and_a_pipe():
+    empty = opened(write_hvq(io.BytesIO(), []).getvalue())
+    assert (len(empty.take([])), len(empty.times), list(reversed(empty))) == (0, 0, [])
+    for call in (lambda video: video.take([0]), lambda video: video.times, reversed):
+        with pytest.raises(TypeError, match="is a stream"):
+            call(hvqcodec.open(Pipe(LONG)))
