@@ -1,9 +1,9 @@
-"""A slow, plain decoder of .hvq files, written from docs/format.md alone.
+"""A slow, plain decoder of .hvq files, written from docs/format.md and docs/lossless.md alone.
 
-    python tools/reference_decoder IN.hvq OUT.yuv
+    python tools/reference_decoder IN.hvq OUT.raw
 
-It shares no code with hvqcodec, so where the two agree the document is complete. It stops at the first sign of damage
-instead of looking for a place to go on. From the outside in:
+It shares no code with hvqcodec, so where the two agree the documents are complete. It stops at the first sign of
+damage instead of looking for a place to go on. From the outside in:
 
     file        records, checksums and the index
     packets     a frame's header and slices, and the slots of earlier frames
@@ -12,13 +12,21 @@ instead of looking for a place to go on. From the outside in:
     filters     deblocking and smoothing
 
 These rest on slices, prediction, picture, codebook, codes and conventions. What only version 1 needs is in version1.
+A lossless packet takes another way after its header:
+
+    strips      its arrays, in strips
+    model       the start of a strip: predictors, shifts, weights and frequencies
+    samples     the guess at each sample, and the context of its error
+    rans        the rest of a strip: the errors
+
+Frames come as they are stored: a Frame of Y, U and V, or an Image if they are lossless grey or BGR.
 
 Pass a Counter as `used` to learn which features of the format a stream exercised.
 """
 
 from .codebook import Codebook
 from .conventions import FormatError
-from .file import decode_file
+from .file import Frame, Image, decode_file
 from .packets import Decoder
 
-__all__ = ["Codebook", "Decoder", "FormatError", "decode_file"]
+__all__ = ["Codebook", "Decoder", "FormatError", "Frame", "Image", "decode_file"]

@@ -1,4 +1,4 @@
-"""Decode an .hvq file to raw planar YUV 4:2:0, slowly."""
+"""Decode an .hvq file, slowly, to raw frames as they are stored: planar YUV 4:2:0, or lossless grey or packed BGR."""
 
 import argparse
 import sys
@@ -8,13 +8,13 @@ from pathlib import Path
 # Running a folder puts that folder on the path, but importing it as a package needs its parent.
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
-from reference_decoder import FormatError, decode_file
+from reference_decoder import FormatError, Image, decode_file
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("input", type=Path, metavar="IN.hvq")
-    parser.add_argument("output", type=Path, metavar="OUT.yuv")
+    parser.add_argument("output", type=Path, metavar="OUT.raw")
     parser.add_argument("--features", action="store_true", help="list the features of the format that the file uses")
     options = parser.parse_args()
     used: Counter[str] = Counter()
@@ -22,7 +22,7 @@ def main() -> None:
         data = options.input.read_bytes()
         with options.output.open("wb") as output:
             for frame in decode_file(data, used):
-                output.write(frame.y + frame.u + frame.v)
+                output.write(frame.pixels if isinstance(frame, Image) else frame.y + frame.u + frame.v)
     except (OSError, FormatError) as error:
         parser.exit(1, f"error: {error}\n")
     if options.features:

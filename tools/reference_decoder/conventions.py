@@ -30,6 +30,10 @@ def sign(value: int) -> int:
     return (value > 0) - (value < 0)
 
 
+def unfold(number: int) -> int:
+    return -(number + 1) // 2 if number & 1 else number // 2
+
+
 def scale_of(size: int) -> int:
     return (4, 8, 16, 32).index(size)
 
@@ -80,8 +84,7 @@ class ByteReader:
         raise FormatError("a varint is too long")
 
     def signed_varint(self) -> int:
-        value = self.varint()
-        return -(value + 1) // 2 if value & 1 else value // 2
+        return unfold(self.varint())
 
     def check_crc(self, start: int, what: str, previous: int = 0) -> int:
         """Read a checksum, which covers everything from `start` up to itself, and goes on from `previous`."""

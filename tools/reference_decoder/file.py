@@ -7,7 +7,7 @@ from typing import NamedTuple
 from . import version1
 from .codebook import Codebook
 from .conventions import ByteReader, require
-from .packets import Decoder, distance_of
+from .packets import Decoder, distance_of, read_kind
 
 KEY_RECORD, INTER_RECORD, INDEX_RECORD, PAGE_RECORD = 0xA7, 0xA5, 0xA9, 0xC0
 SKIPPED_RECORDS = range(0xC0, 0xD0)
@@ -20,6 +20,14 @@ class Frame(NamedTuple):
     y: bytes
     u: bytes
     v: bytes
+
+
+class Image(NamedTuple):
+    """A lossless frame that has no Y, U and V."""
+
+    time: int
+    channels: int  # 1 for grey, and 3 for blue, green and red.
+    pixels: bytes  # Row by row, with each pixel's channels together.
 
 
 class FileHeader(NamedTuple):
@@ -37,7 +45,8 @@ def read_file_header(reader: ByteReader) -> FileHeader:
     require(reader.u32() != 0 and reader.u32() != 0, "bad frame rate")
     # Pixel aspect, colour and siting say how to show the planes, not how to decode them.
     reader.take(8)
-    require(reader.u8() < 6 and reader.u8() < 3, "unknown colour or siting")
+    read_kind(reader, version)
+    require(reader.u8() < 3, "unknown siting")
     codebook_size = reader.u32()
     reader.check_crc(0, "the header")
     state = reader.u8()
@@ -61,7 +70,7 @@ def read_entries(reader: ByteReader) -> list[Entry]:
     return entries
 
 
-def decode_file(data: bytes, used: Counter[str] | None = None) -> Iterator[Frame]:
+def decode_file(data: bytes, used: Counter[str] | None = None) -> Iterator[Frame | Image]:
     """Decode from start to end. That needs no index, so the index is only compared with what was found."""
     used = Counter() if used is None else used
     reader = ByteReader(data)
@@ -114,10 +123,13 @@ def decode_file(data: bytes, used: Counter[str] | None = None) -> Iterator[Frame
 
         require(abs(time) <= 1_000_000 << 32, "a time is out of range")
         require(not times or time >= times[-1], "time goes back")
-        planes = decoder.decode(packet)
+        arrays = decoder.decode(packet)
         require(packet[0] >> 7 == (kind == KEY_RECORD), "a packet is in the wrong kind of record")
         require(decoder.layout is not None and decoder.layout[:3] == header[:3], "a frame does not match the header")
         times.append(time)
-        yield Frame(time, *planes)
+        if len(arrays) == 3:
+            yield Frame(time, *arrays)
+        else:
+            yield Image(time, len(arrays[0]) // (header.width * header.height), arrays[0])
 
     require(not header.needs_index, "the file was cut before its index")

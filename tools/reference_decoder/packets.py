@@ -11,10 +11,13 @@ from .conventions import ByteReader, FormatError, require, step_of
 from .filters import filter_plane
 from .picture import Picture, new_picture
 from .slices import Header, Slice
+from .strips import KIND_NAMES, Strip, arrays_of, decode_strips, strip_shapes
 from .trees import decode_forest
 
 SEQUENCES = 1 << 14
 NOT_KEPT = 7
+
+Kept = Picture | list[Strip]  # A frame, in the form that later ones are predicted from.
 
 
 class Layout(NamedTuple):
@@ -22,6 +25,7 @@ class Layout(NamedTuple):
     width: int
     height: int
     slices: int
+    kind: int = 0  # The others are lossless.
 
     def slice_rows(self) -> list[range]:
         """The rows of Y in each slice."""
@@ -29,24 +33,31 @@ class Layout(NamedTuple):
         return [range(32 * (i * rows // self.slices), 32 * ((i + 1) * rows // self.slices)) for i in range(self.slices)]
 
 
+def read_kind(reader: ByteReader, version: int) -> int:
+    """From a colour byte. Its matrix and range say how to show a frame, not how to decode it."""
+    kind, matrix_and_range = divmod(reader.u8(), 8)
+    require(matrix_and_range < 6 and (kind == 0 or (version == 2 and kind in KIND_NAMES)), "unknown colour")
+    return kind
+
+
 def read_layout(reader: ByteReader, codebook: Codebook) -> Layout:
-    version, width, height, slices, colour = reader.u8(), reader.u16(), reader.u16(), reader.u8(), reader.u8()
+    version, width, height, slices = reader.u8(), reader.u16(), reader.u16(), reader.u8()
     require(version in (1, 2), "unknown version")
     require(1 <= width <= 16384 and 1 <= height <= 16384 and width * height <= 8192 * 4320, "bad frame size")
     require(1 <= slices <= min(32, (height + 31) // 32), "bad number of slices")
-    require(colour < 6, "unknown colour")
-    require(reader.varint() == codebook.id, "the packet needs another codebook")
-    return Layout(version, width, height, slices)
+    kind, codebook_id = read_kind(reader, version), reader.varint()
+    require(kind > 0 or codebook_id == codebook.id, "the packet needs another codebook")
+    return Layout(version, width, height, slices, kind)
 
 
 def distance_of(packet: bytes) -> int:
     return (int.from_bytes(packet[:3], "big") >> 14 & 63) + 1
 
 
-def read_header(head: int, reader: ByteReader) -> Header:
+def read_header(head: int, reader: ByteReader, lossless: bool) -> Header:
     """`head` is the packet's first three bytes, and `reader` is past any layout."""
     slot, distance = head >> 20 & 7, distance_of(reader.data)
-    if reader.remaining == 0:
+    if lossless or reader.remaining == 0:
         return Header(slot, distance)
     fields = int.from_bytes(reader.take(2), "big")
     require(reader.remaining > 0, "a packet has steps but no slices")
@@ -81,25 +92,34 @@ class Decoder:
         self.used = Counter() if used is None else used
         self.layout: Layout | None = None
         self.sequence = 0
-        self.slots: dict[int, tuple[int, Picture]] = {}  # Each with its frame's sequence.
-        self.backdrop: Picture = []
+        self.slots: dict[int, tuple[int, Kept]] = {}  # Each with its frame's sequence.
+        self.backdrop: Kept = []
 
     def decode(self, packet: bytes) -> tuple[bytes, ...]:
-        """Returns the frame's Y, U and V."""
+        """Returns the frame's Y, U and V, or its one array if it is lossless grey or BGR."""
         require(len(packet) <= 1 << 27, "the packet is too large")
         reader = ByteReader(packet)
         head = int.from_bytes(reader.take(3), "big")
         key, sequence = head >> 23, head % SEQUENCES
         if key:
+            last = self.layout
             self.layout, self.slots, self.backdrop = read_layout(reader, self.codebook), {}, []
+            self.used["change of kind"] += last is not None and last.kind != self.layout.kind
         elif self.layout is None:
             raise FormatError("the stream does not start with a key packet")
         else:
             require(sequence == (self.sequence + 1) % SEQUENCES, "a packet is missing")
         layout = self.layout
-        header = version1.header_of(head) if layout.version == 1 else read_header(head, reader)
+        header = version1.header_of(head) if layout.version == 1 else read_header(head, reader, layout.kind > 0)
         reference = [] if key else self.find((sequence - header.distance) % SEQUENCES)
-        picture = self.decode_picture(layout, header, read_slices(reader, layout.slices), reference)
+        if layout.kind > 0:
+            shapes = strip_shapes(layout.kind, layout.width, layout.height, layout.slice_rows())
+            picture = decode_strips(reader, shapes, reference, self.used)
+            arrays = arrays_of(picture, shapes, layout.slices)
+            self.used[f"lossless {KIND_NAMES[layout.kind]}"] += 1
+        else:
+            picture = self.decode_picture(layout, header, read_slices(reader, layout.slices), reference)
+            arrays = tuple(plane.crop(layout.width, layout.height) for plane in picture)
 
         self.sequence = sequence
         if header.slot != NOT_KEPT:
@@ -109,9 +129,10 @@ class Decoder:
             self.backdrop = picture
         self.used[f"{'key' if key else 'inter'} packet for slot {header.slot}"] += 1
         self.used["distant reference"] += not key and header.distance > 1
-        return tuple(plane.crop(layout.width, layout.height) for plane in picture)
+        self.used["several slices"] += layout.slices > 1
+        return arrays
 
-    def find(self, sequence: int) -> Picture:
+    def find(self, sequence: int) -> Kept:
         pictures = dict(self.slots.values())
         require(sequence in pictures, "the reference is in no slot")
         return pictures[sequence]
@@ -135,7 +156,6 @@ class Decoder:
 
         self.used.update([f"deblock {header.deblock}", f"smooth {header.smooth}", f"far {header.far}"])
         self.used["finer step in U and V"] += header.steps[1] < header.steps[0]
-        self.used["several slices"] += len(slices) > 1
         self.used["empty slice beside others" if any(slices) else "packet without slices"] += b"" in slices
         tops = {rows.start for rows in layout.slice_rows()}
         marked_seam = any(y in tops for _, y in picture[0].horizontal_edges)
