@@ -5,7 +5,8 @@ import json
 from pathlib import Path
 
 import pytest
-from helpers import ROOT, as_bytes, clip, decode, encode, psnr, read_hvq
+from format.reference_helpers import arrays_of
+from helpers import ROOT, clip, decode, encode, psnr, read_hvq
 
 from hvqcodec import Codebook, Decoder
 from hvqcodec.file.reader import RecordReader
@@ -16,7 +17,7 @@ HASHES = json.loads((GOLDEN / "hashes.json").read_text()) | json.loads((GOLDEN /
 
 
 def digest(frame):
-    return hashlib.sha256(as_bytes(frame)).hexdigest()[:16]
+    return hashlib.sha256(b"".join(arrays_of(frame))).hexdigest()[:16]
 
 
 @pytest.mark.parametrize("path", sorted(GOLDEN.glob("*.hvq")), ids=lambda path: path.name)

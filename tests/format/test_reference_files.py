@@ -9,7 +9,7 @@ from collections import Counter
 import numpy as np
 import pytest
 import reference_decoder as reference
-from format.reference_helpers import make_codebook, planes_of
+from format.reference_helpers import LOSSLESS_FEATURES, arrays_of, make_codebook, planes_of, stored_arrays
 from helpers import ROOT, read_hvq
 from reference_decoder.conventions import ByteReader
 
@@ -68,9 +68,9 @@ def write_file(path, size=(96, 64), times=(None,) * 5, slices=1, shapes=None, pa
 
 def compare(path):
     """Returns the number of frames, and the features that they used."""
-    expected = [(round(frame.time * 1_000_000), *planes_of(frame)) for frame in read_hvq(path)]
+    expected = [(round(frame.time * 1_000_000), arrays_of(frame)) for frame in read_hvq(path)]
     used = Counter()
-    assert list(reference.decode_file(path.read_bytes(), used)) == expected
+    assert [(frame.time, stored_arrays(frame)) for frame in reference.decode_file(path.read_bytes(), used)] == expected
     return len(expected), used
 
 
@@ -102,6 +102,11 @@ def test_the_files_use_every_feature_that_bare_packets_lack(compare_new):
     new = sum((compare_new(name)[1] for name in FILES), Counter())
     assert both - set(old) == set()
     assert (both | {"page", "several pages", "distant reference"}) - set(new) == set()
+
+
+def test_the_golden_files_use_every_lossless_feature():
+    used = sum((compare_golden(path)[1] for path in GOLDEN if path.name.startswith("v2-exact-")), Counter())
+    assert LOSSLESS_FEATURES - set(used) == set()
 
 
 @pytest.mark.parametrize("kind", [0xC1, 0xCF])

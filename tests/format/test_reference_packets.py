@@ -7,7 +7,7 @@ from collections import Counter
 
 import pytest
 import reference_decoder as reference
-from format.reference_helpers import make_codebook, make_shapes, planes_of
+from format.reference_helpers import head, make_codebook, make_shapes, planes_of, varint
 from helpers import needs_avx2
 from reference_decoder import codes, packets, picture, prediction, slices, version1
 
@@ -57,14 +57,6 @@ class RandomSymbols(codes.BitReader):
     def to_bytes(self):
         digits = self.digits + f"{self.rng.getrandbits(8):08b}"[: -len(self.digits) % 8]
         return int(digits, 2).to_bytes(len(digits) // 8, "big")
-
-
-def varint(value):
-    return bytes([value]) if value < 128 else bytes([value & 127 | 128]) + varint(value >> 7)
-
-
-def head(key, slot, distance, sequence):
-    return (key << 23 | slot << 20 | (distance - 1) << 14 | sequence % (1 << 14)).to_bytes(3, "big")
 
 
 def layout_bytes(layout, codebook, colour=0):
