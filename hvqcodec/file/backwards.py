@@ -1,5 +1,6 @@
 """Reading from the last frame to the first, in runs, so that few frames are decoded twice."""
 
+from collections import deque
 from collections.abc import Iterator
 
 from ..codec.stream_decoder import StreamDecoder
@@ -19,12 +20,15 @@ def decode_backwards(catalogue: Catalogue, seekers: Seekers) -> Iterator[Decoded
     end, header = catalogue.count, catalogue.header
     most = max(1, _MOST_PIXELS_IN_HAND // max(1, header.width * header.height))
     length = min(most, _RUN) if catalogue.dialect.chained else most
+    last_made: deque[Decoded | Gap] = deque(maxlen=2)
     while end:
         start = end - 1 - max(0, end - 1 - catalogue.place_before(end - 1).number) % length
         try:
             run: list[Decoded | Gap] = [found for _, found in sorted(seekers.frames(range(start, end)).items())]
         except DamageError:
             run = list(_with_gaps(catalogue, start, end))
+        # Freeing the last that was made would hand all the run's pages back, and fresh ones cost as much as decoding.
+        last_made.extend(run[-1:])
         while run:
             item = run.pop()
             start = min(start, item.first) if isinstance(item, Gap) else start

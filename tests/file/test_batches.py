@@ -31,7 +31,8 @@ def test_every_way_to_read_a_golden_file_agrees(path, threads):
         for order in (None, "bgr", "rgb", "grey"):
             batch = video.take(numbers, order)
             assert (batch.dtype, batch.flags.c_contiguous) == (np.uint8, True)
-            assert np.array_equal(batch, np.array(list(video.images(order=order)))[numbers])
+            images = video.images(order=order or ("grey" if "grey" in path.stem else "bgr"))
+            assert np.array_equal(batch, np.array(list(images))[numbers])
         assert np.array_equal(video.take(numbers, "rgb"), [frames[number].to_rgb() for number in numbers])
         assert video.times.tolist() == [frame.time for frame in frames]
         assert same(reversed(video), frames[::-1])
