@@ -62,11 +62,11 @@ class StreamDecoder:
                 engine.decode(data, position, self.spread)
                 picture: Any = wanted and engine.frame(None, self.spread, order == "rgb")
             elif order and order != "grey":
-                weights = colour.to_bgr_weights(*self._layout[3:5], order == "rgb")
+                weights = colour.to_bgr_weights(self._layout.matrix, self._layout.full_range, order == "rgb")
                 picture, order = engine.decode(data, position, self.spread, True, weights), None
             else:
                 planes = engine.decode(data, position, self.spread, wanted)
-                picture = wanted and unchecked_frame(planes, *self._layout[3:5])
+                picture = wanted and unchecked_frame(planes, self._layout.matrix, self._layout.full_range)
             self._started = True
             return into_image(picture, order) if order else picture
         except MemoryError as error:

@@ -27,8 +27,8 @@ def test_it_answers_as_opencv_does(folder):
 
         yield capture.isOpened(), *map(capture.get, FACTS), position(), capture.grab(), capture.grab(), position()
         yield [round(capture.retrieve()[1].mean() / 8) for _ in range(2)], position()
-        for place in places:
-            yield capture.set(*place), position(), round(capture.read()[1].mean() / 8), position()
+        for place in places:  # OpenCV 4.10's milliseconds mean nothing straight after a seek
+            yield capture.set(*place), position()[0], round(capture.read()[1].mean() / 8), position()
         yield capture.read(), capture.grab(), capture.set(CAP_PROP_POS_FRAMES, 99), position()[0], capture.read()
         yield [capture.set(fact, 5) for fact in FACTS], *map(capture.get, FACTS)
         capture.release()
@@ -57,6 +57,8 @@ def test_uneven_times_are_exact_and_count_from_the_first(folder):
     for time, number in (*zip(milliseconds, range(5), strict=True), (1900, 1), (1990, 2), (2033, 3), (-50, 0)):
         assert capture.set(CAP_PROP_POS_MSEC, time)
         assert (capture.read()[1][0, 0, 0], capture.get(CAP_PROP_POS_MSEC)) == (number, milliseconds[number])
+    capture.set(CAP_PROP_POS_FRAMES, 4)
+    assert capture.get(CAP_PROP_POS_MSEC) == milliseconds[3]
     capture.set(CAP_PROP_POS_MSEC, 9100)
     assert capture.read() == (False, None)
 

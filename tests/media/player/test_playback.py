@@ -221,3 +221,13 @@ def test_the_bar_lies_below_the_picture_and_its_knob_is_where_a_click_would_put_
 
 def test_the_clock_shows_hours_only_if_there_are_any():
     assert [bar.clock(seconds) for seconds in (0, 59.96, 3723.04)] == ["0:00.0", "1:00.0", "1:02:03.0"]
+
+
+@pytest.mark.parametrize("kind", [io.BytesIO, Pipe])
+def test_lossless_frames_play_exactly_and_have_no_overlay(play, kind):
+    noise = np.random.default_rng(0).integers(0, 256, (40, 900, 3), np.uint8)
+    pictures = np.array([noise + number for number in range(6)])
+    data = write_hvq(io.BytesIO(), pictures, lossless=True, fps=10).getvalue()
+    numbers, _, images, _ = play(data, {0.25: "t"}, kind=kind)
+    assert changes(numbers) == list(range(6))
+    assert np.array_equal(images, pictures[numbers])
