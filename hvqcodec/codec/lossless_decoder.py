@@ -7,14 +7,14 @@ from ..errors import DamageError
 from ..format import packet, varint
 from ..frame import Frame
 from ..support.workers import Spread
-from .strips import for_each, frame_of, places_of
+from .strips import cuts_of, for_each, frame_of
 
 
 class LosslessDecoder:
     """For the packets of one layout. An inter packet that fails changes nothing."""
 
     def __init__(self, layout: packet.Layout) -> None:
-        self._layout, self._places = layout, places_of(layout)
+        self._layout, self._cuts = layout, cuts_of(layout)
         self._kept: dict[int, tuple[int, list[Strip]]] = {}  # by slot: a frame's sequence and strips
         self._last: list[Strip] = []
 
@@ -24,7 +24,7 @@ class LosslessDecoder:
         self._last, references = [], self._references((sequence - distance) % SEQUENCE_PERIOD) if distance else None
         if references is None:
             self._kept = {}
-        count = len(self._places)
+        count = len(self._cuts)
         sizes, position = varint.unpack(data, position, count - 1) if count > 1 else ([], position)
         bounds, strips = [*accumulate(sizes, initial=position), len(data)], {}
         if bounds[-2] > len(data):
@@ -35,7 +35,7 @@ class LosslessDecoder:
             if references and not piece:
                 strips[number] = references[number]
                 return True
-            strips[number] = Strip(*self._places[number].shape)
+            strips[number] = Strip(*self._cuts[number].shape)
             return strips[number].decode(piece, references[number] if references else None)
 
         if not for_each(count, decode_strip, spread):

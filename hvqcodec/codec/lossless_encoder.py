@@ -12,7 +12,7 @@ from ..frame import Frame, check_frame_size, contiguous_planes, exact_pixels
 from ..support.workers import spreader
 from .layers import halving_role
 from .options import EncodeOptions
-from .strips import for_each, frame_of, places_of
+from .strips import cuts_of, for_each, frame_of
 
 # A reference costs one more decode in fetching each frame that this one serves. For each, it must save this share.
 _SAVING_PER_DECODE = 0.04
@@ -54,14 +54,14 @@ class LosslessEncoder:
 
     def _encode(self, layout: packet.Layout, arrays: list[np.ndarray], key: bool) -> bytes:
         # If this frame fails part of the way through, the next one starts afresh.
-        place, self._place, places = 0 if key else self._place, 0, places_of(layout)
-        distance = halving_role(place, self._keyint).distance
+        place, self._place = 0 if key else self._place, 0
+        distance, cuts = halving_role(place, self._keyint).distance, cuts_of(layout)
         references = dict(self._kept.values())[place - distance] if place else []
-        strips = [Strip(*each.shape) for each in places]
-        estimates, pieces = [(0, 0)] * len(places), [b""] * len(places)
+        strips = [Strip(*each.shape) for each in cuts]
+        estimates, pieces = [(0, 0)] * len(cuts), [b""] * len(cuts)
 
         def load(number: int) -> bool:
-            strips[number].load(arrays[places[number].array][places[number].rows])
+            strips[number].load(arrays[cuts[number].array][cuts[number].rows])
             if references:
                 estimates[number] = strips[number].estimate(references[number])
             return True
@@ -70,11 +70,11 @@ class LosslessEncoder:
             pieces[number] = strips[number].encode(references[number] if place else None)
             return True
 
-        for_each(len(places), load, self._spread)
+        for_each(len(cuts), load, self._spread)
         alone, with_reference = map(sum, zip(*estimates, strict=True))
         if with_reference > alone * (1 - min(_SAVING_PER_DECODE * distance, _MOST_SAVING)):
             place = 0
-        for_each(len(places), encode_strip, self._spread)
+        for_each(len(cuts), encode_strip, self._spread)
         slot = halving_role(place, self._keyint).slot
         start = packet.link_bytes(packet.Link(self.frames % SEQUENCE_PERIOD, distance if place else 0, slot))
         start += b"" if place else packet.layout_bytes(layout)

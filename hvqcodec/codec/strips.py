@@ -12,8 +12,8 @@ from ..frame import Frame, ImageFrame, chroma_size, unchecked_frame
 from ..support.workers import Spread
 
 
-class Place(NamedTuple):
-    """Of a strip."""
+class Cut(NamedTuple):
+    """Where a strip lies."""
 
     array: int
     rows: slice
@@ -28,13 +28,13 @@ def _shapes(layout: packet.Layout) -> list[tuple[int, int, int]]:
 
 
 @functools.lru_cache(maxsize=64)
-def places_of(layout: packet.Layout) -> list[Place]:
-    places, superblocks = [], packet.superblocks(layout.height)
+def cuts_of(layout: packet.Layout) -> list[Cut]:
+    cuts, superblocks = [], packet.superblocks(layout.height)
     for array, (height, width, planes) in enumerate(_shapes(layout)):
         for number in range(layout.slices):
             top, end = (n * superblocks // layout.slices * SUPERBLOCK >> (array > 0) for n in (number, number + 1))
-            places.append(Place(array, slice(top, end), (width, min(end, height) - top, planes)))
-    return places
+            cuts.append(Cut(array, slice(top, end), (width, min(end, height) - top, planes)))
+    return cuts
 
 
 def for_each(count: int, work: Callable[[int], bool], spread: Spread | None) -> bool:
@@ -43,13 +43,11 @@ def for_each(count: int, work: Callable[[int], bool], spread: Spread | None) -> 
 
 def frame_of(layout: packet.Layout, strips: list[Strip], spread: Spread | None = None, rgb: bool = False) -> Frame:
     """With `rgb`, its pixels are a view of an array that has red first."""
-    arrays, places = (
-        [np.empty(shape, np.uint8)[..., :: -1 if rgb else 1] for shape in _shapes(layout)],
-        places_of(layout),
-    )
+    arrays = [np.empty(shape, np.uint8)[..., :: -1 if rgb else 1] for shape in _shapes(layout)]
+    cuts = cuts_of(layout)
 
     def store(number: int) -> bool:
-        strips[number].store(arrays[places[number].array][places[number].rows])
+        strips[number].store(arrays[cuts[number].array][cuts[number].rows])
         return True
 
     for_each(len(strips), store, spread)
