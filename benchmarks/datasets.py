@@ -17,19 +17,13 @@ import cv2
 import numpy as np
 from curves import Clips, geometric_mean, read_clip
 from pages import put_table
-from whole_jobs import PEERS, RATE, Images, Tool, closeness, play_pyav
+from whole_jobs import PEERS, RATE, Images, Tool, closeness, play_pyav, record_hvq
 
 import hvqcodec
 
 ROUNDS, JPEG_QUALITY = 3, 90
 PATIENCE = 3  # seconds of seeking, after which the rest is left out
 HEADS = ["kB a frame", "Write", "In order", "Shuffled"]
-
-
-def record_hvq(path: str, images: Images, quality: int | None, **options: object) -> None:
-    with hvqcodec.open(path, "w", fps=RATE, quality=quality, **options) as writer:
-        for image in images:
-            writer.write(image)
 
 
 def play_hvq(path: str, numbers: Iterable[int] | None) -> Iterator[np.ndarray]:

@@ -30,8 +30,8 @@ class Tool(NamedTuple):
     play: Callable[[str, Iterable[int] | None], Iterator[np.ndarray]]
 
 
-def record_hvq(path: str, images: Images, quality: int) -> None:
-    with hvqcodec.open(path, "w", fps=RATE, quality=quality, threads=1) as writer:
+def record_hvq(path: str, images: Images, quality: int | None, **options: object) -> None:
+    with hvqcodec.open(path, "w", fps=RATE, quality=quality, threads=1, **options) as writer:
         for image in images:
             writer.write(image)
 

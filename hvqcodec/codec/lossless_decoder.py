@@ -1,13 +1,12 @@
-"""Lossless packets to frames."""
+"""Lossless packets to strips."""
 
 from itertools import accumulate
 
 from .._lookup import NOT_KEPT, SEQUENCE_PERIOD, Strip
 from ..errors import DamageError
 from ..format import packet, varint
-from ..frame import Frame
 from ..support.workers import Spread
-from .strips import cuts_of, for_each, frame_of
+from .strips import cuts_of, for_each
 
 
 class LosslessDecoder:
@@ -16,12 +15,11 @@ class LosslessDecoder:
     def __init__(self, layout: packet.Layout) -> None:
         self._layout, self._cuts = layout, cuts_of(layout)
         self._kept: dict[int, tuple[int, list[Strip]]] = {}  # by slot: a frame's sequence and strips
-        self._last: list[Strip] = []
 
-    def decode(self, data: bytes, position: int, spread: Spread | None) -> None:
+    def decode(self, data: bytes, position: int, spread: Spread | None) -> list[Strip]:
         """What follows the header and any layout starts at `position`."""
         sequence, distance, slot = packet.read_link(data, self._layout.version)
-        self._last, references = [], self._references((sequence - distance) % SEQUENCE_PERIOD) if distance else None
+        references = self._references((sequence - distance) % SEQUENCE_PERIOD) if distance else None
         if references is None:
             self._kept = {}
         count = len(self._cuts)
@@ -40,14 +38,14 @@ class LosslessDecoder:
 
         if not for_each(count, decode_strip, spread):
             raise DamageError("the packet is damaged")
-        self._last = [strips[number] for number in range(count)]
+        decoded = [strips[number] for number in range(count)]
         if slot != NOT_KEPT:
             self._kept = {other: kept for other, kept in self._kept.items() if kept[0] != sequence}
-            self._kept[slot] = sequence, self._last
+            self._kept[slot] = sequence, decoded
+        return decoded
 
-    def frame(self, slot: int | None, spread: Spread | None, rgb: bool) -> Frame:
-        """The one in that slot, or else the last one."""
-        return frame_of(self._layout, self._last if slot is None else self._kept[slot][1], spread, rgb)
+    def recall(self, slot: int) -> list[Strip]:
+        return self._kept[slot][1]
 
     def _references(self, sequence: int) -> list[Strip]:
         for kept_sequence, strips in self._kept.values():

@@ -14,6 +14,7 @@ from ..format.limits import MAX_PACKET_BYTES
 from ..frame import Frame, into_image, unchecked_frame
 from ..support.workers import spreader
 from .lossless_decoder import LosslessDecoder
+from .strips import frame_of
 
 
 class StreamDecoder:
@@ -46,7 +47,7 @@ class StreamDecoder:
         """The frame that a slot holds, in new arrays."""
         assert self._engine is not None
         if isinstance(self._engine, LosslessDecoder):
-            return self._engine.frame(slot, self.spread, False)
+            return frame_of(self._layout, self._engine.recall(slot), self.spread)
         return unchecked_frame(self._engine.recall(slot), self._layout.matrix, self._layout.full_range)
 
     def _run(self, data: bytes, wanted: bool, order: str | None = None) -> Any:
@@ -59,8 +60,8 @@ class StreamDecoder:
             if engine is None or not (self._started or position > HEADER_BYTES):
                 raise DamageError("the key packet before this one is missing")
             if isinstance(engine, LosslessDecoder):
-                engine.decode(data, position, self.spread)
-                picture: Any = wanted and engine.frame(None, self.spread, order == "rgb")
+                strips = engine.decode(data, position, self.spread)
+                picture: Any = wanted and frame_of(self._layout, strips, self.spread, order == "rgb")
             elif order and order != "grey":
                 weights = colour.to_bgr_weights(self._layout.matrix, self._layout.full_range, order == "rgb")
                 picture, order = engine.decode(data, position, self.spread, True, weights), None

@@ -1,7 +1,6 @@
 """What a .hvq file holds and where: its header, its codebook, and the places that reading can start from."""
 
 import contextlib
-import os
 import threading
 import warnings
 import weakref
@@ -11,6 +10,7 @@ from ..codebook import Codebook
 from ..errors import DamageError, DamageWarning, HVQTypeError
 from ..format import checksum, codebook_file, packet
 from ..format.limits import MAX_PAGE_ENTRIES
+from ..support.workers import in_each_child
 from .byte_source import ByteSource
 from .dialects import DIALECTS
 from .fetching import Aside, Fetcher
@@ -31,8 +31,7 @@ def _after_fork() -> None:
         catalogue.recover_from_fork()
 
 
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_after_fork)
+in_each_child(_after_fork)
 
 
 class Catalogue:
@@ -97,26 +96,23 @@ class Catalogue:
         return Walker(self.source, self.header).walk(place)
 
     def number_at(self, ticks: int) -> int:
-        self.survey()
-        place, _ = self._find(BY_TICKS, ticks)
-        number = place.number
-        for item in self.walk(place):
-            if isinstance(item, Record):
-                if item.ticks > ticks:
-                    break
-                number = item.number
-        return number
+        return self._last_up_to(BY_TICKS, ticks).number
 
     def ticks_at(self, number: int) -> int:
         """A frame that is lost has the time of the last sound one before it."""
-        place = self.place_before(number)
-        ticks = place.ticks
+        return self._last_up_to(BY_NUMBER, number).ticks
+
+    def _last_up_to(self, by: int, value: int) -> Place | Record:
+        """The last sound frame that is not past `value`, or else the place to read from."""
+        self.survey()
+        place, _ = self._find(by, value)
+        last: Place | Record = place
         for item in self.walk(place):
             if isinstance(item, Record):
-                if item.number > number:
+                if (item.number, item.ticks)[by] > value:
                     break
-                ticks = item.ticks
-        return ticks
+                last = item
+        return last
 
     def _find(self, by: int, value: int) -> tuple[Place, int]:
         with self._lock:

@@ -15,7 +15,7 @@ from ..codec.stream_encoder import StreamEncoder
 from ..errors import HVQError, HVQValueError
 from ..format import checksum, codebook_file, packet
 from ..format.limits import MAX_SECONDS
-from ..frame import Frame, ImageFrame, check_frame
+from ..frame import Frame, check_frame, exact_pixels
 from ..support.arguments import real_number
 from ..support.paths import Path
 from .byte_sink import ByteSink
@@ -66,7 +66,7 @@ class Recorder:
             self._drop_unfinished_record()
             number, ticks = self.frames, self._ticks(time)
             if self._encoder is None or not number:
-                if not (isinstance(frame, ImageFrame) and frame.untouched):
+                if exact_pixels(frame) is None:
                     check_frame(frame)
                 self._encoder = stream_encoder(
                     frame.width, frame.height, self._options, float(self._header.fps), _TYPICAL_RECORD_OVERHEAD

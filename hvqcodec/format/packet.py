@@ -42,7 +42,7 @@ def superblocks(length: int) -> int:
 
 
 def slice_count(width: int, height: int) -> int:
-    """An encoder's choice. It goes by size alone, so that any number of threads gives the same bytes."""
+    """An encoder's choice. Each costs bits. It goes by size alone, so any number of threads gives the same bytes."""
     pixels = width * height
     return min(2 * math.isqrt(pixels // 150_000), 16, superblocks(height)) if pixels >= 300_000 else 1
 

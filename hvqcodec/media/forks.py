@@ -6,7 +6,6 @@ import importlib
 import os
 import threading
 import weakref
-from collections.abc import Callable
 from typing import Any
 
 from ..errors import HVQImportError
@@ -26,11 +25,6 @@ def is_child() -> bool:
     with contextlib.suppress(OSError, ValueError, IndexError), open("/proc/self/stat", "rb") as file:
         return bool(int(file.read().rpartition(b")")[2].split()[6]) & _FORKED_WITHOUT_EXEC)  # before this was imported
     return False
-
-
-def in_each_child(call: Callable[[], None]) -> None:
-    if hasattr(os, "register_at_fork"):
-        os.register_at_fork(after_in_child=call)
 
 
 def never_free_in_a_child(owner: Any) -> None:

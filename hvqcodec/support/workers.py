@@ -24,6 +24,12 @@ def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def in_each_child(call: Callable[[], None]) -> None:
+    """After a fork, which leaves the other threads behind, and their locks held."""
+    if hasattr(os, "register_at_fork"):
+        os.register_at_fork(after_in_child=call)
+
+
 class Workers:
     """`threads` is two or more, and counts the calling thread."""
 

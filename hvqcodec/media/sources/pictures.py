@@ -183,11 +183,14 @@ class PictureFile:
             raise self._unscaled("floating-point" if image.mode == "F" else f"{bits}-bit")
         if bits > 8 or image.mode.startswith("I") or ";16B" in str(image.tile):
             self._note_depth()
-        if self._exact and image.mode not in (*_GREY_MODES, *_RGB_MODES):
+        if not self._exact:
+            return
+        if image.mode not in (*_GREY_MODES, *_RGB_MODES):
             raise inexact(f"{self.name} has {image.mode} colours")
         with _pillow_errors(self.name):
-            if self._exact and image.has_transparency_data and image.convert("RGBA").getextrema()[3][0] < 255:
-                raise inexact(f"{self.name} has transparency")
+            clear = image.has_transparency_data and image.convert("RGBA").getextrema()[3][0] < 255
+        if clear:
+            raise inexact(f"{self.name} has transparency")
 
     def _note_depth(self) -> None:
         if self._exact:

@@ -5,7 +5,7 @@ import threading
 from collections.abc import Iterator
 from typing import Any
 
-from ... import forks
+from ....support.workers import in_each_child
 
 Message = tuple[int, str, str]  # the level, the part of FFmpeg that spoke, and the text
 
@@ -17,7 +17,7 @@ class _Log:
         self._lock, self._listeners, self._settings = threading.Lock(), 0, contextlib.ExitStack()
         self._unclaimed: list[Message] = []
         self._claim = threading.Lock()
-        forks.in_each_child(self._unlock)
+        in_each_child(self._unlock)
 
     def _unlock(self) -> None:
         """Its holder is gone. A claim may stay, as nothing waits for one."""
