@@ -83,6 +83,11 @@ class Frame:
     def __repr__(self) -> str:
         return f"<Frame {self.width}x{self.height} time={self.time}>"
 
+    def _repr_png_(self) -> bytes:
+        from .browser.notebook import png
+
+        return png(self.to_rgb())
+
 
 def _lazy_plane(number: int) -> Any:
     def replace(frame: "ImageFrame", plane: np.ndarray) -> None:

@@ -6,7 +6,9 @@ from itertools import pairwise
 
 import click
 
+from ..browser import page
 from ..errors import HVQValueError
+from ..file.excerpt import Excerpt
 from ..file.reader import RecordReader
 from ..file.records import TICKS_PER_SECOND
 from ..format.colour import AS_STORED
@@ -15,7 +17,8 @@ from ..media import names
 from ..media.sinks import images, pacing
 from ..media.sinks.opening import keeps_times, open_sink
 from ..media.sinks.sink import Shape
-from ..support.paths import check_output
+from ..support.paths import check_output, replace_file
+from ..support.wording import counted
 from ..support.workers import read_ahead, thread_count
 from . import common
 
@@ -45,6 +48,17 @@ def _write_video(
             write(frame)
 
 
+def _page_excerpt(video: RecordReader, first: int, limit: int | None) -> Excerpt:
+    excerpt = Excerpt(video.catalogue, first, limit, page.MOST_PAGE_BYTES)
+    if not excerpt.whole:
+        part = f"--frames {excerpt.frames} writes the {counted(excerpt.frames)} that fit; " * bool(excerpt.frames)
+        raise HVQValueError(
+            f"{video.name} is too large for a page, which holds {page.MOST_PAGE_BYTES // 10**6} MB of video: "
+            f"{part}hvq play --browser plays a file of any size"
+        )
+    return excerpt
+
+
 @click.command("decode")
 @click.argument("source", callback=common.one_file)
 @click.argument("output")
@@ -53,14 +67,16 @@ def _write_video(
 @common.threads_option
 @common.overwrite_option
 def command(source: str, output: str, start: str, limit: int | None, threads: int, overwrite: bool) -> int:
-    """Write a .hvq file as H.264 (.mp4, .mov, .m4v, .mkv), Y4M, AVI or images.
+    """Write a .hvq file as H.264 (.mp4, .mov, .m4v, .mkv), Y4M, AVI, images or a web page.
 
     The extension of OUTPUT chooses; - is Y4M on standard output. Images are numbered where the name has %04d, or else
-    before the extension. Past damage it carries on, says which frames were lost, and exits with 1.
+    before the extension. A page (.html) holds up to 100 MB of video and its player, and needs no other file. Past
+    damage it carries on, says which frames were lost, and exits with 1.
 
     \b
     Examples:
       hvq decode talk.hvq talk.y4m
+      hvq decode talk.hvq talk.html
       hvq decode talk.hvq clip.mp4 --start 1:30 --frames 250
       hvq decode talk.hvq still.png --start 100 --frames 1
       hvq decode talk.hvq - | ffmpeg -i - talk.webm
@@ -72,8 +88,15 @@ def command(source: str, output: str, start: str, limit: int | None, threads: in
         video, damage = stack.enter_context(common.open_despite_damage(source, threads))
         advance = stack.enter_context(common.progress_bar())
         first = _start_number(video, start)
-        to_images = names.is_image(output)
-        times, records = ([], video.records(first, count=limit)) if to_images else video.times_and_records(first, limit)
+        to_images, excerpt = names.is_image(output), None
+        times: Sequence[float] = []
+        if names.extension(output) in page.EXTENSIONS:
+            check_output(output, [source], overwrite)
+            excerpt = _page_excerpt(video, first, limit)
+        if to_images or excerpt:
+            records = video.records(first, count=limit, walk=iter(excerpt.walked) if excerpt else None)
+        else:
+            times, records = video.times_and_records(first, limit)
         expected = len(times) or (min(len(video) - first, limit or len(video)) if video.seekable else limit)
         coming = stack.enter_context(read_ahead(records, video.seekable and thread_count(threads) > 1))
 
@@ -92,6 +115,9 @@ def command(source: str, output: str, start: str, limit: int | None, threads: in
             for number, frame in numbered():
                 check_output(name(number), [source], overwrite)
                 images.write(name(number), into_image(frame, AS_STORED))
+        elif excerpt:
+            if sum(1 for _ in numbered()):  # decoded only to learn that every frame will arrive
+                replace_file(output, page.whole_page(video.name, excerpt.data, excerpt.lead_in, excerpt.damage))
         else:
             _write_video(video, (frame for _, frame in numbered()), times, output, source, overwrite)
         if not count:

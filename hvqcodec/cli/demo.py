@@ -4,11 +4,13 @@ import time
 
 import click
 
+from ..browser.page import whole_page
 from ..errors import HVQImportError, os_errors
 from ..file.reader import VideoReader
 from ..file.writer import VideoWriter
 from ..media.sinks import images
 from ..media.sinks.y4m import Y4mWriter
+from ..support.paths import replace_file
 from . import common
 
 
@@ -54,6 +56,10 @@ def command(folder: str) -> None:
             for frame in clip:
                 writer.write(frame)
         left[target] = f"the {name} frames, for any player"
+    page = os.path.join(folder, "demo.html")
+    with os_errors(path), open(path, "rb") as stored:
+        replace_file(page, whole_page(path, stored.read(), looping=True))
+    left[page] = "the video with its player; open it in a browser"
     try:
         for name, image, meaning in (
             ("comparison", analysis.side_by_side(frames[45], decoded[45]), "a frame before and after"),

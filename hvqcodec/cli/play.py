@@ -1,11 +1,23 @@
+import contextlib
+import os
+import sys
 import textwrap
+import threading
+from urllib.parse import urlsplit
 
 import click
 
+from ..errors import HVQError, HVQOSError
+from ..file.gaps import Gap
 from ..media.player.playback import KEYS, Player
+from ..media.player.window import Window
+from ..support.paths import is_special
 from . import common
 
 _HELP = f"""Play a .hvq file in a window, or - for standard input. Click or drag the bar below the picture to seek.
+
+With --browser it needs no display: it serves the file and a player on this machine's loopback address, and prints the
+link. That player has these keys but for b, i and q, and f for full screen.
 
 \b
 Keys:
@@ -14,19 +26,60 @@ Keys:
 \b
 Examples:
   hvq play talk.hvq --loop
+  hvq play talk.hvq --browser
   hvq encode 0 - | hvq play -
 """
+
+
+def _open_browser(link: str) -> None:
+    """Where there is no screen, Python would start a text browser in this terminal."""
+    import webbrowser
+
+    if sys.platform != "linux" or any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "BROWSER"))):
+        threading.Thread(target=webbrowser.open, args=(link,), daemon=True).start()
+
+
+def _serve(source: str, loop: bool, paused: bool) -> int:
+    from ..browser.server import serving
+
+    if source == "-" or (is_special(source) and not os.path.isdir(source)):
+        raise click.UsageError("--browser needs a file, not a pipe: save the video first")
+    with (
+        common.open_despite_damage(source) as (video, damage),
+        serving(video.catalogue.source, video.name, loop, paused) as link,
+        contextlib.suppress(common.Stopped),  # which is how serving ends
+    ):
+        click.echo(link)
+        port = urlsplit(link).port
+        common.say(f"open that link; Ctrl-C stops. From another machine, first: ssh -L {port}:127.0.0.1:{port} HOST")
+        _open_browser(link)
+        # The browser does not tell this side what it has lost, so the checksums are read here too.
+        reporter = video.new_reporter()
+        for item in video.catalogue.walk(video.catalogue.place_before(0)):
+            if isinstance(item, Gap):
+                reporter.report(item)
+        reporter.settle()
+        threading.Event().wait()
+    return int(bool(damage))
+
+
+def _window(source: str) -> Window:
+    try:
+        return Window(f"hvq play {source}")
+    except HVQError as error:
+        raise HVQOSError(f"{error}; hvq play FILE --browser needs no display") from error
 
 
 @click.command("play", help=_HELP)
 @click.argument("source", callback=common.one_file)
 @click.option("--loop", is_flag=True, help="Start again at the end.")
 @click.option("--paused", is_flag=True, help="Start paused.")
-def command(source: str, loop: bool, paused: bool) -> int:
-    from ..media.player.window import Window
-
+@click.option("--browser", is_flag=True, help="Play it in a web browser, in place of a window.")
+def command(source: str, loop: bool, paused: bool, browser: bool) -> int:
+    if browser:
+        return _serve(source, loop, paused)
     common.refuse_terminal(source)
-    with common.open_despite_damage(source, threads=0) as (video, damage), Window(f"hvq play {source}") as window:
+    with common.open_despite_damage(source, threads=0) as (video, damage), _window(source) as window:
         still_image = video.seekable and video.complete and len(video) == 1
         player = Player(video, window, loop, paused or still_image)
         player.run()

@@ -194,6 +194,11 @@ class VideoReader:
     def __exit__(self, *details: object) -> None:
         self.close()
 
+    def _repr_html_(self) -> str | None:
+        from .preview import preview_html
+
+        return preview_html(self._catalogue)
+
     def _number(self, number: Any, count: int) -> int:
         try:
             return range(count)[operator.index(number)]
@@ -249,10 +254,10 @@ class RecordReader(VideoReader):
         return self._new_reporter()
 
     def records(
-        self, start: int = 0, decoder: StreamDecoder | None = None, count: int | None = None
+        self, start: int = 0, decoder: StreamDecoder | None = None, count: int | None = None, walk: Walk | None = None
     ) -> Iterator[Decoded]:
         """Like `frames`, but each with its record. Lost frames are part of the `count`."""
-        return self._read(self._decode(start, decoder), count and start + count)
+        return self._read(self._decode(start, decoder, walk), count and start + count)
 
     def times_and_records(self, start: int, count: int | None) -> tuple[Sequence[float], Iterator[Decoded]]:
         """`records`, and their times in advance. There are no times for a stream, or if some frames are lost."""
@@ -260,7 +265,7 @@ class RecordReader(VideoReader):
             return [], self.records(start, count=count)
         catalogue = self._catalogue
         listing = Listing(catalogue.source, catalogue.walk(catalogue.place_before(start)), start, count)
-        return listing.times, self._read(self._decode(start, walk=iter(listing)), count and start + count)
+        return listing.times, self.records(start, count=count, walk=iter(listing))
 
     def record_and_image(self, number: int) -> tuple[Record, np.ndarray]:
         return self._seekers.image(number, "bgr")

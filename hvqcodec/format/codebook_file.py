@@ -47,6 +47,11 @@ def file_bytes(stored: Sequence[np.ndarray], tables: Sequence[np.ndarray]) -> by
     return checksum.sealed(_FILE_HEADER.pack(MAGIC, _FILE_VERSION, len(first), len(second)) + first + second)
 
 
+def without_tables(file: bytes) -> bytes:
+    """The start of a codebook file, which is all that the browser's decoder reads."""
+    return file[: _FILE_HEADER.size + _FILE_HEADER.unpack_from(file)[2]]
+
+
 def parse_file(data: bytes, name: str) -> tuple[list[np.ndarray], list[np.ndarray]]:
     """The stored shapes, and the encoder's tables."""
     if not data.startswith(MAGIC) or len(data) < _FILE_HEADER.size:

@@ -26,7 +26,7 @@ def check_display() -> None:
     """Without a usable display OpenCV aborts the process, so another process tries first."""
     opencv.load("showing video")
     if sys.platform == "linux" and not (os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")):
-        raise HVQOSError("there is no display to show video on (DISPLAY is not set); hvq decode writes it to a file")
+        raise HVQOSError("there is no display to show video on (DISPLAY is not set)")
     try:
         probe = subprocess.run(
             [sys.executable, "-P", "-c", _PROBE], stdin=subprocess.DEVNULL, capture_output=True, timeout=20

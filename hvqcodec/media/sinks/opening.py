@@ -24,7 +24,7 @@ def open_sink(path: str, shape: Shape, source: str, overwrite: bool, note: Note)
     known = (*_PLANES, *ffmpeg.FORMATS)
     if path != "-" and names.extension(path) not in known and not is_special(path):
         raise HVQValueError(
-            f"cannot tell what to write from the name {path}: use {', '.join(known)}, or an image such as .png"
+            f"cannot tell what to write from the name {path}: use {', '.join(known)}, .html, or an image such as .png"
         )
     check_output(path, [source], overwrite)
     with contextlib.ExitStack() as stack:

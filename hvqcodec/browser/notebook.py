@@ -1,0 +1,27 @@
+"""What Jupyter shows for a video and for a frame."""
+
+import io
+from collections.abc import Sequence
+
+import numpy as np
+
+from .page import embedded_player, paragraphs
+
+MOST_BYTES = 2_000_000  # of video, which the notebook's file holds for as long as the output stays
+MOST_FIRST_FRAME_BYTES = 10_000_000
+
+
+def player_html(video: bytes | None, notes: Sequence[str]) -> str:
+    if video is None:
+        return paragraphs(notes)
+    # Without this, JupyterLab would take the player's keys as commands.
+    attributes = ["data-lm-suppress-shortcuts"]
+    return embedded_player(video, attributes, notes, "Trust this notebook, or run the cell again, to play the video.")
+
+
+def png(pixels: np.ndarray) -> bytes:
+    from PIL import Image
+
+    file = io.BytesIO()
+    Image.fromarray(pixels).save(file, "PNG", compress_level=3)
+    return file.getvalue()

@@ -1,0 +1,87 @@
+// The start of a lossless strip: docs/lossless.md, "The model".
+
+import { BitReader } from "./bits.js";
+import { check, unfold } from "./bytes.js";
+
+export const TILE = 16, QUIET = 4, LEVELS = 14, SLOTS = 1024, TOKENS = 32, TAPS = 12;
+
+/** @typedef {{lines: number, rows: number, planes: number, tilesDown: number, tiles: number}} Shape */
+/** @typedef {ReturnType<typeof readModel>} Model */
+
+/** @type {(plane: number, predictor: number, place: number) => number} */
+export const weightsAt = (plane, predictor, place) => ((2 * plane + predictor - 1) * 4 + place) * TAPS;
+
+/** `rest` is the bytes that follow it. @param {Uint8Array} bytes @param {Shape} shape @param {boolean} key */
+export function readModel(bytes, shape, key) {
+  const reader = new BitReader(bytes), modes = readModes(reader, shape);
+  check(!key || modes.every((mode) => mode % 4 < 2), "a key packet looks at a reference");
+  const shifts = readShifts(reader, shape, modes), weights = readWeights(reader, shape, modes);
+  const coded = modes.some((mode) => mode < QUIET);
+  const tables = readFrequencies(reader, coded ? LEVELS * (2 * shape.planes - 1) : 0);
+  check(reader.position <= reader.end, "a strip is cut short");
+  return { modes, shifts, weights, coded, ...tables, rest: bytes.subarray(reader.position + 7 >> 3) };
+}
+
+/** @param {BitReader} reader @param {Shape} shape */
+function readModes(reader, { planes, tiles }) {
+  const modes = new Uint8Array(planes * tiles);
+  for (let done = 0; done < modes.length;) {
+    const mode = reader.bits(3), end = done + reader.gamma() + 1;
+    check(end <= modes.length, "a run of modes goes past the last tile");
+    modes.fill(mode, done, done = end);
+  }
+  return modes;
+}
+
+/** The lines and the rows of each tile's. @param {BitReader} reader @param {Shape} shape @param {Uint8Array} modes */
+function readShifts(reader, shape, modes) {
+  const { tiles, tilesDown } = shape, shifts = new Int32Array(2 * tiles);
+  let lines = 0, rows = 0, run = reader.gamma();
+  for (let tile = 0; tile < tiles; tile++) {
+    let moves = false;
+    for (let at = tile; at < modes.length; at += tiles) moves ||= modes[at] % 4 >= 2;
+    if (!moves) continue;
+    if (run) run--;
+    else lines += unfold(reader.gamma()), rows += unfold(reader.gamma()), run = reader.gamma();
+    const line = TILE * Math.floor(tile / tilesDown), row = TILE * (tile % tilesDown);
+    check(line + lines >= 0 && Math.min(line + TILE, shape.lines) + lines <= shape.lines, "a shift leaves the strip");
+    check(row + rows >= 0 && row + TILE + rows <= TILE * tilesDown, "a shift leaves the strip");
+    shifts[2 * tile] = lines, shifts[2 * tile + 1] = rows;
+  }
+  check(!run, "a run of shifts goes past the last tile");
+  return shifts;
+}
+
+/** @param {BitReader} reader @param {Shape} shape @param {Uint8Array} modes */
+function readWeights(reader, { planes, tiles }, modes) {
+  const weights = new Int16Array(weightsAt(planes, 1, 0));
+  for (let plane = 0; plane < planes; plane++) {
+    for (const [predictor, taps] of [[1, 7], [2, TAPS]]) {
+      if (!modes.subarray(plane * tiles, (plane + 1) * tiles).some((mode) => mode % 4 === predictor)) continue;
+      for (let i = 0; i < 4 * taps; i++) {
+        const weight = unfold(reader.gamma());
+        check(Math.abs(weight) <= 1023, "a weight is too large");
+        weights[weightsAt(plane, predictor, Math.floor(i / taps)) + i % taps] = weight;
+      }
+    }
+  }
+  return weights;
+}
+
+/** Each slot's token, and each token's frequency above its start. @param {BitReader} reader @param {number} contexts */
+function readFrequencies(reader, contexts) {
+  const tokens = new Uint8Array(contexts * SLOTS), spans = new Int32Array(contexts * TOKENS);
+  for (let context = 0; context < contexts; context++) {
+    const count = reader.gamma();
+    check(count < TOKENS, "there are too many tokens");
+    const others = Array.from({ length: count }, () => reader.gamma());
+    const first = others.reduce((left, frequency) => left - frequency, SLOTS);
+    check(first >= 0, "the frequencies add up to too much");
+    let start = 0;
+    for (const [token, frequency] of [first, ...others].entries()) {
+      spans[context * TOKENS + token] = frequency << 16 | start;
+      tokens.fill(token, context * SLOTS + start, context * SLOTS + (start += frequency));
+    }
+  }
+  return { tokens, spans };
+}

@@ -1,0 +1,121 @@
+// A slice that is being decoded, and its vectors: docs/format.md, "Neighbours".
+
+import { BitReader } from "./bits.js";
+import { check, clamp } from "./bytes.js";
+import { predictFromFrame } from "./motion.js";
+/** @import { Codebook } from "./codebook.js" */
+/** @import { Settings } from "./packet.js" */
+/** @import { Plane } from "./plane.js" */
+/** @import { Tables } from "./tables.js" */
+
+/**
+ * What a packet's slices share. A key packet's `reference` is empty.
+ * @typedef {object} Scene
+ * @property {Tables} tables
+ * @property {Codebook} codebook
+ * @property {Settings} settings
+ * @property {Plane[]} planes
+ * @property {Plane[]} reference
+ * @property {Plane[]} backdrop
+ */
+
+// A vector is one number, with its y above its x.
+const NO_VECTOR = 0x8000;
+/** @type {(x: number, y: number) => number} */
+const vectorOf = (x, y) => y << 16 | x & 0xffff;
+/** @type {(vector: number) => number} */
+const xOf = (vector) => vector << 16 >> 16;
+/** @type {(a: number, b: number, c: number) => number} */
+const median = (a, b, c) => clamp(c, Math.min(a, b), Math.max(a, b));
+
+export class Slice {
+  /** The neighbours of the square in hand. */
+  first = 0;
+  second = 0;
+  agree = 0;
+
+  /** @param {Scene} scene @param {Uint8Array} bytes @param {number} top @param {number} bottom */
+  constructor(scene, bytes, top, bottom) {
+    this.scene = scene;
+    this.reader = new BitReader(bytes);
+    this.codes = scene.tables.codes;
+    this.top = top;
+    this.bottom = bottom;
+    this.width = scene.planes[0].width;
+    this.key = !scene.reference.length;
+    /** For each 8x8. */
+    this.vectors = new Int32Array(this.width * (bottom - top) >> 6).fill(NO_VECTOR);
+    this.kinds = new Uint8Array(this.vectors.length);
+  }
+
+  finish() {
+    const { position, end } = this.reader;
+    check(position <= end && position > end - 8, "a slice does not end where it should");
+  }
+
+  /** @param {number} x @param {number} y */
+  placeOf(x, y) {
+    return (y - this.top >> 3) * (this.width >> 3) + (x >> 3);
+  }
+
+  /** @param {Int32Array | Uint8Array} map @param {number} x @param {number} y @param {number} size @param {number} value */
+  fill(map, x, y, size, value) {
+    for (let j = 0, at = this.placeOf(x, y); j < size >> 3; j++, at += this.width >> 3) {
+      for (let i = 0; i < size >> 3; i++) map[at + i] = value;
+    }
+  }
+
+  /** @param {number} x @param {number} y */
+  kindsAround(x, y) {
+    return (x ? this.kinds[this.placeOf(x - 1, y)] : 0) + (y > this.top ? this.kinds[this.placeOf(x, y - 1)] : 0);
+  }
+
+  /** @param {number} x @param {number} y @param {number} size */
+  findNeighbours(x, y, size) {
+    const { vectors } = this, at = this.placeOf(x, y), up = at - (this.width >> 3);
+    let left = x ? vectors[at - 1] : 0, above = left, corner = left;
+    if (y > this.top) {
+      above = vectors[up];
+      if (!x) left = above;
+      corner = x + size < this.width ? vectors[up + (size >> 3)] : NO_VECTOR;
+      if (corner === NO_VECTOR) corner = x ? vectors[up - 1] : 0;
+    }
+    this.agree = +(left === above);
+    if (this.agree) {
+      this.first = left;
+      this.second = corner === left ? 0 : corner;
+    } else {
+      this.first = vectorOf(median(xOf(left), xOf(above), xOf(corner)), median(left >> 16, above >> 16, corner >> 16));
+      this.second = left === this.first ? above : left;
+    }
+  }
+
+  /** Give a square its vector, and predict it. @param {number} x @param {number} y @param {number} size @param {number} choice */
+  move(x, y, size, choice) {
+    const { codes, scene } = this, { far } = scene.settings;
+    let vector = choice === 1 ? this.second : choice === 3 ? 0 : this.first;
+    if (choice === 2) {
+      const [dx, dy] = this.reader.pair(codes.vector, 2 * far + this.agree, codes.vectorExcess, far);
+      vector = vectorOf(clamp(xOf(vector) + dx, -2047, 2047), clamp((vector >> 16) + dy, -2047, 2047));
+    }
+    this.fill(this.vectors, x, y, size, vector);
+    predictFromFrame(
+      scene.planes,
+      choice === 3 ? scene.backdrop : scene.reference,
+      x,
+      y,
+      size,
+      xOf(vector),
+      vector >> 16,
+    );
+  }
+
+  /** Move each 8x8 of a 16x16. @param {number} x @param {number} y */
+  moveQuarters(x, y) {
+    for (let quarter = 0; quarter < 4; quarter++) {
+      const qx = x + 8 * (quarter & 1), qy = y + 8 * (quarter >> 1);
+      this.findNeighbours(qx, qy, 8);
+      this.move(qx, qy, 8, this.reader.symbol(this.codes.quarter, 2 * this.scene.settings.far + this.agree));
+    }
+  }
+}

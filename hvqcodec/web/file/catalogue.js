@@ -1,0 +1,85 @@
+// How many frames a file has, and the places that reading can start from.
+
+import { ByteReader, FormatError } from "../codec/bytes.js";
+import { readIndex, readPage, readTotals, TRAILER_BYTES } from "./index.js";
+import { lastUpTo } from "./places.js";
+import { MOST_AHEAD } from "./source.js";
+import { MOST_FRAMES_MISSING, Walker } from "./walker.js";
+/** @import { Measure, Place } from "./places.js" */
+/** @import { OpenFile } from "./walker.js" */
+
+const CLOSEST_PLACES = 4096; // bytes, so that a file of tiny key frames takes little memory
+
+export class Catalogue {
+  /** The last page that was read. @type {{place: Place, keys: Place[]} | undefined} */
+  #page;
+
+  /**
+   * @param {OpenFile} file
+   * @param {{places: Place[], end: Place}} contents `end` has the number of frames, and the last one's time.
+   * @param {boolean} paged Whether the places are those of pages.
+   */
+  constructor(file, { places, end }, paged) {
+    this.file = file;
+    this.places = places;
+    this.end = end;
+    this.paged = paged;
+  }
+
+  /** From the index, or else by reading the file through. @param {OpenFile} file @param {(share: number) => void} onProgress */
+  static async open(file, onProgress) {
+    const index = await readIndex(file).catch(unlessDamage);
+    return new Catalogue(file, index ?? await scan(file, onProgress), !!index && file.header.version > 1);
+  }
+
+  /** The last place that is not past a value, and the one after it. @param {Measure} by @param {number} value @returns {Promise<Place[]>} */
+  async find(by, value) {
+    const [place, next] = around(this.places, by, value, this.end);
+    if (!this.paged) return [place, next];
+    if (this.#page?.place !== place) {
+      const keys = await readPage(this.file, place, next).catch(unlessDamage);
+      if (!keys) {
+        this.places = (await scan(this.file, () => {})).places;
+        this.paged = false;
+        return this.find(by, value);
+      }
+      this.#page = { place, keys };
+    }
+    return around(this.#page.keys, by, value, next);
+  }
+}
+
+/** @param {unknown} error @returns {undefined} */
+function unlessDamage(error) {
+  if (!(error instanceof FormatError)) throw error;
+}
+
+/** @param {Place[]} places @param {Measure} by @param {number} value @param {Place} end */
+function around(places, by, value, end) {
+  const row = Math.max(0, lastUpTo(places, by, value));
+  return [places[row], places[row + 1] ?? end];
+}
+
+/** @param {OpenFile} file @param {(share: number) => void} onProgress */
+async function scan(file, onProgress) {
+  const { source, header, onLoss } = file, places = [{ number: 0, ticks: 0, offset: header.end }];
+  const walker = new Walker(file, places[0], source.size), end = { number: 0, ticks: 0, offset: source.size };
+  for (let record; (record = await walker.next(MOST_AHEAD));) {
+    const { number, ticks, offset } = record;
+    if (!end.number) places[0].ticks = ticks;
+    if (!record.distance && offset >= places[places.length - 1].offset + CLOSEST_PLACES) {
+      places.push({ number, ticks, offset });
+    }
+    end.number = number + 1, end.ticks = ticks;
+    source.expect(offset, MOST_AHEAD);
+    onProgress(offset / source.size);
+  }
+  if (walker.index) {
+    const { number } = readTotals(new ByteReader(walker.index)), left = source.size - walker.offset;
+    if (number > end.number && number <= walker.offset + MOST_FRAMES_MISSING) onLoss(end.number, end.number = number);
+    if (left > TRAILER_BYTES) onLoss(end.number, undefined, "other data follows the end of the video");
+  } else if (!walker.stopped) {
+    onLoss(end.number, undefined, "the file is damaged or cut short");
+  }
+  return { places, end };
+}

@@ -1,0 +1,76 @@
+// Ranges of a file at a URL. If the server has no ranges, they are cut from one copy of the whole file.
+
+import { joined } from "../codec/bytes.js";
+
+const PATIENCE_SECONDS = 20;
+
+export class Download {
+  /** It is known after the first range, and stays as it was then. */
+  size = Infinity;
+  /** @type {Blob | undefined} */
+  #whole;
+
+  /** @param {string} url */
+  constructor(url) {
+    this.url = url;
+  }
+
+  /** All those bytes, as far as the file goes. @param {number} start @param {number} end */
+  async range(start, end) {
+    const chunks = [];
+    while (start < Math.min(end, this.size)) {
+      const chunk = this.#whole
+        ? new Uint8Array(await this.#whole.slice(start, end).arrayBuffer())
+        : await this.#request(start, Math.min(end, this.size));
+      if (!chunk) continue;
+      if (!chunk.length) throw new Error("the file has become shorter since it was opened");
+      chunks.push(chunk);
+      start += chunk.length;
+    }
+    return joined(chunks);
+  }
+
+  /** At least the start of the range, or else nothing, once the whole file is here. @param {number} start @param {number} end */
+  async #request(start, end) {
+    let response = await patientFetch(this.url, { Range: `bytes=${start}-${end - 1}` }, end - start);
+    const [, first, size] = /^bytes (\d+)-\d+\/(\d{1,15})$/.exec(response.range ?? "") ?? [];
+    if (response.status === 206 && Number(first) === start) {
+      if (this.size === Infinity) this.size = Number(size);
+      return new Uint8Array(await response.body.slice(0, end - start).arrayBuffer());
+    }
+    // An empty file has no ranges, and another site's server may keep from the page which range it has sent.
+    if (response.status === 206 || response.status === 416) response = await patientFetch(this.url, {}, Infinity);
+    if (response.status !== 200) throw new Error(`the file cannot be fetched: the server answers ${response.status}`);
+    this.#whole = response.body;
+    if (this.size === Infinity) this.size = response.body.size;
+  }
+}
+
+/**
+ * It gives up on a server that falls silent, and takes little more than is `wanted` of anything but a whole file.
+ * @param {string} url @param {Record<string, string>} headers @param {number} wanted
+ */
+async function patientFetch(url, headers, wanted) {
+  const abort = new AbortController(), wait = () => setTimeout(() => abort.abort(), 1000 * PATIENCE_SECONDS);
+  let timer = wait();
+  try {
+    const response = await fetch(url, { headers, cache: "no-store", signal: abort.signal }), { status } = response;
+    let left = status === 200 ? Infinity : status === 206 ? wanted : 0;
+    const watched = new TransformStream({
+      transform(chunk, stream) {
+        clearTimeout(timer);
+        timer = wait();
+        stream.enqueue(chunk);
+        if ((left -= chunk.length) < 0) stream.terminate();
+      },
+    });
+    const body = await new Response(response.body?.pipeThrough(watched)).blob();
+    return { status, range: response.headers.get("Content-Range"), body };
+  } catch (cause) {
+    const silent = `the server sent nothing for ${PATIENCE_SECONDS} seconds`;
+    const reason = abort.signal.aborted ? silent : "the connection failed, or this page is not allowed to read it";
+    throw new Error(`the file cannot be fetched: ${reason}`, { cause });
+  } finally {
+    clearTimeout(timer);
+  }
+}

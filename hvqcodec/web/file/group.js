@@ -1,0 +1,63 @@
+// The records from one place in a file up to the next. They are read only as far as they are asked for.
+
+import { lastUpTo } from "./places.js";
+import { TICKS_PER_SECOND } from "./records.js";
+import { Walker } from "./walker.js";
+/** @import { Measure, Place } from "./places.js" */
+/** @import { FrameRecord, OpenFile } from "./walker.js" */
+
+const MOST_RECORDS = 2 ** 20;
+
+export class Group {
+  /** The sound ones, in order. @type {FrameRecord[]} */
+  #records = [];
+  #ended = false;
+
+  /** @param {OpenFile} file @param {Place} place @param {Place} next */
+  constructor(file, place, next) {
+    this.file = file;
+    this.place = place;
+    this.next = next;
+    this.walker = new Walker(file, place, next.offset);
+  }
+
+  /** Nothing for a frame that is lost. @param {number} number */
+  async record(number) {
+    while (!this.#ended && this.walker.due <= number) await this.#advance(number - this.walker.due + 1);
+    return this.known(number);
+  }
+
+  /** Among those read so far. @param {number} number */
+  known(number) {
+    const record = this.#lastUpTo("number", number);
+    return record?.number === number ? record : undefined;
+  }
+
+  /** The number of the last sound frame that is not after a time, or else the group's first. @param {number} ticks */
+  async numberAt(ticks) {
+    for (
+      let reached;
+      !this.#ended && (reached = this.#records.at(-1)?.ticks ?? Math.min(ticks, this.place.ticks)) <= ticks;
+    ) {
+      await this.#advance((ticks - reached) / TICKS_PER_SECOND * this.file.header.fps + 2);
+    }
+    return (this.#lastUpTo("ticks", ticks) ?? this.place).number;
+  }
+
+  /** @param {Measure} by @param {number} value @returns {FrameRecord | undefined} */
+  #lastUpTo(by, value) {
+    return this.#records[lastUpTo(this.#records, by, value)];
+  }
+
+  /** Read one record, and fetch the bytes for about this many. @param {number} frames */
+  async #advance(frames) {
+    const { place, next, walker } = this, meanBytes = (next.offset - place.offset) / (next.number - place.number);
+    if (this.#records.length === MOST_RECORDS) {
+      throw new Error(`this player cannot go more than ${MOST_RECORDS} frames past a key frame`);
+    }
+    const { due } = walker, record = due < next.number && await walker.next(frames * meanBytes);
+    if (record && record.number < next.number) return void this.#records.push(record);
+    this.#ended = true;
+    if (due < next.number) this.file.onLoss(due, next.number);
+  }
+}

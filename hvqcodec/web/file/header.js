@@ -1,0 +1,34 @@
+// The start of a file: docs/format.md, "Header".
+
+import { ByteReader, check, isSealed } from "../codec/bytes.js";
+import { codebookOf, MAX_CODEBOOK_BYTES } from "../codec/codebook.js";
+import { checkSize, checkVersion } from "../codec/packet.js";
+/** @import { Source } from "./source.js" */
+
+const MAGIC = [0x89, 0x48, 0x56, 0x51, 0x0d, 0x0a, 0x1a, 0x0a], HEADER_BYTES = 40, RECORDING = 0, FINISHED = 255;
+
+/** @typedef {Awaited<ReturnType<typeof readHeader>>} Header */
+
+/** `end` is where the records start. @param {Source} source */
+export async function readHeader(source) {
+  const bytes = await source.read(0, HEADER_BYTES), reader = new ByteReader(bytes.subarray(MAGIC.length));
+  check(bytes.length, "the file is empty");
+  check(MAGIC.every((byte, i) => byte === bytes[i]), "this is not a .hvq file");
+  check(bytes.length === HEADER_BYTES, "the file is cut short within its header");
+  const version = reader.u8(), width = reader.u16(), height = reader.u16();
+  const rate = reader.u32(), scale = reader.u32(), wide = reader.u32(), high = reader.u32();
+  reader.take(2); // each key packet has its own colours, and chroma is shown as to_bgr() shows it, wherever it lies
+  const codebookBytes = reader.u32(), state = bytes[HEADER_BYTES - 1];
+  checkVersion(version);
+  const sound = isSealed(bytes.subarray(0, -1)) && rate && scale && (state === RECORDING || state === FINISHED);
+  check(sound, "the file's header is damaged");
+  check(width || height, "the file has no frames");
+  checkSize(width, height);
+  check(codebookBytes <= MAX_CODEBOOK_BYTES, "the codebook is larger than the format allows");
+  const end = HEADER_BYTES + (codebookBytes && codebookBytes + 4);
+  const section = await source.read(HEADER_BYTES, end - HEADER_BYTES);
+  check(!codebookBytes || (end <= source.size && isSealed(section)), "the codebook is damaged or cut short");
+  const codebook = codebookBytes ? await codebookOf(section.subarray(0, -4)) : undefined;
+  const aspect = wide && high ? wide / high : 1;
+  return { version, width, height, fps: rate / scale, aspect, finished: state === FINISHED, codebook, end };
+}

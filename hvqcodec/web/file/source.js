@@ -1,0 +1,72 @@
+// Reading a file by position, through a cache of blocks.
+
+import { joined } from "../codec/bytes.js";
+import { Download } from "./download.js";
+
+const BLOCK = 1 << 14, BLOCKS_KEPT = 4096;
+export const MOST_AHEAD = 1 << 22;
+
+export class Source {
+  /** By number, the oldest first. @type {Map<number, Promise<Uint8Array>>} */
+  #blocks = new Map();
+
+  /** @param {Download} download */
+  constructor(download) {
+    this.download = download;
+  }
+
+  /** @param {string} url */
+  static async open(url) {
+    const source = new Source(new Download(url));
+    await source.read(0, 1);
+    return source;
+  }
+
+  get size() {
+    return this.download.size;
+  }
+
+  /**
+   * Fewer bytes come only at the end of the file. If they must be fetched, so are `ahead` more.
+   * @param {number} offset @param {number} length
+   */
+  async read(offset, length, ahead = 0) {
+    const end = Math.min(offset + length, this.size), first = Math.floor(offset / BLOCK), coming = [], chunks = [];
+    for (let block = first; offset < end && block * BLOCK < end; block++) {
+      coming.push(this.#blocks.get(block) ?? this.#fetch(block, end + Math.min(ahead, MOST_AHEAD)));
+    }
+    for (const [i, block] of coming.entries()) {
+      const start = (first + i) * BLOCK;
+      chunks.push((await block).subarray(Math.max(0, offset - start), end - start));
+    }
+    return joined(chunks);
+  }
+
+  /** Start on the bytes that are soon to be read, unless half of them are on their way. @param {number} offset @param {number} length */
+  expect(offset, length) {
+    length = Math.min(length, MOST_AHEAD);
+    for (let block = Math.floor(offset / BLOCK); block * BLOCK < Math.min(offset + length / 2, this.size); block++) {
+      if (!this.#blocks.has(block)) return void this.#fetch(block, offset + length);
+    }
+  }
+
+  /** That block, and in the same request the missing ones that follow, up to `end`. @param {number} first @param {number} end */
+  #fetch(first, end) {
+    let count = 1;
+    while ((first + count) * BLOCK < Math.min(end, this.size) && !this.#blocks.has(first + count)) count++;
+    const run = this.download.range(first * BLOCK, (first + count) * BLOCK);
+    const blocks = Array.from(
+      { length: count },
+      (_, i) => run.then((bytes) => bytes.subarray(i * BLOCK, (i + 1) * BLOCK)),
+    );
+    for (const old of this.#blocks.keys()) {
+      if (this.#blocks.size <= BLOCKS_KEPT) break;
+      this.#blocks.delete(old);
+    }
+    blocks.forEach((block, i) => {
+      this.#blocks.set(first + i, block);
+      block.catch(() => this.#blocks.delete(first + i)); // so that the next read tries again
+    });
+    return blocks[0];
+  }
+}

@@ -1,0 +1,93 @@
+// A file as frames, in any order. Only those that a frame depends on are decoded.
+
+import { FormatError } from "../codec/bytes.js";
+import { Decoder } from "../codec/decoder.js";
+import { loadTables } from "../codec/tables.js";
+import { Catalogue } from "./catalogue.js";
+import { Group } from "./group.js";
+import { readHeader } from "./header.js";
+import { readBody } from "./records.js";
+import { Source } from "./source.js";
+/** @import { Frame } from "../codec/decoder.js" */
+/** @import { Measure } from "./places.js" */
+/** @import { FrameRecord, OpenFile } from "./walker.js" */
+
+const BACKDROP = 8;
+
+/** @typedef {{record: FrameRecord, frame: Frame}} Decoded */
+
+/** For one task at a time. */
+export class Video {
+  /** By slot, then the last frame that has none, and then the key frame of them all. @type {Decoded[]} */
+  #held = [];
+  /** @type {Group | undefined} */
+  #group;
+
+  /** @param {OpenFile} file @param {Catalogue} catalogue @param {Decoder} decoder */
+  constructor(file, catalogue, decoder) {
+    this.file = file;
+    this.catalogue = catalogue;
+    this.decoder = decoder;
+  }
+
+  /** @param {string} url @param {OpenFile["onLoss"]} onLoss @param {(share: number) => void} onProgress */
+  static async open(url, onLoss, onProgress) {
+    const source = await Source.open(url), header = await readHeader(source), file = { source, header, onLoss };
+    const [catalogue, tables] = await Promise.all([Catalogue.open(file, onProgress), loadTables(header.version)]);
+    return new Video(file, catalogue, new Decoder(header, tables, header.codebook));
+  }
+
+  get count() {
+    return this.catalogue.end.number;
+  }
+
+  /** Nothing for a frame that is lost. @param {number} number */
+  async record(number) {
+    return (await this.#groupAt("number", number)).record(number);
+  }
+
+  /** The frame on show then. @param {number} ticks */
+  async numberAt(ticks) {
+    return (await this.#groupAt("ticks", ticks)).numberAt(ticks);
+  }
+
+  /**
+   * The frames that it takes to reach one, ending with that one. Each is good until the next. If the frame is lost,
+   * this throws a FormatError.
+   * @param {number} number @returns {AsyncGenerator<Decoded>}
+   */
+  async *approach(number) {
+    const group = await this.#groupAt("number", number), chain = [];
+    let record = await group.record(number), last;
+    try {
+      while (!(last = this.#held.find((held) => held && held.record.offset === record?.offset))) {
+        if (!record || record.fault) throw new FormatError(record?.fault ?? "the file is damaged");
+        chain.push(record);
+        if (!record.distance) break;
+        record = group.known(record.number - record.distance);
+      }
+      if (last && !chain.length) yield last;
+      for (; chain.length; chain.pop()) yield last = await this.#decode(chain[chain.length - 1], last?.frame);
+    } catch (error) {
+      if (error instanceof FormatError) { for (const each of chain) each.fault = error.message; }
+      throw error;
+    }
+  }
+
+  /** @param {FrameRecord} record @param {Frame | undefined} reference */
+  async #decode(record, reference) {
+    const { body } = await readBody(this.file.source, record.offset, record.start, record.seed);
+    if (!reference) this.#held = [];
+    const held = this.#held.flatMap(({ frame }) => frame);
+    const decoded = { record, frame: this.decoder.decode(body, held, reference, this.#held[BACKDROP]?.frame) };
+    if (!reference) this.#held[BACKDROP] = decoded;
+    return this.#held[record.slot] = decoded;
+  }
+
+  /** @param {Measure} by @param {number} value */
+  async #groupAt(by, value) {
+    const [place, next] = await this.catalogue.find(by, value);
+    if (this.#group?.place !== place) this.#group = new Group(this.file, place, next);
+    return this.#group;
+  }
+}

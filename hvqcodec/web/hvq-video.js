@@ -1,0 +1,229 @@
+// <hvq-video src="a.hvq">, which plays a .hvq file as <video controls> would. docs/browser.md describes it.
+
+import { wireControls } from "./player/controls.js";
+import { Playback } from "./player/playback.js";
+import { Remote } from "./player/remote.js";
+import { View } from "./player/view.js";
+/** @import { Stage } from "./player/playback.js" */
+
+const SLOWEST = 1 / 16, FASTEST = 16, ABORT = "AbortError";
+
+class HvqVideo extends HTMLElement {
+  static observedAttributes = ["src", "loop", "quadtree"];
+
+  #view = new View(this.attachShadow({ mode: "open", delegatesFocus: true }));
+  #rate = 1;
+  /** @type {Error | null} */
+  #error = null;
+  /** From the start of loading. @type {{remote: Remote, loaded: Promise<Playback>} | undefined} */
+  #load;
+  /** From its end. @type {Playback | undefined} */
+  #playback;
+  /** Whether to play once it has loaded, if a script has said. @type {boolean | undefined} */
+  #playWanted;
+  /** Where it was when it left the page. */
+  #resumeAt = 0;
+
+  constructor() {
+    super();
+    wireControls(this, this.#view, () => this.#playback);
+    new ResizeObserver(() => this.quadtree && this.#playback?.redraw()).observe(this.#view.picture);
+    this.#view.fit();
+    this.#view.showSettings(this);
+  }
+
+  get src() {
+    return this.getAttribute("src") ?? "";
+  }
+
+  set src(url) {
+    this.setAttribute("src", url);
+  }
+
+  get autoplay() {
+    return this.hasAttribute("autoplay");
+  }
+
+  set autoplay(on) {
+    this.toggleAttribute("autoplay", !!on);
+  }
+
+  get loop() {
+    return this.hasAttribute("loop");
+  }
+
+  set loop(on) {
+    this.toggleAttribute("loop", !!on);
+  }
+
+  get quadtree() {
+    return this.hasAttribute("quadtree");
+  }
+
+  set quadtree(on) {
+    this.toggleAttribute("quadtree", !!on);
+  }
+
+  get playbackRate() {
+    return this.#rate;
+  }
+
+  set playbackRate(rate) {
+    if (!(rate >= SLOWEST && rate <= FASTEST)) throw new RangeError(`playbackRate must be ${SLOWEST} to ${FASTEST}`);
+    this.#rate = Number(rate);
+    this.#view.showSettings(this);
+  }
+
+  get currentTime() {
+    return this.#playback?.position ?? 0;
+  }
+
+  set currentTime(seconds) {
+    if (Number.isNaN(Number(seconds))) throw new TypeError("currentTime must be a number of seconds");
+    this.#whenLoaded((playback) => playback.goTo(Number(seconds))).catch(() => {});
+  }
+
+  get duration() {
+    return this.#playback?.facts.duration ?? NaN;
+  }
+
+  get frameCount() {
+    return this.#playback?.facts.count ?? 0;
+  }
+
+  get frameNumber() {
+    return this.#playback?.number ?? -1;
+  }
+
+  get paused() {
+    return this.#playback?.paused ?? !this.#playWanted;
+  }
+
+  get error() {
+    return this.#error;
+  }
+
+  get canvas() {
+    return this.#view.picture;
+  }
+
+  async play() {
+    this.#playWanted = true;
+    await this.#whenLoaded((playback) => this.#playWanted && playback.play());
+  }
+
+  pause() {
+    this.#playWanted = false;
+    this.#playback?.pause();
+  }
+
+  /** Pause, and show that frame. @param {number} frameNumber */
+  async seek(frameNumber) {
+    this.#playWanted = false;
+    await this.#whenLoaded((playback) => {
+      if (Number.isInteger(frameNumber) && frameNumber >= 0 && frameNumber < this.frameCount) {
+        return playback.seek(frameNumber);
+      }
+      throw new RangeError(`there is no frame ${frameNumber}: the video has ${this.frameCount}`);
+    });
+  }
+
+  /** @param {string} name */
+  attributeChangedCallback(name) {
+    if (name === "src") {
+      this.#unload();
+      this.#playWanted = undefined, this.#resumeAt = 0;
+      if (this.src) this.#open();
+    } else {
+      this.#view.showSettings(this);
+      if (name === "quadtree" && this.quadtree) this.#playback?.redraw();
+    }
+  }
+
+  connectedCallback() {
+    // What a script set before this element was defined hides the setter.
+    for (const [name, value] of Object.entries(this)) {
+      if (name in HvqVideo.prototype && Reflect.deleteProperty(this, name)) Reflect.set(this, name, value);
+    }
+    if (this.src) this.#open();
+    if (this.autofocus) this.focus();
+  }
+
+  async disconnectedCallback() {
+    await null; // it may only be moving
+    if (this.isConnected) return;
+    this.#playWanted = false, this.#resumeAt = Math.max(0, this.frameNumber);
+    this.#unload();
+  }
+
+  /** At once, if it has. @param {(playback: Playback) => unknown} action */
+  async #whenLoaded(action) {
+    if (!this.src) throw new Error("there is no video: src is not set");
+    await action(this.#playback ?? await this.#open());
+  }
+
+  #open() {
+    if (!this.#load) {
+      const remote = new Remote();
+      this.#load = { remote, loaded: this.#start(remote) };
+      this.#load.loaded.catch((error) => this.#fail(error));
+    }
+    return this.#load.loaded;
+  }
+
+  /** @param {Remote} remote */
+  async #start(remote) {
+    const view = this.#view, skip = Math.max(0, parseInt(this.dataset.leadIn ?? "") || 0);
+    view.say("status", "Loading…");
+    const facts = await remote.open(this.src, skip, ({ notice, progress }) => {
+      if (notice) this.#fail(new Error(notice));
+      else view.say("status", `Loading… ${progress}%`);
+    });
+    /** @type {Stage} */
+    const stage = {
+      settings: this,
+      quadtreeSize: () => view.quadtreeSize(),
+      draw: (shot) => view.draw(shot),
+      changed: (event) => this.#changed(event),
+      failed: (error) => this.#fail(error),
+    };
+    const playback = this.#playback = new Playback(remote, facts, stage);
+    view.fit(facts);
+    view.say("status", "");
+    if (this.#resumeAt) playback.seek(this.#resumeAt);
+    else playback.goTo(0);
+    if (this.#playWanted ?? this.autoplay) playback.play();
+    this.#changed("loadedmetadata");
+    return playback;
+  }
+
+  #unload() {
+    this.#playback?.pause();
+    this.#load?.remote.close(new DOMException("the video was replaced or removed", ABORT));
+    this.#load = this.#playback = undefined;
+    this.#error = null;
+    this.#view.fit();
+    this.#view.say("status", "");
+    this.#view.say("message", "");
+    this.#changed();
+  }
+
+  /** @param {string} [event] */
+  #changed(event) {
+    this.#view.showState(this.#playback);
+    // Later, so that a listener which steers the player never finds it in the middle of a change.
+    if (event) queueMicrotask(() => this.dispatchEvent(new Event(event)));
+  }
+
+  /** @param {Error} error */
+  #fail(error) {
+    if (error.name === ABORT) return;
+    this.#error = error;
+    this.#view.say("status", "");
+    this.#view.say("message", error.message);
+    this.#changed("error");
+  }
+}
+
+// A notebook has a copy of the player in each output.
+if (!customElements.get("hvq-video")) customElements.define("hvq-video", HvqVideo);

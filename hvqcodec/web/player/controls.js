@@ -1,0 +1,82 @@
+// What the buttons, the position bar and the keys do.
+
+import { SPEEDS } from "./look.js";
+/** @import { Playback } from "./playback.js" */
+/** @import { View } from "./view.js" */
+
+const JUMP_SECONDS = 5;
+/** Each action's keys. One that has a button has that button's id. */
+const KEYS = {
+  play: [" ", "k"],
+  back: [","],
+  on: ["."],
+  earlier: ["ArrowLeft", "a"],
+  later: ["ArrowRight", "d"],
+  faster: ["ArrowUp", "]"],
+  slower: ["ArrowDown", "["],
+  start: ["Home", "r"],
+  end: ["End"],
+  loop: ["l"],
+  tree: ["t"],
+  full: ["f"],
+};
+
+/**
+ * @param {HTMLElement & {loop: boolean, quadtree: boolean, playbackRate: number}} host
+ * @param {View} view
+ * @param {() => Playback | undefined} current
+ */
+export function wireControls(host, view, current) {
+  /** @type {Record<string, (playback: Playback) => unknown>} */
+  const actions = {
+    play: (playback) => playback.paused ? playback.play() : playback.pause(),
+    back: (playback) => playback.step(-1),
+    on: (playback) => playback.step(1),
+    earlier: (playback) => playback.goTo(playback.position - JUMP_SECONDS),
+    later: (playback) => playback.goTo(playback.position + JUMP_SECONDS),
+    faster: () => host.playbackRate = SPEEDS.find((speed) => speed > host.playbackRate) ?? host.playbackRate,
+    slower: () => host.playbackRate = SPEEDS.findLast((speed) => speed < host.playbackRate) ?? host.playbackRate,
+    start: (playback) => playback.goTo(0),
+    end: (playback) => playback.goTo(playback.facts.span),
+    loop: () => host.loop = !host.loop,
+    tree: () => host.quadtree = !host.quadtree,
+    full: () => (host.matches(":fullscreen") ? document.exitFullscreen() : host.requestFullscreen?.())?.catch(() => {}),
+  };
+  const act = (/** @type {string} */ name) => {
+    const playback = current();
+    if (playback) actions[name](playback);
+  };
+  const { bar, speed } = view, stage = view.part("stage");
+
+  for (const button of view.root.querySelectorAll("button")) {
+    button.onclick = () => act(button.id);
+    // So that space still means pause after a click.
+    button.onmousedown = (event) => (event.preventDefault(), stage.focus({ preventScroll: true }));
+  }
+  stage.onclick = () => act("play");
+  stage.ondblclick = () => act("full");
+  view.part("message").onclick = (event) => (event.stopPropagation(), current() && view.say("message", ""));
+  speed.onchange = () => host.playbackRate = Number(speed.value);
+
+  // A browser may round the end of the bar to just before the last frame.
+  bar.oninput = () => current()?.goTo(bar.valueAsNumber * (1 + 1e-12));
+  bar.onpointerdown = () => {
+    const released = new AbortController();
+    const release = () => (released.abort(), current()?.hold(false));
+    for (const name of ["pointerup", "pointercancel", "blur"]) addEventListener(name, release, released);
+    current()?.hold(true);
+  };
+
+  host.addEventListener("keydown", (event) => {
+    const key = event.key.length === 1 ? event.key.toLowerCase() : event.key, target = event.composedPath()[0];
+    const [name] = Object.entries(KEYS).find(([, keys]) => keys.includes(key)) ?? [];
+    const isTheControlsOwn = target === speed
+      ? /^Arrow(Up|Down)/.test(key)
+      : target instanceof HTMLButtonElement && key === " ";
+    const isShortcut = (event.ctrlKey || event.altKey || event.metaKey) && !event.getModifierState("AltGraph");
+    if (!name || isTheControlsOwn || isShortcut) return;
+    event.preventDefault();
+    event.stopPropagation();
+    act(name);
+  });
+}

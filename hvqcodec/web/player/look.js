@@ -1,0 +1,87 @@
+// The player's markup and style. Nothing of a file or its name ever goes into these.
+
+/** @type {(path: string, name?: string) => string} */
+const icon = (path, name = "") =>
+  `<svg class="${name}" viewBox="0 0 24 24" aria-hidden="true"><path d="${path}"/></svg>`;
+/** @type {(id: string, label: string, key: string, icons: string) => string} */
+const button = (id, label, key, icons) =>
+  `<button id="${id}" aria-label="${label}" title="${label} (${key})">${icons}</button>`;
+
+export const SPEEDS = [0.25, 0.5, 1, 2, 4, 8, 16];
+
+const PLAY = button(
+  "play",
+  "Play",
+  "space",
+  icon("M8 5v14l11-7z", "solid idle") + icon("M7 5h3v14H7zM14 5h3v14h-3z", "solid busy"),
+);
+const BACK = button("back", "Previous frame", ",", icon("M7 7v10M17 7v10l-7-5z", "solid"));
+const ON = button("on", "Next frame", ".", icon("M17 7v10M7 7v10l7-5z", "solid"));
+const LOOP = button(
+  "loop",
+  "Loop",
+  "l",
+  icon("M4 12V10a3 3 0 0 1 3-3h12M16 4l3 3-3 3M20 12v2a3 3 0 0 1-3 3H5M8 20l-3-3 3-3"),
+);
+const TREE = button("tree", "Quadtree", "t", icon("M4 4h16v16H4zM12 4v16M4 12h16M16 12v8M12 16h8"));
+const FULL = button("full", "Full screen", "f", icon("M4 9V4h5M15 4h5v5M20 15v5h-5M9 20H4v-5"));
+
+export const MARKUP = `
+<div id="stage" tabindex="0" role="group" aria-label="Video player">
+  <canvas id="picture" width="0" height="0"></canvas>
+  <canvas id="quadtree" width="0" height="0" hidden></canvas>
+  <p id="status" role="status"></p>
+  <p id="message" role="alert" title="Click to hide"></p>
+</div>
+<div id="controls">
+  <input id="bar" type="range" min="0" max="0" step="any" value="0" aria-label="Position">
+  ${PLAY}${BACK}${ON}
+  <span id="readout"><span id="clock"></span><span id="number"></span></span>
+  <select id="speed" aria-label="Speed" title="Speed (up and down)"></select>
+  ${LOOP}${TREE}${FULL}
+</div>`;
+
+/** Each player sets --width and --shape for its own video. */
+export const STYLE = `
+:host {
+  --width: 480px; --shape: 16 / 9; --accent: #ffaa00;
+  display: inline-flex; flex-direction: column; vertical-align: top; container-type: inline-size;
+  width: max(var(--width), 320px); max-width: 100%; max-height: 100vh;
+  background: #000; color: #eee; color-scheme: dark; font: 13px/1.4 system-ui, sans-serif; text-align: left;
+}
+:host([hidden]), [hidden], p:empty { display: none; }
+#stage {
+  position: relative; flex: auto; width: 100%; min-height: 90px; aspect-ratio: var(--shape);
+  container-type: size; overflow: hidden; outline: none;
+}
+canvas {
+  position: absolute; inset: 0; margin: auto;
+  width: min(100cqw, 100cqh * var(--shape)); height: min(100cqh, 100cqw / (var(--shape)));
+}
+p { position: absolute; margin: 0; padding: 6px 10px; overflow-wrap: anywhere; }
+p::first-letter { text-transform: uppercase; }
+#status { top: 50%; left: 50%; translate: -50% -50%; }
+#message { inset: 0 0 auto; background: #7a1c1cee; cursor: pointer; }
+#controls { display: flex; flex: none; flex-wrap: wrap; align-items: center; padding: 0 6px 4px; background: #1b1d21; }
+#bar { flex: 0 0 calc(100% - 12px); height: 22px; margin: 2px 6px 0; accent-color: var(--accent); cursor: pointer; }
+#readout {
+  flex: 1 1 0; min-width: 0; padding: 0 6px; overflow: hidden; white-space: nowrap; font-variant-numeric: tabular-nums;
+}
+#number { margin-left: 12px; color: #a4a9b3; }
+button, select { height: 32px; border: 0; border-radius: 4px; background: #1b1d21; color: inherit; font: inherit; cursor: pointer; }
+button { display: grid; width: 32px; padding: 0; place-items: center; }
+button:hover, select:hover { background: #33373e; }
+button[aria-pressed="true"] { color: var(--accent); }
+#controls :disabled { opacity: 0.4; pointer-events: none; }
+#controls :focus-visible { outline: 2px solid var(--accent); outline-offset: -2px; }
+#stage:focus-visible + #controls { box-shadow: inset 0 -2px var(--accent); }
+svg { width: 20px; height: 20px; fill: none; stroke: currentColor; stroke-width: 1.8; stroke-linejoin: round; stroke-linecap: round; }
+.solid { fill: currentColor; }
+[aria-label="Play"] .busy, [aria-label="Pause"] .idle { display: none; }
+@container (width < 500px) {
+  #readout { font-size: 11px; line-height: 1.25; }
+  #number { display: block; margin: 0; }
+}
+@container (width < 380px) {
+  button { width: 26px; }
+}`;

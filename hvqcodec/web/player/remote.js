@@ -1,0 +1,48 @@
+// The page's end of the worker.
+
+import { startWorker } from "../assets.js";
+/** @import { Facts, News, Shot, Wish } from "../worker/projector.js" */
+
+export class Remote {
+  /** @type {{resolve: (answer: any) => void, reject: (error: Error) => void}[]} */
+  #waiting = [];
+  /** Why no more answers will come. @type {Error | undefined} */
+  #end;
+  /** @type {Worker | undefined} */
+  #worker;
+
+  /** @param {string} url @param {number} skip @param {(news: News) => void} onNews @returns {Promise<Facts>} */
+  async open(url, skip, onNews) {
+    const worker = this.#worker = startWorker();
+    worker.onerror = () => this.close(new Error("the decoder cannot run: a part of the player is missing or blocked"));
+    worker.onmessage = ({ data }) => {
+      if (this.#end) return;
+      if ("news" in data) onNews(data.news);
+      else if ("error" in data) this.#waiting.shift()?.reject(new Error(data.error));
+      else this.#waiting.shift()?.resolve(data.answer);
+    };
+    // Only the page knows what a name is relative to. Parsing a whole video's data URL would take long.
+    return await this.#ask({ url: url.startsWith("data:") ? url : new URL(url, document.baseURI).href, skip }, []);
+  }
+
+  /** Nothing if there is no such frame, or if a later wish has overtaken this one. @param {Wish} wish @returns {Promise<Shot | undefined>} */
+  shoot(wish) {
+    return this.#ask(wish, wish.spare ? [wish.spare] : []);
+  }
+
+  /** @param {Error} reason */
+  close(reason) {
+    this.#end = reason;
+    this.#worker?.terminate();
+    for (const { reject } of this.#waiting.splice(0)) reject(reason);
+  }
+
+  /** @param {object} request @param {Transferable[]} transfer */
+  #ask(request, transfer) {
+    return new Promise((resolve, reject) => {
+      if (this.#end) return reject(this.#end);
+      this.#worker?.postMessage(request, transfer);
+      this.#waiting.push({ resolve, reject });
+    });
+  }
+}

@@ -1,0 +1,99 @@
+// What a player shows: the picture, the quadtree, messages, and the state of its controls.
+
+import { MARKUP, SPEEDS, STYLE } from "./look.js";
+/** @import { Facts, Shot } from "../worker/projector.js" */
+/** @import { Playback } from "./playback.js" */
+
+const MOST_QUADTREE_SIDE = 4096, MOST_STRETCH = 100;
+
+export class View {
+  #sizes = new CSSStyleSheet();
+
+  /** @param {ShadowRoot} root */
+  constructor(root) {
+    const style = new CSSStyleSheet();
+    style.replaceSync(STYLE);
+    root.adoptedStyleSheets = [style, this.#sizes];
+    root.innerHTML = MARKUP;
+    this.root = root;
+    this.picture = /** @type {HTMLCanvasElement} */ (this.part("picture"));
+    this.quadtree = /** @type {HTMLCanvasElement} */ (this.part("quadtree"));
+    this.bar = /** @type {HTMLInputElement} */ (this.part("bar"));
+    this.speed = /** @type {HTMLSelectElement} */ (this.part("speed"));
+    this.part("full").hidden = !document.fullscreenEnabled;
+  }
+
+  /** @param {string} id */
+  part(id) {
+    return /** @type {HTMLElement} */ (this.root.getElementById(id));
+  }
+
+  /** @param {"status" | "message" | "clock" | "number"} id @param {string} text */
+  say(id, text) {
+    if (this.part(id).textContent !== text) this.part(id).textContent = text;
+  }
+
+  /** Make room for a video, or for none. @param {Facts} [facts] */
+  fit(facts) {
+    this.picture.width = facts?.width ?? 0;
+    this.picture.height = facts?.height ?? 0;
+    this.quadtree.width = 0;
+    this.bar.max = String(facts?.span ?? 0);
+    for (const control of this.root.querySelectorAll("button, input, select")) {
+      control.toggleAttribute("disabled", !facts);
+    }
+    if (!facts) return;
+    const width = facts.width * Math.min(Math.max(facts.aspect, 1 / MOST_STRETCH), MOST_STRETCH);
+    this.#sizes.replaceSync(`:host { --width: ${width}px; --shape: ${width / facts.height}; }`);
+  }
+
+  /** In the screen's own pixels, so that its lines are sharp. Nothing if it is not on show. */
+  quadtreeSize() {
+    if (this.quadtree.hidden) return;
+    const { clientWidth, clientHeight, width, height } = this.picture;
+    const sides = clientWidth ? [clientWidth, clientHeight].map((side) => side * devicePixelRatio) : [width, height];
+    return sides.map((side) => Math.min(Math.ceil(side) || 1, MOST_QUADTREE_SIDE));
+  }
+
+  /** @param {Shot} shot */
+  draw({ image, quadtree }) {
+    this.picture.getContext("2d")?.putImageData(image, 0, 0);
+    const width = quadtree?.width ?? 0, height = quadtree?.height ?? 0;
+    if (this.quadtree.width !== width || this.quadtree.height !== height) {
+      Object.assign(this.quadtree, { width, height });
+    }
+    if (quadtree) this.quadtree.getContext("2d")?.putImageData(quadtree, 0, 0);
+  }
+
+  /** @param {{loop: boolean, quadtree: boolean, playbackRate: number}} settings */
+  showSettings({ loop, quadtree, playbackRate }) {
+    this.part("loop").setAttribute("aria-pressed", String(loop));
+    this.part("tree").setAttribute("aria-pressed", String(quadtree));
+    this.quadtree.hidden = !quadtree;
+    const speeds = [...new Set([...SPEEDS, playbackRate])].sort((a, b) => a - b);
+    this.speed.replaceChildren(...speeds.map((speed) => new Option(`${+speed.toFixed(2)}×`, String(speed))));
+    this.speed.value = String(playbackRate);
+  }
+
+  /** @param {Playback} [playback] */
+  showState(playback) {
+    const action = playback?.paused === false ? "Pause" : "Play", play = this.part("play");
+    if (play.getAttribute("aria-label") !== action) {
+      play.setAttribute("aria-label", action);
+      play.title = `${action} (space)`;
+    }
+    const position = playback?.position ?? 0, duration = playback?.facts.duration ?? 0;
+    this.bar.valueAsNumber = position;
+    this.bar.setAttribute("aria-valuetext", clock(position, duration));
+    this.say("clock", playback ? `${clock(position, duration)} / ${clock(duration, duration)}` : "");
+    this.say("number", playback && playback.number >= 0 ? `frame ${playback.number}` : "");
+  }
+}
+
+/** With tenths of a second in a short video, and hours in a long one. @param {number} seconds @param {number} duration */
+function clock(seconds, duration) {
+  const tenths = Math.floor(10 * seconds + 1e-3), whole = Math.floor(tenths / 10), minutes = Math.floor(whole / 60);
+  const padded = (/** @type {number} */ count) => String(count % 60).padStart(2, "0");
+  if (duration >= 3600) return `${Math.floor(minutes / 60)}:${padded(minutes)}:${padded(whole)}`;
+  return `${minutes}:${padded(whole)}${duration < 60 ? `.${tenths % 10}` : ""}`;
+}

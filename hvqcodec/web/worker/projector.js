@@ -1,0 +1,97 @@
+// From the player's wishes to pictures. Here frames are numbered, and seconds counted, from the first that is shown.
+
+import { check, clamp, FormatError } from "../codec/bytes.js";
+import { TICKS_PER_SECOND } from "../file/records.js";
+import { Video } from "../file/video.js";
+import { paintColours } from "./colour.js";
+import { drawQuadtree } from "./quadtree.js";
+/** @import { Decoded } from "../file/video.js" */
+
+/**
+ * @typedef {object} Wish
+ * @property {number} number
+ * @property {number} [time] Take the frame on show then, if that is a later one.
+ * @property {number} direction Where to go on from a frame that is lost. With 0, that is an error.
+ * @property {number} [speed] While playing. Then any frame from `number` on is better than a long wait.
+ * @property {number[]} [quadtreeSize]
+ * @property {ArrayBuffer} [spare] An earlier picture's memory.
+ */
+/** @typedef {{number: number, time: number, image: ImageData, quadtree?: ImageData}} Shot */
+/** `span` ends where the last frame starts. @typedef {Projector["facts"]} Facts */
+/** A `notice` tells of damage, and `progress` of a file that has to be read through. @typedef {{notice?: string, progress?: number}} News */
+
+const LONGEST_WAIT_MS = 30, SECONDS_AHEAD = 3;
+
+export class Projector {
+  /** @param {Video} video @param {number} skip @param {number} firstTicks */
+  constructor(video, skip, firstTicks) {
+    const { width, height, aspect, fps } = video.file.header;
+    const span = Math.max(0, video.catalogue.end.ticks - firstTicks) / TICKS_PER_SECOND;
+    this.video = video;
+    this.skip = skip;
+    this.firstTicks = firstTicks;
+    this.facts = { width, height, aspect, count: video.count - skip, span, duration: span + 1 / fps };
+  }
+
+  /** @param {string} url @param {number} skip Frames to hide at the start. @param {(news: News) => void} tell */
+  static async open(url, skip, tell) {
+    let notice = "", progress = 0;
+    const video = await Video.open(url, (first, end, reason = "the file is damaged") => {
+      if ((end ?? Infinity) > skip) {
+        tell({ notice: notice = describeLoss(Math.max(0, first - skip), end && end - skip, reason) });
+      }
+    }, (share) => {
+      if (100 * share >= progress + 1) tell({ progress: progress = Math.floor(100 * share) });
+    });
+    check(video.count > skip, notice || "the file has no frames");
+    return new Projector(video, skip, (await video.record(skip) ?? video.catalogue.places[0]).ticks);
+  }
+
+  /**
+   * Nothing if there is no such frame, or if the wish is given up.
+   * @param {Wish} wish @param {() => Promise<boolean>} isGivenUp @returns {Promise<Shot | undefined>}
+   */
+  async shoot(wish, isGivenUp) {
+    const { video, skip } = this, began = performance.now(), earliest = wish.number + skip;
+    let number = earliest;
+    if (wish.time !== undefined && number < video.count) {
+      const ticks = this.firstTicks + Math.round(wish.time * TICKS_PER_SECOND);
+      number = clamp(await video.numberAt(ticks), earliest, video.count - 1);
+    }
+    for (; number >= skip && number < video.count && !await isGivenUp(); number += wish.direction) {
+      const recorded = await video.record(number);
+      if (!recorded && wish.direction) continue;
+      try {
+        for await (const decoded of video.approach(number)) {
+          const reached = decoded.record.number, late = wish.speed && performance.now() > began + LONGEST_WAIT_MS;
+          if (reached === number || (late && reached >= earliest)) return this.#picture(decoded, wish);
+          if (await isGivenUp()) return;
+        }
+      } catch (error) {
+        if (!(error instanceof FormatError)) throw error;
+        if (!wish.direction) throw new FormatError(describeLoss(number - skip, number - skip + 1, error.message));
+        video.file.onLoss(number, number + 1, error.message);
+      }
+    }
+  }
+
+  /** @param {Decoded} decoded @param {Wish} wish @returns {Shot} */
+  #picture({ record, frame }, { speed, quadtreeSize, spare }) {
+    const { width, height, duration } = this.facts, { source } = this.video.file;
+    if (speed) source.expect(record.offset, SECONDS_AHEAD * speed * source.size / duration);
+    const memory = spare ?? new ArrayBuffer(4 * width * height);
+    paintColours(frame, new DataView(memory));
+    return {
+      number: record.number - this.skip,
+      time: (record.ticks - this.firstTicks) / TICKS_PER_SECOND,
+      image: new ImageData(new Uint8ClampedArray(memory), width, height),
+      quadtree: quadtreeSize && drawQuadtree(frame, quadtreeSize[0], quadtreeSize[1]),
+    };
+  }
+}
+
+/** @param {number} first @param {number | undefined} end @param {string} reason */
+function describeLoss(first, end, reason) {
+  if (end === undefined) return `${reason}; any frames from ${first} on are lost`;
+  return `${reason}; ${end - first > 1 ? `frames ${first} to ${end - 1} are` : `frame ${first} is`} lost`;
+}
