@@ -1,6 +1,6 @@
 """Measure the figures in the README and the docs again, and rewrite their tables and pictures.
 
-It runs on Linux, and needs the dev extra, scikit-image, and the ffmpeg and perf commands. Leave the machine alone
+It runs on Linux, and needs the dev extra, scikit-image, and the ffmpeg, perf and chromium commands. Leave the machine alone
 meanwhile. Then read the text around each table, which may need to follow it.
 """
 
@@ -10,7 +10,7 @@ from pathlib import Path
 
 from curves import Clips
 
-PARTS = ("speed", "whole_jobs", "datasets", "breakdown", "system", "rate_quality", "choices", "own_codebook", "paper")
+PARTS = ("speed", "whole_jobs", "datasets", "breakdown", "system", "rate_quality", "choices", "own_codebook", "paper", "web_player")
 
 
 def main() -> None:

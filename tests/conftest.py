@@ -1,6 +1,10 @@
+import os
+import shutil
+
 import hypothesis
 import pytest
 from helpers import clip, write_hvq, y4m_bytes
+from players import Site
 
 from hvqcodec import _lookup
 
@@ -27,3 +31,31 @@ def inputs(folder):
     (folder / "in.y4m").write_bytes(y4m_bytes(clip(12)))
     write_hvq("in.hvq", clip(12))
     return folder
+
+
+@pytest.fixture(scope="module")
+def browser():
+    """Not for the whole run, since Playwright keeps an event loop running in this thread."""
+    program = shutil.which("chromium") or shutil.which("chromium-browser")
+    if not program or "libasan" in os.environ.get("LD_PRELOAD", ""):
+        pytest.skip("needs Chromium, and no sanitizer")
+    with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program)
+
+
+@pytest.fixture
+def page(browser):
+    """A tab, in which no error may go uncaught."""
+    errors = []
+    with browser.new_context(viewport={"width": 1000, "height": 800}) as context:
+        page = context.new_page()
+        page.on("pageerror", lambda error: errors.append(str(error)))
+        yield page
+    assert errors == []
+
+
+@pytest.fixture
+def site(page):
+    """A web server with the player on it, and the tab at its empty page."""
+    with Site(page).running() as site:
+        yield site

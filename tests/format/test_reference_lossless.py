@@ -138,12 +138,17 @@ def agreed_outcomes(stream, used=None):
 SEEDS = range(36)
 
 
-@functools.cache
-def check_random_stream(seed):
-    rng, used = random.Random(seed), Counter()
+def seeded_stream(seed):
+    rng = random.Random(seed)
     widest, highest = ((4, 100), (50, 18), (20, 40), (36, 36))[seed % 4]
     size = rng.randint(widest // 3, widest), rng.randint(highest // 3, highest)
-    stream, arrays = zip(*random_stream(rng, 1 + seed % 3, *size, count=4), strict=True)
+    return random_stream(rng, 1 + seed % 3, *size, count=4)
+
+
+@functools.cache
+def check_random_stream(seed):
+    used = Counter()
+    stream, arrays = zip(*seeded_stream(seed), strict=True)
     assert agreed_outcomes(stream, used) == list(arrays)
     return used
 

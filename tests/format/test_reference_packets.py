@@ -116,15 +116,18 @@ def random_packets(version, seed, codebook):
             return  # Nothing can be predicted from it.
 
 
+def reference_decoder_for(seed):
+    if seed not in SHAPES_BY_SEED:
+        return reference.Decoder()
+    entries, sizes = SHAPES_BY_SEED[seed]
+    shapes = b"".join(array.tobytes() for array in make_shapes(entries, sizes))
+    return reference.Decoder(reference.Codebook(zlib.compress(bytes([entries.bit_length() - 1, len(sizes)]) + shapes)))
+
+
 @functools.cache
 def decode_random_packets(version, seed):
     """Each packet with the reference decoder's planes, and the features that they used."""
-    decoder = reference.Decoder()
-    if seed in SHAPES_BY_SEED:
-        entries, sizes = SHAPES_BY_SEED[seed]
-        shapes = b"".join(array.tobytes() for array in make_shapes(entries, sizes))
-        section = zlib.compress(bytes([entries.bit_length() - 1, len(sizes)]) + shapes)
-        decoder = reference.Decoder(reference.Codebook(section))
+    decoder = reference_decoder_for(seed)
     decoded = [(packet, decoder.decode(packet)) for packet in random_packets(version, seed, decoder.codebook)]
     return decoded, decoder.used
 

@@ -55,6 +55,7 @@ def test_no_usable_display_is_explained(folder, display, words):
     environment = {**os.environ, "DISPLAY": display, "WAYLAND_DISPLAY": ""}
     message = hvq("play", write_hvq("a.hvq", clip()), env=environment, status=1).message
     assert words in message or "no windows" in message
+    assert "--browser" in message
 
 
 @pytest.mark.parametrize("leave", ["q", "alt+F4"])

@@ -1,0 +1,70 @@
+"""The browser's player, for docs/browser.md. Needs Chromium."""
+
+import io
+import shutil
+from collections.abc import Iterator
+from itertools import cycle, islice
+
+from curves import Clips, read_clip
+from pages import put_table
+from playwright.sync_api import Page, sync_playwright
+
+import hvqcodec
+from hvqcodec import Frame
+from hvqcodec.browser.server import serving
+from hvqcodec.file.byte_source import ByteSource
+from hvqcodec.media.drawing import resize
+
+FPS, FRAMES, SEEKS = 30, 240, 30
+
+_MEASURE = """async (el, seeks) => {
+    const seconds = async (numbers) => {
+        const began = performance.now();
+        for (const number of numbers) await el.seek(number);
+        return (performance.now() - began) / 1000 / numbers.length;
+    };
+    await el.seek(0);
+    const all = [...Array(el.frameCount).keys()], began = performance.now();
+    let shown = 0;
+    el.addEventListener("timeupdate", () => shown++);
+    await new Promise((ended) => (el.addEventListener("ended", ended), el.play()));
+    const playing = (shown + 1) / (performance.now() - began) * 1000;
+    return [playing, 1 / await seconds(all), 1000 * await seconds(all.slice(0, seeks).map((i) => i * 97 % all.length))];
+}"""
+
+
+def measured(page: Page, name: str, frames: list[Frame], **options: object) -> list[str]:
+    file = io.BytesIO()
+    with hvqcodec.open(file, "w", fps=FPS, **options) as out:
+        for number, frame in enumerate(islice(cycle(frames + frames[-2:0:-1]), FRAMES)):
+            out.write(frame, time=number / FPS)
+    rate = 8 * file.tell() * FPS / FRAMES / 1e6
+    file.seek(0)
+    with serving(ByteSource(file, name), name, loop=False, paused=True) as link:
+        page.goto(link)
+        playing, stepping, seek = page.locator("hvq-video").evaluate(_MEASURE, SEEKS)
+    setting = "lossless" if options.get("lossless") else f"quality {options['quality']}"
+    size = f"{frames[0].width}x{frames[0].height}"
+    return [f"`{name}`, {size}, {setting}", f"{rate:.1f}", f"{playing:.0f}", f"{stepping:.0f}", f"{seek:.0f} ms"]
+
+
+def at_720p(frame: Frame) -> Frame:
+    return Frame(resize(frame.y, 1280, 720), resize(frame.u, 640, 360), resize(frame.v, 640, 360))
+
+
+def rows(page: Page, clips: Clips) -> Iterator[list[str]]:
+    small, large = read_clip(clips.small[0]), read_clip(clips.large[0])
+    yield measured(page, clips.small[0].stem, small, quality=60)
+    yield measured(page, clips.small[0].stem, small, lossless=True)
+    for path in clips.large:
+        frames = list(map(at_720p, read_clip(path)))
+        for options in ({"quality": 60}, {"quality": 85}, *[{"lossless": True}] * (path == clips.large[0])):
+            yield measured(page, path.stem.partition("_")[0], frames, **options)
+    yield measured(page, clips.large[0].stem.partition("_")[0], large, quality=60)
+
+
+def regenerate(clips: Clips) -> None:
+    with sync_playwright() as playwright:
+        page = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page()
+        heads = ["", "Mbit/s", f"Playing at {FPS}", "Stepping", "Seek"]
+        put_table("browser.md", "browser", heads, list(rows(page, clips)))

@@ -1,0 +1,71 @@
+// Ways into the decoder for the tests, which serve this file as if it lay in hvqcodec/web. Bytes travel as hex.
+
+import { ByteReader, FormatError } from "./codec/bytes.js";
+import { codebookOf } from "./codec/codebook.js";
+import { Decoder, planesOf } from "./codec/decoder.js";
+import { BGR, NOT_KEPT, readLayout, readLink, SEQUENCES } from "./codec/packet.js";
+import { loadTables } from "./codec/tables.js";
+import { Video } from "./file/video.js";
+
+const bytesOf = (hex) => Uint8Array.from(hex.match(/../g) ?? [], (digits) => parseInt(digits, 16));
+const hexOf = (bytes) => Array.from(bytes, (byte) => (byte & 255).toString(16).padStart(2, "0")).join("");
+const tables = [await loadTables(1), await loadTables(2)];
+
+/** What the frame stores: its planes, or its one image. */
+function arraysOf(frame) {
+  const { width, height, kind } = frame.layout, planes = planesOf(frame);
+  if (kind === BGR) {
+    const [green, blue, red] = planes.map((plane) => plane.pixels);
+    return [hexOf([...green].flatMap((level, i) => [level + blue[i], level, level + red[i]]))];
+  }
+  return planes.map((plane, number) => {
+    const [columns, rows] = [width, height].map((side) => number ? side + 1 >> 1 : side);
+    return Array.from({ length: rows }, (_, y) => hexOf(plane.pixels.subarray(y * plane.width).subarray(0, columns)))
+      .join("");
+  });
+}
+
+/** Each packet's arrays, up to a null for the first that is refused. */
+export async function decodePackets(packets, shapeSection) {
+  const codebook = shapeSection ? await codebookOf(bytesOf(shapeSection)) : undefined, found = [];
+  let decoder, slots, backdrop;
+  try {
+    for (const packet of packets.map(bytesOf)) {
+      if (packet[0] >= 128) {
+        const layout = readLayout(new ByteReader(packet.subarray(3)));
+        decoder = new Decoder(layout, tables[layout.version - 1], codebook), slots = [], backdrop = undefined;
+      }
+      const { sequence, distance, slot } = readLink(packet, decoder?.stream.version);
+      const reference = distance ? slots.find((kept) => kept?.sequence === (sequence - distance & SEQUENCES - 1)) : {};
+      if (!reference) throw new FormatError("the reference is in no slot");
+      const held = [...slots.flatMap((kept) => kept.frame), backdrop ?? []];
+      const frame = decoder.decode(packet, held, reference.frame, backdrop);
+      backdrop ??= frame;
+      if (slot !== NOT_KEPT) slots[slot] = { sequence, frame };
+      found.push(arraysOf(frame));
+    }
+  } catch (error) {
+    if (!(error instanceof FormatError)) throw error;
+    found.push(null);
+  }
+  return found;
+}
+
+/** The ticks and arrays of those frames or of all, with null for one that is lost; and what was said of damage. */
+export async function decodeFile(url, numbers) {
+  const frames = [], complaints = [];
+  let decodes = 0;
+  const unlessDamage = (error) => {
+    if (!(error instanceof FormatError)) throw error;
+    complaints.push(error.message);
+  };
+  const video = await Video.open(url, (first, end) => complaints.push(`${first} to ${end}`), () => {}).catch(
+    unlessDamage,
+  );
+  for (const number of numbers ?? Array(video?.count ?? 0).keys()) {
+    const chain = await Array.fromAsync(video.approach(number)).catch(unlessDamage), last = chain?.at(-1);
+    frames.push(last ? [last.record.ticks, arraysOf(last.frame)] : null);
+    decodes += chain?.length ?? 0;
+  }
+  return { frames, complaints, decodes };
+}
