@@ -10,7 +10,18 @@ from pathlib import Path
 
 from curves import Clips
 
-PARTS = ("speed", "whole_jobs", "datasets", "breakdown", "system", "rate_quality", "choices", "own_codebook", "paper", "web_player")
+PARTS = (
+    "speed",
+    "whole_jobs",
+    "datasets",
+    "breakdown",
+    "system",
+    "rate_quality",
+    "choices",
+    "own_codebook",
+    "paper",
+    "web_player",
+)
 
 
 def main() -> None:

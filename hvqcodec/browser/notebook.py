@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from .bundle import data_url
 from .page import embedded_player, paragraphs
 
 MOST_BYTES = 2_000_000  # of video, which the notebook's file holds for as long as the output stays
@@ -16,7 +17,9 @@ def player_html(video: bytes | None, notes: Sequence[str]) -> str:
         return paragraphs(notes)
     # Without this, JupyterLab would take the player's keys as commands.
     attributes = ["data-lm-suppress-shortcuts"]
-    return embedded_player(video, attributes, notes, "Trust this notebook, or run the cell again, to play the video.")
+    return embedded_player(
+        data_url(video), attributes, notes, "Trust this notebook, or run the cell again, to play the video."
+    )
 
 
 def png(pixels: np.ndarray) -> bytes:

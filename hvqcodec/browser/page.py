@@ -30,10 +30,10 @@ hvq-video {{ width: max(var(--width), 720px); max-height: calc(100vh - 50px); }}
 """
 
 
-def embedded_player(video: bytes, attributes: Sequence[str], notes: Sequence[str], without_script: str) -> str:
+def embedded_player(url: str, attributes: Sequence[str], notes: Sequence[str], without_script: str) -> str:
     """The element with its video and its script. It shows the text `without_script` where scripts may not run."""
     return (
-        f'<hvq-video {" ".join(attributes)} src="{data_url(video)}">{without_script}</hvq-video>\n'
+        f'<hvq-video {" ".join(attributes)} src="{url}">{without_script}</hvq-video>\n'
         + paragraphs(notes)
         + f"<script>{player_script()}</script>"
     )
@@ -46,8 +46,9 @@ def paragraphs(texts: Sequence[str]) -> str:
 
 def whole_page(name: str, video: bytes, lead_in: int = 0, notes: Sequence[str] = (), looping: bool = False) -> bytes:
     """It needs no other file. The `lead_in` frames are there only for later ones to be predicted from."""
-    attributes = ["autofocus", f'data-lead-in="{lead_in}"', *["autoplay", "loop"] * looping]
-    return _page(name, embedded_player(video, attributes, notes, "This player needs JavaScript."))
+    attributes = ["autofocus", *["autoplay", "loop"] * looping]
+    url = data_url(video) + f"#lead-in={lead_in}" * bool(lead_in)
+    return _page(name, embedded_player(url, attributes, notes, "This player needs JavaScript."))
 
 
 def served_page(name: str, url: str, loop: bool, paused: bool) -> bytes:

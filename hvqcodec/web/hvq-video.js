@@ -15,6 +15,8 @@ class HvqVideo extends HTMLElement {
   #rate = 1;
   /** @type {Error | null} */
   #error = null;
+  /** Unlike other errors, this one is not over when the next frame comes. @type {Error | null} */
+  #damage = null;
   /** From the start of loading. @type {{remote: Remote, loaded: Promise<Playback>} | undefined} */
   #load;
   /** From its end. @type {Playback | undefined} */
@@ -173,23 +175,25 @@ class HvqVideo extends HTMLElement {
 
   /** @param {Remote} remote */
   async #start(remote) {
-    const view = this.#view, skip = Math.max(0, parseInt(this.dataset.leadIn ?? "") || 0);
+    const view = this.#view;
     view.say("status", "Loading…");
-    const facts = await remote.open(this.src, skip, ({ notice, progress }) => {
-      if (notice) this.#fail(new Error(notice));
-      else view.say("status", `Loading… ${progress}%`);
+    const facts = await remote.open(this.src, ({ notice, progress }) => {
+      if (notice) this.#fail(this.#damage = new Error(notice));
+      if (progress) view.say("status", `Loading… ${progress}%`);
     });
     /** @type {Stage} */
     const stage = {
       settings: this,
       quadtreeSize: () => view.quadtreeSize(),
-      draw: (shot) => view.draw(shot),
+      draw: (shot) => {
+        view.draw(shot);
+        if (this.#error !== this.#damage) this.#showError(this.#damage);
+      },
       changed: (event) => this.#changed(event),
       failed: (error) => this.#fail(error),
     };
     const playback = this.#playback = new Playback(remote, facts, stage);
     view.fit(facts);
-    view.say("status", "");
     if (this.#resumeAt) playback.seek(this.#resumeAt);
     else playback.goTo(0);
     if (this.#playWanted ?? this.autoplay) playback.play();
@@ -201,10 +205,9 @@ class HvqVideo extends HTMLElement {
     this.#playback?.pause();
     this.#load?.remote.close(new DOMException("the video was replaced or removed", ABORT));
     this.#load = this.#playback = undefined;
-    this.#error = null;
+    this.#showError(this.#damage = null);
     this.#view.fit();
     this.#view.say("status", "");
-    this.#view.say("message", "");
     this.#changed();
   }
 
@@ -218,10 +221,15 @@ class HvqVideo extends HTMLElement {
   /** @param {Error} error */
   #fail(error) {
     if (error.name === ABORT) return;
-    this.#error = error;
+    this.#showError(error);
     this.#view.say("status", "");
-    this.#view.say("message", error.message);
     this.#changed("error");
+  }
+
+  /** @param {Error | null} error */
+  #showError(error) {
+    this.#error = error;
+    this.#view.say("message", error?.message ?? "");
   }
 }
 

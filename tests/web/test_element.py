@@ -72,7 +72,7 @@ def test_no_frame_comes_before_its_time(site):
 
 def test_the_speed_scales_the_clock_and_frames_keep_up_with_it(site):
     site.page.clock.install()
-    player = site.play(timed([0, 100, 200, 1000]))
+    player = site.play(timed([0, 4, 8, 1000]))
     player.run("el.seek(0)")
     site.page.clock.pause_at(site.page.evaluate("Date.now() / 1000") + 1)
     player.part("speed").select_option("4")
@@ -81,8 +81,8 @@ def test_the_speed_scales_the_clock_and_frames_keep_up_with_it(site):
         before = player.run("el.currentTime")
         site.page.clock.fast_forward(200)
         assert player.run("el.currentTime") - before in (0, pytest.approx(0.8))  # 0 while it waits for a frame
-        assert player.run("el.frameNumber") <= player.run("el.currentTime") // 100
-    assert player.run("el.currentTime") < 300
+        assert player.run("el.frameNumber") <= player.run("el.currentTime + 1e-6") // 4
+    assert player.run("el.currentTime") < 20
 
 
 def test_play_pause_and_the_end(player):
@@ -138,8 +138,8 @@ def test_steps_and_keys(player):
 
 
 def test_keys_that_come_faster_than_frames_all_count(player):
-    player.run("value.forEach((key) => el.dispatchEvent(new KeyboardEvent('keydown', { key })))", ["d", *"...,d,,"])
-    player.wait("el.frameNumber === 10 && el.currentTime === 10")
+    player.run("value.forEach((key) => el.dispatchEvent(new KeyboardEvent('keydown', { key })))", list("d...,d,,,a"))
+    player.wait("el.frameNumber === 4 && el.currentTime === 4 && !el.shadowRoot.querySelector('#status').textContent")
 
 
 @pytest.mark.parametrize("playing", [False, True])

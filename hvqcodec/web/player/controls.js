@@ -32,8 +32,8 @@ export function wireControls(host, view, current) {
     play: (playback) => playback.paused ? playback.play() : playback.pause(),
     back: (playback) => playback.step(-1),
     on: (playback) => playback.step(1),
-    earlier: (playback) => playback.goTo(playback.position - JUMP_SECONDS),
-    later: (playback) => playback.goTo(playback.position + JUMP_SECONDS),
+    earlier: (playback) => playback.skip(-JUMP_SECONDS),
+    later: (playback) => playback.skip(JUMP_SECONDS),
     faster: () => host.playbackRate = SPEEDS.find((speed) => speed > host.playbackRate) ?? host.playbackRate,
     slower: () => host.playbackRate = SPEEDS.findLast((speed) => speed < host.playbackRate) ?? host.playbackRate,
     start: (playback) => playback.goTo(0),
@@ -77,6 +77,7 @@ export function wireControls(host, view, current) {
     if (!name || isTheControlsOwn || isShortcut) return;
     event.preventDefault();
     event.stopPropagation();
-    act(name);
+    // A key that is held down must not run ahead of the pictures.
+    if (!(event.repeat && current()?.waiting)) act(name);
   });
 }

@@ -60,7 +60,8 @@ canvas {
 }
 p { position: absolute; margin: 0; padding: 6px 10px; overflow-wrap: anywhere; }
 p::first-letter { text-transform: uppercase; }
-#status { top: 50%; left: 50%; translate: -50% -50%; }
+#status { top: 50%; left: 50%; translate: -50% -50%; border-radius: 4px; background: #000b; animation: late 0.5s step-end; }
+@keyframes late { from { opacity: 0; } }
 #message { inset: 0 0 auto; background: #7a1c1cee; cursor: pointer; }
 #controls { display: flex; flex: none; flex-wrap: wrap; align-items: center; padding: 0 6px 4px; background: #1b1d21; }
 #bar { flex: 0 0 calc(100% - 12px); height: 22px; margin: 2px 6px 0; accent-color: var(--accent); cursor: pointer; }
@@ -68,6 +69,7 @@ p::first-letter { text-transform: uppercase; }
   flex: 1 1 0; min-width: 0; padding: 0 6px; overflow: hidden; white-space: nowrap; font-variant-numeric: tabular-nums;
 }
 #number { margin-left: 12px; color: #a4a9b3; }
+select { text-align: right; }
 button, select { height: 32px; border: 0; border-radius: 4px; background: #1b1d21; color: inherit; font: inherit; cursor: pointer; }
 button { display: grid; width: 32px; padding: 0; place-items: center; }
 button:hover, select:hover { background: #33373e; }

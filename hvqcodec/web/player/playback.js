@@ -13,27 +13,28 @@
  */
 
 const MOST_SHOTS_AHEAD = 6, MOST_PIXELS_AHEAD = 2 ** 24;
-// No screen is sure to show more.
-const SHOTS_PER_SECOND = 60;
+// So that the worker need not wait for this thread between two frames.
+const WISHES_AT_ONCE = 2;
 // After waiting this long for a frame, as for a slow network, the clock waits too.
 const PATIENCE_MS = 250;
 
 export class Playback {
   paused = true;
-  ended = false;
   /** In seconds. */
   position = 0;
   /** The frame on show. */
   number = -1;
-  #time = 0;
+  #starved = false;
   /** While the position bar is held, the clock stands. */
   #held = false;
-  /** Changes whenever what is under way should stop. */
+  /** Changes whenever playing should stop, or start afresh. */
   #turn = 0;
   /** The latest jump, until it has landed. @type {{wish: Wish, landed: Promise<void>} | undefined} */
   #jump;
-  /** @type {ArrayBuffer | undefined} */
-  #spare;
+  /** Moves that count from where that lands. @type {(() => void)[]} */
+  #moves = [];
+  /** @type {ArrayBuffer[]} */
+  #spares = [];
 
   /** @param {Remote} remote @param {Facts} facts @param {Stage} stage */
   constructor(remote, facts, stage) {
@@ -42,85 +43,102 @@ export class Playback {
     this.stage = stage;
   }
 
+  /** Whether the picture is behind what has been asked for. */
+  get waiting() {
+    return this.#starved || (!!this.#jump && !this.#held);
+  }
+
   play() {
     if (!this.paused) return;
     this.paused = false;
-    const atTheEnd = this.ended || this.#aim >= this.facts.count - 1;
-    if (atTheEnd) this.goTo(0);
-    else this.#resume();
+    if (!this.#jump && (this.number === this.facts.count - 1 || this.position === this.facts.duration)) this.goTo(0);
+    else this.#restart();
     this.stage.changed("play");
   }
 
   pause() {
     if (this.paused) return;
     this.paused = true;
-    this.#turn++;
+    this.#restart();
     this.stage.changed("pause");
   }
 
   /** @param {boolean} held */
   hold(held) {
-    if (held === this.#held) return;
     this.#held = held;
-    this.#resume();
+    this.#restart();
   }
 
-  /** Pause at just that frame. It settles once that one, or one that was asked for later, is on show. @param {number} number */
+  /** Pause at just that frame. It settles once that one, or one asked for later, is on show. @param {number} number */
   seek(number) {
     this.pause();
+    this.#moves = [];
     return this.#jumpTo({ number, direction: 0 });
+  }
+
+  /** @param {number} time */
+  goTo(time) {
+    this.#moves = [];
+    this.#jumpToTime(time);
   }
 
   /** @param {number} direction */
   step(direction) {
     this.pause();
-    const number = this.#aim + direction;
-    if (number >= 0 && number < this.facts.count) this.#jumpTo({ number, direction });
+    this.#move(() => this.#jumpTo({ number: this.number + direction, direction }));
+  }
+
+  /** @param {number} seconds */
+  skip(seconds) {
+    this.#move(() => this.#jumpToTime(this.position + seconds));
+  }
+
+  /** After a change to the quadtree's size. */
+  redraw() {
+    if (this.#jump) this.#jumpTo(this.#jump.wish, this.#jump.wish.time);
+    else if (this.number >= 0) this.#jumpTo({ number: this.number, direction: 0 }, this.position);
+  }
+
+  /** @param {() => void} move */
+  #move(move) {
+    if (this.#jump) this.#moves.push(move);
+    else move();
   }
 
   /** @param {number} time */
-  goTo(time) {
+  #jumpToTime(time) {
     this.position = Math.min(Math.max(0, time), this.facts.duration);
+    // Several frames may share the first one's time.
     this.#jumpTo({ number: 0, time: this.position || undefined, direction: 1 }, this.position);
   }
 
-  /** After a change to the quadtree's size. While it plays, the next frames see to that. */
-  redraw() {
-    if (this.#jump) this.#jumpTo(this.#jump.wish, this.#jump.wish.time);
-    else if (this.paused && this.number >= 0) this.#jumpTo({ number: this.number, direction: 0 }, this.position);
-  }
-
-  /** The frame that is on show, or is about to be. */
-  get #aim() {
-    const wish = this.#jump?.wish;
-    if (wish?.time === undefined) return wish?.number ?? this.number;
-    return wish.time >= this.facts.span ? this.facts.count - 1 : Math.min(this.number, this.facts.count - 2);
-  }
-
-  /** @param {Wish} wish @param {number} [position] If it is not to be the frame's own time. */
-  #jumpTo(wish, position) {
-    this.#turn++;
-    this.ended = false;
+  /** @param {Wish} wish @param {number} position If it is to be later than the frame's own time. */
+  #jumpTo(wish, position = 0) {
     /** @type {Promise<void>} */
     const landed = this.#shoot(wish).then((shot) => {
+      const isLatest = this.#jump?.landed === landed;
+      if (shot && isLatest) this.position = Math.max(position, shot.time);
       if (shot) this.#show(shot);
-      if (this.#jump?.landed !== landed) return shot ? undefined : this.#jump?.landed;
+      if (!isLatest) return shot ? undefined : this.#jump?.landed;
       this.#jump = undefined;
-      this.position = Math.max(position ?? 0, this.#time);
-      this.#resume();
+      this.#moves.shift()?.();
+      this.#restart();
       this.stage.changed("seeked");
     }, (error) => {
-      if (this.#jump?.landed === landed) this.#jump = undefined;
+      if (this.#jump?.landed === landed) this.#jump = undefined, this.#moves = [];
       this.#fail(error);
       throw error;
     });
     landed.catch(() => {}); // it has been shown, so only a script that waits for it need hear of it
     this.#jump = { wish, landed };
+    this.#restart();
+    this.stage.changed();
     return landed;
   }
 
-  #resume() {
+  #restart() {
     const turn = ++this.#turn;
+    this.#starved = false;
     if (!this.paused && !this.#held && !this.#jump) this.#run(() => turn === this.#turn);
   }
 
@@ -130,53 +148,50 @@ export class Playback {
     const room = Math.min(MOST_SHOTS_AHEAD, Math.ceil(MOST_PIXELS_AHEAD / width / height));
     /** @type {Shot[]} */
     const coming = [];
-    let last = { number: this.number, time: this.#time }, fetching = false, exhausted = false;
-    let asked = performance.now(), ticked = asked;
-    const fetchAhead = async () => {
-      for (fetching = true; isCurrent() && !exhausted && coming.length < room;) {
-        const speed = settings.playbackRate, time = Math.max(this.position, last.time + speed / SHOTS_PER_SECOND);
-        asked = performance.now();
-        const shot = await this.#shoot({ number: last.number + 1, time, direction: 1, speed });
-        if (shot) coming.push(last = shot);
-        else exhausted = true;
+    /** @type {number | undefined} */
+    let number = this.number + 1;
+    let asked = 0, exhausted = false, heard = performance.now(), ticked = heard;
+    const askAhead = () => {
+      while (isCurrent() && !exhausted && asked < WISHES_AT_ONCE && asked + coming.length < room) {
+        if (!asked++) heard = performance.now();
+        this.#shoot({ number, time: this.position, direction: 1, speed: settings.playbackRate }).then((shot) => {
+          asked--, heard = performance.now();
+          if (shot) coming.push(shot);
+          else exhausted = true;
+          askAhead();
+        }, (error) => isCurrent() && this.#fail(error));
+        number = undefined;
       }
-      fetching = false;
     };
-    while (isCurrent()) {
-      if (!fetching) fetchAhead().catch((error) => isCurrent() && this.#fail(error));
-      await new Promise(requestAnimationFrame);
-      if (!isCurrent()) return;
-      const now = performance.now(), starved = fetching && !coming.length && now > asked + PATIENCE_MS;
-      if (!starved) this.position = Math.min(duration, this.position + (now - ticked) / 1000 * settings.playbackRate);
+    for (askAhead(); await new Promise(requestAnimationFrame), isCurrent(); askAhead()) {
+      const now = performance.now(), passed = (now - ticked) / 1000 * settings.playbackRate;
+      this.#starved = asked > 0 && !coming.length && now > heard + PATIENCE_MS;
+      if (!this.#starved) this.position = Math.min(duration, this.position + passed);
       ticked = now;
-      const due = coming.splice(0, coming.findLastIndex((shot) => Math.min(shot.time, duration) <= this.position) + 1)
-        .pop();
+      const dueCount = coming.findLastIndex((shot) => Math.min(shot.time, duration) <= this.position) + 1;
+      const due = coming.splice(0, dueCount).pop();
       if (due) this.#show(due);
-      else if (exhausted && !coming.length && this.position === duration) return this.#finish();
+      else if (exhausted && this.position === duration) return this.#finish();
       else this.stage.changed();
     }
   }
 
   #finish() {
     if (this.stage.settings.loop) return this.goTo(0);
-    this.ended = true;
     this.pause();
     this.stage.changed("ended");
   }
 
   /** @param {Wish} wish */
   #shoot(wish) {
-    const spare = this.#spare;
-    this.#spare = undefined;
-    return this.remote.shoot({ ...wish, spare, quadtreeSize: this.stage.quadtreeSize() });
+    return this.remote.shoot({ ...wish, spare: this.#spares.pop(), quadtreeSize: this.stage.quadtreeSize() });
   }
 
   /** @param {Shot} shot */
   #show(shot) {
     this.stage.draw(shot);
     this.number = shot.number;
-    this.#time = shot.time;
-    this.#spare = shot.image.data.buffer;
+    this.#spares.push(shot.image.data.buffer); // fresh memory is slow to touch
     this.stage.changed("timeupdate");
   }
 

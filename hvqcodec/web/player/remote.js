@@ -11,18 +11,18 @@ export class Remote {
   /** @type {Worker | undefined} */
   #worker;
 
-  /** @param {string} url @param {number} skip @param {(news: News) => void} onNews @returns {Promise<Facts>} */
-  async open(url, skip, onNews) {
+  /** @param {string} url @param {(news: News) => void} onNews @returns {Promise<Facts>} */
+  async open(url, onNews) {
     const worker = this.#worker = startWorker();
     worker.onerror = () => this.close(new Error("the decoder cannot run: a part of the player is missing or blocked"));
     worker.onmessage = ({ data }) => {
       if (this.#end) return;
-      if ("news" in data) onNews(data.news);
-      else if ("error" in data) this.#waiting.shift()?.reject(new Error(data.error));
-      else this.#waiting.shift()?.resolve(data.answer);
+      if (data.news) onNews(data.news);
+      if ("error" in data) this.#waiting.shift()?.reject(new Error(data.error));
+      else if ("answer" in data) this.#waiting.shift()?.resolve(data.answer);
     };
     // Only the page knows what a name is relative to. Parsing a whole video's data URL would take long.
-    return await this.#ask({ url: url.startsWith("data:") ? url : new URL(url, document.baseURI).href, skip }, []);
+    return await this.#ask({ url: url.startsWith("data:") ? url : new URL(url, document.baseURI).href }, []);
   }
 
   /** Nothing if there is no such frame, or if a later wish has overtaken this one. @param {Wish} wish @returns {Promise<Shot | undefined>} */

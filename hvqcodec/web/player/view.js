@@ -83,6 +83,7 @@ export class View {
       play.title = `${action} (space)`;
     }
     const position = playback?.position ?? 0, duration = playback?.facts.duration ?? 0;
+    if (playback) this.say("status", playback.waiting ? "Loading…" : "");
     this.bar.valueAsNumber = position;
     this.bar.setAttribute("aria-valuetext", clock(position, duration));
     this.say("clock", playback ? `${clock(position, duration)} / ${clock(duration, duration)}` : "");

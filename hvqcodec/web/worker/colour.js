@@ -9,57 +9,57 @@ import { BGR, GREY } from "../codec/packet.js";
 const MATRICES = [[0.299, 0.114], [0.2126, 0.0722], [0.2627, 0.0593]];
 const OPAQUE = 255 << 24, BELOW_BLACK = 384;
 const CLIPPED = Uint8ClampedArray.from({ length: 1024 }, (_, level) => level - BELOW_BLACK);
+/** What each level adds to a colour, in 32nds: Y to all, U to blue, U to green, V to green, and V to red. */
+const parts = new Int32Array(5 * 256);
 
 /** @typedef {ReturnType<typeof planesOf>} Planes */
 
-/** @param {Frame} frame @param {DataView} image Room for its RGBA. */
+/** @param {Frame} frame @param {Int32Array} image Room for its RGBA, with red in the low byte. */
 export function paintColours(frame, image) {
   const { layout } = frame, planes = planesOf(frame), green = planes[0].pixels;
   if (layout.kind === GREY) {
-    for (let i = 0; i < green.length; i++) image.setInt32(4 * i, OPAQUE | 0x10101 * green[i], true);
+    for (let i = 0; i < green.length; i++) image[i] = OPAQUE | 0x10101 * green[i];
   } else if (layout.kind === BGR) {
     const blue = planes[1].pixels, red = planes[2].pixels;
     for (let i = 0; i < green.length; i++) {
-      image.setInt32(4 * i, OPAQUE | green[i] + blue[i] << 16 | green[i] << 8 | green[i] + red[i] & 255, true);
+      image[i] = OPAQUE | green[i] + blue[i] << 16 | green[i] << 8 | green[i] + red[i] & 255;
     }
   } else {
-    const parts = partsOf(layout);
-    for (let row = 0; row < layout.height; row += 2) paintTwoRows(planes, layout, row, parts, image);
+    tabulateParts(layout);
+    for (let row = 0; row < layout.height; row += 2) paintTwoRows(planes, layout, row, image);
   }
 }
 
-/** What each level adds to a colour, in 32nds: Y to all, U to blue, U to green, V to green, and V to red. @param {Layout} layout */
-function partsOf({ matrix, fullRange }) {
+/** @param {Layout} layout */
+function tabulateParts({ matrix, fullRange }) {
   const [red, blue] = MATRICES[matrix], green = 1 - red - blue, chromaSpan = fullRange ? 1 : 224 / 255;
   const blueU = 2 * (1 - blue) / chromaSpan, redV = 2 * (1 - red) / chromaSpan;
   const weights = [fullRange ? 1 : 255 / 219, blueU, -blueU * blue / green, -redV * red / green, redV];
-  const parts = new Int32Array(256 * weights.length);
   weights.forEach((weight, part) => {
     const zero = part ? 128 : fullRange ? 0 : 16, lift = part ? 0 : 16 + 32 * BELOW_BLACK;
     for (let level = 0; level < 256; level++) {
       parts[256 * part + level] = ((level - zero) * Math.round(8192 * weight) + 128 >> 8) + lift;
     }
   });
-  return parts;
 }
 
 /**
  * At an odd edge, the last row or column is painted twice.
- * @param {Planes} planes @param {Layout} layout @param {number} row @param {Int32Array} parts @param {DataView} image
+ * @param {Planes} planes @param {Layout} layout @param {number} row @param {Int32Array} image
  */
-function paintTwoRows([y, u, v], { width, height }, row, parts, image) {
+function paintTwoRows([y, u, v], { width, height }, row, image) {
   const lumas = y.pixels, us = u.pixels, vs = v.pixels, below = row + 1 < height ? 1 : 0;
   const from = row * y.width,
     fromBelow = from + below * y.width,
-    to = 4 * row * width,
-    toBelow = to + 4 * below * width;
+    to = row * width,
+    toBelow = to + below * width;
   for (let x = 0, at = (row >> 1) * u.width; x < width; x += 2, at++) {
     const blue = parts[256 + us[at]], green = parts[512 + us[at]] + parts[768 + vs[at]], red = parts[1024 + vs[at]];
     const next = x + 1 < width ? x + 1 : x;
-    image.setInt32(to + 4 * x, pixelOf(parts[lumas[from + x]], red, green, blue), true);
-    image.setInt32(to + 4 * next, pixelOf(parts[lumas[from + next]], red, green, blue), true);
-    image.setInt32(toBelow + 4 * x, pixelOf(parts[lumas[fromBelow + x]], red, green, blue), true);
-    image.setInt32(toBelow + 4 * next, pixelOf(parts[lumas[fromBelow + next]], red, green, blue), true);
+    image[to + x] = pixelOf(parts[lumas[from + x]], red, green, blue);
+    image[to + next] = pixelOf(parts[lumas[from + next]], red, green, blue);
+    image[toBelow + x] = pixelOf(parts[lumas[fromBelow + x]], red, green, blue);
+    image[toBelow + next] = pixelOf(parts[lumas[fromBelow + next]], red, green, blue);
   }
 }
 

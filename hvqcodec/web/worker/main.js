@@ -1,29 +1,45 @@
-// The thread that reads and decodes. It answers every request once and in order, but works only on the latest.
+// The thread that reads and decodes. It answers every request once and in order, but drops those that are overtaken.
 
 import { Projector } from "./projector.js";
-/** @import { Wish } from "./projector.js" */
+/** @import { News, Wish } from "./projector.js" */
 
-/** The first opens the file. @typedef {{url: string, skip: number} | Wish} Request */
+/** The first opens the file. @typedef {{url: string} | Wish} Request */
 
 const LISTEN_EVERY_MS = 50;
 // A request that is overtaken still gets this long, or dragging the position bar would show nothing.
 const GRACE_MS = 500;
+// A crafted file has endless damage to tell of, which must not flood the page.
+const TELL_EVERY_MS = 100;
 
 /** @type {Projector} */
 let projector;
-let queue = Promise.resolve(), received = 0;
+/** @type {News | undefined} */
+let untold;
+let queue = Promise.resolve(), jumps = 0, told = -Infinity;
 
-addEventListener("message", ({ data }) => {
-  const number = ++received;
-  queue = queue.then(() => answer(data, () => received > number))
-    .catch((error) => postMessage({ error: error instanceof Error ? error.message : String(error) }));
+addEventListener("message", ({ data: request }) => {
+  const jump = request.number === undefined ? jumps : ++jumps;
+  queue = queue.then(() => answer(request, () => jumps > jump))
+    .catch((error) => send({ error: error instanceof Error ? error.message : String(error) }));
 });
+
+/** @param {object} message @param {Transferable[]} transfer */
+function send(message, transfer = []) {
+  postMessage({ ...message, news: untold }, { transfer });
+  untold = undefined, told = performance.now();
+}
+
+/** @param {News} news */
+function tell(news) {
+  untold = { ...untold, ...news };
+  if (performance.now() > told + TELL_EVERY_MS) send({});
+}
 
 /** @param {Request} request @param {() => boolean} isOvertaken */
 async function answer(request, isOvertaken) {
   if ("url" in request) {
-    projector = await Projector.open(request.url, request.skip, (news) => postMessage({ news }));
-    return postMessage({ answer: projector.facts });
+    projector = await Projector.open(request.url, tell);
+    return send({ answer: projector.facts });
   }
   const began = performance.now();
   let listened = began;
@@ -35,8 +51,7 @@ async function answer(request, isOvertaken) {
     if (performance.now() > listened + LISTEN_EVERY_MS) await listen();
     return listened > began + GRACE_MS && isOvertaken();
   };
-  if (!request.speed) await listen();
+  if (!request.speed && !isOvertaken()) await listen();
   const shot = isOvertaken() ? undefined : await projector.shoot(request, isGivenUp);
-  const transfer = [shot?.image, shot?.quadtree].flatMap((image) => image?.data.buffer ?? []);
-  postMessage({ answer: shot }, { transfer });
+  send({ answer: shot }, [shot?.image, shot?.quadtree].flatMap((image) => image?.data.buffer ?? []));
 }

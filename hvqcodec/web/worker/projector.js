@@ -9,7 +9,7 @@ import { drawQuadtree } from "./quadtree.js";
 
 /**
  * @typedef {object} Wish
- * @property {number} number
+ * @property {number} [number] Without one, it follows on from the last wish. With one, it overtakes all earlier wishes.
  * @property {number} [time] Take the frame on show then, if that is a later one.
  * @property {number} direction Where to go on from a frame that is lost. With 0, that is an error.
  * @property {number} [speed] While playing. Then any frame from `number` on is better than a long wait.
@@ -21,8 +21,13 @@ import { drawQuadtree } from "./quadtree.js";
 /** A `notice` tells of damage, and `progress` of a file that has to be read through. @typedef {{notice?: string, progress?: number}} News */
 
 const LONGEST_WAIT_MS = 30, SECONDS_AHEAD = 3;
+// No screen is sure to show more.
+const SHOTS_PER_SECOND = 60;
 
 export class Projector {
+  /** The earliest frame and time that may follow on. */
+  #following = { number: 0, time: 0 };
+
   /** @param {Video} video @param {number} skip @param {number} firstTicks */
   constructor(video, skip, firstTicks) {
     const { width, height, aspect, fps } = video.file.header;
@@ -33,8 +38,9 @@ export class Projector {
     this.facts = { width, height, aspect, count: video.count - skip, span, duration: span + 1 / fps };
   }
 
-  /** @param {string} url @param {number} skip Frames to hide at the start. @param {(news: News) => void} tell */
-  static async open(url, skip, tell) {
+  /** @param {string} url Ending it in #lead-in=N hides its first N frames. @param {(news: News) => void} tell */
+  static async open(url, tell) {
+    const skip = Number(/#lead-in=(\d+)$/.exec(url.slice(-32))?.[1] ?? 0);
     let notice = "", progress = 0;
     const video = await Video.open(url, (first, end, reason = "the file is damaged") => {
       if ((end ?? Infinity) > skip) {
@@ -52,10 +58,11 @@ export class Projector {
    * @param {Wish} wish @param {() => Promise<boolean>} isGivenUp @returns {Promise<Shot | undefined>}
    */
   async shoot(wish, isGivenUp) {
-    const { video, skip } = this, began = performance.now(), earliest = wish.number + skip;
-    let number = earliest;
+    if (wish.number !== undefined) this.#following = { number: wish.number, time: 0 };
+    const { video, skip } = this, began = performance.now(), earliest = this.#following.number + skip;
+    let number = earliest, firstFailure;
     if (wish.time !== undefined && number < video.count) {
-      const ticks = this.firstTicks + Math.round(wish.time * TICKS_PER_SECOND);
+      const ticks = this.firstTicks + Math.round(Math.max(wish.time, this.#following.time) * TICKS_PER_SECOND);
       number = clamp(await video.numberAt(ticks), earliest, video.count - 1);
     }
     for (; number >= skip && number < video.count && !await isGivenUp(); number += wish.direction) {
@@ -70,7 +77,8 @@ export class Projector {
       } catch (error) {
         if (!(error instanceof FormatError)) throw error;
         if (!wish.direction) throw new FormatError(describeLoss(number - skip, number - skip + 1, error.message));
-        video.file.onLoss(number, number + 1, error.message);
+        firstFailure ??= number;
+        video.file.onLoss(Math.min(number, firstFailure), Math.max(number, firstFailure) + 1, error.message);
       }
     }
   }
@@ -80,10 +88,12 @@ export class Projector {
     const { width, height, duration } = this.facts, { source } = this.video.file;
     if (speed) source.expect(record.offset, SECONDS_AHEAD * speed * source.size / duration);
     const memory = spare ?? new ArrayBuffer(4 * width * height);
-    paintColours(frame, new DataView(memory));
+    paintColours(frame, new Int32Array(memory));
+    const number = record.number - this.skip, time = (record.ticks - this.firstTicks) / TICKS_PER_SECOND;
+    this.#following = { number: number + 1, time: time + (speed ?? 0) / SHOTS_PER_SECOND };
     return {
-      number: record.number - this.skip,
-      time: (record.ticks - this.firstTicks) / TICKS_PER_SECOND,
+      number,
+      time,
       image: new ImageData(new Uint8ClampedArray(memory), width, height),
       quadtree: quadtreeSize && drawQuadtree(frame, quadtreeSize[0], quadtreeSize[1]),
     };
