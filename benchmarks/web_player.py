@@ -1,12 +1,15 @@
-"""The browser's player, for docs/browser.md. Needs Chromium."""
+"""The browser's player, for docs/browser.md, and its picture in the README. Needs Chromium."""
 
 import io
 import shutil
+import subprocess
+import sys
+import tempfile
 from collections.abc import Iterator
 from itertools import cycle, islice
 
 from curves import Clips, read_clip
-from pages import put_table
+from pages import DOCS, put_table
 from playwright.sync_api import Page, sync_playwright
 
 import hvqcodec
@@ -63,8 +66,18 @@ def rows(page: Page, clips: Clips) -> Iterator[list[str]]:
     yield measured(page, clips.large[0].stem.partition("_")[0], large, quality=60)
 
 
+def photograph_demo(page: Page) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        subprocess.run([sys.executable, "-m", "hvqcodec", "demo", f"{folder}/demo"], check=True, capture_output=True)
+        page.goto(f"file://{folder}/demo/demo.html")
+        player = page.locator("hvq-video")
+        player.evaluate("el => (el.style.width = '560px', el.quadtree = true, el.blur(), el.seek(44))")
+        player.screenshot(path=DOCS / "images" / "player.jpg", quality=88)
+
+
 def regenerate(clips: Clips) -> None:
     with sync_playwright() as playwright:
         page = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page()
+        photograph_demo(page)
         heads = ["", "Mbit/s", f"Playing at {FPS}", "Stepping", "Seek"]
         put_table("browser.md", "browser", heads, list(rows(page, clips)))

@@ -36,7 +36,7 @@ def inputs(folder):
 @pytest.fixture(scope="module")
 def browser():
     """Not for the whole run, since Playwright keeps an event loop running in this thread."""
-    program = shutil.which("chromium") or shutil.which("chromium-browser")
+    program = os.environ.get("HVQ_CHROMIUM", shutil.which("chromium") or shutil.which("chromium-browser"))
     if not program or "libasan" in os.environ.get("LD_PRELOAD", ""):
         pytest.skip("needs Chromium, and no sanitizer")
     with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:

@@ -1,10 +1,11 @@
 """The HTML around the player. Names and notes come from users and their files, so all of them are escaped."""
 
+import base64
 import html
 import os
 from collections.abc import Sequence
 
-from .bundle import ELEMENT, data_url, player_script
+from .bundle import ELEMENT, player_script
 
 EXTENSIONS = (".html", ".htm")
 MOST_PAGE_BYTES = 100_000_000  # of video; a browser needs several times as much memory to open the page
@@ -28,15 +29,21 @@ hvq-video {{ width: max(var(--width), 720px); max-height: calc(100vh - 50px); }}
 {body}
 </html>
 """
+# One data URL of this size would take a browser several times the memory and the time.
+_PART = 1 << 20
+_UNPACK = """
+const parts = [...document.querySelectorAll(".part")].map((part) => {{
+  const text = atob(part.text), bytes = new Uint8Array(text.length);
+  for (let i = 0; i < text.length; i++) bytes[i] = text.charCodeAt(i);
+  part.remove();
+  return bytes;
+}});
+document.querySelector("hvq-video").src = URL.createObjectURL(new Blob(parts.splice(0))) + "#lead-in={lead_in}";
+"""
 
 
-def embedded_player(url: str, attributes: Sequence[str], notes: Sequence[str], without_script: str) -> str:
-    """The element with its video and its script. It shows the text `without_script` where scripts may not run."""
-    return (
-        f'<hvq-video {" ".join(attributes)} src="{url}">{without_script}</hvq-video>\n'
-        + paragraphs(notes)
-        + f"<script>{player_script()}</script>"
-    )
+def element(attributes: Sequence[str], without_script: str = "This player needs JavaScript.") -> str:
+    return f"<hvq-video {' '.join(attributes)}>{without_script}</hvq-video>\n"
 
 
 def paragraphs(texts: Sequence[str]) -> str:
@@ -46,19 +53,23 @@ def paragraphs(texts: Sequence[str]) -> str:
 
 def whole_page(name: str, video: bytes, lead_in: int = 0, notes: Sequence[str] = (), looping: bool = False) -> bytes:
     """It needs no other file. The `lead_in` frames are there only for later ones to be predicted from."""
-    attributes = ["autofocus", *["autoplay", "loop"] * looping]
-    url = data_url(video) + f"#lead-in={lead_in}" * bool(lead_in)
-    return _page(name, embedded_player(url, attributes, notes, "This player needs JavaScript."))
+    parts = (base64.b64encode(video[start : start + _PART]).decode() for start in range(0, len(video), _PART))
+    return _page(
+        name,
+        element(["autofocus", *["autoplay", "loop"] * looping]),
+        paragraphs(notes),
+        *(f'<script type="text/plain" class="part">{part}</script>\n' for part in parts),
+        f"<script>{player_script()}{_UNPACK.format(lead_in=lead_in)}</script>",
+    )
 
 
 def served_page(name: str, url: str, loop: bool, paused: bool) -> bytes:
-    attributes = " ".join(["autofocus", *["autoplay"] * (not paused), *["loop"] * loop])
-    element = f'<hvq-video {attributes} src="{url}">This player needs JavaScript.</hvq-video>'
-    return _page(name, f'{element}\n<script type="module" src="{ELEMENT}"></script>')
+    attributes = [f'src="{url}"', "autofocus", *["autoplay"] * (not paused), *["loop"] * loop]
+    return _page(name, element(attributes), f'<script type="module" src="{ELEMENT}"></script>')
 
 
-def _page(name: str, body: str) -> bytes:
-    return _PAGE.format(title=_as_text(os.path.basename(name)), body=body).encode()
+def _page(name: str, *body: str) -> bytes:
+    return _PAGE.format(title=_as_text(os.path.basename(name)), body="".join(body)).encode()
 
 
 def _as_text(text: str) -> str:

@@ -5,23 +5,20 @@ import { joined } from "../codec/bytes.js";
 const PATIENCE_SECONDS = 20;
 
 export class Download {
-  /** It is known after the first range, and stays as it was then. */
-  size = Infinity;
-  /** @type {Blob | undefined} */
-  #whole;
-
-  /** @param {string} url */
-  constructor(url) {
-    this.url = url;
+  /** @param {string | Blob} origin The URL, or the whole file. */
+  constructor(origin) {
+    this.origin = origin;
+    /** It is known after the first range, and stays as it was then. */
+    this.size = origin instanceof Blob ? origin.size : Infinity;
   }
 
   /** All those bytes, as far as the file goes. @param {number} start @param {number} end */
   async range(start, end) {
     const chunks = [];
     while (start < Math.min(end, this.size)) {
-      const chunk = this.#whole
-        ? new Uint8Array(await this.#whole.slice(start, end).arrayBuffer())
-        : await this.#request(start, Math.min(end, this.size));
+      const chunk = this.origin instanceof Blob
+        ? new Uint8Array(await this.origin.slice(start, end).arrayBuffer())
+        : await this.#request(this.origin, start, Math.min(end, this.size));
       if (!chunk) continue;
       if (!chunk.length) throw new Error("the file has become shorter since it was opened");
       chunks.push(chunk);
@@ -30,18 +27,21 @@ export class Download {
     return joined(chunks);
   }
 
-  /** At least the start of the range, or else nothing, once the whole file is here. @param {number} start @param {number} end */
-  async #request(start, end) {
-    let response = await patientFetch(this.url, { Range: `bytes=${start}-${end - 1}` }, end - start);
+  /**
+   * At least the start of the range, or else nothing, once the whole file is here.
+   * @param {string} url @param {number} start @param {number} end
+   */
+  async #request(url, start, end) {
+    let response = await patientFetch(url, { Range: `bytes=${start}-${end - 1}` }, end - start);
     const [, first, size] = /^bytes (\d+)-\d+\/(\d{1,15})$/.exec(response.range ?? "") ?? [];
     if (response.status === 206 && Number(first) === start) {
       if (this.size === Infinity) this.size = Number(size);
       return new Uint8Array(await response.body.slice(0, end - start).arrayBuffer());
     }
     // An empty file has no ranges, and another site's server may keep from the page which range it has sent.
-    if (response.status === 206 || response.status === 416) response = await patientFetch(this.url, {}, Infinity);
+    if (response.status === 206 || response.status === 416) response = await patientFetch(url, {}, Infinity);
     if (response.status !== 200) throw new Error(`the file cannot be fetched: the server answers ${response.status}`);
-    this.#whole = response.body;
+    this.origin = response.body;
     if (this.size === Infinity) this.size = response.body.size;
   }
 }

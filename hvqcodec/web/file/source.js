@@ -15,9 +15,9 @@ export class Source {
     this.download = download;
   }
 
-  /** @param {string} url */
-  static async open(url) {
-    const source = new Source(new Download(url));
+  /** @param {string | Blob} origin */
+  static async open(origin) {
+    const source = new Source(new Download(origin));
     await source.read(0, 1);
     return source;
   }

@@ -30,9 +30,9 @@ export class Video {
     this.decoder = decoder;
   }
 
-  /** @param {string} url @param {OpenFile["onLoss"]} onLoss @param {(share: number) => void} onProgress */
-  static async open(url, onLoss, onProgress) {
-    const source = await Source.open(url), header = await readHeader(source), file = { source, header, onLoss };
+  /** @param {string | Blob} origin @param {OpenFile["onLoss"]} onLoss @param {(share: number) => void} onProgress */
+  static async open(origin, onLoss, onProgress) {
+    const source = await Source.open(origin), header = await readHeader(source), file = { source, header, onLoss };
     const [catalogue, tables] = await Promise.all([Catalogue.open(file, onProgress), loadTables(header.version)]);
     return new Video(file, catalogue, new Decoder(header, tables, header.codebook));
   }

@@ -11,7 +11,11 @@ export class Remote {
   /** @type {Worker | undefined} */
   #worker;
 
-  /** @param {string} url @param {(news: News) => void} onNews @returns {Promise<Facts>} */
+  /**
+   * @param {string} url Ending it in #lead-in=N hides its first N frames.
+   * @param {(news: News) => void} onNews
+   * @returns {Promise<Facts>}
+   */
   async open(url, onNews) {
     const worker = this.#worker = startWorker();
     worker.onerror = () => this.close(new Error("the decoder cannot run: a part of the player is missing or blocked"));
@@ -21,8 +25,11 @@ export class Remote {
       if ("error" in data) this.#waiting.shift()?.reject(new Error(data.error));
       else if ("answer" in data) this.#waiting.shift()?.resolve(data.answer);
     };
-    // Only the page knows what a name is relative to. Parsing a whole video's data URL would take long.
-    return await this.#ask({ url: url.startsWith("data:") ? url : new URL(url, document.baseURI).href }, []);
+    const { href, protocol, hash } = new URL(url, document.baseURI),
+      skip = Number(/^#lead-in=(\d+)$/.exec(hash)?.[1] ?? 0);
+    // In a page at a file:// address, a worker may not open the page's blob URLs.
+    const file = protocol === "blob:" ? await fetch(href).then((response) => response.blob(), () => href) : href;
+    return await this.#ask({ file, skip }, []);
   }
 
   /** Nothing if there is no such frame, or if a later wish has overtaken this one. @param {Wish} wish @returns {Promise<Shot | undefined>} */

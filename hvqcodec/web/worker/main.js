@@ -3,7 +3,7 @@
 import { Projector } from "./projector.js";
 /** @import { News, Wish } from "./projector.js" */
 
-/** The first opens the file. @typedef {{url: string} | Wish} Request */
+/** The first opens the file. @typedef {{file: string | Blob, skip: number} | Wish} Request */
 
 const LISTEN_EVERY_MS = 50;
 // A request that is overtaken still gets this long, or dragging the position bar would show nothing.
@@ -37,8 +37,8 @@ function tell(news) {
 
 /** @param {Request} request @param {() => boolean} isOvertaken */
 async function answer(request, isOvertaken) {
-  if ("url" in request) {
-    projector = await Projector.open(request.url, tell);
+  if ("file" in request) {
+    projector = await Projector.open(request.file, request.skip, tell);
     return send({ answer: projector.facts });
   }
   const began = performance.now();

@@ -38,11 +38,10 @@ export class Projector {
     this.facts = { width, height, aspect, count: video.count - skip, span, duration: span + 1 / fps };
   }
 
-  /** @param {string} url Ending it in #lead-in=N hides its first N frames. @param {(news: News) => void} tell */
-  static async open(url, tell) {
-    const skip = Number(/#lead-in=(\d+)$/.exec(url.slice(-32))?.[1] ?? 0);
+  /** @param {string | Blob} file @param {number} skip Frames to hide at the start. @param {(news: News) => void} tell */
+  static async open(file, skip, tell) {
     let notice = "", progress = 0;
-    const video = await Video.open(url, (first, end, reason = "the file is damaged") => {
+    const video = await Video.open(file, (first, end, reason = "the file is damaged") => {
       if ((end ?? Infinity) > skip) {
         tell({ notice: notice = describeLoss(Math.max(0, first - skip), end && end - skip, reason) });
       }
