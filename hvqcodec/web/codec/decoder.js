@@ -20,7 +20,10 @@ import { Slice } from "./slice.js";
  * @typedef {{layout: Layout, planes: Plane[], strips: Strip[], repeats?: boolean}} Frame
  */
 
-/** Their rows may be longer than the frame's. @param {Frame} frame @returns {{pixels: Uint8ClampedArray, width: number}[]} */
+/**
+ * Their rows may be longer than the frame's.
+ * @param {Frame} frame @returns {{pixels: Uint8ClampedArray, width: number}[]}
+ */
 export function planesOf({ layout, planes, strips }) {
   return layout.kind === TRIPLES ? planes : planesOfStrips(strips, layout);
 }
@@ -32,7 +35,10 @@ export class Decoder {
   /** @type {Plane[][]} */
   #pictures = [];
 
-  /** @param {{version: number, width: number, height: number}} stream @param {Tables} tables @param {Codebook} [ownCodebook] */
+  /**
+   * @param {{version: number, width: number, height: number}} stream @param {Tables} tables @param {Codebook}
+   * [ownCodebook]
+   */
   constructor(stream, tables, ownCodebook) {
     this.stream = stream;
     this.tables = tables;

@@ -29,7 +29,10 @@ function tabulateDeblocking(limit) {
   }
 }
 
-/** One kind of edge in a row of cells. @param {Plane} plane @param {number} y @param {number} edge @param {number} across @param {number} along */
+/**
+ * One kind of edge in a row of cells.
+ * @param {Plane} plane @param {number} y @param {number} edge @param {number} across @param {number} along
+ */
 function deblockRow({ pixels, edges, width, columns }, y, edge, across, along) {
   for (let column = 0, first = (y >> 2) * columns; column < columns; column++) {
     if (!(edges[first + column] & edge)) continue;

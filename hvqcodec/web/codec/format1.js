@@ -64,7 +64,10 @@ class Trees {
     });
   }
 
-  /** @param {Plane} plane @param {number} x @param {number} y @param {number} scale @param {number} crowd @param {number} filled */
+  /**
+   * @param {Plane} plane @param {number} x @param {number} y @param {number} scale @param {number} crowd @param
+   * {number} filled
+   */
   node(plane, x, y, scale, crowd, filled) {
     const { reader, codes, intra } = this, size = 4 << scale, context = (2 * this.chroma + intra) * 5 + crowd;
     if (!filled && !intra) return;

@@ -23,7 +23,10 @@ export function checkSize(width, height) {
   check(allowed, `a frame of ${width}x${height} is outside the format's limits`);
 }
 
-/** A packet's place among the others. A key packet's distance is 0. @param {Uint8Array} packet @param {number} version */
+/**
+ * A packet's place among the others. A key packet's distance is 0.
+ * @param {Uint8Array} packet @param {number} version
+ */
 export function readLink(packet, version) {
   check(packet.length >= HEADER_BYTES, "a packet is cut short");
   const bits = packet[0] << 16 | packet[1] << 8 | packet[2], old = version === 1;

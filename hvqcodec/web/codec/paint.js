@@ -7,9 +7,9 @@ const BLEND_WEIGHTS = Uint8Array.from({ length: 1024 }, (_, at) => 64 * (at % 32
 const above = new Int32Array(32), left = new Int32Array(32);
 
 /**
- * Read a leaf's border, for one of the two predictions below. In a slice's first row, `top` is what lies above it, or
- * -1 for the first pixel to the left.
- * @param {Plane} plane @param {number} x @param {number} y @param {number} size @param {boolean} firstRow @param {number} top
+ * Read a leaf's border, for one of the two predictions below.
+ * @param {Plane} plane @param {number} x @param {number} y @param {number} size @param {boolean} firstRow Of the slice.
+ * @param {number} top What lies above that row, or -1 for the first pixel to the left.
  */
 export function readBorder({ pixels, width }, x, y, size, firstRow, top) {
   const at = y * width + x;

@@ -29,7 +29,10 @@ export class Strip {
     return (LINES_BEFORE + line) * this.pitch + ROWS_BEFORE;
   }
 
-  /** Put one plane into an image, row by row. @param {number} plane @param {Uint8ClampedArray} pixels @param {number} top */
+  /**
+   * Put one plane into an image, row by row.
+   * @param {number} plane @param {Uint8ClampedArray} pixels @param {number} top
+   */
   unshear(plane, pixels, top) {
     const { lines, rows } = this.shape, { pitch } = this, samples = this.planes[plane];
     for (let row = 0; row < rows; row++) {

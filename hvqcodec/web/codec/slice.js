@@ -58,7 +58,9 @@ export class Slice {
     return (y - this.top >> 3) * (this.width >> 3) + (x >> 3);
   }
 
-  /** @param {Int32Array | Uint8Array} map @param {number} x @param {number} y @param {number} size @param {number} value */
+  /**
+   * @param {Int32Array | Uint8Array} map @param {number} x @param {number} y @param {number} size @param {number} value
+   */
   fill(map, x, y, size, value) {
     for (let j = 0, at = this.placeOf(x, y); j < size >> 3; j++, at += this.width >> 3) {
       for (let i = 0; i < size >> 3; i++) map[at + i] = value;
@@ -90,7 +92,10 @@ export class Slice {
     }
   }
 
-  /** Give a square its vector, and predict it. @param {number} x @param {number} y @param {number} size @param {number} choice */
+  /**
+   * Give a square its vector, and predict it.
+   * @param {number} x @param {number} y @param {number} size @param {number} choice
+   */
   move(x, y, size, choice) {
     const { codes, scene } = this, { far } = scene.settings;
     let vector = choice === 1 ? this.second : choice === 3 ? 0 : this.first;

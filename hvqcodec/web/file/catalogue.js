@@ -26,13 +26,19 @@ export class Catalogue {
     this.paged = paged;
   }
 
-  /** From the index, or else by reading the file through. @param {OpenFile} file @param {(share: number) => void} onProgress */
+  /**
+   * From the index, or else by reading the file through.
+   * @param {OpenFile} file @param {(share: number) => void} onProgress
+   */
   static async open(file, onProgress) {
     const index = await readIndex(file).catch(unlessDamage);
     return new Catalogue(file, index ?? await scan(file, onProgress), !!index && file.header.version > 1);
   }
 
-  /** The last place that is not past a value, and the one after it. @param {Measure} by @param {number} value @returns {Promise<Place[]>} */
+  /**
+   * The last place that is not past a value, and the one after it.
+   * @param {Measure} by @param {number} value @returns {Promise<Place[]>}
+   */
   async find(by, value) {
     const [place, next] = around(this.places, by, value, this.end);
     if (!this.paged) return [place, next];

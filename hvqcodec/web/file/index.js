@@ -19,7 +19,10 @@ export async function readIndex(file) {
   return { end, places: readPlaces(reader, header.version, 0, end, end.number) };
 }
 
-/** The number of frames, the last one's time, and the index's own offset. @param {ByteReader} reader @returns {Place} */
+/**
+ * The number of frames, the last one's time, and the index's own offset.
+ * @param {ByteReader} reader @returns {Place}
+ */
 export function readTotals(reader) {
   return { offset: reader.varint(), number: reader.varint(), ticks: unfold(reader.varint()) };
 }

@@ -9,14 +9,20 @@ export const TICKS_PER_SECOND = 1e6, SMALLEST_RECORD = 10;
 export const HEAD_BYTES = 36;
 const MAX_BODY_BYTES = 2 ** 27, MAX_INDEX_BYTES = 2 ** 24;
 
-/** `body` counts from the record's first byte. @typedef {{kind: number, numbers: number[], body: number, length: number}} Start */
+/**
+ * `body` counts from the record's first byte.
+ * @typedef {{kind: number, numbers: number[], body: number, length: number}} Start
+ */
 
 /** How many numbers follow this kind, or 0 if it is no kind of record. @param {number} kind */
 export function numberCount(kind) {
   return kind === KEY ? 3 : kind === INTER ? 2 : +(kind === INDEX || kind >> 4 === PAGE >> 4);
 }
 
-/** A search tries most bytes in vain, so this fails without the cost of an error. @param {Uint8Array} bytes @returns {Start | undefined} */
+/**
+ * A search tries most bytes in vain, so this fails without the cost of an error.
+ * @param {Uint8Array} bytes @returns {Start | undefined}
+ */
 export function parseStart(bytes, position = 0) {
   const kind = bytes[position], count = numberCount(kind), numbers = [];
   let at = position + 1;

@@ -42,7 +42,10 @@ export class Source {
     return joined(chunks);
   }
 
-  /** Start on the bytes that are soon to be read, unless half of them are on their way. @param {number} offset @param {number} length */
+  /**
+   * Start on the bytes that are soon to be read, unless half of them are on their way.
+   * @param {number} offset @param {number} length
+   */
   expect(offset, length) {
     length = Math.min(length, MOST_AHEAD);
     for (let block = Math.floor(offset / BLOCK); block * BLOCK < Math.min(offset + length / 2, this.size); block++) {
@@ -50,7 +53,10 @@ export class Source {
     }
   }
 
-  /** That block, and in the same request the missing ones that follow, up to `end`. @param {number} first @param {number} end */
+  /**
+   * That block, and in the same request the missing ones that follow, up to `end`.
+   * @param {number} first @param {number} end
+   */
   #fetch(first, end) {
     let count = 1;
     while ((first + count) * BLOCK < Math.min(end, this.size) && !this.#blocks.has(first + count)) count++;

@@ -15,7 +15,8 @@ const MOST_TICKS = 2 ** 32 * TICKS_PER_SECOND, WASTE_ALLOWED = 2 ** 26, SEARCH_B
 
 /**
  * A key frame's `distance` is 0. A `fault` says why its packet, or one that it depends on, does not decode.
- * @typedef {Place & ReturnType<typeof readLink> & {start: Start, seed: number, checksum: number, fault?: string}} FrameRecord
+ * @typedef {{start: Start, seed: number, checksum: number, fault?: string}} Checks
+ * @typedef {Place & ReturnType<typeof readLink> & Checks} FrameRecord
  */
 /**
  * `onLoss` hears of frames from `first` up to `end` that cannot be read. `end` is missing if nothing says how many.

@@ -60,7 +60,9 @@ canvas {
 }
 p { position: absolute; margin: 0; padding: 6px 10px; overflow-wrap: anywhere; }
 p::first-letter { text-transform: uppercase; }
-#status { top: 50%; left: 50%; translate: -50% -50%; border-radius: 4px; background: #000b; animation: late 0.5s step-end; }
+#status {
+  top: 50%; left: 50%; translate: -50% -50%; border-radius: 4px; background: #000b; animation: late 0.5s step-end;
+}
 @keyframes late { from { opacity: 0; } }
 #message { inset: 0 0 auto; background: #7a1c1cee; cursor: pointer; }
 #controls { display: flex; flex: none; flex-wrap: wrap; align-items: center; padding: 0 6px 4px; background: #1b1d21; }
@@ -70,14 +72,19 @@ p::first-letter { text-transform: uppercase; }
 }
 #number { margin-left: 12px; color: #a4a9b3; }
 select { text-align: right; }
-button, select { height: 32px; border: 0; border-radius: 4px; background: #1b1d21; color: inherit; font: inherit; cursor: pointer; }
+button, select {
+  height: 32px; border: 0; border-radius: 4px; background: #1b1d21; color: inherit; font: inherit; cursor: pointer;
+}
 button { display: grid; width: 32px; padding: 0; place-items: center; }
 button:hover, select:hover { background: #33373e; }
 button[aria-pressed="true"] { color: var(--accent); }
 #controls :disabled { opacity: 0.4; pointer-events: none; }
 #controls :focus-visible { outline: 2px solid var(--accent); outline-offset: -2px; }
 #stage:focus-visible + #controls { box-shadow: inset 0 -2px var(--accent); }
-svg { width: 20px; height: 20px; fill: none; stroke: currentColor; stroke-width: 1.8; stroke-linejoin: round; stroke-linecap: round; }
+svg {
+  width: 20px; height: 20px;
+  fill: none; stroke: currentColor; stroke-width: 1.8; stroke-linejoin: round; stroke-linecap: round;
+}
 .solid { fill: currentColor; }
 [aria-label="Play"] .busy, [aria-label="Pause"] .idle { display: none; }
 @container (width < 500px) {

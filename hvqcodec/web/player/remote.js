@@ -32,7 +32,10 @@ export class Remote {
     return await this.#ask({ file, skip }, []);
   }
 
-  /** Nothing if there is no such frame, or if a later wish has overtaken this one. @param {Wish} wish @returns {Promise<Shot | undefined>} */
+  /**
+   * Nothing if there is no such frame, or if a later wish has overtaken this one.
+   * @param {Wish} wish @returns {Promise<Shot | undefined>}
+   */
   shoot(wish) {
     return this.#ask(wish, wish.spare ? [wish.spare] : []);
   }

@@ -91,7 +91,10 @@ export class View {
   }
 }
 
-/** With tenths of a second in a short video, and hours in a long one. @param {number} seconds @param {number} duration */
+/**
+ * With tenths of a second in a short video, and hours in a long one.
+ * @param {number} seconds @param {number} duration
+ */
 function clock(seconds, duration) {
   const tenths = Math.floor(10 * seconds + 1e-3), whole = Math.floor(tenths / 10), minutes = Math.floor(whole / 60);
   const padded = (/** @type {number} */ count) => String(count % 60).padStart(2, "0");

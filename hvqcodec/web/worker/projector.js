@@ -9,7 +9,7 @@ import { drawQuadtree } from "./quadtree.js";
 
 /**
  * @typedef {object} Wish
- * @property {number} [number] Without one, it follows on from the last wish. With one, it overtakes all earlier wishes.
+ * @property {number} [number] With one, it overtakes all earlier wishes. Without, it follows on from the last.
  * @property {number} [time] Take the frame on show then, if that is a later one.
  * @property {number} direction Where to go on from a frame that is lost. With 0, that is an error.
  * @property {number} [speed] While playing. Then any frame from `number` on is better than a long wait.
@@ -18,7 +18,10 @@ import { drawQuadtree } from "./quadtree.js";
  */
 /** @typedef {{number: number, time: number, image: ImageData, quadtree?: ImageData}} Shot */
 /** `span` ends where the last frame starts. @typedef {Projector["facts"]} Facts */
-/** A `notice` tells of damage, and `progress` of a file that has to be read through. @typedef {{notice?: string, progress?: number}} News */
+/**
+ * A `notice` tells of damage, and `progress` of a file that has to be read through.
+ * @typedef {{notice?: string, progress?: number}} News
+ */
 
 const LONGEST_WAIT_MS = 30, SECONDS_AHEAD = 3;
 // No screen is sure to show more.
@@ -38,7 +41,9 @@ export class Projector {
     this.facts = { width, height, aspect, count: video.count - skip, span, duration: span + 1 / fps };
   }
 
-  /** @param {string | Blob} file @param {number} skip Frames to hide at the start. @param {(news: News) => void} tell */
+  /**
+   * @param {string | Blob} file @param {number} skip Frames to hide at the start. @param {(news: News) => void} tell
+   */
   static async open(file, skip, tell) {
     let notice = "", progress = 0;
     const video = await Video.open(file, (first, end, reason = "the file is damaged") => {

@@ -4,10 +4,15 @@ import { CODED, INTRA, LEAF } from "../codec/plane.js";
 /** @import { Frame } from "../codec/decoder.js" */
 /** @import { Plane } from "../codec/plane.js" */
 
-/** Grey for a block with nothing coded, green for a coded inter block, and orange for an intra block, which is on top. */
+/**
+ * Grey for a block with nothing coded, green for a coded inter block, and orange for an intra block, which is on top.
+ */
 const COLOURS = new Uint32Array(new Uint8Array([80, 90, 110, 255, 90, 255, 90, 255, 255, 170, 0, 255]).buffer);
 
-/** Clear but for the lines. A lossless frame has none. @param {Frame} frame @param {number} width @param {number} height */
+/**
+ * Clear but for the lines. A lossless frame has none.
+ * @param {Frame} frame @param {number} width @param {number} height
+ */
 export function drawQuadtree({ layout, planes: [plane], repeats }, width, height) {
   const image = new ImageData(width, height), pixels = new Uint32Array(image.data.buffer);
   /** The x, y and size of each square, by colour. @type {number[][]} */
