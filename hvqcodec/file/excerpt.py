@@ -9,6 +9,8 @@ from .header import header_bytes
 from .records import Record, inter_record, key_record
 from .walker import Stop
 
+_LOSSES_TOLD = 6
+
 
 class Excerpt:
     """The `count` frames from `start`, or as many as fit in `most_bytes`, in which case it is not `whole`.
@@ -45,9 +47,12 @@ class Excerpt:
 
     @property
     def damage(self) -> list[str]:
-        """The first loss and the last, if there are any. A player cannot tell of frames that are lost at the end."""
-        gaps = [item for item in self.walked if isinstance(item, Gap) and item.reaches(self._start)]
-        return [gap.describe(os.path.basename(self._catalogue.source.name)) for gap in gaps[:1] + gaps[1:][-1:]]
+        """In words, since a player cannot tell of frames that are lost at the end."""
+        name = os.path.basename(self._catalogue.source.name)
+        told = [item.describe(name) for item in self.walked if isinstance(item, Gap) and item.reaches(self._start)]
+        if len(told) > _LOSSES_TOLD:
+            told[_LOSSES_TOLD - 2 : -1] = [f"{name}: {len(told) - _LOSSES_TOLD + 1} more runs of frames are lost"]
+        return told
 
     def _begin(self, number: int) -> None:
         self._data = bytearray(self._header)

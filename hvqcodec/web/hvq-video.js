@@ -9,7 +9,7 @@ import { View } from "./player/view.js";
 const SLOWEST = 1 / 16, FASTEST = 16, ABORT = "AbortError";
 
 class HvqVideo extends HTMLElement {
-  static observedAttributes = ["src", "loop", "quadtree"];
+  static observedAttributes = ["src", "loop", "quadtree", "width", "height"];
 
   #view = new View(this.attachShadow({ mode: "open", delegatesFocus: true }));
   #rate = 1;
@@ -25,6 +25,7 @@ class HvqVideo extends HTMLElement {
   #playWanted;
   /** Where it was when it left the page. */
   #resumeAt = 0;
+  #leaving = false;
 
   constructor() {
     super();
@@ -74,6 +75,7 @@ class HvqVideo extends HTMLElement {
     if (!(rate >= SLOWEST && rate <= FASTEST)) throw new RangeError(`playbackRate must be ${SLOWEST} to ${FASTEST}`);
     this.#rate = Number(rate);
     this.#view.showSettings(this);
+    this.#playback?.restart();
   }
 
   get currentTime() {
@@ -136,6 +138,8 @@ class HvqVideo extends HTMLElement {
       this.#unload();
       this.#playWanted = undefined, this.#resumeAt = 0;
       if (this.src) this.#open();
+    } else if (name === "width" || name === "height") {
+      this.#view.restyle();
     } else {
       this.#view.showSettings(this);
       if (name === "quadtree" && this.quadtree) this.#playback?.redraw();
@@ -147,20 +151,25 @@ class HvqVideo extends HTMLElement {
     for (const [name, value] of Object.entries(this)) {
       if (name in HvqVideo.prototype && Reflect.deleteProperty(this, name)) Reflect.set(this, name, value);
     }
+    this.#leaving = false;
+    this.#view.restyle();
     if (this.src) this.#open();
     if (this.autofocus) this.focus();
   }
 
   async disconnectedCallback() {
-    await null; // it may only be moving
-    if (this.isConnected) return;
-    this.#playWanted = false, this.#resumeAt = Math.max(0, this.frameNumber);
+    this.#leaving = true;
+    await null; // it may only be moving, or a script may have more for it to do
+    if (!this.#leaving) return;
+    this.#playWanted = false;
+    if (this.frameNumber >= 0) this.#resumeAt = this.frameNumber;
     this.#unload();
   }
 
   /** At once, if it has. @param {(playback: Playback) => unknown} action */
   async #whenLoaded(action) {
     if (!this.src) throw new Error("there is no video: src is not set");
+    this.#leaving = false;
     await action(this.#playback ?? await this.#open());
   }
 

@@ -1,11 +1,12 @@
+import functools
 import re
 from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
-from damaged import DATA, DECODED, ENDS, STARTS, flipped
+from damaged import DATA, DECODED, ENDS, STARTS, flipped, records_of
 from helpers import ROOT, clip, hvq, read_hvq, write_hvq
-from linked import file_of, layers, packets_for
+from linked import chain, file_of, layers, packets_for
 from players import Player
 
 from hvqcodec.browser import bundle
@@ -67,6 +68,15 @@ def test_damage_is_told_by_the_command_and_on_the_page(page, data, words, sound)
     assert page.title() == page.locator("h1").text_content() == name
     assert re.match(rf"{re.escape(name)}: .*{words}", page.locator("body > p").text_content())
     assert page.locator("img").count() == 0
+
+
+def test_many_losses_are_counted_and_a_part_may_start_among_them(page):
+    data = file_of(packets_for(chain(30, 2)))
+    spoiled = functools.reduce(lambda data, hit: flipped(hit.end - 1, 0, data), records_of(data)[1:20:2], data)
+    hvq("decode", "-", "a.html", "--start", 1, input=spoiled, status=1)
+    assert opened(page, "a.html").run("await el.seek(1), [el.frameCount, el.currentTime]") == [29, 0]
+    notes = page.locator("body > p").all_text_contents()
+    assert len(notes) == 6 and "5 more runs" in notes[4] and "frame 19 is lost" in notes[5]
 
 
 def test_a_name_that_is_not_text_and_the_folder_stay_out_of_the_page(folder):

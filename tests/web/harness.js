@@ -5,11 +5,12 @@ import { codebookOf } from "./codec/codebook.js";
 import { Decoder, planesOf } from "./codec/decoder.js";
 import { BGR, NOT_KEPT, readLayout, readLink, SEQUENCES } from "./codec/packet.js";
 import { loadTables } from "./codec/tables.js";
+import { dataFile } from "./file/download.js";
 import { Video } from "./file/video.js";
 
 const bytesOf = (hex) => Uint8Array.from(hex.match(/../g) ?? [], (digits) => parseInt(digits, 16));
 const hexOf = (bytes) => Array.from(bytes, (byte) => (byte & 255).toString(16).padStart(2, "0")).join("");
-const tables = [await loadTables(1), await loadTables(2)];
+const tables = [await loadTables(1, dataFile), await loadTables(2, dataFile)];
 
 /** What the frame stores: its planes, or its one image. */
 function arraysOf(frame) {

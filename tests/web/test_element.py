@@ -45,7 +45,7 @@ def test_each_matrix_and_range(site):
 def test_the_picture_keeps_its_shape_and_the_controls_fit(site, aspect, shape):
     player = site.play(hvq_bytes(clip(2, 600, 400), aspect=aspect))
     assert player.picture(0).shape == (400, 600, 3)
-    for width, height in ((1400, 900), (320, 600), (900, 300)):
+    for width, height in ((1400, 900), (320, 600), (900, 560)):
         site.page.set_viewport_size({"width": width, "height": height})
         whole, picture = player.element.bounding_box(), player.part("picture").bounding_box()
         assert picture["width"] / picture["height"] == pytest.approx(shape, rel=0.01)
@@ -55,6 +55,41 @@ def test_the_picture_keeps_its_shape_and_the_controls_fit(site, aspect, shape):
         for part in (picture, *parts):
             assert whole["x"] <= part["x"] and part["x"] + part["width"] <= whole["x"] + whole["width"] + 0.5
             assert whole["y"] <= part["y"] and part["y"] + part["height"] <= whole["y"] + whole["height"] + 0.5
+
+
+@pytest.mark.parametrize(
+    ("attributes", "size"),
+    [
+        ({}, (600, 460)),
+        ({"style": "display: block"}, (984, 716)),
+        ({"style": "display: block; width: 100%; max-height: 300px"}, (984, 300)),
+        ({"style": "width: auto; height: 100px"}, (600, 100)),
+        ({"style": "width: fit-content; height: 900px"}, (600, 900)),
+        ({"width": "450"}, (450, 360)),
+        ({"width": "50%", "height": "200"}, (492, 200)),
+    ],
+)
+def test_a_page_may_size_it(site, attributes, size):
+    player = site.play(hvq_bytes(clip(1, 600, 400)), **attributes)
+    player.run("el.seek(0)")
+    for box in (player.element.bounding_box(), player.part("player").bounding_box()):
+        assert (box["width"], box["height"]) == size
+    assert player.part("picture").bounding_box()["height"] == pytest.approx(min(size[0] / 1.5, size[1] - 60), abs=1)
+
+
+def test_it_keeps_its_look_in_another_document(player):
+    frame = "document.body.appendChild(document.createElement('iframe')).contentDocument"
+    assert player.run(f"{frame}.body.append(el), await el.seek(3), getComputedStyle(el).display") == "inline-block"
+
+
+def test_slowing_down_drops_the_frames_that_were_chosen_for_speed(site):
+    player = site.play(hvq_bytes(numbered(250) * 8))
+    player.run("el.playbackRate = 16, el.loop = true, el.play()")
+    player.wait("el.frameNumber > 40")
+    player.log()
+    player.run("el.playbackRate = 1 / 16, el.log.length = 0")
+    player.wait("el.log.length >= 3")
+    assert player.run("el.log[2][0] - el.log[1][0]") < 4  # at 16x it was 8
 
 
 def test_no_frame_comes_before_its_time(site):
@@ -95,7 +130,7 @@ def test_play_pause_and_the_end(player):
             press()
             assert player.run("el.paused") == paused
             assert player.part("play").get_attribute("aria-label") == ("Play" if paused else "Pause")
-    player.run(f"await el.seek(98), el.playbackRate = 16, {TO_THE_END}")
+    player.run(f"await el.seek(99), el.playbackRate = 16, {TO_THE_END}")
     assert player.run("[el.events, el.frameNumber]") == [["play", "pause"] * 4 + ["ended"], 99]
     player.run("el.playbackRate = 1, el.play()")
     player.wait("el.frameNumber < 50 && !el.paused")
@@ -117,8 +152,8 @@ def test_steps_and_keys(player):
         (",,,,,,", 0),
         (["ArrowRight", "d", "."], 11),
         (["ArrowLeft"], 6),
-        (["End", "."], 99),
-        (",", 98),
+        (["End", ".", ","], 98),
+        ("..", 99),
         (["Home"], 0),
         (["End", ",", ","], 97),
         (["r", "ArrowRight", ",", ","], 3),
@@ -146,11 +181,13 @@ def test_keys_that_come_faster_than_frames_all_count(player):
 def test_the_bar_scrubs_while_it_is_held(player, playing):
     mouse, bar = player.page.mouse, player.part("bar").bounding_box()
     player.run("value && el.play()", playing)
+    player.run("document.body.onpointerup = (event) => event.stopPropagation()")
     mouse.move(bar["x"] + 1, bar["y"] + bar["height"] / 2)
     mouse.down()
-    for share, low, high in ((0.5, 47, 52), (1.2, 99, 99), (0.25, 21, 27)):
+    for share, low, high in ((0.5, 47, 52), (1.2, 99, 99), (0.8, 78, 83), (0.25, 21, 27)):
         mouse.move(bar["x"] + share * bar["width"], bar["y"] + 40, steps=4)
-        player.wait(f"el.frameNumber >= {low} && el.frameNumber <= {high} && el.frameNumber === (el.currentTime | 0)")
+        landed = "el.frameNumber === Math.min(99, el.currentTime | 0)"
+        player.wait(f"el.frameNumber >= {low} && el.frameNumber <= {high} && {landed}")
         assert abs(int(player.picture()[0, 0, 0]) - player.run("el.frameNumber")) <= 2
     held = player.run("el.currentTime")
     assert player.run("await new Promise((later) => setTimeout(later, 100)), el.currentTime") == held
@@ -218,5 +255,5 @@ def test_leaving_the_page_ends_the_worker_and_coming_back_finds_the_frame(player
     (worker,) = player.page.workers
     with worker.expect_event("close"):
         player.run("window.kept = el, el.remove()")
-    player.page.evaluate("document.body.append(kept)")
+    player.page.evaluate("async () => (document.body.append(kept), kept.remove(), await 0, document.body.append(kept))")
     player.wait("el.frameNumber === 42")

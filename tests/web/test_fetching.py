@@ -2,11 +2,12 @@
 
 import functools
 import io
+import threading
 from urllib.parse import urlsplit
 
 import pytest
 from helpers import clip, read_hvq
-from players import hvq_bytes, send
+from players import PACKAGE, hvq_bytes, send
 
 
 @functools.cache
@@ -90,15 +91,34 @@ def test_a_range_that_never_ends_is_cut_off(site):
     assert site.play(respond).shows(frames, [395])
 
 
-def test_a_server_that_falls_silent_is_given_up(site):
-    site.page.context.route(
-        "**/download.js", lambda route: route.fulfill(body=hurried(route), content_type="text/javascript")
-    )
+@pytest.mark.parametrize(
+    ("stalled", "words"),
+    [
+        ("a.hvq", "sent nothing for 2 seconds"),
+        ("data/codebook-1.hvqcb", "data/codebook"),
+        ("web/worker/main.js", "run"),
+    ],
+)
+def test_a_server_that_falls_silent_is_given_up(site, stalled, words):
+    name = "web/player/remote.js" if stalled.endswith(".js") else "web/file/download.js"
+    hurried = (PACKAGE / name).read_bytes().replace(b"PATIENCE_SECONDS = 20", b"PATIENCE_SECONDS = 2")
+    site.videos[name] = lambda request: send(request, hurried, Content_Type="text/javascript")
+    site.videos |= {"a.hvq": hvq_bytes(clip(1)), stalled: lambda request: request.server.closing.wait()}
+    site.page.context.new_cdp_session(site.page).send("Network.clearBrowserCache")
+    site.page.reload()
+    assert words in site.play(b"", src="a.hvq").failure()
 
-    def hurried(route):
-        return route.fetch().text().replace("PATIENCE_SECONDS = 20", "PATIENCE_SECONDS = 0.2")
 
-    assert "sent nothing for 0.2 seconds" in site.play(lambda request: request.server.closing.wait()).failure()
+def test_a_seek_that_waits_for_the_server_gives_way_to_the_next(site):
+    data, frames = large()
+    player, asked = site.play(data), threading.Event()
+    assert player.failure(0) is None
+    site.videos["0.hvq"] = lambda request: asked.set() or request.server.closing.wait()
+    player.run("void (el.stalled = el.seek(300))")
+    assert asked.wait(30)
+    site.videos["0.hvq"] = data
+    assert player.shows(frames, [0, 300])
+    assert player.run("await el.stalled, el.error") is None
 
 
 def test_it_goes_on_once_the_server_is_back(site):

@@ -1,5 +1,6 @@
 """Finding frames in files, sound or damaged, as the Python reader does."""
 
+import functools
 import itertools
 import random
 import zlib
@@ -11,7 +12,8 @@ from linked import ancestry, chain, file_of, layers, packets_for, tangle
 from players import hvq_bytes
 from web.harness import compiled_frames, decode_files
 
-from hvqcodec.file import header, records
+from hvqcodec.file import header, index, records
+from hvqcodec.file.places import Place
 from hvqcodec.format import checksum, varint
 
 FORMAT_1 = (ROOT / "tests" / "golden" / "v1-fast-coarse.hvq").read_bytes()
@@ -33,6 +35,14 @@ def test_frames_in_any_order_with_any_references(site, monkeypatch, closed):
         expected, numbers = compiled_frames(data), [*random.Random(seed).choices(range(300), k=200), *range(300)]
         (found,) = decode_files(site, [data if closed else unclosed(data)[: records_of(data)[-1].end]], numbers)
         assert (found["frames"], found["complaints"]) == ([expected[number] for number in numbers], [])
+
+
+def test_a_damaged_page_of_the_index_costs_no_frame(site, monkeypatch):
+    monkeypatch.setattr("hvqcodec.file.index.MAX_PAGE_ENTRIES", 2)
+    data = file_of(packets_for(chain(20, 2)))
+    assert all(
+        all(each["frames"]) for each in agreed(site, [flipped(r.end + 3, 0, data) for r in records_of(data)[3::4]])
+    )
 
 
 def test_only_what_a_frame_depends_on_is_decoded_and_only_once_in_order(site):
@@ -75,6 +85,34 @@ def test_parts_that_are_missing_or_repeated(site):
     repeated, followed = agreed(site, [DATA[: ENDS[6]] + DATA[STARTS[2] :], DATA + DATA])
     assert repeated["frames"] == followed["frames"] == SOUND
     assert followed["complaints"]
+
+
+def test_an_index_that_does_not_match_the_records_is_told(site):
+    ours, theirs = file_of(packets_for(chain(8, 4))), file_of(packets_for(chain(8, 2)))
+    files = [ours[: records_of(ours)[4].offset] + theirs[records_of(theirs)[4].offset :]]
+    last = records_of(ours)[-1]
+    for frames, later in ((6, 0), (8, 1)):
+        draft = index.IndexDraft()
+        for key in records_of(ours)[::4]:
+            draft = draft.with_key_frame(Place(key.number, key.ticks + later, key.offset))
+        files.append(ours[: last.end] + draft.ending(last.end, frames, last.ticks))
+    for data in files:
+        player = site.play(data)
+        player.run("await el.seek(0), el.seek(el.frameCount - 1)")
+        assert "the index does not match" in player.message
+
+
+def test_every_loss_is_named_or_counted(site):
+    data = file_of(packets_for(chain(30, 2)))
+    found = records_of(data)
+    for hits, words in (
+        ((3, 4, 9), "frames 3 to 5, 9 and any from 28 on are lost"),
+        (range(1, 20, 2), "frames 1, 3, 5, 7, 9 and others are lost"),
+    ):
+        spoiled = functools.reduce(lambda data, hit: flipped(found[hit].end - 1, 0, data), hits, data)
+        player = site.play(spoiled[: found[27].end])
+        assert player.failure(0) is None
+        assert player.message.endswith(words)
 
 
 def test_a_packet_that_fails_costs_only_the_frames_that_depend_on_it(site):

@@ -17,7 +17,7 @@ export function filterPlane(plane, tops, { steps, deblock, smooth }, chroma) {
     for (let y = 4; y < plane.height; y += 4) if (!seams.includes(y)) deblockRow(plane, y, TOP_EDGE, plane.width, 1);
   }
   if (smooth && !chroma) smoothPlane(plane, tops, Math.min(62, steps[0] * smooth + 16 >> 5));
-  if (limit) { for (const y of seams) deblockRow(plane, y, TOP_EDGE, plane.width, 1); }
+  if (limit) seams.forEach((y) => deblockRow(plane, y, TOP_EDGE, plane.width, 1));
 }
 
 /** @param {number} limit */

@@ -1,6 +1,5 @@
-// The data files that are part of the format, from the Python package's own folder.
+// The data files that are part of the format.
 
-import { dataUrl } from "../assets.js";
 import { Family } from "./bits.js";
 import { ByteReader } from "./bytes.js";
 import { builtInCodebook } from "./codebook.js";
@@ -37,8 +36,8 @@ const FAMILIES = [{
 
 /** @typedef {Awaited<ReturnType<typeof loadTables>>} Tables */
 
-/** @param {number} version */
-export async function loadTables(version) {
+/** @param {number} version @param {(name: string) => Promise<Uint8Array>} dataFile */
+export async function loadTables(version, dataFile) {
   const names = [`code-lengths-${version}.bin`, "cell-weights-2.bin", "codebook-1.hvqcb"];
   const [lengths, weights, codebook] = await Promise.all(names.map(dataFile)), reader = new ByteReader(lengths);
   /** @type {Record<string, Family>} */
@@ -47,11 +46,4 @@ export async function loadTables(version) {
     codes[name] = new Family(reader.take(contexts * symbols), symbols);
   }
   return { codes, cellWeights: new Int8Array(weights), builtIn: await builtInCodebook(codebook) };
-}
-
-/** @param {string} name */
-async function dataFile(name) {
-  const response = await fetch(dataUrl(name)).catch(() => null);
-  if (!response?.ok) throw new Error(`the player cannot fetch its file data/${name}`);
-  return new Uint8Array(await response.arrayBuffer());
 }

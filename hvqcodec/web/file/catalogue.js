@@ -1,18 +1,20 @@
 // How many frames a file has, and the places that reading can start from.
 
 import { ByteReader, FormatError } from "../codec/bytes.js";
-import { readIndex, readPage, readTotals, TRAILER_BYTES } from "./index.js";
+import { MISMATCH, readIndex, readPage, readTotals, TRAILER_BYTES } from "./index.js";
 import { lastUpTo } from "./places.js";
+import { DAMAGED } from "./records.js";
 import { MOST_AHEAD } from "./source.js";
 import { MOST_FRAMES_MISSING, Walker } from "./walker.js";
 /** @import { Measure, Place } from "./places.js" */
 /** @import { OpenFile } from "./walker.js" */
 
 const CLOSEST_PLACES = 4096; // bytes, so that a file of tiny key frames takes little memory
+const PAGES_KEPT = 128;
 
 export class Catalogue {
-  /** The last page that was read. @type {{place: Place, keys: Place[]} | undefined} */
-  #page;
+  /** The key frames of the pages that have been read. @type {Map<Place, Place[]>} */
+  #pages = new Map();
 
   /**
    * @param {OpenFile} file
@@ -40,30 +42,32 @@ export class Catalogue {
    * @param {Measure} by @param {number} value @returns {Promise<Place[]>}
    */
   async find(by, value) {
-    const [place, next] = around(this.places, by, value, this.end);
-    if (!this.paged) return [place, next];
-    if (this.#page?.place !== place) {
-      const keys = await readPage(this.file, place, next).catch(unlessDamage);
-      if (!keys) {
-        this.places = (await scan(this.file, () => {})).places;
-        this.paged = false;
-        return this.find(by, value);
-      }
-      this.#page = { place, keys };
+    const { places, end } = this, row = Math.max(0, lastUpTo(places, by, value));
+    if (!this.paged) return [places[row], places[row + 1] ?? end];
+    try {
+      const keys = await this.#keysOf(row), key = Math.max(0, lastUpTo(keys, by, value));
+      return [keys[key], keys[key + 1] ?? (places[row + 1] ? (await this.#keysOf(row + 1))[0] : end)];
+    } catch (error) {
+      unlessDamage(error);
+      this.places = (await scan(this.file, () => {})).places;
+      this.paged = false;
+      return this.find(by, value);
     }
-    return around(this.#page.keys, by, value, next);
+  }
+
+  /** @param {number} row */
+  async #keysOf(row) {
+    const page = this.places[row];
+    const keys = this.#pages.get(page) ?? await readPage(this.file, page, this.places[row + 1] ?? this.end);
+    if (this.#pages.size === PAGES_KEPT) this.#pages.clear();
+    this.#pages.set(page, keys);
+    return keys;
   }
 }
 
 /** @param {unknown} error @returns {undefined} */
 function unlessDamage(error) {
   if (!(error instanceof FormatError)) throw error;
-}
-
-/** @param {Place[]} places @param {Measure} by @param {number} value @param {Place} end */
-function around(places, by, value, end) {
-  const row = Math.max(0, lastUpTo(places, by, value));
-  return [places[row], places[row + 1] ?? end];
 }
 
 /** @param {OpenFile} file @param {(share: number) => void} onProgress */
@@ -81,11 +85,13 @@ async function scan(file, onProgress) {
     onProgress(offset / source.size);
   }
   if (walker.index) {
-    const { number } = readTotals(new ByteReader(walker.index)), left = source.size - walker.offset;
-    if (number > end.number && number <= walker.offset + MOST_FRAMES_MISSING) onLoss(end.number, end.number = number);
-    if (left > TRAILER_BYTES) onLoss(end.number, undefined, "other data follows the end of the video");
+    const { number, offset } = readTotals(new ByteReader(walker.index.body));
+    const tellsOfMore = number > end.number && number <= walker.offset + MOST_FRAMES_MISSING;
+    if (tellsOfMore) onLoss(end.number, end.number = number, DAMAGED);
+    else if (number !== end.number || offset !== walker.index.offset) onLoss(0, 0, MISMATCH);
+    if (source.size > walker.offset + TRAILER_BYTES) onLoss(0, 0, "other data follows the end of the video");
   } else if (!walker.stopped) {
-    onLoss(end.number, undefined, "the file is damaged or cut short");
+    onLoss(end.number, Infinity, "the file is damaged or cut short");
   }
   return { places, end };
 }

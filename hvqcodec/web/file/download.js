@@ -1,15 +1,31 @@
-// Ranges of a file at a URL. If the server has no ranges, they are cut from one copy of the whole file.
+// Fetching. If a server has no ranges, they are cut from one copy of the whole file.
 
+import { dataUrl } from "../assets.js";
 import { joined } from "../codec/bytes.js";
 
 const PATIENCE_SECONDS = 20;
 
+/** One of the Python package's own. @param {string} name */
+export async function dataFile(name) {
+  const response = await patientFetch(dataUrl(name), {}, Infinity).catch(() => null);
+  if (response?.status !== 200) throw new Error(`the player cannot fetch its file data/${name}`);
+  return new Uint8Array(await response.body.arrayBuffer());
+}
+
 export class Download {
+  #requests = new AbortController();
+
   /** @param {string | Blob} origin The URL, or the whole file. */
   constructor(origin) {
     this.origin = origin;
     /** It is known after the first range, and stays as it was then. */
     this.size = origin instanceof Blob ? origin.size : Infinity;
+  }
+
+  /** Make the ranges that are on their way fail. */
+  abort() {
+    this.#requests.abort();
+    this.#requests = new AbortController();
   }
 
   /** All those bytes, as far as the file goes. @param {number} start @param {number} end */
@@ -32,14 +48,20 @@ export class Download {
    * @param {string} url @param {number} start @param {number} end
    */
   async #request(url, start, end) {
-    let response = await patientFetch(url, { Range: `bytes=${start}-${end - 1}` }, end - start);
+    /** @type {RequestInit} */
+    const options = { cache: "no-store", signal: this.#requests.signal }; // a recording grows
+    let response = await patientFetch(
+      url,
+      { ...options, headers: { Range: `bytes=${start}-${end - 1}` } },
+      end - start,
+    );
     const [, first, size] = /^bytes (\d+)-\d+\/(\d{1,15})$/.exec(response.range ?? "") ?? [];
     if (response.status === 206 && Number(first) === start) {
       if (this.size === Infinity) this.size = Number(size);
       return new Uint8Array(await response.body.slice(0, end - start).arrayBuffer());
     }
     // An empty file has no ranges, and another site's server may keep from the page which range it has sent.
-    if (response.status === 206 || response.status === 416) response = await patientFetch(url, {}, Infinity);
+    if (response.status === 206 || response.status === 416) response = await patientFetch(url, options, Infinity);
     if (response.status !== 200) throw new Error(`the file cannot be fetched: the server answers ${response.status}`);
     this.origin = response.body;
     if (this.size === Infinity) this.size = response.body.size;
@@ -48,13 +70,14 @@ export class Download {
 
 /**
  * It gives up on a server that falls silent, and takes little more than is `wanted` of anything but a whole file.
- * @param {string} url @param {Record<string, string>} headers @param {number} wanted
+ * @param {string} url @param {RequestInit} options @param {number} wanted
  */
-async function patientFetch(url, headers, wanted) {
+async function patientFetch(url, options, wanted) {
   const abort = new AbortController(), wait = () => setTimeout(() => abort.abort(), 1000 * PATIENCE_SECONDS);
   let timer = wait();
   try {
-    const response = await fetch(url, { headers, cache: "no-store", signal: abort.signal }), { status } = response;
+    const signal = AbortSignal.any([abort.signal, options.signal ?? abort.signal]);
+    const response = await fetch(url, { ...options, signal }), { status } = response;
     let left = status === 200 ? Infinity : status === 206 ? wanted : 0;
     const watched = new TransformStream({
       transform(chunk, stream) {

@@ -1,7 +1,8 @@
 // The records from one place in a file up to the next. They are read only as far as they are asked for.
 
+import { MISMATCH } from "./index.js";
 import { lastUpTo } from "./places.js";
-import { TICKS_PER_SECOND } from "./records.js";
+import { DAMAGED, TICKS_PER_SECOND } from "./records.js";
 import { Walker } from "./walker.js";
 /** @import { Measure, Place } from "./places.js" */
 /** @import { FrameRecord, OpenFile } from "./walker.js" */
@@ -35,10 +36,9 @@ export class Group {
 
   /** The number of the last sound frame that is not after a time, or else the group's first. @param {number} ticks */
   async numberAt(ticks) {
-    for (
-      let reached;
-      !this.#ended && (reached = this.#records.at(-1)?.ticks ?? Math.min(ticks, this.place.ticks)) <= ticks;
-    ) {
+    while (!this.#ended) {
+      const reached = this.#records.at(-1)?.ticks ?? Math.min(ticks, this.place.ticks);
+      if (reached > ticks) break;
       await this.#advance((ticks - reached) / TICKS_PER_SECOND * this.file.header.fps + 2);
     }
     return (this.#lastUpTo("ticks", ticks) ?? this.place).number;
@@ -55,9 +55,12 @@ export class Group {
     if (this.#records.length === MOST_RECORDS) {
       throw new Error(`this player cannot go more than ${MOST_RECORDS} frames past a key frame`);
     }
-    const { due } = walker, record = due < next.number && await walker.next(frames * meanBytes);
-    if (record && record.number < next.number) return void this.#records.push(record);
-    this.#ended = true;
-    if (due < next.number) this.file.onLoss(due, next.number);
+    const { due } = walker, { onLoss } = this.file, record = await walker.next(frames * meanBytes);
+    if (record && record.number < next.number) this.#records.push(record);
+    else if (due < next.number) onLoss(due, next.number, DAMAGED);
+    this.#ended = !record || walker.due >= next.number;
+    // Only an index that was made for another file, or to mislead, can fail these.
+    if (record?.number === place.number && record.ticks !== place.ticks) onLoss(0, 0, MISMATCH);
+    if (record && this.#ended && (record.number >= next.number || await walker.next(0))) onLoss(0, 0, MISMATCH);
   }
 }

@@ -1,11 +1,12 @@
 // docs/format.md, "The index". Each of these throws a FormatError if its part is missing or does not fit the file.
 
 import { ByteReader, check, unfold } from "../codec/bytes.js";
-import { INDEX, PAGE, readBody, readStart, SMALLEST_RECORD } from "./records.js";
+import { INDEX, MOST_TICKS, PAGE, readBody, readStart, SMALLEST_RECORD } from "./records.js";
 /** @import { Place } from "./places.js" */
 /** @import { OpenFile } from "./walker.js" */
 
 export const TRAILER_BYTES = 8;
+export const MISMATCH = "the index does not match the records, so frames may be missing or come from another file";
 const TRAILER_MAGIC = 0x69515648, MAX_PAGE_ENTRIES = 1024, WRONG = "the index is damaged";
 
 /** What follows the last frame, and the places of the pages, or in version 1 of key frames. @param {OpenFile} file */
@@ -15,7 +16,7 @@ export async function readIndex(file) {
     offset = trailerOffset - trailer.u32();
   check(trailer.u32() === TRAILER_MAGIC && offset >= header.end, WRONG);
   const reader = new ByteReader(await bodyAt(file, offset, INDEX)), end = readTotals(reader);
-  check(end.offset === offset && end.number * SMALLEST_RECORD <= offset, WRONG);
+  check(end.offset === offset && end.number * SMALLEST_RECORD <= offset && Math.abs(end.ticks) <= MOST_TICKS, WRONG);
   return { end, places: readPlaces(reader, header.version, 0, end, end.number) };
 }
 
@@ -53,6 +54,7 @@ function readPlaces(reader, version, first, end, most) {
     const [number, ticks, offset] = values, last = places.at(-1);
     check(last ? number > last.number && offset > last.offset : number === first && offset > 0, WRONG);
     check(number < end.number && offset < end.offset && places.length < most, WRONG);
+    check(ticks >= (last?.ticks ?? -MOST_TICKS) && ticks <= end.ticks, WRONG);
     places.push({ number, ticks, offset });
   } while (reader.remaining);
   return places;

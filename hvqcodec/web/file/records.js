@@ -4,7 +4,8 @@ import { check, CutShort, FormatError, isSealed, storedChecksum } from "../codec
 /** @import { Source } from "./source.js" */
 
 export const KEY = 0xa7, INTER = 0xa5, INDEX = 0xa9, PAGE = 0xc0;
-export const TICKS_PER_SECOND = 1e6, SMALLEST_RECORD = 10;
+export const TICKS_PER_SECOND = 1e6, MOST_TICKS = 2 ** 32 * TICKS_PER_SECOND, SMALLEST_RECORD = 10;
+export const DAMAGED = "the file is damaged";
 /** Enough for a record's numbers, its packet's header, and the version and size of a key packet. */
 export const HEAD_BYTES = 36;
 const MAX_BODY_BYTES = 2 ** 27, MAX_INDEX_BYTES = 2 ** 24;
@@ -41,12 +42,12 @@ export async function readStart(source, offset, ahead = 0) {
   const head = await source.read(offset, HEAD_BYTES, ahead), start = parseStart(head);
   if (start && offset + start.length <= source.size) return { head, start };
   const torn = start || !head.length || (head.length < HEAD_BYTES && numberCount(head[0]));
-  throw torn ? new CutShort("the file is cut short") : new FormatError("the file is damaged");
+  throw torn ? new CutShort("the file is cut short") : new FormatError(DAMAGED);
 }
 
 /** Its body, once its checksum has passed. @param {Source} source @param {number} offset @param {Start} start */
 export async function readBody(source, offset, start, seed = 0, ahead = 0) {
   const bytes = await source.read(offset, start.length, ahead);
-  check(isSealed(bytes, seed), "the file is damaged");
+  check(isSealed(bytes, seed), DAMAGED);
   return { body: bytes.subarray(start.body, -4), checksum: storedChecksum(bytes) };
 }

@@ -9,6 +9,8 @@ export const MOST_AHEAD = 1 << 22;
 export class Source {
   /** By number, the oldest first. @type {Map<number, Promise<Uint8Array>>} */
   #blocks = new Map();
+  /** Those that are still on their way. @type {Set<number>} */
+  #coming = new Set();
 
   /** @param {Download} download */
   constructor(download) {
@@ -42,6 +44,13 @@ export class Source {
     return joined(chunks);
   }
 
+  /** Make the reads that are waiting for a server fail. */
+  interrupt() {
+    this.download.abort();
+    for (const block of this.#coming) this.#blocks.delete(block);
+    this.#coming.clear();
+  }
+
   /**
    * Start on the bytes that are soon to be read, unless half of them are on their way.
    * @param {number} offset @param {number} length
@@ -71,7 +80,12 @@ export class Source {
     }
     blocks.forEach((block, i) => {
       this.#blocks.set(first + i, block);
-      block.catch(() => this.#blocks.delete(first + i)); // so that the next read tries again
+      this.#coming.add(first + i);
+      // One that fails is forgotten, so that the next read tries again.
+      block.then(
+        () => this.#coming.delete(first + i),
+        () => this.#blocks.get(first + i) === block && this.#blocks.delete(first + i),
+      );
     });
     return blocks[0];
   }

@@ -4,9 +4,10 @@ import { FormatError } from "../codec/bytes.js";
 import { Decoder } from "../codec/decoder.js";
 import { loadTables } from "../codec/tables.js";
 import { Catalogue } from "./catalogue.js";
+import { dataFile } from "./download.js";
 import { Group } from "./group.js";
 import { readHeader } from "./header.js";
-import { readBody } from "./records.js";
+import { DAMAGED, readBody } from "./records.js";
 import { Source } from "./source.js";
 /** @import { Frame } from "../codec/decoder.js" */
 /** @import { Measure } from "./places.js" */
@@ -33,7 +34,10 @@ export class Video {
   /** @param {string | Blob} origin @param {OpenFile["onLoss"]} onLoss @param {(share: number) => void} onProgress */
   static async open(origin, onLoss, onProgress) {
     const source = await Source.open(origin), header = await readHeader(source), file = { source, header, onLoss };
-    const [catalogue, tables] = await Promise.all([Catalogue.open(file, onProgress), loadTables(header.version)]);
+    const [catalogue, tables] = await Promise.all([
+      Catalogue.open(file, onProgress),
+      loadTables(header.version, dataFile),
+    ]);
     return new Video(file, catalogue, new Decoder(header, tables, header.codebook));
   }
 
@@ -61,7 +65,7 @@ export class Video {
     let record = await group.record(number), last;
     try {
       while (!(last = this.#held.find((held) => held && held.record.offset === record?.offset))) {
-        if (!record || record.fault) throw new FormatError(record?.fault ?? "the file is damaged");
+        if (!record || record.fault) throw new FormatError(record?.fault ?? DAMAGED);
         chain.push(record);
         if (!record.distance) break;
         record = group.known(record.number - record.distance);
@@ -69,7 +73,7 @@ export class Video {
       if (last && !chain.length) yield last;
       for (; chain.length; chain.pop()) yield last = await this.#decode(chain[chain.length - 1], last?.frame);
     } catch (error) {
-      if (error instanceof FormatError) { for (const each of chain) each.fault = error.message; }
+      if (error instanceof FormatError) chain.forEach((each) => each.fault = error.message);
       throw error;
     }
   }

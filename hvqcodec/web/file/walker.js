@@ -2,7 +2,7 @@
 
 import { check, CutShort, FormatError, unfold } from "../codec/bytes.js";
 import { HEADER_BYTES, NOT_KEPT, readLink, SEQUENCES } from "../codec/packet.js";
-import { HEAD_BYTES, INDEX, INTER, KEY, parseStart, readBody, readStart, TICKS_PER_SECOND } from "./records.js";
+import { DAMAGED, HEAD_BYTES, INDEX, INTER, KEY, MOST_TICKS, parseStart, readBody, readStart } from "./records.js";
 import { MOST_AHEAD } from "./source.js";
 import { hasWholeRecord } from "./tail.js";
 /** @import { Header } from "./header.js" */
@@ -11,7 +11,7 @@ import { hasWholeRecord } from "./tail.js";
 /** @import { Source } from "./source.js" */
 
 export const MOST_FRAMES_MISSING = 2 ** 20;
-const MOST_TICKS = 2 ** 32 * TICKS_PER_SECOND, WASTE_ALLOWED = 2 ** 26, SEARCH_BYTES = 2 ** 16;
+const WASTE_ALLOWED = 2 ** 26, SEARCH_BYTES = 2 ** 16;
 
 /**
  * A key frame's `distance` is 0. A `fault` says why its packet, or one that it depends on, does not decode.
@@ -19,19 +19,23 @@ const MOST_TICKS = 2 ** 32 * TICKS_PER_SECOND, WASTE_ALLOWED = 2 ** 26, SEARCH_B
  * @typedef {Place & ReturnType<typeof readLink> & Checks} FrameRecord
  */
 /**
- * `onLoss` hears of frames from `first` up to `end` that cannot be read. `end` is missing if nothing says how many.
- * @typedef {{source: Source, header: Header, onLoss: (first: number, end?: number, reason?: string) => void}} OpenFile
+ * `onLoss` hears of damage, and of the frames from `first` up to `end` that it costs, which may be none or endless.
+ * @typedef {{source: Source, header: Header, onLoss: (first: number, end: number, reason: string) => void}} OpenFile
  */
 
 /** One pass. It gives a frame's record only if that is sound, and so are all that it depends on. */
 export class Walker {
-  /** How the walk has ended: at the `index`, or where a recording was `stopped`. @type {Uint8Array | undefined} */
+  /**
+   * How the walk has ended: at the `index`, or where a recording was `stopped`.
+   * @type {{body: Uint8Array, offset: number} | undefined}
+   */
   index;
   stopped = false;
   /** @type {(FrameRecord | undefined)[]} */
   #slots = [];
   /** Bytes that were checked in vain, which a crafted file could make endless. */
   #wasted = 0;
+  #ticks = -Infinity;
 
   /** @param {OpenFile} file @param {Place} from @param {number} end */
   constructor(file, from, end) {
@@ -70,12 +74,12 @@ export class Walker {
     const { source, header } = this.file, { head, start } = await readStart(source, this.offset, ahead);
     if (start.kind === KEY || start.kind === INTER) {
       const record = this.#claim(head, 0, this.offset);
-      check(record, "the file is damaged");
+      check(record, DAMAGED);
       return this.#accept(record, ahead);
     }
-    check(start.kind === INDEX || header.version > 1, "the file is damaged");
+    check(start.kind === INDEX || header.version > 1, DAMAGED);
     const { body } = await this.#checked(this.offset, start, 0, ahead);
-    if (start.kind === INDEX) this.index = body;
+    if (start.kind === INDEX) this.index = { body, offset: this.offset };
     this.offset += start.length;
   }
 
@@ -112,7 +116,9 @@ export class Walker {
       this.#slots = this.#slots.map((kept) => kept?.sequence === record.sequence ? undefined : kept);
       this.#slots[record.slot] = record;
     }
-    if (record.number > this.due) this.file.onLoss(this.due, record.number);
+    if (record.number > this.due) this.file.onLoss(this.due, record.number, DAMAGED);
+    if (record.ticks < this.#ticks) this.file.onLoss(0, 0, "the frames' times go back, so some may not be shown");
+    this.#ticks = record.ticks;
     this.due = record.number + 1;
     this.offset = record.offset + record.start.length;
     return record;
@@ -120,7 +126,7 @@ export class Walker {
 
   /** @param {number} offset @param {Start} start @param {number} seed @param {number} ahead */
   async #checked(offset, start, seed, ahead) {
-    check(!this.#wasted || this.#wasted + start.length <= WASTE_ALLOWED + 4 * offset, "the file is damaged");
+    check(!this.#wasted || this.#wasted + start.length <= WASTE_ALLOWED + 4 * offset, DAMAGED);
     try {
       return await readBody(this.file.source, offset, start, seed, Math.max(0, ahead - start.length));
     } catch (error) {

@@ -37,7 +37,7 @@ export function wireControls(host, view, current) {
     faster: () => host.playbackRate = SPEEDS.find((speed) => speed > host.playbackRate) ?? host.playbackRate,
     slower: () => host.playbackRate = SPEEDS.findLast((speed) => speed < host.playbackRate) ?? host.playbackRate,
     start: (playback) => playback.goTo(0),
-    end: (playback) => playback.goTo(playback.facts.span),
+    end: (playback) => playback.goTo(playback.facts.duration),
     loop: () => host.loop = !host.loop,
     tree: () => host.quadtree = !host.quadtree,
     full: () => (host.matches(":fullscreen") ? document.exitFullscreen() : host.requestFullscreen?.())?.catch(() => {}),
@@ -58,12 +58,13 @@ export function wireControls(host, view, current) {
   view.part("message").onclick = (event) => (event.stopPropagation(), current() && view.say("message", ""));
   speed.onchange = () => host.playbackRate = Number(speed.value);
 
-  // A browser may round the end of the bar to just before the last frame.
-  bar.oninput = () => current()?.goTo(bar.valueAsNumber * (1 + 1e-12));
+  bar.oninput = () => current()?.goTo(bar.valueAsNumber);
   bar.onpointerdown = () => {
     const released = new AbortController();
     const release = () => (released.abort(), current()?.hold(false));
-    for (const name of ["pointerup", "pointercancel", "blur"]) addEventListener(name, release, released);
+    for (const name of ["pointerup", "pointercancel"]) {
+      host.ownerDocument.addEventListener(name, release, { capture: true, signal: released.signal });
+    }
     current()?.hold(true);
   };
 

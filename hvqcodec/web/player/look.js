@@ -26,7 +26,7 @@ const LOOP = button(
 const TREE = button("tree", "Quadtree", "t", icon("M4 4h16v16H4zM12 4v16M4 12h16M16 12v8M12 16h8"));
 const FULL = button("full", "Full screen", "f", icon("M4 9V4h5M15 4h5v5M20 15v5h-5M9 20H4v-5"));
 
-export const MARKUP = `
+export const MARKUP = `<div id="player">
 <div id="stage" tabindex="0" role="group" aria-label="Video player">
   <canvas id="picture" width="0" height="0"></canvas>
   <canvas id="quadtree" width="0" height="0" hidden></canvas>
@@ -39,23 +39,27 @@ export const MARKUP = `
   <span id="readout"><span id="clock"></span><span id="number"></span></span>
   <select id="speed" aria-label="Speed" title="Speed (up and down)"></select>
   ${LOOP}${TREE}${FULL}
+</div>
 </div>`;
 
 /** Each player sets --width and --shape for its own video. */
 export const STYLE = `
 :host {
   --width: 480px; --shape: 16 / 9; --accent: #ffaa00;
-  display: inline-flex; flex-direction: column; vertical-align: top; container-type: inline-size;
-  width: max(var(--width), 320px); max-width: 100%; max-height: 100vh;
+  display: inline-block; vertical-align: top; max-width: 100%;
   background: #000; color: #eee; color-scheme: dark; font: 13px/1.4 system-ui, sans-serif; text-align: left;
 }
 :host([hidden]), [hidden], p:empty { display: none; }
+#player {
+  display: flex; flex-direction: column; container-type: inline-size;
+  width: max(var(--width), 320px); min-width: 100%; max-width: 100%; height: 100%; max-height: inherit;
+}
 #stage {
-  position: relative; flex: auto; width: 100%; min-height: 90px; aspect-ratio: var(--shape);
+  position: relative; flex: auto; height: clamp(90px, 100cqw / (var(--shape)), max(100vh - 60px, 480px));
   container-type: size; overflow: hidden; outline: none;
 }
 canvas {
-  position: absolute; inset: 0; margin: auto;
+  position: absolute; inset: 0; margin: auto; min-width: 1px; min-height: 1px;
   width: min(100cqw, 100cqh * var(--shape)); height: min(100cqh, 100cqw / (var(--shape)));
 }
 p { position: absolute; margin: 0; padding: 6px 10px; overflow-wrap: anywhere; }

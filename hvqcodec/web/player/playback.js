@@ -17,6 +17,8 @@ const MOST_SHOTS_AHEAD = 6, MOST_PIXELS_AHEAD = 2 ** 24;
 const WISHES_AT_ONCE = 2;
 // After waiting this long for a frame, as for a slow network, the clock waits too.
 const PATIENCE_MS = 250;
+// With no more than this left of the last frame, playing starts from the beginning.
+const UNNOTICED_SECONDS = 0.25;
 
 export class Playback {
   paused = true;
@@ -29,7 +31,10 @@ export class Playback {
   #held = false;
   /** Changes whenever playing should stop, or start afresh. */
   #turn = 0;
-  /** The latest jump, until it has landed. @type {{wish: Wish, landed: Promise<void>} | undefined} */
+  /**
+   * The latest jump, until it has landed.
+   * @type {{wish: Wish, position: number, event: string, landed: Promise<void>} | undefined}
+   */
   #jump;
   /** Moves that count from where that lands. @type {(() => void)[]} */
   #moves = [];
@@ -51,22 +56,23 @@ export class Playback {
   play() {
     if (!this.paused) return;
     this.paused = false;
-    if (!this.#jump && (this.number === this.facts.count - 1 || this.position === this.facts.duration)) this.goTo(0);
-    else this.#restart();
+    const left = this.facts.duration - this.position;
+    if (!this.#jump && left <= (this.number === this.facts.count - 1 ? UNNOTICED_SECONDS : 0)) this.goTo(0);
+    else this.restart();
     this.stage.changed("play");
   }
 
   pause() {
     if (this.paused) return;
     this.paused = true;
-    this.#restart();
+    this.restart();
     this.stage.changed("pause");
   }
 
   /** @param {boolean} held */
   hold(held) {
     this.#held = held;
-    this.#restart();
+    this.restart();
   }
 
   /** Pause at just that frame. It settles once that one, or one asked for later, is on show. @param {number} number */
@@ -95,8 +101,8 @@ export class Playback {
 
   /** After a change to the quadtree's size. */
   redraw() {
-    if (this.#jump) this.#jumpTo(this.#jump.wish, this.#jump.wish.time);
-    else if (this.number >= 0) this.#jumpTo({ number: this.number, direction: 0 }, this.position);
+    if (this.#jump) this.#jumpTo(this.#jump.wish, this.#jump.position, this.#jump.event);
+    else if (this.number >= 0) this.#jumpTo({ number: this.number, direction: 0 }, this.position, "");
   }
 
   /** @param {() => void} move */
@@ -113,7 +119,7 @@ export class Playback {
   }
 
   /** @param {Wish} wish @param {number} position If it is to be later than the frame's own time. */
-  #jumpTo(wish, position = 0) {
+  #jumpTo(wish, position = 0, event = "seeked") {
     /** @type {Promise<void>} */
     const landed = this.#shoot(wish).then((shot) => {
       const isLatest = this.#jump?.landed === landed;
@@ -122,21 +128,22 @@ export class Playback {
       if (!isLatest) return shot ? undefined : this.#jump?.landed;
       this.#jump = undefined;
       this.#moves.shift()?.();
-      this.#restart();
-      this.stage.changed("seeked");
+      this.restart();
+      this.stage.changed(event);
     }, (error) => {
       if (this.#jump?.landed === landed) this.#jump = undefined, this.#moves = [];
       this.#fail(error);
       throw error;
     });
     landed.catch(() => {}); // it has been shown, so only a script that waits for it need hear of it
-    this.#jump = { wish, landed };
-    this.#restart();
+    this.#jump = { wish, position, event, landed };
+    this.restart();
     this.stage.changed();
     return landed;
   }
 
-  #restart() {
+  /** Forget the frames that were fetched ahead, as after a change of speed. */
+  restart() {
     const turn = ++this.#turn;
     this.#starved = false;
     if (!this.paused && !this.#held && !this.#jump) this.#run(() => turn === this.#turn);

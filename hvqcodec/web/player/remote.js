@@ -3,6 +3,8 @@
 import { startWorker } from "../assets.js";
 /** @import { Facts, News, Shot, Wish } from "../worker/projector.js" */
 
+const PATIENCE_SECONDS = 20;
+
 export class Remote {
   /** @type {{resolve: (answer: any) => void, reject: (error: Error) => void}[]} */
   #waiting = [];
@@ -17,9 +19,13 @@ export class Remote {
    * @returns {Promise<Facts>}
    */
   async open(url, onNews) {
+    if (!URL.canParse(url, document.baseURI)) throw new Error("the file cannot be fetched: src is not a URL");
     const worker = this.#worker = startWorker();
-    worker.onerror = () => this.close(new Error("the decoder cannot run: a part of the player is missing or blocked"));
+    const giveUp = () => this.close(new Error("the decoder cannot run: a part of the player is missing or blocked"));
+    const timer = setTimeout(giveUp, 1000 * PATIENCE_SECONDS);
+    worker.onerror = giveUp;
     worker.onmessage = ({ data }) => {
+      clearTimeout(timer);
       if (this.#end) return;
       if (data.news) onNews(data.news);
       if ("error" in data) this.#waiting.shift()?.reject(new Error(data.error));

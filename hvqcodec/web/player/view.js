@@ -7,13 +7,11 @@ import { MARKUP, SPEEDS, STYLE } from "./look.js";
 const MOST_QUADTREE_SIDE = 4096, MOST_STRETCH = 100;
 
 export class View {
-  #sizes = new CSSStyleSheet();
+  /** CSS for the video's own size. */
+  #natural = "";
 
   /** @param {ShadowRoot} root */
   constructor(root) {
-    const style = new CSSStyleSheet();
-    style.replaceSync(STYLE);
-    root.adoptedStyleSheets = [style, this.#sizes];
     root.innerHTML = MARKUP;
     this.root = root;
     this.picture = /** @type {HTMLCanvasElement} */ (this.part("picture"));
@@ -38,13 +36,27 @@ export class View {
     this.picture.width = facts?.width ?? 0;
     this.picture.height = facts?.height ?? 0;
     this.quadtree.width = 0;
-    this.bar.max = String(facts?.span ?? 0);
+    this.bar.max = String(facts?.duration ?? 0);
     for (const control of this.root.querySelectorAll("button, input, select")) {
       control.toggleAttribute("disabled", !facts);
     }
     if (!facts) return;
     const width = facts.width * Math.min(Math.max(facts.aspect, 1 / MOST_STRETCH), MOST_STRETCH);
-    this.#sizes.replaceSync(`:host { --width: ${width}px; --shape: ${width / facts.height}; }`);
+    this.#natural = `--width: ${width}px; --shape: ${width / facts.height};`;
+    this.restyle();
+  }
+
+  /** A sheet, unlike a style element, passes any content security policy. But it belongs to one document. */
+  restyle() {
+    const { host } = this.root, { defaultView } = host.ownerDocument;
+    if (!defaultView) return;
+    const given = ["width", "height"].map((side) => {
+      const [, length, percent] = /^(\d+)(%?)/.exec(host.getAttribute(side) ?? "") ?? [];
+      return length ? `${side}: ${length}${percent || "px"};` : "";
+    });
+    const sheet = new defaultView.CSSStyleSheet();
+    sheet.replaceSync(`${STYLE} :host { ${this.#natural} ${given.join("")} }`);
+    this.root.adoptedStyleSheets = [sheet];
   }
 
   /** In the screen's own pixels, so that its lines are sharp. Nothing if it is not on show. */

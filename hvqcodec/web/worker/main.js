@@ -18,10 +18,18 @@ let untold;
 let queue = Promise.resolve(), jumps = 0, told = -Infinity;
 
 addEventListener("message", ({ data: request }) => {
-  const jump = request.number === undefined ? jumps : ++jumps;
-  queue = queue.then(() => answer(request, () => jumps > jump))
-    .catch((error) => send({ error: error instanceof Error ? error.message : String(error) }));
+  const jump = request.number === undefined ? jumps : ++jumps, isOvertaken = () => jumps > jump;
+  queue = queue.then(async () => {
+    const watch = setInterval(() => isOvertaken() && projector.video.file.source.interrupt(), GRACE_MS);
+    try {
+      await answer(request, isOvertaken);
+    } catch (error) {
+      send(isOvertaken() ? { answer: undefined } : { error: error instanceof Error ? error.message : String(error) });
+    }
+    clearInterval(watch);
+  });
 });
+send({}); // to show that it runs
 
 /** @param {object} message @param {Transferable[]} transfer */
 function send(message, transfer = []) {

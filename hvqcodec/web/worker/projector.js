@@ -4,6 +4,7 @@ import { check, clamp, FormatError } from "../codec/bytes.js";
 import { TICKS_PER_SECOND } from "../file/records.js";
 import { Video } from "../file/video.js";
 import { paintColours } from "./colour.js";
+import { Losses } from "./losses.js";
 import { drawQuadtree } from "./quadtree.js";
 /** @import { Decoded } from "../file/video.js" */
 
@@ -17,7 +18,7 @@ import { drawQuadtree } from "./quadtree.js";
  * @property {ArrayBuffer} [spare] An earlier picture's memory.
  */
 /** @typedef {{number: number, time: number, image: ImageData, quadtree?: ImageData}} Shot */
-/** `span` ends where the last frame starts. @typedef {Projector["facts"]} Facts */
+/** @typedef {Projector["facts"]} Facts */
 /**
  * A `notice` tells of damage, and `progress` of a file that has to be read through.
  * @typedef {{notice?: string, progress?: number}} News
@@ -38,23 +39,26 @@ export class Projector {
     this.video = video;
     this.skip = skip;
     this.firstTicks = firstTicks;
-    this.facts = { width, height, aspect, count: video.count - skip, span, duration: span + 1 / fps };
+    this.facts = { width, height, aspect, count: video.count - skip, duration: span + 1 / fps };
   }
 
   /**
    * @param {string | Blob} file @param {number} skip Frames to hide at the start. @param {(news: News) => void} tell
    */
   static async open(file, skip, tell) {
+    const losses = new Losses();
     let notice = "", progress = 0;
-    const video = await Video.open(file, (first, end, reason = "the file is damaged") => {
-      if ((end ?? Infinity) > skip) {
-        tell({ notice: notice = describeLoss(Math.max(0, first - skip), end && end - skip, reason) });
-      }
+    const video = await Video.open(file, (first, end, reason) => {
+      if (end <= skip && first < end) return;
+      const latest = String(losses.add(Math.max(0, first - skip), end - skip, reason));
+      if (latest !== notice) tell({ notice: notice = latest });
     }, (share) => {
       if (100 * share >= progress + 1) tell({ progress: progress = Math.floor(100 * share) });
     });
     check(video.count > skip, notice || "the file has no frames");
-    return new Projector(video, skip, (await video.record(skip) ?? video.catalogue.places[0]).ticks);
+    let first = skip ? undefined : video.catalogue.places[0];
+    for (let number = skip; !first && number < video.count; number++) first = await video.record(number);
+    return new Projector(video, skip, first?.ticks ?? 0);
   }
 
   /**
@@ -64,7 +68,7 @@ export class Projector {
   async shoot(wish, isGivenUp) {
     if (wish.number !== undefined) this.#following = { number: wish.number, time: 0 };
     const { video, skip } = this, began = performance.now(), earliest = this.#following.number + skip;
-    let number = earliest, firstFailure;
+    let number = earliest;
     if (wish.time !== undefined && number < video.count) {
       const ticks = this.firstTicks + Math.round(Math.max(wish.time, this.#following.time) * TICKS_PER_SECOND);
       number = clamp(await video.numberAt(ticks), earliest, video.count - 1);
@@ -80,9 +84,8 @@ export class Projector {
         }
       } catch (error) {
         if (!(error instanceof FormatError)) throw error;
-        if (!wish.direction) throw new FormatError(describeLoss(number - skip, number - skip + 1, error.message));
-        firstFailure ??= number;
-        video.file.onLoss(Math.min(number, firstFailure), Math.max(number, firstFailure) + 1, error.message);
+        if (!wish.direction) throw new FormatError(`${error.message}; frame ${number - skip} is lost`);
+        video.file.onLoss(number, number + 1, error.message);
       }
     }
   }
@@ -102,10 +105,4 @@ export class Projector {
       quadtree: quadtreeSize && drawQuadtree(frame, quadtreeSize[0], quadtreeSize[1]),
     };
   }
-}
-
-/** @param {number} first @param {number | undefined} end @param {string} reason */
-function describeLoss(first, end, reason) {
-  if (end === undefined) return `${reason}; any frames from ${first} on are lost`;
-  return `${reason}; ${end - first > 1 ? `frames ${first} to ${end - 1} are` : `frame ${first} is`} lost`;
 }
