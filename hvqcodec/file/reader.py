@@ -194,6 +194,9 @@ class VideoReader:
     def __exit__(self, *details: object) -> None:
         self.close()
 
+    def __repr__(self) -> str:
+        return f"<VideoReader {self.name!r} {self.width}x{self.height}>"
+
     def _repr_html_(self) -> str | None:
         from .preview import preview_html
 

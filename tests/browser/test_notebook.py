@@ -69,3 +69,4 @@ def test_a_pipe_is_not_used_up_and_a_closed_reader_is_no_error():
     with hvqcodec.open(io.BytesIO(DATA)) as video:
         pass
     assert video._repr_html_() is None
+    assert shown(video) == {"text/plain": "<VideoReader 'the stream' 24x20>"}

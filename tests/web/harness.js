@@ -53,14 +53,18 @@ export async function decodePackets(packets, shapeSection) {
 }
 
 /** The ticks and arrays of those frames or of all, with null for one that is lost; and what was said of damage. */
-export async function decodeFile(url, numbers) {
+export async function decodeFile(hex, numbers) {
   const frames = [], complaints = [];
   let decodes = 0;
   const unlessDamage = (error) => {
     if (!(error instanceof FormatError)) throw error;
     complaints.push(error.message);
   };
-  const video = await Video.open(url, (first, end) => complaints.push(`${first} to ${end}`), () => {}).catch(
+  const video = await Video.open(
+    new Blob([bytesOf(hex)]),
+    (first, end) => complaints.push(`${first} to ${end}`),
+    () => {},
+  ).catch(
     unlessDamage,
   );
   for (const number of numbers ?? Array(video?.count ?? 0).keys()) {

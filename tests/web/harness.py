@@ -30,7 +30,7 @@ def decode_packets(site, streams, shape_section=b""):
 
 def decode_files(site, files, numbers=None):
     """For each: its frames as `compiled_frames` gives them, its complaints, and how many decodes they took."""
-    found = _call(site, "decodeFile", [[site.add(data), numbers] for data in files])
+    found = _call(site, "decodeFile", [[data.hex(), numbers] for data in files])
     for each in found:
         each["frames"] = [frame and (frame[0], _arrays(frame[1])) for frame in each["frames"]]
     return found
