@@ -198,7 +198,7 @@ export class Playback {
   #show(shot) {
     this.stage.draw(shot);
     this.number = shot.number;
-    this.#spares.push(shot.image.data.buffer); // fresh memory is slow to touch
+    this.#spares.push(shot.image.rgba); // fresh memory is slow to touch
     this.stage.changed("timeupdate");
   }
 

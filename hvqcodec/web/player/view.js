@@ -1,7 +1,7 @@
 // What a player shows: the picture, the quadtree, messages, and the state of its controls.
 
 import { MARKUP, SPEEDS, STYLE } from "./look.js";
-/** @import { Facts, Shot } from "../worker/projector.js" */
+/** @import { Facts, Image, Shot } from "../worker/projector.js" */
 /** @import { Playback } from "./playback.js" */
 
 const MOST_QUADTREE_SIDE = 4096, MOST_STRETCH = 100;
@@ -69,12 +69,8 @@ export class View {
 
   /** @param {Shot} shot */
   draw({ image, quadtree }) {
-    this.picture.getContext("2d")?.putImageData(image, 0, 0);
-    const width = quadtree?.width ?? 0, height = quadtree?.height ?? 0;
-    if (this.quadtree.width !== width || this.quadtree.height !== height) {
-      Object.assign(this.quadtree, { width, height });
-    }
-    if (quadtree) this.quadtree.getContext("2d")?.putImageData(quadtree, 0, 0);
+    put(this.picture, image);
+    put(this.quadtree, quadtree);
   }
 
   /** @param {{loop: boolean, quadtree: boolean, playbackRate: number}} settings */
@@ -100,6 +96,15 @@ export class View {
     this.bar.setAttribute("aria-valuetext", clock(position, duration));
     this.say("clock", playback ? `${clock(position, duration)} / ${clock(duration, duration)}` : "");
     this.say("number", playback && playback.number >= 0 ? `frame ${playback.number}` : "");
+  }
+}
+
+/** @param {HTMLCanvasElement} canvas @param {Image} [image] */
+function put(canvas, image) {
+  const width = image?.width ?? 0, height = image?.height ?? 0;
+  if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
+  if (image) {
+    canvas.getContext("2d")?.putImageData(new ImageData(new Uint8ClampedArray(image.rgba), width, height), 0, 0);
   }
 }
 

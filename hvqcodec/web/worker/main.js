@@ -61,5 +61,5 @@ async function answer(request, isOvertaken) {
   };
   if (!request.speed && !isOvertaken()) await listen();
   const shot = isOvertaken() ? undefined : await projector.shoot(request, isGivenUp);
-  send({ answer: shot }, [shot?.image, shot?.quadtree].flatMap((image) => image?.data.buffer ?? []));
+  send({ answer: shot }, [shot?.image, shot?.quadtree].flatMap((image) => image?.rgba ?? []));
 }

@@ -17,7 +17,11 @@ import { drawQuadtree } from "./quadtree.js";
  * @property {number[]} [quadtreeSize]
  * @property {ArrayBuffer} [spare] An earlier picture's memory.
  */
-/** @typedef {{number: number, time: number, image: ImageData, quadtree?: ImageData}} Shot */
+/**
+ * Not an ImageData, which a browser copies on the way.
+ * @typedef {{rgba: ArrayBuffer, width: number, height: number}} Image
+ */
+/** @typedef {{number: number, time: number, image: Image, quadtree?: Image}} Shot */
 /** @typedef {Projector["facts"]} Facts */
 /**
  * A `notice` tells of damage, and `progress` of a file that has to be read through.
@@ -94,14 +98,14 @@ export class Projector {
   #picture({ record, frame }, { speed, quadtreeSize, spare }) {
     const { width, height, duration } = this.facts, { source } = this.video.file;
     if (speed) source.expect(record.offset, SECONDS_AHEAD * speed * source.size / duration);
-    const memory = spare ?? new ArrayBuffer(4 * width * height);
-    paintColours(frame, new Int32Array(memory));
+    const rgba = spare ?? new ArrayBuffer(4 * width * height);
+    paintColours(frame, new Int32Array(rgba));
     const number = record.number - this.skip, time = (record.ticks - this.firstTicks) / TICKS_PER_SECOND;
     this.#following = { number: number + 1, time: time + (speed ?? 0) / SHOTS_PER_SECOND };
     return {
       number,
       time,
-      image: new ImageData(new Uint8ClampedArray(memory), width, height),
+      image: { rgba, width, height },
       quadtree: quadtreeSize && drawQuadtree(frame, quadtreeSize[0], quadtreeSize[1]),
     };
   }

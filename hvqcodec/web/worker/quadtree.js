@@ -14,7 +14,7 @@ const COLOURS = new Uint32Array(new Uint8Array([80, 90, 110, 255, 90, 255, 90, 2
  * @param {Frame} frame @param {number} width @param {number} height
  */
 export function drawQuadtree({ layout, planes: [plane], repeats }, width, height) {
-  const image = new ImageData(width, height), pixels = new Uint32Array(image.data.buffer);
+  const pixels = new Uint32Array(width * height);
   /** The x, y and size of each square, by colour. @type {number[][]} */
   const squares = [[], [], []];
   for (let y = 0; plane && y < layout.height; y += 32) {
@@ -41,7 +41,7 @@ export function drawQuadtree({ layout, planes: [plane], repeats }, width, height
       }
     }
   });
-  return image;
+  return { rgba: pixels.buffer, width, height };
 }
 
 /**
