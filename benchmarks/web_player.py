@@ -8,6 +8,7 @@ import tempfile
 from collections.abc import Iterator
 from itertools import cycle, islice
 
+import numpy as np
 from curves import Clips, read_clip
 from pages import DOCS, put_table
 from playwright.sync_api import Page, sync_playwright
@@ -18,7 +19,7 @@ from hvqcodec.browser.server import serving
 from hvqcodec.file.byte_source import ByteSource
 from hvqcodec.media.drawing import resize
 
-FPS, FRAMES, SEEKS = 30, 240, 30
+FPS, FRAMES, SEEKS, ROUNDS = 30, 150, 20, 3
 
 _MEASURE = """async (el, seeks) => {
     const seconds = async (numbers) => {
@@ -36,34 +37,41 @@ _MEASURE = """async (el, seeks) => {
 }"""
 
 
-def measured(page: Page, name: str, frames: list[Frame], **options: object) -> list[str]:
+def encoded(name: str, frames: list[Frame], **options: object) -> tuple[str, bytes]:
     file = io.BytesIO()
     with hvqcodec.open(file, "w", fps=FPS, **options) as out:
         for number, frame in enumerate(islice(cycle(frames + frames[-2:0:-1]), FRAMES)):
             out.write(frame, time=number / FPS)
-    rate = 8 * file.tell() * FPS / FRAMES / 1e6
-    file.seek(0)
-    with serving(ByteSource(file, name), name, loop=False, paused=True) as link:
-        page.goto(link)
-        playing, stepping, seek = page.locator("hvq-video").evaluate(_MEASURE, SEEKS)
     setting = "lossless" if options.get("lossless") else f"quality {options['quality']}"
-    size = f"{frames[0].width}x{frames[0].height}"
-    return [f"`{name}`, {size}, {setting}", f"{rate:.1f}", f"{playing:.0f}", f"{stepping:.0f}", f"{seek:.0f} ms"]
+    return f"`{name}`, {frames[0].width}x{frames[0].height}, {setting}", file.getvalue()
+
+
+def measured(page: Page, video: bytes) -> list[float]:
+    with serving(ByteSource(io.BytesIO(video), "video"), "video", loop=False, paused=True) as link:
+        page.goto(link)
+        return page.locator("hvq-video").evaluate(_MEASURE, SEEKS)
 
 
 def at_720p(frame: Frame) -> Frame:
     return Frame(resize(frame.y, 1280, 720), resize(frame.u, 640, 360), resize(frame.v, 640, 360))
 
 
-def rows(page: Page, clips: Clips) -> Iterator[list[str]]:
+def videos(clips: Clips) -> Iterator[tuple[str, bytes]]:
     small, large = read_clip(clips.small[0]), read_clip(clips.large[0])
-    yield measured(page, clips.small[0].stem, small, quality=60)
-    yield measured(page, clips.small[0].stem, small, lossless=True)
+    yield encoded(clips.small[0].stem, small, quality=60)
+    yield encoded(clips.small[0].stem, small, lossless=True)
     for path in clips.large:
         frames = list(map(at_720p, read_clip(path)))
         for options in ({"quality": 60}, {"quality": 85}, *[{"lossless": True}] * (path == clips.large[0])):
-            yield measured(page, path.stem.partition("_")[0], frames, **options)
-    yield measured(page, clips.large[0].stem.partition("_")[0], large, quality=60)
+            yield encoded(path.stem.partition("_")[0], frames, **options)
+    yield encoded(clips.large[0].stem.partition("_")[0], large, quality=60)
+
+
+def rows(page: Page, files: dict[str, bytes]) -> Iterator[list[str]]:
+    rounds = np.array([[measured(page, video) for video in files.values()] for _ in range(ROUNDS)])
+    for (name, video), low, high in zip(files.items(), rounds.min(axis=0), rounds.max(axis=0), strict=True):
+        rate = 8 * len(video) * FPS / FRAMES / 1e6
+        yield [name, f"{rate:.1f}", f"{high[0]:.0f}", f"{low[0]:.0f}", f"{high[1]:.0f}", f"{low[2]:.0f} ms"]
 
 
 def photograph_demo(page: Page) -> None:
@@ -79,5 +87,5 @@ def regenerate(clips: Clips) -> None:
     with sync_playwright() as playwright:
         page = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page()
         photograph_demo(page)
-        heads = ["", "Mbit/s", f"Playing at {FPS}", "Stepping", "Seek"]
-        put_table("browser.md", "browser", heads, list(rows(page, clips)))
+        heads = ["", "Mbit/s", f"Playing at {FPS}", "In the worst round", "Stepping", "Seek"]
+        put_table("browser.md", "browser", heads, list(rows(page, dict(videos(clips)))))
