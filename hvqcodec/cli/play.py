@@ -3,6 +3,7 @@ import os
 import sys
 import textwrap
 import threading
+import time
 from urllib.parse import urlsplit
 
 import click
@@ -59,7 +60,8 @@ def _serve(source: str, loop: bool, paused: bool) -> int:
             if isinstance(item, Gap):
                 reporter.report(item)
         reporter.settle()
-        threading.Event().wait()
+        while True:
+            time.sleep(0.1)  # an endless wait would miss a signal that comes to another thread
     return int(bool(damage))
 
 

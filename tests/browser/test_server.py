@@ -1,9 +1,11 @@
 import contextlib
+import ctypes
 import http.client
 import os
 import re
 import signal
 import subprocess
+import sys
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -109,6 +111,15 @@ def test_damage_is_told_in_the_terminal_and_by_the_exit_status():
 def test_the_users_browser_is_given_the_link():
     with served(DATA, browser="/bin/echo opened %s") as process:
         assert process.stdout.readline().split() == ["opened", process.link]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+def test_a_signal_to_any_of_its_threads_stops_it():
+    with served(DATA) as process:
+        threads = set(map(int, os.listdir(f"/proc/{process.pid}/task"))) - {process.pid}
+        assert get(process.link, urlsplit(process.link).path)[0] == 200
+        assert ctypes.CDLL(None).tgkill(process.pid, max(threads), signal.SIGINT) == 0
+        assert process.wait(30) == 0
 
 
 def test_what_cannot_be_served_is_refused():
