@@ -57,14 +57,14 @@ def at_720p(frame: Frame) -> Frame:
 
 
 def videos(clips: Clips) -> Iterator[tuple[str, bytes]]:
-    small, large = read_clip(clips.small[0]), read_clip(clips.large[0])
+    small, large = read_clip(clips.small[0]), {path: read_clip(path) for path in clips.large}
     yield encoded(clips.small[0].stem, small, quality=60)
     yield encoded(clips.small[0].stem, small, lossless=True)
-    for path in clips.large:
-        frames = list(map(at_720p, read_clip(path)))
+    for path, clip in large.items():
+        frames = list(map(at_720p, clip))
         for options in ({"quality": 60}, {"quality": 85}, *[{"lossless": True}] * (path == clips.large[0])):
             yield encoded(path.stem.partition("_")[0], frames, **options)
-    yield encoded(clips.large[0].stem.partition("_")[0], large, quality=60)
+    yield encoded(clips.large[0].stem.partition("_")[0], large[clips.large[0]], quality=60)
 
 
 def rows(page: Page, files: dict[str, bytes]) -> Iterator[list[str]]:

@@ -29,7 +29,7 @@ hvq-video {{ width: max(var(--width), 720px); max-height: calc(100vh - 50px); }}
 {body}
 </html>
 """
-# One data URL of this size would take a browser several times the memory and the time.
+# The video comes in parts, since one data URL would take a browser several times the memory and the time.
 _PART = 1 << 20
 _UNPACK = """
 const parts = [...document.querySelectorAll(".part")].map((part) => {{

@@ -17,13 +17,13 @@ def preview_html(catalogue: Catalogue) -> str | None:
     if not catalogue.source.seekable:
         return None
     excerpt, name = Excerpt(catalogue, 0, None, notebook.MOST_BYTES), os.path.basename(catalogue.source.name)
-    if not (excerpt.frames or excerpt.whole):
+    whole = excerpt.whole
+    if not (excerpt.frames or whole):
         excerpt = Excerpt(catalogue, 0, 1, notebook.MOST_FIRST_FRAME_BYTES)
-        excerpt.whole = False
     notes = excerpt.damage
-    if excerpt.whole and not excerpt.frames:
+    if whole and not excerpt.frames:
         notes = notes or [f"{name} has no frames."]
-    elif not excerpt.whole:
+    elif not whole:
         catalogue.survey()
         if excerpt.frames < catalogue.count:
             shown = f"only the first {excerpt.frames:,}" if excerpt.frames else "none"

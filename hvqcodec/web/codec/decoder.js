@@ -36,8 +36,8 @@ export class Decoder {
   #pictures = [];
 
   /**
-   * @param {{version: number, width: number, height: number}} stream @param {Tables} tables @param {Codebook}
-   * [ownCodebook]
+   * @param {{version: number, width: number, height: number}} stream
+   * @param {Tables} tables @param {Codebook} [ownCodebook]
    */
   constructor(stream, tables, ownCodebook) {
     this.stream = stream;

@@ -8,7 +8,8 @@ import { CODED, INTRA, LEAF } from "./plane.js";
 const SPLIT = 84, SMALL_ESCAPE = 1, LARGE_ESCAPE = 2;
 const CLASS_STARTS = [0, 1, 3, 5, 9, 17, 49], CLASS_BITS = [0, 1, 1, 2, 3, 5, 9];
 const NORMS = [0, 27, 40, 59, 88, 131, 196, 296, 448, 704, 1152, 1920];
-const BITS_SET = [0, 1, 1, 2, 1, 2, 2, 3, 1, 2, 2, 3, 2, 3, 3, 4];
+/** By a split's mask. */
+export const BITS_SET = [0, 1, 1, 2, 1, 2, 2, 3, 1, 2, 2, 3, 2, 3, 3, 4];
 
 /** A node is one number: from the top, its siblings, its plane, and its cell's row and column. */
 const PLACE_BITS = 26, PLACE = (1 << PLACE_BITS) - 1;

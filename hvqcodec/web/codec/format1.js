@@ -1,6 +1,7 @@
 // A slice of version 1: docs/format.md, "Packets of version 1".
 
 import { clamp } from "./bytes.js";
+import { BITS_SET } from "./forest.js";
 import { addEscaped, addTriple, offsetOf, predictByMode, readBorder } from "./paint.js";
 import { CODED, INTRA, LEAF } from "./plane.js";
 /** @import { Plane } from "./plane.js" */
@@ -65,17 +66,15 @@ class Trees {
   }
 
   /**
-   * @param {Plane} plane @param {number} x @param {number} y @param {number} scale @param {number} crowd @param
-   * {number} filled
+   * @param {Plane} plane @param {number} x @param {number} y @param {number} scale
+   * @param {number} crowd @param {number} filled
    */
   node(plane, x, y, scale, crowd, filled) {
     const { reader, codes, intra } = this, size = 4 << scale, context = (2 * this.chroma + intra) * 5 + crowd;
     if (!filled && !intra) return;
     const symbol = !filled ? 0 : reader.symbol(scale ? codes.node : codes.cell, 20 * Math.max(0, scale - 1) + context);
     if (scale && symbol >= SPLIT) {
-      const mask = symbol - SPLIT,
-        count = (mask & 1) + (mask >> 1 & 1) + (mask >> 2 & 1) + (mask >> 3),
-        half = size >> 1;
+      const mask = symbol - SPLIT, count = BITS_SET[mask], half = size >> 1;
       for (let q = 0; q < 4; q++) {
         this.node(plane, x + half * (q & 1), y + half * (q >> 1), scale - 1, count, mask >> q & 1);
       }

@@ -20,7 +20,7 @@ export function decodeSlice2(slice, forest) {
       slice.findNeighbours(x, y, 32);
       let symbol = 0;
       if (run) run--;
-      else symbol = reader.symbol(codes.superblock, contextOf(slice) * 7 + slice.kindsAround(x, y));
+      else symbol = reader.symbol(codes.superblock, slice.context * 7 + slice.kindsAround(x, y));
       if (symbol >= RUN) run = (2 << symbol - RUN) - 1, symbol = 0;
       const choice = symbol >> 3, planes = symbol & 7;
       slice.fill(slice.kinds, x, y, 32, +(planes > 0) + +(choice > 0) + +(choice === QUARTERS));
@@ -31,11 +31,6 @@ export function decodeSlice2(slice, forest) {
   }
   for (const chroma of [0, 1]) forest.decode(slice, inter[chroma], 3 - chroma, 0, chroma);
   for (const chroma of [0, 1]) forest.decode(slice, intra[chroma], (slice.key ? 3 : 2) - chroma, 1, chroma);
-}
-
-/** @param {Slice} slice */
-function contextOf(slice) {
-  return 2 * slice.scene.settings.far + slice.agree;
 }
 
 /** @param {number[][]} roots @param {number} x @param {number} y @param {number} planes */
@@ -50,7 +45,7 @@ function readQuarters(slice, left, top, intra) {
   for (let quarter = 0, choice = 0; quarter < 4; quarter++) {
     const x = left + 16 * (quarter & 1), y = top + 16 * (quarter >> 1);
     slice.findNeighbours(x, y, 16);
-    choice = slice.reader.symbol(slice.codes.block, contextOf(slice) * 6 + choice);
+    choice = slice.reader.symbol(slice.codes.block, slice.context * 6 + choice);
     if (choice === INTRA_BLOCK) {
       slice.fill(slice.vectors, x, y, 16, slice.first);
       addRoots(intra, x, y, ALL_PLANES);

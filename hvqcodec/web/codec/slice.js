@@ -48,6 +48,11 @@ export class Slice {
     this.kinds = new Uint8Array(this.vectors.length);
   }
 
+  /** Of the symbols that give the square in hand its vector. */
+  get context() {
+    return 2 * this.scene.settings.far + this.agree;
+  }
+
   finish() {
     const { position, end } = this.reader;
     check(position <= end && position > end - 8, "a slice does not end where it should");
@@ -100,19 +105,12 @@ export class Slice {
     const { codes, scene } = this, { far } = scene.settings;
     let vector = choice === 1 ? this.second : choice === 3 ? 0 : this.first;
     if (choice === 2) {
-      const [dx, dy] = this.reader.pair(codes.vector, 2 * far + this.agree, codes.vectorExcess, far);
+      const [dx, dy] = this.reader.pair(codes.vector, this.context, codes.vectorExcess, far);
       vector = vectorOf(clamp(xOf(vector) + dx, -2047, 2047), clamp((vector >> 16) + dy, -2047, 2047));
     }
     this.fill(this.vectors, x, y, size, vector);
-    predictFromFrame(
-      scene.planes,
-      choice === 3 ? scene.backdrop : scene.reference,
-      x,
-      y,
-      size,
-      xOf(vector),
-      vector >> 16,
-    );
+    const earlier = choice === 3 ? scene.backdrop : scene.reference;
+    predictFromFrame(scene.planes, earlier, x, y, size, xOf(vector), vector >> 16);
   }
 
   /** Move each 8x8 of a 16x16. @param {number} x @param {number} y */
@@ -120,7 +118,7 @@ export class Slice {
     for (let quarter = 0; quarter < 4; quarter++) {
       const qx = x + 8 * (quarter & 1), qy = y + 8 * (quarter >> 1);
       this.findNeighbours(qx, qy, 8);
-      this.move(qx, qy, 8, this.reader.symbol(this.codes.quarter, 2 * this.scene.settings.far + this.agree));
+      this.move(qx, qy, 8, this.reader.symbol(this.codes.quarter, this.context));
     }
   }
 }

@@ -74,14 +74,15 @@ function unlessDamage(error) {
 async function scan(file, onProgress) {
   const { source, header, onLoss } = file, places = [{ number: 0, ticks: 0, offset: header.end }];
   const walker = new Walker(file, places[0], source.size), end = { number: 0, ticks: 0, offset: source.size };
-  for (let record; (record = await walker.next(MOST_AHEAD));) {
+  for (let record, looked = -Infinity; (record = await walker.next(MOST_AHEAD));) {
     const { number, ticks, offset } = record;
     if (!end.number) places[0].ticks = ticks;
     if (!record.distance && offset >= places[places.length - 1].offset + CLOSEST_PLACES) {
       places.push({ number, ticks, offset });
     }
     end.number = number + 1, end.ticks = ticks;
-    source.expect(offset, MOST_AHEAD);
+    // Looking ahead takes longer than reading a small record does.
+    if (offset > looked + MOST_AHEAD / 16) source.expect(looked = offset, MOST_AHEAD);
     onProgress(offset / source.size);
   }
   if (walker.index) {

@@ -73,7 +73,7 @@ export class Walker {
   async #read(ahead) {
     const { source, header } = this.file, { head, start } = await readStart(source, this.offset, ahead);
     if (start.kind === KEY || start.kind === INTER) {
-      const record = this.#claim(head, 0, this.offset);
+      const record = this.#claim(start, head, this.offset);
       check(record, DAMAGED);
       return this.#accept(record, ahead);
     }
@@ -85,13 +85,12 @@ export class Walker {
 
   /**
    * What a frame's record says of itself, if that could be so.
-   * @param {Uint8Array} bytes @param {number} at @param {number} offset @returns {FrameRecord | undefined}
+   * @param {Start} start @param {Uint8Array} head @param {number} offset @returns {FrameRecord | undefined}
    */
-  #claim(bytes, at, offset) {
-    const { version } = this.file.header, start = parseStart(bytes, at);
-    if (!start || start.numbers[0] < HEADER_BYTES || offset + start.length > this.file.source.size) return;
-    const link = readLink(bytes.subarray(at + start.body), version),
-      sequence = link.sequence - link.distance & SEQUENCES - 1;
+  #claim(start, head, offset) {
+    const { version } = this.file.header;
+    if (start.numbers[0] < HEADER_BYTES || offset + start.length > this.file.source.size) return;
+    const link = readLink(head.subarray(start.body), version), sequence = link.sequence - link.distance & SEQUENCES - 1;
     const reference = link.distance ? this.#slots.find((kept) => kept?.sequence === sequence) : undefined;
     if (start.kind === KEY ? link.distance : !reference) return;
     const number = reference ? reference.number + link.distance : start.numbers[1];
@@ -144,7 +143,8 @@ export class Walker {
       const count = Math.min(SEARCH_BYTES, this.end - first), ahead = Math.min(first - this.offset, MOST_AHEAD);
       const bytes = await source.read(first, count + HEAD_BYTES, ahead);
       for (let at = 0; at < count; at++) {
-        const record = (bytes[at] === KEY || bytes[at] === INTER) && this.#claim(bytes, at, first + at);
+        const start = (bytes[at] === KEY || bytes[at] === INTER) && parseStart(bytes, at);
+        const record = start && this.#claim(start, bytes.subarray(at), first + at);
         if (!record) continue;
         if (!record.distance && layout.some((byte, i) => byte !== bytes[at + record.start.body + HEADER_BYTES + i])) {
           continue;

@@ -88,7 +88,9 @@ export class Projector {
         }
       } catch (error) {
         if (!(error instanceof FormatError)) throw error;
-        if (!wish.direction) throw new FormatError(`${error.message}; frame ${number - skip} is lost`);
+        if (!wish.direction) {
+          throw new FormatError(String(new Losses().add(number - skip, number - skip + 1, error.message)));
+        }
         video.file.onLoss(number, number + 1, error.message);
       }
     }

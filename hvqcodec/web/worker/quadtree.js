@@ -54,8 +54,9 @@ function listSquares(plane, x, y, scale, squares) {
   for (let i = 1; whole && i < count * count; i++) {
     whole = plane.leaves[first + (i >> scale) * plane.columns + i % count] === leaf;
   }
-  if (whole) squares[leaf & INTRA ? 2 : leaf & CODED ? 1 : 0].push(x, y, 4 * count);
-  else {for (let q = 0; q < 4; q++) {
-      listSquares(plane, x + 2 * count * (q & 1), y + 2 * count * (q >> 1), scale - 1, squares);
-    }}
+  if (whole) {
+    squares[leaf & INTRA ? 2 : leaf & CODED ? 1 : 0].push(x, y, 4 * count);
+    return;
+  }
+  for (let q = 0; q < 4; q++) listSquares(plane, x + 2 * count * (q & 1), y + 2 * count * (q >> 1), scale - 1, squares);
 }
