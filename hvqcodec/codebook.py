@@ -10,7 +10,7 @@ from . import _lookup
 from .errors import HVQTypeError, HVQValueError, os_errors
 from .format import codebook_file, shapes
 from .format.limits import MAX_CODEBOOK_BYTES
-from .support.paths import replace_file
+from .support.drafts import replace_file
 
 Value = TypeVar("Value")
 

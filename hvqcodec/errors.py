@@ -4,6 +4,8 @@ import contextlib
 import errno
 import functools
 import os
+import sys
+import warnings
 from collections.abc import Iterator
 
 
@@ -53,6 +55,14 @@ class DamageWarning(UserWarning):
 
 class RateWarning(UserWarning):
     """The requested bit rate or bits per pixel could not be reached."""
+
+
+def warn(message: str) -> None:
+    """A UserWarning that names the line which called this package."""
+    frame, level = sys._getframe(), 1  # noqa: SLF001
+    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] in (__package__, "contextlib"):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, stacklevel=level)
 
 
 @functools.cache

@@ -8,7 +8,7 @@ from . import _lookup
 from .errors import HVQTypeError, HVQValueError
 from .format import colour
 from .format.limits import check_size
-from .image import bgr_or_grey, check_bytes, three_channels
+from .image import Image, bgr_or_grey, check_bytes, from_pil, is_pil, three_channels
 from .support.arguments import real_number
 
 Planes = tuple[np.ndarray, np.ndarray, np.ndarray]
@@ -48,14 +48,14 @@ class Frame:
 
     @classmethod
     def from_bgr(
-        cls, image: np.ndarray, time: float | None = None, *, matrix: str = "bt601", full_range: bool = False
+        cls, image: Image, time: float | None = None, *, matrix: str = "bt601", full_range: bool = False
     ) -> "Frame":
         """Convert a BGR, BGRA or grey image, as OpenCV gives it. Alpha is dropped."""
         return cls(*_planes_of(bgr_or_grey(image), matrix, full_range), time, matrix=matrix, full_range=full_range)
 
     @classmethod
     def from_rgb(
-        cls, image: np.ndarray, time: float | None = None, *, matrix: str = "bt601", full_range: bool = False
+        cls, image: Image, time: float | None = None, *, matrix: str = "bt601", full_range: bool = False
     ) -> "Frame":
         """Convert an RGB, RGBA or grey image. Alpha is dropped."""
         return cls.from_bgr(bgr_or_grey(image, "rgb"), time, matrix=matrix, full_range=full_range)
@@ -215,13 +215,15 @@ def in_colours(frame: Frame, matrix: str, full_range: bool) -> Frame:
     return ImageFrame(frame.to_bgr() if pixels is None else pixels, frame.time, matrix, full_range)
 
 
-def as_frame(picture: Frame | np.ndarray, order: str = "bgr", exactly: bool = False) -> Frame:
+def as_frame(picture: Frame | Image, order: str = "bgr", exactly: bool = False) -> Frame:
     """With `exactly`, nothing of an image may be dropped."""
     if isinstance(picture, Frame):
         return picture
+    if is_pil(picture):
+        return ImageFrame(bgr_or_grey(from_pil(picture, exactly)))
     if not isinstance(picture, np.ndarray):
         advice = ": np.asarray converts it" if hasattr(picture, "__array__") else ""
-        raise HVQTypeError(f"expected a Frame or a NumPy image, not {type(picture).__name__}{advice}")
+        raise HVQTypeError(f"expected a Frame, a NumPy image or a PIL image, not {type(picture).__name__}{advice}")
     pixels = bgr_or_grey(picture, order)
     if exactly and picture.shape[2:] == (4,):
         raise HVQValueError("lossless keeps one channel or three, not four: use image[..., :3] to drop the alpha")

@@ -1,4 +1,7 @@
-"""Users' arrays as pictures: checking them, and saying how to convert those that will not do."""
+"""Users' arrays and PIL images as pictures: checking them, and saying how to convert those that will not do."""
+
+import sys
+from typing import Any, Protocol, TypeAlias, runtime_checkable
 
 import numpy as np
 
@@ -6,6 +9,38 @@ from .errors import HVQTypeError, HVQValueError
 from .format.limits import check_size
 
 _CHANNELS = (1, 3, 4)
+PIL_GREY_MODES, PIL_RGB_MODES = ("1", "L", "LA"), ("P", "PA", "RGB", "RGBA", "RGBX")
+
+
+@runtime_checkable
+class PilImage(Protocol):
+    def getbands(self) -> tuple[str, ...]: ...
+
+
+Image: TypeAlias = np.ndarray | PilImage
+
+
+def is_pil(image: object) -> bool:
+    """Whoever has one has loaded Pillow."""
+    return isinstance(image, getattr(sys.modules.get("PIL.Image"), "Image", ()))
+
+
+def is_see_through(image: Any) -> bool:
+    """Of a PIL image."""
+    return image.has_transparency_data and image.convert("RGBA").getchannel("A").getextrema()[0] < 255
+
+
+def from_pil(image: Any, exactly: bool = False) -> np.ndarray:
+    """BGR or grey. Deep samples stay as they are. With `exactly`, nothing may be dropped."""
+    if image.mode.startswith(("I", "F")):
+        return np.asarray(image)
+    if exactly and (image.mode not in (*PIL_GREY_MODES, *PIL_RGB_MODES) or is_see_through(image)):
+        raise HVQValueError(f'lossless cannot keep all of this {image.mode} image: use image.convert("RGB")')
+    if image.mode == "P" and image.has_transparency_data:
+        image = image.convert("RGBA")  # Pillow warns of the direct way
+    mode = "L" if image.mode in PIL_GREY_MODES else "RGB"
+    pixels = np.asarray(image if image.mode == mode else image.convert(mode))
+    return pixels if mode == "L" else pixels[..., ::-1]
 
 
 def _conversion(dtype: np.dtype) -> str:
@@ -36,8 +71,10 @@ def check_bytes(name: str, array: object) -> None:
         raise HVQTypeError(f"{name} must be an array of uint8, not of {array.dtype}: {advice}")
 
 
-def bgr_or_grey(image: np.ndarray, order: str = "bgr") -> np.ndarray:
-    """A view of (H, W, 3) or of (H, W). `order` is the image's own, and alpha is dropped."""
+def bgr_or_grey(image: Any, order: str = "bgr") -> np.ndarray:
+    """A view of (H, W, 3) or of (H, W). `order` is an array's own, and alpha is dropped."""
+    if is_pil(image):
+        image, order = from_pil(image), "bgr"
     check_bytes("an image", image)
     if fault := _shape_fault(image.shape):
         raise HVQValueError(fault)

@@ -17,7 +17,9 @@ from ..media import names
 from ..media.sinks import images, pacing
 from ..media.sinks.opening import keeps_times, open_sink
 from ..media.sinks.sink import Shape
-from ..support.paths import check_output, replace_file
+from ..support.drafts import replace_file
+from ..support.extensions import extension
+from ..support.paths import check_output
 from ..support.wording import counted
 from ..support.workers import read_ahead, thread_count
 from . import common
@@ -90,7 +92,7 @@ def command(source: str, output: str, start: str, limit: int | None, threads: in
         first = _start_number(video, start)
         to_images, excerpt = names.is_image(output), None
         times: Sequence[float] = []
-        if names.extension(output) in page.EXTENSIONS:
+        if extension(output) in page.EXTENSIONS:
             check_output(output, [source], overwrite)
             excerpt = _page_excerpt(video, first, limit)
         if to_images or excerpt:

@@ -10,7 +10,7 @@ from ..file.reader import VideoReader
 from ..file.writer import VideoWriter
 from ..media.sinks import images
 from ..media.sinks.y4m import Y4mWriter
-from ..support.paths import replace_file
+from ..support.drafts import replace_file
 from . import common
 
 

@@ -2,11 +2,10 @@
 
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from ..codebook import CodebookLike
 from ..format.limits import check_size
 from ..frame import Frame, as_frame
+from ..image import Image
 from ..support.arguments import positive_number, whole_number
 from .lossless_encoder import LosslessEncoder
 from .options import DEFAULT_KEYINT, EncodeOptions, check_options
@@ -72,8 +71,8 @@ class Encoder:
     def height(self) -> int:
         return self._stream.layout.height
 
-    def encode(self, frame: Frame | np.ndarray, *, key: bool = False) -> bytes:
-        """The packet for a Frame, or for a BGR or grey image. `key=True` makes it a key packet."""
+    def encode(self, frame: Frame | Image, *, key: bool = False) -> bytes:
+        """The packet for a Frame, or for a BGR, grey or PIL image. `key=True` makes it a key packet."""
         picture = as_frame(frame, exactly=self._lossless)
         return self._stream.encode(picture, key, picture.time)
 

@@ -5,12 +5,13 @@ Each run from one key frame to the next goes to an encoder of its own. The packe
 
 from collections import deque
 from collections.abc import Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future
 from contextlib import ExitStack
 
 from ..errors import HVQError
 from ..format.packet import slice_count
 from ..frame import Frame
+from ..support.workers import Pool
 from .layers import FRAMES_JUDGED
 from .options import EncodeOptions
 from .stream_encoder import Handover, StreamEncoder
@@ -28,7 +29,7 @@ def workers_for(frame: Frame, options: EncodeOptions) -> int:
 
 
 def _start_frames(
-    frames: Iterator[Frame], lanes: list[ThreadPoolExecutor], options: EncodeOptions
+    frames: Iterator[Frame], lanes: list[Pool], options: EncodeOptions
 ) -> Iterator[tuple[Frame, Future[bytes]]]:
     """A lane is one thread, so it encodes a group's frames in order."""
     handover: Future[Handover] | None = None
@@ -51,7 +52,7 @@ def encode_groups(frames: Iterator[Frame], workers: int, options: EncodeOptions)
     pending: deque[tuple[Frame, Future[bytes]]] = deque()
     failure = None
     with ExitStack() as stack:
-        lanes = [stack.enter_context(ThreadPoolExecutor(1, "hvq")) for _ in range(workers)]
+        lanes = [stack.enter_context(Pool(1)) for _ in range(workers)]
         started = _start_frames(frames, lanes, options)
         while True:
             try:

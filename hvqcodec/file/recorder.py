@@ -3,7 +3,6 @@
 import contextlib
 import os
 import threading
-import warnings
 from collections.abc import Callable
 from typing import BinaryIO, NamedTuple, Self
 
@@ -12,13 +11,15 @@ from ..codec.encoder import stream_encoder
 from ..codec.lossless_encoder import LosslessEncoder
 from ..codec.options import EncodeOptions
 from ..codec.stream_encoder import StreamEncoder
-from ..errors import HVQError, HVQValueError
+from ..errors import HVQError, HVQOSError, HVQValueError, warn
 from ..format import checksum, codebook_file, packet
 from ..format.limits import MAX_SECONDS
 from ..frame import Frame, check_frame, exact_pixels
 from ..support.arguments import real_number
+from ..support.extensions import extension, names_another_format
 from ..support.paths import Path
-from .byte_sink import ByteSink
+from ..support.streams import name_of
+from .byte_sink import Existing, open_sink
 from .header import FINISHED, STATE_OFFSET, Header, header_bytes
 from .index import IndexDraft
 from .places import Place
@@ -40,16 +41,22 @@ class _Progress(NamedTuple):
 class Recorder:
     """What lies behind `VideoWriter`, for the package's own use."""
 
-    def __init__(self, destination: Path | BinaryIO, header: Header, options: EncodeOptions) -> None:
-        self._sink, self._header, self._options = ByteSink(destination), header, options
-        self.name = self._sink.name
+    def __init__(
+        self, destination: Path | BinaryIO, header: Header, options: EncodeOptions, existing: Existing = "replace"
+    ) -> None:
+        self.name = name_of(destination, "write")
+        if names_another_format(self.name):
+            warn(f"{self.name} will hold HVQ, not {extension(self.name)}: no other player will open it. Name it .hvq")
+        self._sink, self._header, self._options = open_sink(destination, existing), header, options
         self._encoder: StreamEncoder | LosslessEncoder | None = None
         self._progress = _Progress(0, 0, 0, IndexDraft())
         self._recent = [(0, 0)] * _RECENT  # the ticks and checksums of the last frames, by their numbers
         self._rate, self._scale = header.fps.as_integer_ratio()
         self._last_timed = (0, 0)  # the number and ticks of the last frame that brought its own time
         self._packets_lost = 0
-        self._lock, self._closed = threading.RLock(), False
+        self._lock, self.closed = threading.RLock(), False
+        self._process = os.getpid()
+        self._failing = self._told_of_lost_name = False
 
     @property
     def frames(self) -> int:
@@ -60,9 +67,12 @@ class Recorder:
         return self._progress.size
 
     def write(self, frame: Frame, time: float | None, key: bool = False) -> None:
+        if self._process != os.getpid():
+            self._take_over()
         with self._lock:
-            if self._closed:
+            if self.closed:
                 raise HVQValueError(f"{self.name} is closed")
+            self._warn_of_lost_name()
             self._drop_unfinished_record()
             number, ticks = self.frames, self._ticks(time)
             if self._encoder is None or not number:
@@ -84,13 +94,23 @@ class Recorder:
         with self._lock:
             self._sink.without_tearing(self._add, data, self._ticks(time))
 
+    def lost_name(self) -> HVQOSError | None:
+        if self._sink.has_lost_its_name():
+            return HVQOSError(f"{self.name} was deleted or replaced while it was being written, so its frames are lost")
+        return None
+
     def close(self) -> None:
+        if self._process != os.getpid():  # a forked child's copy
+            self.closed = True
+            return
         with self._lock:
-            if self._closed:
+            if self.closed:
                 return
-            self._closed = True
+            self.closed = True
             with contextlib.closing(self._sink):
                 self._finish()
+                if not (self._failing or self._sink.superseded):  # of which there has been a warning
+                    self._warn_of_lost_name()
         if self._encoder is not None:
             self._encoder.warn_of_shortfall()
 
@@ -98,17 +118,33 @@ class Recorder:
         """At the end of a `with` block. `close` is its owner's, which a user's subclass may have extended."""
         if error_type is None:
             close()
-        elif not self._sink.begun:
-            self._closed = True  # a failure before the first frame leaves an existing file alone
-        else:
-            with contextlib.suppress(HVQError):  # the first error is the one to tell
+            return
+        self._failing = True  # the first error is the one to tell
+        with contextlib.suppress(HVQError):
+            if self._sink.begun:
                 close()
+            elif self._process == os.getpid():
+                self.closed = True  # a failure before the first frame leaves an existing file alone
+                self._sink.close()
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, error_type: type[BaseException] | None, *details: object) -> None:
         self.end_block(error_type, self.close)
+
+    def _warn_of_lost_name(self) -> None:
+        if not self._told_of_lost_name and self._sink.begun and (loss := self.lost_name()):
+            self._told_of_lost_name = True
+            warn(str(loss))
+
+    def _take_over(self) -> None:
+        """In a forked child. Two processes that add to one file would ruin it."""
+        problem = f"{self.name} was opened before this process was forked"
+        if self._sink.begun or self._sink.reserved:
+            raise HVQValueError(f"{problem}, and only the process that began it may write to it")
+        warn(f"{problem}: the parent must neither write to it nor close it. Open a writer in the process that uses it")
+        self._process, self._lock = os.getpid(), threading.RLock()
 
     def _ticks(self, time: float | None) -> int:
         if time is None:
@@ -149,17 +185,25 @@ class Recorder:
         self._sink.cut_back(self.size)
 
     def _finish(self) -> None:
-        self._drop_unfinished_record()
+        try:
+            self._drop_unfinished_record()
+        except HVQOSError:
+            if self._sink.revisable:
+                raise
+            if not self._failing:
+                warn(f"{self.name} is left without its index, after a write that failed")
+            return
         frames, size, ticks, draft = self._progress
-        if not frames and self._sink.revisable and os.path.isfile(self.name) and os.path.getsize(self.name):
-            warnings.warn(f"no frame was written, so {self.name} is left as it was", stacklevel=4)
+        if not frames and self._sink.has_contents():
+            warn(f"no frame was written, so {self.name} is left as it was")
             return
         start = b"" if frames else self._start(self._header)
         ending = start + draft.ending(size + len(start), frames, ticks)
         try:
             self._sink.append(ending)
         except OSError:
-            self._drop_unfinished_record()
+            with contextlib.suppress(HVQError):
+                self._drop_unfinished_record()
             raise
         self._progress = self._progress._replace(size=size + len(ending))
         self._sink.revise(STATE_OFFSET, FINISHED)

@@ -1,10 +1,10 @@
 """VideoCapture: a .hvq file behind the interface of cv2.VideoCapture."""
 
-import warnings
+from collections.abc import Sequence
 
 import numpy as np
 
-from ..errors import DamageError, FormatError, HVQOSError
+from ..errors import DamageError, FormatError, HVQOSError, HVQTypeError, warn
 from ..support.arguments import real_number
 from ..support.paths import Path
 from .reader import RecordReader
@@ -19,21 +19,41 @@ class VideoCapture:
     """Stands in for `cv2.VideoCapture`, and is exact. `read` and `grab` raise DamageError for a frame that is lost.
 
     As in OpenCV, a file that is missing or is not .hvq leaves `isOpened()` false; a warning gives the cause.
-    `apiPreference` is ignored.
+    `apiPreference` and `params` are ignored. `path` is another name for `filename`.
     """
 
-    def __init__(self, path: Path, apiPreference: int = 0) -> None:
+    def __init__(
+        self,
+        filename: Path | None = None,
+        apiPreference: int = 0,
+        params: Sequence[int] = (),
+        *,
+        path: Path | None = None,
+    ) -> None:
         self._video: RecordReader | None = None
         self._position = 0  # the number of the next frame
         self._ended = False  # so that damage at the end is raised once, and a loop that carries on can stop
         self._grabbed: np.ndarray | None = None
         self._ticks: int | None = None  # of the frame before the position, if it was grabbed
+        if (source := path if filename is None else filename) is not None:
+            self._open(source)
+
+    def open(self, filename: Path, apiPreference: int = 0, params: Sequence[int] = ()) -> bool:
+        """Release the file in hand, and start at another's first frame."""
+        self.release()
+        return self._open(filename)
+
+    def _open(self, source: Path) -> bool:
+        if isinstance(source, int):
+            raise HVQTypeError(f"this reads .hvq files: for a camera, use cv2.VideoCapture({source})")
+        self._position, self._ended, self._ticks = 0, False, None
         try:
-            self._video = RecordReader(path)
+            self._video = RecordReader(source)
         except DamageError:
             raise
         except (HVQOSError, FormatError) as error:
-            warnings.warn(str(error), stacklevel=2)
+            warn(str(error))
+        return self._video is not None
 
     def isOpened(self) -> bool:
         return self._video is not None
@@ -59,8 +79,11 @@ class VideoCapture:
         self._ticks = record.ticks
         return True
 
-    def retrieve(self, image: np.ndarray | None = None) -> tuple[bool, np.ndarray | None]:
-        """The frame that was grabbed, as BGR: in `image` if that suits it, and otherwise in a new array."""
+    def retrieve(self, image: np.ndarray | None = None, flag: int = 0) -> tuple[bool, np.ndarray | None]:
+        """The frame that was grabbed, as BGR: in `image` if that suits it, and otherwise in a new array.
+
+        As in OpenCV for a file, `flag` is ignored.
+        """
         grabbed = self._grabbed
         if grabbed is None:
             return False, None

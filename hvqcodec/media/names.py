@@ -6,12 +6,12 @@ import re
 from decimal import Decimal
 
 from ..errors import HVQValueError, os_errors
+from ..support.extensions import IMAGES, RAW, extension
 from ..support.paths import Path
 
 _SCHEME = r"[a-zA-Z][a-zA-Z0-9+.-]+://"
 _SECRET_FIELD = re.compile(r"((?:pass(?:word|wd|phrase)?|pwd|secret|token|auth|key)\w*[=:])[^&;]*", re.IGNORECASE)
-_IMAGES = (".bmp", ".jp2", ".jpeg", ".jpg", ".pbm", ".pgm", ".png", ".pnm", ".ppm", ".tif", ".tiff", ".webp")
-NUMBER_FIELD = re.compile(r"%(0\d)?d")
+_FIELD = re.compile(r"%(?:%|([0-9]{0,3})d)")  # as in FFmpeg, a width pads with zeros, and %% is a plain %
 
 
 def camera_number(source: object) -> int | None:
@@ -25,16 +25,16 @@ def is_url(source: object) -> bool:
     return isinstance(source, str) and bool(re.match(_SCHEME, source))
 
 
-def extension(path: Path) -> str:
-    return os.path.splitext(path)[1].lower()
+def scheme(url: str) -> str:
+    return url.partition("://")[0].lower()
 
 
 def is_image(path: Path) -> bool:
-    return extension(path) in _IMAGES
+    return extension(path) in IMAGES
 
 
 def is_raw(source: object) -> bool:
-    return isinstance(source, str | os.PathLike) and os.fsdecode(source).lower().endswith((".yuv", ".i420", ".raw"))
+    return isinstance(source, str | os.PathLike) and extension(source) in RAW
 
 
 def is_mjpeg(name: str) -> bool:
@@ -62,6 +62,24 @@ def without_password(text: str) -> str:
     if "?" in (match[2] or "") and "=" in match[2]:  # the @ may have been within the query
         place, query = "***", ""
     return match[1] + ("***@" if match[2] else "") + _SECRET_FIELD.sub(r"\1***", place) + (query and "?***")
+
+
+def is_numbered(name: str) -> bool:
+    return any(field[1] is not None for field in _FIELD.finditer(name))
+
+
+def with_number(pattern: str, number: int) -> str:
+    return _FIELD.sub(lambda field: "%" if field[1] is None else str(number).zfill(int(field[1] or 0)), pattern)
+
+
+def number_in(pattern: str, name: str) -> int | None:
+    """The number that gives this name, if any does."""
+    parts = _FIELD.split(pattern)
+    shape = (
+        ("%" if part is None else "([0-9]+)") if place % 2 else re.escape(part) for place, part in enumerate(parts)
+    )
+    match = re.fullmatch("".join(shape), name)
+    return int(match[1]) if match and with_number(pattern, int(match[1])) == name else None
 
 
 def in_number_order(paths: list[str]) -> list[str]:

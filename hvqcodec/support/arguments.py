@@ -39,7 +39,10 @@ def ratio(name: str, value: object) -> "Fraction":
     from fractions import Fraction
 
     number = positive_number(name, value)
-    exact = value if isinstance(value, Fraction) else Fraction(number).limit_denominator(100_000)
+    if isinstance(value, numbers.Rational):
+        exact = Fraction(int(value.numerator), int(value.denominator))
+    else:
+        exact = Fraction(number).limit_denominator(100_000)
     if not 1e-5 <= number <= 1e6:
         raise HVQValueError(f"{name} must be from 0.00001 to 1000000, not {value}")
     return exact.limit_denominator(int(2e9 / max(1, number)))

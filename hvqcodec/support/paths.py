@@ -1,28 +1,57 @@
-"""Writing files without losing the ones that are there."""
+"""Checking an output's path before there is anything to write to it."""
 
-import contextlib
 import errno
 import os
 import stat
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 
-from ..errors import HVQValueError, os_error, os_errors
+from ..errors import HVQOSError, HVQValueError, os_error
+from .locks import check_not_recording
 
 Path = str | os.PathLike[str]
 
 
+def anchored(path: Path) -> str:
+    """The same file after a change of folder. Unlike abspath, it is right for ".." after a link."""
+    name = os.fsdecode(path)
+    return name if os.path.isabs(name) else os.path.join(os.getcwd(), name)
+
+
+def is_special(path: Path) -> bool:
+    """Whether it is a pipe or a device, which cannot be replaced."""
+    return os.path.exists(path) and not os.path.isfile(path)
+
+
+def already_exists(name: str) -> HVQOSError:
+    return os_error(errno.EEXIST, "already exists; -y (overwrite=True in Python) replaces it", name)
+
+
 def check_writable(path: Path) -> None:
     """Fail early, without touching the file, if it plainly cannot be written."""
-    folder = os.path.dirname(os.fspath(path)) or "."
-    if os.path.isdir(path):
+    name = os.fsdecode(path)
+    if os.path.isdir(name):
         number = errno.EISDIR
-    elif not os.path.isdir(folder) or not os.fspath(path):
+    elif not name or not os.path.isdir(os.path.dirname(name) or "."):
         number = errno.ENOENT
-    elif not os.access(path if os.path.exists(path) else folder, os.W_OK):
+    elif os.path.exists(name) and not os.access(name, os.W_OK):
         number = errno.EACCES
     else:
-        return
-    raise os_error(number, os.strerror(number), os.fspath(path))
+        return None if is_special(name) else _check_replaceable(name)
+    raise os_error(number, os.strerror(number), name)
+
+
+def _check_replaceable(name: str) -> None:
+    """A file is written beside its place and then renamed, so its folder must allow that."""
+    folder = os.path.dirname(os.path.realpath(name))
+    if not os.path.isdir(folder):  # a link that leads nowhere
+        raise os_error(errno.ENOENT, f"there is no folder {folder}", name)
+    if not os.access(folder, os.W_OK):
+        raise os_error(errno.EACCES, f"{os.strerror(errno.EACCES)}: the folder {folder} is not writable", name)
+    status = os.stat(folder)
+    sticky = status.st_mode & stat.S_ISVTX and os.path.exists(name)
+    if sticky and os.geteuid() not in (0, status.st_uid, os.stat(name).st_uid):
+        raise os_error(errno.EPERM, f"in the folder {folder}, only a file's owner may replace it", name)
+    check_not_recording(name)
 
 
 def check_output(path: Path, sources: Iterable[object], overwrite: bool) -> None:
@@ -36,7 +65,7 @@ def check_output(path: Path, sources: Iterable[object], overwrite: bool) -> None
     if path == "-":
         return
     if os.path.isfile(path) and not overwrite:
-        raise os_error(errno.EEXIST, "already exists; -y (overwrite=True in Python) replaces it", os.fspath(path))
+        raise already_exists(os.fspath(path))
     check_writable(path)
 
 
@@ -45,31 +74,3 @@ def _status(name: Path, standard_stream: int) -> os.stat_result | None:
         return os.fstat(standard_stream) if name == "-" else os.stat(name)
     except (OSError, ValueError):
         return None
-
-
-@contextlib.contextmanager
-def staged(path: Path) -> Iterator[str]:
-    """A name to write to, which takes the place of `path` if the block ends without an error."""
-    target = os.path.realpath(path)
-    draft = os.path.join(os.path.dirname(target), f".hvq-{os.urandom(6).hex()}")
-    try:
-        yield draft
-        with os_errors(path):
-            if os.path.exists(target):
-                os.chmod(draft, os.stat(target).st_mode)
-            os.replace(draft, target)
-    finally:
-        with contextlib.suppress(OSError):
-            os.unlink(draft)
-
-
-def is_special(path: Path) -> bool:
-    """Whether it is a pipe or a device, which cannot be replaced."""
-    return os.path.exists(path) and not os.path.isfile(path)
-
-
-def replace_file(path: Path, data: bytes) -> None:
-    """Give `path` these contents, or else leave it as it was. A pipe or a device is written to directly."""
-    place: contextlib.AbstractContextManager[Path] = contextlib.nullcontext(path) if is_special(path) else staged(path)
-    with place as name, os_errors(path), open(name, "wb") as file:
-        file.write(data)

@@ -6,12 +6,12 @@ import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 from .arguments import whole_number
 
 if TYPE_CHECKING:
-    from concurrent.futures import ThreadPoolExecutor
+    from concurrent.futures import Future, ThreadPoolExecutor
 
 MAX_THREADS = 256
 
@@ -30,13 +30,57 @@ def in_each_child(call: Callable[[], None]) -> None:
         os.register_at_fork(after_in_child=call)
 
 
+class Pool:
+    """Once the main thread has ended, Python's pools take no more work. This one then does it in the caller."""
+
+    def __init__(self, threads: int) -> None:
+        self._threads, self._refused = threads, False
+        self._executor: ThreadPoolExecutor | None = None
+
+    def submit(self, work: Callable[..., Result], *arguments: Any) -> "Future[Result]":
+        from concurrent.futures import Future
+
+        future: Future[Result] = Future()
+
+        def run() -> None:
+            try:
+                future.set_result(work(*arguments))
+            except BaseException as error:
+                future.set_exception(error)
+
+        if not self._refused:
+            try:
+                from concurrent.futures import ThreadPoolExecutor  # even this fails by then
+
+                self._executor = self._executor or ThreadPoolExecutor(self._threads, "hvq")
+                self._executor.submit(run)
+                return future
+            except RuntimeError:
+                self._refused = True
+                self.shutdown()  # earlier work comes first, and may have been joined by this
+        if not future.done():
+            run()
+        return future
+
+    def shutdown(self) -> None:
+        """Waits for all the work."""
+        if self._executor:
+            self._executor.shutdown()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *details: object) -> None:
+        self.shutdown()
+
+
 class Workers:
     """`threads` is two or more, and counts the calling thread."""
 
     def __init__(self, threads: int) -> None:
         self.threads = threads
         # Those that are free, by process, as threads do not survive a fork. Callers at the same time get one each.
-        self._pools: dict[int, list[ThreadPoolExecutor]] = {}
+        self._pools: dict[int, list[Pool]] = {}
 
     def spread(self, work: Callable[[int], Result], numbers: Sequence[int]) -> list[Result]:
         """work(number) for each, started in order. Whatever happens, no call is still running when this ends."""
@@ -44,9 +88,7 @@ class Workers:
         try:
             pool = free.pop()
         except IndexError:
-            from concurrent.futures import ThreadPoolExecutor
-
-            pool = ThreadPoolExecutor(self.threads - 1, "hvq")
+            pool = Pool(self.threads - 1)
         waiting, results = iter(numbers), {}
 
         def drain() -> None:
@@ -86,7 +128,6 @@ def read_ahead(items: Iterator[Item], wanted: bool) -> Iterator[Iterator[Item]]:
     if not wanted:
         yield items
         return
-    from concurrent.futures import ThreadPoolExecutor
 
     def fetch() -> list[Item]:
         return list(itertools.islice(items, 1))
@@ -97,7 +138,7 @@ def read_ahead(items: Iterator[Item], wanted: bool) -> Iterator[Iterator[Item]]:
             coming = pool.submit(fetch)
             yield from batch
 
-    with ThreadPoolExecutor(1, "hvq") as pool:
+    with Pool(1) as pool:
         yield fetched()
 
 
@@ -108,6 +149,10 @@ class Shield:
         self._busy = threading.Lock()
 
     def run(self, call: Callable[[], None]) -> None:
+        main = threading.main_thread()
+        if threading.current_thread() is not main or not main.is_alive():  # signals go there; at exit, no thread starts
+            self.wait()
+            return call()
         errors: list[BaseException] = []
         permit = [True]
 

@@ -9,11 +9,12 @@ import numpy as np
 
 from ..errors import FormatError, HVQTypeError
 from ..frame import Frame, as_frame
+from ..image import Image, PilImage
 from ..media.sources.opening import open_source
 from ..support.paths import Path
 from .patches import Run
 
-Material = Path | Frame | np.ndarray
+Material = Path | Frame | Image
 MOST_RUNS = 24
 _TILE_WIDTH, _TILE_HEIGHT = 352, 288
 
@@ -54,7 +55,7 @@ def _tile(frame: Frame, left: int, top: int) -> Frame:
 
 def sample_runs(sources: Material | Iterable[Material], length: int, on_frame: Callable[[], object]) -> list[Run]:
     """Up to MOST_RUNS runs of `length` frames, cut into tiles no larger than CIF, drawn evenly from everything."""
-    if isinstance(sources, str | os.PathLike | Frame | np.ndarray):
+    if isinstance(sources, str | os.PathLike | Frame | np.ndarray | PilImage):
         sources = [sources]
     elif not isinstance(sources, Iterable):
         raise HVQTypeError(f"sources must be paths, Frames or images, not {type(sources).__name__}")

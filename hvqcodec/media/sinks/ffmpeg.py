@@ -11,10 +11,13 @@ import numpy as np
 
 from ...errors import HVQOSError, HVQValueError, os_errors
 from ...frame import Frame, in_colours
-from ...support.paths import is_special, staged
+from ...support.drafts import staged
+from ...support.extensions import extension
+from ...support.paths import is_special
 from ...support.streams import write_all
-from .. import names, pyav
+from .. import pyav
 from ..pyav import arrays
+from . import matroska
 from .sink import Note, Shape, Write
 
 FORMATS = {".mp4": "mp4", ".mov": "mov", ".m4v": "mp4", ".mkv": "matroska", ".avi": "avi"}
@@ -26,13 +29,13 @@ _MATRIX_AND_PRIMARIES = {"bt601": (6, 1), "bt709": (1, 1), "bt2020": (9, 9)}
 _BT709_TRANSFER = 1
 _CHROMA_PLACES = {"jpeg": "center", "mpeg2": "left", "paldv": "topleft"}
 _LONGEST_FRAME_TICKS = 1 << 30  # FFmpeg writes the length of an MP4's frame in 31 bits
+_FEWEST_TICKS_A_FRAME = 4
 
 
 @contextlib.contextmanager
 def open_writer(path: str, first: Frame, shape: Shape, note: Note) -> Iterator[Write]:
     """Writes `first`, and gives what writes the rest. An interrupt keeps the file, and a failure does not."""
-    extension = names.extension(path)
-    av, interrupt = pyav.load(f"writing {extension}"), None
+    av, interrupt = pyav.load(f"writing {extension(path)}"), None
     with contextlib.ExitStack() as stack:
         target: str | BinaryIO
         with os_errors(path):
@@ -40,8 +43,8 @@ def open_writer(path: str, first: Frame, shape: Shape, note: Note) -> Iterator[W
                 target = stack.enter_context(open(path, "wb", buffering=0))
             else:
                 target = stack.enter_context(staged(path))
-        writer = stack.enter_context(contextlib.closing(_Writer(av, target, FORMATS[extension], path)))
-        writer.start(first, shape, note)
+        writer = stack.enter_context(contextlib.closing(_Writer(av, target, FORMATS[extension(path)], path, shape)))
+        writer.start(first, note)
         writer.write(first)
         try:
             yield writer.write
@@ -55,25 +58,30 @@ def open_writer(path: str, first: Frame, shape: Shape, note: Note) -> Iterator[W
 def _ticks_per_second(shape: Shape) -> int:
     """Fine enough for uneven times, exact for even ones, and coarse enough for the longest frame."""
     longest, exact = max(shape.longest_gap, float(1 / shape.fps)), shape.fps.numerator
+    longest = min(longest, _LONGEST_FRAME_TICKS / (_FEWEST_TICKS_A_FRAME * float(shape.fps)))
     most = max(1, math.floor(_LONGEST_FRAME_TICKS / longest))
     wanted = min(most, max(90_000, math.ceil(100 * shape.fps)), 1 << 30)
     return wanted // exact * exact or (exact if exact <= most else wanted)
 
 
 class _Writer:
-    def __init__(self, av: Any, target: str | BinaryIO, form: str, name: str) -> None:
-        self._av, self._form, self._name = av, form, name
+    def __init__(self, av: Any, target: str | BinaryIO, form: str, name: str, shape: Shape) -> None:
+        self._av, self._form, self._name, self._shape, self._target = av, form, name, shape, target
+        self._needs_display_size = form == "matroska" and shape.aspect not in (None, 1)
         self._pipe, self._unsent = None if isinstance(target, str) else target, bytearray()
         # A pipe is written from Python, where a signal can end the wait.
         file = f"file:{target}" if self._pipe is None else types.SimpleNamespace(write=self._unsent.extend)
         flags = "faststart" if self._pipe is None else "frag_keyframe+empty_moov+default_base_moof"
+        options = (
+            {"movflags": flags} if form in ("mp4", "mov") else matroska.OPTIONS if self._needs_display_size else {}
+        )
         with self._errors():
-            self._container = av.open(file, "w", form, options={"movflags": flags} if form in ("mp4", "mov") else {})
+            self._container = av.open(file, "w", form, options=options)
         self._held: Any = None
         self._last_ticks = -1
 
-    def start(self, first: Frame, shape: Shape, note: Note) -> None:
-        jpeg = self._form == "avi"
+    def start(self, first: Frame, note: Note) -> None:
+        jpeg, shape, self._note = self._form == "avi", self._shape, note
         self._colours = ("bt601", True) if jpeg else (first.matrix, first.full_range)
         self._size = [side + (side % 2 and not jpeg) for side in (first.width, first.height)]
         self._start = first.time or 0.0
@@ -98,6 +106,8 @@ class _Writer:
         context.color_trc, context.color_range = _BT709_TRANSFER, 1 + self._colours[1]
         if shape.aspect:
             context.sample_aspect_ratio = shape.aspect
+        if self._needs_display_size:
+            self._stream.metadata["title"] = matroska.PLACEHOLDER
 
     def write(self, frame: Frame) -> None:
         picture = self._av.VideoFrame(*self._size, "yuv420p")
@@ -106,6 +116,12 @@ class _Writer:
             target[:] = plane if target.shape == plane.shape else np.pad(plane, extra, "edge")
         # AVI's frames come already paced, each a tick after the last.
         ticks = 0 if self._form == "avi" else round(((frame.time or 0) - self._start) / self._tick)
+        if ticks - self._last_ticks > _LONGEST_FRAME_TICKS and self._form != "matroska":
+            pause = (ticks - self._last_ticks - self._usual_length) * self._tick
+            self._start, ticks = self._start + float(pause), self._last_ticks + self._usual_length
+            self._note(
+                f"a pause of {round(pause):,} s in the times is left out, as {self._name} cannot hold one so long"
+            )
         picture.pts = self._last_ticks = max(ticks, self._last_ticks + 1)
         picture.time_base, picture.color_range = self._tick, 1 + self._colours[1]
         with self._errors():
@@ -116,6 +132,11 @@ class _Writer:
             self._send([*self._stream.encode(), None])
             self._container.close()
             self._send([])
+            if self._needs_display_size and isinstance(self._target, str):
+                with open(self._target, "r+b") as file:
+                    start = self._with_display_size(file.read(matroska.HEADER_BYTES))
+                    file.seek(0)
+                    file.write(start)
 
     def close(self) -> None:
         with contextlib.suppress(self._av.FFmpegError):
@@ -131,7 +152,11 @@ class _Writer:
         if self._pipe and self._unsent:
             data = bytes(self._unsent)
             self._unsent.clear()
-            write_all(self._pipe, data)
+            write_all(self._pipe, self._with_display_size(data) if self._needs_display_size else data)
+
+    def _with_display_size(self, start: bytes) -> bytes:
+        self._needs_display_size = False
+        return matroska.with_display_size(start, self._size[0], self._size[1], self._shape.aspect or Fraction(1))
 
     @contextlib.contextmanager
     def _errors(self) -> Iterator[None]:

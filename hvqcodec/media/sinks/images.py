@@ -6,33 +6,35 @@ from collections.abc import Callable
 import numpy as np
 
 from ...errors import HVQValueError
-from ...support.paths import Path, is_special, replace_file
+from ...support.drafts import replace_file
+from ...support.extensions import extension
+from ...support.paths import Path, is_special
 from .. import names, opencv
 
 _COLOUR_ONLY = (".ppm", ".gif")
 
 
 def write(path: Path, image: np.ndarray) -> None:
-    cv2, extension = opencv.load("writing an image"), names.extension(path)
-    if extension in (".pgm", ".pbm") and image.ndim == 3:
+    cv2, kind = opencv.load("writing an image"), extension(path)
+    if kind in (".pgm", ".pbm") and image.ndim == 3:
         image = cv2.cvtColor(image, cv2.COLOR_BGR2GRAY)
-    elif extension in _COLOUR_ONLY and image.ndim == 2:
+    elif kind in _COLOUR_ONLY and image.ndim == 2:
         image = cv2.cvtColor(image, cv2.COLOR_GRAY2BGR)
-    if extension == ".pbm":  # OpenCV would make all but 0 white
+    if kind == ".pbm":  # OpenCV would make all but 0 white
         image = np.where(image < 128, 0, 255).astype(np.uint8)
     try:
-        done, data = cv2.imencode(extension, image)
+        done, data = cv2.imencode(kind, image)
     except cv2.error:
         done = False
     if not done:
-        raise HVQValueError(f"OpenCV could not write {os.fspath(path)} as a {extension} image")
+        raise HVQValueError(f"OpenCV could not write {os.fspath(path)} as a {kind} image")
     replace_file(path, data.tobytes())
 
 
 def namer(path: str, several: bool) -> Callable[[int], str]:
     """Numbers go where the file's name has %d or %04d, or else before its extension if there are several."""
     folder, name = os.path.split(path)
-    if field := names.NUMBER_FIELD.search(name):
-        return lambda number: os.path.join(folder, name[: field.start()] + field[0] % number + name[field.end() :])
-    stem, extension = os.path.splitext(path)
-    return lambda number: f"{stem}-{number:06d}{extension}" if several and not is_special(path) else path
+    if names.is_numbered(name):
+        return lambda number: os.path.join(folder, names.with_number(name, number))
+    stem, ending = os.path.splitext(path)
+    return lambda number: f"{stem}-{number:06d}{ending}" if several and not is_special(path) else path

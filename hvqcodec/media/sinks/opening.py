@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 from ...errors import HVQValueError
 from ...frame import Frame
+from ...support.extensions import extension
 from ...support.paths import check_output, is_special
-from .. import names
 from . import ffmpeg, y4m
 from .sink import Note, Shape, Write
 
@@ -15,14 +15,14 @@ _PLANES = (".y4m", ".yuv")
 
 def keeps_times(path: str) -> bool:
     """Whether each frame has a time of its own there. Other outputs have one rate."""
-    return ffmpeg.FORMATS.get(names.extension(path), "avi") != "avi"
+    return ffmpeg.FORMATS.get(extension(path), "avi") != "avi"
 
 
 @contextlib.contextmanager
 def open_sink(path: str, shape: Shape, source: str, overwrite: bool, note: Note) -> Iterator[Write]:
     """An existing file is replaced only once there is something to put in its place."""
     known = (*_PLANES, *ffmpeg.FORMATS)
-    if path != "-" and names.extension(path) not in known and not is_special(path):
+    if path != "-" and extension(path) not in known and not is_special(path):
         raise HVQValueError(
             f"cannot tell what to write from the name {path}: use {', '.join(known)}, .html, or an image such as .png"
         )
@@ -33,7 +33,7 @@ def open_sink(path: str, shape: Shape, source: str, overwrite: bool, note: Note)
         def write_lazily(frame: Frame) -> None:
             nonlocal write
             if write is None:
-                open_writer = ffmpeg.open_writer if names.extension(path) in ffmpeg.FORMATS else y4m.open_writer
+                open_writer = ffmpeg.open_writer if extension(path) in ffmpeg.FORMATS else y4m.open_writer
                 write = stack.enter_context(open_writer(path, frame, shape, note))
             else:
                 write(frame)

@@ -9,6 +9,8 @@ from ...support.wording import counted
 from .sink import Note
 
 _UNNOTICED_SECONDS = 0.2
+MOST_REPEATS, MOST_REPEATS_A_FRAME = 100_000, 100  # in all, and further ones for each real frame
+_LONGEST_INTERVAL = 86_400  # seconds
 
 
 def even_rate(times: Sequence[float], nominal: Fraction) -> Fraction | None:
@@ -22,17 +24,27 @@ def even_rate(times: Sequence[float], nominal: Fraction) -> Fraction | None:
     mean = (times[-1] - times[0]) / (len(times) - 1)
     if worst_error(float(1 / nominal)) < 0.25 / nominal or worst_error(mean) > _UNNOTICED_SECONDS:
         return None
-    return ratio("the frame rate", Fraction(1 / mean).limit_denominator(1001))
+    if mean > _LONGEST_INTERVAL:
+        return None
+    return ratio("the frame rate", Fraction(1 / mean).limit_denominator(max(1001, round(1001 * mean))))
 
 
 def at_constant_rate(frames: Iterable[Frame], fps: Fraction, note: Note) -> Iterator[Frame]:
-    """Repeat and drop frames so that each is shown at its own time."""
-    start, shown, dropped = None, 0, 0
+    """Repeat and drop frames so that each is shown at its own time, but for pauses that could fill the disk."""
+    start, shown, dropped, closed = None, 0, 0, 0
     last, last_shown = None, True
-    for frame in frames:
+    for number, frame in enumerate(frames):
         assert frame.time is not None
         start = frame.time if start is None else start
         slot = round((frame.time - start) * fps.numerator / fps.denominator)
+        if slot - number > MOST_REPEATS + MOST_REPEATS_A_FRAME * number:
+            pause, closed = (slot - shown) / fps, closed + 1
+            start, slot = start + float(pause), shown
+            if closed == 1:
+                limit = (
+                    f"this output repeats at most {MOST_REPEATS:,} frames, and {MOST_REPEATS_A_FRAME} for each real one"
+                )
+                note(f"a pause of {round(pause):,} s in the times is left out, as {limit}")
         while last is not None and shown < slot:
             yield last
             shown, last_shown = shown + 1, True
@@ -41,5 +53,7 @@ def at_constant_rate(frames: Iterable[Frame], fps: Fraction, note: Note) -> Iter
         if last_shown:
             yield frame
             shown += 1
+    if closed > 1:
+        note(f"{counted(closed - 1, 'later pause')} left out too")
     if dropped := dropped + (not last_shown):
         note(f"{counted(dropped)} left out, as this output has a constant {float(fps):g} fps: .mp4 keeps them all")

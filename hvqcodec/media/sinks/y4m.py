@@ -1,6 +1,8 @@
 """Writing YUV4MPEG2 and raw I420 without a library, so that planes stay exact."""
 
 import contextlib
+import io
+import os
 import sys
 from collections.abc import Iterator
 from fractions import Fraction
@@ -10,9 +12,12 @@ import numpy as np
 
 from ...errors import HVQValueError, os_errors
 from ...frame import Frame, in_colours
-from ...support.paths import is_special, staged
+from ...support import locks
+from ...support.drafts import start_file
+from ...support.extensions import extension
+from ...support.paths import is_special
 from ...support.streams import write_all
-from .. import names
+from ...support.syncing import sync, sync_name
 from .sink import Note, Shape, Write
 
 
@@ -42,7 +47,7 @@ class Y4mWriter:
 @contextlib.contextmanager
 def open_writer(path: str, first: Frame, shape: Shape, note: Note) -> Iterator[Write]:
     """Writes `first`, and gives what writes the rest."""
-    marked, name = names.extension(path) != ".yuv", "standard output" if path == "-" else path
+    marked, name = extension(path) != ".yuv", "standard output" if path == "-" else path
     untold = [first.matrix] * (first.matrix != "bt601") + ["full range"] * (first.full_range and not marked)
     if untold:
         note(f"the planes are {' and '.join(untold)}, which this kind of file cannot record")
@@ -60,9 +65,20 @@ def open_writer(path: str, first: Frame, shape: Shape, note: Note) -> Iterator[W
                 writer = Y4mWriter(file, shape.fps, shape.aspect, shape.siting, marked)
                 writer.write(first)
             else:
-                # Windows cannot rename a file that is open.
-                with staged(path) as draft, open(draft, "wb", buffering=0) as file:
-                    writer = Y4mWriter(file, shape.fps, shape.aspect, shape.siting, marked)
-                    writer.write(first)
-                writer.file = stack.enter_context(open(path, "ab", buffering=0))
+                writer = Y4mWriter(start := io.BytesIO(), shape.fps, shape.aspect, shape.siting, marked)
+                writer.write(first)
+                writer.file = stack.enter_context(_own_file(path, start.getvalue()))
         yield write
+
+
+@contextlib.contextmanager
+def _own_file(path: str, start: bytes) -> Iterator[io.FileIO]:
+    target = os.path.realpath(path)
+    file = start_file(target, start)
+    try:
+        yield file
+    finally:
+        with os_errors(path), contextlib.ExitStack() as stack:
+            stack.callback(locks.release, file)
+            sync(file.fileno())
+            sync_name(target)

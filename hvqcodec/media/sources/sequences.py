@@ -2,7 +2,6 @@
 
 import itertools
 import os
-import re
 from collections.abc import Iterator
 from fractions import Fraction
 
@@ -93,12 +92,11 @@ def _holds_a_picture(path: str) -> bool:
 def _numbered(pattern: str, notes: list[str]) -> list[str]:
     """The files that a name such as frame%04d.png stands for, from the lowest number and past any gaps."""
     folder, name = os.path.split(pattern)
-    if not (field := names.NUMBER_FIELD.search(name)) or not os.path.isdir(folder or os.curdir):
+    if not names.is_numbered(name) or not os.path.isdir(folder or os.curdir):
         return []
-    shape = re.compile(f"{re.escape(name[: field.start()])}([0-9]+){re.escape(name[field.end() :])}")
     with os_errors(pattern):
-        matches = filter(None, map(shape.fullmatch, os.listdir(folder or os.curdir)))
-    found = sorted((int(match[1]), match[0]) for match in matches if field[0] % int(match[1]) == match[1])
+        files = os.listdir(folder or os.curdir)
+    found = sorted((number, each) for each in files if (number := names.number_in(name, each)) is not None)
     if found and (absent := found[-1][0] - found[0][0] + 1 - len(found)):
         notes.append(f"{pattern} skips {counted(absent, 'number')}: the pictures that are there follow one another")
     return [os.path.join(folder, each) for _, each in found]

@@ -1,5 +1,7 @@
+import io
 import os
 import signal
+import struct
 import subprocess
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -13,6 +15,7 @@ from helpers import HVQ, clip, hvq, psnr, read_hvq, write_hvq
 from videos import av, decoded_by_pyav, encoded, likeness
 
 from hvqcodec import Frame, cli
+from hvqcodec.media.sinks.pacing import at_constant_rate
 
 pytestmark = pytest.mark.usefixtures("folder")
 FRAMES = clip(12)
@@ -37,8 +40,9 @@ def test_video_is_h264_for_a_browser_with_no_visible_loss(name):
     decode(write_hvq("a.hvq", FRAMES, aspect=Fraction(16, 11)), name)
     with av.open(name) as file:
         stream = file.streams.video[0]
-        assert (stream.name, stream.profile, stream.pix_fmt) == ("h264", "High", "yuv420p")
-        assert (stream.sample_aspect_ratio, stream.width, stream.height) == (Fraction(16, 11), 96, 64)
+        context = stream.codec_context
+        assert (stream.name, stream.profile, context.pix_fmt) == ("h264", "High", "yuv420p")
+        assert (stream.sample_aspect_ratio, context.width, context.height) == (Fraction(16, 11), 96, 64)
     data = Path(name).read_bytes()
     assert name.endswith("mkv") or data.index(b"moov") < data.index(b"mdat")
     assert psnr(decoded_by_pyav(name), read_hvq("a.hvq")) > 44
@@ -156,3 +160,43 @@ def test_no_file_is_renamed_while_open_as_windows_forbids(monkeypatch, name):
     monkeypatch.setattr(os, "replace", replace)
     decode(write_hvq("a.hvq", FRAMES), name, "--frames", 1 if name == "b.png" else 12)
     assert renamed == [set(), set()]
+
+
+@pytest.mark.parametrize("name", ["b.y4m", "b.avi", "b.mp4"])
+@pytest.mark.parametrize("piped", [False, True])
+def test_a_jump_of_years_is_left_out_and_said(name, piped):
+    data = Path(timed([0, 1 / 30, 1e9, 1e9 + 1 / 30])).read_bytes()
+    message = hvq("decode", "-" if piped else "a.hvq", name, input=data).message
+    assert ("a pause of 1,000,000,000 s" in message, "at most 100,000" in message) == (True, name in ("b.y4m", "b.avi"))
+    assert encoded(name).times == pytest.approx([0, 1 / 30, 2 / 30, 3 / 30], abs=0.005)
+
+
+def test_matroska_holds_a_jump_of_years():
+    decode(timed([0, 0.1, 1e8, 1e8 + 0.1]), "b.mkv")
+    assert times_and_length("b.mkv")[0] == pytest.approx([0, 0.1, 1e8, 1e8 + 0.1], abs=0.005)
+
+
+def test_many_long_pauses_share_the_limit_on_repeats():
+    frames = [Frame(*FRAMES[0].planes, 2000 * number) for number in range(50)]
+    notes = []
+    count = sum(1 for _ in at_constant_rate(frames, Fraction(30), notes.append))
+    assert (count, len(notes), "47 later pauses" in notes[1]) == (60_000 + 49, 2, True)
+
+
+def test_two_frames_that_are_years_apart():
+    hvq("decode", timed([0, 1e9]), "b.y4m")
+    assert len(encoded("b.y4m").frames) == 2
+
+
+@pytest.mark.parametrize("aspect", ["2", "10/11", "128/117"])
+@pytest.mark.parametrize("piped", [False, True])
+def test_matroska_states_its_display_size(aspect, piped):
+
+    write_hvq("a.hvq", FRAMES, aspect=Fraction(aspect))
+    if piped:
+        os.symlink("/dev/stdout", "b.mkv")
+    data = hvq("decode", "a.hvq", "b.mkv").stdout or Path("b.mkv").read_bytes()
+    width, height = struct.unpack_from(">3xI3xI", data, data.index(b"\x54\xb0\x84"))
+    assert Fraction(width, height) == Fraction(aspect) * 96 / 64
+    with av.open(io.BytesIO(data)) as file:
+        assert (len(list(file.decode())), "title" in file.streams.video[0].metadata) == (12, False)

@@ -1,0 +1,90 @@
+"""Writing a file under another name first, so that the one that it replaces is never half gone."""
+
+import contextlib
+import io
+import os
+import stat
+from collections.abc import Iterator
+
+from ..errors import os_errors
+from . import locks
+from .paths import Path, already_exists, is_special
+from .streams import write_all
+from .syncing import sync, sync_name
+
+_ACCESS_LIST = "system.posix_acl_access"
+
+
+@contextlib.contextmanager
+def staged(path: Path) -> Iterator[str]:
+    """A name to write to, which takes the place of `path` if the block ends without an error."""
+    target = os.path.realpath(path)
+    with _draft(target, path) as draft:
+        yield draft
+        with os_errors(path):
+            with open(draft, "ab", buffering=0) as file:
+                sync(file.fileno())
+            _rename(draft, target)
+            sync_name(target)
+
+
+def replace_file(path: Path, data: bytes) -> None:
+    """Give `path` these contents, or else leave it as it was. A pipe or a device is written to directly."""
+    place: contextlib.AbstractContextManager[Path] = contextlib.nullcontext(path) if is_special(path) else staged(path)
+    with place as name, os_errors(path), open(name, "wb") as file:
+        file.write(data)
+
+
+def start_file(target: str, data: bytes, replace: bool = True) -> io.FileIO:
+    """Give a real path its first bytes, and return it locked, to write on. Its name is not yet synced."""
+    with _draft(target, target) as draft:
+        with open(draft, "wb", buffering=0) as file:  # Windows cannot rename a file that is open
+            write_all(file, data)
+            sync(file.fileno())
+        with locks.folder_locked(target):
+            if not replace and os.path.lexists(target):
+                raise already_exists(target)
+            _rename(draft, target)
+            file = io.FileIO(target, "r+")
+            locks.hold(file)
+    file.seek(0, os.SEEK_END)
+    return file
+
+
+def _rename(draft: str, target: str) -> None:
+    locks.check_not_recording(target)
+    os.replace(draft, target)
+
+
+@contextlib.contextmanager
+def _draft(target: str, name: Path) -> Iterator[str]:
+    """An empty file, which is never open to anyone who could not read the target."""
+    draft = os.path.join(os.path.dirname(target), f".hvq-{os.urandom(6).hex()}")
+    try:
+        with os_errors(name):
+            old = os.stat(target) if os.path.exists(target) else None
+            descriptor = os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600 if old else 0o666)
+            try:
+                if old and os.name == "posix":
+                    _copy_access(target, old, descriptor)
+            finally:
+                os.close(descriptor)
+        yield draft
+    finally:
+        with contextlib.suppress(OSError):
+            os.unlink(draft)
+
+
+def _copy_access(target: str, old: os.stat_result, descriptor: int) -> None:
+    """As far as this user may, and the file system can."""
+    for owner, group in ((-1, old.st_gid), (old.st_uid, -1)):
+        with contextlib.suppress(OSError):
+            os.fchown(descriptor, owner, group)
+    mode = stat.S_IMODE(old.st_mode)
+    if os.fstat(descriptor).st_gid != old.st_gid:  # another group gets only what everyone had
+        mode &= ~stat.S_IRWXG | ((mode & stat.S_IRWXO) << 3)
+    elif hasattr(os, "getxattr"):
+        with contextlib.suppress(OSError):
+            os.setxattr(descriptor, _ACCESS_LIST, os.getxattr(target, _ACCESS_LIST))
+    with contextlib.suppress(OSError):
+        os.fchmod(descriptor, mode)
