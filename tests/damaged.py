@@ -9,6 +9,7 @@ from linked import dependants
 import hvqcodec
 from hvqcodec.file import header
 from hvqcodec.file.reader import RecordReader
+from hvqcodec.file.records import key_record
 
 
 def records_of(data):
@@ -48,3 +49,21 @@ def read_despite_damage(file, start=0):
     ):
         frames = list(video.frames(start))
     return frames, [number for run in video.lost for number in run], [str(warning.message) for warning in caught]
+
+
+_OLDER = write_hvq(io.BytesIO(), clip(40, 24, 20, "noise"), keyint=KEYINT).getvalue()
+_TAIL, _JOINED = "the end of another file follows", "is joined on"
+# Each with how many of its frames are its own, and what is said of the rest.
+MIXTURES = {
+    "written over an older file": (RECORDING[: ENDS[5]] + _OLDER[ENDS[5] :], 6, _TAIL),
+    "torn, over an older file": (RECORDING[: ENDS[5] + 4] + _OLDER[ENDS[5] + 4 :], 6, _TAIL),
+    "followed by an older index": (RECORDING[: ENDS[5]] + _OLDER[records_of(_OLDER)[-1].end :], 6, _TAIL),
+    "two finished": (DATA + _OLDER, 12, _JOINED),
+    "two unfinished": (RECORDING[: ENDS[5]] + unclosed(_OLDER)[:-200], 6, _JOINED),
+    "torn, and another": (RECORDING[: ENDS[5] + 4] + _OLDER, 6, _JOINED),
+    "cut, and another": (DATA[: ENDS[5] + 4] + _OLDER, 6, _JOINED),
+    "finished, and half another": (DATA + _OLDER[5000:], 12, "part of another file follows"),
+}
+TIMES_GO_BACK = RECORDING[: STARTS[0]] + b"".join(
+    key_record(RECORDS[0].packet, number, seconds * 10**6) for number, seconds in enumerate((0, 5, 1, 2))
+)

@@ -48,9 +48,10 @@ def command(source: str, verify: bool, as_json: bool) -> int:
         facts: dict[str, Any] = {"format_version": header.version, "width": video.width, "height": video.height}
         facts |= _verify(video) if verify or not video.seekable else {}
         if video.seekable:
+            complete = video.complete  # first, as it may find that the index is another file's
             facts |= {"frames": len(video), "duration": video.duration, "bytes": video.catalogue.source.size()}
-            facts["complete"] = video.complete
-            if header.finished and not video.complete and not damage:
+            facts["complete"] = complete
+            if header.finished and not complete and not damage:
                 damage.append("no index")
                 common.say(f"{video.name} is cut short or damaged: --verify says which frames are lost")
     facts |= {

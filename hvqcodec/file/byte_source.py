@@ -7,6 +7,7 @@ from typing import BinaryIO
 
 from ..errors import HVQValueError, os_errors
 from ..support.streams import is_seekable
+from .header import FINISHED, STATE_OFFSET
 from .shared_file import SharedFile
 
 _CHUNK = 1 << 16
@@ -47,6 +48,16 @@ class ByteSource:
         except OSError:
             with os_errors(self.name):
                 raise
+
+    def is_finished(self) -> bool:
+        """Whether the header says so by now, which the window may be too old to show."""
+        self.check_open()
+        with os_errors(self.name):
+            if isinstance(self._file, SharedFile):
+                return self._file.read(STATE_OFFSET, 1) == FINISHED
+            with self._lock:
+                self._file.seek(self._origin + STATE_OFFSET)
+                return self._file.read(1) == FINISHED
 
     def reaches(self, position: int) -> bool:
         """Whether it is still possible to read from there."""

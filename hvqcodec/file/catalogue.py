@@ -16,6 +16,7 @@ from .dialects import DIALECTS
 from .fetching import Aside, Fetcher
 from .header import HEADER_BYTES, Header, parse_header
 from .index import parse_places
+from .outline import HoppedOutline
 from .places import BY_NUMBER, BY_TICKS, Place, Places
 from .records import PAGE, Record
 from .slots import Slots
@@ -49,7 +50,7 @@ class Catalogue:
         else:
             offset = self._read_codebook()
         self.dialect = DIALECTS[self.header.version]
-        self._first = Place(0, 0, offset)
+        self._first, self._index_offset, self._trusts_index = Place(0, 0, offset), 0, True
         self._forget()
         _all.add(self)
 
@@ -75,11 +76,28 @@ class Catalogue:
         if not self.source.seekable:
             raise HVQTypeError(f"{self.source.name} is a stream: it has no length, and can only be read in order")
         with self._lock:
+            if not self.header.finished and self.source.is_finished():
+                self.header, self._surveyed_size = self.header._replace(finished=True), -1
             size = self.source.size()
             if size != self._surveyed_size:
-                if not self._read_index():
+                # An index that ends an unfinished recording may be left over from an older file.
+                if not (self.header.finished and self._trusts_index and self._read_index()):
                     self._scan()
                 self._surveyed_size = size
+
+    def is_complete(self) -> bool:
+        """Whether it ends with its own index. One left from an older, longer file misplaces the second key frame."""
+        with self._lock:
+            self.survey()
+            if self._pages is not None:
+                outline, end = HoppedOutline(self._first, self.source), self.group_of(0)[1]
+                outline.reach(end)
+                expected = self.group_of(end)[0].offset if end < self.count else self._index_offset
+                if (len(outline.frames), outline.offset) != (end, expected):
+                    self._trusts_index = False
+                    self._forget()
+                    self.survey()
+            return self.complete and self._trusts_index
 
     def group_of(self, number: int) -> tuple[Place, int]:
         """The last place that is not after a frame, and the next one's number, or else the count."""
@@ -157,6 +175,7 @@ class Catalogue:
             self._places = parse_places(index.entries, self.dialect, range(index.frames), index.offset)
         except DamageError:  # also for a file with no frames, which takes no time to scan
             return False
+        self._index_offset = index.offset
         self._pages = {} if self.dialect.paged else None
         self.count, self.last_ticks, self.complete = index.frames, index.last_ticks, True
         return True

@@ -59,7 +59,7 @@ class HoppedOutline(Outline):
     def __init__(self, place: Place, source: ByteSource) -> None:
         super().__init__(place)
         self._source, self._stopped = source, False
-        self._offset, self._sequence = place.offset, 0  # of the next frame
+        self.offset, self._sequence = place.offset, 0  # of the next frame
         self._length = _SMALL  # of the last inter record
         self._slots: list[int | None] = [None] * SLOTS  # the numbers of their frames
 
@@ -67,8 +67,8 @@ class HoppedOutline(Outline):
         while not self._stopped and (count := last + 1 - self.place.number - len(self.frames)) > 0:
             # Small records are cheaper to fetch together than one by one.
             ahead = min(count * self._length, _MOST_AHEAD) if self._length <= _SMALL else 0
-            start, window = self._source.window(self._offset, _HEAD, ahead)
-            at = self._offset - start
+            start, window = self._source.window(self.offset, _HEAD, ahead)
+            at = self.offset - start
             try:
                 if window[at] == INTER:
                     self._stopped = not self._hop_inter(window, start, count)
@@ -79,7 +79,7 @@ class HoppedOutline(Outline):
 
     def _hop_inter(self, window: bytes, start: int, count: int) -> bool:
         """Over up to `count` inter records. Every seek runs this loop, so it unpacks their starts by itself."""
-        frames, slots, sequence, at = self.frames, self._slots, self._sequence, self._offset - start
+        frames, slots, sequence, at = self.frames, self._slots, self._sequence, self.offset - start
         limit, first = max(at, len(window) - _HEAD), self.place.number + len(frames)
         for number in range(first, first + count):
             if at > limit or window[at] != INTER:
@@ -103,7 +103,7 @@ class HoppedOutline(Outline):
                 slots[slot] = number
             frames[number] = offset, reference
             sequence, at = (sequence + 1) % SEQUENCE_PERIOD, at + 1 + size + checksum.BYTES
-        self._offset, self._sequence, self._length = start + at, sequence, start + at - offset
+        self.offset, self._sequence, self._length = start + at, sequence, start + at - offset
         return True
 
     def _hop_other(self, head: bytes) -> bool:
@@ -113,11 +113,11 @@ class HoppedOutline(Outline):
             return False
         if head[0] == KEY:
             sequence, _, slot = packet.read_link(head[body : body + HEADER_BYTES], packet.FORMAT_VERSION)
-            self.frames[self.place.number] = self._offset, self.place.number
+            self.frames[self.place.number] = self.offset, self.place.number
             self._sequence = (sequence + 1) % SEQUENCE_PERIOD
             if slot < NOT_KEPT:
                 self._slots[slot] = self.place.number
-        self._offset += length
+        self.offset += length
         return True
 
 

@@ -9,7 +9,7 @@ from typing import Any, BinaryIO, Self, overload
 import numpy as np
 
 from ..codec.stream_decoder import StreamDecoder
-from ..errors import HVQIndexError, HVQTypeError, HVQValueError, os_errors
+from ..errors import HVQIndexError, HVQTypeError, HVQValueError, os_errors, warn
 from ..format.colour import AS_STORED, ORDERS
 from ..frame import Frame
 from ..support.arguments import real_number, whole_number
@@ -24,7 +24,7 @@ from .decoding import Decoded, Picture, RecordDecoder, decode_from
 from .gaps import Gap, Reporter
 from .listing import Listing, all_times
 from .records import TICKS_PER_SECOND, Record
-from .shared_file import SharedFile, open_path
+from .shared_file import Fingerprint, SharedFile, open_path
 from .walker import Walk
 
 _OPEN_PARTS = ("_own_file", "_catalogue", "_seekers", "_times")  # which a pickle leaves out
@@ -69,15 +69,20 @@ class VideoReader:
             raise
         self._seekers, self._times = Seekers(self._catalogue, self._threads), np.empty(0)
 
-    def __getstate__(self) -> tuple[str, dict[str, Any]]:
+    def __getstate__(self) -> tuple[Any, ...]:
         if not isinstance(self._own_file, SharedFile):
             raise HVQTypeError(f"the reader of {self.name} cannot be pickled: only one opened from a file's path can")
         self._catalogue.source.check_open()
-        return self._own_file.path, {name: value for name, value in vars(self).items() if name not in _OPEN_PARTS}
+        members = {name: value for name, value in vars(self).items() if name not in _OPEN_PARTS}
+        return self._own_file.path, members, *self._own_file.fingerprint
 
-    def __setstate__(self, state: tuple[str, dict[str, Any]]) -> None:
-        vars(self).update(state[1])
-        self._open(state[0])
+    def __setstate__(self, state: tuple[Any, ...]) -> None:
+        path, members, *fingerprint = state  # which older pickles lack
+        vars(self).update(members)
+        self._open(path)
+        file = self._own_file
+        if fingerprint and isinstance(file, SharedFile) and not file.starts_with(Fingerprint(*fingerprint)):
+            warn(f"{path} has been replaced or changed since its reader was pickled: the copy reads what is there now")
 
     @property
     def width(self) -> int:
@@ -106,9 +111,8 @@ class VideoReader:
 
     @property
     def complete(self) -> bool:
-        """False for a file that is still being written, or was never closed, or was cut."""
-        self._catalogue.survey()
-        return self._catalogue.complete
+        """False for a file that is still being written, was never closed, was cut, or has other data after it."""
+        return self._catalogue.is_complete()
 
     @property
     def times(self) -> np.ndarray:

@@ -4,10 +4,15 @@ import contextlib
 import errno
 import os
 import stat
+import zlib
 from collections import OrderedDict
-from typing import BinaryIO
+from typing import BinaryIO, NamedTuple
 
 from ..errors import os_error
+from ..support.paths import anchored
+from .header import RECORDING, STATE_OFFSET
+
+_BYTES_COMPARED = 4096
 
 
 class _Descriptor:
@@ -23,9 +28,24 @@ class _Descriptor:
 _open: OrderedDict[object, _Descriptor] = OrderedDict()  # the oldest first
 
 
-def _identity(descriptor: _Descriptor) -> tuple[int, int]:
-    status = os.fstat(descriptor.number)
-    return status.st_dev, status.st_ino
+class Fingerprint(NamedTuple):
+    """What stays the same while a recording grows: checksums at both ends of its first `size` bytes."""
+
+    size: int
+    head: int
+    tail: int
+
+
+def _checksum(descriptor: _Descriptor, start: int, end: int) -> int:
+    data = bytearray(os.pread(descriptor.number, end - start, start))
+    if start <= STATE_OFFSET < start + len(data):  # the one byte that closing a recording changes
+        del data[STATE_OFFSET - start]
+    return zlib.crc32(data)
+
+
+def _fingerprint(descriptor: _Descriptor, size: int) -> Fingerprint:
+    count = min(size, _BYTES_COMPARED)
+    return Fingerprint(size, _checksum(descriptor, 0, count), _checksum(descriptor, size - count, size))
 
 
 class SharedFile:
@@ -33,8 +53,15 @@ class SharedFile:
 
     def __init__(self, path: str) -> None:
         self._key, self._table, self.closed = object(), _open, False
-        self.path = path if os.path.isabs(path) else os.path.join(os.getcwd(), path)
-        self._identity = _identity(self._keep(_Descriptor(os.open(path, os.O_RDONLY))))
+        self.path = anchored(path)
+        self._take_note(self._keep(_Descriptor(os.open(path, os.O_RDONLY))))
+
+    @property
+    def fingerprint(self) -> Fingerprint:
+        return self._seen[1]
+
+    def starts_with(self, fingerprint: Fingerprint) -> bool:
+        return _fingerprint(_open.get(self._key) or self._reopen(), fingerprint.size) == fingerprint
 
     def read(self, position: int, count: int) -> bytes:
         descriptor = _open.get(self._key) or self._reopen()
@@ -42,13 +69,24 @@ class SharedFile:
 
     def size(self) -> int:
         descriptor = _open.get(self._key) or self._reopen()
-        return os.lseek(descriptor.number, 0, os.SEEK_END)
+        size, known = os.lseek(descriptor.number, 0, os.SEEK_END), self._seen[1]
+        if size != known.size:
+            compared = min(known.size, _BYTES_COMPARED)
+            if size >= compared and _checksum(descriptor, 0, compared) != known.head:
+                raise os_error(errno.ESTALE, "it has been overwritten since it was opened", self.path)
+            self._take_note(descriptor)
+        return size
 
     def close(self) -> None:
         self.closed = True
         self._table.pop(self._key, None)
 
     __del__ = close
+
+    def _take_note(self, descriptor: _Descriptor) -> None:
+        recording = os.pread(descriptor.number, 1, STATE_OFFSET) == RECORDING
+        status = os.fstat(descriptor.number)
+        self._seen = status, _fingerprint(descriptor, status.st_size), recording
 
     def _keep(self, descriptor: _Descriptor) -> _Descriptor:
         limit = os.sysconf("SC_OPEN_MAX")
@@ -61,9 +99,16 @@ class SharedFile:
         return descriptor
 
     def _reopen(self) -> _Descriptor:
+        """A new file often gets the number of one that was deleted, so that proves little."""
         descriptor = _Descriptor(os.open(self.path, os.O_RDONLY | os.O_NONBLOCK))
-        if _identity(descriptor) != self._identity:
-            raise os_error(errno.ESTALE, "another file has taken its name since it was opened", self.path)
+        (old, fingerprint, recording), new = self._seen, os.fstat(descriptor.number)
+        if not (
+            os.path.samestat(old, new)
+            and (recording or (old.st_size, old.st_mtime_ns) == (new.st_size, new.st_mtime_ns))
+            and _fingerprint(descriptor, fingerprint.size) == fingerprint
+        ):
+            cause = "another file has taken its name, or it has been changed, since it was opened"
+            raise os_error(errno.ESTALE, cause, self.path)
         return self._keep(descriptor)
 
 

@@ -6,7 +6,7 @@ import random
 import zlib
 
 import pytest
-from damaged import DATA, ENDS, RECORDING, STARTS, flipped, records_of, unclosed
+from damaged import DATA, ENDS, MIXTURES, RECORDING, STARTS, flipped, records_of, unclosed
 from helpers import ROOT, clip, encode
 from linked import ancestry, chain, file_of, layers, packets_for, tangle
 from players import hvq_bytes
@@ -85,6 +85,14 @@ def test_parts_that_are_missing_or_repeated(site):
     repeated, followed = agreed(site, [DATA[: ENDS[6]] + DATA[STARTS[2] :], DATA + DATA])
     assert repeated["frames"] == followed["frames"] == SOUND
     assert followed["complaints"]
+
+
+def test_another_files_frames_do_not_pass_for_this_ones(site):
+    for (_, count, _), found in zip(
+        MIXTURES.values(), agreed(site, [data for data, *_ in MIXTURES.values()]), strict=True
+    ):
+        assert found["frames"] == SOUND[:count]
+        assert found["complaints"]
 
 
 def test_an_index_that_does_not_match_the_records_is_told(site):

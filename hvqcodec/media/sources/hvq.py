@@ -13,11 +13,15 @@ def read(video: RecordReader, name: str, size: int | None) -> Source:
     losses = Losses(name)
 
     def frames() -> Iterator[Frame]:
-        due, interval = 0.0, float(1 / video.fps)
+        due, shift, interval = 0.0, 0.0, float(1 / video.fps)
+        last: float | None = None
         for item in video.records_and_gaps():
             if not isinstance(item, Gap):
                 _, frame = item
-                due = (frame.time or 0.0) + interval
+                if last is not None and (frame.time or 0.0) + shift < last:  # which a gap has told of
+                    shift = due - (frame.time or 0.0)
+                frame.time = last = (frame.time or 0.0) + shift
+                due = last + interval
                 yield frame
             elif item.end is None:
                 losses.end("breaks off", f"{item.reason}; any frames from {item.first} on are lost")

@@ -5,7 +5,7 @@ import { MISMATCH, readIndex, readPage, readTotals, TRAILER_BYTES } from "./inde
 import { lastUpTo } from "./places.js";
 import { DAMAGED } from "./records.js";
 import { MOST_AHEAD } from "./source.js";
-import { MOST_FRAMES_MISSING, Walker } from "./walker.js";
+import { MOST_FRAMES_MISSING, OLD_TAIL, Walker } from "./walker.js";
 /** @import { Measure, Place } from "./places.js" */
 /** @import { OpenFile } from "./walker.js" */
 
@@ -33,7 +33,8 @@ export class Catalogue {
    * @param {OpenFile} file @param {(share: number) => void} onProgress
    */
   static async open(file, onProgress) {
-    const index = await readIndex(file).catch(unlessDamage);
+    // An index that ends an unfinished recording may be left over from an older file.
+    const index = file.header.finished ? await readIndex(file).catch(unlessDamage) : undefined;
     return new Catalogue(file, index ?? await scan(file, onProgress), !!index && file.header.version > 1);
   }
 
@@ -88,11 +89,12 @@ async function scan(file, onProgress) {
   if (walker.index) {
     const { number, offset } = readTotals(new ByteReader(walker.index.body));
     const tellsOfMore = number > end.number && number <= walker.offset + MOST_FRAMES_MISSING;
-    if (tellsOfMore) onLoss(end.number, end.number = number, DAMAGED);
+    if (!header.finished && offset !== walker.index.offset) onLoss(end.number, Infinity, OLD_TAIL);
+    else if (tellsOfMore) onLoss(end.number, end.number = number, DAMAGED);
     else if (number !== end.number || offset !== walker.index.offset) onLoss(0, 0, MISMATCH);
     if (source.size > walker.offset + TRAILER_BYTES) onLoss(0, 0, "other data follows the end of the video");
   } else if (!walker.stopped) {
-    onLoss(end.number, Infinity, "the file is damaged or cut short");
+    onLoss(end.number, Infinity, walker.foreign ?? "the file is damaged or cut short");
   }
   return { places, end };
 }

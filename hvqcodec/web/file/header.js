@@ -5,9 +5,15 @@ import { codebookOf, MAX_CODEBOOK_BYTES } from "../codec/codebook.js";
 import { checkSize, checkVersion } from "../codec/packet.js";
 /** @import { Source } from "./source.js" */
 
-const MAGIC = [0x89, 0x48, 0x56, 0x51, 0x0d, 0x0a, 0x1a, 0x0a], HEADER_BYTES = 40, RECORDING = 0, FINISHED = 255;
+export const MAGIC = [0x89, 0x48, 0x56, 0x51, 0x0d, 0x0a, 0x1a, 0x0a];
+const HEADER_BYTES = 40, RECORDING = 0, FINISHED = 255;
 
 /** @typedef {Awaited<ReturnType<typeof readHeader>>} Header */
+
+/** Whether an intact header starts there. @param {Uint8Array} bytes @param {number} at */
+export function isHeaderAt(bytes, at) {
+  return MAGIC.every((byte, i) => byte === bytes[at + i]) && isSealed(bytes.subarray(at, at + HEADER_BYTES - 1));
+}
 
 /** `end` is where the records start. @param {Source} source */
 export async function readHeader(source) {

@@ -9,6 +9,11 @@ export const TRAILER_BYTES = 8;
 export const MISMATCH = "the index does not match the records, so frames may be missing or come from another file";
 const TRAILER_MAGIC = 0x69515648, MAX_PAGE_ENTRIES = 1024, WRONG = "the index is damaged";
 
+/** @param {OpenFile} file */
+export async function endsWithTrailer({ source }) {
+  return new ByteReader(await source.read(source.size - 4, 4)).u32() === TRAILER_MAGIC;
+}
+
 /** What follows the last frame, and the places of the pages, or in version 1 of key frames. @param {OpenFile} file */
 export async function readIndex(file) {
   const { source, header } = file, trailerOffset = source.size - TRAILER_BYTES;

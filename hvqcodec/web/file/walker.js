@@ -2,6 +2,8 @@
 
 import { check, CutShort, FormatError, unfold } from "../codec/bytes.js";
 import { HEADER_BYTES, NOT_KEPT, readLink, SEQUENCES } from "../codec/packet.js";
+import { isHeaderAt, MAGIC } from "./header.js";
+import { endsWithTrailer } from "./index.js";
 import { DAMAGED, HEAD_BYTES, INDEX, INTER, KEY, MOST_TICKS, parseStart, readBody, readStart } from "./records.js";
 import { MOST_AHEAD } from "./source.js";
 import { hasWholeRecord } from "./tail.js";
@@ -11,6 +13,7 @@ import { hasWholeRecord } from "./tail.js";
 /** @import { Source } from "./source.js" */
 
 export const MOST_FRAMES_MISSING = 2 ** 20;
+export const OLD_TAIL = "the recording was never closed, and the end of another file follows it";
 const WASTE_ALLOWED = 2 ** 26, SEARCH_BYTES = 2 ** 16;
 
 /**
@@ -31,6 +34,8 @@ export class Walker {
    */
   index;
   stopped = false;
+  /** Why the rest is not read, if it belongs to another file. @type {string | undefined} */
+  foreign;
   /** @type {(FrameRecord | undefined)[]} */
   #slots = [];
   /** Bytes that were checked in vain, which a crafted file could make endless. */
@@ -54,6 +59,10 @@ export class Walker {
         if (record) return record;
       } catch (error) {
         if (!(error instanceof FormatError)) throw error;
+        if (!header.finished && await endsWithTrailer(this.file)) {
+          this.foreign = OLD_TAIL, this.end = 0;
+          return;
+        }
         if (error instanceof CutShort && !header.finished) {
           const seeds = this.#slots.flatMap((record) => record?.checksum ?? []);
           this.stopped = !hasWholeRecord(await source.read(this.offset, Infinity), seeds);
@@ -139,10 +148,15 @@ export class Walker {
   async #search() {
     const { source, header: { version, width, height } } = this.file;
     const layout = [version, width & 255, width >> 8, height & 255, height >> 8];
-    for (let first = this.offset + 1; first < this.end; first += SEARCH_BYTES) {
+    for (let first = this.offset; first < this.end; first += SEARCH_BYTES) {
       const count = Math.min(SEARCH_BYTES, this.end - first), ahead = Math.min(first - this.offset, MOST_AHEAD);
-      const bytes = await source.read(first, count + HEAD_BYTES, ahead);
+      const bytes = await source.read(first, count + 2 * HEAD_BYTES, ahead);
       for (let at = 0; at < count; at++) {
+        if (bytes[at] === MAGIC[0] && isHeaderAt(bytes, at)) {
+          this.foreign = `another .hvq file is joined on at byte ${first + at}, and is not read`;
+          return;
+        }
+        if (first + at === this.offset) continue;
         const start = (bytes[at] === KEY || bytes[at] === INTER) && parseStart(bytes, at);
         const record = start && this.#claim(start, bytes.subarray(at), first + at);
         if (!record) continue;
