@@ -1,6 +1,7 @@
 """encode_file(): any source to a .hvq file, in one picklable call."""
 
 import contextlib
+import copy
 import itertools
 import os
 import sys
@@ -19,9 +20,10 @@ from .media import names
 from .media.sources import scaling
 from .media.sources.grabbing import Capture
 from .media.sources.opening import READERS, SourceName, files_behind, open_source
-from .media.sources.source import Source
+from .media.sources.source import Settings, Source
 from .support.arguments import positive_number, ratio, whole_number
-from .support.paths import Path, check_output
+from .support.certificates import POLICIES
+from .support.paths import Path, anchored, check_output
 from .support.streams import name_of
 from .support.workers import read_ahead
 
@@ -50,6 +52,7 @@ def encode_file(
     matrix: str | None = None,
     reader: str = "pyav",
     timeout: float | None = None,
+    bad_certificate: str = "warn",
     progress: Callable[[Frame, EncodeResult], object] | None = None,
     note: Callable[[str], object] | None = None,
     **keywords: Any,
@@ -58,8 +61,9 @@ def encode_file(
 
     "-" is standard input or output. `size` scales, between black bars unless `stretch`. `frames` and `duration` stop
     early. `fps` replaces the source's timing. `raw` is the size of bare I420. `reader` is "pyav" or "opencv", and
-    `timeout` the seconds to wait for a source that has stalled. `progress` is called after each frame with the result
-    so far, and `note` with remarks on how the source is read. `keywords` are those of `Encoder`.
+    `timeout` the seconds to wait for a source that has stalled. `bad_certificate` is "warn", "refuse" or "accept".
+    `progress` is called after each frame with the result so far, and `note` with remarks on how the source is read.
+    `keywords` are those of `Encoder`.
 
     If the source is damaged, every frame that can be read is saved, and then DamageError says what was lost.
     """
@@ -72,6 +76,8 @@ def encode_file(
         raise HVQTypeError("progress and note must be functions")
     if reader not in READERS:
         raise HVQValueError(f"reader must be {' or '.join(READERS)}, not {reader!r}")
+    if bad_certificate not in POLICIES:
+        raise HVQValueError(f"bad_certificate must be one of {', '.join(POLICIES)}, not {bad_certificate!r}")
     if raw is None and size is not None and names.is_raw(source):
         raw, size = size, None
     target, raw_size = (None if given is None else scaling.parse_size(given) for given in (size, raw))
@@ -84,21 +90,25 @@ def encode_file(
     check_output(destination, itertools.chain(inputs, files_behind(source)), overwrite)
 
     exact = options.lossless
-    with open_source(
-        source, raw_size=raw_size, camera_size=target, matrix=matrix, reader=reader, timeout=timeout, exact=exact
-    ) as opened:
-        pictures = opened.frames if rate is None else _retimed(opened.frames, rate, opened)
+    how = Settings(raw_size, target, rate, matrix, reader, timeout, exact, bad_certificate)
+    output = _standard_output() if destination == "-" else anchored(destination)
+    with open_source(source, **how._asdict()) as opened:
+        pictures = _with_held_end(opened) if rate is None else _retimed(opened.frames, rate, opened)
         rate = rate or opened.fps
         pictures = _chosen(pictures, limit, duration, rate, opened)
-        pictures = scaling.one_size(pictures, target, stretch, opened.notes, exact)
+        aspect, widen = None if stretch and target else opened.aspect, 1.0
+        if target and aspect and aspect != 1 and (first := next(pictures, None)):
+            pictures = itertools.chain([first], pictures)
+            if not scaling.has_shape(first, *target):  # then the size is taken to be one of square pixels
+                aspect, widen = Fraction(1), float(aspect)
+        pictures = scaling.one_size(pictures, target, stretch, opened.notes, exact, widen)
         counts = (opened.count, limit, duration and not opened.live and round(duration * rate))
         expected = min((int(count) for count in counts if count), default=None)
         result, first_time = None, 0.0
-        output = _standard_output() if destination == "-" else destination
-        aspect = None if stretch and target else opened.aspect
+        header = new_header(rate, aspect, opened.siting)
         with (
             _telling(opened, note) as tell,
-            Recorder(output, new_header(rate, aspect, opened.siting), options) as out,
+            Recorder(output, header, options, "replace" if overwrite else "keep") as out,
             # Its threads must end before the source is closed.
             contextlib.closing(_written(out, pictures, options, opened.stored)) as written,
         ):
@@ -111,6 +121,8 @@ def encode_file(
                 tell()
                 if progress:
                     progress(frame, result)
+                if loss := out.lost_name():
+                    raise loss
             if result is None:
                 raise FormatError(f"{opened.losses.name} has no frames")
         if opened.clocked and note:
@@ -183,6 +195,18 @@ def _chosen(
         if start is not None and source.live and (duration or limit) and not reached:
             source.losses.end("ended early", stream=True)
     source.losses.check()
+
+
+def _with_held_end(source: Source) -> Iterator[Frame]:
+    """A file ends one interval after its last frame, so a frame that lasts longer must come again."""
+    frame = None
+    for frame in source.frames:
+        yield frame
+    if frame and source.held_until:
+        again, seconds = copy.copy(frame), source.held_until - (frame.time or 0)
+        again.time = source.held_until - float(1 / source.fps)
+        source.notes.append(f"the last frame of {source.losses.name} lasts {seconds:.3g} s, so it is stored twice")
+        yield again
 
 
 def _retimed(frames: Iterator[Frame], rate: Fraction, source: Source) -> Iterator[Frame]:

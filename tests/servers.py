@@ -9,6 +9,7 @@ import socketserver
 import struct
 import threading
 import time
+from pathlib import Path
 
 import cv2
 from videos import IMAGES, add_video, av, video_packets
@@ -18,10 +19,11 @@ _CREDENTIALS = "Basic " + base64.b64encode(f"me:{PASSWORD}".encode()).decode()
 
 
 @contextlib.contextmanager
-def _serving(handler):
+def _serving(handler, tls=None):
     """Handlers that stall wait for `server.closing`."""
     with socketserver.ThreadingTCPServer(("127.0.0.1", 0), handler) as server:
         server.closing, server.handle_error = threading.Event(), lambda *details: None
+        server.socket = tls.wrap_socket(server.socket, server_side=True) if tls else server.socket
         thread = threading.Thread(target=server.serve_forever, args=(0.02,))
         thread.start()
         try:
@@ -33,7 +35,7 @@ def _serving(handler):
 
 
 @contextlib.contextmanager
-def http_server(respond, name="video"):
+def http_server(respond, name="video", tls=None):
     """Gives a URL, each request for which goes to `respond(request)`."""
 
     class Handler(http.server.BaseHTTPRequestHandler):
@@ -49,8 +51,8 @@ def http_server(respond, name="video"):
         def log_message(self, *details):
             pass
 
-    with _serving(Handler) as server:
-        yield f"http://127.0.0.1:{server.server_address[1]}/{name}"
+    with _serving(Handler, tls) as server:
+        yield f"http{'s' * bool(tls)}://127.0.0.1:{server.server_address[1]}/{name}"
 
 
 def download(data, *, length=True, ranges=False, stop=None, stall=False, guarded=False):
@@ -68,6 +70,24 @@ def download(data, *, length=True, ranges=False, stop=None, stall=False, guarded
             request.server.closing.wait()
 
     return respond
+
+
+def chunked(data, ending=b"0\r\n\r\n", **headers):
+    """Sends the data in chunks, and then `ending`."""
+
+    def respond(request):
+        request.protocol_version = "HTTP/1.1"
+        request.start(Transfer_Encoding="chunked", **headers)
+        parts = (data[start : start + 999] for start in range(0, len(data), 999))
+        request.wfile.write(b"".join(b"%x\r\n%b\r\n" % (len(part), part) for part in parts) + ending)
+
+    return respond
+
+
+def files(request):
+    """Those of the working directory."""
+    path = Path(request.path.lstrip("/"))
+    return download(path.read_bytes(), ranges=True)(request) if path.is_file() else request.start(404, Content_Length=0)
 
 
 def jpeg_camera(gaps, sent=None, bad=None, stall=False):
@@ -96,7 +116,7 @@ def _h264_units(count):
 
 
 @contextlib.contextmanager
-def rtsp_server(count=50, *, start=12345, skip=(), stall=False, guarded=False):
+def rtsp_server(count=50, *, start=12345, skip=(), stall=False, guarded=False, tls=None):
     """Gives a URL and the transports that were asked for. Frames in `skip` are lost on the way."""
     frames, transports = _h264_units(count), []
     description = "v=0\r\no=- 0 0 IN IP4 127.0.0.1\r\ns=test\r\nt=0 0\r\nm=video 0 RTP/AVP 96\r\n"
@@ -134,5 +154,5 @@ def rtsp_server(count=50, *, start=12345, skip=(), stall=False, guarded=False):
                         self.wfile.write(struct.pack(">cBH", b"$", 0, len(header + unit)) + header + unit)
             self.server.closing.wait(None if stall else 0.2)
 
-    with _serving(Handler) as server:
-        yield f"rtsp://127.0.0.1:{server.server_address[1]}/camera", transports
+    with _serving(Handler, tls) as server:
+        yield f"rtsp{'s' * bool(tls)}://127.0.0.1:{server.server_address[1]}/camera", transports

@@ -29,8 +29,8 @@ _CODEC_OPTIONS = {
 
 def add_video(file, codec="libx264", rate=25, size=(96, 64), pixels="yuv420p", options=None, **settings):
     stream = file.add_stream(codec, rate, _CODEC_OPTIONS.get(codec, {}) | (options or {}))
-    (stream.width, stream.height), stream.pix_fmt = size, "yuvj420p" if codec == "mjpeg" else pixels
-    for name, value in settings.items():
+    picture = {"width": size[0], "height": size[1], "pix_fmt": "yuvj420p" if codec == "mjpeg" else pixels}
+    for name, value in (picture | settings).items():
         setattr(stream.codec_context, name, value)
     return stream
 
@@ -43,18 +43,18 @@ def video_packets(stream, images, times=None):
 
 
 def _encode(stream, images, times):
-    packets = []
+    packets, context = [], stream.codec_context
     for image, moment in zip(images, times or range(len(images)), strict=False):
-        frame = av.VideoFrame.from_ndarray(image, "bgr24").reformat(stream.width, stream.height, stream.pix_fmt)
-        frame.pts, frame.colorspace = moment, stream.codec_context.colorspace
-        frame.color_range = stream.codec_context.color_range
+        frame = av.VideoFrame.from_ndarray(image, "bgr24").reformat(context.width, context.height, context.pix_fmt)
+        frame.pts, frame.colorspace, frame.color_range = moment, context.colorspace, context.color_range
         packets += stream.encode(frame)
     return packets + stream.encode()
 
 
 def sound_packets(stream, seconds):
-    frame = av.AudioFrame.from_ndarray(np.zeros((1, round(seconds * stream.rate)), np.float32), "fltp", "mono")
-    frame.rate, frame.pts = stream.rate, 0
+    rate = stream.codec_context.rate
+    frame = av.AudioFrame.from_ndarray(np.zeros((1, round(seconds * rate)), np.float32), "fltp", "mono")
+    frame.rate, frame.pts = rate, 0
     return stream.encode(frame) + stream.encode()
 
 

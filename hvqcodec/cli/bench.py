@@ -35,7 +35,7 @@ def command(source: str | None, quality: int | None, limit: int, threads: int, p
         frames = list(scene(min(limit, _MOST_PIXELS // (352 * 288))))
     else:
         frames = []
-        with open_source(source) as opened:
+        with open_source(source, bad_certificate="warn") as opened:
             for frame in opened.frames:
                 frames.append(frame)
                 if len(frames) >= min(limit, _MOST_PIXELS // frame.y.size):

@@ -8,12 +8,13 @@ import sys
 import warnings
 from collections.abc import Callable, Iterator
 from fractions import Fraction
-from typing import Any, BinaryIO, TextIO
+from typing import Any, BinaryIO, NoReturn, TextIO
 
 import click
 
 from ..codec.presets import PRESETS
-from ..errors import DamageWarning
+from ..errors import DamageWarning, HVQValueError
+from ..file import header
 from ..file.reader import RecordReader
 from ..media import names
 from ..support.wording import counted
@@ -104,7 +105,9 @@ def open_despite_damage(name: str, threads: int = 1) -> Iterator[tuple[RecordRea
     reported: list[str] = []
 
     def report(message: Warning | str, *details: object, **more: object) -> None:
-        if str(message) not in reported:
+        if not isinstance(message, DamageWarning):
+            say(f"warning: {message}")
+        elif str(message) not in reported:
             reported.append(str(message))
             say(str(message))
 
@@ -115,6 +118,21 @@ def open_despite_damage(name: str, threads: int = 1) -> Iterator[tuple[RecordRea
         source: str | BinaryIO = open(0, "rb", buffering=0, closefd=False) if name == "-" else name  # noqa: SIM115
         with RecordReader(source, threads=threads, on_damage="skip") as video:
             yield video, reported
+
+
+def refuse_replacing(output: str) -> NoReturn:
+    """A wildcard that matches two videos makes the second the output."""
+    raise HVQValueError(
+        f"{output} is a video or a picture in another format, so it is not replaced, even with -y: "
+        "name another output, or delete it first"
+    )
+
+
+def is_hvq(path: str) -> bool:
+    if not (os.path.isfile(path) and os.access(path, os.R_OK)):
+        return False
+    with open(path, "rb") as file:
+        return file.read(len(header.MAGIC)) == header.MAGIC
 
 
 def refuse_terminal(source: str, destination: str = "") -> None:

@@ -5,19 +5,11 @@ from collections.abc import Iterator
 import click
 
 from ..errors import DamageError
-from ..file import header
 from ..frame import Frame, in_colours
 from ..media.sources import scaling
 from ..media.sources.opening import open_source
 from ..media.sources.source import Source
 from . import common
-
-
-def _is_hvq(path: str) -> bool:
-    if not os.path.isfile(path):
-        return False
-    with open(path, "rb") as file:
-        return file.read(len(header.MAGIC)) == header.MAGIC
 
 
 def _in_like_colours(
@@ -47,7 +39,11 @@ def command(original: str, other: str, as_json: bool) -> int:
     from ..analysis.metrics import compare
 
     counts, pixels, faults = [0, 0], 0, []
-    with open_source(original) as first, open_source(other) as second, common.progress_bar() as advance:
+    with (
+        open_source(original, bad_certificate="warn") as first,
+        open_source(other, bad_certificate="warn") as second,
+        common.progress_bar() as advance,
+    ):
 
         def counted(side: int, source: Source) -> Iterator[Frame]:
             nonlocal pixels
@@ -66,9 +62,10 @@ def command(original: str, other: str, as_json: bool) -> int:
         result = compare(*_in_like_colours(*sides, first.knows_matrix and second.knows_matrix))
         for _ in itertools.chain(*sides):
             pass
-    if counts[0] != counts[1]:
+    shorter = first if counts[0] < counts[1] else second
+    if abs(counts[0] - counts[1]) > bool(shorter.held_until):  # encode repeats a last frame that is held
         faults.append(f"the videos have {counts[0]} and {counts[1]} frames; the first {result.frames} were compared")
-    side = int(_is_hvq(other) or not _is_hvq(original))
+    side = int(common.is_hvq(other) or not common.is_hvq(original))
     path = (original, other)[side]
     bpp = 8 * os.path.getsize(path) / (counts[side] * pixels) if os.path.isfile(path) else None
     if as_json:

@@ -10,8 +10,9 @@ from ..file.reader import VideoReader
 from ..format.colour import MATRICES
 from ..frame import Frame
 from ..media import names
-from ..media.sources.opening import READERS
-from ..support.paths import is_special
+from ..media.sources.opening import READERS, files_behind, holds_another_format
+from ..support.certificates import POLICIES
+from ..support.paths import check_output, is_special
 from ..transcode import EncodeResult, encode_file
 from . import common
 
@@ -40,6 +41,13 @@ from . import common
 )
 @click.option("--reader", type=click.Choice(READERS), default="pyav", show_default=True, help="For videos and URLs.")
 @click.option("--timeout", type=float, metavar="SECONDS", help="Give up on a silent stream or camera.  [default: 10]")
+@click.option(
+    "--bad-certificate",
+    type=click.Choice(POLICIES),
+    default="warn",
+    show_default=True,
+    help="What to do if a server's TLS certificate cannot be verified.",
+)
 @click.option("--preview", is_flag=True, help="Show the frames in a window; q ends the recording.")
 @common.threads_option
 @common.overwrite_option
@@ -63,6 +71,9 @@ def command(source: str, output: str, preview: bool, **options: Any) -> int:
     common.refuse_terminal(source, output)
     result: EncodeResult | None = None
     source, output = map(names.without_file_scheme, (source, output))
+    if output != "-" and holds_another_format(output):
+        check_output(output, files_behind(source), overwrite=True)  # which has more to say if it is the input
+        common.refuse_replacing(output)
     status, losses = 0, []
     with contextlib.ExitStack() as stack:
         window = None
@@ -91,7 +102,8 @@ def command(source: str, output: str, preview: bool, **options: Any) -> int:
                 losses = [str(stop)]
             else:
                 losses = getattr(stop, "__notes__", [])
-                status = 0 if _is_recording(source) else stop.status
+                download = names.is_url(source) and result.expected_frames not in (None, options["frames"])
+                status = 0 if _is_recording(source) and not download else stop.status
     common.say(f"encoded {common.summary(*result[:6])}")
     for loss in losses:
         common.say(loss)

@@ -4,7 +4,7 @@ from pathlib import Path
 import click
 
 from ..media import names
-from ..media.sources.opening import files_behind
+from ..media.sources.opening import files_behind, holds_another_format
 from ..support.paths import check_output
 from . import common
 
@@ -34,7 +34,10 @@ def command(sources: tuple[str, ...], output: str, entries: int, method: str, en
     from ..training import train
 
     sources = tuple(path for name in sources for path in names.wildcard_matches(name) or [name])
-    check_output(Path(output), (path for name in sources for path in files_behind(name)), overwrite)
+    precious = holds_another_format(output) or common.is_hvq(output)
+    check_output(Path(output), (path for name in sources for path in files_behind(name)), overwrite or precious)
+    if precious:
+        common.refuse_replacing(output)
     began, frames = time.perf_counter(), 0
     with common.progress_bar() as advance:
 

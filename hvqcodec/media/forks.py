@@ -2,6 +2,7 @@
 
 import contextlib
 import ctypes
+import gc
 import importlib
 import os
 import threading
@@ -15,6 +16,7 @@ _FORKED_WITHOUT_EXEC = 0x40  # among the flags that Linux keeps for a process
 
 _first_process = os.getpid()
 _thread_owners: set[weakref.ref[Any]] = set()
+_may_have_garbage = False  # some versions of PyAV keep a decoder's threads in a cycle after their owner has gone
 _held: list[list[Any]] = []  # for each fork that is under way
 _abandoned_imports: list[str] = []
 
@@ -29,7 +31,13 @@ def is_child() -> bool:
 
 def never_free_in_a_child(owner: Any) -> None:
     """For an object with FFmpeg's threads, which freeing it waits for. Even garbage lingers, if it is in a cycle."""
-    _thread_owners.add(weakref.ref(owner, _thread_owners.discard))
+    _thread_owners.add(weakref.ref(owner, _forget))
+
+
+def _forget(owner: "weakref.ref[Any]") -> None:
+    global _may_have_garbage
+    _thread_owners.discard(owner)
+    _may_have_garbage = True
 
 
 def check_import(package: str) -> None:
@@ -43,6 +51,14 @@ def _hold() -> None:
     _held.append([owner() for owner in _thread_owners.copy()])
 
 
+def _prepare() -> None:
+    global _may_have_garbage
+    _hold()
+    if _may_have_garbage:
+        _may_have_garbage = False
+        gc.collect()
+
+
 def _settle_in() -> None:
     _hold()
     ctypes.pythonapi.Py_IncRef(ctypes.py_object(_held.copy()))  # a global would be freed at exit
@@ -54,4 +70,4 @@ def _settle_in() -> None:
 
 
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(before=_hold, after_in_parent=_held.pop, after_in_child=_settle_in)
+    os.register_at_fork(before=_prepare, after_in_parent=_held.pop, after_in_child=_settle_in)

@@ -12,7 +12,7 @@ from ..errors import HVQImportError, HVQOSError
 from . import forks
 
 _TRIAL_SECONDS = 10.0
-_WITHOUT_LOCK = "OPENCV_FFMPEG_IS_THREAD_SAFE"
+_WITHOUT_LOCK, _OPTIONS = "OPENCV_FFMPEG_IS_THREAD_SAFE", "OPENCV_FFMPEG_CAPTURE_OPTIONS"
 _LOG_ERRORS = 2
 
 
@@ -57,11 +57,18 @@ def _opening_lock(process: int) -> threading.Lock:
     return threading.Lock()
 
 
-def ffmpeg_capture(cv2: Any, name: str, *settings: list[int]) -> Any:
-    """OpenCV holds a lock all the while that it opens one. A child may never get it, so it uses one of its own."""
+def ffmpeg_capture(cv2: Any, name: str, *settings: list[int], options: dict[str, str] | None = None) -> Any:
+    """OpenCV holds a lock all the while that it opens one. A child may never get it, so it uses one of its own.
+
+    `options` are for FFmpeg, unless the user has set some.
+    """
     with contextlib.ExitStack() as stack:
-        if forks.is_child():
+        if forks.is_child() or options:
             stack.enter_context(_opening_lock(os.getpid()))
+        if options and _OPTIONS not in os.environ:
+            os.environ[_OPTIONS] = "|".join(f"{key};{value}" for key, value in options.items())
+            stack.callback(os.environ.pop, _OPTIONS, None)
+        if forks.is_child():
             log = getattr(cv2.utils, "logging", cv2)
             stack.callback(log.setLogLevel, log.setLogLevel(min(log.getLogLevel(), _LOG_ERRORS)))  # it would warn
             if _WITHOUT_LOCK not in os.environ:

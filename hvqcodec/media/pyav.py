@@ -1,6 +1,7 @@
-"""Loading PyAV, and seeing its frames as arrays."""
+"""Loading PyAV, what differs between its versions, and seeing its frames as arrays."""
 
 import contextlib
+import warnings
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,25 @@ def load(purpose: str) -> Any:
     except ImportError as error:
         raise HVQImportError(f"{purpose} needs PyAV, which failed to load ({error}): pip install av") from error
     return av
+
+
+def open_input(av: Any, file: object, options: dict[str, str], **more: Any) -> Any:
+    """Options are given before the format is known, so some always go unused."""
+    if unused := getattr(av, "UnusedOptionWarning", None):
+        # For this module only, and for good: catch_warnings would upset other threads.
+        warnings.filterwarnings("ignore", category=unused, module=__name__)
+    if int(av.__version__.partition(".")[0]) < 19:  # which fail on tags that are not UTF-8
+        more["metadata_errors"] = "replace"
+    return av.open(file, "r", container_options=options, **more)
+
+
+def side_data(av: Any, picture: Any, kind: str) -> bytes | None:
+    """`picture.side_data` would make a cycle, which keeps the picture in memory until the next collection."""
+    try:
+        found = av.sidedata.sidedata.SideDataContainer(picture).get(kind)
+    except ValueError:  # PyAV has no name for one of the kinds there
+        return None
+    return None if found is None else bytes(found)
 
 
 def arrays(picture: Any) -> list[np.ndarray]:

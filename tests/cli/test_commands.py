@@ -8,7 +8,6 @@ import cv2
 import numpy as np
 import pytest
 from helpers import clip, hvq, psnr, read_hvq, read_y4m, same, unsanitized, y4m_bytes
-from skimage.metrics import structural_similarity
 
 FRAMES = clip(12)
 
@@ -28,7 +27,6 @@ def test_encode_decode_compare_and_info():
     result = json.loads(hvq("compare", "in.y4m", "a.hvq", "--json").stdout)
     luma = [np.array([frame.y for frame in frames]) for frames in (FRAMES, decoded)]
     assert result["psnr_y"] == pytest.approx(cv2.PSNR(*(planes.reshape(-1, 96) for planes in luma)))
-    assert result["ssim"] == pytest.approx(np.mean([structural_similarity(*pair) for pair in zip(*luma, strict=True)]))
     assert result["bpp"] == 8 * os.path.getsize("a.hvq") / (12 * 96 * 64)
     assert f"Y {result['psnr_y']:.2f}" in hvq("compare", "in.y4m", "a.hvq").stdout.decode()
     assert json.loads(hvq("compare", "back.y4m", "a.hvq", "--json").stdout)["identical"]
@@ -36,6 +34,12 @@ def test_encode_decode_compare_and_info():
     facts = json.loads(hvq("info", "a.hvq", "--json", "--verify").stdout)
     assert [facts[name] for name in ("width", "frames", "fps", "key_frames", "damaged")] == [96, 12, 30, 1, False]
     assert "12 at 30 fps" in hvq("info", "-", input=Path("a.hvq").read_bytes()).stdout.decode()
+
+
+def test_ssim_is_scikit_images():
+    ssim = pytest.importorskip("skimage.metrics").structural_similarity
+    expected = np.mean([ssim(first.y, second.y) for first, second in zip(FRAMES, read_hvq("in.hvq"), strict=True)])
+    assert json.loads(hvq("compare", "in.y4m", "in.hvq", "--json").stdout)["ssim"] == pytest.approx(expected)
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,6 @@ from pathlib import Path
 import cv2
 import numpy as np
 import pytest
-import skimage.data
 from helpers import clip, decode, encode, hvq, psnr, read_hvq, same, write_hvq, y4m_bytes
 
 import hvqcodec
@@ -60,7 +59,8 @@ def test_the_construction_goes_on_to_64_pixels():
 @pytest.mark.parametrize("method", ["paper", "refined"])
 @pytest.mark.parametrize("entries", [64, 512, 4096])
 def test_entries_are_used_and_the_result_plays_anywhere(entries, method):
-    frames = [Frame.from_bgr(photo()[..., ::-1]) for photo in (skimage.data.astronaut, skimage.data.coffee)]
+    photos = pytest.importorskip("skimage.data")
+    frames = [Frame.from_bgr(photo()[..., ::-1]) for photo in (photos.astronaut, photos.coffee)]
     book = train(frames, entries=entries, method=method)
     patches = np.concatenate([picture_blocks(frame.y, 4) for frame in frames])
     assert len(set(triples.cascade(patches, book))) >= (entries if entries < 4096 else 0.99 * entries)

@@ -7,19 +7,21 @@ import os
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from typing import Any
 
 from ...errors import FormatError, HVQError, HVQOSError, HVQValueError, os_error
 from ...format.limits import check_size
-from ...support.receiver import in_background
+from ...support.certificates import Trust
+from ...support.receiver import Receiver, in_background
 from .. import forks, names, opencv
+from .camera_modes import choose_mode, with_checked_jpegs
 from .ffmpeg.streams import NoVideoError
 from .ffmpeg.survey import is_a_download, survey
-from .grabbing import Capture, Grabber
-from .source import Source
+from .grabbing import Capture, Grabber, try_reading
+from .source import Settings, Source
 
-_TRIES_FOR_A_FIRST_PICTURE = 5
+_TRIES_FOR_A_FIRST_PICTURE = 30
 
 
 @contextlib.contextmanager
@@ -51,17 +53,19 @@ def open_file(path: str, matrix: str, timeout: float) -> Iterator[Source]:
 
 
 @contextlib.contextmanager
-def open_url(url: str, name: str, matrix: str, timeout: float) -> Iterator[Source]:
+def open_url(url: str, name: str, how: Settings) -> Iterator[Source]:
+    timeout, trust = how.patience, Trust(how.bad_certificate)
     cv2, milliseconds = opencv.load("reading a stream"), max(1, round(1000 * min(timeout, 1e6)))
     timeouts = [cv2.CAP_PROP_OPEN_TIMEOUT_MSEC, milliseconds, cv2.CAP_PROP_READ_TIMEOUT_MSEC, milliseconds]
     with contextlib.ExitStack() as stack:
-        download = names.is_mjpeg(url) and in_background(lambda: is_a_download(url, timeout))
+        trust.check_host(url, name, timeout)
+        download = names.is_mjpeg(url) and in_background(lambda: is_a_download(url, timeout, trust))
         began = time.perf_counter()
-        capture = in_background(lambda: opencv.ffmpeg_capture(cv2, url, timeouts))
+        capture = in_background(lambda: opencv.ffmpeg_capture(cv2, url, timeouts, options=trust.ffmpeg_options(url)))
         if not capture.isOpened():
             raise HVQOSError(f"OpenCV could not open {name}, and does not say why: the default reader does")
         capture.set(cv2.CAP_PROP_ORIENTATION_AUTO, 1)
-        grabber = Grabber(cv2, capture, name, matrix, timeout)
+        grabber = Grabber(cv2, capture, name, how.bgr_matrix, timeout)
         grabber.timed_out = time.perf_counter() - began > timeout
         grabber.finite |= download
         yield grabber.stream(stack, _releasing(capture))
@@ -102,25 +106,42 @@ def camera_device(number: int) -> str | None:
 
 
 @contextlib.contextmanager
-def open_camera(number: int, matrix: str, size: tuple[int, int] | None, timeout: float) -> Iterator[Source]:
+def open_camera(number: int, how: Settings) -> Iterator[Source]:
     cv2, device = opencv.load("reading a camera"), camera_device(number)
     if device and not os.path.exists(device):
         raise os_error(errno.ENOENT, f"there is no camera {number}", device)
     if device and not os.access(device, os.R_OK | os.W_OK):
         raise os_error(errno.EACCES, f"no permission to use camera {number}: join the group that owns it", device)
     capture = cv2.VideoCapture(number)
-    if size:
-        capture.set(cv2.CAP_PROP_FRAME_WIDTH, size[0])
-        capture.set(cv2.CAP_PROP_FRAME_HEIGHT, size[1])
-    tries = (in_background(capture.read)[1] for _ in range(_TRIES_FOR_A_FIRST_PICTURE * capture.isOpened()))
-    if (image := next((image for image in tries if image is not None), None)) is None:
-        capture.release()
-        raise os_error(errno.EBUSY, f"camera {number} gives no picture: it may be busy in another program", device)
+    if capture.isOpened():
+        choose_mode(cv2, capture, how.camera_size, how.camera_fps)
+        capture = with_checked_jpegs(cv2, capture)
+    name = f"camera {number}"
+    height, width = _first_picture(cv2, capture, name, device, how.patience).shape[:2]
     with contextlib.ExitStack() as stack:
-        source = Grabber(cv2, capture, f"camera {number}", matrix, timeout).camera(stack, _releasing(capture))
-        claim = f"claims {float(source.fps):g} fps"
-        source.notes.append(f"camera {number} gives {image.shape[1]}x{image.shape[0]} and {claim}")
+        source = Grabber(cv2, capture, name, how.bgr_matrix, how.patience).camera(stack, _releasing(capture))
+        source.notes.append(f"{name} gives {width}x{height} and claims {float(source.fps):g} fps")
         yield source
+
+
+def _first_picture(cv2: Any, capture: Any, name: str, device: str | None, timeout: float) -> Any:
+    """If there is none, the capture is released: by the thread that reads, as that may be stuck in it."""
+
+    def tries() -> Generator[Any, None, None]:
+        for _ in range(_TRIES_FOR_A_FIRST_PICTURE * capture.isOpened()):
+            if (image := try_reading(cv2, capture)) is not None:
+                yield image
+            if image is not None or time.perf_counter() - began > timeout:
+                return
+
+    began, unless_kept = time.perf_counter(), _releasing(capture)
+    with Receiver(tries(), 1, timeout, unless_kept) as receiver:
+        for image, _, _ in receiver:
+            unless_kept.pop_all()
+            return image
+    if time.perf_counter() - began > timeout:
+        raise os_error(errno.ETIMEDOUT, f"timed out: {name} sent no picture for {timeout:g} s", device)
+    raise os_error(errno.EBUSY, f"{name} gives no picture: it may be busy in another program, or unplugged", device)
 
 
 def _releasing(capture: Any) -> contextlib.ExitStack:

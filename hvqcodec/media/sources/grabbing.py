@@ -14,14 +14,15 @@ from ...image import bgr_or_grey
 from ...support.receiver import Receiver
 from .. import forks
 from . import timeline
-from .ffmpeg.planes import Turn
+from .ffmpeg.geometry import Crop, Turn
 from .ffmpeg.survey import Survey
 from .losses import Losses
 from .source import Source, pixel_aspect
 
 _FRAMES_IN_HAND = 32
 _MOST_FAILURES_IN_A_ROW = 2000
-_CAMERA_GRACE, _CAMERA_PAUSE = 2.0, 0.02  # seconds to try a camera for, and between tries
+_CAMERA_GRACE, _CAMERA_PAUSE = 2.0, 0.02  # seconds to try a camera that fails at once for, and between tries
+_QUICK_FAILURE = 0.5  # seconds; a slower one is silence, which the timeout covers
 # OpenCV gives FFmpeg's time base as CAP_PROP_POS_AVI_RATIO, and no other hint of the container.
 _BARE_TICKS = 1_200_000
 _ESTIMATING_TICKS = (1000, 90_000)  # Matroska, FLV and MPEG-TS, whose count is the duration times the rate
@@ -41,6 +42,15 @@ class _Grab(NamedTuple):
     failures: int  # of read(), just before
 
 
+def try_reading(cv2: Any, capture: Capture) -> np.ndarray | None:
+    """For an empty buffer, OpenCV raises."""
+    try:
+        found, image = capture.read()
+    except cv2.error:
+        return None
+    return image if found else None
+
+
 class Grabber:
     """Call one of `file`, `stream` and `camera`. The last two read on a thread, which closes `owned` as it ends."""
 
@@ -48,7 +58,8 @@ class Grabber:
         self._cv2, self._capture, self._matrix, self._timeout = cv2, capture, matrix, timeout
         self._losses, self._turn, self.timed_out = Losses(name), Turn(), False
         self._notes: list[str] = []
-        self._inherited = False
+        self._inherited, self._crop = False, Crop()
+        self._picture_files = getattr(capture, "getBackendName", str)() == "CV_IMAGES"
         self._fps = timeline.usable_rate(capture.get(cv2.CAP_PROP_FPS)) or Fraction(30)
         tick, count = capture.get(cv2.CAP_PROP_POS_AVI_RATIO), capture.get(cv2.CAP_PROP_FRAME_COUNT)
         self._ticks = round(1 / tick) if tick > 1e-12 else 0
@@ -70,9 +81,10 @@ class Grabber:
     def file(self, facts: Survey | None = None) -> Source:
         """Nothing is read ahead, so that the capture stands just past the last frame that was taken."""
         if facts:
-            self._notes, self._turn = facts.notes, facts.turn or self._turn
+            self._notes, self._turn, self._crop = facts.notes, facts.turn or self._turn, facts.crop
             self._fps = facts.rate or self._fps
-        return self._source(self._recorded(self._grabs(watched=self._inherited), facts), live=False)
+        grabs = self._files() if self._picture_files else self._grabs(watched=self._inherited)
+        return self._source(self._recorded(grabs, facts), live=False)
 
     def stream(self, stack: contextlib.ExitStack, owned: contextlib.ExitStack) -> Source:
         receiver = Receiver(self._grabs(), _FRAMES_IN_HAND, self._timeout + 1, owned)
@@ -96,26 +108,41 @@ class Grabber:
         count = self._remaining or None
         return Source(frames, self._losses, self._fps, aspect, count=count, live=live, notes=self._notes)
 
-    def _read_in_time(self) -> tuple[bool, Any]:
-        reads = (self._capture.read() for _ in range(1))
+    def _read_in_time(self) -> np.ndarray | None:
+        reads = (try_reading(self._cv2, self._capture) for _ in range(1))
         with Receiver(reads, 1, self._timeout, contextlib.ExitStack()) as receiver:
-            return next((arrival.item for arrival in receiver), (False, None))
+            return next((arrival.item for arrival in receiver), None)
 
     def _grabs(self, pause: float = 0, watched: bool = False) -> Generator[_Grab, None, None]:
-        failures, since = 0, time.perf_counter()
+        failures, since, failing_since = 0, time.perf_counter(), 0.0
         while failures < _MOST_FAILURES_IN_A_ROW:
-            found, image = self._read_in_time() if watched else self._capture.read()
-            waited = time.perf_counter() - since
+            asked = time.perf_counter()
+            image = self._read_in_time() if watched else try_reading(self._cv2, self._capture)
+            now = time.perf_counter()
             # After its timeout, OpenCV gives the frames that it still has, and then a plain end.
-            self.timed_out |= waited > 0.9 * self._timeout
-            if found and image is not None:
+            overdue = now - since > 0.9 * self._timeout
+            self.timed_out |= overdue and (image is None or not pause)
+            if image is not None:
                 yield _Grab(image, self._capture.get(self._cv2.CAP_PROP_POS_MSEC) / 1000, failures)
                 failures, since = 0, time.perf_counter()
-            elif waited > (_CAMERA_GRACE if pause else 0.9 * self._timeout):
+                continue
+            failing_since = now if not failures or now - asked > _QUICK_FAILURE else failing_since
+            if overdue or (pause and now - failing_since > _CAMERA_GRACE):
                 return
-            else:
+            failures += 1
+            time.sleep(pause)
+
+    def _files(self) -> Iterator[_Grab]:
+        """OpenCV stays at a picture that it cannot read, and warns at each try beyond the last."""
+        position, failures = self._cv2.CAP_PROP_POS_FRAMES, 0
+        first = int(self._capture.get(position))
+        for number in range(self._remaining):
+            if (image := try_reading(self._cv2, self._capture)) is None:
                 failures += 1
-                time.sleep(pause)
+                self._capture.set(position, first + number + 1)  # type: ignore[attr-defined]
+            else:
+                yield _Grab(image, number * self._interval, failures)
+                failures = 0
 
     def _received(self, receiver: Receiver[_Grab]) -> Iterator[_Grab]:
         yield from (arrival.item for arrival in receiver)
@@ -135,18 +162,20 @@ class Grabber:
         if receiver.stalled or self.timed_out:
             self._losses.stall(self._timeout)
         elif camera:
-            self._losses.end("stopped sending frames", stream=True)
+            self._losses.end("stopped sending frames", "it may have been unplugged", stream=True)
 
     def _recorded(self, grabs: Iterator[_Grab], facts: Survey | None) -> Iterator[Frame]:
         bare = self._ticks == _BARE_TICKS  # its times are made up; other sources with none say 0 for every frame
         stamped = ((None if bare or (n and not grab.stamp) else grab.stamp, grab) for n, grab in enumerate(grabs))
         origin, due = None, 0.0
-        for moment, grab in timeline.rising(stamped, self._interval):
+        sensible = timeline.without_strays(stamped, self._interval) if facts else stamped
+        for moment, grab in timeline.rising(sensible, self._interval):
             origin = moment if origin is None else origin
             if grab.failures:
                 self._losses.lose(grab.failures, due)
             due = moment - origin + self._interval
-            image = grab.image if self._turn == Turn() else self._turn.plane(grab.image)
+            (image,) = self._crop.planes(grab.image)
+            image = image if self._turn == Turn() else self._turn.plane(image)
             yield ImageFrame(bgr_or_grey(image), moment - origin, self._matrix)
         if self.timed_out and not facts and not 0 < self._remaining <= self._losses.delivered:
             self._losses.stall(self._timeout)

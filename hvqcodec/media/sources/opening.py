@@ -6,42 +6,27 @@ import io
 import os
 import sys
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 from ...errors import DamageError, FormatError, HVQValueError, os_error, os_errors, timed_out
 from ...file import header
 from ...file.reader import RecordReader
 from ...file.video_capture import VideoCapture
 from ...frame import Frame, in_colours
+from ...support.extensions import names_another_format
 from ...support.paths import Path
 from ...support.streams import name_of
 from .. import names
 from . import capture, hvq, pictures, sequences, y4m
 from .ffmpeg import reader as ffmpeg
+from .ffmpeg.survey import has_video
 from .grabbing import Capture
 from .losses import Losses
 from .pipes import Pipe
-from .source import DEFAULT_TIMEOUT, Source
+from .source import Settings, Source
 
 SourceName = Path | int | Capture
 READERS = ("pyav", "opencv")
-
-
-class Settings(NamedTuple):
-    raw_size: tuple[int, int] | None = None
-    camera_size: tuple[int, int] | None = None
-    matrix: str | None = None  # the one that Y4M or raw planes are in, and that all else is converted to
-    reader: str = "pyav"  # of video files and URLs
-    timeout: float | None = None  # without one, a pipe is waited on for ever
-    exact: bool = False  # refuse what would have to be converted with a loss
-
-    @property
-    def bgr_matrix(self) -> str:
-        return self.matrix or "bt601"
-
-    @property
-    def patience(self) -> float:
-        return self.timeout or DEFAULT_TIMEOUT
 
 
 @contextlib.contextmanager
@@ -72,18 +57,30 @@ def files_behind(source: SourceName) -> Iterator[Path]:
         yield from sequences.pictures_named(name, [])
 
 
+def holds_another_format(path: str) -> bool:
+    """Whether a file is a video or a picture, and not .hvq. Its name counts too, as it may be damaged or raw."""
+    if not os.path.isfile(path) or not os.path.getsize(path):
+        return False
+    start = b""
+    with contextlib.suppress(OSError), open(path, "rb") as file:
+        start = file.read(16)
+    if start.startswith(header.MAGIC):
+        return False
+    return names_another_format(path) or start.startswith(y4m.MAGIC) or pictures.is_picture(start) or has_video(path)
+
+
 def _open(stack: contextlib.ExitStack, source: SourceName, how: Settings) -> Source:
     if isinstance(source, Capture):
         return stack.enter_context(capture.open_capture(source, how.bgr_matrix, how.patience))
     if (number := names.camera_number(source)) is not None:
-        return stack.enter_context(capture.open_camera(number, how.bgr_matrix, how.camera_size, how.patience))
+        return stack.enter_context(capture.open_camera(number, how))
     if source == "-":
         return _open_pipe(stack, sys.stdin.buffer, "standard input", how)
     name = name_of(source, "__fspath__")
     if names.is_url(source):
-        label = names.without_password(name)
+        label, name = names.without_password(name), names.scheme(name) + name[name.index("://") :]
         if how.reader == "opencv":
-            return stack.enter_context(capture.open_url(name, label, how.bgr_matrix, how.patience))
+            return stack.enter_context(capture.open_url(name, label, how))
         return _open_video(stack, name, label, how)
     notes: list[str] = []
     if paths := sequences.pictures_named(name, notes):
@@ -129,11 +126,11 @@ def _open_file(stack: contextlib.ExitStack, file: Any, name: str, how: Settings)
 
 def _open_pipe(stack: contextlib.ExitStack, file: Any, name: str, how: Settings) -> Source:
     if not how.timeout:
-        return _open_plain(stack, file, name, None, how) or _open_video(stack, Pipe(file, None), name, how)
+        return _open_from_start(stack, file, name, how) or _open_video(stack, Pipe(file, None), name, how)
     pipe = Pipe(file, how.timeout)
     try:
         buffered = io.BufferedReader(pipe)
-        opened = _open_plain(stack, buffered, name, None, how) or _open_video(stack, buffered, name, how)
+        opened = _open_from_start(stack, buffered, name, how) or _open_video(stack, buffered, name, how)
     except FormatError:
         if pipe.stalled:
             raise timed_out(name, how.timeout) from None
@@ -142,8 +139,19 @@ def _open_pipe(stack: contextlib.ExitStack, file: Any, name: str, how: Settings)
     return opened
 
 
+def _open_from_start(stack: contextlib.ExitStack, pipe: Any, name: str, how: Settings) -> Source | None:
+    """What FFmpeg is not needed for, or cannot read without knowing its size."""
+    if opened := _open_plain(stack, pipe, name, None, how):
+        return opened
+    if not pictures.may_have_pages(pipe.peek(16)):
+        return None
+    with os_errors(name):
+        whole = io.BytesIO(pipe.read())
+    return sequences.open_picture(pictures.PictureFile(whole, name, [], how.exact), how.bgr_matrix)
+
+
 def _open_video(stack: contextlib.ExitStack, target: Any, name: str, how: Settings) -> Source:
-    return stack.enter_context(ffmpeg.open_video(target, name, how.bgr_matrix, how.patience, how.exact))
+    return stack.enter_context(ffmpeg.open_video(target, name, how))
 
 
 def _until_stall(frames: Iterator[Frame], losses: Losses, pipe: Pipe, timeout: float) -> Iterator[Frame]:

@@ -12,17 +12,18 @@ import numpy as np
 
 from ...errors import DamageError, FormatError, HVQImportError, HVQValueError
 from ...format.limits import check_size
+from ...image import PIL_GREY_MODES
 from .. import forks, opencv
-from .source import inexact, note_once
+from . import tiff
+from .samples import Samples, stated_white
+from .source import note_once
 
 _SIGNATURES = re.compile(
     rb"\xff\xd8\xff|\x89PNG|GIF8[79]a|RIFF....WEBP|II[*+]\0|MM\0[*+]|BM....\0\0\0\0|\0\0\0\x0cjP  |P[1-6]\s", re.DOTALL
 )
 _PAGED = ("GIF", "PNG", "TIFF", "WEBP")
-_GREY_MODES, _RGB_MODES = ("1", "L", "LA"), ("P", "PA", "RGB", "RGBA", "RGBX")
 _SEARCHED_BYTES = 32 << 20
-_EXIF_ORIENTATION, _TIFF_KIND, _TIFF_BITS, _TIFF_DESCRIPTION = 274, 254, 258, 270
-_TIFF_STARTS, _TIFF_SIZES = 273, 279
+_EXIF_ORIENTATION = 274
 _SHORTEST_DELAY, _DEFAULT_DELAY = 0.02, 0.1  # browsers slow a GIF's shorter delays to the second
 
 
@@ -35,11 +36,18 @@ def is_picture(start: bytes) -> bool:
     return bool(_SIGNATURES.match(start))
 
 
+def may_have_pages(start: bytes) -> bool:
+    """TIFF, WebP, or a PNG that says that it is animated."""
+    animated = start.startswith(b"\x89PNG") and b"acTL" in start.partition(b"IDAT")[0]
+    return animated or (is_picture(start) and start.startswith((b"II", b"MM", b"RIFF")))
+
+
 def _pillow() -> Any:
     forks.check_import("PIL")
     try:
         import PIL.Image
         import PIL.ImageOps
+        import PIL.TiffImagePlugin
     except ImportError as error:
         raise HVQImportError(
             f"reading images needs Pillow, which failed to load ({error}): pip install pillow"
@@ -57,13 +65,10 @@ def _pillow_errors(name: str) -> Iterator[None]:
         except (HVQValueError, MemoryError):
             raise
         except Exception as error:
+            if isinstance(error, _pillow().Image.DecompressionBombError):
+                size = f"{name} is too large: its size is out of range, as the limit is 8192x4320 in area ({error})"
+                raise FormatError(size) from None
             raise DamageError(f"{name} is damaged or cut short") from error
-
-
-def _eight_bit_array(image: Any) -> np.ndarray:
-    if image.mode.startswith("I"):
-        return (np.clip(np.asarray(image), 0, 65535) >> 8).astype(np.uint8)
-    return np.asarray(image.convert("L")) if image.mode in _GREY_MODES else np.asarray(image.convert("RGB"))[..., ::-1]
 
 
 class PictureFile:
@@ -75,16 +80,36 @@ class PictureFile:
     def __init__(
         self, file: io.BufferedIOBase, name: str, notes: list[str], exact: bool = False, label: str | None = None
     ) -> None:
-        self._file, self.name, self.notes, self._label, self._pil = file, name, notes, label or name, _pillow()
+        self._file, self.name, self.notes, self._pil = file, name, notes, _pillow()
         self.cut, self._image, self._scan, self._exact = False, None, b"", exact
+        self._samples = Samples(name, label or name, notes, exact)
         file.seek(0)
-        self._known = is_picture(file.read(16))
+        self._known = is_picture(start := file.read(16))
+        self._is_tiff = self._known and start.startswith((b"II", b"MM"))
         with contextlib.suppress(DamageError), _pillow_errors(name):  # OpenCV reads some that Pillow does not
             self._image = self._pil.Image.open(file)
         if self._image:
             check_size(self._image.width, self._image.height, FormatError)
             if self._image.format == "JPEG":
                 self._scan = file.read(_SEARCHED_BYTES)  # Pillow has stopped past the header and its thumbnail
+        self._tags = self._tiff_tags()
+        self.stated_rate = tiff.stated_rate(self._tags)
+        if axes := tiff.other_axes(self._tags):
+            note_once(notes, f"{label or name} has {axes}: each page becomes a frame, so they take turns")
+
+    def _tiff_tags(self) -> tiff.Tags:
+        """Of the first page, even if Pillow cannot decode it. Other formats have none."""
+        if self._image:
+            with _pillow_errors(self.name):
+                return dict(self._image.tag_v2) if self._image.format == "TIFF" else {}
+        with contextlib.suppress(DamageError), _pillow_errors(self.name):
+            self._file.seek(0)
+            start = self._file.read(16)
+            tags = self._pil.TiffImagePlugin.ImageFileDirectory_v2(start if b"+" in start[2:4] else start[:8])
+            self._file.seek(tags.next)
+            tags.load(self._file)
+            return dict(tags)
+        return {}
 
     def is_a_run(self) -> bool:
         """Whether whole images follow one another, as in Motion JPEG. A photograph's extra pictures do not count."""
@@ -104,14 +129,18 @@ class PictureFile:
                 paged = image and image.format in _PAGED and (image.format == "GIF" or image.is_animated)
         except DamageError:
             paged = True
+        if tiff.has_deep_planes(self._tags) or (self._is_tiff and not image):
+            yield from self._opencv_pages()
+            return
         if paged:
             yield from self._many()
         else:
             yield Page(self._still())
             yield from self._unlinked_pages()
         if image and image.format == "GIF":
-            self._file.seek(max(0, self._file.seek(0, io.SEEK_END) - 1024))
-            self.cut |= b"\0;" not in self._file.read()  # its closing mark
+            self._file.seek(max(0, self._file.seek(0, io.SEEK_END) - _SEARCHED_BYTES))
+            end = self._file.read()
+            self.cut |= b"\0;" not in end[-1024:] or b"\0;GIF8" in end  # its closing mark, or a second file
         elif image and image.format == "TIFF":
             self.cut |= bool(image.tag_v2.next)  # Pillow takes a broken link to the next page for the end
 
@@ -120,19 +149,40 @@ class PictureFile:
         image = self._image
         if not (image and image.format == "TIFF"):
             return
-        claim = re.search(r"^images=(\d{1,9})$", str(image.tag_v2.get(_TIFF_DESCRIPTION)), re.MULTILINE)
-        for number in range(1, int(claim[1]) if claim else 0):
+        inverted = tiff.white_is_zero(self._tags)
+        for number in range(1, tiff.stated_pages(self._tags)):
             with _pillow_errors(self.name):
-                start, size = image.tag_v2[_TIFF_STARTS][0], sum(image.tag_v2[_TIFF_SIZES])
+                start, size = self._tags[tiff.STARTS][0], sum(self._tags[tiff.SIZES])
                 self._file.seek(start + number * size)
                 data = self._file.read(size)
                 if len(data) < size or image.info["compression"] != "raw":
                     self.cut = True
                     return
-                page = self._pil.Image.frombytes(image.mode, image.size, data, "raw", image.mode)
+                layout = "L;I" if inverted and image.mode == "L" else image.mode
+                page = self._pil.Image.frombytes(image.mode, image.size, data, "raw", layout)
                 if image.mode == "P":
                     page.putpalette(image.getpalette())
-            yield Page(_eight_bit_array(page))
+            yield Page(self._samples.of_image(page, None, inverted, False))
+
+    def _opencv_pages(self) -> Iterator[Page]:
+        """Of a TIFF whose kind of samples Pillow cannot read."""
+        cv2, arrays = opencv.load("reading an image"), ()
+        planes, channels = tiff.has_deep_planes(self._tags), tiff.channels(self._tags)
+        if channels > 4:
+            raise FormatError(f"{self.name} has {channels} channels in each page: save one or three of them first")
+        if channels == 2:
+            note_once(self.notes, f"{self.name} has 2 channels in each page: 8 bits of the first are stored")
+        if planes and self._image:
+            self._samples.check(self._image)
+        flags = cv2.IMREAD_COLOR if planes else cv2.IMREAD_ANYCOLOR | cv2.IMREAD_ANYDEPTH
+        self._file.seek(0)
+        with contextlib.suppress(cv2.error):
+            _, arrays = cv2.imdecodemulti(np.frombuffer(self._file.read(), np.uint8), flags)
+        if not arrays:
+            raise DamageError(f"{self.name} is damaged or cut short")
+        self.cut = len(arrays) < tiff.stated_pages(self._tags)
+        for array in arrays:
+            yield Page(self._samples.of_array(array, None, tiff.white_is_zero(self._tags), planes))
 
     def _many(self) -> Iterator[Page]:
         image = self._image
@@ -150,7 +200,7 @@ class PictureFile:
             except DamageError:
                 self.cut = True
                 break
-            if image.format == "TIFF" and number and image.tag_v2.get(_TIFF_KIND, 0) & 1:  # a thumbnail
+            if image.format == "TIFF" and number and image.tag_v2.get(tiff.KIND, 0) & 1:  # a thumbnail
                 continue
             try:
                 with _pillow_errors(self.name):
@@ -170,50 +220,25 @@ class PictureFile:
         return seconds if seconds >= (_SHORTEST_DELAY if self._image.format == "GIF" else 1e-6) else _DEFAULT_DELAY
 
     def _array(self) -> np.ndarray:
-        assert self._image is not None
-        check_size(self._image.width, self._image.height, FormatError)
-        self._check_samples()
-        return _eight_bit_array(self._pil.ImageOps.exif_transpose(self._image))
-
-    def _check_samples(self) -> None:
         image = self._image
         assert image is not None
-        bits = max(np.atleast_1d(image.tag_v2.get(_TIFF_BITS, 8))) if image.format == "TIFF" else 8
-        if image.mode == "F" or bits > 16:
-            raise self._unscaled("floating-point" if image.mode == "F" else f"{bits}-bit")
-        if bits > 8 or image.mode.startswith("I") or ";16B" in str(image.tile):
-            self._note_depth()
-        if not self._exact:
-            return
-        if image.mode not in (*_GREY_MODES, *_RGB_MODES):
-            raise inexact(f"{self.name} has {image.mode} colours")
-        with _pillow_errors(self.name):
-            clear = image.has_transparency_data and image.convert("RGBA").getextrema()[3][0] < 255
-        if clear:
-            raise inexact(f"{self.name} has transparency")
-
-    def _note_depth(self) -> None:
-        if self._exact:
-            raise inexact(f"{self.name} has 16-bit samples")
-        note_once(self.notes, f"{self._label} has 16-bit samples: the top 8 bits are stored")
-
-    def _unscaled(self, kind: str) -> FormatError:
-        return FormatError(f"{self.name} has {kind} samples, which have no fixed black and white: scale them to 8 bits")
+        check_size(image.width, image.height, FormatError)
+        deep, white = self._samples.check(image), stated_white(image)
+        inverted = image.format == "TIFF" and tiff.white_is_zero(image.tag_v2)
+        return self._samples.of_image(self._pil.ImageOps.exif_transpose(image), white, inverted, deep)
 
     def _still(self) -> np.ndarray:
         cv2, image = opencv.load("reading an image"), self._image
-        if image:
-            self._check_samples()
         if image and image.format == "JPEG" and len(self._scan) < _SEARCHED_BYTES and b"\xff\xd9" not in self._scan:
             raise DamageError(f"{self.name} is cut short")  # OpenCV would fill the rest with grey
-        with _pillow_errors(self.name):
-            turned = image and image.getexif().get(_EXIF_ORIENTATION, 1) != 1
-        if not turned:  # which formats OpenCV turns depends on its version
+        deep, white = (self._samples.check(image), stated_white(image)) if image else (False, None)
+        if not (image and self._needs_pillow(image)):
             self._file.seek(0)
             with contextlib.suppress(cv2.error):
-                flags = cv2.IMREAD_COLOR if image and not self._exact else cv2.IMREAD_COLOR | cv2.IMREAD_ANYDEPTH
+                flags = cv2.IMREAD_COLOR | (cv2.IMREAD_ANYDEPTH if white or self._exact or not image else 0)
                 if (array := cv2.imdecode(np.frombuffer(self._file.read(), np.uint8), flags)) is not None:
-                    return self._eight_bits(array[..., 0] if image and image.mode in _GREY_MODES else array)
+                    grey = image and image.mode in (*PIL_GREY_MODES, "I")
+                    return self._samples.of_array(array[..., 0] if grey else array, white, False, deep)
         if image is None:
             raise (DamageError if self._known else FormatError)(
                 f"{self.name} is " + ("damaged or cut short" if self._known else "not an image that OpenCV can read")
@@ -221,10 +246,10 @@ class PictureFile:
         with _pillow_errors(self.name):
             return self._array()
 
-    def _eight_bits(self, array: np.ndarray) -> np.ndarray:
-        if array.dtype == np.uint16:
-            self._note_depth()
-            return (array >> 8).astype(np.uint8)
-        if array.dtype != np.uint8:
-            raise self._unscaled("floating-point" if array.dtype.kind == "f" else str(array.dtype))
-        return array
+    def _needs_pillow(self, image: Any) -> bool:
+        """OpenCV is quicker, but what it turns, inverts and scales depends on the format and on its version."""
+        if image.format == "PPM":
+            return image.tile[0][0] == "ppm_plain"
+        with _pillow_errors(self.name):
+            turned = image.getexif().get(_EXIF_ORIENTATION, 1) != 1
+        return turned or image.has_transparency_data or image.mode.startswith("I")

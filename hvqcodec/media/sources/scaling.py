@@ -29,8 +29,18 @@ def parse_size(size: Size) -> tuple[int, int]:
     return width, height
 
 
+def has_shape(frame: Frame, width: int, height: int) -> bool:
+    """Whether its rows and columns would fill that size, to a pixel."""
+    return abs(frame.width * height - frame.height * width) < max(frame.width, frame.height)
+
+
 def one_size(
-    frames: Iterator[Frame], size: tuple[int, int] | None, stretch: bool, notes: list[str], exact: bool = False
+    frames: Iterator[Frame],
+    size: tuple[int, int] | None,
+    stretch: bool,
+    notes: list[str],
+    exact: bool = False,
+    widen: float = 1,
 ) -> Iterator[Frame]:
     """Each at `size`, or else at that of the first. With `exact`, none is scaled unasked, and images stay images."""
     asked = size is not None
@@ -43,15 +53,15 @@ def one_size(
             note_once(
                 notes, f"the size of the frames changes: all are scaled to that of the first, {size[0]}x{size[1]}"
             )
-        yield fit(frame, *size, stretch, exact)
+        yield fit(frame, *size, stretch, exact, widen)
 
 
-def fit(frame: Frame, width: int, height: int, stretch: bool = False, exact: bool = False) -> Frame:
-    """Scale a frame to this size. Unless `stretch`, it keeps its shape, between black bars."""
-    if (frame.width, frame.height) == (width, height):
+def fit(frame: Frame, width: int, height: int, stretch: bool = False, exact: bool = False, widen: float = 1) -> Frame:
+    """Scale a frame to this size. Unless `stretch`, it keeps its shape, times `widen` across, between black bars."""
+    if (frame.width, frame.height) == (width, height) and widen == 1:
         return frame
-    scale = min(width / frame.width, height / frame.height)
-    inner = (max(1, round(frame.width * scale)), max(1, round(frame.height * scale)))
+    scale = min(width / (frame.width * widen), height / frame.height)
+    inner = (max(1, round(frame.width * widen * scale)), max(1, round(frame.height * scale)))
     inner = (width, height) if stretch else inner
     left, top = (width - inner[0]) // 4, (height - inner[1]) // 4  # in chroma pixels
     if exact and (pixels := exact_pixels(frame)) is not None:

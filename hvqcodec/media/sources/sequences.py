@@ -7,6 +7,7 @@ from fractions import Fraction
 
 from ...errors import FormatError, HVQOSError, os_errors
 from ...frame import Frame, ImageFrame
+from ...support.paths import anchored
 from ...support.wording import counted
 from .. import names
 from . import timeline
@@ -22,10 +23,10 @@ def open_picture(file: PictureFile, matrix: str) -> Source:
     pages, losses = file.pages(), Losses(file.name)
     sample = list(itertools.islice(pages, _PAGES_SAMPLED))
     stamps = [0.0, *itertools.accumulate(page.seconds or 0 for page in sample)]
-    fps = timeline.nominal_rate([], stamps, False) or _FPS
+    fps = timeline.nominal_rate([], stamps, False) or timeline.usable_rate(file.stated_rate) or _FPS
 
     def frames() -> Iterator[Frame]:
-        time = 0.0
+        time, seconds = 0.0, None
         for image, seconds in itertools.chain(sample, pages):
             if image is None:
                 losses.lose(1, time)
@@ -34,19 +35,23 @@ def open_picture(file: PictureFile, matrix: str) -> Source:
             time += seconds or float(1 / fps)
         if file.cut:
             losses.end("is damaged or cut short")
+        if seconds and seconds - 1 / fps >= timeline.NOTICEABLE_HOLD:
+            source.held_until = time
 
-    return Source(frames(), losses, fps, count=len(sample) if len(sample) < _PAGES_SAMPLED else None, notes=file.notes)
+    count = len(sample) if len(sample) < _PAGES_SAMPLED else None
+    source = Source(frames(), losses, fps, count=count, notes=file.notes)
+    return source
 
 
 def open_files(paths: list[str], name: str, matrix: str, notes: list[str], exact: bool) -> Source:
     """A file that cannot be read keeps its place in time."""
-    losses = Losses(name)
+    losses, places = Losses(name), [anchored(path) for path in paths]
 
     def frames() -> Iterator[Frame]:
         number = 0
-        for path in paths:
+        for path, place in zip(paths, places, strict=True):
             try:
-                with os_errors(path), open(path, "rb") as file:
+                with os_errors(path), open(place, "rb") as file:
                     picture = PictureFile(file, path, notes, exact, name)
                     for image, _ in picture.pages():
                         if image is None:

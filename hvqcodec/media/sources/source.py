@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from fractions import Fraction
+from typing import NamedTuple
 
 from ...errors import HVQValueError
 from ...frame import Frame
@@ -10,6 +11,25 @@ from ...support.arguments import ratio
 from .losses import Losses
 
 DEFAULT_TIMEOUT = 10.0
+
+
+class Settings(NamedTuple):
+    raw_size: tuple[int, int] | None = None
+    camera_size: tuple[int, int] | None = None
+    camera_fps: Fraction | None = None
+    matrix: str | None = None  # the one that Y4M, raw planes or untagged HD are in, and that all else is converted to
+    reader: str = "pyav"  # of video files and URLs
+    timeout: float | None = None  # without one, a pipe is waited on for ever
+    exact: bool = False  # refuse what would have to be converted with a loss
+    bad_certificate: str = "refuse"
+
+    @property
+    def bgr_matrix(self) -> str:
+        return self.matrix or "bt601"
+
+    @property
+    def patience(self) -> float:
+        return self.timeout or DEFAULT_TIMEOUT
 
 
 @dataclass
@@ -24,6 +44,7 @@ class Source:
     clocked: bool = False  # its frames are stamped as they arrive
     knows_matrix: bool = True
     stored: bool = False  # in regular files, so that reading never waits for long
+    held_until: float | None = None  # if the last frame lasts well over an interval; known once the frames run out
     notes: list[str] = field(default_factory=list)  # what the user should know; reading may add to them
 
     def __post_init__(self) -> None:
@@ -41,7 +62,8 @@ def pixel_aspect(stated: Fraction | None, turned: bool) -> Fraction | None:
     """Of the upright picture. One that makes no sense counts as unknown."""
     if not stated or not 1e-5 < stated < 1e5:
         return None
-    return ratio("aspect", 1 / stated if turned else stated)
+    aspect = ratio("aspect", stated)
+    return 1 / aspect if turned else aspect
 
 
 def inexact(cause: str, remedy: str = "convert it first, or give a quality in place of lossless") -> HVQValueError:

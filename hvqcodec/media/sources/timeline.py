@@ -1,27 +1,37 @@
 """Turning the stamps that a source gives its frames into a rate, and into times that only rise."""
 
 import statistics
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
-from itertools import pairwise
+from itertools import islice, pairwise
 from typing import TypeVar
 
 from ...support.arguments import ratio
 
 Item = TypeVar("Item")
+NOTICEABLE_HOLD = 0.04  # seconds by which the last frame of an animation outlasts an interval
 _MOST_REPEATS = 32
 _MOST_STEPS_BACK = 3
 _LONGEST_STRAY = 16  # intervals
+_FAR, _MOST_STRAYS = 8, 16  # intervals, and frames in a row
 
 
 def usable_rate(rate: Fraction | float | None) -> Fraction | None:
     return ratio("fps", rate) if rate and 1e-5 <= rate <= 1e6 else None
 
 
-def nominal_rate(claims: Sequence[Fraction], stamps: Sequence[float], interlaced: bool) -> Fraction | None:
+def nominal_rate(claims: Sequence[Fraction], stamps: Sequence[float | None], interlaced: bool) -> Fraction | None:
     """The first claim that a sample of stamps bears out, or else their own usual rate. Fields may have a stamp each."""
-    sharing = Counter(stamps)
+    if claims and 2 * stamps.count(None) > len(stamps):  # frames may be reordered, so only the whole span tells
+        known = [(number, stamp) for number, stamp in enumerate(stamps) if stamp is not None] or [(0, 0)]
+        frames, seconds = known[-1][0] - known[0][0], known[-1][1] - known[0][1]
+        return min(reversed(claims), key=lambda claim: abs(claim * seconds - frames))
+    sharing: Counter[float] = Counter()
+    latest = None
+    for given in stamps:  # a frame with no stamp shares the last one's
+        if (latest := latest if given is None else given) is not None:
+            sharing[latest] += 1
     steps = [(later - stamp) / sharing[stamp] for stamp, later in pairwise(sorted(sharing))]
     if len(steps) < (3 if claims else 1):
         return claims[0] if claims else None
@@ -31,6 +41,31 @@ def nominal_rate(claims: Sequence[Fraction], stamps: Sequence[float], interlaced
         if abs(claim * usual - 1) < 0.2 or abs(claim * mean - 1) < 0.1 or (interlaced and 0.45 < claim * usual < 0.55):
             return claim
     return usable_rate(1 / Fraction(usual).limit_denominator(90_000) if usual > 1e-4 else 1 / usual)
+
+
+def without_strays(
+    stamped: Iterable[tuple[float | None, Item]], interval: float
+) -> Iterator[tuple[float | None, Item]]:
+    """A few stamps that lie far off, after which the clock goes on where it was, are spread over the time between.
+
+    It reads ahead after every pause, so it is not for recordings.
+    """
+    rest, far, last = iter(stamped), _FAR * interval, None
+    ahead: deque[tuple[float | None, Item]] = deque()
+    while ahead := ahead or deque(islice(rest, 1)):
+        if last is not None and (first := ahead[0][0]) is not None and abs(first - last) > far:
+            ahead.extend(islice(rest, _MOST_STRAYS + 1 - len(ahead)))
+            returns = [
+                (back, count)
+                for count, ((before, _), (back, _)) in enumerate(pairwise(ahead), 1)
+                if before is not None and back is not None and abs(back - before) > far / 2
+                if back - last >= (count + 1) * interval / 2 and (back < first or first < last)
+            ]
+            back, count = min(returns, default=(last, 0))
+            for place in range(count):
+                ahead[place] = last + (back - last) * (place + 1) / (count + 1), ahead[place][1]
+        last = ahead[0][0]
+        yield ahead.popleft()
 
 
 def rising(stamped: Iterable[tuple[float | None, Item]], interval: float) -> Iterator[tuple[float, Item]]:

@@ -12,6 +12,7 @@ from ...file.header import SITINGS
 from ...format.limits import check_size
 from ...frame import Frame, chroma_size
 from ...support.arguments import ratio
+from . import remarks
 from .losses import Losses
 from .source import Source, inexact
 
@@ -86,7 +87,9 @@ def _find_frame_line(file: BinaryIO, start: bytes) -> int | None:
     return passed + found.start()
 
 
-def _frames(file: BinaryIO, losses: Losses, form: PixelFormat, fps: Fraction, marked: bool) -> Iterator[Frame]:
+def _frames(
+    file: BinaryIO, losses: Losses, form: PixelFormat, fps: Fraction, marked: bool, notes: list[str]
+) -> Iterator[Frame]:
     size, number = form.frame_bytes(), 0
     while True:
         data, filled = np.empty(size, np.uint8), 0
@@ -106,7 +109,10 @@ def _frames(file: BinaryIO, losses: Losses, form: PixelFormat, fps: Fraction, ma
         if filled < size:
             hint = "" if marked else "; is its size right?"
             return losses.end("is cut short", f"frame {number} has {filled} of its {size} bytes{hint}")
-        yield _unpack(data, form, number * fps.denominator / fps.numerator)
+        frame = _unpack(data, form, number * fps.denominator / fps.numerator)
+        if form.depth == 16 and not number:
+            remarks.note_if_dark(notes, losses.name, frame.y)
+        yield frame
         number += 1
 
 
@@ -132,7 +138,10 @@ def read(file: BinaryIO, name: str, size: int | None = None, exact: bool = False
         raise FormatError(f"{name}: the Y4M header needs a width and a height, as in W352 H288")
     width, height = int(tags["W"]), int(tags["H"])
     check_size(width, height, FormatError)
-    space = _COLOUR_SPACE.fullmatch(tags.get("C", "420"))
+    if "C" not in tags:  # mjpegtools once said it only so
+        older = (_COLOUR_SPACE.fullmatch(word[7:].lower()) for word in words if word.startswith("XYSCSS="))
+        tags["C"] = next((match[0] for match in older if match), "420")
+    space = _COLOUR_SPACE.fullmatch(tags["C"])
     if not space or (space[2] == "alpha" and space[1] != "444"):
         raise FormatError(f"{name}: the Y4M colour space {'C' + tags['C']!r} is not supported")
     variant = space[2] or ""
@@ -143,13 +152,15 @@ def read(file: BinaryIO, name: str, size: int | None = None, exact: bool = False
         raise inexact(f"{name} has samples of the kind C{space[0]}")
     if (space[1], depth) != ("420", 8):
         notes.append(f"converting C{space[0]} to 8-bit 4:2:0")
+    if form.alpha:
+        remarks.note_transparency(notes, name)
     if fps is None:
         notes.append(f"{name} gives no frame rate: assuming {_UNKNOWN_FPS}")
     if tags.get("I", "p") in ("t", "b", "m"):
         notes.append(f"{name} is interlaced: its two fields are coded together as one picture")
     losses = Losses(name)
     return Source(
-        _frames(file, losses, form, fps or _UNKNOWN_FPS, marked=True),
+        _frames(file, losses, form, fps or _UNKNOWN_FPS, True, notes),
         losses,
         fps or _UNKNOWN_FPS,
         _ratio_tag(tags, "A", name),
@@ -163,5 +174,5 @@ def read(file: BinaryIO, name: str, size: int | None = None, exact: bool = False
 def read_raw(file: BinaryIO, name: str, width: int, height: int, size: int | None = None) -> Source:
     check_size(width, height)
     form, fps, losses = PixelFormat(width, height), Fraction(30), Losses(name)
-    frames = _frames(file, losses, form, fps, marked=False)
+    frames = _frames(file, losses, form, fps, False, [])
     return Source(frames, losses, fps, count=size and size // form.frame_bytes(), knows_matrix=False)

@@ -280,6 +280,17 @@ def test_a_signal_ends_the_wait_for_a_first_frame(reader):
         assert process.wait(60) == 128 + signal.SIGINT
 
 
+def test_a_download_that_is_stopped_is_unfinished_work():
+    data = Path(write_video("a.mp4", muxer=FAST_START, images=NOISE)).read_bytes()
+    with (
+        http_server(download(data, stop=len(data) * 2 // 3, stall=True)) as url,
+        subprocess.Popen([*HVQ, "encode", url, "a.hvq", "--timeout", "1000", "--threads", "1"]) as process,
+    ):
+        wait_until(lambda: os.path.exists("a.hvq") and len(read_hvq("a.hvq")) > 2, process)
+        process.send_signal(signal.SIGINT)
+        assert process.wait(60) == 128 + signal.SIGINT
+
+
 def test_a_recording_that_lost_a_frame_says_so_when_it_is_stopped():
     bad = {3: lambda part: part[:400] + bytes(len(part) - 402) + b"\r\n"}
     with (

@@ -215,7 +215,7 @@ def test_uneven_times_are_kept_where_reordering_is_announced_but_not_used(name):
     options = {"x264-params": "b-adapt=1:b-bias=-90:scenecut=0"}
     write_video(name, 8, times=times, options=options, edit=in_order)
     with av.open(name) as file:
-        assert file.streams.video[0].has_b_frames
+        assert file.streams.video[0].codec_context.has_b_frames
     assert encoded(name).times == pytest.approx([time / 25 for time in times])
 
 

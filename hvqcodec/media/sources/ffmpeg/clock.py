@@ -26,7 +26,8 @@ class Clock:
         self.by_arrival = demuxer.live and demuxer.format in JPEG_STREAMS
         self.doubtful = False  # whether the container has passed over something, so that a gap is a loss
         self.interval = float(1 / _ASSUMED_FPS)
-        self._sampled = [stamp for packet in _until_restart(sample) if (stamp := self.stamp(packet)) is not None]
+        self._every_stamp = [self.stamp(packet) for packet in _until_restart(sample)]
+        self._sampled = [stamp for stamp in self._every_stamp if stamp is not None]
         self._always_rising = demuxer.format in ("avi", "asf")
         self._rising = self._always_rising or self._sampled == sorted(self._sampled)
 
@@ -45,7 +46,7 @@ class Clock:
             rate = _ASSUMED_FPS
             self._notes.append(f"{self._demuxer.name} gives no frame rate: assuming {rate}")
         else:
-            rate = timeline.nominal_rate(claims, self._sampled, interlaced) or _ASSUMED_FPS
+            rate = timeline.nominal_rate(claims, self._every_stamp, interlaced) or _ASSUMED_FPS
         self.interval = float(1 / rate)
         return rate
 

@@ -7,12 +7,12 @@ from itertools import chain, dropwhile
 from typing import Any, NamedTuple
 
 from ... import forks
-from .log import Message
+from .log import Message, complaints
 
 _LONGEST_WAIT = 64  # packets; more than reordering and threads can hold a picture back for
 _MOST_BYTES_KEPT = 64 << 20
-_JPEG_SCAN = b"\xff\xda"
-_SETTINGS = ("extradata", "width", "height", "colorspace", "color_range", "color_primaries", "color_trc")
+_JPEG_SCAN, _BAD_JPEG_SCAN = b"\xff\xda", "decode_sos"  # its marker, and how FFmpeg's complaints of its header start
+_SETTINGS = ("extradata", "width", "height", "colorspace", "color_range", "color_primaries", "color_trc", "flags")
 # These may skip a picture without an error. In some other codecs a packet with no picture is ordinary.
 _QUIET_SKIPPERS = ("h264", "hevc", "libdav1d", "mjpeg", "mpeg1video", "mpeg2video")
 # Some decoders patch a picture up and say so only in the log.
@@ -42,12 +42,18 @@ class Picture(NamedTuple):
     spoiled: bool
 
 
+def _has_scan(jpeg: bytes) -> bool:
+    """FFmpeg passes in silence over one whose length is 0."""
+    return _JPEG_SCAN in jpeg and jpeg.rpartition(_JPEG_SCAN)[2][:2].strip(b"\0") != b""
+
+
 class Decoder:
     """`worker_log` is where its threads' messages turn up. Without one it uses no threads."""
 
     def __init__(self, av: Any, context: Any, worker_log: list[Message] | None) -> None:
         self._av, self._context, self._worker_log = av, context, worker_log
         context.thread_type, context.thread_count = "AUTO", int(worker_log is None)
+        context.flags |= av.codec.context.Flags.unaligned  # or a crop at the left is rounded down, often to nothing
         forks.never_free_in_a_child(self)  # the context cannot be referred to weakly
         self._waiting: dict[int, Ticket] = {}
         self._groups: list[list[tuple[Any, Ticket]]] = [[]]  # the last two runs from a key frame
@@ -66,7 +72,7 @@ class Decoder:
             if not packet.is_discard:  # an edit list hides it
                 self._waiting[ticket.number] = ticket
             # For a JPEG that has lost its scan, FFmpeg gives whatever its buffer last held.
-            ticket.torn |= self._context.name == "mjpeg" and _JPEG_SCAN not in bytes(packet)
+            ticket.torn |= self._context.name == "mjpeg" and not _has_scan(bytes(packet))
             if ticket.torn:
                 ticket.troubled = True
                 continue
@@ -99,7 +105,10 @@ class Decoder:
         while self._worker_log:
             message = self._worker_log.pop()
             messages += [message] if message[1] == context.name else []
-        if failed or any(_SPOILED.search(text) for _, _, text in messages):
+        texts = complaints(messages)
+        if blame and any(_BAD_JPEG_SCAN in text for text in texts):  # the picture is an earlier one, as above
+            frames, failed, blame.torn = [], True, True
+        if failed or any(map(_SPOILED.search, texts)):
             self._trouble_at = self._sent - 1
             self._untold |= self._shown is not None
             if blame:

@@ -8,12 +8,17 @@ import tempfile
 import time
 from collections.abc import Generator
 from fractions import Fraction
-from typing import Any, BinaryIO, NamedTuple
+from typing import TYPE_CHECKING, Any, BinaryIO, NamedTuple
 
 from ....errors import DamageError, FormatError, HVQError, HVQOSError, os_error, os_errors, timed_out
-from ... import names
-from .log import Message
-from .streams import BARE, JPEG_STREAMS
+from ....support.certificates import Trust
+from ....support.paths import anchored
+from ... import forks, names, pyav
+from .log import LOG, Message, complaints
+from .streams import BARE, JPEG_STREAMS, PAGED
+
+if TYPE_CHECKING:
+    from .http import HttpInput
 
 _READ_BINARY = os.O_RDONLY | getattr(os, "O_BINARY", 0)
 _MOST_ERRORS_IN_A_ROW = 10_000
@@ -26,10 +31,8 @@ _FRAGMENT_BY_FRAGMENT = {"seekable": "0"}
 _SLOW_RATE = Fraction(1, 11)
 _BRIEF_PROBE = {"formatprobesize": "2048", "framerate": str(_SLOW_RATE)}
 _FULL_PROBE = {"formatprobesize": "1048576", "framerate": "25"}
-# HTTP says this of any stream with no stated length too, giving the largest 64-bit number as that length.
-_CUT_DOWNLOAD = r"ends prematurely at \d+, should be (?!18446744073709551615)"
 _CUT_MP4 = "partial file"
-_CUT = re.compile(f"{_CUT_DOWNLOAD}|{_CUT_MP4}|File ended prematurely")
+_CUT = re.compile(f"{_CUT_MP4}|File ended prematurely")
 # Ordinary files bring errors too, such as those about a bad tag, so only these count.
 _SKIPPED = re.compile(
     r"EBML number|exceeds containing master|exceeds max length|Invalid track number|Invalid EBML|unknown-length"
@@ -54,23 +57,50 @@ def _suffers_from_brief_probe(container: Any, said: str) -> bool:
 class Demuxer:
     """`target` is a path, a URL or a pipe. Opening raises; reading does not, and leaves `cut` and `failure` set."""
 
-    def __init__(self, av: Any, target: str | BinaryIO, name: str, timeout: float) -> None:
-        self._av, self.name, self._timeout = av, name, timeout
+    def __init__(self, av: Any, target: str | BinaryIO, name: str, timeout: float, trust: Trust | None = None) -> None:
+        self._av, self.name, self._timeout, self._trust = av, name, timeout, trust or Trust()
         self.remote = names.is_url(target)
-        self.path = target if isinstance(target, str) and not self.remote else None
+        self.path = anchored(target) if isinstance(target, str) and not self.remote else None
         self.cut = self.stalled = self.doubtful = False
         # Where MPEG-TS's count of packets breaks, as stream and time. FFmpeg may pass one twice.
         self.breaks: set[tuple[int, str]] = set()
         self.failure: str | None = None
-        self._resources = contextlib.ExitStack()
-        self.container = self._open(target)
+        self._http: HttpInput | None = None
+        with contextlib.ExitStack() as self._resources:
+            if self.remote:
+                self._reach(str(target))
+            self.container = self._open(self.path or target)
+            self._resources = self._resources.pop_all()
         self.format: str = self.container.format.name.split(",")[0]
         if self.format in _TEXT_FORMATS:
             self.close()
             raise FormatError(f"{name} is not a video or an image that FFmpeg can read")
-        size = self.container.size
+        size = self._http.size if self._http and not self.path else self.container.size
         self.size: int | None = size if size and 0 < size < 1 << 48 else None
         self.live = self.remote and self._is_live(str(target))
+        if self.path and self.format == "hls":  # FFmpeg would pass over an empty segment in silence
+            self.doubtful |= any(
+                os.path.isfile(part) and not os.path.getsize(part) for part in names.in_playlist(self.path)
+            )
+        self.description = self._describe() if self.format in ("mov", "matroska") else ""
+
+    @property
+    def segment_seconds(self) -> float:
+        """For how long a playlist may rightly have nothing new."""
+        return self._http.segment_seconds if self._http else 0
+
+    def _reach(self, url: str) -> None:
+        if names.scheme(url) not in ("http", "https"):
+            return self._trust.check_host(url, self.name, self._timeout)
+        forks.check_import(f"{__package__}.http")
+        from .http import HttpInput  # which is slow to import
+
+        self._http = HttpInput(self._av, url, self.name, self._timeout, self._trust)
+        self._resources.callback(self._http.close)
+
+    def _describe(self) -> str:
+        with LOG.description(self._av):
+            return self.container.dumps_format()
 
     def _is_live(self, url: str) -> bool:
         """A file can be served with no length too, but then it has a duration, or is JPEGs under a file's name."""
@@ -101,7 +131,7 @@ class Demuxer:
                 self.failure = None
                 yield Read(packet, doubtful)
                 continue
-            self.stalled |= self.remote and time.perf_counter() - asked > 0.9 * self._timeout
+            self.stalled |= self.remote and not self._http and time.perf_counter() - asked > 0.9 * self._timeout
             if error:
                 self.stalled |= error.errno == errno.ETIMEDOUT
                 if self.remote and error.errno == errno.EIO and not self.size and not self.cut:
@@ -122,24 +152,29 @@ class Demuxer:
             return file.read(count)
 
     def _hear(self, messages: list[Message]) -> None:
-        self.cut |= any(_CUT.search(text) for _, _, text in messages)
-        self.doubtful |= any(_SKIPPED.search(text) for _, _, text in messages)
-        self.breaks.update((int(found[1]), found[2]) for _, _, text in messages if (found := _BREAK.match(text)))
+        texts = complaints(messages)
+        self.cut |= any(map(_CUT.search, texts))
+        self.doubtful |= any(map(_SKIPPED.search, texts))
+        self.breaks.update((int(found[1]), found[2]) for text in texts if (found := _BREAK.match(text)))
+        if http := self._http:
+            self.cut, self.stalled = self.cut or http.cut, self.stalled or http.stalled
+            self.doubtful, http.skipped = self.doubtful or http.skipped, False
 
     def _open(self, target: str | BinaryIO, remedy: dict[str, str] | None = None) -> Any:
-        began, remote = time.perf_counter(), names.is_url(target)
+        began, http = time.perf_counter(), None if self.path else self._http
         options = self._options(target) | (remedy or {})
         brief = _BRIEF_PROBE.items() <= options.items()
-        # With a protocol in front, no name can be taken for one.
-        address = f"file:{os.path.abspath(target)}" if isinstance(target, str) and not remote else target
+        address = f"file:{self.path}" if self.path else target  # with a protocol in front, no name is taken for one
         if self.path and names.is_image(self.path):  # by that name FFmpeg would take a run of pictures for one
             address = self._resources.enter_context(open(os.open(self.path, _READ_BINARY), "rb", buffering=0))  # noqa: SIM115
         with self._av.logging.Capture() as messages:
             try:
-                container = self._av.open(address, "r", container_options=options, metadata_errors="replace")
+                container = http.open(options) if http else pyav.open_input(self._av, address, options)
+            except HVQError:
+                raise
             except (self._av.FFmpegError, OSError) as error:
                 container, failure = None, error
-        said = " ".join(text for _, _, text in messages)
+        said = " ".join(complaints(messages))
         if container is None:
             refusal = self._refusal(failure, said, time.perf_counter() - began)
             if not remedy and isinstance(target, str) and _MISSING_INDEX not in said:
@@ -151,49 +186,51 @@ class Demuxer:
         if brief and _suffers_from_brief_probe(container, said):
             container.close()
             return self._open(target, _FULL_PROBE)
-        if remote and _CUT_MP4 in said and not re.search(_CUT_DOWNLOAD, said):
+        kind = container.format.name
+        picture = kind in PAGED or (kind.endswith("_pipe") and kind not in JPEG_STREAMS and http and http.size)
+        if http and not http.error and (_CUT_MP4 in said or (picture and not http.seekable)):
             container.close()
-            return self._open(self._download(str(target)))
+            return self._open(self._download(http))
         self._hear(messages)
         return container
 
-    def _download(self, url: str) -> str:
-        """For an MP4 whose index comes last, on a server that cannot send a range."""
+    def _download(self, http: "HttpInput") -> str:
+        """For a server that cannot send a range, if an MP4's index comes last, or FFmpeg must know a picture's size."""
         self.path = os.path.join(self._resources.enter_context(tempfile.TemporaryDirectory(prefix="hvq-")), "download")
-        with (
-            os_errors(self.path),
-            open(self.path, "wb") as file,
-            contextlib.suppress(self._av.FFmpegError),  # what is missing shows when the copy is read
-            self._av.open(url, "r", "data", container_options=self._options(url)) as source,
-        ):
-            file.writelines(source.demux())
+        with os_errors(self.path), open(self.path, "wb") as file:
+            http.save(file)
         return self.path
 
     def _options(self, target: str | BinaryIO) -> dict[str, str]:
         # Times are not to be made up, and an AVI's index gives the true ones even past a damaged chunk.
         options = {"fflags": "-genpts+sortdts" if self.path else "-genpts", "pattern_type": "none"}
         if names.is_url(target):
-            scheme, microseconds = str(target).partition("://")[0].lower(), round(min(self._timeout, 2000) * 1e6)
+            scheme, microseconds = names.scheme(str(target)), round(min(self._timeout, 2000) * 1e6)
             options["rw_timeout"] = str(microseconds)
             if not scheme.startswith("rtmp"):  # where this option would mean to listen
                 options["timeout"] = str(microseconds)
-            if scheme.startswith("http"):
-                options |= _BRIEF_PROBE
+            options |= _BRIEF_PROBE if self._http else self._trust.ffmpeg_options(str(target))
             if scheme.startswith("rtsp"):  # without a queue, FFmpeg does not notice a missing packet
                 options |= {"rtsp_flags": "prefer_tcp", "reorder_queue_size": "3"}
         return options
 
     def _refusal(self, error: Any, said: str, waited: float) -> HVQError:
         reason = error.strerror or str(error)
+        if (http := self._http) and isinstance(http.error, HVQError):
+            return http.error
+        if http and http.stalled:
+            return timed_out(self.name, self._timeout)
         if status := re.search(r"(?:HTTP error|method \w+ failed:|Server returned) (\d{3}[ \w]*)", f"{said} {reason}"):
             return HVQOSError(f"{self.name}: the server answered {status[1].strip()}")
-        if self.remote and (error.errno == errno.ETIMEDOUT or waited > 0.9 * self._timeout):
+        if self.remote and not http and (error.errno == errno.ETIMEDOUT or waited > 0.9 * self._timeout):
             return timed_out(self.name, self._timeout)
         if _MISSING_INDEX in said:
             return DamageError(f"{self.name} is cut short, or was never closed: its index (the moov box) is missing")
         if "Failed to resolve hostname" in said:
             return HVQOSError(f"{self.name}: the host's name could not be resolved")
-        if _CUT.search(said) or (isinstance(error, EOFError) and not self.remote):
+        if "certificate" in said:
+            return HVQOSError(f"the certificate of {self.name} could not be verified")
+        if _CUT.search(said) or (http and http.cut) or (isinstance(error, EOFError) and not self.remote):
             return DamageError(f"{self.name} is cut short before its first frame")
         if isinstance(error, self._av.error.ProtocolNotFoundError):
             return FormatError(f"{self.name}: FFmpeg does not know this kind of URL")

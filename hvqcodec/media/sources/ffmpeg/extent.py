@@ -7,7 +7,7 @@ from .demuxer import Demuxer
 
 _MP4_TRAILERS = (b"free", b"skip", b"uuid", b"udta", b"meta", b"moov")
 _ASF_PROPERTIES = bytes.fromhex("a1dcab8c47a9cf118ee400c00c205365")
-_TRUE_DURATIONS = ("asf", "dash", "flv", "hls", "matroska", "mxf", "nut", "rm", "rtsp")
+_TRUE_DURATIONS = ("asf", "dash", "flv", "matroska", "mxf", "nut", "rm", "rtsp")
 _SOUND_BREAK = 1.0
 
 
@@ -23,6 +23,7 @@ class Extent:
         self._other_video_starts: dict[int, int] = {}
         self._first_start: int | None = None
         self._end_time, self._sound = 0.0, (0.0, 0.0)
+        self._video_ticks = self._previous_dts = 0  # in all, however often the clock starts again
 
     def add(self, packet: Any) -> bool:
         """Returns whether another recording starts with it."""
@@ -38,6 +39,9 @@ class Extent:
             self._overlaps |= (
                 packet.is_discard and self._count > self._video.frames and (packet.dts or 0) < self._last_dts
             )
+            step = (packet.dts or 0) - self._previous_dts
+            self._video_ticks += step if step > 0 and self._count else packet.duration or 0
+            self._previous_dts += step
             self._longest_step = max(self._longest_step, (packet.dts or 0) - self._last_dts)
             self._count, self._last_dts = self._count + 1, max(self._last_dts, packet.dts or 0)
             self._last_video_start = packet.pos or self._last_video_start
@@ -73,6 +77,8 @@ class Extent:
         if kind == "asf" and len(fields := self._demuxer.bytes_at(0, 1 << 16).partition(_ASF_PROPERTIES)[2]) > 72:
             streamed, size = fields[72] & 1, int.from_bytes(fields[24:32], "little")
             return not streamed and size > (self._demuxer.size or size)
+        if kind == "hls":
+            return early and self._video_ticks * self._video.time_base < claimed - max(0.5, 1.5 * interval)
         return early and kind in _TRUE_DURATIONS
 
     def goes_on_unread(self) -> bool:
@@ -81,7 +87,22 @@ class Extent:
         unread = (self._demuxer.size or 0) - self._last_start
         if self._demuxer.format in ("mpegts", "mpeg", "flv"):
             return succeeded or unread > 2 * self._widest + 4096
-        return self._overlaps and self._demuxer.format == "mov"
+        if self._demuxer.format == "avi":
+            end = 8 + int.from_bytes(self._demuxer.bytes_at(4, 4), "little")
+            return self._demuxer.bytes_at(end + 8, 4) == b"AVI " and self._last_start < end
+        return self._demuxer.format == "mov" and (self._overlaps or self._another_mp4_follows())
+
+    def _another_mp4_follows(self) -> bool:
+        """A second file type box, after the last frame that was read."""
+        position = 0
+        while len(head := self._demuxer.bytes_at(position, 16)) == 16 and head[4:8] != b"moof":
+            if head[4:8] == b"ftyp" and position >= self._last_byte > 0:
+                return True
+            size = int.from_bytes(head[8:] if head[:4] == b"\0\0\0\1" else head[:4])
+            if not 8 <= size <= (self._demuxer.size or 0):
+                break
+            position += size
+        return False
 
     def _fragments_stop_short(self, early: bool) -> bool:
         """FFmpeg ends a fragmented MP4 without a word if the cut falls outside the frames themselves."""

@@ -8,6 +8,12 @@ from typing import Any
 from ....support.workers import in_each_child
 
 Message = tuple[int, str, str]  # the level, the part of FFmpeg that spoke, and the text
+_WARNING = 24
+
+
+def complaints(messages: list[Message]) -> list[str]:
+    """The texts of the warnings and errors. Lesser messages come too while any thread has a `description`."""
+    return [text for level, _, text in messages if level <= _WARNING]
 
 
 class _Log:
@@ -42,6 +48,16 @@ class _Log:
                 self._listeners -= 1
                 if not self._listeners:
                     self._settings.close()
+
+    @contextlib.contextmanager
+    def description(self, av: Any) -> Iterator[list[Message]]:
+        """While listening: this thread's messages, down to those in which FFmpeg only describes things."""
+        with self._lock, av.logging.Capture() as messages:
+            av.logging.set_level(av.logging.INFO)
+            try:
+                yield messages
+            finally:
+                av.logging.set_level(av.logging.WARNING)
 
     @contextlib.contextmanager
     def workers(self) -> Iterator[list[Message] | None]:

@@ -3,52 +3,59 @@
 import contextlib
 import io
 import itertools
+import math
 import time
-from collections.abc import Callable, Generator, Iterator
+from collections import deque
+from collections.abc import Callable, Generator, Iterator, Sequence
 from typing import Any, BinaryIO
 
 from ....errors import DamageError, FormatError
 from ....frame import Frame
+from ....support.certificates import Trust
 from ....support.receiver import Arrival, Receiver
 from ... import names, pyav
 from .. import sequences, timeline
 from ..losses import Losses
 from ..pictures import PictureFile
-from ..source import Source, pixel_aspect
+from ..source import Settings, Source, note_once, pixel_aspect
 from . import streams
 from .clock import Clock
 from .decoder import Decoder, Picture, Ticket
 from .demuxer import Demuxer, Read
 from .extent import Extent
+from .geometry import stated_framing
 from .log import LOG
-from .planes import Converter, Turn
+from .planes import Converter
 from .streams import BROADCAST, JPEG_STREAMS
 
 Ready = Callable[[float], bool]  # whether a packet has come by a time
 _PACKETS_IN_HAND = 128
 _PACKETS_SAMPLED, _BYTES_SAMPLED, _SECONDS_SAMPLED = 200, 16 << 20, 0.25
-_LEFT_SITED = ("h264", "hevc", "mpeg2video", "mpeg4")
+# The formats that state their last frame's length, and the least that is worth keeping beyond an interval.
+_NOTICEABLE_HOLDS = {"mov": 0.5, "matroska": 0.5, "gif": timeline.NOTICEABLE_HOLD, "apng": timeline.NOTICEABLE_HOLD}
+_REORDERED = 4  # pictures, among which the length of the last may be given
 
 
 @contextlib.contextmanager
-def open_video(target: str | BinaryIO, name: str, matrix: str, timeout: float, exact: bool) -> Iterator[Source]:
-    """`target` is a path, a URL or a pipe, and `matrix` the one for RGB pictures."""
+def open_video(target: str | BinaryIO, name: str, how: Settings) -> Iterator[Source]:
+    """`target` is a path, a URL or a pipe."""
     av = pyav.load(f"reading {name}")
     with contextlib.ExitStack() as stack:
         stack.enter_context(LOG.listening(av))
-        demuxer, arrivals, ready = _connect(stack, av, target, name, timeout)
-        if demuxer.format in ("tiff_pipe", "webp_pipe"):  # of which FFmpeg would give the first page only
+        demuxer, arrivals, ready = _connect(stack, av, target, name, how)
+        if demuxer.format in streams.PAGED:
             file = io.BytesIO(b"".join(bytes(arrival.item.packet) for arrival in arrivals))
-            yield sequences.open_picture(PictureFile(file, name, [], exact), matrix)
+            yield sequences.open_picture(PictureFile(file, name, [], how.exact), how.bgr_matrix)
         else:
             sample = [] if demuxer.live and demuxer.format in JPEG_STREAMS else _sample(arrivals, ready)
-            reading = _Reading(av, demuxer, [arrival.item.packet for arrival in sample], timeout)
-            yield reading.start(stack, itertools.chain(_drained(sample), arrivals), matrix, exact)
+            reading = _Reading(av, demuxer, [arrival.item.packet for arrival in sample], how)
+            yield reading.start(stack, itertools.chain(_drained(sample), arrivals))
 
 
 def _connect(
-    stack: contextlib.ExitStack, av: Any, target: str | BinaryIO, name: str, timeout: float
+    stack: contextlib.ExitStack, av: Any, target: str | BinaryIO, name: str, how: Settings
 ) -> tuple[Demuxer, Iterator[Arrival[Read]], Ready]:
+    timeout = how.patience
     if isinstance(target, str) and not names.is_url(target):
         local = stack.enter_context(contextlib.closing(Demuxer(av, target, name, timeout)))
         reads = stack.enter_context(contextlib.closing(local.packets()))
@@ -56,27 +63,34 @@ def _connect(
 
     def received() -> Generator[Any, None, None]:
         resources.enter_context(LOG.listening(av))  # the thread may outlast the reading
-        opened = resources.enter_context(contextlib.closing(Demuxer(av, target, name, timeout)))
+        opened = Demuxer(av, target, name, timeout, Trust(how.bad_certificate))
+        resources.callback(opened.close)
         yield opened
         yield from opened.packets()
 
+    def be_patient() -> None:
+        if demuxer.remote:  # the demuxer's own timeout should come first, as it lets go of the last packet
+            receiver.patience = timeout + 1 + 2 * demuxer.segment_seconds
+
     def arrivals() -> Iterator[Arrival[Read]]:
-        yield from receiver
+        for arrival in receiver:
+            yield arrival
+            be_patient()
         demuxer.stalled |= receiver.stalled
 
     resources = contextlib.ExitStack()
     receiver = Receiver(received(), _PACKETS_IN_HAND, float("inf"), resources)
     demuxer = next(iter(stack.enter_context(receiver))).item
-    if demuxer.remote:  # FFmpeg's own timeout should come first, as it lets go of the last packet
-        receiver.patience = timeout + 1
+    be_patient()
     return demuxer, arrivals(), receiver.has_one_by
 
 
 class _Reading:
     """Takes packets through the decoder, the clock and the converter. `sample` is the first of them."""
 
-    def __init__(self, av: Any, demuxer: Demuxer, sample: list[Any], timeout: float) -> None:
-        self._av, self._demuxer, self._timeout = av, demuxer, timeout
+    def __init__(self, av: Any, demuxer: Demuxer, sample: list[Any], how: Settings) -> None:
+        self._av, self._demuxer, self._how = av, demuxer, how
+        streams.refuse_tiles(demuxer.description, demuxer.name)
         self._losses, self._notes = Losses(demuxer.name), streams.left_out(demuxer.container, demuxer.name)
         self._stream = streams.main_video(av, demuxer.container, sample, demuxer.name)
         self._extent = Extent(demuxer, self._stream)
@@ -84,7 +98,7 @@ class _Reading:
         self._clock = Clock(demuxer, self._stream, self._extent, own, self._notes)
         self._ends_torn = False
 
-    def start(self, stack: contextlib.ExitStack, arrivals: Iterator[Arrival[Read]], matrix: str, exact: bool) -> Source:
+    def start(self, stack: contextlib.ExitStack, arrivals: Iterator[Arrival[Read]]) -> Source:
         demuxer, stream, context = self._demuxer, self._stream, self._stream.codec_context
         piped = not (demuxer.path or demuxer.remote)
         # Threads hold frames back, which a recording should not.
@@ -97,22 +111,23 @@ class _Reading:
             self._account_for_end(0)
             raise self._losses.error() or FormatError(f"{demuxer.name} has no frames that can be decoded")
         fps = self._clock.settle_rate(first.frame.interlaced_frame)
-        metadata = demuxer.container.metadata | stream.metadata
-        converter = Converter(self._av, demuxer.name, metadata, matrix, self._notes, exact)
-        frames = self._frames(itertools.chain(_drained([first]), pictures), converter)
+        framing = stated_framing(demuxer.container, stream, demuxer.description)
+        converter = Converter(self._av, demuxer.name, context.name, framing, self._how, self._notes)
+        frames = self._frames(itertools.chain(_drained([first]), pictures), converter, demuxer.live or piped)
         ahead = [next(frames)]  # which settles the turn, and most notes
         seconds = streams.seconds(stream) or (demuxer.container.duration or 0) / 1e6
-        return Source(
+        self._source = Source(
             itertools.chain(_drained(ahead), frames),
             self._losses,
             fps,
             pixel_aspect(stream.sample_aspect_ratio or context.sample_aspect_ratio, converter.turn.swapped),
-            "mpeg2" if context.name in _LEFT_SITED and converter.turn == Turn() else "jpeg",
+            converter.siting,
             count=None if demuxer.live else stream.frames or round(seconds * fps) or None,
             live=demuxer.live,
             clocked=self._clock.by_arrival,
             notes=self._notes,
         )
+        return self._source
 
     def _tickets(self, arrivals: Iterator[Arrival[Read]]) -> Iterator[tuple[Any, Ticket]]:
         for (packet, doubtful), arrived, _ in arrivals:
@@ -124,9 +139,17 @@ class _Reading:
                 stamp = arrived if self._clock.by_arrival else self._clock.stamp(packet)
                 yield packet, Ticket(stamp, self._ends_torn, joined)
 
-    def _frames(self, pictures: Iterator[Picture], converter: Converter) -> Iterator[Frame]:
-        origin, due = None, 0.0
-        for moment, (picture, lost) in timeline.rising(self._clock.stamped(pictures), self._clock.interval):
+    def _frames(self, pictures: Iterator[Picture], converter: Converter, recording: bool) -> Iterator[Frame]:
+        origin, due, stamped = None, 0.0, self._clock.stamped(pictures)
+        first_aspect = None
+        lengths: deque[int] = deque([0], _REORDERED)
+        sensible = stamped if recording else timeline.without_strays(stamped, self._clock.interval)
+        for moment, (picture, lost) in timeline.rising(sensible, self._clock.interval):
+            if picture.frame.key_frame and (aspect := self._stream.codec_context.sample_aspect_ratio):
+                first_aspect = first_aspect or aspect
+                if abs(float(aspect) / float(first_aspect) - 1) > 0.01:
+                    note_once(self._notes, f"the pixel aspect of {self._demuxer.name} changes: the first is stored")
+            lengths.append(picture.frame.duration or 0)
             origin = moment - lost * self._clock.interval if origin is None else origin
             elapsed = moment - origin
             if lost:
@@ -136,11 +159,20 @@ class _Reading:
             due = elapsed + self._clock.interval
             yield converter.frame(picture.frame, elapsed)
         self._account_for_end(due)
+        self._note_hold(due, lengths)
+
+    def _note_hold(self, due: float, lengths: Sequence[int]) -> None:
+        """The stream's own length, if it has one, must bear it out."""
+        stated = streams.seconds(self._stream) if self._demuxer.format == "mov" else 0
+        length = float((max(lengths) if stated else lengths[-1]) * self._stream.time_base)
+        end = min(due - self._clock.interval + length, stated or math.inf)
+        if end - due >= _NOTICEABLE_HOLDS.get(self._demuxer.format, math.inf):
+            self._source.held_until = end
 
     def _account_for_end(self, elapsed: float) -> None:
         demuxer, losses, missing = self._demuxer, self._losses, self._decoder.missing_at_end
         if demuxer.stalled:
-            losses.stall(self._timeout)
+            losses.stall(self._how.patience)
         elif demuxer.cut or self._ends_torn or self._extent.falls_short(self._clock.interval):
             losses.end("is cut short", stream=demuxer.remote)
         elif self._extent.goes_on_unread():

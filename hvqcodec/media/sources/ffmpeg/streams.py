@@ -8,15 +8,17 @@ from typing import Any
 from ....errors import FormatError
 from ....format.limits import check_size
 from ....support.wording import counted
+from .. import remarks
 from ..timeline import usable_rate
 
 BARE = ("h264", "hevc", "vvc")
 BROADCAST = ("mpegts", "mpeg", "hls", "rtsp", "rtp", "sdp")  # these can start anywhere, and their clocks can jump
+PAGED = ("tiff_pipe", "webp_pipe")  # of which FFmpeg would give the first page only
 JPEG_STREAMS = ("mjpeg", "jpeg_pipe", "mpjpeg")
 
 
 class NoVideoError(FormatError):
-    """The file is understood, and has none."""
+    """The file is understood, and has none that can be read."""
 
 
 def _candidates(av: Any, container: Any) -> list[Any]:
@@ -37,6 +39,12 @@ def claimed_rates(stream: Any, kind: str) -> list[Fraction]:
     claims = [stream.guessed_rate, stream.average_rate, stream.codec_context.framerate]
     claims = claims[2:] if kind in BARE else [] if kind in JPEG_STREAMS else claims
     return [rate for claim in claims if (rate := usable_rate(claim))]
+
+
+def refuse_tiles(description: str, name: str) -> None:
+    """PyAV shows each tile as a stream, and not where it belongs. Any other stream there is a thumbnail."""
+    if re.search(r"^  Stream group #.*: Tile Grid: .*\(default\)", description, re.MULTILINE):
+        raise NoVideoError(f"{name} is a grid of tiles, which cannot be put together: convert it to JPEG or PNG first")
 
 
 def main_video(av: Any, container: Any, first_packets: list[Any], name: str) -> Any:
@@ -68,12 +76,22 @@ def main_video(av: Any, container: Any, first_packets: list[Any], name: str) -> 
     return stream
 
 
+def _has_alpha_aside(stream: Any) -> bool:
+    """WebM keeps it beside the pictures, where FFmpeg's own decoders do not look, and AVIF as another stream."""
+    tags = {key.lower(): text for key, text in stream.metadata.items()}
+    if tags.get("title") == "Alpha":
+        return True
+    return tags.get("alpha_mode") == "1" and bool(stream.codec_context) and stream.codec_context.name in ("vp8", "vp9")
+
+
 def left_out(container: Any, name: str) -> list[str]:
     streams, notes = container.streams, []
     if streams.audio:
         notes.append(f"the sound of {name} is not stored")
     if len(streams.video) > 1:
         notes.append(f"{name} has {counted(len(streams.video) - 1, 'other video stream')}: only the main one is stored")
+    if any(map(_has_alpha_aside, streams.video)):
+        remarks.note_transparency(notes, name)
     if streams.subtitles:
         notes.append(f"the subtitles of {name} are not stored")
     return notes

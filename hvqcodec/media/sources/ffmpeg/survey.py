@@ -5,14 +5,16 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 from ....errors import HVQError
+from ....support.certificates import Trust
 from ... import pyav
 from .. import timeline
 from ..source import DEFAULT_TIMEOUT
 from . import streams
+from .colours import HDR_TRANSFERS, note_what_is_dropped
 from .demuxer import Demuxer
 from .extent import Extent
+from .geometry import Crop, Turn, stated_framing, stated_turn
 from .log import LOG
-from .planes import HDR_TRANSFERS, Turn, note_depth, stated_turn
 
 _PACKETS_TRIED = 64
 
@@ -20,6 +22,7 @@ _PACKETS_TRIED = 64
 class Survey(NamedTuple):
     notes: list[str]
     turn: Turn | None
+    crop: Crop
     rate: Fraction | None
     packets: int  # of the video, less any that an edit list hides
     fields: bool  # whether a frame may take two packets
@@ -34,38 +37,50 @@ def survey(path: str) -> Survey:
         return _survey(av, demuxer)
 
 
-def is_a_download(url: str, timeout: float) -> bool:
+def has_video(path: str) -> bool:
     """False if PyAV cannot tell."""
     with contextlib.suppress(HVQError):
         av = pyav.load("surveying")
-        with LOG.listening(av), contextlib.closing(Demuxer(av, url, "the stream", timeout)) as demuxer:
+        with LOG.listening(av), contextlib.closing(Demuxer(av, path, path, DEFAULT_TIMEOUT)) as demuxer:
+            return any(video.codec_context and video.codec_context.width for video in demuxer.container.streams.video)
+    return False
+
+
+def is_a_download(url: str, timeout: float, trust: Trust) -> bool:
+    """False if PyAV cannot tell."""
+    with contextlib.suppress(HVQError):
+        av = pyav.load("surveying")
+        with LOG.listening(av), contextlib.closing(Demuxer(av, url, "the stream", timeout, trust)) as demuxer:
             return not demuxer.live
     return False
 
 
 def _survey(av: Any, demuxer: Demuxer) -> Survey:
+    streams.refuse_tiles(demuxer.description, demuxer.name)
     video = streams.main_video(av, demuxer.container, [], demuxer.name)
     video.codec_context.thread_count = 1
     extent, count, torn, skipped = Extent(demuxer, video), 0, False, False
     pictures: list[Any] = []
-    stamps: list[float] = []
+    stamps: list[float | None] = []
     for packet, doubtful in demuxer.packets():
         extent.add(packet)
         skipped |= doubtful
         if packet.stream_index == video.index:
             count, torn = count + (not packet.is_discard), packet.is_corrupt and demuxer.format != "mpegts"
-            if count < _PACKETS_TRIED and packet.pts is not None:
-                stamps.append(float(packet.pts * packet.time_base))
+            if count < _PACKETS_TRIED:
+                stamps.append(None if packet.pts is None else float(packet.pts * packet.time_base))
             with contextlib.suppress(av.FFmpegError):
                 pictures = pictures or (packet.decode() if count < _PACKETS_TRIED else [])
     with contextlib.suppress(av.FFmpegError):
         pictures = pictures or video.decode(None)
     notes, turn, fields = streams.left_out(demuxer.container, demuxer.name), None, False
+    framing = stated_framing(demuxer.container, video, demuxer.description)
     for picture in pictures[:1]:
-        turn, fields = stated_turn(picture, video.metadata, notes), picture.interlaced_frame
-        note_depth(picture, demuxer.name, notes)
+        turn, fields = stated_turn(av, picture, framing.rotate_tag, notes), picture.interlaced_frame
+        note_what_is_dropped(av, picture, demuxer.name, notes)
         if picture.color_trc in HDR_TRANSFERS:
             notes.append(f"{demuxer.name} is HDR: OpenCV makes 8-bit BGR of it in its own way")
     rate = timeline.nominal_rate(streams.claimed_rates(video, demuxer.format), stamps, fields)
     cut = torn or demuxer.cut or extent.falls_short(1 / float(rate or 1)) or extent.goes_on_unread()
-    return Survey(notes, turn, rate, count, fields, cut, skipped or demuxer.doubtful or extent.continuity.has_holes())
+    skipped = skipped or demuxer.doubtful or extent.continuity.has_holes()
+    return Survey(notes, turn, framing.crop, rate, count, fields, cut, skipped)
