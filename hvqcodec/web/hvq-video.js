@@ -23,6 +23,8 @@ class HvqVideo extends HTMLElement {
   #playback;
   /** Whether to play once it has loaded, if a script has said. @type {boolean | undefined} */
   #playWanted;
+  /** Where to start once it has loaded, if a script has said. @type {number | undefined} */
+  #timeWanted;
   /** Where it was when it left the page. */
   #resumeAt = 0;
   #leaving = false;
@@ -79,12 +81,14 @@ class HvqVideo extends HTMLElement {
   }
 
   get currentTime() {
-    return this.#playback?.position ?? 0;
+    return this.#playback?.position ?? this.#timeWanted ?? 0;
   }
 
   set currentTime(seconds) {
     if (Number.isNaN(Number(seconds))) throw new TypeError("currentTime must be a number of seconds");
-    this.#whenLoaded((playback) => playback.goTo(Number(seconds))).catch(() => {});
+    if (!this.#playback) this.#timeWanted = Math.max(0, Number(seconds));
+    this.#playback?.goTo(Number(seconds));
+    this.#whenLoaded(() => {}).catch(() => {});
   }
 
   get duration() {
@@ -135,6 +139,7 @@ class HvqVideo extends HTMLElement {
   /** @param {string} name */
   attributeChangedCallback(name) {
     if (name === "src") {
+      if (this.#load) this.#timeWanted = undefined; // it was meant for the video before
       this.#unload();
       this.#playWanted = undefined, this.#resumeAt = 0;
       if (this.src) this.#open();
@@ -203,8 +208,9 @@ class HvqVideo extends HTMLElement {
     };
     const playback = this.#playback = new Playback(remote, facts, stage);
     view.fit(facts);
-    if (this.#resumeAt) playback.seek(this.#resumeAt);
-    else playback.goTo(0);
+    if (this.#timeWanted) playback.goTo(this.#timeWanted);
+    else playback.begin(this.#timeWanted === 0 ? 0 : this.#resumeAt);
+    this.#timeWanted = undefined;
     if (this.#playWanted ?? this.autoplay) playback.play();
     this.#changed("loadedmetadata");
     return playback;

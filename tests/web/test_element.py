@@ -7,7 +7,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 from helpers import ROOT, clip, numbered, read_hvq
-from players import Player, hvq_bytes
+from players import PACKAGE, Player, hvq_bytes, send
 
 from hvqcodec import Frame, triples
 from hvqcodec.media import drawing
@@ -257,3 +257,36 @@ def test_leaving_the_page_ends_the_worker_and_coming_back_finds_the_frame(player
         player.run("window.kept = el, el.remove()")
     player.page.evaluate("async () => (document.body.append(kept), kept.remove(), await 0, document.body.append(kept))")
     player.wait("el.frameNumber === 42")
+
+
+WATCH = """(script) => {
+    const el = window.el = document.createElement("hvq-video");
+    el.events = [];
+    for (const name of ["loadedmetadata", "seeked"]) el.addEventListener(name, () => el.events.push(name));
+    document.body.replaceChildren(el);
+    return eval(script);
+}"""
+
+
+def test_loading_is_not_a_seek(site):
+    site.page.evaluate(WATCH, f"el.src = '{site.add(hvq_bytes(numbered(9)))}'")
+    player = Player(site.page)
+    player.wait("el.frameNumber === 0")
+    assert player.run("await new Promise((later) => setTimeout(later, 50)), el.events") == ["loadedmetadata"]
+
+
+@pytest.mark.parametrize("script", ["el.src = '{}', el.currentTime = 4.5", "el.currentTime = 4.5, el.src = '{}'"])
+def test_a_time_that_is_set_before_loading_reads_back_and_is_where_it_starts(site, script):
+    assert site.page.evaluate(WATCH, script.format(site.add(hvq_bytes(numbered(9), fps=1))) + ", el.currentTime") == 4.5
+    player = Player(site.page)
+    player.wait("el.events.length === 2")
+    assert player.run("[el.events, el.frameNumber, el.currentTime]") == [["loadedmetadata", "seeked"], 4, 4.5]
+
+
+def test_it_needs_nothing_that_came_after_safari_16(site):
+    """A worker has globals of its own, so its first module takes them away too."""
+    without = b"delete AbortSignal.any; delete URL.canParse;\n"
+    worker = without + (PACKAGE / "web" / "worker" / "main.js").read_bytes()
+    site.videos["web/worker/main.js"] = lambda request: send(request, worker, Content_Type="text/javascript")
+    site.page.evaluate(without.decode())
+    assert site.play(hvq_bytes(numbered(9))).failure(5) is None

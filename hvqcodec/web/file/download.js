@@ -74,10 +74,12 @@ export class Download {
  */
 async function patientFetch(url, options, wanted) {
   const abort = new AbortController(), wait = () => setTimeout(() => abort.abort(), 1000 * PATIENCE_SECONDS);
+  const cancel = () => abort.abort();
   let timer = wait();
+  options.signal?.addEventListener("abort", cancel); // AbortSignal.any would need Safari 17.4
+  if (options.signal?.aborted) cancel();
   try {
-    const signal = AbortSignal.any([abort.signal, options.signal ?? abort.signal]);
-    const response = await fetch(url, { ...options, signal }), { status } = response;
+    const response = await fetch(url, { ...options, signal: abort.signal }), { status } = response;
     let left = status === 200 ? Infinity : status === 206 ? wanted : 0;
     const watched = new TransformStream({
       transform(chunk, stream) {
@@ -91,9 +93,11 @@ async function patientFetch(url, options, wanted) {
     return { status, range: response.headers.get("Content-Range"), body };
   } catch (cause) {
     const silent = `the server sent nothing for ${PATIENCE_SECONDS} seconds`;
-    const reason = abort.signal.aborted ? silent : "the connection failed, or this page is not allowed to read it";
+    const timedOut = abort.signal.aborted && !options.signal?.aborted;
+    const reason = timedOut ? silent : "the connection failed, or this page is not allowed to read it";
     throw new Error(`the file cannot be fetched: ${reason}`, { cause });
   } finally {
     clearTimeout(timer);
+    options.signal?.removeEventListener("abort", cancel);
   }
 }

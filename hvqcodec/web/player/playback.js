@@ -88,6 +88,11 @@ export class Playback {
     this.#jumpToTime(time);
   }
 
+  /** Show the first picture, which is no seek. @param {number} number */
+  begin(number) {
+    this.#jumpTo({ number, direction: number ? 0 : 1 }, 0, "");
+  }
+
   /** @param {number} direction */
   step(direction) {
     this.pause();

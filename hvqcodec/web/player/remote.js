@@ -5,6 +5,15 @@ import { startWorker } from "../assets.js";
 
 const PATIENCE_SECONDS = 20;
 
+/** @param {string} url */
+function absolute(url) {
+  try {
+    return new URL(url, document.baseURI);
+  } catch {
+    throw new Error("the file cannot be fetched: src is not a URL");
+  }
+}
+
 export class Remote {
   /** @type {{resolve: (answer: any) => void, reject: (error: Error) => void}[]} */
   #waiting = [];
@@ -19,7 +28,7 @@ export class Remote {
    * @returns {Promise<Facts>}
    */
   async open(url, onNews) {
-    if (!URL.canParse(url, document.baseURI)) throw new Error("the file cannot be fetched: src is not a URL");
+    const { href, protocol, hash } = absolute(url);
     const worker = this.#worker = startWorker();
     const giveUp = () => this.close(new Error("the decoder cannot run: a part of the player is missing or blocked"));
     const timer = setTimeout(giveUp, 1000 * PATIENCE_SECONDS);
@@ -31,8 +40,7 @@ export class Remote {
       if ("error" in data) this.#waiting.shift()?.reject(new Error(data.error));
       else if ("answer" in data) this.#waiting.shift()?.resolve(data.answer);
     };
-    const { href, protocol, hash } = new URL(url, document.baseURI),
-      skip = Number(/^#lead-in=(\d+)$/.exec(hash)?.[1] ?? 0);
+    const skip = Number(/^#lead-in=(\d+)$/.exec(hash)?.[1] ?? 0);
     // In a page at a file:// address, a worker may not open the page's blob URLs.
     const file = protocol === "blob:" ? await fetch(href).then((response) => response.blob(), () => href) : href;
     return await this.#ask({ file, skip }, []);
