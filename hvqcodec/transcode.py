@@ -20,7 +20,7 @@ from .media import names
 from .media.sources import scaling
 from .media.sources.grabbing import Capture
 from .media.sources.opening import READERS, SourceName, files_behind, open_source
-from .media.sources.source import Settings, Source
+from .media.sources.source import Source
 from .support.arguments import positive_number, ratio, whole_number
 from .support.certificates import POLICIES
 from .support.paths import Path, anchored, check_output
@@ -90,9 +90,18 @@ def encode_file(
     check_output(destination, itertools.chain(inputs, files_behind(source)), overwrite)
 
     exact = options.lossless
-    how = Settings(raw_size, target, rate, matrix, reader, timeout, exact, bad_certificate)
     output = _standard_output() if destination == "-" else anchored(destination)
-    with open_source(source, **how._asdict()) as opened:
+    with open_source(
+        source,
+        raw_size=raw_size,
+        camera_size=target,
+        camera_fps=rate,
+        matrix=matrix,
+        reader=reader,
+        timeout=timeout,
+        exact=exact,
+        bad_certificate=bad_certificate,
+    ) as opened:
         pictures = _with_held_end(opened) if rate is None else _retimed(opened.frames, rate, opened)
         rate = rate or opened.fps
         pictures = _chosen(pictures, limit, duration, rate, opened)

@@ -1,7 +1,6 @@
 """VideoWriter: the public way to write a .hvq file."""
 
 import itertools
-import json
 import os
 from fractions import Fraction
 from typing import Any, BinaryIO, Literal, Never, Self
@@ -21,6 +20,8 @@ def refuse_opencv_call(destination: object, arguments: tuple[Any, ...], keywords
     """If these are cv2.VideoWriter's arguments, show the call to make instead."""
     if not arguments and not any(name in keywords for name in _OPENCV_ARGUMENTS):
         return
+    import json  # only now, to keep its cost off opening a file
+
     path = keywords.get("filename", destination)
     name = os.path.splitext(os.fsdecode(path))[0] if isinstance(path, str | os.PathLike) else "video"
     before_size = [rate for rate, size in itertools.pairwise(arguments) if isinstance(size, tuple | list)]

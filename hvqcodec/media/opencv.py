@@ -62,19 +62,24 @@ def ffmpeg_capture(cv2: Any, name: str, *settings: list[int], options: dict[str,
 
     `options` are for FFmpeg, unless the user has set some.
     """
+    child = forks.is_child()
     with contextlib.ExitStack() as stack:
-        if forks.is_child() or options:
+        if child or options:
             stack.enter_context(_opening_lock(os.getpid()))
-        if options and _OPTIONS not in os.environ:
-            os.environ[_OPTIONS] = "|".join(f"{key};{value}" for key, value in options.items())
-            stack.callback(os.environ.pop, _OPTIONS, None)
-        if forks.is_child():
+        if options:
+            _default_variable(stack, _OPTIONS, "|".join(f"{key};{value}" for key, value in options.items()))
+        if child:
             log = getattr(cv2.utils, "logging", cv2)
             stack.callback(log.setLogLevel, log.setLogLevel(min(log.getLogLevel(), _LOG_ERRORS)))  # it would warn
-            if _WITHOUT_LOCK not in os.environ:
-                os.environ[_WITHOUT_LOCK] = "1"
-                stack.callback(os.environ.pop, _WITHOUT_LOCK, None)
+            _default_variable(stack, _WITHOUT_LOCK, "1")
         return cv2.VideoCapture(name, cv2.CAP_FFMPEG, *settings)
+
+
+def _default_variable(stack: contextlib.ExitStack, name: str, value: str) -> None:
+    """Set it in the environment until the stack closes, unless the user has."""
+    if name not in os.environ:
+        os.environ[name] = value
+        stack.callback(os.environ.pop, name, None)
 
 
 def silence() -> None:

@@ -66,11 +66,10 @@ class Trust:
 
     def check_host(self, url: str, name: str, timeout: float) -> None:
         """By a handshake of its own, for a library that makes its own connections. Other schemes need none."""
-        import socket
-        from urllib.parse import urlsplit
-
         if self.policy == "accept" or url.partition("://")[0] not in _PORTS:
             return
+        import socket
+        from urllib.parse import urlsplit
 
         def shake_hands(context: "ssl.SSLContext") -> None:
             with socket.create_connection(address, min(timeout, 1e6)) as plain:
@@ -83,12 +82,12 @@ class Trust:
 
     def ffmpeg_options(self, url: str) -> dict[str, str]:
         """Whether FFmpeg checks by default depends on its version, and its wheels may not find the authorities."""
-        import ssl
-
         if url.partition("://")[0] not in _PORTS:
             return {}
         if self.policy != "refuse":
             return {"tls_verify": "0"}
+        import ssl
+
         authorities = ssl.get_default_verify_paths().cafile
         return {"tls_verify": "1"} | ({"ca_file": authorities} if authorities else {})
 

@@ -17,7 +17,7 @@ from ...support.drafts import start_file
 from ...support.extensions import extension
 from ...support.paths import is_special
 from ...support.streams import write_all
-from ...support.syncing import sync, sync_name
+from ...support.syncing import Syncer
 from .sink import Note, Shape, Write
 
 
@@ -80,5 +80,4 @@ def _own_file(path: str, start: bytes) -> Iterator[io.FileIO]:
     finally:
         with os_errors(path), contextlib.ExitStack() as stack:
             stack.callback(locks.release, file)
-            sync(file.fileno())
-            sync_name(target)
+            Syncer(file, target).finish()

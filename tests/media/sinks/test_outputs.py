@@ -191,7 +191,6 @@ def test_two_frames_that_are_years_apart():
 @pytest.mark.parametrize("aspect", ["2", "10/11", "128/117"])
 @pytest.mark.parametrize("piped", [False, True])
 def test_matroska_states_its_display_size(aspect, piped):
-
     write_hvq("a.hvq", FRAMES, aspect=Fraction(aspect))
     if piped:
         os.symlink("/dev/stdout", "b.mkv")

@@ -84,25 +84,17 @@ def test_reserved_colour_tags_count_as_none(tags):
 )
 @pytest.mark.parametrize("pixels", ["yuv420p", "yuv444p"])
 def test_colours_that_are_not_converted_are_said(tags, words, pixels):
-    notes = encoded(
-        write_planes(
-            "a.mkv",
-            [
-                np.zeros((1, 1), np.uint8).repeat(32, 0).repeat(32, 1)[::step, ::step]
-                for step in (1, *[1 + (pixels == "yuv420p")] * 2)
-            ],
-            pixels,
-            **tags,
-        )
-    ).notes
+    chroma = 16 if pixels == "yuv420p" else 32
+    planes = [np.zeros((side, side), np.uint8) for side in (32, chroma, chroma)]
+    notes = encoded(write_planes("a.mkv", planes, pixels, **tags)).notes
     assert words in notes if words else not notes
 
 
-@pytest.mark.parametrize(("codec", "pixels"), [("ffv1", "yuva420p"), ("ffv1", "yuva444p10le"), ("ffv1", "bgra")])
+@pytest.mark.parametrize("pixels", ["yuva420p", "yuva444p10le", "bgra"])
 @pytest.mark.parametrize("alpha", [255, 100])
-def test_transparency_is_said_whenever_it_starts(codec, pixels, alpha):
+def test_transparency_is_said_whenever_it_starts(pixels, alpha):
     with av.open("a.mkv", "w") as file:
-        stream = add_video(file, codec, pixels=pixels)
+        stream = add_video(file, "ffv1", pixels=pixels)
         for level in (255, alpha):
             image = np.dstack([IMAGES[0], np.full((64, 96), level, np.uint8)])
             file.mux(stream.encode(av.VideoFrame.from_ndarray(image, "bgra").reformat(format=pixels)))

@@ -1,6 +1,7 @@
 """What PyAV can tell of a file that OpenCV is to decode, and OpenCV cannot."""
 
 import contextlib
+from collections.abc import Iterator
 from fractions import Fraction
 from typing import Any, NamedTuple
 
@@ -30,28 +31,32 @@ class Survey(NamedTuple):
     skipped: bool  # whether the demuxer passed over damage
 
 
+@contextlib.contextmanager
+def _opened(
+    target: str, name: str, timeout: float = DEFAULT_TIMEOUT, trust: Trust | None = None
+) -> Iterator[tuple[Any, Demuxer]]:
+    av = pyav.load("surveying")
+    with LOG.listening(av), contextlib.closing(Demuxer(av, target, name, timeout, trust)) as demuxer:
+        yield av, demuxer
+
+
 def survey(path: str) -> Survey:
     """Reads the file through, but decodes one picture only."""
-    av = pyav.load("surveying")
-    with LOG.listening(av), contextlib.closing(Demuxer(av, path, path, DEFAULT_TIMEOUT)) as demuxer:
+    with _opened(path, path) as (av, demuxer):
         return _survey(av, demuxer)
 
 
 def has_video(path: str) -> bool:
     """False if PyAV cannot tell."""
-    with contextlib.suppress(HVQError):
-        av = pyav.load("surveying")
-        with LOG.listening(av), contextlib.closing(Demuxer(av, path, path, DEFAULT_TIMEOUT)) as demuxer:
-            return any(video.codec_context and video.codec_context.width for video in demuxer.container.streams.video)
+    with contextlib.suppress(HVQError), _opened(path, path) as (_, demuxer):
+        return any(video.codec_context and video.codec_context.width for video in demuxer.container.streams.video)
     return False
 
 
 def is_a_download(url: str, timeout: float, trust: Trust) -> bool:
     """False if PyAV cannot tell."""
-    with contextlib.suppress(HVQError):
-        av = pyav.load("surveying")
-        with LOG.listening(av), contextlib.closing(Demuxer(av, url, "the stream", timeout, trust)) as demuxer:
-            return not demuxer.live
+    with contextlib.suppress(HVQError), _opened(url, "the stream", timeout, trust) as (_, demuxer):
+        return not demuxer.live
     return False
 
 
