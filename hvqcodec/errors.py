@@ -54,15 +54,15 @@ class DamageWarning(UserWarning):
 
 
 class RateWarning(UserWarning):
-    """The requested bit rate or bits per pixel could not be reached."""
+    """The requested bit rate or bits per pixel could not be reached, or frames were dropped to reach it."""
 
 
-def warn(message: str) -> None:
-    """A UserWarning that names the line which called this package."""
+def warn(message: str, category: type[Warning] = UserWarning) -> None:
+    """A warning that names the line which called this package."""
     frame, level = sys._getframe(), 1  # noqa: SLF001
     while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] in (__package__, "contextlib"):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, stacklevel=level)
+    warnings.warn(message, category, stacklevel=level)
 
 
 @functools.cache

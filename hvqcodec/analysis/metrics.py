@@ -1,7 +1,7 @@
 """How close two videos are."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -19,14 +19,45 @@ class Comparison(NamedTuple):
     psnr_y: float
     psnr_u: float
     psnr_v: float
-    psnr: float  # (6 Y + U + V) / 8
+    psnr: float  # (6 Y + U + V) / 8, leaving out identical planes, such as a grey video's U and V
     ssim: float | None  # of Y
+
+
+class WorstBlock(NamedTuple):
+    """The aligned 4x4 block with the greatest RMS error, in grey levels. `x` and `y` are in its own plane."""
+
+    error: float = 0.0
+    frame: int = 0
+    plane: str = "Y"
+    x: int = 0
+    y: int = 0
+
+
+def _squares(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    distance = (np.maximum(a, b) - np.minimum(a, b)).astype(np.uint16)
+    return np.multiply(distance, distance, out=distance)
+
+
+def worst_block(first: Frame, second: Frame, number: int = 0) -> WorstBlock:
+    """Where a block runs past the edge, the pixels that it lacks count as right."""
+    worst = WorstBlock(frame=number)
+    for name, a, b in zip("YUV", first.planes, second.planes, strict=True):
+        squares = np.pad(_squares(a, b), [(0, -side % 4) for side in a.shape])
+        rows = squares[::4].astype(np.int32) + squares[1::4] + squares[2::4] + squares[3::4]
+        sums = rows[:, ::4] + rows[:, 1::4] + rows[:, 2::4] + rows[:, 3::4]
+        y, x = divmod(int(sums.argmax()), sums.shape[1])
+        if (error := math.sqrt(sums[y, x] / 16)) > worst.error:
+            worst = WorstBlock(error, number, name, 4 * x, 4 * y)
+    return worst
+
+
+def worst_error(first: Iterable[Frame], second: Iterable[Frame]) -> float:
+    return max(worst_block(a, b).error for a, b in zip(first, second, strict=True))
 
 
 def squared_error(a: np.ndarray, b: np.ndarray) -> float:
     """The mean over the pixels."""
-    difference = np.subtract(a, b, dtype=np.int32)
-    return float(np.square(difference, out=difference).mean())
+    return float(_squares(a, b).sum(dtype=np.int64)) / a.size
 
 
 def decibels(mean_squared_error: float) -> float:
@@ -53,14 +84,25 @@ def ssim(a: np.ndarray, b: np.ndarray) -> float:
 
 def compare(first: Iterable[Frame], second: Iterable[Frame], *, with_ssim: bool = True) -> Comparison:
     """Compare frame by frame, for as long as both last."""
-    errors, similarity, count = np.zeros(3), 0.0, 0
+    return compare_pairs(pairs_of(first, second), with_ssim)
+
+
+def pairs_of(first: Iterable[Frame], second: Iterable[Frame]) -> Iterator[tuple[Frame, Frame]]:
     for a, b in zip(first, second, strict=False):
         if a.y.shape != b.y.shape:
             raise HVQValueError(f"frames of {a.width}x{a.height} and of {b.width}x{b.height} cannot be compared")
+        yield a, b
+
+
+def compare_pairs(pairs: Iterable[tuple[Frame, Frame]], with_ssim: bool = True) -> Comparison:
+    errors, similarity, count = np.zeros(3), 0.0, 0
+    for a, b in pairs:
         errors += [squared_error(p, q) for p, q in zip(a.planes, b.planes, strict=True)]
         similarity += ssim(a.y, b.y) if with_ssim else 0
         count += 1
     if not count:
         raise HVQValueError("there are no frames to compare")
     y, u, v = (decibels(error / count) for error in errors.tolist())
-    return Comparison(count, y, u, v, (6 * y + u + v) / 8, similarity / count if with_ssim else None)
+    differing = [(weight, psnr) for weight, psnr in ((6, y), (1, u), (1, v)) if psnr < math.inf] or [(1, math.inf)]
+    mean = sum(weight * psnr for weight, psnr in differing) / sum(weight for weight, _ in differing)
+    return Comparison(count, y, u, v, mean, similarity / count if with_ssim else None)

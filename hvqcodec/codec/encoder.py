@@ -74,7 +74,9 @@ class Encoder:
     def encode(self, frame: Frame | Image, *, key: bool = False) -> bytes:
         """The packet for a Frame, or for a BGR, grey or PIL image. `key=True` makes it a key packet."""
         picture = as_frame(frame, exactly=self._lossless)
-        return self._stream.encode(picture, key, picture.time)
+        packet = self._stream.encode(picture, key, picture.time)
+        self._stream.warn_of_shortfall()
+        return packet
 
     def reconstruction(self) -> Frame:
         """The last frame as a decoder will show it."""

@@ -49,7 +49,7 @@ class LosslessEncoder:
                 raise HVQValueError("no frame has been encoded yet")
             return frame_of(self.layout, self._last)
 
-    def warn_of_shortfall(self) -> None:
+    def warn_of_shortfall(self, file_size: int | None = None) -> None:
         """There is no rate to miss."""
 
     def _encode(self, layout: packet.Layout, arrays: list[np.ndarray], key: bool) -> bytes:

@@ -2,19 +2,18 @@
 
 import copy
 import threading
-import warnings
 from typing import NamedTuple
 
 import numpy as np
 
 from .. import _lookup
-from ..errors import HVQMemoryError, HVQValueError, RateWarning
+from ..errors import HVQMemoryError, HVQValueError, RateWarning, warn
 from ..format import colour, packet, tables
 from ..frame import Frame, ImageFrame, Planes, check_frame_size, contiguous_planes
 from ..support.arguments import real_number
 from ..support.workers import spreader
-from . import steps
-from .layers import FRAMES_JUDGED, Layers
+from .frame_coder import FrameCoder
+from .layers import Layers
 from .options import EncodeOptions
 from .rate_control import Control, control_for
 
@@ -40,20 +39,20 @@ class StreamEncoder:
         self._keyint = options.keyint
         self._place = 0  # of the next frame, counted from its key frame
         self._last = b"", 0  # the last packet, and where its header and layout end
-        self._filters = (effort.deblock, effort.smoothing) if options.deblock else (0, 0)
-        self._spread, self._lock = spreader(options.threads), threading.Lock()
-        self._control, self._warned = control_for(options, width, height, fps, overhead), False
-        self._layers = Layers(options.keyint, self._control.period)
+        self._lock = threading.Lock()
+        self._control = control_for(options, width, height, fps, overhead)
         all_tables = contents.shape_tables, tables.load(self.layout.version), contents.lookup_tables
         weights = colour.to_yuv_weights(*_IMAGE_COLOURS)
         try:
             self._engine = _lookup.EncodeEngine(*self.layout[:3], *all_tables, effort._asdict(), weights)
         except MemoryError as error:
             raise HVQMemoryError(f"there is not enough memory to encode frames of {width}x{height}") from error
+        layers = Layers(options.keyint, self._control.period, self._control.drops_frames)
+        self._coder = FrameCoder(self._engine, options, layers, spreader(options.threads))
 
     def encode(self, picture: Frame, key: bool = False, time: float | None = None) -> bytes:
         """A bit rate goes by `time`, and not by the frame's own."""
-        engine, control, data = self._engine, self._control, b""
+        engine, control = self._engine, self._control
         pixels: Planes | np.ndarray
         if (
             isinstance(picture, ImageFrame)
@@ -67,12 +66,7 @@ class StreamEncoder:
         if not (engine.takes(pixels) and picture.matrix == self.layout.matrix):
             pixels = contiguous_planes(picture)
             check_frame_size(picture, *self.layout[:2])
-        time = real_number("time", time) if control.retries and time is not None else None
-
-        def attempt(target: steps.Target) -> int:
-            nonlocal data
-            data = engine.attempt(pixels, layout, slot, distance, self._filters, target, self._spread)
-            return len(data)
+        time = real_number("time", time) if control.timed and time is not None else None
 
         with self._lock:
             if picture.matrix != self.layout.matrix or bool(picture.full_range) != self.layout.full_range:
@@ -81,18 +75,14 @@ class StreamEncoder:
             # If this frame fails part of the way through, the next one starts afresh.
             place, self._place = 0 if key else self._place, 0
             layout = b"" if place else packet.layout_bytes(self.layout)
-            (slot, distance, _), offset = self._layers.plan(place)
             try:
-                control.run(attempt, place, offset, time)
+                self._coder.begin(pixels, place, layout)
+                control.run(self._coder, time)
             except MemoryError as error:
                 raise HVQMemoryError("there is not enough memory to encode this frame") from error
-            engine.commit()
-            if place % _lookup.FURTHEST <= FRAMES_JUDGED:
-                self._layers.record(place, len(data), *engine.pace())
+            data = self._coder.commit()
             self._last = data, _lookup.HEADER_BYTES + len(layout)
             self.frames, self._place = self.frames + 1, (place + 1) % self._keyint
-        if control.retries and control.judged:
-            self.warn_of_shortfall()
         return data
 
     def reconstruction(self) -> Frame:
@@ -109,15 +99,14 @@ class StreamEncoder:
         """How often each symbol of each context has been written since `start_tally`, as 64-bit words."""
         return self._engine.tallied()
 
-    def warn_of_shortfall(self) -> None:
-        """Once only, if the rate that was asked for has been missed."""
-        if not self._warned and (message := self._control.shortfall()):
-            warnings.warn(message, RateWarning, stacklevel=4)
-            self._warned = True
+    def warn_of_shortfall(self, file_size: int | None = None) -> None:
+        """If the rate that was asked for was missed: by a finished file of that size, or else so far."""
+        if message := self._control.shortfall(file_size):
+            warn(message, RateWarning)
 
     def hand_over(self, frames_between: int) -> Handover:
         """For the next key frame, which is `frames_between` frames ahead."""
-        return Handover(*copy.deepcopy((self._control, self._layers)), self._engine.sequence + frames_between)
+        return Handover(*copy.deepcopy((self._control, self._coder.layers)), self._engine.sequence + frames_between)
 
     def take_over(self, handover: Handover) -> None:
-        self._control, self._layers, self._engine.sequence = handover
+        self._control, self._coder.layers, self._engine.sequence = handover

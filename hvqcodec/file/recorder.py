@@ -112,7 +112,7 @@ class Recorder:
                 if not (self._failing or self._sink.superseded):  # of which there has been a warning
                     self._warn_of_lost_name()
         if self._encoder is not None:
-            self._encoder.warn_of_shortfall()
+            self._encoder.warn_of_shortfall(self.size)
 
     def end_block(self, error_type: type[BaseException] | None, close: Callable[[], None]) -> None:
         """At the end of a `with` block. `close` is its owner's, which a user's subclass may have extended."""

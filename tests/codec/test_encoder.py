@@ -1,5 +1,6 @@
 import io
 
+import cv2
 import numpy as np
 import pytest
 from helpers import as_bytes, clip, decode, encode, moving, psnr, write_hvq
@@ -19,6 +20,17 @@ def test_size_and_psnr_rise_with_quality(preset):
     runs = [encode(frames, quality=quality, preset=preset) for quality in range(1, 101, 3)]
     assert (np.diff([sum(map(len, packets)) for packets in runs]) > 0).all()
     assert (np.diff([psnr(frames, decode(packets)) for packets in runs]) > 0).all()
+
+
+@pytest.mark.parametrize("preset", PRESETS)
+@pytest.mark.parametrize("deviation", [2, 4, 8])
+def test_psnr_rises_with_quality_on_a_noisy_camera(preset, deviation):
+    chance, grey = np.random.default_rng(0), np.full((72, 88), 128, np.uint8)
+    tank = np.linspace(150, 190, 176) + np.zeros((144, 1))
+    lumas = [cv2.circle(tank.copy(), (20 + 3 * number, 70), 9, 40, -1) for number in range(30)]
+    frames = [Frame((luma + chance.normal(0, deviation, luma.shape)).astype(np.uint8), grey, grey) for luma in lumas]
+    each = [psnr(frames, decode(encode(frames, quality=quality, preset=preset))) for quality in range(20, 95, 5)]
+    assert (np.diff(each) > 0).all()
 
 
 @pytest.mark.parametrize("preset", PRESETS)

@@ -19,46 +19,75 @@ CHANGING, RACING = ((9000, 2000, 4000), 1, 0), ((9000, 2000, 2200), 1, 0.8)
 
 def record(layers, place, scene):
     sizes, *pace = scene
-    layers.record(place, sizes[min(place % 64, 2)], *pace)
+    return layers.record(sizes[min(place % 64, 2)], *pace)
 
 
 def decodes_needed(packets):
     return [len(ancestry(packets, [number])) for number in range(len(packets))]
 
 
+@given(st.integers(1, 300), st.sampled_from([1, 16, 64]), st.booleans(), st.integers(0, 99))
+def test_every_reference_is_in_a_slot_whatever_the_sizes(keyint, period, keep_all, seed):
+    layers, chance = Layers(keyint, period, keep_all), np.random.default_rng(seed)
+    for _ in range(2):
+        slots, size = {}, 100
+        for place in range(keyint):
+            role = layers.plan(place)
+            if keep_all and place and chance.random() < 0.1:
+                role = layers.lean_on_last(chance.random() < 0.5)
+            assert place == 0 or (place - role.distance in slots.values() and role.distance <= period)
+            size = int(3 * 10 ** chance.uniform(0, 4)) if chance.random() < 0.3 else size
+            slot = layers.record(size if place else 30000, chance.random(), chance.random() / 4)
+            assert slot == NOT_KEPT or role.slot != NOT_KEPT
+            slots[slot] = place if slot != NOT_KEPT else None
+
+
 @given(st.integers(1, 300), st.sampled_from([1, 16, 64]), st.integers(0, 99))
-def test_every_reference_is_in_a_slot_and_every_kept_frame_is_used(keyint, period, seed):
+def test_every_kept_frame_of_a_steady_video_is_used(keyint, period, seed):
     layers, chance = Layers(keyint, period), np.random.default_rng(seed)
     for _ in range(2):
-        slots, unused = {}, set()
+        unused = set()
         for place in range(keyint):
-            role, _ = layers.plan(place)
-            assert place == 0 or place - role.distance in slots.values()
-            assert place == 0 or role.distance <= period
-            unused.discard(place - role.distance)
-            if role.slot != NOT_KEPT:
-                slots[role.slot] = place
+            unused.discard(place - layers.plan(place).distance)
+            if layers.record(2000 if place else 9000, chance.random(), chance.random() / 4) != NOT_KEPT:
                 unused.add(place)
-            record(layers, place, (STILL, GLIDING, CHANGING, RACING)[chance.integers(4)])
         assert not unused
 
 
 @pytest.mark.parametrize(
-    ("scene", "most", "mean"), [(GLIDING, 6, 3.9), (STILL, 10, 5.6), (CHANGING, 10, 5.6), (RACING, 14, 7.3)]
+    ("scene", "most", "mean"), [(GLIDING, 6, 3.9), (STILL, 12, 6.5), (CHANGING, 14, 7.3), (RACING, 14, 7.3)]
 )
 def test_any_frame_is_a_handful_of_decodes_away(scene, most, mean):
     layers, depths = Layers(60), []
     for place in range(60):
-        depths.append(1 + (depths[place - layers.plan(place)[0].distance] if place else 0))
+        distance = layers.plan(place).distance
+        depths.append(1 + (depths[place - distance] if place else 0))
         record(layers, place, scene)
     assert max(depths) == most
     assert np.mean(depths) == pytest.approx(mean, abs=0.1)
 
 
+def test_a_still_picture_is_two_or_three_decodes_away():
+    assert max(decodes_needed(encode(moving(1) * 60))) == 3
+
+
+@pytest.mark.parametrize("start", [3, 9, 10, 25])
+def test_a_change_that_stays_is_paid_for_once(start):
+    first, second = clip(1, 176, 144)[0], Frame(*(plane[::-1].copy() for plane in clip(1, 176, 144)[0].planes))
+    packets = encode([first] * start + [second] * (60 - start))
+    assert min(number - read_link(packets[number], 2).distance for number in range(start + 1, 60)) == start
+
+
+def test_heads_do_not_reach_back_past_a_cut():
+    after = [Frame(*(255 - plane[::-1] for plane in frame.planes)) for frame in moving(55)]
+    packets = encode(moving(5) + after)
+    assert min(number - read_link(packets[number], 2).distance for number in range(7, 60)) >= 5
+
+
 def zooming(count):
     """So quickly that what lies two frames back is much the worse to predict from."""
     luma, grey = moving(1)[0].y, np.full((72, 88), 128, np.uint8)
-    turns = [cv2.getRotationMatrix2D((88, 72), 1.2 * number, 1.025**number) for number in range(count)]
+    turns = [cv2.getRotationMatrix2D((88, 72), 1.6 * number, 1.03**number) for number in range(count)]
     return [Frame(cv2.warpAffine(luma, turn, (176, 144), borderMode=cv2.BORDER_REFLECT), grey, grey) for turn in turns]
 
 
@@ -68,13 +97,21 @@ def panning(count, speed):
     return [Frame(np.roll(luma, speed * number, 1), grey, grey) for number in range(count)]
 
 
+def passing(count):
+    """A small thing moves before a still camera."""
+    frames = panning(count, 0)
+    for number, frame in enumerate(frames):
+        frame.y[40:60, 3 * number : 3 * number + 20] = 20 + 100 * (number % 2)
+    return frames
+
+
 @pytest.mark.parametrize(
     ("make", "distances"),
     [
-        (lambda: panning(17, 0), [1, 2, *[1] * 5, 8, *[1] * 7, 16]),
+        (lambda: passing(21), [1, 2, *[1] * 7, 10, *[1] * 9, 20]),
         (lambda: panning(17, 1), [n & -n for n in range(1, 17)]),
         (lambda: panning(17, 6), [1, 2, *[1] * 9, 12, *[1] * 4]),
-        (lambda: zooming(17), [1, 2, *[1] * 5, 8, *[1] * 7, 16]),
+        (lambda: zooming(13), [1, 2, *[1] * 9, 12]),
     ],
     ids=["still", "gliding", "racing", "changing"],
 )
@@ -84,9 +121,11 @@ def test_the_layers_suit_the_scene(make, distances):
 
 @pytest.mark.parametrize("options", [{}, {"quality": 100}, {"bitrate": "200k"}, {"preset": "fast"}], ids=str)
 @pytest.mark.parametrize("content", ["scene", "jumps"])
+@pytest.mark.filterwarnings("ignore:.*left no bits for")
 def test_a_frame_decodes_from_its_own_chain_alone(options, content):
     packets = encode(clip(60, content=content), **options)
-    assert max(decodes_needed(packets)) <= (14 if content == "jumps" else 10)
+    # Each jump may count as a cut, from which the chains start afresh.
+    assert max(decodes_needed(packets)) <= (28 if content == "jumps" else 14)
     for number, expected in list(enumerate(decode(packets)))[::7]:
         decoder = StreamDecoder()
         *earlier, _ = sorted(ancestry(packets, [number]))

@@ -1,7 +1,7 @@
 # The leaf kernels, as Cython sees them. simd/*.h says what each one does.
 
 cdef extern from "kernels.h" nogil:
-    enum: BATCH, BRIGHTEST, CANDIDATES, CELL_MODES, CONTRASTS
+    enum: BATCH, BRIGHTEST, CANDIDATES, CELL_MODES, CONTRASTS, SATURATED
     const uint8_t CASCADE_ORDER[16]
     const uint8_t RANKING_ORDER[16]
     const int16_t CONTRAST_NORMS[CONTRASTS]
@@ -15,6 +15,12 @@ cdef extern from "kernels.h" nogil:
 
     ctypedef struct Energies:
         int32_t whole, fine, coarse, coarsest
+
+    ctypedef struct Distortion:
+        int32_t total, peak
+
+    ctypedef struct Mismatch:
+        uint16_t sad, peak
 
     ctypedef struct Leaf:
         int32_t place, levels
@@ -31,16 +37,18 @@ cdef extern from "kernels.h" nogil:
         int16_t patches[BATCH + 2][16]
         uint8_t pixels[BATCH][16]
         Leaf leaves[BATCH]
+        int32_t energies[BATCH]
         int32_t saving[BATCH]
         int32_t places[BATCH + 4]
         uint16_t indices[BATCH]
         uint8_t modes[BATCH]
+        uint8_t detailed[BATCH + 8]
         uint8_t poor[BATCH + 8]
-        int32_t left[BATCH]
 
     ctypedef struct Tariff:
         int32_t brightness_step[4]
         int32_t contrast_unit[4]
+        int32_t least_spread[4]
         float per_brightness[4]
         float per_contrast[4]
         int32_t leaf_price, shape_price, level_price, least_left
@@ -74,7 +82,7 @@ cdef extern from "kernels.h" nogil:
         int32_t energy, sum
 
     ctypedef struct Escape:
-        int32_t error
+        int32_t before, error
         int16_t magnitude, largest
 
     ctypedef struct ToYuv:
@@ -124,15 +132,15 @@ cdef extern from "kernels.h" nogil:
         int (*rough_sad)(const uint8_t*, const uint8_t*, ptrdiff_t) noexcept nogil
         int (*sad)(const uint8_t*, const uint8_t*, ptrdiff_t, int) noexcept nogil
         void (*cross_sads)(const uint8_t*, const uint8_t*, ptrdiff_t, int, int32_t*) noexcept nogil
-        void (*quarter_sads)(const uint8_t*, const uint8_t*, ptrdiff_t, int32_t*) noexcept nogil
-        int (*chroma_sad)(const uint8_t*, const uint8_t*, ptrdiff_t, ptrdiff_t) noexcept nogil
+        void (*compare)(const uint8_t*, const uint8_t*, ptrdiff_t, ptrdiff_t, int, Mismatch*) noexcept nogil
+        Distortion (*distortion)(const uint8_t*, const uint8_t*, ptrdiff_t, int) noexcept nogil
         void (*slopes)(const uint8_t*, const uint8_t*, ptrdiff_t, Slopes*) noexcept nogil
         uint32_t (*survey)(const uint8_t*, const uint8_t*, ptrdiff_t, int, int, Energies*) noexcept nogil
         void (*shrink)(const uint8_t*, const uint8_t*, ptrdiff_t, int, int16_t*) noexcept nogil
         void (*cut_cells)(const uint8_t*, const uint8_t*, ptrdiff_t, int, int16_t*) noexcept nogil
-        void (*normalise)(Batch*, int) noexcept nogil
+        int (*normalise)(Batch*, const int32_t*, int) noexcept nogil
         int (*best_of_eight)(const int16_t*, const int8_t*) noexcept nogil
-        void (*refine)(Batch*, const Candidates*, int, int) noexcept nogil
+        void (*refine)(Batch*, const uint16_t*, const Candidates*, int, int) noexcept nogil
         int (*fit)(Batch*, const int8_t*, const Tariff*, int) noexcept nogil
         void (*paint)(uint8_t*, ptrdiff_t, int, const Leaf*, size_t, const Palette*) noexcept nogil
         void (*paint_cells)(uint8_t*, ptrdiff_t, const Leaf*, size_t, const CellWeights*, const Palette*) noexcept nogil

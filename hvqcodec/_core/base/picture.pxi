@@ -27,6 +27,10 @@ cdef inline int clamp(int value, int low, int high) noexcept nogil:
     return min(max(value, low), high)
 
 
+cdef inline int padded(int side) noexcept nogil:
+    return side + SUPERBLOCK - 1 & -SUPERBLOCK
+
+
 cdef inline uint8_t* pixel_at(const Plane* plane, int x, int y) noexcept nogil:
     return plane.pixels + y * plane.stride + x
 

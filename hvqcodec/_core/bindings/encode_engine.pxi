@@ -1,4 +1,4 @@
-# The encoder, as Python drives it. It is a decoder too, since it skips the pixels of frames that it does not keep.
+# The encoder, as Python drives it. It is a decoder too, for the pixels of frames that it does not keep.
 
 cdef enum:
     MOST_BYTES_PER_CELL = 48
@@ -22,6 +22,7 @@ cdef class EncodeEngine(DecodeEngine):
     cdef size_t notes_bytes
     cdef uint8_t* outputs[MOST_SLICES]
     cdef Pace paces[MOST_SLICES]
+    cdef int worsts[MOST_SLICES]
     cdef int64_t* tally
     cdef public int sequence    # the number that the next packet has
 
@@ -61,10 +62,9 @@ cdef class EncodeEngine(DecodeEngine):
         search.sweeps = self.last.sweeps[number]
         begin_slice(&desk.band, part.top, part.height)
         part.size = encode_slice(search, &self.source, &self.aims, self.outputs[number], self.tally)
-        self.fresh.sweeps[number], self.paces[number] = search.sweeps, search.pace
-        if self.setting.kept:
-            finish_slice(&desk.band, &part.seams)
-            settle_slice(search)
+        finish_slice(&desk.band, &part.seams)
+        settle_slice(search)
+        self.fresh.sweeps[number], self.paces[number], self.worsts[number] = search.sweeps, search.pace, search.worst
         return True
 
     def takes(self, pixels):
@@ -72,24 +72,45 @@ cdef class EncodeEngine(DecodeEngine):
         cdef Pixels view
         return view_pixels(&view, pixels, self.width, self.height)
 
-    def attempt(self, pixels, bytes layout not None, int slot, int distance, filters, target, spread):
+    cdef int view_source(self, pixels) except -1:
+        if not view_pixels(&self.source, pixels, self.width, self.height):
+            raise ValueError("the pixels have the wrong size, type or layout")
+        return 0
+
+    cdef Search* idle_search(self) except NULL:
+        self.desks.append(self.take_desk())
+        return <Search*>(<Desk>self.desks[-1]).search
+
+    def noise(self, pixels):
+        """About the deviation of the noise in a frame's luma."""
+        self.view_source(pixels)
+        return measure_noise(self.idle_search(), &self.source, self.width, self.height)
+
+    def sketch(self, pixels):
+        """A few bytes that are alike for frames of one scene."""
+        self.view_source(pixels)
+        return sketch_luma(self.idle_search(), &self.source, self.width, self.height)
+
+    def attempt(self, pixels, bytes layout not None, int slot, int distance, bint all_intra, filters, target, spread):
         """The packet for a frame at a steps.Target; a key packet if `layout` has bytes. commit() makes it final."""
         cdef Coding coding
-        cdef double per_bit, early_per_bit, chroma_weight
+        cdef double per_bit, early_per_bit, chroma_weight, error_limit
         coding.deblock, coding.smoothing = filters
-        coding.step, coding.finer_chroma, per_bit, chroma_weight, self.aims.early_blocks, early_per_bit = target
+        (coding.step, coding.finer_chroma, per_bit, chroma_weight, error_limit, self.aims.early_blocks,
+         early_per_bit) = target
         coding = Coding(coding.step & 127, coding.finer_chroma & 15, coding.deblock & 3, coding.smoothing & 3,
                         distance > 1)
         if not (0 <= slot <= NOT_KEPT and 0 < distance <= FURTHEST):
             raise ValueError("the slot or the distance is out of range")
-        if not view_pixels(&self.source, pixels, self.width, self.height):
-            raise ValueError("the pixels have the wrong size, type or layout")
+        self.view_source(pixels)
         self.start_frame(Header(len(layout) > 0, slot, distance, self.sequence & SEQUENCE_PERIOD - 1), coding)
         self.arrays, self.encoding, self.fresh.per_bit = pixels, True, per_bit
         cdef double reference_per_bit = self.memories[self.reference_slot].per_bit
-        set_aim(&self.aims.late, &self.setting, &self.effort, per_bit, chroma_weight, reference_per_bit)
+        set_aim(&self.aims.late, &self.setting, &self.effort, per_bit, chroma_weight, error_limit, reference_per_bit)
         if self.aims.early_blocks > 0:
-            set_aim(&self.aims.early, &self.setting, &self.effort, early_per_bit, chroma_weight, reference_per_bit)
+            set_aim(&self.aims.early, &self.setting, &self.effort, early_per_bit, chroma_weight, error_limit,
+                    reference_per_bit)
+        self.aims.all_intra = all_intra
         self.run_slices(spread if self.tally == NULL else None)
         return self.join(coding, layout)
 
@@ -114,9 +135,16 @@ cdef class EncodeEngine(DecodeEngine):
             out = copy_on(out, self.outputs[i], self.parts[i].size)
         return packet
 
-    def commit(self):
+    def commit(self, int slot):
+        """A frame that was to be kept may go to another slot, or to none."""
         if self.arrays is None or not self.encoding:
             raise ValueError("no frame has been attempted")
+        if not (0 <= slot <= NOT_KEPT if self.setting.kept else slot == NOT_KEPT):
+            raise ValueError("the frame cannot go to that slot")
+        if slot == NOT_KEPT and self.setting.kept:    # a finer look has found nothing, so none need look again
+            self.memories[self.reference_slot].per_bit = min(self.memories[self.reference_slot].per_bit,
+                                                             self.fresh.per_bit)
+        self.header.slot, self.setting.kept = slot, slot != NOT_KEPT
         self.finish_frame()
         if self.setting.kept:
             memcpy(self.memories[self.header.slot].notes, self.fresh.notes, self.notes_bytes)
@@ -124,8 +152,17 @@ cdef class EncodeEngine(DecodeEngine):
         self.fresh, self.last = self.last, self.fresh
         self.encoding, self.sequence = False, (self.header.sequence + 1) % SEQUENCE_PERIOD
 
+    def worst_error(self):
+        """The most RMS error that a 4x4 cell of the last attempt can have, in the superblocks with leaves. It is
+        measured before the edges between slices are deblocked. The bound keeps the others within the limit."""
+        cdef const Quantiser* quantiser = &self.setting.quantisers[0]
+        cdef int i, worst = 0
+        for i in range(self.slice_count):
+            worst = max(worst, self.worsts[i])
+        return sqrt(worst / 16.0) + edge_shift(quantiser) * (self.slice_count > 1)
+
     def pace(self):
-        """The shares of the last frame's superblocks that moved at all, and that moved far."""
+        """The shares of the last attempt that moved at all, and that moved far."""
         cdef int i, moving = 0, racing = 0
         cdef double blocks = padded(self.width) * padded(self.height) // SUPERBLOCK ** 2
         for i in range(self.slice_count):

@@ -187,7 +187,3 @@ cdef class Engine:
         for p in range(3):
             export_rows(&out.planes[p], picture.planes[p].pixels, picture.planes[p].stride, 0, out.planes[p].height)
         return planes
-
-
-cdef inline int padded(int side) noexcept nogil:
-    return side + SUPERBLOCK - 1 & -SUPERBLOCK

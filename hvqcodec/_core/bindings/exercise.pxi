@@ -1,8 +1,8 @@
 # Running one kernel by itself, for the tests that compare each twin and the benchmarks that time them.
 
-KERNEL_NAMES = ("move_luma", "move_chroma", "extend", "try_modes", "sad", "quarter_sads", "slopes", "survey", "shrink",
+KERNEL_NAMES = ("move_luma", "move_chroma", "extend", "try_modes", "sad", "compare", "slopes", "survey", "shrink",
                 "cut_cells", "normalise", "best_of_eight", "fit", "paint", "escape", "deblock", "cross_sads",
-                "rough_sad", "gauge", "choose_modes", "paint_cells", "refine", "chroma_sad", "copy_rows", "smooth")
+                "rough_sad", "gauge", "choose_modes", "paint_cells", "refine", "distortion", "copy_rows", "smooth")
 
 cdef enum:
     MIDDLE = 16 * 64 + 16
@@ -52,7 +52,7 @@ cdef void run_kernel(int kernel, Bench* out, const Props* props, unsigned seed) 
     elif kernel == 4:
         out.numbers[0] = kernels.sad(source, guess, 64, 8 << (seed & 1))
     elif kernel == 5:
-        kernels.quarter_sads(source, guess, 64, out.numbers)
+        kernels.compare(source, guess, 64, 16 * 64, 2, <Mismatch*>out.numbers)
     elif kernel == 6:
         kernels.slopes(source, guess, 64, <Slopes*>out.numbers)
     elif kernel == 7:
@@ -63,7 +63,8 @@ cdef void run_kernel(int kernel, Bench* out, const Props* props, unsigned seed) 
         kernels.cut_cells(source, guess, 64, seed & 15, out.words)
         memset(out.words + 16 * BITS_SET[seed & 15], 0, 32)
     elif kernel == 10:
-        kernels.normalise(&out.batch, 64)
+        out.numbers[0] = kernels.normalise(&out.batch, props.tariff.least_spread, 64)
+        memset(out.batch.detailed + out.numbers[0], 0, 4)
     elif kernel == 11:
         out.numbers[0] = kernels.best_of_eight(out.batch.patches[seed & 63], palette.shapes)
     elif kernel == 12:
@@ -86,9 +87,9 @@ cdef void run_kernel(int kernel, Bench* out, const Props* props, unsigned seed) 
     elif kernel == 20:
         kernels.paint_cells(middle, 64, &leaf, 1, props.weights, &palette)
     elif kernel == 21:
-        kernels.refine(&out.batch, props.candidates, 16 << (seed & 1), 64)
+        kernels.refine(&out.batch, out.batch.indices, props.candidates, 16 << (seed & 1), 64)
     elif kernel == 22:
-        out.numbers[0] = kernels.chroma_sad(source, guess, 64, 24)
+        (<Distortion*>out.numbers)[0] = kernels.distortion(source, guess, 64, large)
     elif kernel == 23:
         kernels.copy_rows(out.pixels + seed % 5, 256, props.source + seed % 7, 255, seed % 250, 1 + seed % 15)
     else:
@@ -120,7 +121,7 @@ def exercise_kernel(str name, FormatTables tables not None, const uint8_t[:, ::1
         out.words[16 + i] = noise[i] % 9 - 4
     for i in range(64 if name == "refine" else 0):
         list_candidates(&props.candidates[i], &shapes, i, out.batch.indices)
-    kernels.normalise(&out.batch, 64)
+    kernels.normalise(&out.batch, EVERY_SPREAD, 64)
     with nogil:
         for i in range(repeats):
             run_kernel(kernel, out, props, seed + i)

@@ -10,7 +10,7 @@ cdef int normalise_from(Batch* batch, const int16_t[::1] patches, Py_ssize_t fir
     """Load and normalise as many patches as fit, and return how many that is."""
     cdef int count = min(<Py_ssize_t>BATCH, patches.shape[0] // 16 - first)
     memcpy(batch.patches, &patches[16 * first], count * sizeof(batch.patches[0]))
-    kernels.normalise(batch, count)
+    kernels.normalise(batch, EVERY_SPREAD, count)
     return count
 
 

@@ -3,6 +3,7 @@
 cdef struct Aims:
     Aim early, late
     int early_blocks    # how many of the frame's superblocks, from the first on, have the early one
+    bint all_intra
 
 
 cdef inline int early_count(const Slice* band, const Aims* aims) noexcept nogil:
@@ -22,9 +23,13 @@ cdef void plan_inter(Search* search, const Pixels* source, const Aims* aims) noe
             end = min(32 * (early - row), band.width) if search.aim == &aims.early else band.width
             for x in range(first, end, 32):
                 prefetch_pictures(band, x, y + SUPERBLOCK)
-                plan_superblock(search, x, y, row + (x >> 5))
+                if unlikely(aims.all_intra):
+                    plan_as_intra(search, x, y, row + (x >> 5))
+                else:
+                    plan_superblock(search, x, y, row + (x >> 5))
                 count_unmoved(band, x, y)
                 count_pace(search, x, y)
+            plan_chroma(search, first, end, y, row)
             for chroma in range(2):
                 plan_trees(search, &band.canvases[chroma], search.plans + row, first, end, y)
             first = end
@@ -33,11 +38,8 @@ cdef void plan_inter(Search* search, const Pixels* source, const Aims* aims) noe
 cdef void put_inter(Writer* writer, Search* search, Canvas* canvas) noexcept nogil:
     cdef Slice* band = search.band
     put_trees(writer, search, canvas, False)
-    # No later frame needs the pixels of one that is not kept, but its own intra blocks do.
-    if band.setting.kept or band.roots[True][0].count:
-        paint_inter(band, canvas)
-    if band.setting.kept:
-        mark_inter(band, canvas)
+    paint_inter(band, canvas)
+    mark_inter(band, canvas)
 
 
 cdef void put_intra(Writer* writer, Search* search, Canvas* canvas, const Aims* aims) noexcept nogil:
@@ -59,8 +61,7 @@ cdef void put_intra(Writer* writer, Search* search, Canvas* canvas, const Aims* 
     code_intra(search, canvas, roots.items + early, roots.count - early)
     put_trees(writer, search, canvas, True)
     put_modes(writer, band, canvas)
-    if band.setting.kept:
-        mark_intra(band, canvas)
+    mark_intra(band, canvas)
 
 
 cdef size_t encode_slice(Search* search, const Pixels* source, const Aims* aims, uint8_t* out,

@@ -119,12 +119,22 @@ cdef inline void predict_whole(Search* search, const Canvas* canvas, ptrdiff_t p
     add_whole(search, canvas, place, scale)
 
 
+cdef inline bint is_too_coarse(const Search* search, const Canvas* canvas, ptrdiff_t place, int scale) noexcept nogil:
+    """Its tree was planned from the source's borders, which the decoder does not have."""
+    cdef const Exchange* exchange = &search.aim.exchanges[canvas.chroma]
+    cdef Distortion error = kernels.distortion(search.sources[canvas.chroma] + place, canvas.pixels + place,
+                                               canvas.stride, 4 << scale)
+    return (error.peak > exchange.bound) | (error.total >> scale > exchange.intra_total)
+
+
 cdef void code_together(Search* search, const Canvas* canvas, const int32_t* nodes, int cells,
                         int count) noexcept nogil:
     """Up to BATCH leaves of one generation, of which the first `cells` are 4x4."""
     cdef const Leaf* leaves = search.batch.leaves
     cdef Leaf* choices = search.choices[canvas.chroma]
+    cdef int32_t failures[BATCH]
     cdef ptrdiff_t i, stride = canvas.stride
+    cdef int some, failed = 0
     predict_cells(search, canvas, nodes, cells)
     for i in range(cells, count):
         predict_whole(search, canvas, nodes[i] & -4, nodes[i] & 3)
@@ -137,6 +147,30 @@ cdef void code_together(Search* search, const Canvas* canvas, const int32_t* nod
         choices[map_entry(nodes[i], stride)] = leaves[i]
         if leaves[i].gain | leaves[i].brightness:
             paint_leaves(canvas, nodes[i] & 3, &leaves[i], 1)
+    for i in range(cells, count):
+        failures[failed] = nodes[i]
+        failed += is_too_coarse(search, canvas, nodes[i] & -4, nodes[i] & 3)
+    while failed:
+        some = min(failed, BATCH // 2)
+        failed -= some
+        code_quarters(search, canvas, failures + failed, some)
+
+
+cdef void code_quarters(Search* search, const Canvas* canvas, const int32_t* nodes, int count) noexcept nogil:
+    """Split leaves of one generation after all. Their quarters make three generations of their own."""
+    cdef int32_t quarters[BATCH]
+    cdef int i, diagonal, quarter, scale, cells, end
+    for i in range(count):
+        search.choices[canvas.chroma][map_entry(nodes[i], canvas.stride)].code = ALL_QUARTERS
+    for diagonal in range(3):
+        cells, end = 0, count << (diagonal == 1)
+        for i in range(count):
+            scale = nodes[i] & 3
+            for quarter in range(diagonal + (diagonal == 2), diagonal + (diagonal > 0) + 1):
+                end -= scale > 1
+                quarters[end if scale > 1 else cells] = nodes[i] - 1 + quarter_offset(canvas.stride, scale, quarter)
+                cells += scale == 1
+        code_together(search, canvas, quarters, cells, count << (diagonal == 1))
 
 
 cdef void code_intra(Search* search, const Canvas* canvas, const int32_t* roots, size_t count) noexcept nogil:

@@ -6,6 +6,9 @@ cdef enum:
     SPLIT_BITS = 6
     INTRA_BLOCK_BITS = 90    # with its chroma, and the vector that its neighbours go without
 
+cdef enum:
+    ALL_QUARTERS = 16 * 15    # the code of a node that is split
+
 cdef struct Gauged:
     # A 16x16 square's quarters and its whole: about what each one's error is worth, in bits.
     float errors[5]
@@ -16,7 +19,7 @@ cdef inline Gauged gauge_square(const Search* search, bint chroma, ptrdiff_t pla
     cdef uint8_t spare[SUPERBLOCK]
     cdef Border border = find_border(search.sources[chroma], stride, place, spare)
     cdef int32_t errors[5]
-    cdef float worth = <float>0.35 / search.aim.exchanges[chroma].per_bit
+    cdef float worth = <float>0.14 / search.aim.exchanges[chroma].per_bit
     cdef Gauged gauged
     cdef int i
     kernels.gauge(search.sources[chroma] + place, stride, border.above, errors)
@@ -25,23 +28,11 @@ cdef inline Gauged gauge_square(const Search* search, bint chroma, ptrdiff_t pla
     return gauged
 
 
-cdef bint predicted_exactly(const Search* search, bint chroma, ptrdiff_t place, int scale) noexcept nogil:
-    cdef uint8_t spare[SUPERBLOCK]
-    cdef Border border = find_border(search.sources[chroma], search.band.stride, place, spare)
-    cdef Moments moments[INTRA_MODES]
-    kernels.try_modes(search.sources[chroma] + place, search.band.stride, 4 << scale, &border, WEIGHTS[scale][BLEND],
-                      moments)
-    return min(moments[BLEND].energy, moments[ABOVE].energy, moments[LEFT].energy) == 0
-
-
 cdef inline float plan_node(const Search* search, bint chroma, ptrdiff_t place, int scale, float error,
                             float split_bits) noexcept nogil:
     """Returns about what the node costs, which is `split_bits` if it is split."""
     cdef float whole_bits = WHOLE_BITS + <float>0.6 * error
-    cdef bint split = split_bits < whole_bits
-    if search.aim.exact:    # what a larger leaf's triple saves is only an estimate
-        split = error > 0 or not predicted_exactly(search, chroma, place, scale)
-    choices_of(search, chroma, scale)[place >> 2].code = 16 * 15 * split
+    choices_of(search, chroma, scale)[place >> 2].code = ALL_QUARTERS * (split_bits < whole_bits)
     return min(whole_bits, split_bits)
 
 
@@ -56,7 +47,7 @@ cdef float plan_square(const Search* search, bint chroma, ptrdiff_t place, float
     for i in range(4):
         bits += plan_region(search, chroma, place + quarter_offset(search.band.stride, 2, i), gauged.errors[i])
     errors[0] += gauged.errors[4]
-    return plan_node(search, chroma, place, 2, gauged.errors[4] * <float>1.3, bits)
+    return plan_node(search, chroma, place, 2, gauged.errors[4] * <float>1.1, bits)
 
 
 cdef void plan_tree(const Search* search, bint chroma, ptrdiff_t place, int scale) noexcept nogil:

@@ -1,5 +1,5 @@
-# What one frame's search leaves for later ones: where each block is likely to have gone, and its "settled" SAD, which
-# is what it had after it was last coded. While it matches about that well, it has nothing new to find.
+# What one frame's search leaves for later ones: where each block is likely to have gone, and its "settled" error,
+# which it had when it was last looked at. While it matches about that well, it has nothing new to find.
 
 cdef inline Motion add_motions(Motion a, Motion b, int sign) noexcept nogil:
     """Each half wraps round."""
@@ -30,30 +30,49 @@ cdef inline void count_pace(Search* search, int x, int y) noexcept nogil:
     search.pace.racing += is_racing(motion)
 
 
-cdef inline void measure_quarters(const Search* search, int x, int y, int32_t* sads) noexcept nogil:
-    cdef ptrdiff_t place = place_of(search.band, 0, x, y)
-    kernels.quarter_sads(search.sources[0] + place, search.band.canvases[0].pixels + place, search.band.stride, sads)
+cdef inline void compare_luma(const Search* search, int x, int y, Mismatch* quarters) noexcept nogil:
+    cdef ptrdiff_t stride = search.band.stride, place = place_of(search.band, 0, x, y)
+    kernels.compare(search.sources[0] + place, search.band.canvases[0].pixels + place, stride, 16 * stride, 2, quarters)
 
 
-cdef inline int measure_chroma(const Search* search, int x, int y) noexcept nogil:
+cdef inline bint has_worsened(const Search* search, bint chroma, Mismatch now, Mismatch* settled) noexcept nogil:
+    """Whether a square's residual needs another look, which settles it."""
+    cdef const Exchange* exchange = &search.aim.exchanges[chroma]
+    cdef bint worse = ((now.peak > min(exchange.bound, SATURATED - 1, settled.peak + exchange.rest_peak))
+                       | (now.sad > settled.sad + (search.aim.rest_sad >> chroma)))
+    settled[0] = now if worse else settled[0]
+    return worse
+
+
+cdef inline Mismatch settle_square(Search* search, bint chroma, ptrdiff_t place, Mismatch now) noexcept nogil:
+    cdef int peak = now.peak
+    if unlikely(peak == SATURATED):
+        peak = kernels.distortion(search.sources[chroma] + place, search.band.canvases[chroma].pixels + place,
+                                  search.band.stride, 16).peak
+    search.worst = max(search.worst, peak)
+    return now
+
+
+cdef void settle_slice(Search* search) noexcept nogil:
+    """Once it is filtered, measure what has leaves. This finds the worst of those cells too."""
     cdef const Slice* band = search.band
-    cdef ptrdiff_t place = place_of(band, 1, x, y)
-    return kernels.chroma_sad(search.sources[1] + place, band.canvases[1].pixels + place, band.stride, band.to_v)
-
-
-cdef void settle_slice(const Search* search) noexcept nogil:
-    """Once it is finished."""
     cdef const Plan* plan = search.plans
     cdef Notes* notes = search.notes
-    cdef int32_t sads[4]
-    cdef int x, y, i, squares
-    for y in range(0, search.band.height, 32):
-        for x in range(0, search.band.width, 32):
-            squares = 63 if search.band.setting.key else plan.unsettled | plan.looked_at * (plan.planes > 0)
-            if squares & 15:
-                measure_quarters(search, x, y, sads)
+    cdef Mismatch now[4]
+    cdef ptrdiff_t place
+    cdef int x, y, i, planes
+    search.worst = 0
+    for y in range(0, band.height, 32):
+        for x in range(0, band.width, 32):
+            planes = 7 if band.setting.key or plan.intra else plan.planes
+            if planes & 1:
+                compare_luma(search, x, y, now)
                 for i in range(4):
-                    notes.settled[i] = sads[i] if squares >> i & 1 else notes.settled[i]
-            if squares & 48:
-                notes.settled[4] = measure_chroma(search, x, y)
+                    settle_square(search, False, place_of(band, 0, x, y) + quarter_offset(band.stride, 3, i), now[i])
+                    if band.setting.key or plan.intra or plan.looked_at >> i & 1:
+                        notes.settled[i], notes.searched[i] = now[i], now[i].sad
+            for i in range(1, 3 if planes & 6 else 0):
+                place = place_of(band, i, x, y)
+                kernels.compare(search.sources[1] + place, band.canvases[1].pixels + place, band.stride, 0, 1, now)
+                notes.settled[3 + i] = settle_square(search, True, place, now[0])
             plan, notes = plan + 1, notes + 1

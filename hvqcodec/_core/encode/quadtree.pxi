@@ -6,6 +6,7 @@ cdef enum:
     LISTED_REGIONS = 0
     WHOLE_REGIONS = 1
     LISTED_SQUARES = 2
+    NEEDED = 1    # the lowest bit of a node's saving: it has a cell beyond the bound, so it must be coded
 
 cdef uint32_t REGION_BYTES[16]
 REGION_BYTES = [sum([31 << 8 * region for region in range(4) if mask >> region & 1]) for mask in range(16)]
@@ -16,10 +17,12 @@ cdef void empty_batch(Search* search, const Canvas* canvas) noexcept nogil:
     cdef Leaf* choices = search.choices[canvas.chroma]
     cdef int32_t* savings = savings_of(search, 0)
     cdef ptrdiff_t i, entry, stride = canvas.stride
+    cdef int needed, bound = 256 * search.aim.exchanges[canvas.chroma].bound
     find_triples(search, canvas)
     for i in range(search.count):
         entry = map_entry(batch.places[i], stride)
-        choices[entry], savings[entry] = batch.leaves[i], max(0, batch.saving[i])
+        needed = (batch.energies[i] > bound) & (batch.places[i] & 3 == 0)
+        choices[entry], savings[entry] = batch.leaves[i], max(0, batch.saving[i]) & ~NEEDED | needed
     search.count = 0
 
 
@@ -40,8 +43,6 @@ cdef inline Energies survey_square(Search* search, const Canvas* canvas, ptrdiff
     cdef Energies energies
     cdef uint32_t verdicts = REGION_BYTES[allowed] & kernels.survey(
         search.sources[canvas.chroma] + place, canvas.pixels + place, stride, least, lost, &energies)
-    if search.aim.exact:    # what a larger leaf saves is only an estimate
-        verdicts, energies = verdicts & 0x0f0f0f0f, Energies(0, 0, 0, 0)
     if allowed == 15 and 4 * energies.coarse > 3 * least and energies.fine - energies.coarse < lost:
         try_whole(search, canvas, place, 2)
     if not verdicts:
@@ -72,16 +73,9 @@ cdef inline void survey_luma(Search* search, ptrdiff_t place, int squares) noexc
         if squares >> i & 1:
             energies = survey_square(search, canvas, corner, 15)
             coarse, coarsest = coarse + energies.coarse, coarsest + energies.coarsest
-    if squares == 15 and coarsest > exchange.least_energy and coarse - coarsest < exchange.most_lost:
+    # So large a leaf pays even with no shape, and without it a slow change of light would be missed.
+    if squares == 15 and 3 * coarsest > exchange.least_energy and coarse - coarsest < exchange.most_lost:
         try_whole(search, canvas, place, 3)
-
-
-cdef inline void survey_chroma(Search* search, ptrdiff_t place, const Plan* plan) noexcept nogil:
-    cdef int i, allowed = 15
-    for i in range(4 if plan.whole == QUARTERS else 0):
-        allowed ^= (plan.quarters[i] == INTRA_BLOCK) << i
-    savings_of(search, 2)[place >> 2] = 0
-    survey_square(search, &search.band.canvases[1], place, allowed)
 
 
 cdef void try_regions(Search* search, const Canvas* canvas) noexcept nogil:
@@ -107,17 +101,30 @@ cdef void try_regions(Search* search, const Canvas* canvas) noexcept nogil:
         empty_batch(search, canvas)
 
 
-cdef inline int decide_node(int32_t* saving, Leaf* choice, ptrdiff_t stride, int scale,
+cdef bint within_bound(const Search* search, const Canvas* canvas, const Leaf* leaf, int scale) noexcept nogil:
+    """Whether a leaf above 4x4 leaves all its cells so. What it saves is only an estimate, and says nothing of that."""
+    cdef Leaf moved = leaf[0]
+    moved.place = 0
+    copy_block(search.trial, canvas.pixels + leaf.place, canvas.stride, 4 << scale)
+    kernels.paint(search.trial, canvas.stride, 4 << scale, &moved, 1, &canvas.palettes[scale])
+    return (kernels.distortion(search.sources[canvas.chroma] + leaf.place, search.trial, canvas.stride, 4 << scale).peak
+            <= search.aim.exchanges[canvas.chroma].bound)
+
+
+cdef inline int decide_node(const Search* search, const Canvas* canvas, int32_t* saving, Leaf* choice, int scale,
                             const Exchange* exchange) noexcept nogil:
-    """Split it if its quarters save more than it does whole. Returns what it saves."""
+    """Split it if its quarters save more than it does whole, or if the bound demands it. Returns what it saves."""
+    cdef ptrdiff_t stride = canvas.stride
     cdef const int32_t* quarters = saving - (stride >> 2)
-    cdef int i, part, mask = 0, split = 0
+    cdef int i, part, mask = 0, split = 0, needed = 0, whole = saving[0]
     for i in range(3, -1, -1):
         part = quarters[quarter_offset(stride, scale, i) >> 2]
-        mask, split = 2 * mask + (part > 0), split + part
-    split -= exchange.split_prices[scale][mask]
-    choice.code = 16 * mask if split > saving[0] else choice.code
-    saving[0] = max(split, saving[0])
+        mask, split, needed = 2 * mask + (part > 0), split + part, needed | part & NEEDED
+    split = max(split - exchange.split_prices[scale][mask], 0) & ~NEEDED | needed
+    if unlikely(needed & (whole >= split)) and not within_bound(search, canvas, choice, scale):
+        whole = 0
+    choice.code = 16 * mask if split > whole else choice.code
+    saving[0] = max(split, whole) | needed
     return saving[0]
 
 
@@ -126,11 +133,11 @@ cdef inline void decide_nodes(const Search* search, const Canvas* canvas, Places
     cdef const Exchange* exchange = &search.aim.exchanges[canvas.chroma]
     cdef int32_t* savings = savings_of(search, scale)
     cdef Leaf* choices = choices_of(search, canvas.chroma, scale)
-    cdef ptrdiff_t entry, stride = canvas.stride
+    cdef ptrdiff_t entry
     cdef size_t i
     for i in range(nodes.count):
         entry = nodes.items[i] >> shift
-        decide_node(savings + entry, choices + entry, stride, scale, exchange)
+        decide_node(search, canvas, savings + entry, choices + entry, scale, exchange)
 
 
 cdef void plan_trees(Search* search, const Canvas* canvas, Plan* plans, int first_x, int end_x, int y) noexcept nogil:
@@ -146,7 +153,9 @@ cdef void plan_trees(Search* search, const Canvas* canvas, Plan* plans, int firs
         plan = &plans[x >> 5]
         if plan.looked_at & squares and canvas.chroma:
             for p in range(1, 3):
-                survey_chroma(search, place_of(band, p, x, y), plan)
+                savings_of(search, 2)[place_of(band, p, x, y) >> 2] = 0
+                if plan.looked_at >> 3 + p & 1:
+                    survey_square(search, canvas, place_of(band, p, x, y), 15 ^ plan.intra)
         elif plan.looked_at & squares:
             survey_luma(search, place_of(band, 0, x, y), plan.looked_at & 15)
     try_regions(search, canvas)
@@ -159,5 +168,5 @@ cdef void plan_trees(Search* search, const Canvas* canvas, Plan* plans, int firs
                 plan.planes |= (savings_of(search, 2)[place_of(band, p, x, y) >> 2] > 0) << p
         elif plan.looked_at & squares:
             entry = place_of(band, 0, x, y) >> 2
-            plan.planes |= decide_node(savings_of(search, 3) + entry, choices_of(search, False, 3) + entry, band.stride,
-                                       3, exchange) > 0
+            plan.planes |= decide_node(search, canvas, savings_of(search, 3) + entry,
+                                       choices_of(search, False, 3) + entry, 3, exchange) > 0

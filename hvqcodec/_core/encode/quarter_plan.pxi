@@ -20,7 +20,7 @@ cdef inline bint take_backdrop(const Search* search, Hunt* hunt, int sad) noexce
 
 cdef inline float motion_worth(const Search* search, int sad) noexcept nogil:
     """Lambda for a 16x16 block. Where much error is left, removing some of it saves fewer bits."""
-    return <float>0.7 * search.aim.per_bit + <float>(1.4 / 65536) * sad * sad
+    return <float>0.6 * search.aim.per_bit + <float>(1.0 / 65536) * sad * sad
 
 
 cdef int plan_eighths(const Search* search, Hunt* whole, const Slopes* slopes, Motion centre,
@@ -96,7 +96,7 @@ cdef inline int search_quarter(Search* search, Quarter* quarter, int number, int
     cdef Hunt* hunt = &quarter.hunt
     cdef Slopes eighths[4]
     cdef Slopes sums
-    cdef int i, backdrops, how = FIRST_MOTION, settled = search.notes[number].settled[which]
+    cdef int i, backdrops, how = FIRST_MOTION, settled = search.notes[number].searched[which]
     cdef bint still = (hunt.sad > settled + aim.backdrop_sad and (hunt.motion == 0 or hunt.near.first == 0)
                        and search.band.setting.backdrop != search.band.setting.reference)
     cdef int uncovered = backdrop_sad(search, hunt) if still else INT_MAX // 2

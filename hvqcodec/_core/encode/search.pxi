@@ -10,8 +10,8 @@ cdef struct Effort:
     int candidates
     float leaf_bits, lost_bits, escape_bits
     int mode_pixels
-    float intra_split_bits, intra_bits, intra_texture
-    float rest_bits, settle_bits, leap_bits, backdrop_bits, walk_bits, slide_bits, quarter_bits
+    float intra_split_bits, intra_leaf_bits, intra_bits, intra_texture
+    float rest_bits, rest_cell_bits, settle_bits, leap_bits, backdrop_bits, walk_bits, slide_bits, quarter_bits
     int polishes, sweep_wait
 
 cdef struct Exchange:
@@ -20,6 +20,9 @@ cdef struct Exchange:
     float per_bit        # lambda
     int64_t per_rate     # the same in 256ths
     int least_energy     # a residual below this is not worth a leaf
+    int bound            # the most squared error that a cell may be left with, before the filters
+    int rest_peak        # how much worse its worst cell must get, for a square to need another look
+    int intra_total      # the most error of an intra leaf above 4x4, for each cell of its side
     int most_lost        # in shrinking, of a node that is tried whole
     int rounding         # of the escape
     int split_prices[SCALES][16]
@@ -30,7 +33,7 @@ cdef struct Aim:
     float per_bit            # lambda, for judging motion
     int sad_per_rate         # in 256ths
     int rest_sad, settle_sad, leap_sad, backdrop_sad, walk_sad, intra_sad
-    bint exact               # lossless or nearly: estimates must never pass for the truth
+    int most_settled         # a block with a greater SAD was coded at a far coarser step
 
 cdef struct Plan:
     # How a superblock is predicted. Its vectors are in the slice's field.
@@ -38,12 +41,13 @@ cdef struct Plan:
     uint8_t quarters[4]    # if `whole` is QUARTERS
     uint8_t planes         # a bit for each that has a tree
     uint8_t looked_at      # a bit for each 16x16 square whose residual is surveyed: four of Y, then U and V
-    uint8_t unsettled      # and for each whose settled SAD is out of date
+    uint8_t intra          # a bit for each quarter that is
     uint16_t backdrops     # a bit for each 8x8, where a quarter is QUARTERS
 
 cdef struct Notes:
     # What later frames want to know of a superblock.
-    int32_t settled[5]     # SADs from when it was last coded: its quarters' and its chroma's
+    Mismatch settled[6]    # of its quarters, U and V, from when their residual was last looked at
+    uint16_t searched[4]   # and the quarters' SADs from when their motion was
     Motion travels[4]      # each quarter's vectors, summed from the key frame on
     Motion velocities[4]   # from one frame to the next
 
@@ -70,9 +74,11 @@ cdef struct Search:
     ptrdiff_t row_start     # that row's first place
     uint8_t* trial          # room for a prediction
     Plan* plans
+    Mismatch* mismatches    # of a row of chroma squares
     Places lists[4]         # for any one step's own use
     void* frontiers         # for ordering intra leaves
     int32_t levels_used
+    int worst               # the squared error of the worst cell among the superblocks that have leaves
     Pace pace
     Sweeps sweeps
     # The slice's share of three frames' notes.
@@ -90,6 +96,7 @@ cdef int allocate_search(Search* search, Arena arena, Slice* band) except -1:
     search.savings = <int32_t*>arena.borrow(SUPERBLOCK // 4 * band.stride * sizeof(int32_t))
     search.trial = <uint8_t*>arena.borrow(SUPERBLOCK * band.stride)
     search.plans = <Plan*>arena.take(most_cells(band) // 64 * sizeof(Plan))
+    search.mismatches = <Mismatch*>arena.take((band.width // 16 + 4) * sizeof(Mismatch))
     for i in range(4):
         search.lists[i].items = <int32_t*>arena.borrow((2 * most_cells(band) + 4) * sizeof(int32_t))
     search.frontiers = arena.take((band.stride + band.height) // 4 * 2 * sizeof(int32_t))
@@ -112,16 +119,35 @@ cdef void set_tariff(Tariff* tariff, const Quantiser* quantiser, double per_bit,
     # About what a leaf's symbol and a shape cost.
     tariff.leaf_price, tariff.shape_price = worth(3 * BIT, per_bit), worth((index_bits + 2) * BIT, per_bit)
     tariff.level_price, tariff.least_left = worth(BIT, per_bit), worth(BIT * escape_bits, per_bit)
+    for scale in range(SCALES):
+        # No shape removes all of a patch's detail.
+        tariff.least_spread[scale] = <int>min(2e9, (256 >> 2 * scale) * (index_bits + 10) * per_bit)
+
+
+cdef inline double edge_shift(const Quantiser* quantiser) noexcept nogil:
+    """The most that deblocking one side moves a cell, as an RMS: a row by the limit, and the next by half of it."""
+    return quantiser.edge_limit * sqrt(1.25 / 4)
+
+
+cdef inline double corner_shift(const Quantiser* quantiser) noexcept nogil:
+    return 2 * edge_shift(quantiser)
 
 
 cdef void set_exchange(Exchange* exchange, const Setting* setting, const Effort* effort, bint chroma,
-                       double per_bit) noexcept nogil:
+                       double per_bit, double error_limit) noexcept nogil:
     cdef const Quantiser* quantiser = &setting.quantisers[chroma]
     cdef const Context* typical
     cdef int scale, mask
     set_tariff(&exchange.tariff, quantiser, per_bit, setting.shapes.index_bits, effort.escape_bits)
     exchange.per_bit, exchange.per_rate = per_bit, worth(256, per_bit)
     exchange.least_energy, exchange.most_lost = worth(effort.leaf_bits, per_bit), worth(effort.lost_bits, per_bit)
+    # The filters come later, and may add to a cell's error. A trace of colour shows more than one of luma.
+    cdef double bound = max(0, min((0.5 if chroma else 0.8) * error_limit, error_limit - corner_shift(quantiser)))
+    exchange.bound = <int>min(16 * bound * bound, 16 * 255 * 255)
+    exchange.least_energy = min(exchange.least_energy, exchange.bound)
+    exchange.tariff.least_left = min(exchange.tariff.least_left, 16 * exchange.bound)
+    exchange.rest_peak = worth(effort.rest_cell_bits, per_bit)
+    exchange.intra_total = worth(effort.intra_leaf_bits, per_bit)
     # Rounding towards zero saves more in bits than it costs in error.
     exchange.rounding = quantiser.step * 7 // 20
     exchange.mode_price = worth(1.5 * effort.mode_pixels, per_bit)
@@ -133,23 +159,22 @@ cdef void set_exchange(Exchange* exchange, const Setting* setting, const Effort*
 
 
 cdef void set_aim(Aim* aim, const Setting* setting, const Effort* effort, double per_bit, double chroma_weight,
-                  double reference_per_bit) noexcept nogil:
-    set_exchange(&aim.exchanges[0], setting, effort, False, per_bit)
-    set_exchange(&aim.exchanges[1], setting, effort, True, per_bit / chroma_weight)
-    aim.exact = per_bit < 0.01
+                  double error_limit, double reference_per_bit) noexcept nogil:
+    set_exchange(&aim.exchanges[0], setting, effort, False, per_bit, error_limit)
+    set_exchange(&aim.exchanges[1], setting, effort, True, per_bit / chroma_weight, error_limit)
     # Near lossless, motion is still judged as if the error were to be quantised.
     aim.per_bit = min(1e7, max(0.25, per_bit))
     cdef double sad_per_bit = 0.7 * sqrt(aim.per_bit)
     aim.sad_per_rate = worth(256 // BIT, sad_per_bit)
     # When bits have become cheaper, blocks that have not changed deserve another look too.
-    aim.rest_sad = (EVERY_BLOCK if aim.exact or per_bit < 0.99 * reference_per_bit
-                    else worth(effort.rest_bits, sad_per_bit))
+    aim.rest_sad = EVERY_BLOCK if per_bit < 0.99 * reference_per_bit else worth(effort.rest_bits, sad_per_bit)
+    aim.most_settled = worth(2 * 16 * 16, sad_per_bit) + 100
     # At a fine step, noise alone would pass the next thresholds, so they have a constant part.
     aim.settle_sad = worth(effort.settle_bits, sad_per_bit) + 20
     aim.leap_sad = worth(effort.leap_bits, sad_per_bit) + 30
     aim.backdrop_sad = worth(effort.backdrop_bits, sad_per_bit)
     aim.walk_sad = worth(effort.walk_bits, sad_per_bit) + 280
-    aim.intra_sad = worth(effort.intra_bits, sad_per_bit) + 100
+    aim.intra_sad = worth(effort.intra_bits, sad_per_bit) + 40
 
 
 cdef inline int price_of(const Exchange* exchange, int rate) noexcept nogil:

@@ -13,12 +13,12 @@ cdef struct Move:
 
 cdef inline float damping_of(const Slopes* sums) noexcept nogil:
     """Fine detail makes slopes overshoot, so a bowl is a little steeper than they say."""
-    return <float>(sums.xx + sums.yy + 3200) * <float>0.02
+    return <float>(sums.xx + sums.yy + 4000) * <float>0.008
 
 
 cdef inline Bowl make_bowl(const Slopes* sums, Motion centre, float per_bit) noexcept nogil:
-    """Slopes span two pixels and every other row."""
-    cdef float damping = damping_of(sums), slope = <float>0.5 / per_bit, curve = slope * <float>(1 / 7.5)
+    """Slopes span two pixels, a vector counts quarters, and the outer rows are left out."""
+    cdef float damping = damping_of(sums), slope = <float>0.3 / per_bit, curve = slope * <float>(1 / 7.5)
     return Bowl(centre, (sums.xx + damping) * curve, sums.xy * curve, (sums.yy + damping) * curve, sums.xe * slope,
                 sums.ye * slope)
 
@@ -49,7 +49,7 @@ cdef inline float add_bowl(Bowl* total, const Bowl* bowl) noexcept nogil:
 
 
 cdef inline int nearest_step(float shift) noexcept nogil:
-    return <int>min(max(shift + <float>8.5, <float>0), <float>16) - 8
+    return clamp(<int>(shift + <float>8.5), 0, 16) - 8
 
 
 cdef inline Motion bottom_of(const Bowl* bowl) noexcept nogil:
@@ -63,17 +63,17 @@ cdef inline float depth_of(const Slopes* sums) noexcept nogil:
     cdef float damping = damping_of(sums)
     cdef float xx = sums.xx + damping, yy = sums.yy + damping, xy = sums.xy, xe = sums.xe, ye = sums.ye
     cdef float half = (xe * (yy * xe - xy * ye) + ye * (xx * ye - xy * xe)) / (xx * yy - xy * xy)
-    return half + half
+    return half * <float>1.15
 
 
 cdef Move best_move(const Search* search, const Bowl* bowl, const Neighbours* near) noexcept nogil:
     """Of staying, taking a neighbour's motion, and going to the bottom."""
     cdef Motion[4] motions = [bowl.centre, near.first, near.second, bottom_of(bowl)]
-    cdef float profit, most = motion_rate(near, bowl.centre) * <float>(-1.0 / BIT)
-    cdef int i, best = 0
+    # A profit, as a rate, with its place in the low bits: comparing floats would mispredict.
+    cdef int64_t profit, best = -4 * motion_rate(near, bowl.centre)
+    cdef int i
     for i in range(1, 4):
-        profit = (saving_at(bowl, motions[i]) - search.effort.slide_bits
-                  - motion_rate(near, motions[i]) * <float>(1.0 / BIT))
-        best += i - best & -(profit > most)    # a branch would be mispredicted
-        most = max(most, profit)
-    return Move(motions[best], most)
+        profit = (<int64_t>((saving_at(bowl, motions[i]) - search.effort.slide_bits) * BIT)
+                  - motion_rate(near, motions[i]))
+        best = max(best, 4 * profit + i)
+    return Move(motions[best & 3], (best >> 2) * <float>(1.0 / BIT))

@@ -6,6 +6,9 @@ cdef uint16_t ESCAPE_RATES[128]
 cdef uint8_t WIDTHS[128]
 
 
+cdef int32_t[4] EVERY_SPREAD = [INT_MIN, INT_MIN, INT_MIN, INT_MIN]
+
+
 def count_escapes(total):
     return sum([2 ** used * comb(16, used) * comb(total - 1, used - 1) for used in <object>range(1, 17)])
 
@@ -34,9 +37,9 @@ cdef inline void try_escapes(Search* search, const Canvas* canvas, int count) no
     kernels.escape(batch.patches[0], batch.leaves, batch.poor, count, &palette, exchange.rounding, escapes)
     for i in range(<size_t>count):
         slot = batch.poor[i]
-        profit = (batch.left[slot] - 16 * escapes[i].error
+        profit = (16 * (escapes[i].before - escapes[i].error)
                   - price_of(exchange, ESCAPE_RATES[min(escapes[i].magnitude, 127)] + 5 * BIT))
-        pays = -(profit > 0)
+        pays = -((profit > 0) | (escapes[i].before > exchange.bound) & (escapes[i].magnitude > 0))
         batch.saving[slot] += profit & pays
         batch.leaves[slot].code += 16 * escape_kind(escapes[i]) & pays
         batch.leaves[slot].levels = levels & pays
@@ -47,11 +50,13 @@ cdef inline void try_escapes(Search* search, const Canvas* canvas, int count) no
 cdef void find_triples(Search* search, const Canvas* canvas) noexcept nogil:
     """Give each patch of the batch its leaf."""
     cdef Batch* batch = &search.batch
-    kernels.normalise(batch, search.count)
-    look_up(search.cascade, batch.pixels[0], batch.indices, search.count)
-    kernels.refine(batch, search.cascade.candidates, search.effort.candidates, search.count)
-    cdef int poor = kernels.fit(batch, canvas.palettes[0].shapes, &search.aim.exchanges[canvas.chroma].tariff,
-                                search.count)
+    cdef const Tariff* tariff = &search.aim.exchanges[canvas.chroma].tariff
+    cdef uint16_t indices[BATCH]
+    cdef int detailed = kernels.normalise(batch, tariff.least_spread, search.count)
+    look_up(search.cascade, batch.pixels[0], indices, detailed)
+    memset(batch.indices, 0, sizeof(batch.indices))
+    kernels.refine(batch, indices, search.cascade.candidates, search.effort.candidates, detailed)
+    cdef int poor = kernels.fit(batch, canvas.palettes[0].shapes, tariff, search.count)
     if poor:
         try_escapes(search, canvas, poor)
 

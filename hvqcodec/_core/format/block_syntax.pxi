@@ -92,11 +92,14 @@ cdef void read_blocks(Reader* reader, Slice* band) noexcept nogil:
             prefetch_pictures(band, x, y + SUPERBLOCK)
             near = find_neighbours(band, x, y, SUPERBLOCK)
             if run:
-                symbol, run = 0, run - 1
-            else:
-                symbol = get_symbol(reader, superblock_context(band, x, y, &near), MEDIUM)
-                if symbol >= RUN:
-                    symbol, run = 0, (2 << symbol - RUN) - 1
+                run -= 1
+                note_superblock(band, x, y, 0)
+                apply_motion(band, band.setting.reference, x, y, SUPERBLOCK, near.first)
+                band.unmoved += near.first == 0
+                continue
+            symbol = get_symbol(reader, superblock_context(band, x, y, &near), MEDIUM)
+            if symbol >= RUN:
+                symbol, run = 0, (2 << symbol - RUN) - 1
             note_superblock(band, x, y, symbol)
             add_roots(band, False, x, y, symbol & 7)
             if symbol >> 3 == QUARTERS:

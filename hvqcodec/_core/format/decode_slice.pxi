@@ -111,6 +111,11 @@ cdef bint decode_slice(Slice* band, Reader reader, Trace* trace) noexcept nogil:
     """Returns whether the bytes were a whole slice. READ_SLACK bytes after them must be readable."""
     cdef Canvas* canvas
     cdef int chroma
+    if not (reader.end or band.setting.key or band.setting.kept or trace != NULL):
+        # Nothing changes and nothing is kept, so the output can come straight from the reference.
+        for chroma in range(2):
+            band.canvases[chroma].pixels = pixel_at(&band.setting.reference.planes[chroma], 0, band.top >> chroma)
+        return True
     if band.setting.key:
         add_key_roots(band)
     else:

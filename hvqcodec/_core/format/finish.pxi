@@ -27,10 +27,12 @@ cdef inline void smooth_row(const Canvas* canvas, ptrdiff_t row) noexcept nogil:
     """Beyond the slice, each pixel is its own neighbour."""
     cdef ptrdiff_t y, stride = canvas.stride, width = canvas.width
     cdef uint8_t* pixels = canvas.pixels + 4 * row * stride
-    for y in range(4):
-        pixels[y * stride - 1], pixels[y * stride + width] = pixels[y * stride], pixels[y * stride + width - 1]
+    cdef const uint8_t* marks = canvas.noisy + row * stride
+    if marks[0] | marks[(width >> 2) - 1]:
+        for y in range(4):
+            pixels[y * stride - 1], pixels[y * stride + width] = pixels[y * stride], pixels[y * stride + width - 1]
     kernels.smooth(pixels, stride, pixels - stride * (row > 0), pixels + stride * (3 + (4 * row + 4 < canvas.height)),
-                   canvas.noisy + row * stride, width >> 2, canvas.quantiser.noise_limit)
+                   marks, width >> 2, canvas.quantiser.noise_limit)
 
 
 cdef void publish_rows(const Setting* setting, bint chroma, const uint8_t* rows, int top, int bottom) noexcept nogil:

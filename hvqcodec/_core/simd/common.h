@@ -13,6 +13,8 @@
 
 /* Left to itself, GCC unrolls a short loop over pixels and then fails to vectorise it. */
 #define VECTORISE _Pragma("GCC unroll 1")
+/* It also unrolls a long chain of sums, and then runs out of registers. */
+#define ROLLED _Pragma("GCC unroll 1")
 #define SPECIALISED static inline __attribute__((always_inline))
 /* Runs `call` with the constant `side` in place of the variable `size`, which is 4, 8, 16 or 32. */
 #define WITH_CONSTANT_SIZE(call) do { \

@@ -47,12 +47,12 @@ static void try_modes_portable(const uint8_t *source, ptrdiff_t stride, int size
 }
 
 /* Roughly how well a 16x16 block's own borders predict its four quarters, and last the whole of it. Each figure is the
-   sum of the squared SADs of runs of eight pixels in every other row, for the best of: above, left, and their mean. */
+   sum of the squared SADs of runs of eight pixels in its rows, for the best of: above, left, and their mean. */
 static void gauge_portable(const uint8_t *source, ptrdiff_t stride, const uint8_t *above, int32_t *errors) {
     int wholes[3] = {0};
     for (int quarter = 0; quarter < 4; quarter++) {
         int x = 8 * (quarter & 1), top = 4 * (quarter & 2), parts[3] = {0};
-        for (int y = top + 1; y < top + 8; y += 2) {
+        for (int y = top; y < top + 8; y++) {
             const uint8_t *row = source + y * stride;
             uint8_t pixels[16], guesses[3][16];
             memcpy(pixels, row + x, 8), memcpy(pixels + 8, row + x, 8);
@@ -140,7 +140,7 @@ AVX2 void gauge_avx2(const uint8_t *source, ptrdiff_t stride, const uint8_t *abo
     const __m256i aboves[2] = {join_lanes(load16(above), load16(source + 7 * stride)), _mm256_broadcastsi128_si256(load16(above))};
     const __m256i lefts[2] = {_mm256_setr_epi64x(0, 0x0808080808080808, 0, 0x0808080808080808), _mm256_setzero_si256()};
     __m256i sums[2][3] = {0};
-    for (int y = 1; y < 8; y += 2) {
+    ROLLED for (int y = 0; y < 8; y++) {
         __m256i pixels = load16x2(source + y * stride, 8 * stride), before = load16x2(source + y * stride - 1, 8 * stride);
         for (int whole = 0; whole < 2; whole++) {
             __m256i left = _mm256_shuffle_epi8(before, lefts[whole]), guesses[3] = {aboves[whole], left, _mm256_avg_epu8(aboves[whole], left)};

@@ -13,10 +13,10 @@
 #include "triples.h"
 
 #define EACH_KERNEL(DO) \
-    DO(move_luma) DO(move_chroma) DO(extend) DO(try_modes) DO(choose_modes) DO(sad) DO(cross_sads) DO(quarter_sads) \
+    DO(move_luma) DO(move_chroma) DO(extend) DO(try_modes) DO(choose_modes) DO(sad) DO(cross_sads) DO(compare) \
     DO(slopes) DO(survey) DO(shrink) DO(cut_cells) DO(normalise) DO(best_of_eight) DO(refine) DO(fit) DO(escape) \
     DO(paint) DO(paint_cells) DO(deblock) DO(smooth) DO(gauge) DO(rough_sad) DO(to_yuv) DO(to_bgr) \
-    DO(copy_rows) DO(chroma_sad) DO(foretell) DO(unpack)
+    DO(copy_rows) DO(distortion) DO(foretell) DO(unpack)
 #define MEMBER(name) __typeof__(name##_portable) *name;
 #define PORTABLE_TWIN(name) name##_portable,
 #define AVX2_TWIN(name) name##_avx2,

@@ -1,10 +1,19 @@
 /* Kernels that measure how far a prediction is from the source. */
 #include "common.h"
 
-/* Sums of products of the source's slopes, x and y, with each other and with the error e. */
+/* Sums of products of a block's slopes, x and y, with each other and with the error e. */
 typedef struct { int32_t xx, xy, yy, xe, ye, unused[3]; } Slopes;
 /* A residual's energy as it is, and after averaging over 2x2, 4x4 and 8x8. */
 typedef struct { int32_t whole, fine, coarse, coarsest; } Energies;
+
+/* A block's squared error, and that of its worst 4x4 cell. */
+typedef struct { int32_t total, peak; } Distortion;
+/* A 16x16 block's SAD, and the squared error of its worst 4x4 cell. That is SATURATED if it would be more, and, to be
+   quick, if any pixel is off by more than 127. */
+typedef struct { uint16_t sad, peak; } Mismatch;
+#define SATURATED 65535
+
+static inline uint8_t distance(uint8_t a, uint8_t b) { return (uint8_t)(a > b ? a - b : b - a); }
 
 /* Over `height` rows, taken `step` apart. */
 SPECIALISED int sad_rows_portable(const uint8_t *source, const uint8_t *guess, ptrdiff_t stride, int width, int height, int step) {
@@ -32,38 +41,70 @@ static void cross_sads_portable(const uint8_t *source, const uint8_t *guess, ptr
     for (int k = 0; k < 5; k++) sads[k] = rough_sad_portable(source, guesses[k], stride);
 }
 
-/* The SAD of each 16x16 quarter of a superblock. */
-static void quarter_sads_portable(const uint8_t *source, const uint8_t *guess, ptrdiff_t stride, int32_t *sads) {
-    for (int i = 0; i < 4; i++)
-        sads[i] = sad_portable(source + 8 * (i & 2) * stride + 16 * (i & 1), guess + 8 * (i & 2) * stride + 16 * (i & 1), stride, 16);
+/* The squared errors of a square of 8, 16 or 32. */
+static Distortion distortion_portable(const uint8_t *source, const uint8_t *guess, ptrdiff_t stride, int size) {
+    Distortion out = {0, 0};
+    for (int y = 0; y < size; y += 4, source += 4 * stride, guess += 4 * stride) {
+        int32_t columns[32];
+        VECTORISE for (int x = 0; x < size; x++) {
+            int16_t a = source[x] - guess[x], b = source[x + stride] - guess[x + stride];
+            int16_t c = source[x + 2 * stride] - guess[x + 2 * stride], d = source[x + 3 * stride] - guess[x + 3 * stride];
+            columns[x] = (uint16_t)(a * a) + (uint16_t)(b * b) + (uint16_t)(c * c) + (uint16_t)(d * d);
+        }
+        for (int x = 0; x < size; x += 4) {
+            int cell = columns[x] + columns[x + 1] + columns[x + 2] + columns[x + 3];
+            out.total += cell, out.peak = max_int(out.peak, cell);
+        }
+    }
+    return out;
 }
 
-/* The SAD of a superblock's U and V together. V lies `to_v` bytes after U. */
-static int chroma_sad_portable(const uint8_t *source, const uint8_t *guess, ptrdiff_t stride, ptrdiff_t to_v) {
-    return sad_portable(source, guess, stride, 16) + sad_portable(source + to_v, guess + to_v, stride, 16);
+static inline Mismatch compare_square_portable(const uint8_t *source, const uint8_t *guess, ptrdiff_t stride) {
+    uint16_t columns[64], bits[16] = {0}, sads[16] = {0};
+    int sad = 0, peak = 0, large = 0;
+    for (int band = 0; band < 4; band++, source += 4 * stride, guess += 4 * stride)
+        VECTORISE for (int x = 0; x < 16; x++) {
+            uint16_t a = distance(source[x], guess[x]), b = distance(source[x + stride], guess[x + stride]);
+            uint16_t c = distance(source[x + 2 * stride], guess[x + 2 * stride]), d = distance(source[x + 3 * stride], guess[x + 3 * stride]);
+            columns[16 * band + x] = (uint16_t)(a * a + b * b + c * c + d * d), bits[x] |= a | b | c | d, sads[x] += a + b + c + d;
+        }
+    VECTORISE for (int i = 0; i < 16; i++) {
+        peak = max_int(peak, columns[4 * i] + columns[4 * i + 1] + columns[4 * i + 2] + columns[4 * i + 3]);
+        sad += sads[i], large |= bits[i];
+    }
+    return (Mismatch){(uint16_t)sad, (uint16_t)(large > 127 ? SATURATED : min_int(peak, SATURATED))};
 }
 
-/* For each 8x8 quarter of a 16x16 block. It samples every other row, and leaves the block's outer pixels out. */
+/* Pairs of 16x16 blocks that lie side by side. Each pair starts `gap` bytes after the last. */
+static void compare_portable(const uint8_t *source, const uint8_t *guess, ptrdiff_t stride, ptrdiff_t gap, int pairs, Mismatch *out) {
+    for (ptrdiff_t i = 0; i < 2 * pairs; i++)
+        out[i] = compare_square_portable(source + (i >> 1) * gap + 16 * (i & 1), guess + (i >> 1) * gap + 16 * (i & 1), stride);
+}
+
+/* For each 8x8 quarter of a 16x16 block, without its first and last rows. The slopes are those of the mean of source
+   and guess, which hold for the whole way from one to the other. */
 static void slopes_portable(const uint8_t *source, const uint8_t *guess, ptrdiff_t stride, Slopes *quarters) {
     static const int16_t INNER[16] = {0, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, 0};
-    int16_t across[8][16], down[8][16], error[8][16];
-    for (int row = 0; row < 8; row++) {
-        int y = 2 * row + (row < 4);
-        const uint8_t *here = source + y * stride;
+    int16_t across[14][16], down[14][16], error[14][16];
+    uint8_t mean[16 * 16];
+    for (int y = 0; y < 16; y++)
+        VECTORISE for (int x = 0; x < 16; x++) mean[16 * y + x] = (uint8_t)((source[y * stride + x] + guess[y * stride + x] + 1) >> 1);
+    for (int y = 1; y < 15; y++) {
+        const uint8_t *here = mean + 16 * y;
         VECTORISE for (int x = 0; x < 16; x++) {
-            across[row][x] = (here[x + 1] - here[x - 1]) & INNER[x];
-            down[row][x] = here[x + stride] - here[x - stride];
-            error[row][x] = here[x] - guess[y * stride + x];
+            across[y - 1][x] = (here[x + 1] - here[x - 1]) & INNER[x];
+            down[y - 1][x] = here[x + 16] - here[x - 16];
+            error[y - 1][x] = source[y * stride + x] - guess[y * stride + x];
         }
     }
     for (int quarter = 0; quarter < 4; quarter++) {
-        int16_t a[32], d[32], e[32];
-        int xx = 0, xy = 0, yy = 0, xe = 0, ye = 0, top = 2 * (quarter & 2), left = 8 * (quarter & 1);
-        for (int row = 0; row < 4; row++) {
+        int16_t a[56], d[56], e[56];
+        int xx = 0, xy = 0, yy = 0, xe = 0, ye = 0, top = 7 * (quarter >> 1), left = 8 * (quarter & 1);
+        for (int row = 0; row < 7; row++) {
             memcpy(a + 8 * row, &across[top + row][left], 16), memcpy(d + 8 * row, &down[top + row][left], 16);
             memcpy(e + 8 * row, &error[top + row][left], 16);
         }
-        for (int i = 0; i < 32; i++) xx += a[i] * a[i], xy += a[i] * d[i], yy += d[i] * d[i], xe += a[i] * e[i], ye += d[i] * e[i];
+        for (int i = 0; i < 56; i++) xx += a[i] * a[i], xy += a[i] * d[i], yy += d[i] * d[i], xe += a[i] * e[i], ye += d[i] * e[i];
         quarters[quarter] = (Slopes){xx, xy, yy, xe, ye, {0}};
     }
 }
@@ -124,7 +165,7 @@ AVX2 int rough_sad_avx2(const uint8_t *source, const uint8_t *guess, ptrdiff_t s
 AVX2 void cross_sads_avx2(const uint8_t *source, const uint8_t *guess, ptrdiff_t stride, int reach, int32_t *sads) {
     __m256i across = _mm256_setzero_si256(), down = across;
     __m128i centre = _mm_setzero_si128();
-    for (int y = 0; y < 8; y++, source += 2 * stride, guess += 2 * stride) {
+    ROLLED for (int y = 0; y < 8; y++, source += 2 * stride, guess += 2 * stride) {
         __m256i row = _mm256_broadcastsi128_si256(load16(source));
         across = _mm256_add_epi32(across, _mm256_sad_epu8(row, load16x2(guess - reach, 2 * reach)));
         down = _mm256_add_epi32(down, _mm256_sad_epu8(row, load16x2(guess - reach * stride, 2 * reach * stride)));
@@ -136,33 +177,77 @@ AVX2 void cross_sads_avx2(const uint8_t *source, const uint8_t *guess, ptrdiff_t
     sads[4] = 2 * _mm_cvtsi128_si32(_mm_add_epi32(centre, _mm_unpackhi_epi64(centre, centre)));
 }
 
-AVX2 void quarter_sads_avx2(const uint8_t *source, const uint8_t *guess, ptrdiff_t stride, int32_t *sads) {
-    for (int half = 0; half < 2; half++) {
-        __m256i sum = _mm256_setzero_si256();
-        for (int y = 0; y < 16; y++, source += stride, guess += stride)
-            sum = _mm256_add_epi32(sum, _mm256_sad_epu8(load32(guess), load32(source)));
-        sum = _mm256_add_epi32(sum, _mm256_unpackhi_epi64(sum, sum));
-        store8(sads + 2 * half, _mm_unpacklo_epi32(low_lane(sum), high_lane(sum)));
+AVX2_INLINE Distortion distortion_sized(const uint8_t *source, const uint8_t *guess, ptrdiff_t stride, int size) {
+    __m256i total = _mm256_setzero_si256(), peak = total;
+    /* An 8x8 has a row of cells in each lane. */
+    for (int y = 0; y < (size == 8 ? 4 : size); y += 4)
+        for (int x = 0; x < size; x += 16) {
+            __m256i halves = _mm256_setzero_si256();
+            for (int row = 0; row < 4; row++) {
+                const uint8_t *ours = source + (y + row) * stride + x, *theirs = guess + (y + row) * stride + x;
+                __m256i error = size == 8 ? difference(load8x2(ours, 4 * stride), load8x2(theirs, 4 * stride)) : difference(load16(ours), load16(theirs));
+                halves = _mm256_add_epi32(halves, _mm256_madd_epi16(error, error));
+            }
+            total = _mm256_add_epi32(total, halves);
+            peak = _mm256_max_epi32(peak, _mm256_add_epi32(halves, _mm256_srli_epi64(halves, 32)));
+        }
+    __m128i most = _mm_max_epi32(low_lane(peak), high_lane(peak));
+    return (Distortion){_mm_cvtsi128_si32(total_two(total, total)), _mm_cvtsi128_si32(_mm_max_epi32(most, _mm_unpackhi_epi64(most, most)))};
+}
+
+AVX2 Distortion distortion_avx2(const uint8_t *source, const uint8_t *guess, ptrdiff_t stride, int size) {
+    return size == 8 ? distortion_sized(source, guess, stride, 8) : size == 16 ? distortion_sized(source, guess, stride, 16) : distortion_sized(source, guess, stride, 32);
+}
+
+/* Each lane has a block. */
+AVX2 void compare_avx2(const uint8_t *source, const uint8_t *guess, ptrdiff_t stride, ptrdiff_t gap, int pairs, Mismatch *out) {
+    const __m256i zero = _mm256_setzero_si256();
+    for (; pairs > 0; pairs--, source += gap, guess += gap, out += 2) {
+        __m256i sad = zero, peak = zero, bits = zero;
+        ptrdiff_t at = 0;
+        ROLLED for (int band = 0; band < 4; band++) {
+            __m256i halves = zero;
+#pragma GCC unroll 4
+            for (int row = 0; row < 4; row++, at += stride) {
+                __m256i ours = load32(source + at), theirs = load32(guess + at);
+                __asm__("" : "+r"(at), "+x"(ours), "+x"(theirs));    /* or each would be loaded twice */
+                __m256i size = _mm256_sub_epi8(_mm256_max_epu8(ours, theirs), _mm256_min_epu8(ours, theirs));
+                __m256i squares = _mm256_maddubs_epi16(size, size);
+                sad = _mm256_add_epi16(sad, _mm256_sad_epu8(ours, theirs)), bits = _mm256_or_si256(bits, size);
+                halves = row ? _mm256_adds_epu16(halves, squares) : squares;
+            }
+            peak = _mm256_max_epu16(peak, _mm256_adds_epu16(halves, _mm256_slli_epi32(halves, 16)));
+        }
+        __m256i large = _mm256_cmpgt_epi32(_mm256_and_si256(_mm256_srli_epi32(bits, 7), _mm256_set1_epi8(1)), zero);
+        peak = _mm256_or_si256(peak, large), peak = _mm256_max_epu16(peak, _mm256_shuffle_epi32(peak, 0x4e));
+        peak = _mm256_max_epu16(peak, _mm256_shuffle_epi32(peak, 0xb1));
+        __m256i both = _mm256_blend_epi16(_mm256_add_epi16(sad, _mm256_unpackhi_epi64(sad, sad)), peak, 2);
+        store8(out, _mm_unpacklo_epi32(low_lane(both), high_lane(both)));
     }
 }
 
-AVX2 int chroma_sad_avx2(const uint8_t *source, const uint8_t *guess, ptrdiff_t stride, ptrdiff_t to_v) {
-    __m256i sum = _mm256_setzero_si256();
-    for (int y = 0; y < 16; y++, source += stride, guess += stride)
-        sum = _mm256_add_epi32(sum, _mm256_sad_epu8(load16x2(guess, to_v), load16x2(source, to_v)));
-    return _mm_cvtsi128_si32(total_two(sum, sum));
+/* A row of 16 as words: the mean of source and guess, its slope across, and the error. */
+typedef struct { __m256i mean, across, error; } SlopedRow;
+
+AVX2_INLINE SlopedRow sloped_row(const uint8_t *source, const uint8_t *guess) {
+    const __m256i words = _mm256_setr_epi16(0xff00, 0xff01, 0xff02, 0xff03, 0xff04, 0xff05, 0xff06, 0xff07,
+                                            0xff08, 0xff09, 0xff0a, 0xff0b, 0xff0c, 0xff0d, 0xff0e, 0xff0f);
+    const __m256i sides = _mm256_setr_epi16(0, 0x002, 0x103, 0x204, 0x305, 0x406, 0x507, 0x608, 0x709, 0x80a, 0x90b, 0xa0c, 0xb0d, 0xc0e, 0xd0f, 0);
+    __m256i ours = _mm256_broadcastsi128_si256(load16(source)), theirs = _mm256_broadcastsi128_si256(load16(guess));
+    __m256i mean = _mm256_avg_epu8(ours, theirs);
+    return (SlopedRow){_mm256_shuffle_epi8(mean, words), _mm256_maddubs_epi16(_mm256_shuffle_epi8(mean, sides), _mm256_set1_epi16((int16_t)0xff01)),
+                       _mm256_sub_epi16(_mm256_shuffle_epi8(ours, words), _mm256_shuffle_epi8(theirs, words))};
 }
 
 AVX2 void slopes_avx2(const uint8_t *source, const uint8_t *guess, ptrdiff_t stride, Slopes *quarters) {
-    const __m256i inner = _mm256_setr_epi16(0, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, 0);
-    for (int half = 0; half < 2; half++, quarters += 2) {
+    __m256i above = sloped_row(source, guess).mean;
+    SlopedRow here = sloped_row(source += stride, guess += stride);
+    ROLLED for (int half = 0; half < 2; half++, quarters += 2) {
         __m256i zero = _mm256_setzero_si256(), xx = zero, xy = zero, yy = zero, xe = zero, ye = zero;
-        for (int row = 0; row < 4; row++) {
-            int y = 2 * row + (half ? 8 : 1);
-            const uint8_t *here = source + y * stride;
-            __m256i across = _mm256_and_si256(difference(load16(here + 1), load16(here - 1)), inner);
-            __m256i down = difference(load16(here + stride), load16(here - stride));
-            __m256i error = difference(load16(here), load16(guess + y * stride));
+        ROLLED for (int row = 0; row < 7; row++) {
+            SlopedRow below = sloped_row(source += stride, guess += stride);
+            __m256i across = here.across, down = _mm256_sub_epi16(below.mean, above), error = here.error;
+            above = here.mean, here = below;
             xx = _mm256_add_epi32(xx, _mm256_madd_epi16(across, across));
             xy = _mm256_add_epi32(xy, _mm256_madd_epi16(across, down));
             yy = _mm256_add_epi32(yy, _mm256_madd_epi16(down, down));

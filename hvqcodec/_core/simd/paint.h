@@ -9,8 +9,8 @@
 typedef struct { int32_t place, levels; int16_t brightness, gain; uint16_t index; uint8_t mode, code; } Leaf;
 /* What leaves of one size are painted with. */
 typedef struct { const int8_t *shapes; int16_t *levels; int brightness_step, step; } Palette;
-/* `magnitude` is the sum of the levels' absolute values, and `largest` the largest of them. */
-typedef struct { int32_t error; int16_t magnitude, largest; } Escape;
+/* The squared error without it and with it, the sum of the levels' absolute values, and the largest of those. */
+typedef struct { int32_t before, error; int16_t magnitude, largest; } Escape;
 
 /* In grey levels. */
 static inline int16_t brightness_offset(int brightness, int step) { return (int16_t)((brightness * step + 8) >> 4); }
@@ -68,16 +68,16 @@ static void escape_portable(const int16_t *patches, const Leaf *leaves, const ui
         const int8_t *shape = palette->shapes + 16 * leaf->index;
         int16_t gain = leaf->gain, offset = brightness_offset(leaf->brightness, palette->brightness_step);
         int16_t levels[16], magnitude = 0, largest = 0;
-        int energy = 0;
+        int before = 0, energy = 0;
         VECTORISE for (int i = 0; i < 16; i++) {
             int16_t left = (int16_t)((patch[i] >> 4) - shade(shape[i], gain, offset)), size = max_word(left, -left);
             int16_t level = (uint16_t)((uint32_t)(uint16_t)(16 * size + rounding) * per_step >> 16) >> 3;
             int16_t error = (int16_t)(size - ((uint16_t)(level * step + 8) >> 4));
             levels[i] = left < 0 ? -level : level;
-            energy += error * error, magnitude += level, largest = max_word(largest, level);
+            before += size * size, energy += error * error, magnitude += level, largest = max_word(largest, level);
         }
         memcpy(palette->levels + 16 * n, levels, sizeof levels);
-        out[n] = (Escape){energy, magnitude, largest};
+        out[n] = (Escape){before, energy, magnitude, largest};
     }
 }
 
@@ -142,7 +142,10 @@ AVX2 void escape_avx2(const int16_t *patches, const Leaf *leaves, const uint8_t 
         __m256i error = _mm256_sub_epi16(size, restore16(level, palette.step));
         __m128i inverted = _mm_xor_si128(_mm_max_epi16(low_lane(level), high_lane(level)), _mm_set1_epi16(-1));
         store32(palette.levels + 16 * n, _mm256_sign_epi16(level, left));
-        store8(&out[n], total_two(_mm256_madd_epi16(error, error), add_word_pairs(level)));
+        __m128i levels = _mm_add_epi16(low_lane(level), high_lane(level));
+        levels = _mm_add_epi16(levels, _mm_unpackhi_epi64(levels, levels));
+        store8(&out[n], total_two(_mm256_madd_epi16(size, size), _mm256_madd_epi16(error, error)));
+        out[n].magnitude = (int16_t)((uint64_t)_mm_cvtsi128_si64(levels) * 0x0001000100010001 >> 48);
         out[n].largest = (int16_t)~_mm_cvtsi128_si32(_mm_minpos_epu16(inverted));
     }
 }

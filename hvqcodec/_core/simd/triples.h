@@ -14,21 +14,21 @@ static const int16_t CONTRAST_NORMS[CONTRASTS] = {0, 27, 40, 59, 88, 131, 196, 2
 /* Savings and prices are squared errors, times 16. Kernels may work on stale patches up to the next multiple of eight. */
 typedef struct {
     int16_t patches[BATCH + 2][16];
-    uint8_t pixels[BATCH][16]; /* normalised, in cascade order */
+    /* The patches with enough detail to pay for a shape, and their pixels: normalised, in cascade order. */
+    uint8_t detailed[BATCH + 8], pixels[BATCH][16];
     Leaf leaves[BATCH];
     int32_t sums[BATCH], energies[BATCH];
     int32_t saving[BATCH];     /* the error that the triple removes, less the price of its bits */
     int32_t places[BATCH + 4]; /* plus the scale */
     uint16_t indices[BATCH];
     uint8_t modes[BATCH];
-    /* The 4x4 blocks whose triple leaves enough error to try an escape, and about how much each leaves. */
-    uint8_t poor[BATCH + 8];
-    int32_t left[BATCH];
+    uint8_t poor[BATCH + 8];   /* the 4x4 blocks whose triple leaves enough error to try an escape */
 } Batch;
 
 /* Steps are by scale. Prices are of a leaf, of its shape, and of each level of brightness or contrast up to the sixth. */
 typedef struct {
     int32_t brightness_step[4], contrast_unit[4];
+    int32_t least_spread[4]; /* that makes a patch detailed: its energy about its mean */
     float per_brightness[4], per_contrast[4];
     int32_t leaf_price, shape_price, level_price;
     int32_t least_left; /* that makes a block poor */
@@ -39,22 +39,26 @@ typedef struct {
 #define CANDIDATES 32
 typedef struct { int8_t pixels[CANDIDATES / 8][4][8][4]; uint16_t indices[CANDIDATES]; } Candidates;
 
-#define BRIGHTNESS_ROUNDING 0.35f
+#define BRIGHTNESS_ROUNDING 0.39f
 #define BRIGHTEST 280
 
-/* Take brightness and contrast out of each patch. */
-static void normalise_portable(Batch *batch, int count) {
+/* Take brightness and contrast out of each patch whose spread is above the least for its scale. Returns how many. */
+static int normalise_portable(Batch *batch, const int32_t *least_spread, int count) {
+    int detailed = 0;
     for (int n = 0; n < count; n++) {
         const int16_t *patch = batch->patches[n];
         int sum = 0, energy = 0;
         VECTORISE for (int i = 0; i < 16; i++) sum += patch[i], energy += patch[i] * patch[i];
         float mean = (float)sum / 16, spread = (float)energy - (float)sum * mean;
+        batch->sums[n] = sum, batch->energies[n] = energy;
+        if ((int)spread <= least_spread[batch->places[n] & 3]) continue;
         float scale = 4 * NORMAL_DEVIATION / sqrtf(spread > 16 ? spread : 16);
         uint8_t pixels[16];
         VECTORISE for (int i = 0; i < 16; i++) pixels[i] = clip_word((int16_t)(128 + (int)(((float)patch[i] - mean) * scale)));
-        for (int i = 0; i < 16; i += 2) memcpy(&batch->pixels[n][i], &pixels[CASCADE_ORDER[i]], 2);
-        batch->sums[n] = sum, batch->energies[n] = energy;
+        for (int i = 0; i < 16; i += 2) memcpy(&batch->pixels[detailed][i], &pixels[CASCADE_ORDER[i]], 2);
+        batch->detailed[detailed++] = (uint8_t)n;
     }
+    return detailed;
 }
 
 static inline int dot_portable(const int16_t *patch, const int8_t *shape) {
@@ -78,10 +82,11 @@ static inline void repeat_eight_bytes(void *out, const void *in) {
     memcpy(out, &two, 16), memcpy((char *)out + 16, &two, 16);
 }
 
-/* Move each index to the best of its first `wanted` candidates: 16 or 32. The low bits of a score are its place. */
-static void refine_portable(Batch *batch, const Candidates *lists, int wanted, int count) {
+/* Give each detailed patch the best of the first `wanted` candidates for its index: 16 or 32. The low bits of a score
+   are its place. */
+static void refine_portable(Batch *batch, const uint16_t *indices, const Candidates *lists, int wanted, int count) {
     for (int n = 0; n < count; n++) {
-        const Candidates *list = &lists[batch->indices[n]];
+        const Candidates *list = &lists[indices[n]];
         int16_t words[16], pixels[4][16], sums[4 * CANDIDATES], best = INT16_MAX;
         VECTORISE for (int i = 0; i < 16; i++) words[i] = batch->pixels[n][i];
         for (int k = 0; k < 4; k++) repeat_eight_bytes(pixels[k], words + 4 * k);
@@ -93,7 +98,7 @@ static void refine_portable(Batch *batch, const Candidates *lists, int wanted, i
         }
         VECTORISE for (int16_t k = 0; k < wanted; k++)
             best = min_word(best, (int16_t)(((sums[4 * k] + sums[4 * k + 1] + sums[4 * k + 2] + sums[4 * k + 3]) & -CANDIDATES) | k));
-        batch->indices[n] = list->indices[best & (CANDIDATES - 1)];
+        batch->indices[batch->detailed[n]] = list->indices[best & (CANDIDATES - 1)];
     }
 }
 
@@ -120,21 +125,31 @@ static int fit_portable(Batch *batch, const int8_t *shapes, const Tariff *tariff
 
         batch->leaves[n] = (Leaf){batch->places[n] - scale, 0, (int16_t)brightness, (int16_t)gain, batch->indices[n], batch->modes[n], (uint8_t)contrast};
         batch->saving[n] = flat * (1 << 2 * scale) + profit - tariff->leaf_price - tariff->level_price * min_int(size, 6);
-        batch->left[n] = detail - shaped;
-        batch->poor[poor] = (uint8_t)n, poor += scale == 0 && batch->left[n] > tariff->least_left;
+        /* A shape's norm is rounded, so what it removes is known only to about 2%. */
+        batch->poor[poor] = (uint8_t)n, poor += scale == 0 && detail - shaped + (shaped >> 6) > tariff->least_left;
     }
     return poor;
 }
 
 #ifdef HVQ_AVX2
+/* Append `first` plus the number of each lane that is set, while that is below `end`. May write four bytes more. */
+AVX2_INLINE int list_lanes(uint8_t *out, __m256i lanes, int first, int end) {
+    static const uint32_t LISTS[16] = {0, 0, 1, 0x100, 2, 0x200, 0x201, 0x20100, 3, 0x300, 0x301, 0x30100, 0x302, 0x30200, 0x30201, 0x3020100};
+    int bits = _mm256_movemask_ps(_mm256_castsi256_ps(lanes)) & 255 >> max_int(0, first + 8 - end);
+    store4(out, (int32_t)(LISTS[bits & 15] + 0x1010101u * first));
+    store4(out + __builtin_popcount(bits & 15), (int32_t)(LISTS[bits >> 4] + 0x1010101u * (first + 4)));
+    return __builtin_popcount(bits);
+}
+
 AVX2_INLINE __m256i scale_eight(const int16_t *words, __m256 mean, __m256 scale) {
     return _mm256_cvttps_epi32(_mm256_mul_ps(_mm256_sub_ps(_mm256_cvtepi32_ps(_mm256_cvtepi16_epi32(load16(words))), mean), scale));
 }
 
-AVX2 void normalise_avx2(Batch *batch, int count) {
+AVX2 int normalise_avx2(Batch *batch, const int32_t *least_spread, int count) {
     /* Undoes the packing's interleave and applies CASCADE_ORDER. */
     const __m128i order = _mm_setr_epi8(0, 1, 8, 9, 2, 3, 10, 11, 4, 5, 12, 13, 6, 7, 14, 15);
     float means[BATCH], scales[BATCH];
+    int detailed = 0;
     for (int n = 0; n < count; n += 8) {
         __m256i sums[8], squares[8];
         for (int k = 0; k < 8; k++) {
@@ -147,12 +162,16 @@ AVX2 void normalise_avx2(Batch *batch, int count) {
         _mm256_storeu_ps(means + n, mean);
         _mm256_storeu_ps(scales + n, _mm256_div_ps(_mm256_set1_ps(4 * NORMAL_DEVIATION), _mm256_sqrt_ps(_mm256_max_ps(spread, _mm256_set1_ps(16)))));
         store32(batch->sums + n, sum), store32(batch->energies + n, energy);
+        __m256i least = _mm256_castps_si256(_mm256_permutevar_ps(_mm256_broadcast_ps((const __m128 *)least_spread), load32(batch->places + n)));
+        detailed += list_lanes(batch->detailed + detailed, _mm256_cmpgt_epi32(_mm256_cvttps_epi32(spread), least), n, count);
     }
-    for (int n = 0; n < count; n++) {
+    for (int i = 0; i < detailed; i++) {
+        size_t n = batch->detailed[i];
         __m256 mean = _mm256_set1_ps(means[n]), scale = _mm256_set1_ps(scales[n]);
         __m256i words = _mm256_packs_epi32(scale_eight(batch->patches[n], mean, scale), scale_eight(batch->patches[n] + 8, mean, scale));
-        store16(batch->pixels[n], _mm_shuffle_epi8(narrow(_mm256_add_epi16(words, _mm256_set1_epi16(128))), order));
+        store16(batch->pixels[i], _mm_shuffle_epi8(narrow(_mm256_add_epi16(words, _mm256_set1_epi16(128))), order));
     }
+    return detailed;
 }
 
 AVX2 int best_of_eight_avx2(const int16_t *patch, const int8_t *shapes) {
@@ -177,14 +196,14 @@ AVX2_INLINE __m256i score_sixteen(const uint8_t *pixels, const Candidates *list,
     return _mm256_xor_si256(_mm256_and_si256(scores, _mm256_set1_epi16(-CANDIDATES)), _mm256_or_si256(places, _mm256_set1_epi16((int16_t)(0x8000 + first))));
 }
 
-AVX2 void refine_avx2(Batch *batch, const Candidates *lists, int wanted, int count) {
+AVX2 void refine_avx2(Batch *batch, const uint16_t *indices, const Candidates *lists, int wanted, int count) {
     for (int n = 0; n < count; n++) {
-        const Candidates *list = &lists[batch->indices[n]];
+        const Candidates *list = &lists[indices[n]];
         __builtin_prefetch(list->indices);
         __m256i keys = score_sixteen(batch->pixels[n], list, 0);
         if (wanted > 16) keys = _mm256_min_epu16(keys, score_sixteen(batch->pixels[n], list, 16));
         int best = _mm_cvtsi128_si32(_mm_minpos_epu16(_mm_min_epu16(low_lane(keys), high_lane(keys))));
-        batch->indices[n] = list->indices[best & (CANDIDATES - 1)];
+        batch->indices[batch->detailed[n]] = list->indices[best & (CANDIDATES - 1)];
     }
 }
 
@@ -209,13 +228,6 @@ AVX2_INLINE void store_leaves(Leaf *out, Ints places, Ints tints, Ints codes) {
         __m256i two = k & 1 ? _mm256_unpackhi_epi64(fronts[k / 2], backs[k / 2]) : _mm256_unpacklo_epi64(fronts[k / 2], backs[k / 2]);
         store16(out + k, low_lane(two)), store16(out + k + 4, high_lane(two));
     }
-}
-
-/* Append `first` plus the number of each set bit of four. May write three bytes more. */
-AVX2_INLINE int list_bits(uint8_t *out, int bits, int first) {
-    static const uint32_t LISTS[16] = {0, 0, 1, 0x100, 2, 0x200, 0x201, 0x20100, 3, 0x300, 0x301, 0x30100, 0x302, 0x30200, 0x30201, 0x3020100};
-    store4(out, (int32_t)(LISTS[bits] + 0x1010101u * first));
-    return __builtin_popcount(bits);
 }
 
 AVX2 int fit_avx2(Batch *batch, const int8_t *shapes, const Tariff *tariff, int count) {
@@ -244,11 +256,9 @@ AVX2 int fit_avx2(Batch *batch, const int8_t *shapes, const Tariff *tariff, int 
         Ints saving = shifted(flat, 2 * scale) + (profit & pays) - tariff->leaf_price - tariff->level_price * at_most(size, 6);
         Ints codes = (Ints)_mm256_cvtepu16_epi32(load16(batch->indices + n)) | (Ints)_mm256_cvtepu8_epi32(load8(batch->modes + n)) << 16;
         store_leaves(batch->leaves + n, places - scale, (brightness & 0xffff) | (gain & pays) << 16, codes | (contrast & pays) << 24);
-        Ints left = detail - (shaped & pays);
-        store32(batch->saving + n, (__m256i)saving), store32(batch->left + n, (__m256i)left);
-        int bits = _mm256_movemask_ps((__m256)((scale == 0) & (left > tariff->least_left))) & 255 >> max_int(0, n + 8 - count);
-        poor += list_bits(batch->poor + poor, bits & 15, n);
-        poor += list_bits(batch->poor + poor, bits >> 4, n + 4);
+        Ints left = detail - ((shaped - (shaped >> 6)) & pays);
+        store32(batch->saving + n, (__m256i)saving);
+        poor += list_lanes(batch->poor + poor, (__m256i)((scale == 0) & (left > tariff->least_left)), n, count);
     }
     return poor;
 }

@@ -1,0 +1,53 @@
+"""Encoding a frame again and again, until its packet has the size that is wanted."""
+
+import math
+from collections.abc import Callable
+
+from . import steps
+from .steps import COARSEST, LOSSLESS, Target
+
+Attempt = Callable[[Target], int]  # returns the packet's length
+
+SLOPE = 1.6  # doublings of a frame's size for each halving of the step
+START_LEVEL = 4.0
+
+
+def fit(attempt: Attempt, level: float, low: float, high: float, blocks: int) -> tuple[float, int]:
+    """Search from `level` for a packet of `low` to `high` bytes, or failing that the largest below `high`."""
+    too_fine, too_coarse, stride = -math.inf, math.inf, 0.05
+    while True:
+        size = attempt(steps.target(level))
+        if low <= size <= high or level == (LOSSLESS if size <= high else COARSEST):
+            return level, size
+        too_fine, too_coarse = (level, too_coarse) if size > high else (too_fine, level)
+        if too_coarse - too_fine < 0.03:
+            return too_coarse, _fit_between(attempt, too_fine, too_coarse, low, high, blocks)
+        if math.isfinite(too_coarse - too_fine):
+            level = (too_fine + too_coarse) / 2
+        else:
+            aim = max(1, high - min(high - low, high / 10) / 2 if size > high else low + min(high - low, low / 9) / 2)
+            change = min(1.5, abs(math.log2(size / aim)) / SLOPE)
+            level = min(max(level + max(change, stride) * (1 if size > high else -1), LOSSLESS), COARSEST)
+            stride *= 2
+
+
+def _fit_between(attempt: Attempt, fine: float, coarse: float, low: float, high: float, blocks: int) -> int:
+    """The size jumps over the range between two close levels, so give a finer one to part of the frame."""
+    for extra in (0.1, 0.3, 1, 3):
+        late = steps.target(fine)._replace(per_bit=steps.target(coarse + extra).per_bit)
+        if attempt(late) <= high:
+            break
+    else:
+        return attempt(steps.target(coarse))
+    choices = [steps.target(coarse)]
+    # If one superblock alone jumps the range, a still finer level fills it with those that come before.
+    for finer in (0, 0.1, 0.3):
+        mixed, fits, overflows = late._replace(early_per_bit=steps.target(fine - finer).per_bit), 0, blocks
+        while overflows - fits > 1:
+            middle = (fits + overflows) // 2
+            size = attempt(mixed._replace(early_blocks=middle))
+            if low <= size <= high:
+                return size
+            fits, overflows = (fits, middle) if size > high else (middle, overflows)
+        choices.append(mixed._replace(early_blocks=fits))
+    return attempt(max(choices, key=attempt))
