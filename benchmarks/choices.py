@@ -14,7 +14,7 @@ from hvqcodec.codec.presets import PRESETS, Effort
 
 QUALITIES = (26, 42, 58, 74)
 ROUNDS = 6
-SCENES = ("_STILL", "_GLIDING", "_CHANGING", "_RACING")
+SCENES = ("_STILL", "_GLIDING", "_CHANGING")
 
 
 def effort(**changes: float) -> AbstractContextManager:

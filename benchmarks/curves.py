@@ -20,6 +20,7 @@ Curve = np.ndarray  # a row for each setting, by rising quality
 
 
 class Clips(NamedTuple):
+    footage: list[Path]  # of the kinds that people record
     small: list[Path]  # CIF; the first stands for them all where one is enough
     large: list[Path]  # likewise
     fixed: list[Path]  # long, and from fixed cameras

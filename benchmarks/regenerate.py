@@ -11,6 +11,8 @@ from pathlib import Path
 from curves import Clips
 
 PARTS = (
+    "footage",
+    "drawings",
     "speed",
     "whole_jobs",
     "datasets",
@@ -27,13 +29,14 @@ PARTS = (
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     clips = {"nargs": "+", "type": lambda name: Path(name).resolve(), "required": True, "metavar": "CLIP"}
+    parser.add_argument("--footage", help="clips of the kinds that people record, for the headline", **clips)
     parser.add_argument("--small", help="CIF clips; the first stands for all where one is enough", **clips)
     parser.add_argument("--large", help="HD clips, likewise", **clips)
     parser.add_argument("--fixed", help="long clips from fixed cameras, to train codebooks on", **clips)
     parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
     arguments = parser.parse_args()
     for part in arguments.only:
-        importlib.import_module(part).regenerate(Clips(arguments.small, arguments.large, arguments.fixed))
+        importlib.import_module(part).regenerate(Clips(*(getattr(arguments, kind) for kind in Clips._fields)))
 
 
 if __name__ == "__main__":

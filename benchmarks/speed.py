@@ -1,4 +1,4 @@
-"""Speed against x264 at equal PSNR, for docs/performance.md and the README."""
+"""Speed against x264 at equal PSNR, on small and large clips, for docs/performance.md."""
 
 from collections.abc import Callable
 from functools import partial
@@ -14,6 +14,7 @@ from hvqcodec.codec.presets import PRESETS
 
 SMALL_ROUNDS, LARGE_ROUNDS = 8, 3  # a short round is more easily spoilt by noise
 HEADS = ["Bits", "Encode", "Decode"]
+NAMES = [*(f"`{preset}`" for preset in PRESETS), "x264 veryfast"]
 
 
 def ratios(
@@ -44,9 +45,7 @@ def cells(row: np.ndarray) -> list[str]:
 
 def regenerate(clips: Clips) -> None:
     found = np.array([ratios(path, tuple(PRESETS)) for path in clips.small])
-    names = [*(f"`{preset}`" for preset in PRESETS), "x264 veryfast"]
-    rows = [[name, *cells(row)] for name, row in zip(names, geometric_mean(found), strict=True)]
-    put_table("../README.md", "headline", ["", *HEADS], rows)
+    rows = [[name, *cells(row)] for name, row in zip(NAMES, geometric_mean(found), strict=True)]
     for row, low, high in zip(rows, found.min(axis=0), found.max(axis=0), strict=True):
         row += [f"{low[column]:.1f}x to {high[column]:.1f}x" for column in (1, 2)]
     put_table("performance.md", "presets", ["", *HEADS, "Encode, by clip", "Decode, by clip"], rows)

@@ -53,6 +53,7 @@ def run(frames: Sequence[Frame], quality: int, threads: int, with_peers: bool, r
         name: {
             "bpp": trial.bpp,
             "psnr": trial.psnr,
+            "worst_block": trial.worst_block,
             "encode": _speed(times[0], pixels),
             "decode": _speed(times[1], pixels),
         }

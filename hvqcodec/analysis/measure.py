@@ -9,7 +9,7 @@ import numpy as np
 from ..codec.decoder import Decoder
 from ..codec.encoder import Encoder
 from ..frame import Frame
-from .metrics import compare
+from .metrics import compare, worst_error
 
 Step = Callable[[Any], Any]
 
@@ -19,6 +19,7 @@ class Trial(NamedTuple):
 
     bpp: float
     psnr: float
+    worst_block: float  # the RMS error of the worst 4x4
     time_encoding: Callable[[], np.ndarray]  # each gives seconds for each frame
     time_decoding: Callable[[], np.ndarray]
     decoded: list[Frame]
@@ -35,8 +36,9 @@ def timer(make: Callable[[], Step], items: Sequence[Any]) -> Callable[[], np.nda
     return run
 
 
-def rate_and_quality(frames: Sequence[Frame], size: int, decoded: list[Frame]) -> tuple[float, float]:
-    return 8 * size / (len(frames) * frames[0].y.size), compare(frames, decoded, with_ssim=False).psnr
+def rate_and_quality(frames: Sequence[Frame], size: int, decoded: list[Frame]) -> tuple[float, float, float]:
+    bpp = 8 * size / (len(frames) * frames[0].y.size)
+    return bpp, compare(frames, decoded, with_ssim=False).psnr, worst_error(frames, decoded)
 
 
 def try_hvq(frames: Sequence[Frame], threads: int = 1, **keywords: Any) -> Trial:

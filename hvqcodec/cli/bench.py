@@ -55,12 +55,11 @@ def _print(report: dict[str, Any]) -> None:
     click.echo("CPU {cpu}, {kernels} kernels".format(**report))
     click.echo("{frames} frames of {width}x{height}, quality {quality}, threads {threads}\n".format(**report))
     speeds = f"{'fps':>8}{'median':>8}{'99%':>7}{'margin':>8}"
-    click.echo(
-        f"{'':29}{'encode (ms a frame)':>31}{'decode (ms a frame)':>31}\n{'':15}{'bpp':>7}{'PSNR':>7}{speeds}{speeds}"
-    )
+    click.echo(f"{'':36}{'encode (ms a frame)':>31}{'decode (ms a frame)':>31}")
+    click.echo(f"{'':15}{'bpp':>7}{'PSNR':>7}{'worst':>7}{speeds}{speeds}")
     for name, row in (report["presets"] | report["peers"]).items():
         cells = (
             "{fps:8.0f}{median_ms:8.2f}{p99_ms:7.2f}{margin:7.0f}x".format(**row[way]) for way in ("encode", "decode")
         )
-        click.echo(f"{name:15}{row['bpp']:7.3f}{row['psnr']:7.2f}{''.join(cells)}")
-    click.echo("\nThe margin is over the paper's 12.5 CIF frames a second, by pixels.")
+        click.echo(f"{name:15}{row['bpp']:7.3f}{row['psnr']:7.2f}{row['worst_block']:7.1f}{''.join(cells)}")
+    click.echo("\nThe worst is the RMS error of a 4x4 block. The margin is over the paper's 12.5 CIF frames a second.")

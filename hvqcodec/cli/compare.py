@@ -27,7 +27,7 @@ def _in_like_colours(
 @click.argument("other")
 @common.json_option
 def command(original: str, other: str, as_json: bool) -> int:
-    """Measure one video against another: PSNR for each plane, SSIM and bits per pixel.
+    """Measure one video against another: PSNR for each plane, SSIM, the worst block and bits per pixel.
 
     Either may be any file that hvq encode reads. Bits per pixel are those of the .hvq file, or else of OTHER. If either
     is damaged, or they differ in their number of frames, it says so and exits with 1.
@@ -36,9 +36,9 @@ def command(original: str, other: str, as_json: bool) -> int:
     Example:
       hvq compare talk.y4m talk.hvq
     """
-    from ..analysis.metrics import compare
+    from ..analysis.metrics import WorstBlock, compare_pairs, pairs_of, worst_block
 
-    counts, pixels, faults = [0, 0], 0, []
+    counts, pixels, faults, worst = [0, 0], 0, [], WorstBlock()
     with (
         open_source(original, bad_certificate="warn") as first,
         open_source(other, bad_certificate="warn") as second,
@@ -58,8 +58,14 @@ def command(original: str, other: str, as_json: bool) -> int:
                     raise
                 faults.append(str(error))
 
+        def watched(pairs: Iterator[tuple[Frame, Frame]]) -> Iterator[tuple[Frame, Frame]]:
+            nonlocal worst
+            for number, pair in enumerate(pairs):
+                worst = max(worst, worst_block(*pair, number), key=lambda block: block.error)
+                yield pair
+
         sides = counted(0, first), counted(1, second)
-        result = compare(*_in_like_colours(*sides, first.knows_matrix and second.knows_matrix))
+        result = compare_pairs(watched(pairs_of(*_in_like_colours(*sides, first.knows_matrix and second.knows_matrix))))
         for _ in itertools.chain(*sides):
             pass
     shorter = first if counts[0] < counts[1] else second
@@ -70,11 +76,14 @@ def command(original: str, other: str, as_json: bool) -> int:
     bpp = 8 * os.path.getsize(path) / (counts[side] * pixels) if os.path.isfile(path) else None
     if as_json:
         identical = min(result[1:4]) == float("inf") and counts[0] == counts[1]
-        common.print_json({**result._asdict(), "frame_counts": counts, "bpp": bpp, "identical": identical})
+        more = {"worst_block": worst._asdict(), "frame_counts": counts, "bpp": bpp, "identical": identical}
+        common.print_json(result._asdict() | more)
     else:
         click.echo(f"frames  {result.frames}" + f", of {counts[0]} and {counts[1]}" * (counts[0] != counts[1]))
         click.echo("PSNR    Y {:.2f}  U {:.2f}  V {:.2f}  weighted {:.2f} dB".format(*result[1:5]))
         click.echo(f"SSIM    {result.ssim:.4f}")
+        where = ", in frame {frame}, plane {plane}, at x={x} y={y}".format(**worst._asdict()) * (worst.error > 0)
+        click.echo(f"worst   4x4 block is off by {worst.error:.1f} grey levels RMS{where}")
         if bpp is not None:
             click.echo(f"size    {bpp:.4f} bits per pixel")
     for fault in faults:

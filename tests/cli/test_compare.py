@@ -1,7 +1,8 @@
 import json
+from pathlib import Path
 
 import pytest
-from helpers import clip, hvq, read_hvq, write_hvq
+from helpers import clip, hvq, numbered, read_hvq, write_hvq, y4m_bytes
 from videos import attempt, encoded, packet_places, write_video, zero
 
 pytestmark = pytest.mark.usefixtures("folder")
@@ -25,3 +26,15 @@ def test_compare_reports_damage_although_the_counts_agree():
 def test_compare_allows_for_another_range():
     encoded(write_video("a.avi", 3, codec="mjpeg"), reader="opencv")
     assert json.loads(hvq("compare", "a.avi", "out.hvq", "--json").stdout)["psnr_y"] > 40
+
+
+def test_compare_finds_the_worst_block():
+    first, second = numbered(3), numbered(3)
+    second[1].y[20, 40:44] += 30
+    second[2].y[:] += 4
+    Path("a.y4m").write_bytes(y4m_bytes(first))
+    Path("b.y4m").write_bytes(y4m_bytes(second))
+    found = json.loads(hvq("compare", "a.y4m", "b.y4m", "--json").stdout)
+    assert found["worst_block"] == {"error": 15, "frame": 1, "plane": "Y", "x": 40, "y": 20}
+    assert found["psnr"] == pytest.approx(found["psnr_y"])  # as U and V are identical
+    assert b"15.0 grey levels RMS, in frame 1, plane Y, at x=40 y=20" in hvq("compare", "a.y4m", "b.y4m").stdout
