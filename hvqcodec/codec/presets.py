@@ -9,7 +9,7 @@ from typing import NamedTuple
 class Effort(NamedTuple):
     deblock: int = 1  # the filters' strengths, 0 to 3
     smoothing: int = 2
-    link_deblock_step: int = 84  # the least step code at which a link is deblocked, which there saves little
+    link_deblock_step: int = 84  # the least step code at which a link is deblocked: below it that saves little
 
     candidates: int = 32  # how many entries near the cascade's answer to compare with it: 16 or 32
     leaf_bits: float = 27  # a block with less error than this is not looked up
@@ -22,9 +22,9 @@ class Effort(NamedTuple):
     intra_bits: float = 220  # in an inter frame, think of intra where the motion's error is this much above
     intra_texture: float = 0.8  # this multiple of the block's own texture
 
-    # How much worse than when it was last coded a block must match, before the encoder looks at
-    rest_bits: float = 6  # its residual, or that
-    rest_cell_bits: float = 24  # if its worst cell alone is so much worse,
+    # How much worse than when it was last looked at a block must match, before the encoder looks at
+    rest_bits: float = 10  # its residual,
+    rest_cell_bits: float = 24  # the same, by its worst cell alone,
     settle_bits: float = 6  # its motion to a fraction of a pixel,
     leap_bits: float = 32  # its neighbours' motions,
     backdrop_bits: float = 60  # the key frame,
@@ -44,7 +44,6 @@ PRESETS = {
         intra_leaf_bits=60,
         intra_bits=330,
         intra_texture=1.0,
-        rest_bits=10,
         rest_cell_bits=40,
         settle_bits=30,
         leap_bits=40,
