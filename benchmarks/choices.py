@@ -1,20 +1,19 @@
 """What each of the encoder's main choices is worth, for docs/compression.md."""
 
 from contextlib import AbstractContextManager, nullcontext
+from functools import partial
 from unittest import mock
 
 import numpy as np
 from curves import Clips, geometric_mean, read_clip, timed_ratios
 from pages import put_table
 
-from hvqcodec import Frame
+from hvqcodec import Frame, _lookup
 from hvqcodec.analysis.measure import Trial, try_hvq
-from hvqcodec.codec import layers
 from hvqcodec.codec.presets import PRESETS, Effort
 
 QUALITIES = (26, 42, 58, 74)
 ROUNDS = 6
-SCENES = ("_STILL", "_GLIDING", "_CHANGING")
 
 
 def effort(**changes: float) -> AbstractContextManager:
@@ -22,7 +21,7 @@ def effort(**changes: float) -> AbstractContextManager:
 
 
 def chains(length: int) -> AbstractContextManager:
-    return mock.patch.multiple(layers, **{name: getattr(layers, name)._replace(chain=length) for name in SCENES})
+    return mock.patch.object(_lookup, "Layers", partial(_lookup.Layers, chain=length))
 
 
 CHANGES = {

@@ -1,9 +1,10 @@
 """The compiled codec. Each included file has one job, and uses only the files above it."""
 
+cimport cython
 cimport numpy as cnp
 from cpython.bytes cimport PyBytes_FromStringAndSize
 from libc.limits cimport INT_MAX, INT_MIN
-from libc.math cimport fmax, fmin, log2, lrint, sqrt
+from libc.math cimport fmax, fmin, log2, lrint, pow, sqrt
 from libc.stddef cimport ptrdiff_t
 from libc.stdint cimport INT64_MAX, int8_t, int16_t, int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 from libc.stdlib cimport abs, calloc, free, malloc
@@ -61,6 +62,8 @@ include "_core/encode/superblock_plan.pxi"
 include "_core/encode/block_writer.pxi"
 include "_core/encode/tree_writer.pxi"
 include "_core/encode/encode_slice.pxi"
+include "_core/encode/scenes.pxi"
+include "_core/encode/layers.pxi"
 
 # Lossless frames, which have a coder of their own.
 include "_core/lossless/sheet.pxi"

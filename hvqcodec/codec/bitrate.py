@@ -59,7 +59,7 @@ class Bitrate:
     Amounts are in seconds of the target rate. `_debt` is how much more has been spent than time has earned.
     """
 
-    timed, drops_frames = True, True
+    timed = True
     period = 16  # a frame that served more would not fit these limits
     _WINDOW_LIMIT = 1.48  # in any second
     _RESERVE = 0.1  # of that, which only a key frame or a cut may use
@@ -153,7 +153,7 @@ class Bitrate:
             low = min(low, 0.7 * high)
         if not low <= spent <= high:
             level, spent = self._fit(frame, planned, low, high)
-        too_far = frame.role.distance > 1 and level > min(planned + 1, self._STARVED_LEVEL)
+        too_far = frame.layers.distance > 1 and level > min(planned + 1, self._STARVED_LEVEL)
         if frame.place and (too_far or (cut and level > self._BLANK_LEVEL)):
             frame.lean_on_last()
             level, spent = self._fit(frame, planned, low, high)

@@ -8,11 +8,11 @@ from collections.abc import Iterator
 from concurrent.futures import Future
 from contextlib import ExitStack
 
+from .._lookup import FRAMES_JUDGED
 from ..errors import HVQError
 from ..format.packet import slice_count
 from ..frame import Frame
 from ..support.workers import Pool
-from .layers import FRAMES_JUDGED
 from .options import EncodeOptions
 from .stream_encoder import Handover, StreamEncoder
 

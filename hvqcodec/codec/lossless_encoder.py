@@ -4,19 +4,27 @@ import threading
 
 import numpy as np
 
-from .._lookup import SEQUENCE_PERIOD, SLOTS, Strip
+from .._lookup import FURTHEST, NOT_KEPT, SEQUENCE_PERIOD, SLOTS, Strip
 from ..errors import HVQMemoryError, HVQValueError
 from ..format import packet, varint
 from ..format.codebook_file import BUILTIN_ID
 from ..frame import Frame, check_frame_size, contiguous_planes, exact_pixels
 from ..support.workers import spreader
-from .layers import halving_role
 from .options import EncodeOptions
 from .strips import cuts_of, for_each, frame_of
 
 # A reference costs one more decode in fetching each frame that this one serves. For each, it must save this share.
 _SAVING_PER_DECODE = 0.04
 _MOST_SAVING = 0.9  # that is asked for
+
+
+def _distance(place: int) -> int:
+    """Frame n leans on frame n & (n - 1), whatever the scene. It serves as many frames as that lies back."""
+    return min(place & -place or FURTHEST, FURTHEST)
+
+
+def _slot(place: int, keyint: int) -> int:
+    return SLOTS - _distance(place).bit_length() if min(_distance(place), keyint - place) > 1 else NOT_KEPT
 
 
 class LosslessEncoder:
@@ -55,7 +63,7 @@ class LosslessEncoder:
     def _encode(self, layout: packet.Layout, arrays: list[np.ndarray], key: bool) -> bytes:
         # If this frame fails part of the way through, the next one starts afresh.
         place, self._place = 0 if key else self._place, 0
-        distance, cuts = halving_role(place, self._keyint).distance, cuts_of(layout)
+        distance, cuts = _distance(place), cuts_of(layout)
         references = dict(self._kept.values())[place - distance] if place else []
         strips = [Strip(*each.shape) for each in cuts]
         estimates, pieces = [(0, 0)] * len(cuts), [b""] * len(cuts)
@@ -75,7 +83,7 @@ class LosslessEncoder:
         if with_reference > alone * (1 - min(_SAVING_PER_DECODE * distance, _MOST_SAVING)):
             place = 0
         for_each(len(cuts), encode_strip, self._spread)
-        slot = halving_role(place, self._keyint).slot
+        slot = _slot(place, self._keyint)
         start = packet.link_bytes(packet.Link(self.frames % SEQUENCE_PERIOD, distance if place else 0, slot))
         start += b"" if place else packet.layout_bytes(layout)
         data = b"".join([start, varint.pack(*map(len, pieces[:-1])), *pieces])

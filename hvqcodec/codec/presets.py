@@ -5,6 +5,8 @@ Thresholds are in bits: an amount of error counts as the bits that it is worth a
 
 from typing import NamedTuple
 
+FINEST_DEBLOCKED = 43  # a step code. Below it the edges are too faint to pay for deblocking.
+
 
 class Effort(NamedTuple):
     deblock: int = 1  # the filters' strengths, 0 to 3
@@ -55,7 +57,7 @@ PRESETS = {
     ),
     "default": Effort(),
     "best": Effort(
-        link_deblock_step=43,
+        link_deblock_step=FINEST_DEBLOCKED,
         leaf_bits=14,
         lost_bits=150,
         mode_pixels=16,

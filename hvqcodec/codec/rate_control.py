@@ -13,8 +13,7 @@ from .steps import LOSSLESS
 
 
 class Control(Protocol):
-    timed: bool  # whether it goes by the frames' times
-    drops_frames: bool  # and so needs each to be kept, for the next to repeat
+    timed: bool  # it goes by the frames' times, and may drop one, so each is kept for the next to repeat
     period: int  # how far back a reference may lie
 
     def run(self, frame: FrameCoder, time: float | None) -> None:
@@ -37,7 +36,7 @@ def control_for(options: EncodeOptions, width: int, height: int, fps: float, ove
 class ConstantQuality:
     """The encoder leaves room for the filters below the limit on a block's error, so a second attempt is rare."""
 
-    timed, drops_frames, period = False, False, FURTHEST
+    timed, period = False, FURTHEST
 
     def __init__(self, quality: int) -> None:
         self._level, self._limit = steps.quality_level(quality), steps.error_limit(quality)
@@ -59,7 +58,7 @@ class BitsPerPixel:
     Layers need some packets to be larger than others, so here each frame leans on the one before.
     """
 
-    timed, drops_frames, period = False, False, 1
+    timed, period = False, 1
 
     def __init__(self, bpp: float, pixels: int, blocks: int) -> None:
         self._bpp, self._pixels, self._blocks = bpp, pixels, blocks

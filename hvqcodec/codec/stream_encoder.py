@@ -13,7 +13,6 @@ from ..frame import Frame, ImageFrame, Planes, check_frame_size, contiguous_plan
 from ..support.arguments import real_number
 from ..support.workers import spreader
 from .frame_coder import FrameCoder
-from .layers import Layers
 from .options import EncodeOptions
 from .rate_control import Control, control_for
 
@@ -24,7 +23,7 @@ class Handover(NamedTuple):
     """What an encoder needs to go on with another's stream from a key frame."""
 
     control: Control
-    layers: Layers
+    layers: _lookup.Layers
     sequence: int
 
 
@@ -47,7 +46,7 @@ class StreamEncoder:
             self._engine = _lookup.EncodeEngine(*self.layout[:3], *all_tables, effort._asdict(), weights)
         except MemoryError as error:
             raise HVQMemoryError(f"there is not enough memory to encode frames of {width}x{height}") from error
-        layers = Layers(options.keyint, self._control.period, self._control.drops_frames)
+        layers = _lookup.Layers(options.keyint, self._control.period, self._control.timed)
         self._coder = FrameCoder(self._engine, options, layers, spreader(options.threads))
 
     def encode(self, picture: Frame, key: bool = False, time: float | None = None) -> bytes:

@@ -59,10 +59,6 @@ def read_link(data: bytes, version: int) -> Link:
     return Link(bits % SEQUENCE_PERIOD, 0 if bits >> 23 else distance, slot)
 
 
-def with_slot(packet: bytes, slot: int) -> bytes:
-    return bytes([(packet[0] & 0x8F) | (slot << 4)]) + packet[1:]
-
-
 def is_key(packet: bytes | memoryview) -> bool:
     return len(packet) > 0 and packet[0] >= 128
 

@@ -7,8 +7,7 @@ from hypothesis import strategies as st
 from linked import ancestry
 
 from hvqcodec import DamageError, Frame
-from hvqcodec._lookup import NOT_KEPT
-from hvqcodec.codec.layers import Layers
+from hvqcodec._lookup import NOT_KEPT, Layers
 from hvqcodec.codec.stream_decoder import StreamDecoder
 from hvqcodec.format.packet import read_link
 
@@ -32,13 +31,13 @@ def test_every_reference_is_in_a_slot_whatever_the_sizes(keyint, period, keep_al
     for _ in range(2):
         slots, size = {}, 100
         for place in range(keyint):
-            role = layers.plan(place)
+            layers.plan(place)
             if keep_all and place and chance.random() < 0.1:
-                role = layers.lean_on_last(chance.random() < 0.5)
-            assert place == 0 or (place - role.distance in slots.values() and role.distance <= period)
+                layers.lean_on_last(chance.random() < 0.5)
+            assert place == 0 or (place - layers.distance in slots.values() and layers.distance <= period)
             size = int(3 * 10 ** chance.uniform(0, 4)) if chance.random() < 0.3 else size
             slot = layers.record(size if place else 30000, chance.random(), chance.random() / 4)
-            assert slot == NOT_KEPT or role.slot != NOT_KEPT
+            assert slot == NOT_KEPT or layers.slot != NOT_KEPT
             slots[slot] = place if slot != NOT_KEPT else None
 
 
@@ -48,7 +47,8 @@ def test_every_kept_frame_of_a_steady_video_is_used(keyint, period, seed):
     for _ in range(2):
         unused = set()
         for place in range(keyint):
-            unused.discard(place - layers.plan(place).distance)
+            layers.plan(place)
+            unused.discard(place - layers.distance)
             if layers.record(2000 if place else 9000, chance.random(), chance.random() / 4) != NOT_KEPT:
                 unused.add(place)
         assert not unused
@@ -60,8 +60,8 @@ def test_every_kept_frame_of_a_steady_video_is_used(keyint, period, seed):
 def test_any_frame_is_a_handful_of_decodes_away(scene, most, mean):
     layers, depths = Layers(60), []
     for place in range(60):
-        distance = layers.plan(place).distance
-        depths.append(1 + (depths[place - distance] if place else 0))
+        layers.plan(place)
+        depths.append(1 + (depths[place - layers.distance] if place else 0))
         record(layers, place, scene)
     assert max(depths) == most
     assert np.mean(depths) == pytest.approx(mean, abs=0.1)

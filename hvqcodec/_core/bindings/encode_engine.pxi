@@ -21,6 +21,8 @@ cdef class EncodeEngine(DecodeEngine):
     cdef Memory* last
     cdef size_t notes_bytes
     cdef uint8_t* outputs[MOST_SLICES]
+    cdef bytes preamble    # what lies between the header and the slices
+    cdef size_t packet_size
     cdef Pace paces[MOST_SLICES]
     cdef int worsts[MOST_SLICES]
     cdef int64_t* tally
@@ -92,7 +94,7 @@ cdef class EncodeEngine(DecodeEngine):
         return sketch_luma(self.idle_search(), &self.source, self.width, self.height)
 
     def attempt(self, pixels, bytes layout not None, int slot, int distance, bint all_intra, filters, target, spread):
-        """The packet for a frame at a steps.Target; a key packet if `layout` has bytes. commit() makes it final."""
+        """Encode a frame at a steps.Target, and return its packet's length. A key frame has a `layout`."""
         cdef Coding coding
         cdef double per_bit, early_per_bit, chroma_weight, error_limit
         coding.deblock, coding.smoothing = filters
@@ -112,9 +114,9 @@ cdef class EncodeEngine(DecodeEngine):
                     reference_per_bit)
         self.aims.all_intra = all_intra
         self.run_slices(spread if self.tally == NULL else None)
-        return self.join(coding, layout)
+        return self.begin_packet(coding, layout)
 
-    cdef bytes join(self, Coding coding, bytes layout):
+    cdef size_t begin_packet(self, Coding coding, bytes layout) except 0:
         cdef uint8_t sizes[CODING_BYTES + 4 * MOST_SLICES]
         cdef uint8_t* end = &sizes[0]
         cdef size_t total = 0
@@ -126,17 +128,22 @@ cdef class EncodeEngine(DecodeEngine):
             end += CODING_BYTES
             for i in range(self.slice_count - 1):
                 end = write_size(end, self.parts[i].size)
-        cdef bytes packet = PyBytes_FromStringAndSize(NULL, HEADER_BYTES + len(layout) + (end - &sizes[0]) + total)
+        self.preamble = layout + (<char*>sizes)[:end - &sizes[0]]
+        self.packet_size = HEADER_BYTES + len(self.preamble) + total
+        return self.packet_size
+
+    cdef bytes finish_packet(self):
+        cdef bytes packet = PyBytes_FromStringAndSize(NULL, self.packet_size)
         cdef uint8_t* out = packet
+        cdef int i
         write_header(out, self.header)
-        out = copy_on(out + HEADER_BYTES, layout, len(layout))
-        out = copy_on(out, sizes, end - &sizes[0])
+        out = copy_on(out + HEADER_BYTES, self.preamble, len(self.preamble))
         for i in range(self.slice_count):
             out = copy_on(out, self.outputs[i], self.parts[i].size)
         return packet
 
     def commit(self, int slot):
-        """A frame that was to be kept may go to another slot, or to none."""
+        """The last attempt's packet. A frame that was to be kept may go to another slot, or to none."""
         if self.arrays is None or not self.encoding:
             raise ValueError("no frame has been attempted")
         if not (0 <= slot <= NOT_KEPT if self.setting.kept else slot == NOT_KEPT):
@@ -151,6 +158,7 @@ cdef class EncodeEngine(DecodeEngine):
             self.memories[self.header.slot].per_bit = self.fresh.per_bit
         self.fresh, self.last = self.last, self.fresh
         self.encoding, self.sequence = False, (self.header.sequence + 1) % SEQUENCE_PERIOD
+        return self.finish_packet()
 
     def worst_error(self):
         """The most RMS error that a 4x4 cell of the last attempt can have, in the superblocks with leaves. It is
