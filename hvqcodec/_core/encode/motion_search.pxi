@@ -30,10 +30,16 @@ cdef inline int score_of_rate(const Hunt* hunt, int rate) noexcept nogil:
     return rate * hunt.per_rate >> 8
 
 
-cdef inline int motion_rate(const Neighbours* near, Motion motion) noexcept nogil:
+cdef inline int vector_rate(const Neighbours* near, Motion motion) noexcept nogil:
+    """If it is sent as a new one."""
     cdef int dx = abs(motion_x(motion) - motion_x(near.first)), dy = abs(motion_y(motion) - motion_y(near.first))
-    cdef int vector_rate = CHANGE_RATES[min(dx, 63)] + CHANGE_RATES[min(dy, 63)]
-    return FIRST_RATE + (OTHER_RATE - FIRST_RATE + (vector_rate & -(motion != near.second)) & -(motion != near.first))
+    return OTHER_RATE + CHANGE_RATES[min(dx, 63)] + CHANGE_RATES[min(dy, 63)]
+
+
+cdef inline int motion_rate(const Neighbours* near, Motion motion) noexcept nogil:
+    if motion == near.first:
+        return FIRST_RATE
+    return OTHER_RATE + (vector_rate(near, motion) - OTHER_RATE & -(motion != near.second))
 
 
 cdef inline int motion_score(const Hunt* hunt, Motion motion) noexcept nogil:

@@ -59,11 +59,11 @@ cdef struct Quarter:
     Move move    # that its bowl suggests
 
 
-cdef inline void measure_bowl(const Search* search, Quarter* quarter, Slopes* eighths, Slopes* sums) noexcept nogil:
+cdef inline void measure_bowl(const Search* search, Quarter* quarter, Slopes* slopes) noexcept nogil:
+    """`slopes` gets those of each 8x8, and then of the whole."""
     cdef const Hunt* hunt = &quarter.hunt
-    kernels.slopes(hunt.source, hunt.pixels, search.band.stride, eighths)
-    sums[0] = add_slopes(eighths)
-    quarter.bowl = make_bowl(sums, hunt.motion, motion_worth(search, hunt.sad))
+    kernels.slopes(hunt.source, hunt.pixels, search.band.stride, slopes)
+    quarter.bowl = make_bowl(&slopes[4], hunt.motion, motion_worth(search, hunt.sad))
 
 
 cdef inline int first_stride(const Hunt* hunt, int settled, int walk_sad) noexcept nogil:
@@ -94,8 +94,7 @@ cdef inline int search_quarter(Search* search, Quarter* quarter, int number, int
     cdef const Aim* aim = search.aim
     cdef const Effort* effort = search.effort
     cdef Hunt* hunt = &quarter.hunt
-    cdef Slopes eighths[4]
-    cdef Slopes sums
+    cdef Slopes slopes[5]
     cdef int i, backdrops, how = FIRST_MOTION, settled = search.notes[number].searched[which]
     cdef bint still = (hunt.sad > settled + aim.backdrop_sad and (hunt.motion == 0 or hunt.near.first == 0)
                        and search.band.setting.backdrop != search.band.setting.reference)
@@ -108,13 +107,13 @@ cdef inline int search_quarter(Search* search, Quarter* quarter, int number, int
         if hunt.sad > settled + LOST_SAD:
             rescue(search, hunt)
     start_from(search, hunt, hunt.motion, hunt.sad)
-    measure_bowl(search, quarter, eighths, &sums)
+    measure_bowl(search, quarter, slopes)
     quarter.move = best_move(search, &quarter.bowl, &hunt.near)
     cdef float apart_saves = 0, least = effort.quarter_bits * motion_worth(search, hunt.sad)
     if <float>hunt.sad * hunt.sad > 256 * least:
-        apart_saves = -depth_of(&sums)
+        apart_saves = -depth_of(&slopes[4])
         for i in range(4):
-            apart_saves += depth_of(&eighths[i])
+            apart_saves += depth_of(&slopes[i])
     cdef int intra_sad = intra_threshold(search, hunt)
     if apart_saves <= least and hunt.sad <= min(intra_sad, uncovered) and not effort.polishes:
         return FIRST_MOTION
@@ -123,7 +122,7 @@ cdef inline int search_quarter(Search* search, Quarter* quarter, int number, int
     polish(search, hunt)
     quarter.move.motion = hunt.motion
     if apart_saves > least:
-        backdrops = plan_eighths(search, hunt, eighths, quarter.bowl.centre, still)
+        backdrops = plan_eighths(search, hunt, slopes, quarter.bowl.centre, still)
         if backdrops >= 0:
             how = QUARTERS
             plan.backdrops |= backdrops << 4 * which

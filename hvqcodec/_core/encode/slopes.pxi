@@ -13,26 +13,14 @@ cdef struct Move:
 
 cdef inline float damping_of(const Slopes* sums) noexcept nogil:
     """Fine detail makes slopes overshoot, so a bowl is a little steeper than they say."""
-    return <float>(sums.xx + sums.yy + 4000) * <float>0.008
+    return <float>(sums.xx + sums.yy + 9000) * <float>0.003
 
 
 cdef inline Bowl make_bowl(const Slopes* sums, Motion centre, float per_bit) noexcept nogil:
-    """Slopes span two pixels, a vector counts quarters, and the outer rows are left out."""
-    cdef float damping = damping_of(sums), slope = <float>0.3 / per_bit, curve = slope * <float>(1 / 7.5)
+    """Slopes span two pixels, each error is that of two, and a vector counts quarters."""
+    cdef float damping = damping_of(sums), slope = <float>0.3 / per_bit, curve = slope * <float>0.24
     return Bowl(centre, (sums.xx + damping) * curve, sums.xy * curve, (sums.yy + damping) * curve, sums.xe * slope,
                 sums.ye * slope)
-
-
-cdef inline Slopes add_slopes(const Slopes* quarters) noexcept nogil:
-    cdef Slopes sums = quarters[0]
-    cdef int i
-    for i in range(1, 4):
-        sums.xx += quarters[i].xx
-        sums.xy += quarters[i].xy
-        sums.yy += quarters[i].yy
-        sums.xe += quarters[i].xe
-        sums.ye += quarters[i].ye
-    return sums
 
 
 cdef inline float saving_at(const Bowl* bowl, Motion motion) noexcept nogil:
@@ -63,17 +51,27 @@ cdef inline float depth_of(const Slopes* sums) noexcept nogil:
     cdef float damping = damping_of(sums)
     cdef float xx = sums.xx + damping, yy = sums.yy + damping, xy = sums.xy, xe = sums.xe, ye = sums.ye
     cdef float half = (xe * (yy * xe - xy * ye) + ye * (xx * ye - xy * xe)) / (xx * yy - xy * xy)
-    return half * <float>1.15
+    return half * <float>0.65
 
 
-cdef Move best_move(const Search* search, const Bowl* bowl, const Neighbours* near) noexcept nogil:
+cdef inline int64_t ranked_profit(const Search* search, const Bowl* bowl, Motion motion, int rate,
+                                  int rank) noexcept nogil:
+    """As a rate, with `rank` in the low bits: comparing floats would mispredict."""
+    return 4 * (<int64_t>((saving_at(bowl, motion) - search.effort.slide_bits) * BIT) - rate) + rank
+
+
+cdef inline Move best_move(const Search* search, const Bowl* bowl, const Neighbours* near) noexcept nogil:
     """Of staying, taking a neighbour's motion, and going to the bottom."""
-    cdef Motion[4] motions = [bowl.centre, near.first, near.second, bottom_of(bowl)]
-    # A profit, as a rate, with its place in the low bits: comparing floats would mispredict.
-    cdef int64_t profit, best = -4 * motion_rate(near, bowl.centre)
-    cdef int i
-    for i in range(1, 4):
-        profit = (<int64_t>((saving_at(bowl, motions[i]) - search.effort.slide_bits) * BIT)
-                  - motion_rate(near, motions[i]))
-        best = max(best, 4 * profit + i)
+    cdef Motion bottom = bottom_of(bowl)
+    if (bottom ^ bowl.centre) | (bottom ^ near.first) == 0:
+        return Move(bottom, -FIRST_RATE // BIT)
+    return compare_moves(search, bowl, near, bottom)
+
+
+cdef Move compare_moves(const Search* search, const Bowl* bowl, const Neighbours* near, Motion bottom) noexcept nogil:
+    cdef Motion[4] motions = [bowl.centre, near.first, near.second, bottom]
+    cdef int64_t best = max(-4 * motion_rate(near, bowl.centre),
+                            ranked_profit(search, bowl, near.first, FIRST_RATE, 1),
+                            ranked_profit(search, bowl, near.second, OTHER_RATE, 2),
+                            ranked_profit(search, bowl, bottom, vector_rate(near, bottom), 3))
     return Move(motions[best & 3], (best >> 2) * <float>(1.0 / BIT))

@@ -9,8 +9,7 @@ cdef bint moves_as_one(const Search* search, int x, int y, Quarter* quarters, in
     """Whether one vector for the superblock beats those of its quarters. `motion` starts as the one in place."""
     cdef Motion start = motion[0]
     cdef Neighbours near = find_neighbours(search.band, x, y, SUPERBLOCK)
-    cdef Slopes eighths[4]
-    cdef Slopes sums
+    cdef Slopes slopes[5]
     cdef float profit = 0, split_profit = -SPLIT_MOTION_BITS
     cdef int i, changed = 0, leapt = 0
     for i in range(4):
@@ -28,7 +27,7 @@ cdef bint moves_as_one(const Search* search, int x, int y, Quarter* quarters, in
         if not searched >> i & 1:
             open_hunt(search, &quarters[i].hunt, x + 16 * (i & 1), y + 8 * (i & 2), 16)
             start_from(search, &quarters[i].hunt, start, matches[i].sad)
-            measure_bowl(search, &quarters[i], eighths, &sums)
+            measure_bowl(search, &quarters[i], slopes)
         profit += add_bowl(&total, &quarters[i].bowl)
     cdef Move move = best_move(search, &total, &near)
     motion[0] = move.motion

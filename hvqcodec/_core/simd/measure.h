@@ -81,32 +81,33 @@ static void compare_portable(const uint8_t *source, const uint8_t *guess, ptrdif
         out[i] = compare_square_portable(source + (i >> 1) * gap + 16 * (i & 1), guess + (i >> 1) * gap + 16 * (i & 1), stride);
 }
 
-/* For each 8x8 quarter of a 16x16 block, without its first and last rows. The slopes are those of the mean of source
-   and guess, which hold for the whole way from one to the other. */
-static void slopes_portable(const uint8_t *source, const uint8_t *guess, ptrdiff_t stride, Slopes *quarters) {
+/* For each 8x8 quarter of a 16x16 block, and last for the whole of it. The slopes are those of the mean of source and
+   guess, which hold for the whole way from one to the other. They span two pixels, and are taken between each pair of
+   rows, whose errors are added. */
+static void slopes_portable(const uint8_t *source, const uint8_t *guess, ptrdiff_t stride, Slopes *out) {
     static const int16_t INNER[16] = {0, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, 0};
-    int16_t across[14][16], down[14][16], error[14][16];
-    uint8_t mean[16 * 16];
-    for (int y = 0; y < 16; y++)
-        VECTORISE for (int x = 0; x < 16; x++) mean[16 * y + x] = (uint8_t)((source[y * stride + x] + guess[y * stride + x] + 1) >> 1);
-    for (int y = 1; y < 15; y++) {
-        const uint8_t *here = mean + 16 * y;
+    int16_t across[8][16], down[8][16], error[8][16], total[18] = {0};
+    for (int y = 0; y < 8; y++, source += 2 * stride, guess += 2 * stride) {
         VECTORISE for (int x = 0; x < 16; x++) {
-            across[y - 1][x] = (here[x + 1] - here[x - 1]) & INNER[x];
-            down[y - 1][x] = here[x + 16] - here[x - 16];
-            error[y - 1][x] = source[y * stride + x] - guess[y * stride + x];
+            int16_t upper = source[x] + guess[x], lower = source[x + stride] + guess[x + stride];
+            total[x + 1] = (int16_t)(upper + lower) >> 2, down[y][x] = lower - upper;
+            error[y][x] = source[x] - guess[x] + source[x + stride] - guess[x + stride];
         }
+        VECTORISE for (int x = 0; x < 16; x++) across[y][x] = (total[x + 2] - total[x]) & INNER[x];
     }
+    Slopes whole = {0};
     for (int quarter = 0; quarter < 4; quarter++) {
-        int16_t a[56], d[56], e[56];
-        int xx = 0, xy = 0, yy = 0, xe = 0, ye = 0, top = 7 * (quarter >> 1), left = 8 * (quarter & 1);
-        for (int row = 0; row < 7; row++) {
+        int16_t a[32], d[32], e[32];
+        int xx = 0, xy = 0, yy = 0, xe = 0, ye = 0, top = 4 * (quarter >> 1), left = 8 * (quarter & 1);
+        for (int row = 0; row < 4; row++) {
             memcpy(a + 8 * row, &across[top + row][left], 16), memcpy(d + 8 * row, &down[top + row][left], 16);
             memcpy(e + 8 * row, &error[top + row][left], 16);
         }
-        for (int i = 0; i < 56; i++) xx += a[i] * a[i], xy += a[i] * d[i], yy += d[i] * d[i], xe += a[i] * e[i], ye += d[i] * e[i];
-        quarters[quarter] = (Slopes){xx, xy, yy, xe, ye, {0}};
+        for (int i = 0; i < 32; i++) xx += a[i] * a[i], xy += a[i] * d[i], yy += d[i] * d[i], xe += a[i] * e[i], ye += d[i] * e[i];
+        out[quarter] = (Slopes){xx, xy, yy, xe, ye, {0}};
+        whole.xx += xx, whole.xy += xy, whole.yy += yy, whole.xe += xe, whole.ye += ye;
     }
+    out[4] = whole;
 }
 
 /* Measure a 16x16 residual. Returns a byte for each 8x8 region, with a bit for each of its 4x4 cells whose energy is above
@@ -226,28 +227,20 @@ AVX2 void compare_avx2(const uint8_t *source, const uint8_t *guess, ptrdiff_t st
     }
 }
 
-/* A row of 16 as words: the mean of source and guess, its slope across, and the error. */
-typedef struct { __m256i mean, across, error; } SlopedRow;
-
-AVX2_INLINE SlopedRow sloped_row(const uint8_t *source, const uint8_t *guess) {
-    const __m256i words = _mm256_setr_epi16(0xff00, 0xff01, 0xff02, 0xff03, 0xff04, 0xff05, 0xff06, 0xff07,
-                                            0xff08, 0xff09, 0xff0a, 0xff0b, 0xff0c, 0xff0d, 0xff0e, 0xff0f);
-    const __m256i sides = _mm256_setr_epi16(0, 0x002, 0x103, 0x204, 0x305, 0x406, 0x507, 0x608, 0x709, 0x80a, 0x90b, 0xa0c, 0xb0d, 0xc0e, 0xd0f, 0);
-    __m256i ours = _mm256_broadcastsi128_si256(load16(source)), theirs = _mm256_broadcastsi128_si256(load16(guess));
-    __m256i mean = _mm256_avg_epu8(ours, theirs);
-    return (SlopedRow){_mm256_shuffle_epi8(mean, words), _mm256_maddubs_epi16(_mm256_shuffle_epi8(mean, sides), _mm256_set1_epi16((int16_t)0xff01)),
-                       _mm256_sub_epi16(_mm256_shuffle_epi8(ours, words), _mm256_shuffle_epi8(theirs, words))};
-}
-
-AVX2 void slopes_avx2(const uint8_t *source, const uint8_t *guess, ptrdiff_t stride, Slopes *quarters) {
-    __m256i above = sloped_row(source, guess).mean;
-    SlopedRow here = sloped_row(source += stride, guess += stride);
-    ROLLED for (int half = 0; half < 2; half++, quarters += 2) {
-        __m256i zero = _mm256_setzero_si256(), xx = zero, xy = zero, yy = zero, xe = zero, ye = zero;
-        ROLLED for (int row = 0; row < 7; row++) {
-            SlopedRow below = sloped_row(source += stride, guess += stride);
-            __m256i across = here.across, down = _mm256_sub_epi16(below.mean, above), error = here.error;
-            above = here.mean, here = below;
+AVX2 void slopes_avx2(const uint8_t *source, const uint8_t *guess, ptrdiff_t stride, Slopes *out) {
+    const __m256i zero = _mm256_setzero_si256();
+    const __m256i inner = _mm256_setr_epi16(0, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, 0);
+    __m256i whole = zero;
+    ROLLED for (int half = 0; half < 2; half++, out += 2) {
+        __m256i xx = zero, xy = zero, yy = zero, xe = zero, ye = zero;
+        ROLLED for (int pair = 0; pair < 4; pair++, source += 2 * stride, guess += 2 * stride) {
+            __m256i theirs[2] = {widen(load16(guess)), widen(load16(guess + stride))};
+            __m256i ours[2] = {widen(load16(source)), widen(load16(source + stride))};
+            __m256i upper = _mm256_add_epi16(ours[0], theirs[0]), lower = _mm256_add_epi16(ours[1], theirs[1]);
+            __m256i down = _mm256_sub_epi16(lower, upper), total = _mm256_srli_epi16(_mm256_add_epi16(upper, lower), 2);
+            __m256i error = _mm256_add_epi16(_mm256_sub_epi16(ours[0], theirs[0]), _mm256_sub_epi16(ours[1], theirs[1]));
+            __m256i swapped = _mm256_permute2x128_si256(total, total, 1);
+            __m256i across = _mm256_and_si256(inner, _mm256_sub_epi16(_mm256_alignr_epi8(swapped, total, 2), _mm256_alignr_epi8(total, swapped, 14)));
             xx = _mm256_add_epi32(xx, _mm256_madd_epi16(across, across));
             xy = _mm256_add_epi32(xy, _mm256_madd_epi16(across, down));
             yy = _mm256_add_epi32(yy, _mm256_madd_epi16(down, down));
@@ -256,9 +249,11 @@ AVX2 void slopes_avx2(const uint8_t *source, const uint8_t *guess, ptrdiff_t str
         }
         __m256i first = _mm256_hadd_epi32(_mm256_hadd_epi32(xx, xy), _mm256_hadd_epi32(yy, xe));
         __m256i last = _mm256_hadd_epi32(_mm256_hadd_epi32(ye, zero), zero);
-        store32(quarters, _mm256_permute2x128_si256(first, last, 0x20));
-        store32(quarters + 1, _mm256_permute2x128_si256(first, last, 0x31));
+        __m256i left = _mm256_permute2x128_si256(first, last, 0x20), right = _mm256_permute2x128_si256(first, last, 0x31);
+        store32(out, left), store32(out + 1, right);
+        whole = _mm256_add_epi32(whole, _mm256_add_epi32(left, right));
     }
+    store32(out, whole);
 }
 
 /* Two regions side by side, one in each lane: their cells' energies, and their own first three energies and sum. */
