@@ -27,12 +27,12 @@ class FrameCoder:
         """`place` is 0 for a key frame, which has a `layout`, and counts on from there."""
         self._pixels, self.place, self._layout, self._all_intra = pixels, place, layout, False
         self.layers.plan(place)
-        if place % FURTHEST == 0 and self.layers.offset != self.layers.coarsest:
+        if place % FURTHEST == 0 and self.layers.offset != self.layers.link_offset:
             self._noise_level = steps.noise_level(self._engine.noise(pixels))
 
     def offset(self, level: float) -> float:
         """What its layer adds to a level. Noise that it held would only harm the frames that lean on it."""
-        return max(self.layers.offset, min(self.layers.coarsest, self._noise_level - level))
+        return max(self.layers.offset, min(self.layers.link_offset, self._noise_level - level))
 
     def lean_on_last(self, cut: bool = False) -> None:
         """After a `cut` it owes that frame nothing, and is all intra."""
@@ -61,10 +61,10 @@ class FrameCoder:
         return self._engine.commit(self.layers.record(self._size, *self._engine.pace()))
 
     def _filters(self, step: int) -> tuple[int, int]:
-        effort, is_link = self._options.effort, self.layers.is_link
+        effort = self._options.effort
         if not self._options.deblock:
             return 0, 0
-        deblocked = step >= (effort.link_deblock_step if is_link else FINEST_DEBLOCKED)
+        deblocked = step >= (effort.link_deblock_step if self.layers.is_link else FINEST_DEBLOCKED)
         smoothing = effort.smoothing + (effort.smoothing == 2 and step in _STRONGLY_SMOOTHED)
         # Smoothing pays through the frames that lean on this one.
-        return effort.deblock * deblocked, smoothing * (self.layers.slot != NOT_KEPT or not is_link)
+        return effort.deblock * deblocked, smoothing * (self.layers.slot != NOT_KEPT)

@@ -88,10 +88,10 @@ def test_a_frame_that_ends_beyond_the_limit_is_encoded_again(monkeypatch):
 
 
 @pytest.mark.parametrize("preset", PRESETS)
-@pytest.mark.parametrize("noise", [0, 2])
+@pytest.mark.parametrize("noise", [0, 2, 4])
 def test_a_slowly_brightening_still_scene_does_not_drift(preset, noise):
     chance, still = np.random.default_rng(0), moving(1)[0]
     lumas = [0.6 * still.y + number / 5 + chance.normal(0, noise, still.y.shape) for number in range(120)]
     frames = [Frame(luma.round().astype(np.uint8), still.u, still.v) for luma in lumas]
     decoded = decode(encode(frames, preset=preset, keyint=120))
-    assert max(abs(a.y.mean() - b.y.mean()) for a, b in zip(frames, decoded, strict=True)) < 1
+    assert max(abs(a.y.mean() - b.y.mean()) for a, b in zip(frames, decoded, strict=True)) < 0.8

@@ -20,7 +20,7 @@ cdef extern from "kernels.h" nogil:
         int32_t total, peak
 
     ctypedef struct Mismatch:
-        uint16_t sad, peak
+        uint16_t sad, peak, bias
 
     ctypedef struct Leaf:
         int32_t place, levels

@@ -48,7 +48,7 @@ cdef void run_kernel(int kernel, Bench* out, const Props* props, unsigned seed) 
     elif kernel == 2:
         kernels.extend(middle, 64, 4 << scale, &border, WEIGHTS[scale][seed % 3])
     elif kernel == 3:
-        kernels.try_modes(source, 64, 4 << scale, &border, WEIGHTS[scale][BLEND], <Moments*>out.numbers)
+        kernels.try_modes(source, 64, large, &border, WEIGHTS[1 + seed % 3][BLEND], <Moments*>out.numbers)
     elif kernel == 4:
         out.numbers[0] = kernels.sad(source, guess, 64, 8 << (seed & 1))
     elif kernel == 5:

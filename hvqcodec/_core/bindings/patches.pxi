@@ -6,6 +6,9 @@ cdef int check_lengths(Py_ssize_t given, Py_ssize_t expected) except -1:
     return 0
 
 
+cdef int32_t[4] EVERY_SPREAD = [INT_MIN, INT_MIN, INT_MIN, INT_MIN]
+
+
 cdef int normalise_from(Batch* batch, const int16_t[::1] patches, Py_ssize_t first) noexcept nogil:
     """Load and normalise as many patches as fit, and return how many that is."""
     cdef int count = min(<Py_ssize_t>BATCH, patches.shape[0] // 16 - first)

@@ -111,7 +111,7 @@ cdef inline void predict_whole(Search* search, const Canvas* canvas, ptrdiff_t p
                       moments)
     for mode in range(INTRA_MODES):
         # Brightness is cheap to code, so most of the error that it would remove is forgiven.
-        forgiven = 3 * <int64_t>moments[mode].sum * moments[mode].sum >> 6 + 2 * scale
+        forgiven = 3 * <int64_t>moments[mode].sum * moments[mode].sum >> 7 + scale
         lowest = min(lowest, 4 * (moments[mode].energy - forgiven) + mode)
     mode = search.batch.modes[search.count] = lowest & 3
     predict_intra(canvas, place, &border, scale, mode)

@@ -41,7 +41,7 @@ cdef class Layers:
     cdef readonly int slot, distance    # the distance is back to its reference
     cdef readonly bint is_link
     cdef readonly double offset         # to add to its level
-    cdef readonly double coarsest       # the offset of a frame that serves no other
+    cdef readonly double link_offset    # that of an average link
 
     cdef int64_t keyint
     cdef int period, chain
@@ -88,9 +88,12 @@ cdef class Layers:
         self.frame, self.known_cut = Position(place, phase, reference.depth + 1), False
         self.slot, self.distance, self.is_link = slot if until_key > 1 else NOT_KEPT, place - reference.place, link > 0
         # A frame that serves about four others has the level itself.
-        self.coarsest = (scene.key_slope * min(2.2, log2(self.keyint) / 2)
-                         + GLIDING_OFFSET * (chain == GLIDING.chain and place > FRAMES_JUDGED))
-        self.offset = self.coarsest - scene.slope * log2(min(max(serves, self.pauses), until_key))
+        self.link_offset = (scene.key_slope * min(2.2, log2(self.keyint) / 2)
+                            + GLIDING_OFFSET * (chain == GLIDING.chain and place > FRAMES_JUDGED))
+        cdef double height = log2(min(max(serves, self.pauses), until_key))
+        if link and length > GLIDING.chain:    # a link serves the rest of its chain, though less than a head does
+            height += log2(min(length - link, until_key)) / 2 - 1
+        self.offset = self.link_offset - scene.slope * height
 
     def lean_on_last(self, bint cut):
         """Plan the frame in hand again, with the one before as its reference. This needs `keep_all`."""

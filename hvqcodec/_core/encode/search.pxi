@@ -3,7 +3,6 @@
 
 cdef enum:
     BIT = 16
-    EVERY_BLOCK = -(1 << 20)    # below any difference of SADs
 
 cdef struct Effort:
     # How hard to search. codec/presets.py explains each field.
@@ -11,7 +10,7 @@ cdef struct Effort:
     float leaf_bits, lost_bits, escape_bits
     int mode_pixels
     float intra_split_bits, intra_leaf_bits, intra_bits, intra_texture
-    float rest_bits, rest_cell_bits, settle_bits, leap_bits, backdrop_bits, walk_bits, slide_bits, quarter_bits
+    float rest_bits, settle_bits, leap_bits, backdrop_bits, walk_bits, slide_bits, quarter_bits
     int polishes, sweep_wait
 
 cdef struct Exchange:
@@ -22,6 +21,7 @@ cdef struct Exchange:
     int least_energy     # a residual below this is not worth a leaf
     int bound            # the most squared error that a cell may be left with, before the filters
     int rest_peak        # how much worse its worst cell must get, for a square to need another look
+    int least_bias       # of a square, that is worth a look
     int intra_total      # the most error of an intra leaf above 4x4, for each cell of its side
     int most_lost        # in shrinking, of a node that is tried whole
     int rounding         # of the escape
@@ -32,7 +32,8 @@ cdef struct Aim:
     Exchange exchanges[2]    # luma, chroma
     float per_bit            # lambda, for judging motion
     int sad_per_rate         # in 256ths
-    int rest_sad, settle_sad, leap_sad, backdrop_sad, walk_sad, intra_sad
+    bint finer               # than the reference, so that blocks that have not changed deserve another look too
+    int settle_sad, leap_sad, backdrop_sad, walk_sad, intra_sad
     int most_settled         # a block with a greater SAD was coded at a far coarser step
 
 cdef struct Plan:
@@ -44,12 +45,14 @@ cdef struct Plan:
     uint8_t intra          # a bit for each quarter that is
     uint16_t backdrops     # a bit for each 8x8, where a quarter is QUARTERS
 
+ctypedef uint32_t Travel    # 65536 * y + x, which can be summed as one number
+
 cdef struct Notes:
     # What later frames want to know of a superblock.
     Mismatch settled[6]    # of its quarters, U and V, from when their residual was last looked at
     uint16_t searched[4]   # and the quarters' SADs from when their motion was
-    Motion travels[4]      # each quarter's vectors, summed from the key frame on
-    Motion velocities[4]   # from one frame to the next
+    Travel travels[4]      # each quarter's vectors, summed from the key frame on
+    Travel velocities[4]   # from one frame to the next
 
 cdef struct Sweeps:
     Motion found    # by the last sweep that succeeded
@@ -129,10 +132,6 @@ cdef inline double edge_shift(const Quantiser* quantiser) noexcept nogil:
     return quantiser.edge_limit * sqrt(1.25 / 4)
 
 
-cdef inline double corner_shift(const Quantiser* quantiser) noexcept nogil:
-    return 2 * edge_shift(quantiser)
-
-
 cdef void set_exchange(Exchange* exchange, const Setting* setting, const Effort* effort, bint chroma,
                        double per_bit, double error_limit) noexcept nogil:
     cdef const Quantiser* quantiser = &setting.quantisers[chroma]
@@ -141,12 +140,14 @@ cdef void set_exchange(Exchange* exchange, const Setting* setting, const Effort*
     set_tariff(&exchange.tariff, quantiser, per_bit, setting.shapes.index_bits, effort.escape_bits)
     exchange.per_bit, exchange.per_rate = per_bit, worth(256, per_bit)
     exchange.least_energy, exchange.most_lost = worth(effort.leaf_bits, per_bit), worth(effort.lost_bits, per_bit)
-    # The filters come later, and may add to a cell's error. A trace of colour shows more than one of luma.
-    cdef double bound = max(0, min((0.5 if chroma else 0.8) * error_limit, error_limit - corner_shift(quantiser)))
+    # Deblocking may add to a cell's error from two sides. A trace of colour shows more than one of luma.
+    cdef double bound = max(0, min((0.5 if chroma else 0.8) * error_limit, error_limit - 2 * edge_shift(quantiser)))
     exchange.bound = <int>min(16 * bound * bound, 16 * 255 * 255)
     exchange.least_energy = min(exchange.least_energy, exchange.bound)
     exchange.tariff.least_left = min(exchange.tariff.least_left, 16 * exchange.bound)
-    exchange.rest_peak = worth(effort.rest_cell_bits, per_bit)
+    exchange.rest_peak = worth(effort.rest_bits, per_bit)
+    # A change of brightness must be worth about three bits, and round to a grey level.
+    exchange.least_bias = max(140, worth(28, sqrt(per_bit)))
     exchange.intra_total = worth(effort.intra_leaf_bits, per_bit)
     # Rounding towards zero saves more in bits than it costs in error.
     exchange.rounding = quantiser.step * 7 // 20
@@ -166,8 +167,7 @@ cdef void set_aim(Aim* aim, const Setting* setting, const Effort* effort, double
     aim.per_bit = min(1e7, max(0.25, per_bit))
     cdef double sad_per_bit = 0.7 * sqrt(aim.per_bit)
     aim.sad_per_rate = worth(256 // BIT, sad_per_bit)
-    # When bits have become cheaper, blocks that have not changed deserve another look too.
-    aim.rest_sad = EVERY_BLOCK if per_bit < 0.99 * reference_per_bit else worth(effort.rest_bits, sad_per_bit)
+    aim.finer = per_bit < 0.99 * reference_per_bit
     aim.most_settled = worth(2 * 16 * 16, sad_per_bit) + 100
     # At a fine step, noise alone would pass the next thresholds, so they have a constant part.
     aim.settle_sad = worth(effort.settle_bits, sad_per_bit) + 20

@@ -6,9 +6,6 @@ cdef uint16_t ESCAPE_RATES[128]
 cdef uint8_t WIDTHS[128]
 
 
-cdef int32_t[4] EVERY_SPREAD = [INT_MIN, INT_MIN, INT_MIN, INT_MIN]
-
-
 def count_escapes(total):
     return sum([2 ** used * comb(16, used) * comb(total - 1, used - 1) for used in <object>range(1, 17)])
 
@@ -54,7 +51,7 @@ cdef void find_triples(Search* search, const Canvas* canvas) noexcept nogil:
     cdef uint16_t indices[BATCH]
     cdef int detailed = kernels.normalise(batch, tariff.least_spread, search.count)
     look_up(search.cascade, batch.pixels[0], indices, detailed)
-    memset(batch.indices, 0, sizeof(batch.indices))
+    memset(batch.indices, 0, search.count * sizeof(uint16_t))
     kernels.refine(batch, indices, search.cascade.candidates, search.effort.candidates, detailed)
     cdef int poor = kernels.fit(batch, canvas.palettes[0].shapes, tariff, search.count)
     if poor:

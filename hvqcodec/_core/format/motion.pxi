@@ -106,10 +106,10 @@ cdef inline void place_chroma(const Slice* band, const Picture* picture, int x, 
 
 
 cdef void begin_row(Slice* band, int y) noexcept nogil:
-    """Where most superblocks stay, as in the last row, it is much quicker to copy the whole row than each of them."""
+    """Where many superblocks stay, as in the last row, it is much quicker to copy the whole row than each of them."""
     cdef const Canvas* canvas
     cdef int chroma
-    band.copied, band.unmoved = 2 * SUPERBLOCK * band.unmoved >= band.width, 0
+    band.copied, band.unmoved = 4 * SUPERBLOCK * band.unmoved >= band.width, 0
     for chroma in range(2 if band.copied else 0):
         canvas = &band.canvases[chroma]
         kernels.copy_rows(canvas.pixels + (y >> chroma) * band.stride, band.stride,

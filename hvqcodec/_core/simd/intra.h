@@ -7,16 +7,21 @@ typedef struct { int32_t energy, sum; } Moments;
 /* For each pixel of a block, the pixel above its column and the one left of its row. */
 typedef struct { uint8_t above[32 * 32], left[32 * 32], mixed[32 * 32]; } Guesses;
 
-SPECIALISED void guess_portable(Guesses *out, int size, const Border *border, const int8_t *weights) {
-    copy_pixels(out->above, size, border->above, 0, size, size);
-    for (int y = 0; y < size; y++) memset(out->left + y * size, border->left[y * border->left_stride], size);
-    VECTORISE for (int i = 0; i < size * size; i++)
-        out->mixed[i] = (uint8_t)((uint16_t)(out->above[i] * (uint8_t)weights[2 * i] + out->left[i] * (uint8_t)weights[2 * i + 1] + 32) >> 6);
+/* For every `step`th row, from the middle of the first `step` on. */
+SPECIALISED void guess_portable(Guesses *out, int size, int step, const Border *border, const int8_t *weights) {
+    copy_pixels(out->above, size, border->above, 0, size, size / step);
+    for (int y = 0; y < size / step; y++) memset(out->left + y * size, border->left[(y * step + step / 2) * border->left_stride], size);
+    int run = step == 1 ? size * size : size;
+    for (int first = 0; first < size * size / step; first += run) {
+        const int8_t *shares = weights + 2 * (first * step + step / 2 * size);
+        VECTORISE for (int i = 0; i < run; i++)
+            out->mixed[first + i] = (uint8_t)((uint16_t)(out->above[first + i] * (uint8_t)shares[2 * i] + out->left[first + i] * (uint8_t)shares[2 * i + 1] + 32) >> 6);
+    }
 }
 
 SPECIALISED void extend_sized_portable(uint8_t *out, ptrdiff_t stride, int size, const Border *border, const int8_t *weights) {
     Guesses guesses;
-    guess_portable(&guesses, size, border, weights);
+    guess_portable(&guesses, size, 1, border, weights);
     copy_pixels(out, stride, guesses.mixed, size, size, size);
 }
 
@@ -27,13 +32,14 @@ static void extend_portable(uint8_t *out, ptrdiff_t stride, int size, const Bord
 
 SPECIALISED void try_sized_portable(const uint8_t *source, ptrdiff_t stride, int size, const Border *border, const int8_t *weights, Moments *out) {
     Guesses guesses;
-    uint8_t pixels[32 * 32];
-    guess_portable(&guesses, size, border, weights);
-    copy_pixels(pixels, size, source, stride, size, size);
+    uint8_t pixels[32 * 8];
+    int step = size / 8;
+    guess_portable(&guesses, size, step, border, weights);
+    copy_pixels(pixels, size, source + step / 2 * stride, step * stride, size, 8);
     for (int k = 0; k < 3; k++) {
         const uint8_t *guess = k == 0 ? guesses.mixed : k == 1 ? guesses.above : guesses.left;
         int energy = 0, sum = 0;
-        VECTORISE for (int i = 0; i < size * size; i++) {
+        VECTORISE for (int i = 0; i < 8 * size; i++) {
             int16_t error = pixels[i] - guess[i];
             energy += error * error, sum += error;
         }
@@ -41,9 +47,12 @@ SPECIALISED void try_sized_portable(const uint8_t *source, ptrdiff_t stride, int
     }
 }
 
-/* The errors of three predictions: with `weights`, from above alone, and from the left alone. */
+/* The errors of three predictions, over eight rows of a square of 8, 16 or 32: with `weights`, from above alone, and
+   from the left alone. */
 static void try_modes_portable(const uint8_t *source, ptrdiff_t stride, int size, const Border *border, const int8_t *weights, Moments *out) {
-    WITH_CONSTANT_SIZE(try_sized_portable(source, stride, side, border, weights, out));
+    if (size == 8) try_sized_portable(source, stride, 8, border, weights, out);
+    else if (size == 16) try_sized_portable(source, stride, 16, border, weights, out);
+    else try_sized_portable(source, stride, 32, border, weights, out);
 }
 
 /* Roughly how well a 16x16 block's own borders predict its four quarters, and last the whole of it. Each figure is the
@@ -91,32 +100,41 @@ AVX2_INLINE __m256i mix16(__m256i above, __m256i left, const int8_t *weights) {
     return _mm256_mulhrs_epi16(_mm256_maddubs_epi16(pairs, load32(weights)), _mm256_set1_epi16(512));
 }
 
-AVX2_INLINE void extend_strips(uint8_t *out, ptrdiff_t stride, int size, int width, Border border, const int8_t *weights) {
-    for (int x = 0; x < size; x += width) {
-        __m256i above = above16(border.above + x, width);
-        for (int y = 0; y < size; y += 16 / width) {
-            __m256i left = left16(border.left + y * border.left_stride, border.left_stride, width);
-            __m128i pixels = narrow(mix16(above, left, weights + 2 * (y * size + x)));
-            if (width == 4) store4x4(out, stride, pixels);
-            else if (width == 8) store8x2(out + y * stride, stride, pixels);
-            else store16(out + y * stride + x, pixels);
+AVX2_INLINE void extend_narrow(uint8_t *out, ptrdiff_t stride, int size, Border border, const int8_t *weights) {
+    __m256i above = above16(border.above, size);
+    for (int y = 0; y < size; y += 16 / size) {
+        __m128i pixels = narrow(mix16(above, left16(border.left + y * border.left_stride, border.left_stride, size), weights + 2 * y * size));
+        if (size == 4) store4x4(out, stride, pixels);
+        else store8x2(out + y * stride, stride, pixels);
+    }
+}
+
+/* 32 pixels at a time: two rows of 16, or one of 32. */
+AVX2_INLINE void extend_wide(uint8_t *out, ptrdiff_t stride, int size, Border border, const int8_t *weights) {
+    const __m256i aboves[2] = {widen(load16(border.above)), widen(load16(border.above + size - 16))};
+    ROLLED for (int y = 0; y < size; y += 32 / size, out += 32 / size * stride, weights += 64) {
+        __m256i mixed[2];
+        for (int k = 0; k < 2; k++) {
+            __m256i left = _mm256_set1_epi8(border.left[(y + (size == 16 && k)) * border.left_stride]);
+            mixed[k] = mix16(aboves[k], left, weights + 32 * k);
         }
+        __m256i pixels = _mm256_permute4x64_epi64(_mm256_packus_epi16(mixed[0], mixed[1]), 0xd8);
+        if (size == 32) store32(out, pixels);
+        else store16(out, low_lane(pixels)), store16(out + stride, high_lane(pixels));
     }
 }
 
 AVX2 void extend_avx2(uint8_t *out, ptrdiff_t stride, int size, const Border *border, const int8_t *weights) {
-    if (size == 4) extend_strips(out, stride, 4, 4, *border, weights);
-    else if (size == 8) extend_strips(out, stride, 8, 8, *border, weights);
-    else extend_strips(out, stride, size, 16, *border, weights);
+    WITH_CONSTANT_SIZE(side > 8 ? extend_wide(out, stride, side, *border, weights) : extend_narrow(out, stride, side, *border, weights));
 }
 
 AVX2_INLINE void try_strips(const uint8_t *source, ptrdiff_t stride, int size, int width, Border border, const int8_t *weights, Moments *out) {
-    __m256i energies[3] = {0}, sums[3] = {0};
+    __m256i zero = _mm256_setzero_si256(), energies[3] = {zero, zero, zero}, sums[3] = {zero, zero, zero};
     for (int x = 0; x < size; x += width) {
         __m256i above = above16(border.above + x, width);
-        for (int y = 0; y < size; y += 16 / width) {
+        ROLLED for (int y = size / 16; y < size; y += width == 8 ? 2 : size / 8) {
             const uint8_t *p = source + y * stride + x;
-            __m256i pixels = widen(width == 4 ? load4x4(p, stride) : width == 8 ? load8x2(p, stride) : load16(p));
+            __m256i pixels = widen(width == 8 ? load8x2(p, stride) : load16(p));
             __m256i left = left16(border.left + y * border.left_stride, border.left_stride, width);
             __m256i guesses[3] = {mix16(above, left, weights + 2 * (y * size + x)), above, left};
             for (int k = 0; k < 3; k++) {
@@ -130,8 +148,7 @@ AVX2_INLINE void try_strips(const uint8_t *source, ptrdiff_t stride, int size, i
 }
 
 AVX2 void try_modes_avx2(const uint8_t *source, ptrdiff_t stride, int size, const Border *border, const int8_t *weights, Moments *out) {
-    if (size == 4) try_strips(source, stride, 4, 4, *border, weights, out);
-    else if (size == 8) try_strips(source, stride, 8, 8, *border, weights, out);
+    if (size == 8) try_strips(source, stride, 8, 8, *border, weights, out);
     else try_strips(source, stride, size, 16, *border, weights, out);
 }
 

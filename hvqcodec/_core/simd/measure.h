@@ -9,11 +9,10 @@ typedef struct { int32_t whole, fine, coarse, coarsest; } Energies;
 /* A block's squared error, and that of its worst 4x4 cell. */
 typedef struct { int32_t total, peak; } Distortion;
 /* A 16x16 block's SAD, and the squared error of its worst 4x4 cell. That is SATURATED if it would be more, and, to be
-   quick, if any pixel is off by more than 127. */
-typedef struct { uint16_t sad, peak; } Mismatch;
+   quick, if any pixel is off by more than 127. Its bias is the size of the sum of its errors, which is right unless those
+   above zero come to more than 255 in a column. */
+typedef struct { uint16_t sad, peak, bias, unused; } Mismatch;
 #define SATURATED 65535
-
-static inline uint8_t distance(uint8_t a, uint8_t b) { return (uint8_t)(a > b ? a - b : b - a); }
 
 /* Over `height` rows, taken `step` apart. */
 SPECIALISED int sad_rows_portable(const uint8_t *source, const uint8_t *guess, ptrdiff_t stride, int width, int height, int step) {
@@ -61,18 +60,21 @@ static Distortion distortion_portable(const uint8_t *source, const uint8_t *gues
 
 static inline Mismatch compare_square_portable(const uint8_t *source, const uint8_t *guess, ptrdiff_t stride) {
     uint16_t columns[64], bits[16] = {0}, sads[16] = {0};
-    int sad = 0, peak = 0, large = 0;
+    int16_t sums[16] = {0};
+    int sad = 0, above = 0, peak = 0, large = 0;
     for (int band = 0; band < 4; band++, source += 4 * stride, guess += 4 * stride)
         VECTORISE for (int x = 0; x < 16; x++) {
             uint16_t a = distance(source[x], guess[x]), b = distance(source[x + stride], guess[x + stride]);
             uint16_t c = distance(source[x + 2 * stride], guess[x + 2 * stride]), d = distance(source[x + 3 * stride], guess[x + 3 * stride]);
             columns[16 * band + x] = (uint16_t)(a * a + b * b + c * c + d * d), bits[x] |= a | b | c | d, sads[x] += a + b + c + d;
+            sums[x] += source[x] + source[x + stride] + source[x + 2 * stride] + source[x + 3 * stride];
+            sums[x] -= guess[x] + guess[x + stride] + guess[x + 2 * stride] + guess[x + 3 * stride];
         }
     VECTORISE for (int i = 0; i < 16; i++) {
         peak = max_int(peak, columns[4 * i] + columns[4 * i + 1] + columns[4 * i + 2] + columns[4 * i + 3]);
-        sad += sads[i], large |= bits[i];
+        sad += sads[i], large |= bits[i], above += min_int((sads[i] + sums[i]) >> 1, 255);
     }
-    return (Mismatch){(uint16_t)sad, (uint16_t)(large > 127 ? SATURATED : min_int(peak, SATURATED))};
+    return (Mismatch){(uint16_t)sad, (uint16_t)(large > 127 ? SATURATED : min_int(peak, SATURATED)), (uint16_t)abs(2 * above - sad), 0};
 }
 
 /* Pairs of 16x16 blocks that lie side by side. Each pair starts `gap` bytes after the last. */
@@ -204,7 +206,7 @@ AVX2 Distortion distortion_avx2(const uint8_t *source, const uint8_t *guess, ptr
 AVX2 void compare_avx2(const uint8_t *source, const uint8_t *guess, ptrdiff_t stride, ptrdiff_t gap, int pairs, Mismatch *out) {
     const __m256i zero = _mm256_setzero_si256();
     for (; pairs > 0; pairs--, source += gap, guess += gap, out += 2) {
-        __m256i sad = zero, peak = zero, bits = zero;
+        __m256i sad = zero, peak = zero, bits = zero, above = zero;
         ptrdiff_t at = 0;
         ROLLED for (int band = 0; band < 4; band++) {
             __m256i halves = zero;
@@ -212,7 +214,8 @@ AVX2 void compare_avx2(const uint8_t *source, const uint8_t *guess, ptrdiff_t st
             for (int row = 0; row < 4; row++, at += stride) {
                 __m256i ours = load32(source + at), theirs = load32(guess + at);
                 __asm__("" : "+r"(at), "+x"(ours), "+x"(theirs));    /* or each would be loaded twice */
-                __m256i size = _mm256_sub_epi8(_mm256_max_epu8(ours, theirs), _mm256_min_epu8(ours, theirs));
+                __m256i excess = _mm256_subs_epu8(ours, theirs), size = _mm256_or_si256(excess, _mm256_subs_epu8(theirs, ours));
+                above = _mm256_adds_epu8(above, excess);
                 __m256i squares = _mm256_maddubs_epi16(size, size);
                 sad = _mm256_add_epi16(sad, _mm256_sad_epu8(ours, theirs)), bits = _mm256_or_si256(bits, size);
                 halves = row ? _mm256_adds_epu16(halves, squares) : squares;
@@ -222,8 +225,11 @@ AVX2 void compare_avx2(const uint8_t *source, const uint8_t *guess, ptrdiff_t st
         __m256i large = _mm256_cmpgt_epi32(_mm256_and_si256(_mm256_srli_epi32(bits, 7), _mm256_set1_epi8(1)), zero);
         peak = _mm256_or_si256(peak, large), peak = _mm256_max_epu16(peak, _mm256_shuffle_epi32(peak, 0x4e));
         peak = _mm256_max_epu16(peak, _mm256_shuffle_epi32(peak, 0xb1));
-        __m256i both = _mm256_blend_epi16(_mm256_add_epi16(sad, _mm256_unpackhi_epi64(sad, sad)), peak, 2);
-        store8(out, _mm_unpacklo_epi32(low_lane(both), high_lane(both)));
+        __m256i bias = _mm256_sub_epi32(_mm256_slli_epi32(_mm256_sad_epu8(above, zero), 1), sad);
+        __m256i sums = _mm256_or_si256(sad, _mm256_slli_epi64(bias, 32));
+        sums = _mm256_abs_epi32(_mm256_add_epi32(sums, _mm256_unpackhi_epi64(sums, sums)));
+        __m256i all = _mm256_blend_epi16(sums, peak, 2);
+        store16(out, _mm_unpacklo_epi64(low_lane(all), high_lane(all)));
     }
 }
 

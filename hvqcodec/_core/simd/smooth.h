@@ -2,7 +2,7 @@
 #include "deblock.h"
 
 static inline int8_t pull(uint8_t neighbour, uint8_t pixel, uint8_t limit) {
-    uint8_t size = (uint8_t)(neighbour > pixel ? neighbour - pixel : pixel - neighbour);
+    uint8_t size = distance(neighbour, pixel);
     uint8_t fade = (uint8_t)((limit > size ? limit : size) - size), least = size < fade ? size : fade;
     return (int8_t)(neighbour > pixel ? least : -least);
 }
