@@ -41,7 +41,7 @@ cdef class Layers:
     cdef readonly int slot, distance    # the distance is back to its reference
     cdef readonly bint is_link
     cdef readonly double offset         # to add to its level
-    cdef readonly double link_offset    # that of an average link
+    cdef readonly double link_offset    # that of a frame that serves no more than the next
 
     cdef int64_t keyint
     cdef int period, chain
@@ -90,10 +90,7 @@ cdef class Layers:
         # A frame that serves about four others has the level itself.
         self.link_offset = (scene.key_slope * min(2.2, log2(self.keyint) / 2)
                             + GLIDING_OFFSET * (chain == GLIDING.chain and place > FRAMES_JUDGED))
-        cdef double height = log2(min(max(serves, self.pauses), until_key))
-        if link and length > GLIDING.chain:    # a link serves the rest of its chain, though less than a head does
-            height += log2(min(length - link, until_key)) / 2 - 1
-        self.offset = self.link_offset - scene.slope * height
+        self.offset = self.link_offset - scene.slope * log2(min(max(serves, self.pauses), until_key))
 
     def lean_on_last(self, bint cut):
         """Plan the frame in hand again, with the one before as its reference. This needs `keep_all`."""
