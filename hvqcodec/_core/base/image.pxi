@@ -49,6 +49,17 @@ cdef inline Picture rows_of(uint8_t* luma, uint8_t* chroma, ptrdiff_t stride, pt
     return picture
 
 
+cdef inline void prefetch_source(const Pixels* source, int x, int top) noexcept nogil:
+    """A superblock's share of the rows that are imported next. They mostly lie end to end."""
+    cdef const Plane* planes = &source.picture.planes[0]
+    cdef int p
+    if top >= planes[0].height or source.image.pixels != NULL:    # converting an image hides the wait already
+        return
+    prefetch_share(pixel_at(&planes[0], 0, top), x >> 5, SUPERBLOCK * SUPERBLOCK)
+    for p in range(1, 3):
+        prefetch_share(pixel_at(&planes[p], 0, top >> 1), x >> 5, SUPERBLOCK * SUPERBLOCK // 4)
+
+
 cdef void import_rows(const Pixels* source, const Plane* out, int width, int top) noexcept nogil:
     """A row of superblocks. The source's last row and column repeat where those run past them."""
     cdef const Plane* plane

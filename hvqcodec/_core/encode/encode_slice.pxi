@@ -23,6 +23,7 @@ cdef void plan_inter(Search* search, const Pixels* source, const Aims* aims) noe
             end = min(32 * (early - row), band.width) if search.aim == &aims.early else band.width
             for x in range(first, end, 32):
                 prefetch_pictures(band, x, y + SUPERBLOCK)
+                prefetch_source(source, x, band.top + y + SUPERBLOCK)
                 if unlikely(aims.all_intra):
                     plan_as_intra(search, x, y, row + (x >> 5))
                 else:
