@@ -27,12 +27,12 @@ class FrameCoder:
         """`place` is 0 for a key frame, which has a `layout`, and counts on from there."""
         self._pixels, self.place, self._layout, self._all_intra = pixels, place, layout, False
         self.layers.plan(place)
-        if place % FURTHEST == 0 and self.layers.offset != self.layers.link_offset:
+        if place % FURTHEST == 0 and self.layers.offset != self.layers.coarsest:
             self._noise_level = steps.noise_level(self._engine.noise(pixels))
 
     def offset(self, level: float) -> float:
         """What its layer adds to a level. Noise that it held would only harm the frames that lean on it."""
-        return max(self.layers.offset, min(self.layers.link_offset, self._noise_level - level))
+        return max(self.layers.offset, min(self.layers.coarsest, self._noise_level - level))
 
     def lean_on_last(self, cut: bool = False) -> None:
         """After a `cut` it owes that frame nothing, and is all intra."""

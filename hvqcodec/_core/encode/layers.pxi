@@ -41,7 +41,7 @@ cdef class Layers:
     cdef readonly int slot, distance    # the distance is back to its reference
     cdef readonly bint is_link
     cdef readonly double offset         # to add to its level
-    cdef readonly double link_offset    # that of a frame that serves no more than the next
+    cdef readonly double coarsest       # the offset of a frame that serves no other
 
     cdef int64_t keyint
     cdef int period, chain
@@ -88,9 +88,9 @@ cdef class Layers:
         self.frame, self.known_cut = Position(place, phase, reference.depth + 1), False
         self.slot, self.distance, self.is_link = slot if until_key > 1 else NOT_KEPT, place - reference.place, link > 0
         # A frame that serves about four others has the level itself.
-        self.link_offset = (scene.key_slope * min(2.2, log2(self.keyint) / 2)
-                            + GLIDING_OFFSET * (chain == GLIDING.chain and place > FRAMES_JUDGED))
-        self.offset = self.link_offset - scene.slope * log2(min(max(serves, self.pauses), until_key))
+        self.coarsest = (scene.key_slope * min(2.2, log2(self.keyint) / 2)
+                         + GLIDING_OFFSET * (chain == GLIDING.chain and place > FRAMES_JUDGED))
+        self.offset = self.coarsest - scene.slope * log2(min(max(serves, self.pauses), until_key))
 
     def lean_on_last(self, bint cut):
         """Plan the frame in hand again, with the one before as its reference. This needs `keep_all`."""

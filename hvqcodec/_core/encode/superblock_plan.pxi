@@ -100,7 +100,7 @@ cdef void plan_superblock(Search* search, int x, int y, int number) noexcept nog
     cdef Mismatch now[4]
     cdef int i, searched = 0, worsened = 0
     notes[0] = search.reference_notes[number]
-    prefetch(&search.last_notes[number + (band.width >> 5)].travels)
+    prefetch(&search.last_notes[number + (band.width >> 5)].travels)    # for recall_below
     store_motion(band, x, y, SUPERBLOCK, start)
     if not in_place(band, band.setting.reference, start):
         place_luma(band, band.setting.reference, x, y, SUPERBLOCK, start)

@@ -11,6 +11,7 @@ typedef struct { uint8_t above[32 * 32], left[32 * 32], mixed[32 * 32]; } Guesse
 SPECIALISED void guess_portable(Guesses *out, int size, int step, const Border *border, const int8_t *weights) {
     copy_pixels(out->above, size, border->above, 0, size, size / step);
     for (int y = 0; y < size / step; y++) memset(out->left + y * size, border->left[(y * step + step / 2) * border->left_stride], size);
+    /* Rows whose weights lie end to end make one run, which vectorises however narrow they are. */
     int run = step == 1 ? size * size : size;
     for (int first = 0; first < size * size / step; first += run) {
         const int8_t *shares = weights + 2 * (first * step + step / 2 * size);
