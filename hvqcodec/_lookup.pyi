@@ -11,8 +11,8 @@ SUPERBLOCK: int
 HEADER_BYTES: int
 SEQUENCE_PERIOD: int
 SLOTS: int
-NOT_KEPT: int
-FURTHEST: int
+NO_SLOT: int
+MAX_DISTANCE: int
 FRAMES_JUDGED: int
 FAMILIES: tuple[tuple[str, int, int], ...]
 LONGEST_CODE: int
@@ -36,7 +36,7 @@ class DecodeEngine:
     def decode(
         self, packet: bytes, position: int, spread: _Spread, wanted: bool, weights: bytes | None = None
     ) -> Any: ...
-    def recall(self, slot: int) -> _Planes: ...
+    def frame_in_slot(self, slot: int) -> _Planes: ...
     def start_trace(self) -> None: ...
     def traced_leaves(self) -> bytes: ...
     def traced_prediction(self) -> _Planes: ...

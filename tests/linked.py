@@ -8,12 +8,12 @@ import random
 import pytest
 from helpers import clip, encode
 
-from hvqcodec._lookup import FURTHEST, HEADER_BYTES, NOT_KEPT, SEQUENCE_PERIOD, SLOTS
+from hvqcodec._lookup import HEADER_BYTES, MAX_DISTANCE, NO_SLOT, SEQUENCE_PERIOD, SLOTS
 from hvqcodec.codec.options import check_options
 from hvqcodec.codec.stream_decoder import StreamDecoder
 from hvqcodec.file.header import new_header
 from hvqcodec.file.recorder import Recorder
-from hvqcodec.format.packet import is_key, read_link
+from hvqcodec.format.packet import is_key, read_header
 
 SMALL = clip(8, 16, 16, "jumps")
 
@@ -26,7 +26,7 @@ def chain(count, keyint=1 << 30):
 def layers(count, keyint=32):
     distances = [number % keyint & -(number % keyint) for number in range(count)]
     return [
-        (distance, NOT_KEPT if distance == 1 else (number % keyint).bit_count())
+        (distance, NO_SLOT if distance == 1 else (number % keyint).bit_count())
         for number, distance in enumerate(distances)
     ]
 
@@ -35,12 +35,12 @@ def tangle(count, seed, wrong=0.0):
     """Any frame that is in a slot may be the reference. A share of the links are `wrong`, and lead anywhere."""
     chance, slots, links = random.Random(seed), {}, []
     for number in range(count):
-        choices = [number - kept for kept in slots.values() if number - kept <= FURTHEST]
+        choices = [number - kept for kept in slots.values() if number - kept <= MAX_DISTANCE]
         distance = chance.choice(choices) if choices and chance.random() > 0.02 else 0
         if distance and chance.random() < wrong:
-            distance = chance.randint(1, FURTHEST)
-        slot = chance.choice([*range(SLOTS), NOT_KEPT, NOT_KEPT])
-        slots = (slots if distance else {}) | ({} if slot == NOT_KEPT else {slot: number})
+            distance = chance.randint(1, MAX_DISTANCE)
+        slot = chance.choice([*range(SLOTS), NO_SLOT, NO_SLOT])
+        slots = (slots if distance else {}) | ({} if slot == NO_SLOT else {slot: number})
         links.append((distance, slot))
     return links
 
@@ -79,7 +79,7 @@ def ancestry(packets, numbers):
     for number in numbers:
         while number not in found:
             found.add(number)
-            number -= read_link(packets[number], 2).distance
+            number -= read_header(packets[number], 2).distance
     return found
 
 
@@ -87,7 +87,7 @@ def dependants(packets, numbers):
     """Those frames and all that depend on them."""
     found = set(numbers)
     for number, each in enumerate(packets):
-        if number - read_link(each, 2).distance in found:
+        if number - read_header(each, 2).distance in found:
             found.add(number)
     return sorted(found)
 
@@ -98,9 +98,9 @@ def decodes():
     sequences = []
 
     def counting(method):
-        return lambda self, data, *order: sequences.append(read_link(data, 2).sequence) or method(self, data, *order)
+        return lambda self, data, *order: sequences.append(read_header(data, 2).sequence) or method(self, data, *order)
 
     with pytest.MonkeyPatch.context() as patch:
-        for name in ("decode", "decode_image", "absorb"):
+        for name in ("decode", "decode_image", "decode_reference"):
             patch.setattr(StreamDecoder, name, counting(getattr(StreamDecoder, name)))
         yield sequences

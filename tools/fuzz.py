@@ -189,8 +189,8 @@ def helped_file(data: bytes) -> bytes:
     elif help_level == 1:
         first, second = zlib.compress(body[:1026], 0), zlib.compress(body[1026:], 0)
     else:
-        return checksum.sealed(body)
-    return checksum.sealed(codebook_file.MAGIC + struct.pack("<BII", 1, len(first), len(second)) + first + second)
+        return checksum.append(body)
+    return checksum.append(codebook_file.MAGIC + struct.pack("<BII", 1, len(first), len(second)) + first + second)
 
 
 def fuzz_codebook(data: bytes) -> None:
@@ -253,9 +253,9 @@ def main() -> None:
         (corpus / f"seed-{number}").write_bytes(seed)
     warnings.simplefilter("ignore", hvqcodec.DamageWarning)
     packet.read_layout = small_layout
-    is_sealed = checksum.is_sealed
+    is_valid = checksum.is_valid
     # All checksums pass but one in sixteen, so that the paths that recover from damage are reached too.
-    checksum.is_sealed = lambda data, seed=0: (len(data) >= 4 and data[-1] % 16 != 15) or is_sealed(data, seed)
+    checksum.is_valid = lambda data, seed=0: (len(data) >= 4 and data[-1] % 16 != 15) or is_valid(data, seed)
     atheris.Setup([sys.argv[0], *sys.argv[2:]], target)
     atheris.Fuzz()
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .._lookup import FURTHEST, NOT_KEPT, EncodeEngine, Layers
+from .._lookup import MAX_DISTANCE, NO_SLOT, EncodeEngine, Layers
 from ..frame import Planes
 from ..support.workers import Spread
 from . import steps
@@ -27,7 +27,7 @@ class FrameCoder:
         """`place` is 0 for a key frame, which has a `layout`, and counts on from there."""
         self._pixels, self.place, self._layout, self._all_intra = pixels, place, layout, False
         self.layers.plan(place)
-        if place % FURTHEST == 0 and self.layers.offset != self.layers.coarsest:
+        if place % MAX_DISTANCE == 0 and self.layers.offset != self.layers.coarsest:
             self._noise_level = steps.noise_level(self._engine.noise(pixels))
 
     def offset(self, level: float) -> float:
@@ -67,4 +67,4 @@ class FrameCoder:
         deblocked = step >= (effort.link_deblock_step if self.layers.is_link else FINEST_DEBLOCKED)
         smoothing = effort.smoothing + (effort.smoothing == 2 and step in _STRONGLY_SMOOTHED)
         # Smoothing pays through the frames that lean on this one.
-        return effort.deblock * deblocked, smoothing * (self.layers.slot != NOT_KEPT)
+        return effort.deblock * deblocked, smoothing * (self.layers.slot != NO_SLOT)

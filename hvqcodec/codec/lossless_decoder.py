@@ -2,7 +2,7 @@
 
 from itertools import accumulate
 
-from .._lookup import NOT_KEPT, SEQUENCE_PERIOD, Strip
+from .._lookup import NO_SLOT, SEQUENCE_PERIOD, Strip
 from ..errors import DamageError
 from ..format import packet, varint
 from ..support.workers import Spread
@@ -18,7 +18,7 @@ class LosslessDecoder:
 
     def decode(self, data: bytes, position: int, spread: Spread | None) -> list[Strip]:
         """What follows the header and any layout starts at `position`."""
-        sequence, distance, slot = packet.read_link(data, self._layout.version)
+        sequence, distance, slot = packet.read_header(data, self._layout.version)
         references = self._references((sequence - distance) % SEQUENCE_PERIOD) if distance else None
         if references is None:
             self._kept = {}
@@ -39,12 +39,12 @@ class LosslessDecoder:
         if not for_each(count, decode_strip, spread):
             raise DamageError("the packet is damaged")
         decoded = [strips[number] for number in range(count)]
-        if slot != NOT_KEPT:
+        if slot != NO_SLOT:
             self._kept = {other: kept for other, kept in self._kept.items() if kept[0] != sequence}
             self._kept[slot] = sequence, decoded
         return decoded
 
-    def recall(self, slot: int) -> list[Strip]:
+    def frame_in_slot(self, slot: int) -> list[Strip]:
         return self._kept[slot][1]
 
     def _references(self, sequence: int) -> list[Strip]:

@@ -4,7 +4,7 @@ import threading
 
 import numpy as np
 
-from .._lookup import FURTHEST, NOT_KEPT, SEQUENCE_PERIOD, SLOTS, Strip
+from .._lookup import MAX_DISTANCE, NO_SLOT, SEQUENCE_PERIOD, SLOTS, Strip
 from ..errors import HVQMemoryError, HVQValueError
 from ..format import packet, varint
 from ..format.codebook_file import BUILTIN_ID
@@ -20,11 +20,11 @@ _MOST_SAVING = 0.9  # that is asked for
 
 def _distance(place: int) -> int:
     """Frame n leans on frame n & (n - 1), whatever the scene. It serves as many frames as that lies back."""
-    return min(place & -place or FURTHEST, FURTHEST)
+    return min(place & -place or MAX_DISTANCE, MAX_DISTANCE)
 
 
 def _slot(place: int, keyint: int) -> int:
-    return SLOTS - _distance(place).bit_length() if min(_distance(place), keyint - place) > 1 else NOT_KEPT
+    return SLOTS - _distance(place).bit_length() if min(_distance(place), keyint - place) > 1 else NO_SLOT
 
 
 class LosslessEncoder:
@@ -84,7 +84,7 @@ class LosslessEncoder:
             place = 0
         for_each(len(cuts), encode_strip, self._spread)
         slot = _slot(place, self._keyint)
-        start = packet.link_bytes(packet.Link(self.frames % SEQUENCE_PERIOD, distance if place else 0, slot))
+        start = packet.header_bytes(packet.PacketHeader(self.frames % SEQUENCE_PERIOD, distance if place else 0, slot))
         start += b"" if place else packet.layout_bytes(layout)
         data = b"".join([start, varint.pack(*map(len, pieces[:-1])), *pieces])
         self._kept = (self._kept if place else {}) | ({slot: (place, strips)} if slot < SLOTS else {})

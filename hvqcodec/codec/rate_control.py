@@ -2,7 +2,7 @@
 
 from typing import Protocol
 
-from .._lookup import FURTHEST
+from .._lookup import MAX_DISTANCE
 from ..format.packet import superblocks
 from . import steps
 from .bitrate import Bitrate
@@ -36,7 +36,7 @@ def control_for(options: EncodeOptions, width: int, height: int, fps: float, ove
 class ConstantQuality:
     """The encoder leaves room for the filters below the limit on a block's error, so a second attempt is rare."""
 
-    timed, period = False, FURTHEST
+    timed, period = False, MAX_DISTANCE
 
     def __init__(self, quality: int) -> None:
         self._level, self._limit = steps.quality_level(quality), steps.error_limit(quality)

@@ -39,16 +39,16 @@ class StreamDecoder:
     def decode_image(self, data: bytes, order: str) -> np.ndarray:
         return self._run(data, True, order)
 
-    def absorb(self, data: bytes) -> None:
+    def decode_reference(self, data: bytes) -> None:
         """Decode a packet only for the frames that lean on it, which is quicker."""
         self._run(data, False)
 
-    def recall(self, slot: int) -> Frame:
+    def frame_in_slot(self, slot: int) -> Frame:
         """The frame that a slot holds, in new arrays."""
         assert self._engine is not None
         if isinstance(self._engine, LosslessDecoder):
-            return frame_of(self._layout, self._engine.recall(slot), self.spread)
-        return unchecked_frame(self._engine.recall(slot), self._layout.matrix, self._layout.full_range)
+            return frame_of(self._layout, self._engine.frame_in_slot(slot), self.spread)
+        return unchecked_frame(self._engine.frame_in_slot(slot), self._layout.matrix, self._layout.full_range)
 
     def _run(self, data: bytes, wanted: bool, order: str | None = None) -> Any:
         """The frame, or its image if there is an `order`."""

@@ -151,7 +151,7 @@ class Catalogue:
             return HEADER_BYTES
         name, size = f"the codebook in {self.source.name}", self.header.codebook_size + checksum.BYTES
         data = self.source.read(HEADER_BYTES, size)
-        if len(data) < size or not checksum.is_sealed(data):
+        if len(data) < size or not checksum.is_valid(data):
             raise DamageError(f"{name} is damaged or cut short")
         self.codebook = Codebook(codebook_file.parse_embedded(data[: -checksum.BYTES], name), None)
         return HEADER_BYTES + size

@@ -5,7 +5,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from .._lookup import FURTHEST, HEADER_BYTES, NOT_KEPT, SEQUENCE_PERIOD
+from .._lookup import HEADER_BYTES, MAX_DISTANCE, NO_SLOT, SEQUENCE_PERIOD
 from ..codec.stream_decoder import StreamDecoder
 from ..errors import DamageError
 from ..format import packet
@@ -46,16 +46,16 @@ class RecordDecoder:
         self.slots.keep(record)
         return image
 
-    def absorb(self, record: Record) -> None:
+    def decode_reference(self, record: Record) -> None:
         """Decode it only for the frames that lean on it, if any can."""
-        if record.slot != NOT_KEPT:
+        if record.slot != NO_SLOT:
             self._prepare(record)
-            self._decoder.absorb(record.packet)
+            self._decoder.decode_reference(record.packet)
             self.slots.keep(record)
 
-    def recall(self, record: Record) -> Frame:
+    def frame_in_slot(self, record: Record) -> Frame:
         """The frame of one of the records in the slots."""
-        frame = self._decoder.recall(record.slot)
+        frame = self._decoder.frame_in_slot(record.slot)
         frame.time = record.ticks / TICKS_PER_SECOND
         return frame
 
@@ -74,9 +74,9 @@ def _needed_before(catalogue: Catalogue, start: int) -> Container[int] | None:
     if not (start and catalogue.source.seekable and catalogue.dialect.chained):
         return None
     place, end = catalogue.group_of(start)
-    if start == place.number or (end == catalogue.count and not catalogue.complete and end < start + FURTHEST):
+    if start == place.number or (end == catalogue.count and not catalogue.complete and end < start + MAX_DISTANCE):
         return None
-    ahead, outline = range(start, min(end, start + FURTHEST)), HoppedOutline(place, catalogue.source)
+    ahead, outline = range(start, min(end, start + MAX_DISTANCE)), HoppedOutline(place, catalogue.source)
     outline.reach(ahead.stop - 1)
     return outline.needs(ahead) if ahead.stop - 1 in outline.frames else None
 
@@ -98,7 +98,7 @@ def decode_from(
                 if item.number >= start:
                     frame = decode(decoder, item)
                 elif needed is None or item.number in needed:
-                    decoder.absorb(item)
+                    decoder.decode_reference(item)
             except DamageError as error:
                 broken = broken or Gap(item.number, None, str(error), not (item.key or decoder.has_reference(item)))
                 continue

@@ -68,10 +68,10 @@ class Fetcher:
     def _check(self, data: bytes, numbers: list[int], body: bytes, offset: int, slots: Slots) -> Record | Aside:
         kind, end = data[0], offset + len(data)
         if kind != INTER and kind != KEY:
-            if (kind == INDEX or kind in self._dialect.skipped) and checksum.is_sealed(data):
+            if (kind == INDEX or kind in self._dialect.skipped) and checksum.is_valid(data):
                 return Aside(kind, body, end)
             raise DamageError("the file is damaged")
-        sequence, distance, slot = packet.read_link(body, self._version)
+        sequence, distance, slot = packet.read_header(body, self._version)
         if len(body) < HEADER_BYTES or (kind == KEY) != (distance == 0):
             raise DamageError("the file is damaged")
         if kind == KEY:
@@ -81,6 +81,6 @@ class Fetcher:
             seed = reference.checksum if self._dialect.chained else 0
         else:
             raise Orphaned("part of the file is damaged, missing or repeated")
-        if not checksum.is_sealed(data, seed) or number > offset + MOST_FRAMES_MISSING or abs(ticks) > _MOST_TICKS:
+        if not checksum.is_valid(data, seed) or number > offset + MOST_FRAMES_MISSING or abs(ticks) > _MOST_TICKS:
             raise DamageError("the file is damaged")
         return Record(number, ticks, offset, end, number - distance, sequence, slot, checksum.stored(data), body)

@@ -49,14 +49,14 @@ def header_bytes(header: Header, codebook: bytes) -> bytes:
     size_and_rate = (header.width, header.height, *header.fps.as_integer_ratio())
     fields = _FIELDS.pack(MAGIC, header.version, *size_and_rate, *aspect, colour, siting, len(codebook))
     return (
-        checksum.sealed(fields)
+        checksum.append(fields)
         + (FINISHED if header.finished else RECORDING)
-        + (checksum.sealed(codebook) if codebook else b"")
+        + (checksum.append(codebook) if codebook else b"")
     )
 
 
 def parse_header(data: bytes, name: str) -> Header:
-    if not data.startswith(MAGIC) and checksum.is_sealed(MAGIC + data[len(MAGIC) : STATE_OFFSET]):
+    if not data.startswith(MAGIC) and checksum.is_valid(MAGIC + data[len(MAGIC) : STATE_OFFSET]):
         raise DamageError(f"the header of {name} is damaged")
     if not data or not MAGIC.startswith(data[: len(MAGIC)]):
         raise FormatError(f"{name} is not a .hvq file" if data else f"{name} is empty, so it is not a .hvq file")
@@ -67,7 +67,7 @@ def parse_header(data: bytes, name: str) -> Header:
     _, version, width, height, rate, scale, wide, high, colour, siting, codebook_size = _FIELDS.unpack_from(data)
     state = data[STATE_OFFSET:HEADER_BYTES]
     if not (
-        checksum.is_sealed(data[:STATE_OFFSET])
+        checksum.is_valid(data[:STATE_OFFSET])
         and state in (RECORDING, FINISHED)
         and rate
         and scale

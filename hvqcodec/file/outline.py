@@ -3,7 +3,7 @@
 import bisect
 from collections.abc import Container, Iterable
 
-from .._lookup import HEADER_BYTES, NOT_KEPT, SEQUENCE_PERIOD, SLOTS
+from .._lookup import HEADER_BYTES, NO_SLOT, SEQUENCE_PERIOD, SLOTS
 from ..errors import DamageError
 from ..format import checksum, packet, varint
 from ..format.limits import MAX_PACKET_BYTES
@@ -99,7 +99,7 @@ class HoppedOutline(Outline):
             reference = number - 1 - ((window[at + 1] & 15) << 2 | middle >> 6)
             if (middle & 63) << 8 | window[at + 3] != sequence or reference not in slots:
                 return False
-            if slot < NOT_KEPT:
+            if slot < NO_SLOT:
                 slots[slot] = number
             frames[number] = offset, reference
             sequence, at = (sequence + 1) % SEQUENCE_PERIOD, at + 1 + size + checksum.BYTES
@@ -112,10 +112,10 @@ class HoppedOutline(Outline):
         if size > MAX_PACKET_BYTES or not (head[0] in SKIPPED or (head[0] == KEY and not self.frames)):
             return False
         if head[0] == KEY:
-            sequence, _, slot = packet.read_link(head[body : body + HEADER_BYTES], packet.FORMAT_VERSION)
+            sequence, _, slot = packet.read_header(head[body : body + HEADER_BYTES], packet.FORMAT_VERSION)
             self.frames[self.place.number] = self.offset, self.place.number
             self._sequence = (sequence + 1) % SEQUENCE_PERIOD
-            if slot < NOT_KEPT:
+            if slot < NO_SLOT:
                 self._slots[slot] = self.place.number
         self.offset += length
         return True

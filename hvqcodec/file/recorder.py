@@ -6,7 +6,7 @@ import threading
 from collections.abc import Callable
 from typing import BinaryIO, NamedTuple, Self
 
-from .._lookup import FURTHEST
+from .._lookup import MAX_DISTANCE
 from ..codec.encoder import stream_encoder
 from ..codec.lossless_encoder import LosslessEncoder
 from ..codec.options import EncodeOptions
@@ -26,7 +26,7 @@ from .places import Place
 from .records import TICKS_PER_SECOND, inter_record, key_record
 
 _TYPICAL_RECORD_OVERHEAD = 10
-_RECENT = FURTHEST + 1  # so that a frame that fails to be written displaces none that is needed
+_RECENT = MAX_DISTANCE + 1  # so that a frame that fails to be written displaces none that is needed
 
 
 class _Progress(NamedTuple):
@@ -168,7 +168,7 @@ class Recorder:
     def _add(self, data: bytes, ticks: int) -> None:
         number, size, _, draft = self._progress
         before = b"" if number else self._start(self._header.with_layout(packet.read_layout(data)[0]))
-        if distance := packet.read_link(data, self._header.version).distance:
+        if distance := packet.read_header(data, self._header.version).distance:
             reference_ticks, seed = self._recent[(number - distance) % _RECENT]
             record = inter_record(data, ticks - reference_ticks, seed)
         else:

@@ -34,7 +34,7 @@ class Record(NamedTuple):
 
 
 def record_bytes(kind: int, body: bytes, *numbers: int, seed: int = 0) -> bytes:
-    return checksum.sealed(kind.to_bytes() + varint.pack(len(body), *numbers) + body, seed)
+    return checksum.append(kind.to_bytes() + varint.pack(len(body), *numbers) + body, seed)
 
 
 def key_record(data: bytes, number: int, ticks: int) -> bytes:

@@ -78,7 +78,7 @@ class Seeker:
         if ready != plan[: len(ready)]:  # decoding earlier frames could push later ones out of their slots
             plan, ready = sorted(outline.needs(wanted)), []
         for number in wanted.intersection(ready):
-            frame = decoder.recall(held[number])
+            frame = decoder.frame_in_slot(held[number])
             put(held[number], into_image(frame, order) if order else frame)
             wanted.remove(number)
         fetch = Fetcher(self._catalogue.source, self._catalogue.header.version).fetch
@@ -94,7 +94,7 @@ class Seeker:
                     put(record, decoder.decode_image(record, order) if order else decoder.decode(record))
                     wanted.remove(number)
                 else:
-                    decoder.absorb(record)
+                    decoder.decode_reference(record)
             except DamageError as error:
                 first = min(wanted & outline.dependants(number), default=number)
                 raise self._error(Gap(first, first + 1, str(error))) from None

@@ -1,6 +1,6 @@
 """Which frames a decoder's slots hold."""
 
-from .._lookup import NOT_KEPT, SLOTS
+from .._lookup import NO_SLOT, SLOTS
 from .records import Record
 
 
@@ -14,7 +14,7 @@ class Slots(dict[int, Record]):
         slot = record.slot
         if record.reference == record.number:
             self.clear()
-        if slot != NOT_KEPT:
+        if slot != NO_SLOT:
             displaced = self.get(self._sequences[slot])
             if displaced and displaced.slot == slot:
                 del self[displaced.sequence]

@@ -21,7 +21,7 @@ def has_whole_record(rest: bytes, slots: Slots) -> bool:
 
     def is_sound(data: bytes, *other_seeds: int) -> bool:
         seeds = {0, *other_seeds, *(record.checksum for record in slots.values())}
-        return any(checksum.is_sealed(data, seed) for seed in seeds)
+        return any(checksum.is_valid(data, seed) for seed in seeds)
 
     for place, bit in product(range(min(len(rest), LONGEST_START)), range(8)):
         mended = rest[:place] + bytes([rest[place] ^ 1 << bit]) + rest[place + 1 : LONGEST_START]

@@ -126,7 +126,7 @@ class Walker:
     def _refuse_header(self, offset: int) -> None:
         if self._source.read(offset, 1) == MAGIC[:1]:  # a live stream is asked for no more than it must be
             data = self._source.read(offset, STATE_OFFSET)
-            if data.startswith(MAGIC) and checksum.is_sealed(data):
+            if data.startswith(MAGIC) and checksum.is_valid(data):
                 raise _Joined(offset)
 
     def read_index(self) -> Index | None:
@@ -174,7 +174,7 @@ class Walker:
 
     def _frame_at(self, offset: int, inter_header: bytes | None, due: int) -> tuple[int, int] | None:
         if inter_header:  # chance makes many of these, and nearly all can be refused without reading on
-            sequence, distance, _ = packet.read_link(inter_header, self._header.version)
+            sequence, distance, _ = packet.read_header(inter_header, self._header.version)
             reference = self._slots.get((sequence - distance) % SEQUENCE_PERIOD)
             if reference is None or reference.number + distance < due:
                 return None

@@ -44,7 +44,7 @@ def file_bytes(stored: Sequence[np.ndarray], tables: Sequence[np.ndarray]) -> by
     lower, last, candidates = tables
     first = embedded_bytes(stored)
     second = zlib.compress(lower.tobytes() + last.astype("<u2").tobytes() + candidates.astype("<u2").tobytes(), 9)
-    return checksum.sealed(_FILE_HEADER.pack(MAGIC, _FILE_VERSION, len(first), len(second)) + first + second)
+    return checksum.append(_FILE_HEADER.pack(MAGIC, _FILE_VERSION, len(first), len(second)) + first + second)
 
 
 def without_tables(file: bytes) -> bytes:
@@ -62,7 +62,7 @@ def parse_file(data: bytes, name: str) -> tuple[list[np.ndarray], list[np.ndarra
         raise FormatError(f"{name} is larger than any codebook: the limit is {MAX_CODEBOOK_BYTES} bytes")
     if len(data) != _FILE_HEADER.size + first + second + checksum.BYTES:
         raise DamageError(f"{name} is damaged: its length is wrong")
-    if not checksum.is_sealed(data):
+    if not checksum.is_valid(data):
         raise DamageError(f"{name} is damaged: its checksum is wrong")
     middle = _FILE_HEADER.size + first
     stored = parse_embedded(data[_FILE_HEADER.size : middle], name)

@@ -1,10 +1,10 @@
-"""What a key packet says about its stream: docs/format.md, "Packets"."""
+"""A packet's header, and what a key packet says about its stream: docs/format.md, "Packets"."""
 
 import math
 import struct
 from typing import NamedTuple
 
-from .._lookup import HEADER_BYTES, SEQUENCE_PERIOD, SUPERBLOCK
+from .._lookup import HEADER_BYTES, MAX_DISTANCE, NO_SLOT, SEQUENCE_PERIOD, SUPERBLOCK
 from ..errors import DamageError, FormatError
 from . import varint
 from .colour import MATRICES
@@ -13,6 +13,7 @@ from .limits import MAX_SLICES, check_size
 FORMAT_VERSION = 2
 LOSSLESS_KINDS = (None, "planes", "grey", "bgr")  # what a stream stores exactly, if anything
 
+_KEY_SHIFT, _SLOT_SHIFT, _DISTANCE_SHIFT = 23, 20, 14
 _FIELDS = struct.Struct("<BHHBB")
 
 
@@ -29,12 +30,12 @@ class Layout(NamedTuple):
     lossless: str | None = None
 
 
-class Link(NamedTuple):
-    """What a packet's header says of its place among the others."""
+class PacketHeader(NamedTuple):
+    """A packet's place among the others."""
 
     sequence: int
     distance: int  # back to the frame that it is predicted from; 0 for a key packet
-    slot: int  # where the decoder keeps it for later frames, or NOT_KEPT
+    slot: int  # where the decoder keeps it for later frames, or NO_SLOT
 
 
 def superblocks(length: int) -> int:
@@ -47,16 +48,18 @@ def slice_count(width: int, height: int) -> int:
     return min(2 * math.isqrt(pixels // 150_000), 16, superblocks(height)) if pixels >= 300_000 else 1
 
 
-def link_bytes(link: Link) -> bytes:
-    key = link.distance == 0
-    return (key << 23 | link.slot << 20 | link.distance + key - 1 << 14 | link.sequence).to_bytes(HEADER_BYTES)
+def header_bytes(header: PacketHeader) -> bytes:
+    reference = (header.distance - 1) << _DISTANCE_SHIFT if header.distance else 1 << _KEY_SHIFT
+    return (reference | (header.slot << _SLOT_SHIFT) | header.sequence).to_bytes(HEADER_BYTES)
 
 
-def read_link(data: bytes, version: int) -> Link:
-    """`data` is at least a packet's header. In format 1 each frame leans on the one before."""
+def read_header(data: bytes, version: int) -> PacketHeader:
+    """`data` is at least a packet's header. In format 1 each frame references the one before."""
     bits = int.from_bytes(data[:HEADER_BYTES])
-    distance, slot = (1, 0) if version == 1 else ((bits >> 14 & 63) + 1, bits >> 20 & 7)
-    return Link(bits % SEQUENCE_PERIOD, 0 if bits >> 23 else distance, slot)
+    distance, slot = (bits >> _DISTANCE_SHIFT) % MAX_DISTANCE + 1, (bits >> _SLOT_SHIFT) % (NO_SLOT + 1)
+    if version == 1:
+        distance, slot = 1, 0
+    return PacketHeader(bits % SEQUENCE_PERIOD, 0 if bits >> _KEY_SHIFT else distance, slot)
 
 
 def is_key(packet: bytes | memoryview) -> bool:
@@ -74,7 +77,7 @@ def check_version(version: int, what: str) -> None:
 
 
 def colour_byte(matrix: str, full_range: bool, lossless: str | None) -> int:
-    return LOSSLESS_KINDS.index(lossless) << 3 | list(MATRICES).index(matrix) << 1 | full_range
+    return (LOSSLESS_KINDS.index(lossless) << 3) | (list(MATRICES).index(matrix) << 1) | full_range
 
 
 def parse_colour(byte: int, version: int) -> tuple[str, bool, str | None]:

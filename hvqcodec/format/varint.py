@@ -15,7 +15,7 @@ def pack(*values: int) -> bytes:
     out = bytearray()
     for value in values:
         while value > 127:
-            out.append(value & 127 | 128)
+            out.append((value & 127) | 128)
             value >>= 7
         out.append(value)
     return bytes(out)
@@ -28,14 +28,14 @@ def unpack(data: bytes | memoryview, position: int, count: int) -> tuple[list[in
     for byte in data[position : position + count * MAX_BYTES]:
         position += 1
         if byte < 128:
-            values.append(value | byte << shift)
+            values.append(value | (byte << shift))
             if len(values) == count:
                 return values, position
             value = shift = 0
         elif shift == 7 * (MAX_BYTES - 1):
             break
         else:
-            value |= byte - 128 << shift
+            value |= (byte - 128) << shift
             shift += 7
     raise DamageError("a number is cut short or too long")
 
@@ -50,7 +50,7 @@ def unpack_all(data: bytes) -> np.ndarray:
     values = digits[ends].astype(np.int64)
     for back in range(1, lengths.max(initial=0)):
         longer = lengths > back
-        values[longer] = values[longer] << 7 | digits[ends[longer] - back] & 127
+        values[longer] = (values[longer] << 7) | (digits[ends[longer] - back] & 127)
     return values
 
 
@@ -59,4 +59,4 @@ def fold_sign(value: int) -> int:
 
 
 def unfold_sign(value: Numbers) -> Numbers:
-    return value >> 1 ^ -(value & 1)
+    return (value >> 1) ^ -(value & 1)

@@ -21,12 +21,12 @@ from hvqcodec.format import checksum, varint
 def header_with(offset, form, *values):
     fields = bytearray(DATA[: header.STATE_OFFSET - 4])
     struct.pack_into(form, fields, offset, *values)
-    return checksum.sealed(bytes(fields)) + DATA[header.STATE_OFFSET :]
+    return checksum.append(bytes(fields)) + DATA[header.STATE_OFFSET :]
 
 
 def bomb():
     packed = zlib.compress(bytes(200 << 20), 1)
-    return header_with(31, "<I", len(packed))[: header.HEADER_BYTES] + checksum.sealed(packed)
+    return header_with(31, "<I", len(packed))[: header.HEADER_BYTES] + checksum.append(packed)
 
 
 def test_the_commands_carry_on_and_say_what_was_lost(folder):

@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 from linked import ancestry
 
 from hvqcodec import DamageError, Frame
-from hvqcodec._lookup import NOT_KEPT, Layers
+from hvqcodec._lookup import NO_SLOT, Layers
 from hvqcodec.codec.stream_decoder import StreamDecoder
-from hvqcodec.format.packet import read_link
+from hvqcodec.format.packet import read_header
 
 # The sizes of a key frame and the next two, and the shares of their superblocks that move at all and that move far.
 STILL, GLIDING = ((9000, 100, 120), 0.1, 0), ((9000, 100, 120), 1, 0)
@@ -37,8 +37,8 @@ def test_every_reference_is_in_a_slot_whatever_the_sizes(keyint, period, keep_al
             assert place == 0 or (place - layers.distance in slots.values() and layers.distance <= period)
             size = int(3 * 10 ** chance.uniform(0, 4)) if chance.random() < 0.3 else size
             slot = layers.record(size if place else 30000, chance.random(), chance.random() / 4)
-            assert slot == NOT_KEPT or layers.slot != NOT_KEPT
-            slots[slot] = place if slot != NOT_KEPT else None
+            assert slot == NO_SLOT or layers.slot != NO_SLOT
+            slots[slot] = place if slot != NO_SLOT else None
 
 
 @given(st.integers(1, 300), st.sampled_from([1, 16, 64]), st.integers(0, 99))
@@ -49,7 +49,7 @@ def test_every_kept_frame_of_a_steady_video_is_used(keyint, period, seed):
         for place in range(keyint):
             layers.plan(place)
             unused.discard(place - layers.distance)
-            if layers.record(2000 if place else 9000, chance.random(), chance.random() / 4) != NOT_KEPT:
+            if layers.record(2000 if place else 9000, chance.random(), chance.random() / 4) != NO_SLOT:
                 unused.add(place)
         assert not unused
 
@@ -75,13 +75,13 @@ def test_a_still_picture_is_two_or_three_decodes_away():
 def test_a_change_that_stays_is_paid_for_once(start):
     first, second = clip(1, 176, 144)[0], Frame(*(plane[::-1].copy() for plane in clip(1, 176, 144)[0].planes))
     packets = encode([first] * start + [second] * (60 - start))
-    assert min(number - read_link(packets[number], 2).distance for number in range(start + 1, 60)) == start
+    assert min(number - read_header(packets[number], 2).distance for number in range(start + 1, 60)) == start
 
 
 def test_heads_do_not_reach_back_past_a_cut():
     after = [Frame(*(255 - plane[::-1] for plane in frame.planes)) for frame in moving(55)]
     packets = encode(moving(5) + after)
-    assert min(number - read_link(packets[number], 2).distance for number in range(7, 60)) >= 5
+    assert min(number - read_header(packets[number], 2).distance for number in range(7, 60)) >= 5
 
 
 def zooming(count):
@@ -116,7 +116,7 @@ def passing(count):
     ids=["still", "gliding", "racing", "changing"],
 )
 def test_the_layers_suit_the_scene(make, distances):
-    assert [read_link(packet, 2).distance for packet in encode(make())[1:]] == distances
+    assert [read_header(packet, 2).distance for packet in encode(make())[1:]] == distances
 
 
 @pytest.mark.parametrize("options", [{}, {"quality": 100}, {"bitrate": "200k"}, {"preset": "fast"}], ids=str)
@@ -130,7 +130,7 @@ def test_a_frame_decodes_from_its_own_chain_alone(options, content):
         decoder = StreamDecoder()
         *earlier, _ = sorted(ancestry(packets, [number]))
         for each in earlier:
-            decoder.absorb(packets[each])
+            decoder.decode_reference(packets[each])
         assert as_bytes(decoder.decode(packets[number])) == as_bytes(expected)
 
 
@@ -146,7 +146,7 @@ def test_quality_does_not_jump_from_one_frame_to_the_next(quality):
 def test_a_missing_reference_is_an_error_that_costs_no_other_frame():
     packets, decoder = encode(panning(6, 1)), StreamDecoder()
     expected = decode(packets)
-    decoder.absorb(packets[0])
+    decoder.decode_reference(packets[0])
     with pytest.raises(DamageError, match="predicted from is missing"):
         decoder.decode(packets[3])
     assert as_bytes(decoder.decode(packets[4])) == as_bytes(expected[4])

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import hvqcodec
 from hvqcodec import DamageError, Decoder, Encoder, Frame, HVQError, _lookup
-from hvqcodec.format.packet import is_key, read_link
+from hvqcodec.format.packet import is_key, read_header
 
 
 def images_of(count=6, width=96, height=64, content="scene", grey=False):
@@ -82,7 +82,7 @@ def test_long_videos_seek_exactly(keyint):
 def test_a_frame_leans_on_another_only_if_that_pays():
     noise = images_of(4, content="noise")
     packets = packets_of([noise[0], noise[0], np.roll(noise[0], 4, 1), noise[1], noise[2]])
-    assert [read_link(each, 2).distance for each in packets] == [0, 1, 2, 0, 0]
+    assert [read_header(each, 2).distance for each in packets] == [0, 1, 2, 0, 0]
     assert len(packets[1]) == 3
     assert len(packets[2]) < len(packets[0]) / 2
 

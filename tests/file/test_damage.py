@@ -28,7 +28,7 @@ from linked import chain, dependants, file_of, layers, packets_for, pictures_of,
 
 import hvqcodec
 from hvqcodec import DamageError, DamageWarning, Decoder, FormatError
-from hvqcodec._lookup import NOT_KEPT, SEQUENCE_PERIOD
+from hvqcodec._lookup import NO_SLOT, SEQUENCE_PERIOD
 from hvqcodec.file import header, records
 from hvqcodec.format import varint
 
@@ -156,7 +156,7 @@ def test_a_packet_that_fails_to_decode_costs_only_the_frames_that_depend_on_it()
 
 
 def test_a_live_stream_goes_on_at_once_after_damage():
-    packets = packets_for([(0, 0)] + [(number, NOT_KEPT) for number in range(1, 30)])
+    packets = packets_for([(0, 0)] + [(number, NO_SLOT) for number in range(1, 30)])
     data = file_of(packets)
     found = records_of(data)
     reading, writing = os.pipe()

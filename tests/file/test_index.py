@@ -134,4 +134,4 @@ def test_a_damaged_record_of_another_kind_is_reported_and_loses_no_frames():
 def test_a_kind_that_may_not_be_skipped_is_damage():
     joint = RECORDS[1].offset
     with pytest.raises(DamageError, match="damaged"):
-        list(hvqcodec.open(io.BytesIO(DATA[:joint] + checksum.sealed(b"\xd0\x00") + DATA[joint:])))
+        list(hvqcodec.open(io.BytesIO(DATA[:joint] + checksum.append(b"\xd0\x00") + DATA[joint:])))

@@ -36,8 +36,8 @@ def test_a_listing_changes_neither_frames_nor_warnings(data, start, count):
 @pytest.mark.parametrize("output", ["b.y4m", "b.mp4"])
 @pytest.mark.parametrize("data", [DATA, RECORDING[: ENDS[-1]]], ids=["whole", "unfinished"])
 def test_decoding_checks_each_record_once(folder, monkeypatch, data, output):
-    checked, is_sealed = [], checksum.is_sealed
-    monkeypatch.setattr(checksum, "is_sealed", lambda part, *seed: checked.append(part) or is_sealed(part, *seed))
+    checked, is_valid = [], checksum.is_valid
+    monkeypatch.setattr(checksum, "is_valid", lambda part, *seed: checked.append(part) or is_valid(part, *seed))
     Path("a.hvq").write_bytes(data)
     assert cli._run(["decode", "a.hvq", output]) == 0
     assert [checked.count(DATA[start:end]) for start, end in zip(STARTS, ENDS, strict=True)] == [1] * len(FRAMES)

@@ -30,8 +30,8 @@ def sample(request):
 
 def test_a_seek_decodes_and_checks_only_its_own_chain(sample, monkeypatch):
     packets, data, pictures = sample
-    checked, is_sealed = [], checksum.is_sealed
-    monkeypatch.setattr(checksum, "is_sealed", lambda *arguments: checked.append(1) or is_sealed(*arguments))
+    checked, is_valid = [], checksum.is_valid
+    monkeypatch.setattr(checksum, "is_valid", lambda *arguments: checked.append(1) or is_valid(*arguments))
     for number in range(len(packets)):
         video = hvqcodec.open(io.BytesIO(data))
         video.frame_number(-1)  # which reads the index
@@ -93,15 +93,15 @@ def test_a_seek_starts_from_the_deepest_ancestor_that_is_held():
 
 def test_an_interrupt_cannot_leave_a_wrong_frame_behind(monkeypatch):
     packets = packets_for(chain(9))
-    video, absorb = hvqcodec.open(io.BytesIO(file_of(packets))), StreamDecoder.absorb
+    video, decode_reference = hvqcodec.open(io.BytesIO(file_of(packets))), StreamDecoder.decode_reference
 
     def interrupted(self, data):
-        absorb(self, data)
+        decode_reference(self, data)
         raise KeyboardInterrupt
 
     video[3]
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(StreamDecoder, "absorb", interrupted)
+        patch.setattr(StreamDecoder, "decode_reference", interrupted)
         video[8]
     assert same([video[3]], pictures_of(packets)[3:4])
 

@@ -191,7 +191,7 @@ def random_stream(rng, kind, width, height, count, fault=""):
             for index, (shape, strip) in enumerate(zip(shapes, earlier, strict=True))
         ]
         coded, frame = zip(*made, strict=True)
-        if slot != packets.NOT_KEPT:
+        if slot != packets.NO_SLOT:
             kept[slot] = number, frame
         body = b"".join([*(varint(len(data)) for data in coded[:-1]), *coded])
         packet = head(key, slot, number - source, first + number) + (start if key else b"") + body

@@ -110,7 +110,7 @@ def random_packets(version, seed, codebook):
         slot = seed % 8 if key else rng.randrange(8)
         fields = step_code << 9 | rng.randrange(16) << 5 | deblock << 3 | rng.randrange(4) << 1 | far
         yield head(key, slot, distance, sequence) + start + (fields.to_bytes(2, "big") + body if body else b"")
-        if slot != packets.NOT_KEPT:
+        if slot != packets.NO_SLOT:
             kept[slot] = sequence
         elif key:
             return  # Nothing can be predicted from it.
@@ -247,18 +247,18 @@ def test_each_run_has_its_length(symbol):
 
 
 def test_the_longest_distance():
-    stream = [key_packet(), *(head(False, packets.NOT_KEPT, sequence, sequence) for sequence in range(1, 65))]
+    stream = [key_packet(), *(head(False, packets.NO_SLOT, sequence, sequence) for sequence in range(1, 65))]
     assert last_outcome(stream) == last_outcome(stream[:1]) is not None
 
 
-@pytest.mark.parametrize("slot", [2, packets.NOT_KEPT])
+@pytest.mark.parametrize("slot", [2, packets.NO_SLOT])
 def test_only_a_frame_that_is_kept_empties_the_slot_whose_sequence_comes_round_again(slot):
     stream = [key_packet(), *(head(False, 1, 1, sequence) for sequence in range(1, 1 << 14))]
     stream.append(head(False, slot, 1, 0))
-    if slot != packets.NOT_KEPT:
+    if slot != packets.NO_SLOT:
         stream.append(head(False, slot, 2, 1))  # Overwrites it, so that only the key frame could have sequence 0.
     sequence = len(stream) % (1 << 14)
-    assert (last_outcome([*stream, head(False, 3, sequence, sequence)]) is None) == (slot != packets.NOT_KEPT)
+    assert (last_outcome([*stream, head(False, 3, sequence, sequence)]) is None) == (slot != packets.NO_SLOT)
 
 
 @pytest.mark.parametrize(

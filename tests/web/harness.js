@@ -3,7 +3,7 @@
 import { ByteReader, FormatError } from "./codec/bytes.js";
 import { codebookOf } from "./codec/codebook.js";
 import { Decoder, planesOf } from "./codec/decoder.js";
-import { BGR, NOT_KEPT, readLayout, readLink, SEQUENCES } from "./codec/packet.js";
+import { BGR, NO_SLOT, readLayout, readPacketHeader, SEQUENCES } from "./codec/packet.js";
 import { loadTables } from "./codec/tables.js";
 import { dataFile } from "./file/download.js";
 import { Video } from "./file/video.js";
@@ -36,13 +36,13 @@ export async function decodePackets(packets, shapeSection) {
         const layout = readLayout(new ByteReader(packet.subarray(3)));
         decoder = new Decoder(layout, tables[layout.version - 1], codebook), slots = [], backdrop = undefined;
       }
-      const { sequence, distance, slot } = readLink(packet, decoder?.stream.version);
+      const { sequence, distance, slot } = readPacketHeader(packet, decoder?.stream.version);
       const reference = distance ? slots.find((kept) => kept?.sequence === (sequence - distance & SEQUENCES - 1)) : {};
       if (!reference) throw new FormatError("the reference is in no slot");
       const held = [...slots.flatMap((kept) => kept.frame), backdrop ?? []];
       const frame = decoder.decode(packet, held, reference.frame, backdrop);
       backdrop ??= frame;
-      if (slot !== NOT_KEPT) slots[slot] = { sequence, frame };
+      if (slot !== NO_SLOT) slots[slot] = { sequence, frame };
       found.push(arraysOf(frame));
     }
   } catch (error) {

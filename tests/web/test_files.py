@@ -162,7 +162,7 @@ REFUSED = {
     "16384x2161 is outside the format's limits": with_header(width=16384, height=2161),
     "has no frames": hvq_bytes([]),
     "the file has no frames": RECORDING[: STARTS[0] + 9],
-    "codebook is larger": checksum.sealed(DATA[:31] + b"\xff" * 4) + DATA[39:],
+    "codebook is larger": checksum.append(DATA[:31] + b"\xff" * 4) + DATA[39:],
     "codebook is larger than the format allows": with_header(zlib.compress(bytes(1 << 25))),
     "codebook is damaged or cut short": with_header(b"x" * 99)[:90],
     "codebook is damaged": with_header(b"not zlib"),

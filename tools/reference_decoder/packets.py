@@ -15,7 +15,7 @@ from .strips import KIND_NAMES, Strip, arrays_of, decode_strips, strip_shapes
 from .trees import decode_forest
 
 SEQUENCES = 1 << 14
-NOT_KEPT = 7
+NO_SLOT = 7
 
 Kept = Picture | list[Strip]  # A frame, in the form that later ones are predicted from.
 
@@ -122,7 +122,7 @@ class Decoder:
             arrays = tuple(plane.crop(layout.width, layout.height) for plane in picture)
 
         self.sequence = sequence
-        if header.slot != NOT_KEPT:
+        if header.slot != NO_SLOT:
             self.slots = {slot: kept for slot, kept in self.slots.items() if kept[0] != sequence}
             self.slots[header.slot] = sequence, picture
         if key:

@@ -63,7 +63,7 @@ cdef class DecodeEngine(Engine):
         self.finish_frame()
         return pixels
 
-    def recall(self, int slot):
+    def frame_in_slot(self, int slot):
         """The planes of the frame that a slot holds."""
         if not 0 <= slot < SLOTS or self.kept[slot] == NULL:
             raise ValueError("the slot holds no frame")

@@ -102,7 +102,7 @@ cdef class EncodeEngine(DecodeEngine):
          early_per_bit) = target
         coding = Coding(coding.step & 127, coding.finer_chroma & 15, coding.deblock & 3, coding.smoothing & 3,
                         distance > 1)
-        if not (0 <= slot <= NOT_KEPT and 0 < distance <= FURTHEST):
+        if not (0 <= slot <= NO_SLOT and 0 < distance <= MAX_DISTANCE):
             raise ValueError("the slot or the distance is out of range")
         self.view_source(pixels)
         self.start_frame(Header(len(layout) > 0, slot, distance, self.sequence & SEQUENCE_PERIOD - 1), coding)
@@ -146,12 +146,12 @@ cdef class EncodeEngine(DecodeEngine):
         """The last attempt's packet. A frame that was to be kept may go to another slot, or to none."""
         if self.arrays is None or not self.encoding:
             raise ValueError("no frame has been attempted")
-        if not (0 <= slot <= NOT_KEPT if self.setting.kept else slot == NOT_KEPT):
+        if not (0 <= slot <= NO_SLOT if self.setting.kept else slot == NO_SLOT):
             raise ValueError("the frame cannot go to that slot")
-        if slot == NOT_KEPT and self.setting.kept:    # a finer look has found nothing, so none need look again
+        if slot == NO_SLOT and self.setting.kept:    # a finer look has found nothing, so none need look again
             self.memories[self.reference_slot].per_bit = min(self.memories[self.reference_slot].per_bit,
                                                              self.fresh.per_bit)
-        self.header.slot, self.setting.kept = slot, slot != NOT_KEPT
+        self.header.slot, self.setting.kept = slot, slot != NO_SLOT
         self.finish_frame()
         if self.setting.kept:
             memcpy(self.memories[self.header.slot].notes, self.fresh.notes, self.notes_bytes)
@@ -183,7 +183,7 @@ cdef class EncodeEngine(DecodeEngine):
             raise ValueError("the packet is cut short")
         cdef Header header = read_header(packet, self.tables.version)
         self.encoding = False
-        return self.decode(packet, position, None, True) if header.slot == NOT_KEPT else self.recall(header.slot)
+        return self.decode(packet, position, None, True) if header.slot == NO_SLOT else self.frame_in_slot(header.slot)
 
     def start_tally(self):
         """From now on, count the symbols that are written."""

@@ -165,7 +165,7 @@ cdef class Engine:
         if header.key:    # so that prefetching has somewhere to point
             setting.reference = setting.picture
         memset(&setting.output, 0, sizeof(Pixels))
-        setting.key, setting.kept, setting.far = header.key, header.slot != NOT_KEPT, coding.far
+        setting.key, setting.kept, setting.far = header.key, header.slot != NO_SLOT, coding.far
         set_quantiser(&setting.quantisers[0], coding.step, coding.deblock, coding.smoothing)
         set_quantiser(&setting.quantisers[1], max(0, coding.step - 2 * coding.finer_chroma), coding.deblock, 0)
         return 0

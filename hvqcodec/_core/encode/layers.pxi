@@ -33,7 +33,7 @@ cdef class Layers:
     """Call `plan` and then `record` for each frame.
 
     The chains start afresh every `period` frames, and no reference lies further back. The scene is judged anew every
-    FURTHEST frames, and sets their length unless `chain` does. With `keep_all`, every frame can be the next one's
+    MAX_DISTANCE frames, and sets their length unless `chain` does. With `keep_all`, every frame can be the next one's
     reference.
     """
 
@@ -57,14 +57,14 @@ cdef class Layers:
     cdef int pauses    # in a row before the frame in hand, up to LONGEST_HOLD
     cdef bint judging, cut_waiting, known_cut
 
-    def __init__(self, keyint, int period=FURTHEST, bint keep_all=False, int chain=0):
+    def __init__(self, keyint, int period=MAX_DISTANCE, bint keep_all=False, int chain=0):
         self.keyint, self.period, self.keep_all, self.chain = min(keyint, INT64_MAX), period, keep_all, chain
         self.scene = self.opening = fit_scene(GLIDING, USUAL_CHANGE)
 
     def plan(self, int64_t place):
         cdef int64_t until_key = self.keyint - place
         if self.period == 1:
-            self.slot, self.distance = 0 if until_key > 1 else NOT_KEPT, 1
+            self.slot, self.distance = 0 if until_key > 1 else NO_SLOT, 1
             return
         cdef Scene scene = self.scene if place > FRAMES_JUDGED else self.opening
         cdef int chain = self.chain_of(scene)
@@ -73,20 +73,20 @@ cdef class Layers:
         cdef int slot = 0, serves = 1, number = phase // length, link = phase % length
         cdef Position reference
         if not place:
-            reference, serves, scene.slope = Position(-FURTHEST, 0, 0), FURTHEST, scene.key_slope
+            reference, serves, scene.slope = Position(-MAX_DISTANCE, 0, 0), MAX_DISTANCE, scene.key_slope
         elif not phase:
             reference, serves = self.start, self.period
         elif link:
-            reference, slot = self.latest, NOT_KEPT if link + 1 == length else LINK_SLOT
+            reference, slot = self.latest, NO_SLOT if link + 1 == length else LINK_SLOT
         else:
             serves, slot = (number & -number) * length, 1
             while slot < self.head_count and self.heads[slot].phase <= phase - serves:
                 slot += 1
             reference = self.heads[slot - 1]
-        if slot == NOT_KEPT or (place + 1) % self.period == 0:
-            slot = LINK_SLOT if self.keep_all else NOT_KEPT
+        if slot == NO_SLOT or (place + 1) % self.period == 0:
+            slot = LINK_SLOT if self.keep_all else NO_SLOT
         self.frame, self.known_cut = Position(place, phase, reference.depth + 1), False
-        self.slot, self.distance, self.is_link = slot if until_key > 1 else NOT_KEPT, place - reference.place, link > 0
+        self.slot, self.distance, self.is_link = slot if until_key > 1 else NO_SLOT, place - reference.place, link > 0
         # A frame that serves about four others has the level itself.
         self.coarsest = (scene.key_slope * min(2.2, log2(self.keyint) / 2)
                          + GLIDING_OFFSET * (chain == GLIDING.chain and place > FRAMES_JUDGED))
@@ -116,13 +116,13 @@ cdef class Layers:
         self.usual_sizes[self.is_link] = size if judged else usual * pow(size / usual, 0.3)
         self.pauses = min(self.pauses + 1, LONGEST_HOLD) * paused
         self.cut_waiting |= sudden and size > self.key_size / CUT_FRACTION
-        if paused or self.slot == NOT_KEPT:
-            return NOT_KEPT
+        if paused or self.slot == NO_SLOT:
+            return NO_SLOT
         self.latest = frame
         if self.is_link and frame.phase % self.chain_of(self.scene) == REVIEWED_LINK and not sudden:
             self.scene = blend_scenes(self.scene, judge_scene(size / self.key_size, self.growth, moving, racing), 1)
         if not frame.phase:
-            return self.start_chains(0, frame.place % FURTHEST == 0)
+            return self.start_chains(0, frame.place % MAX_DISTANCE == 0)
         cdef bint shallow = frame.depth <= DEEPEST_CUT + 2 * (frame.place // self.period)
         if self.known_cut or (self.cut_waiting and (sudden or not self.is_link) and shallow):
             if 2 * size <= self.key_size:

@@ -5,8 +5,8 @@ cpdef enum:
     HEADER_BYTES = 3
     SEQUENCE_PERIOD = 1 << 14
     SLOTS = 7        # for the frames that others refer to
-    NOT_KEPT = 7     # in place of a slot
-    FURTHEST = 64    # that a reference may lie back
+    NO_SLOT = 7      # in place of a slot
+    MAX_DISTANCE = 64  # that a reference may lie back
 
 cdef enum:
     CODING_BYTES = 2

@@ -3,7 +3,7 @@
 import bisect
 from operator import attrgetter
 
-from ..._lookup import FURTHEST
+from ..._lookup import MAX_DISTANCE
 from ...codec.tracing import TracingDecoder
 from ...errors import DamageError
 from ...file.decoding import Decoded
@@ -28,7 +28,7 @@ class FileFeed:
         self._plain = Seeker(video.catalogue, video.new_decoder())
         self._traced = Seeker(video.catalogue, self._tracer, afresh=True)
         self._in_hand: dict[int, Decoded] = {}
-        self._most_in_hand = min(FURTHEST, _MOST_PIXELS_IN_HAND // max(1, video.width * video.height))
+        self._most_in_hand = min(MAX_DISTANCE, _MOST_PIXELS_IN_HAND // max(1, video.width * video.height))
         self._reported: set[Gap] = set()
         # The cues are those of the sound frames from `_first`, a key frame, up to where the walk has reached.
         self._cues: list[Cue] = []

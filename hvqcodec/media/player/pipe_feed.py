@@ -71,7 +71,7 @@ class PipeFeed:
             try:
                 if record is due[-1]:
                     return Shot(cue, self._decoder.decode(record), self._tracer.blocks() if self._tracer else None)
-                self._decoder.absorb(record)
+                self._decoder.decode_reference(record)
             except DamageError:
                 self._reporter.report(Gap(record.number, record.number + 1, "a packet is damaged", not record.key))
         return None

@@ -88,7 +88,7 @@ export function storedChecksum(bytes) {
 }
 
 /** @param {Uint8Array} bytes */
-export function isSealed(bytes, seed = 0) {
+export function hasValidChecksum(bytes, seed = 0) {
   return bytes.length >= 4 && crc32(bytes.subarray(0, -4), seed) === storedChecksum(bytes);
 }
 

@@ -3,7 +3,7 @@
 import { check } from "./bytes.js";
 /** @import { ByteReader } from "./bytes.js" */
 
-export const HEADER_BYTES = 3, NOT_KEPT = 7, SEQUENCES = 1 << 14;
+export const HEADER_BYTES = 3, NO_SLOT = 7, SEQUENCES = 1 << 14;
 /** The kinds of frame. All but the first are lossless. */
 export const TRIPLES = 0, PLANES = 1, GREY = 2, BGR = 3;
 const NEWEST_VERSION = 2, MAX_SIDE = 16384, MAX_PIXELS = 8192 * 4320, MAX_SLICES = 32;
@@ -27,7 +27,7 @@ export function checkSize(width, height) {
  * A packet's place among the others. A key packet's distance is 0.
  * @param {Uint8Array} packet @param {number} version
  */
-export function readLink(packet, version) {
+export function readPacketHeader(packet, version) {
   check(packet.length >= HEADER_BYTES, "a packet is cut short");
   const bits = packet[0] << 16 | packet[1] << 8 | packet[2], old = version === 1;
   const distance = bits >> 23 ? 0 : old ? 1 : (bits >> 14 & 63) + 1;

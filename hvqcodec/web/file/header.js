@@ -1,6 +1,6 @@
 // The start of a file: docs/format.md, "Header".
 
-import { ByteReader, check, isSealed } from "../codec/bytes.js";
+import { ByteReader, check, hasValidChecksum } from "../codec/bytes.js";
 import { codebookOf, MAX_CODEBOOK_BYTES } from "../codec/codebook.js";
 import { checkSize, checkVersion } from "../codec/packet.js";
 /** @import { Source } from "./source.js" */
@@ -12,7 +12,8 @@ const HEADER_BYTES = 40, RECORDING = 0, FINISHED = 255;
 
 /** Whether an intact header starts there. @param {Uint8Array} bytes @param {number} at */
 export function isHeaderAt(bytes, at) {
-  return MAGIC.every((byte, i) => byte === bytes[at + i]) && isSealed(bytes.subarray(at, at + HEADER_BYTES - 1));
+  return MAGIC.every((byte, i) => byte === bytes[at + i]) &&
+    hasValidChecksum(bytes.subarray(at, at + HEADER_BYTES - 1));
 }
 
 /** `end` is where the records start. @param {Source} source */
@@ -26,14 +27,14 @@ export async function readHeader(source) {
   reader.take(2); // each key packet has its own colours, and chroma is shown as to_bgr() shows it, wherever it lies
   const codebookBytes = reader.u32(), state = bytes[HEADER_BYTES - 1];
   checkVersion(version);
-  const sound = isSealed(bytes.subarray(0, -1)) && rate && scale && (state === RECORDING || state === FINISHED);
+  const sound = hasValidChecksum(bytes.subarray(0, -1)) && rate && scale && (state === RECORDING || state === FINISHED);
   check(sound, "the file's header is damaged");
   check(width || height, "the file has no frames");
   checkSize(width, height);
   check(codebookBytes <= MAX_CODEBOOK_BYTES, "the codebook is larger than the format allows");
   const end = HEADER_BYTES + (codebookBytes && codebookBytes + 4);
   const section = await source.read(HEADER_BYTES, end - HEADER_BYTES);
-  check(!codebookBytes || (end <= source.size && isSealed(section)), "the codebook is damaged or cut short");
+  check(!codebookBytes || (end <= source.size && hasValidChecksum(section)), "the codebook is damaged or cut short");
   const codebook = codebookBytes ? await codebookOf(section.subarray(0, -4)) : undefined;
   const aspect = wide && high ? wide / high : 1;
   return { version, width, height, fps: rate / scale, aspect, finished: state === FINISHED, codebook, end };

@@ -1,6 +1,6 @@
 // One record: docs/format.md, "Records".
 
-import { check, CutShort, FormatError, isSealed, storedChecksum } from "../codec/bytes.js";
+import { check, CutShort, FormatError, hasValidChecksum, storedChecksum } from "../codec/bytes.js";
 /** @import { Source } from "./source.js" */
 
 export const KEY = 0xa7, INTER = 0xa5, INDEX = 0xa9, PAGE = 0xc0;
@@ -48,6 +48,6 @@ export async function readStart(source, offset, ahead = 0) {
 /** Its body, once its checksum has passed. @param {Source} source @param {number} offset @param {Start} start */
 export async function readBody(source, offset, start, seed = 0, ahead = 0) {
   const bytes = await source.read(offset, start.length, ahead);
-  check(isSealed(bytes, seed), DAMAGED);
+  check(hasValidChecksum(bytes, seed), DAMAGED);
   return { body: bytes.subarray(start.body, -4), checksum: storedChecksum(bytes) };
 }

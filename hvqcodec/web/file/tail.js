@@ -1,6 +1,6 @@
 // Telling a recording that was stopped in the middle of a record from one that is damaged near its end.
 
-import { isSealed, storedChecksum } from "../codec/bytes.js";
+import { hasValidChecksum, storedChecksum } from "../codec/bytes.js";
 import { HEAD_BYTES, numberCount, parseStart } from "./records.js";
 
 /**
@@ -15,7 +15,7 @@ export function hasWholeRecord(rest, seeds) {
     const end = at + (parseStart(bytes, at)?.length ?? Infinity);
     if (end > bytes.length || (end < bytes.length && !numberCount(bytes[end])) || end - at > budget) return false;
     budget -= end - at;
-    return [0, seed, ...seeds].some((each) => isSealed(bytes.subarray(at, end), each));
+    return [0, seed, ...seeds].some((each) => hasValidChecksum(bytes.subarray(at, end), each));
   };
   for (let bit = 0; bit < 8 * Math.min(bytes.length, HEAD_BYTES); bit++) {
     bytes[bit >> 3] ^= 1 << bit % 8;

@@ -1,7 +1,7 @@
 // Walking through a file's records, and finding the way again: docs/format.md, "After damage".
 
 import { check, CutShort, FormatError, unfold } from "../codec/bytes.js";
-import { HEADER_BYTES, NOT_KEPT, readLink, SEQUENCES } from "../codec/packet.js";
+import { HEADER_BYTES, NO_SLOT, readPacketHeader, SEQUENCES } from "../codec/packet.js";
 import { isHeaderAt, MAGIC } from "./header.js";
 import { endsWithTrailer } from "./index.js";
 import { DAMAGED, HEAD_BYTES, INDEX, INTER, KEY, MOST_TICKS, parseStart, readBody, readStart } from "./records.js";
@@ -19,7 +19,7 @@ const WASTE_ALLOWED = 2 ** 26, SEARCH_BYTES = 2 ** 16;
 /**
  * A key frame's `distance` is 0. A `fault` says why its packet, or one that it depends on, does not decode.
  * @typedef {{start: Start, seed: number, checksum: number, fault?: string}} Checks
- * @typedef {Place & ReturnType<typeof readLink> & Checks} FrameRecord
+ * @typedef {Place & ReturnType<typeof readPacketHeader> & Checks} FrameRecord
  */
 /**
  * `onLoss` hears of damage, and of the frames from `first` up to `end` that it costs, which may be none or endless.
@@ -99,7 +99,8 @@ export class Walker {
   #claim(start, head, offset) {
     const { version } = this.file.header;
     if (start.numbers[0] < HEADER_BYTES || offset + start.length > this.file.source.size) return;
-    const link = readLink(head.subarray(start.body), version), sequence = link.sequence - link.distance & SEQUENCES - 1;
+    const link = readPacketHeader(head.subarray(start.body), version),
+      sequence = link.sequence - link.distance & SEQUENCES - 1;
     const reference = link.distance ? this.#slots.find((kept) => kept?.sequence === sequence) : undefined;
     if (start.kind === KEY ? link.distance : !reference) return;
     const number = reference ? reference.number + link.distance : start.numbers[1];
@@ -120,7 +121,7 @@ export class Walker {
   async #accept(record, ahead) {
     record.checksum = (await this.#checked(record.offset, record.start, record.seed, ahead)).checksum;
     if (!record.distance) this.#slots = [];
-    if (record.slot !== NOT_KEPT) {
+    if (record.slot !== NO_SLOT) {
       this.#slots = this.#slots.map((kept) => kept?.sequence === record.sequence ? undefined : kept);
       this.#slots[record.slot] = record;
     }
