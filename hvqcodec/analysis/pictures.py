@@ -51,7 +51,7 @@ def partition_map(level: int = 1, codebook: CodebookLike = None) -> np.ndarray:
 def codebook_sheet(size: int = 4, codebook: CodebookLike = None) -> np.ndarray:
     """All the shapes of one size, in grey: entry 0 at the top left, then down each column in turn."""
     shapes = as_codebook(codebook).shapes(size)
-    rows, zoom = 1 << len(shapes).bit_length() // 2, 32 // size
+    rows, zoom = 1 << (len(shapes).bit_length() // 2), 32 // size
     tiles = (
         np.clip(128 + 3 * shapes.astype(int) // 2, 0, 255).astype(np.uint8).repeat(zoom, axis=1).repeat(zoom, axis=2)
     )

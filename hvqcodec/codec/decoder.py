@@ -34,7 +34,7 @@ class Decoder:
         with self._lock:
             # Until this packet has succeeded, nothing can follow it.
             due, self._due = self._due, None
-            sequence = (data[1] << 8 | data[2]) % SEQUENCE_PERIOD if len(data) >= HEADER_BYTES else None
+            sequence = ((data[1] << 8) | data[2]) % SEQUENCE_PERIOD if len(data) >= HEADER_BYTES else None
             if sequence != due and sequence is not None and not is_key(data):
                 raise DamageError(_NOT_STARTED if due is None else _OUT_OF_SEQUENCE)
             frame = self._stream.decode(data)

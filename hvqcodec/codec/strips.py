@@ -32,7 +32,7 @@ def cuts_of(layout: packet.Layout) -> list[Cut]:
     cuts, superblocks = [], packet.superblocks(layout.height)
     for array, (height, width, planes) in enumerate(_shapes(layout)):
         for number in range(layout.slices):
-            top, end = (n * superblocks // layout.slices * SUPERBLOCK >> (array > 0) for n in (number, number + 1))
+            top, end = ((n * superblocks // layout.slices * SUPERBLOCK) >> (array > 0) for n in (number, number + 1))
             cuts.append(Cut(array, slice(top, end), (width, min(end, height) - top, planes)))
     return cuts
 

@@ -30,7 +30,7 @@ class TracingDecoder(StreamDecoder):
         blocks["contrast"] /= 16
         shift = blocks["plane"] > 0
         width, height = self._layout[:2]
-        return blocks[(blocks["x"] << shift < width) & (blocks["y"] << shift < height)]
+        return blocks[((blocks["x"] << shift) < width) & ((blocks["y"] << shift) < height)]
 
     def prediction(self) -> Planes:
         """What the last frame's triples were added to."""

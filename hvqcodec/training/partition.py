@@ -50,7 +50,7 @@ def partition(counts: np.ndarray, bits: int) -> np.ndarray:
 def pair_cells(codes: np.ndarray, level: int) -> np.ndarray:
     """For squares of codes, the table cell of each pair: side by side at even levels, one above the other at odd."""
     first, second = (codes[:, ::2], codes[:, 1::2]) if level % 2 else (codes[:, :, ::2], codes[:, :, 1::2])
-    return second.astype(np.uint16) << 8 | first
+    return (second.astype(np.uint16) << 8) | first
 
 
 def co_occurrence(cells: np.ndarray, weights: np.ndarray | None = None) -> np.ndarray:

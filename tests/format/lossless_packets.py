@@ -65,10 +65,10 @@ class RandomNumbers:
             states[self.rng.randrange(32)] += 1
         for lane, frequency, start, raw, bits in reversed(self.drawn):
             state = states[lane]
-            if state >= frequency << (22 - raw):
+            if state >= (frequency << (22 - raw)):
                 words.append(state % (1 << 16))
                 state >>= 16
-            high, low = divmod(state << raw | bits, frequency)
+            high, low = divmod((state << raw) | bits, frequency)
             states[lane] = (high << 10) + low + start
         if fault == "low first state":
             states[self.rng.randrange(32)] = (1 << 16) - 1

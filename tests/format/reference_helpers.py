@@ -39,11 +39,11 @@ def stored_arrays(frame):
 
 
 def varint(value):
-    return bytes([value]) if value < 128 else bytes([value & 127 | 128]) + varint(value >> 7)
+    return bytes([value]) if value < 128 else bytes([(value & 127) | 128]) + varint(value >> 7)
 
 
 def head(key, slot, distance, sequence):
-    return (key << 23 | slot << 20 | (distance - 1) << 14 | sequence % (1 << 14)).to_bytes(3, "big")
+    return ((key << 23) | (slot << 20) | ((distance - 1) << 14) | (sequence % (1 << 14))).to_bytes(3, "big")
 
 
 def make_shapes(entries, sizes):

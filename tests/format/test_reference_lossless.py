@@ -184,7 +184,7 @@ def mutated(rng, packet):
     if rng.random() < 0.5:  # Most of a packet is states, and the model is before them.
         place = min(place, rng.randrange(8, 30))
     before, byte, after = packet[:place], packet[place], packet[place + 1 :]
-    flipped = before + bytes([byte ^ 1 << rng.randrange(8 if place else 7)]) + after
+    flipped = before + bytes([byte ^ (1 << rng.randrange(8 if place else 7))]) + after
     return rng.choice([flipped, flipped, flipped, flipped, before, before + after, packet + rng.randbytes(2)])
 
 

@@ -104,11 +104,15 @@ def random_packets(version, seed, codebook):
         start = layout_bytes(layout, codebook, rng.randrange(6)) if key else b""
         body = random_slices(rng, wildness, layout, codebook, key, far)
         if version == 1:
-            yield (key << 23 | deblock << 21 | step_code << 14 | sequence % (1 << 14)).to_bytes(3, "big") + start + body
+            yield (
+                ((key << 23) | (deblock << 21) | (step_code << 14) | (sequence % (1 << 14))).to_bytes(3, "big")
+                + start
+                + body
+            )
             continue
         distance = rng.randint(1, 64) if key else sequence - rng.choice(list(kept.values()))
         slot = seed % 8 if key else rng.randrange(8)
-        fields = step_code << 9 | rng.randrange(16) << 5 | deblock << 3 | rng.randrange(4) << 1 | far
+        fields = (step_code << 9) | (rng.randrange(16) << 5) | (deblock << 3) | (rng.randrange(4) << 1) | far
         yield head(key, slot, distance, sequence) + start + (fields.to_bytes(2, "big") + body if body else b"")
         if slot != packets.NO_SLOT:
             kept[slot] = sequence
@@ -192,7 +196,7 @@ FEATURES = {
 @pytest.mark.parametrize("version", [1, 2])
 def test_the_packets_use_every_feature(version):
     used = sum((decode_random_packets(version, seed)[1] for seed in SEEDS), Counter())
-    assert set(used) == SHARED_FEATURES | FEATURES[version]
+    assert set(used) == (SHARED_FEATURES | FEATURES[version])
 
 
 # What a few random packets cannot reach

@@ -81,7 +81,7 @@ def read_blocks(part: Slice) -> tuple[list[Square], list[Square]]:
                 symbol, run = 0, (2 << (symbol - 40)) - 1
         choice, planes = symbol >> 3, symbol & 7
         kinds[x, y] = (planes > 0) + (choice > 0) + (choice == SPLIT)
-        inter_roots += [plane.square(x, y, 32) for number, plane in enumerate(part.picture) if planes >> number & 1]
+        inter_roots += [plane.square(x, y, 32) for number, plane in enumerate(part.picture) if (planes >> number) & 1]
         if choice == SPLIT:
             intra_roots += read_quarters(part, motion, x, y)
         else:

@@ -26,13 +26,13 @@ def enlarge(shape: Rows, size: int) -> Rows:
         fine = [double(row) for row in taller]
     # Smoothing loses contrast, so bring the deviation back to 32.
     norm = math.isqrt(sum(value * value for row in fine for value in row))
-    scale = (32 * size << 16) // max(1, norm)
+    scale = ((32 * size) << 16) // max(1, norm)
     return [[clamp((value * scale + 32768) >> 16, -127, 127) for value in row] for row in fine]
 
 
 class Codebook:
     def __init__(self, shape_section: bytes, built_in: bool = False) -> None:
-        require(len(shape_section) <= 1 << 23, "the codebook is too large")
+        require(len(shape_section) <= (1 << 23), "the codebook is too large")
         inflater = zlib.decompressobj()
         try:
             unpacked = inflater.decompress(shape_section, 1 << 23)
@@ -45,7 +45,7 @@ class Codebook:
         self.index_bits, sizes = reader.u8(), reader.u8()
         require(6 <= self.index_bits <= 12 and sizes in (1, 4), "the codebook's header is wrong")
         self.stored = {
-            size: memoryview(reader.take(size * size << self.index_bits)).cast("b") for size in (4, 8, 16, 32)[:sizes]
+            size: memoryview(reader.take((size * size) << self.index_bits)).cast("b") for size in (4, 8, 16, 32)[:sizes]
         }
         require(reader.remaining == 0, "the codebook has bytes left over")
         self.shapes: dict[tuple[int, int], Rows] = {}

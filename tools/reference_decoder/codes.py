@@ -32,7 +32,7 @@ def canonical_code(lengths: bytes) -> dict[str, int]:
         word <<= length - previous_length
         symbols[f"{word:0{length}b}"] = symbol
         word, previous_length = word + 1, length
-    require(word == 1 << previous_length, "a prefix code is not complete")
+    require(word == (1 << previous_length), "a prefix code is not complete")
     return symbols
 
 

@@ -121,10 +121,10 @@ def decode_file(data: bytes, used: Counter[str] | None = None) -> Iterator[Frame
             used["page" if kind == PAGE_RECORD else "record for later use"] += 1
             continue
 
-        require(abs(time) <= 1_000_000 << 32, "a time is out of range")
+        require(abs(time) <= (1_000_000 << 32), "a time is out of range")
         require(not times or time >= times[-1], "time goes back")
         arrays = decoder.decode(packet)
-        require(packet[0] >> 7 == (kind == KEY_RECORD), "a packet is in the wrong kind of record")
+        require((packet[0] >> 7) == (kind == KEY_RECORD), "a packet is in the wrong kind of record")
         require(decoder.layout is not None and decoder.layout[:3] == header[:3], "a frame does not match the header")
         times.append(time)
         if len(arrays) == 3:

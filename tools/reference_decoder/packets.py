@@ -51,19 +51,19 @@ def read_layout(reader: ByteReader, codebook: Codebook) -> Layout:
 
 
 def distance_of(packet: bytes) -> int:
-    return (int.from_bytes(packet[:3], "big") >> 14 & 63) + 1
+    return ((int.from_bytes(packet[:3], "big") >> 14) & 63) + 1
 
 
 def read_header(head: int, reader: ByteReader, lossless: bool) -> Header:
     """`head` is the packet's first three bytes, and `reader` is past any layout."""
-    slot, distance = head >> 20 & 7, distance_of(reader.data)
+    slot, distance = (head >> 20) & 7, distance_of(reader.data)
     if lossless or reader.remaining == 0:
         return Header(slot, distance)
     fields = int.from_bytes(reader.take(2), "big")
     require(reader.remaining > 0, "a packet has steps but no slices")
-    code, finer = fields >> 9, fields >> 5 & 15
+    code, finer = fields >> 9, (fields >> 5) & 15
     steps = step_of(code), step_of(max(0, code - 2 * finer))
-    return Header(slot, distance, steps, deblock=fields >> 3 & 3, smooth=fields >> 1 & 3, far=fields & 1)
+    return Header(slot, distance, steps, deblock=(fields >> 3) & 3, smooth=(fields >> 1) & 3, far=fields & 1)
 
 
 def read_slices(reader: ByteReader, count: int) -> list[bytes]:
@@ -97,7 +97,7 @@ class Decoder:
 
     def decode(self, packet: bytes) -> tuple[bytes, ...]:
         """Returns the frame's Y, U and V, or its one array if it is lossless grey or BGR."""
-        require(len(packet) <= 1 << 27, "the packet is too large")
+        require(len(packet) <= (1 << 27), "the packet is too large")
         reader = ByteReader(packet)
         head = int.from_bytes(reader.take(3), "big")
         key, sequence = head >> 23, head % SEQUENCES

@@ -47,7 +47,7 @@ def from_frame(square: Square, source: Plane, vector: Vector) -> Rows:
 def border(square: Square, slice_top: int) -> tuple[list[int] | None, list[int]]:
     """The pixels above a square, if they are in its slice, and those to its left. `slice_top` is a row of Y."""
     plane, x, y, size = square
-    above = list(plane.rows[y - 1][x : x + size]) if y > slice_top >> plane.chroma else None
+    above = list(plane.rows[y - 1][x : x + size]) if y > (slice_top >> plane.chroma) else None
     return above, [plane.rows[y + j][x - 1] if x > 0 else 128 for j in range(size)]
 
 

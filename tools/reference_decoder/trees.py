@@ -53,7 +53,7 @@ def read_nodes(part: Slice, roots: list[Square], intra: bool, chroma: int) -> li
                 mask = symbol - 84
                 require(mask == 15 or not intra, "an intra tree has a hole")
                 reader.used[f"split with mask {mask}"] += 1
-                listed = [quarter for number, quarter in enumerate(square.quarters()) if mask >> number & 1]
+                listed = [quarter for number, quarter in enumerate(square.quarters()) if (mask >> number) & 1]
                 quarters += [(quarter, len(listed) - 1) for quarter in listed]
                 weight = 2 + len(listed)
             else:

@@ -29,8 +29,8 @@ def prefix_codes() -> Codes:
 
 
 def header_of(head: int) -> Header:
-    step = step_of(head >> 14 & 127)
-    return Header(slot=0, distance=1, steps=(step, step), deblock=head >> 21 & 3)
+    step = step_of((head >> 14) & 127)
+    return Header(slot=0, distance=1, steps=(step, step), deblock=(head >> 21) & 3)
 
 
 def check_index_entries(reader: ByteReader, keys: list[tuple[int, int, int]]) -> None:
@@ -90,7 +90,7 @@ class SliceDecoder:
     def trees(self, x: int, y: int, size: int, intra: bool) -> None:
         filled = self.reader.symbol("planes", 2 * intra + (size == 16))
         for number, plane in enumerate(self.part.picture):
-            self.node(plane.square(x, y, size), intra, 0, bool(filled >> number & 1))
+            self.node(plane.square(x, y, size), intra, 0, bool((filled >> number) & 1))
 
     def node(self, square: Square, intra: bool, crowd: int, filled: bool) -> None:
         """`crowd` is how many of this node and its siblings are filled, or 0 at the root."""
@@ -105,7 +105,7 @@ class SliceDecoder:
                 mask = symbol - 42
                 self.used[f"split with mask {mask}"] += 1
                 for number, quarter in enumerate(square.quarters()):
-                    self.node(quarter, intra, mask.bit_count(), bool(mask >> number & 1))
+                    self.node(quarter, intra, mask.bit_count(), bool((mask >> number) & 1))
                 return
         if intra:
             self.last_mode = self.reader.symbol("mode", 3 * (scale > 0) + self.last_mode)

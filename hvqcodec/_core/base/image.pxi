@@ -74,7 +74,7 @@ cdef void import_rows(const Pixels* source, const Plane* out, int width, int top
         if source.image.pixels == NULL:
             kernels.copy_rows(out[p].pixels, out[p].stride, pixel_at(plane, 0, top >> shift), plane.stride, plane.width,
                               rows)
-        for y in range(rows if width >> shift > plane.width else 0):
+        for y in range(rows if (width >> shift) > plane.width else 0):
             row = pixel_at(&out[p], plane.width, y)
             memset(row, row[-1], (width >> shift) - plane.width)
         for y in range(rows, SUPERBLOCK >> shift):

@@ -28,7 +28,7 @@ cdef inline int clamp(int value, int low, int high) noexcept nogil:
 
 
 cdef inline int padded(int side) noexcept nogil:
-    return side + SUPERBLOCK - 1 & -SUPERBLOCK
+    return (side + SUPERBLOCK - 1) & -SUPERBLOCK
 
 
 cdef inline uint8_t* pixel_at(const Plane* plane, int x, int y) noexcept nogil:
@@ -37,7 +37,7 @@ cdef inline uint8_t* pixel_at(const Plane* plane, int x, int y) noexcept nogil:
 
 cdef inline ptrdiff_t picture_stride(int width) noexcept nogil:
     """An odd multiple of 32 spreads a block's rows over the sets of the cache."""
-    return width + 2 * MARGIN | 32
+    return (width + 2 * MARGIN) | 32
 
 
 cdef int allocate_picture(Picture* picture, Arena arena, int width, int height) except -1:

@@ -44,7 +44,7 @@ cdef class DecodeEngine(Engine):
         cdef const uint8_t* data = packet
         cdef Coding coding = Coding(0, 0, 0, 0, False)
         if self.tables.version == 1:
-            coding.step, coding.deblock = (data[0] & 31) << 2 | data[1] >> 6, data[0] >> 5 & 3
+            coding.step, coding.deblock = ((data[0] & 31) << 2) | (data[1] >> 6), (data[0] >> 5) & 3
         elif position + CODING_BYTES < size:
             coding, position = read_coding(data + position), position + CODING_BYTES
         elif position < size:

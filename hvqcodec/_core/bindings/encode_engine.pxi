@@ -105,7 +105,7 @@ cdef class EncodeEngine(DecodeEngine):
         if not (0 <= slot <= NO_SLOT and 0 < distance <= MAX_DISTANCE):
             raise ValueError("the slot or the distance is out of range")
         self.view_source(pixels)
-        self.start_frame(Header(len(layout) > 0, slot, distance, self.sequence & SEQUENCE_PERIOD - 1), coding)
+        self.start_frame(Header(len(layout) > 0, slot, distance, self.sequence & (SEQUENCE_PERIOD - 1)), coding)
         self.arrays, self.encoding, self.fresh.per_bit = pixels, True, per_bit
         cdef double reference_per_bit = self.memories[self.reference_slot].per_bit
         set_aim(&self.aims.late, &self.setting, &self.effort, per_bit, chroma_weight, error_limit, reference_per_bit)

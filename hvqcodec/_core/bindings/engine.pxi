@@ -148,7 +148,7 @@ cdef class Engine:
     cdef int find_slot(self, int sequence) noexcept:
         cdef int slot
         for slot in range(SLOTS):
-            if self.kept[slot] != NULL and self.sequences[slot] == sequence & SEQUENCE_PERIOD - 1:
+            if self.kept[slot] != NULL and self.sequences[slot] == (sequence & (SEQUENCE_PERIOD - 1)):
                 return slot
         return -1
 

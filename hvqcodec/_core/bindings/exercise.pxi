@@ -27,24 +27,24 @@ cdef struct Props:
 
 cdef void run_kernel(int kernel, Bench* out, const Props* props, unsigned seed) noexcept nogil:
     """`seed` picks the size, the phases and the levels."""
-    cdef int scale = seed & 3, large = 8 << seed % 3, gain = (seed >> 4) % 4096, step = props.quantiser.step
+    cdef int scale = seed & 3, large = 8 << (seed % 3), gain = (seed >> 4) % 4096, step = props.quantiser.step
     cdef const uint8_t* source = props.source + MIDDLE
     cdef const uint8_t* guess = props.guess + MIDDLE
     cdef uint8_t* middle = out.pixels + MIDDLE
     cdef Border border = Border(guess - 64, guess - 1, 64)
     cdef Palette palette = Palette(<const int8_t*>props.source, &out.words[0], props.quantiser.brightness_step[scale],
                                    step)
-    cdef Leaf leaf = Leaf(64 * (seed >> 5 & 4), 16 * (seed >> 3 & 1), <int>(seed % 561) - BRIGHTEST >> seed % 8, gain,
-                          seed >> 6 & 3, seed >> 9 & 7, 0)
+    cdef Leaf leaf = Leaf(64 * ((seed >> 5) & 4), 16 * ((seed >> 3) & 1), (<int>(seed % 561) - BRIGHTEST) >> (seed % 8),
+                          gain, (seed >> 6) & 3, (seed >> 9) & 7, 0)
     cdef uint64_t[4] marks = [0xffffff00ff00ffff if seed & 1 else 0xff00ffff00, 0xffff, 0, 0]
     cdef uint8_t[4] slots = [seed & 63, 0, 9, 63]
     cdef int32_t[2] places = [8, 4 * 64 + 4]
     cdef ModeSearch modes = ModeSearch(source, middle, &out.map[64], 64, props.weights, &props.guess[0], gain,
                                        4 << (seed & 1))
     if kernel == 0:
-        kernels.move_luma(middle, guess, 64, large, seed >> 4 & 3, seed >> 6 & 3)
+        kernels.move_luma(middle, guess, 64, large, (seed >> 4) & 3, (seed >> 6) & 3)
     elif kernel == 1:
-        kernels.move_chroma(middle, guess, 64, 24, large // 2, seed >> 4 & 7, seed >> 7 & 7)
+        kernels.move_chroma(middle, guess, 64, 24, large // 2, (seed >> 4) & 7, (seed >> 7) & 7)
     elif kernel == 2:
         kernels.extend(middle, 64, 4 << scale, &border, WEIGHTS[scale][seed % 3])
     elif kernel == 3:
@@ -56,7 +56,7 @@ cdef void run_kernel(int kernel, Bench* out, const Props* props, unsigned seed) 
     elif kernel == 6:
         kernels.slopes(source, guess, 64, <Slopes*>out.numbers)
     elif kernel == 7:
-        out.numbers[4] = kernels.survey(source, guess, 64, gain, gain << seed % 7, <Energies*>out.numbers)
+        out.numbers[4] = kernels.survey(source, guess, 64, gain, gain << (seed % 7), <Energies*>out.numbers)
     elif kernel == 8:
         kernels.shrink(source, guess, 64, 4 << scale, out.words)
     elif kernel == 9:
@@ -75,7 +75,7 @@ cdef void run_kernel(int kernel, Bench* out, const Props* props, unsigned seed) 
     elif kernel == 14:
         kernels.escape(out.batch.patches[0], out.batch.leaves, slots, 4, &palette, step // 3, <Escape*>out.numbers)
     elif kernel == 15:
-        kernels.deblock(middle, 64, <uint8_t*>marks, 16 if seed & 2 else 8, (seed >> 2) % 62, seed >> 1 & 1)
+        kernels.deblock(middle, 64, <uint8_t*>marks, 16 if seed & 2 else 8, (seed >> 2) % 62, (seed >> 1) & 1)
     elif kernel == 16:
         kernels.cross_sads(source, guess, 64, 1 << scale, out.numbers)
     elif kernel == 17:

@@ -16,7 +16,7 @@ cdef void put_eighths(Writer* writer, const Slice* band, int x, int y, int backd
     for i in range(4):
         left, top = x + 8 * (i & 1), y + 4 * (i & 2)
         near = find_neighbours(band, left, top, 8)
-        choice = choice_for(band, left, top, &near, BACKDROP if backdrops >> i & 1 else FIRST_MOTION)
+        choice = choice_for(band, left, top, &near, BACKDROP if (backdrops >> i) & 1 else FIRST_MOTION)
         put_symbol(writer, quarter_context(band, &near), choice)
         put_move(writer, band, left, top, &near, choice)
 
@@ -34,7 +34,7 @@ cdef void put_quarters(Writer* writer, Slice* band, int x, int y, const Plan* pl
             store_motion(band, left, top, 16, near.first)
             add_intra_roots(band, left, top, 16)
         elif choice == QUARTERS:
-            put_eighths(writer, band, left, top, plan.backdrops >> 4 * i)
+            put_eighths(writer, band, left, top, plan.backdrops >> (4 * i))
 
 
 cdef inline void put_runs(Writer* writer, const int32_t* contexts, int count) noexcept nogil:
@@ -42,7 +42,7 @@ cdef inline void put_runs(Writer* writer, const int32_t* contexts, int count) no
     cdef int power
     while count:
         power = 0
-        while 2 << power <= min(count, LONGEST_RUN):
+        while (2 << power) <= min(count, LONGEST_RUN):
             power += 1
         put_symbol(writer, contexts[0], RUN + power - 1 if power else 0)
         contexts, count = contexts + (1 << power), count - (1 << power)

@@ -11,7 +11,7 @@ cdef struct Cascade:
 
 
 cdef inline size_t word_at(const uint8_t* data) noexcept nogil:
-    return data[0] | data[1] << 8
+    return data[0] | (data[1] << 8)
 
 
 cdef inline size_t look_up_square(const uint8_t* lower, const uint8_t* pixels) noexcept nogil:
@@ -55,12 +55,12 @@ cdef void list_candidates(Candidates* out, const Shapes* shapes, int index, cons
     for i in range(16):
         words[i] = shape[i]
     for entry in range(shapes.entries):
-        likeness[entry] = dot_portable(words, shape_at(shapes, 0, entry)) + (1 << 18) >> 2
+        likeness[entry] = (dot_portable(words, shape_at(shapes, 0, entry)) + (1 << 18)) >> 2
     for i in range(STORED_CANDIDATES):
-        likeness[stored[i] & shapes.entries - 1] |= 1 << 18
+        likeness[stored[i] & (shapes.entries - 1)] |= 1 << 18
     memset(keys, 0, sizeof(keys))
     for entry in range(shapes.entries):
-        key, k = likeness[entry] << 12 | entry, CANDIDATES
+        key, k = (likeness[entry] << 12) | entry, CANDIDATES
         while k > 0 and keys[k - 1] < key:
             keys[k], k = keys[k - 1], k - 1
         keys[k] = key

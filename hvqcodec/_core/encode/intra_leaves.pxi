@@ -27,7 +27,7 @@ cdef inline void schedule_region(Schedule* schedule, ptrdiff_t stride, ptrdiff_t
     """Without a branch: a whole region takes the place of its first cell."""
     cdef size_t i, first = schedule.count
     for i in range(4):
-        schedule_leaf(schedule, place + quarter_offset(stride, 1, i), 0, corner + (i + 1 >> 1))
+        schedule_leaf(schedule, place + quarter_offset(stride, 1, i), 0, corner + ((i + 1) >> 1))
     schedule.leaves[first] += not split
     schedule.turns[first] += 3 * (not split)
     schedule.count = first + 1 + 3 * split
@@ -47,10 +47,10 @@ cdef void schedule_node(const Search* search, Schedule* target, bint chroma, ptr
     elif scale == 2:
         for i in range(4):
             quarter = place + quarter_offset(stride, 2, i)
-            schedule_region(&schedule, stride, quarter, corner + 2 * (i + 1 >> 1), regions[quarter >> 2].code != 0)
+            schedule_region(&schedule, stride, quarter, corner + 2 * ((i + 1) >> 1), regions[quarter >> 2].code != 0)
     else:
         for i in range(4):
-            schedule_node(search, target, chroma, place + quarter_offset(stride, 3, i), 2, corner + 4 * (i + 1 >> 1))
+            schedule_node(search, target, chroma, place + quarter_offset(stride, 3, i), 2, corner + 4 * ((i + 1) >> 1))
         return
     target.count = schedule.count
 
@@ -65,7 +65,7 @@ cdef Schedule plan_intra(const Search* search, bint chroma, const int32_t* roots
     cdef size_t i
     memset(columns, 0, ((stride >> 2) + (band.height >> 2)) * sizeof(Frontier))
     for i in range(count):
-        x, y = roots[i] % stride >> 2, roots[i] // stride >> 2
+        x, y = (roots[i] % stride) >> 2, (roots[i] // stride) >> 2
         row = columns + (stride >> 2) + y + (band.height >> 3) * (chroma and 4 * x >= band.to_v)
         corner = max(columns[x].generation * (columns[x].end == y), row.generation * (row.end == x))
         columns[x], row[0] = Frontier(y + cells, corner + cells), Frontier(x + cells, corner + cells)
@@ -111,7 +111,7 @@ cdef inline void predict_whole(Search* search, const Canvas* canvas, ptrdiff_t p
                       moments)
     for mode in range(INTRA_MODES):
         # Brightness is cheap to code, so most of the error that it would remove is forgiven.
-        forgiven = 3 * <int64_t>moments[mode].sum * moments[mode].sum >> 7 + scale
+        forgiven = (3 * <int64_t>moments[mode].sum * moments[mode].sum) >> (7 + scale)
         lowest = min(lowest, 4 * (moments[mode].energy - forgiven) + mode)
     mode = search.batch.modes[search.count] = lowest & 3
     predict_intra(canvas, place, &border, scale, mode)
@@ -124,7 +124,7 @@ cdef inline bint is_too_coarse(const Search* search, const Canvas* canvas, ptrdi
     cdef const Exchange* exchange = &search.aim.exchanges[canvas.chroma]
     cdef Distortion error = kernels.distortion(search.sources[canvas.chroma] + place, canvas.pixels + place,
                                                canvas.stride, 4 << scale)
-    return (error.peak > exchange.bound) | (error.total >> scale > exchange.intra_total)
+    return (error.peak > exchange.bound) | ((error.total >> scale) > exchange.intra_total)
 
 
 cdef void code_together(Search* search, const Canvas* canvas, const int32_t* nodes, int cells,

@@ -27,7 +27,7 @@ cdef struct Hunt:
 
 
 cdef inline int score_of_rate(const Hunt* hunt, int rate) noexcept nogil:
-    return rate * hunt.per_rate >> 8
+    return (rate * hunt.per_rate) >> 8
 
 
 cdef inline int vector_rate(const Neighbours* near, Motion motion) noexcept nogil:
@@ -39,7 +39,7 @@ cdef inline int vector_rate(const Neighbours* near, Motion motion) noexcept nogi
 cdef inline int motion_rate(const Neighbours* near, Motion motion) noexcept nogil:
     if motion == near.first:
         return FIRST_RATE
-    return OTHER_RATE + (vector_rate(near, motion) - OTHER_RATE & -(motion != near.second))
+    return OTHER_RATE + ((vector_rate(near, motion) - OTHER_RATE) & -(motion != near.second))
 
 
 cdef inline int motion_score(const Hunt* hunt, Motion motion) noexcept nogil:
@@ -55,7 +55,7 @@ cdef inline bint is_racing(Motion motion) noexcept nogil:
 
 
 cdef inline bint first_sight(Hunt* hunt, Motion motion) noexcept nogil:
-    cdef Motion* slot = &hunt.seen[(motion & 3) + (motion >> 14 & 12)]
+    cdef Motion* slot = &hunt.seen[(motion & 3) + ((motion >> 14) & 12)]
     cdef bint new = slot[0] != motion
     slot[0] = motion
     return new
@@ -72,7 +72,7 @@ cdef void open_hunt(const Search* search, Hunt* hunt, int x, int y, int size) no
 cdef inline void start_from(const Search* search, Hunt* hunt, Motion motion, int sad) noexcept nogil:
     """The picture holds this motion's prediction. Where much error is left, removing some of it saves fewer bits."""
     first_sight(hunt, motion)
-    hunt.per_rate = search.aim.sad_per_rate + (6 * sad >> (6 if hunt.size == 8 else 8))
+    hunt.per_rate = search.aim.sad_per_rate + ((6 * sad) >> (6 if hunt.size == 8 else 8))
     hunt.motion, hunt.sad, hunt.score = motion, sad, sad + motion_score(hunt, motion)
 
 
@@ -113,8 +113,8 @@ cdef inline int point_of_v(int before, int centre, int after) noexcept nogil:
 cdef inline int rough_sad_at(const Search* search, const Hunt* hunt, Motion motion) noexcept nogil:
     """For a 16x16 block, at the nearest whole pixel."""
     cdef const Slice* band = search.band
-    return kernels.rough_sad(hunt.source, luma_of(band, band.setting.reference, hunt.x + (motion_x(motion) + 2 >> 2),
-                                                  hunt.y + (motion_y(motion) + 2 >> 2), 16), band.stride)
+    return kernels.rough_sad(hunt.source, luma_of(band, band.setting.reference, hunt.x + ((motion_x(motion) + 2) >> 2),
+                                                  hunt.y + ((motion_y(motion) + 2) >> 2), 16), band.stride)
 
 
 cdef void walk(const Search* search, Hunt* hunt, int reach) noexcept nogil:
@@ -124,7 +124,7 @@ cdef void walk(const Search* search, Hunt* hunt, int reach) noexcept nogil:
     for _ in range(32):
         measure_cross(search, hunt, x, y, reach, sads)
         best = min(4 * sads[0], 4 * sads[1] + 1, 4 * sads[2] + 2, 4 * sads[3] + 3)
-        if best >> 2 < sads[4] - score_of_rate(hunt, reach * BIT):
+        if (best >> 2) < sads[4] - score_of_rate(hunt, reach * BIT):
             x, y = x + reach * STEP_X[best & 3], y + reach * STEP_Y[best & 3]
         elif reach > 1:
             reach >>= 1

@@ -6,7 +6,7 @@ cdef inline Motion expected_motion(const Search* search, int number, int quarter
     cdef const Notes* last = &search.last_notes[number]
     cdef Travel travel = (last.travels[quarter] - search.reference_notes[number].travels[quarter]
                           + last.velocities[quarter])
-    return make_motion(<int16_t>travel, <int16_t>(travel + 32768 >> 16))
+    return make_motion(<int16_t>travel, <int16_t>((travel + 32768) >> 16))
 
 
 cdef inline void note_travel(const Search* search, int x, int y, int number) noexcept nogil:
@@ -70,7 +70,7 @@ cdef void settle_slice(Search* search) noexcept nogil:
                 compare_luma(search, x, y, now)
                 for i in range(4):
                     note_worst(search, False, place_of(band, 0, x, y) + quarter_offset(band.stride, 3, i), now[i].peak)
-                    if squares >> i & 1:
+                    if (squares >> i) & 1:
                         notes.settled[i], notes.searched[i] = now[i], now[i].sad
             for i in range(1, 3 if planes & 6 else 0):
                 place = place_of(band, i, x, y)

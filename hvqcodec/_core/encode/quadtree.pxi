@@ -9,7 +9,7 @@ cdef enum:
     NEEDED = 1    # the lowest bit of a node's saving: it has a cell beyond the bound, so it must be coded
 
 cdef uint32_t REGION_BYTES[16]
-REGION_BYTES = [sum([31 << 8 * region for region in range(4) if mask >> region & 1]) for mask in range(16)]
+REGION_BYTES = [sum([31 << (8 * region) for region in range(4) if (mask >> region) & 1]) for mask in range(16)]
 
 
 cdef void empty_batch(Search* search, const Canvas* canvas) noexcept nogil:
@@ -21,8 +21,8 @@ cdef void empty_batch(Search* search, const Canvas* canvas) noexcept nogil:
     find_triples(search, canvas)
     for i in range(search.count):
         entry = map_entry(batch.places[i], stride)
-        needed = (batch.energies[i] > bound) & (batch.places[i] & 3 == 0)
-        choices[entry], savings[entry] = batch.leaves[i], max(0, batch.saving[i]) & ~NEEDED | needed
+        needed = (batch.energies[i] > bound) & ((batch.places[i] & 3) == 0)
+        choices[entry], savings[entry] = batch.leaves[i], (max(0, batch.saving[i]) & ~NEEDED) | needed
     search.count = 0
 
 
@@ -52,8 +52,8 @@ cdef inline Energies survey_square(Search* search, const Canvas* canvas, ptrdiff
     for i in range(4):
         corner = place + quarter_offset(stride, 2, i)
         savings[corner >> 2] = 0
-        append(&listed, 16 * corner + (verdicts & 15), verdicts & 31 != 0)
-        append(&wholes, corner, verdicts >> 4 & 1)
+        append(&listed, 16 * corner + (verdicts & 15), (verdicts & 31) != 0)
+        append(&wholes, corner, (verdicts >> 4) & 1)
         verdicts >>= 8
     search.lists[LISTED_REGIONS].count, search.lists[WHOLE_REGIONS].count = listed.count, wholes.count
     append(&search.lists[LISTED_SQUARES], place, True)
@@ -70,7 +70,7 @@ cdef inline void survey_luma(Search* search, ptrdiff_t place, int squares) noexc
     for i in range(4):
         corner = place + quarter_offset(canvas.stride, 3, i)
         savings_of(search, 2)[corner >> 2] = 0
-        if squares >> i & 1:
+        if (squares >> i) & 1:
             energies = survey_square(search, canvas, corner, 15)
             coarse, coarsest = coarse + energies.coarse, coarsest + energies.coarsest
     # So large a leaf pays even with no shape, and without it a slow change of light would be missed.
@@ -119,8 +119,8 @@ cdef inline int decide_node(const Search* search, const Canvas* canvas, int32_t*
     cdef int i, part, mask = 0, split = 0, needed = 0, whole = saving[0]
     for i in range(3, -1, -1):
         part = quarters[quarter_offset(stride, scale, i) >> 2]
-        mask, split, needed = 2 * mask + (part > 0), split + part, needed | part & NEEDED
-    split = max(split - exchange.split_prices[scale][mask], 0) & ~NEEDED | needed
+        mask, split, needed = 2 * mask + (part > 0), split + part, needed | (part & NEEDED)
+    split = (max(split - exchange.split_prices[scale][mask], 0) & ~NEEDED) | needed
     if unlikely(needed & (whole >= split)) and not within_bound(search, canvas, choice, scale):
         whole = 0
     choice.code = 16 * mask if split > whole else choice.code
@@ -154,7 +154,7 @@ cdef void plan_trees(Search* search, const Canvas* canvas, Plan* plans, int firs
         if plan.looked_at & squares and canvas.chroma:
             for p in range(1, 3):
                 savings_of(search, 2)[place_of(band, p, x, y) >> 2] = 0
-                if plan.looked_at >> 3 + p & 1:
+                if (plan.looked_at >> (3 + p)) & 1:
                     survey_square(search, canvas, place_of(band, p, x, y), 15 ^ plan.intra)
         elif plan.looked_at & squares:
             survey_luma(search, place_of(band, 0, x, y), plan.looked_at & 15)

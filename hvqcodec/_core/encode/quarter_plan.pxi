@@ -125,7 +125,7 @@ cdef inline int search_quarter(Search* search, Quarter* quarter, int number, int
         backdrops = plan_eighths(search, hunt, slopes, quarter.bowl.centre, still)
         if backdrops >= 0:
             how = QUARTERS
-            plan.backdrops |= backdrops << 4 * which
+            plan.backdrops |= backdrops << (4 * which)
     if take_backdrop(search, hunt, uncovered):
         how, quarter.move.motion = BACKDROP, 0
     if hunt.sad > intra_sad and intra_pays(search, hunt.x, hunt.y, hunt.sad, 20 * (how == QUARTERS)):

@@ -7,7 +7,7 @@ cdef enum:
 
 cdef inline void import_sample(Search* search, const Pixels* source, int height, int number, int count) noexcept:
     """One of `count` rows of superblocks that are spread over the picture."""
-    search.band.top = (2 * number + 1) * padded(height) // (2 * count) & -SUPERBLOCK
+    search.band.top = ((2 * number + 1) * padded(height) // (2 * count)) & -SUPERBLOCK
     import_source(search, source, 0)
 
 

@@ -124,7 +124,7 @@ cdef void set_tariff(Tariff* tariff, const Quantiser* quantiser, double per_bit,
     tariff.level_price, tariff.least_left = worth(BIT, per_bit), worth(BIT * escape_bits, per_bit)
     for scale in range(SCALES):
         # No shape removes all of a patch's detail.
-        tariff.least_spread[scale] = <int>min(2e9, (256 >> 2 * scale) * (index_bits + 10) * per_bit)
+        tariff.least_spread[scale] = <int>min(2e9, (256 >> (2 * scale)) * (index_bits + 10) * per_bit)
 
 
 cdef inline double edge_shift(const Quantiser* quantiser) noexcept nogil:
@@ -178,7 +178,7 @@ cdef void set_aim(Aim* aim, const Setting* setting, const Effort* effort, double
 
 
 cdef inline int price_of(const Exchange* exchange, int rate) noexcept nogil:
-    return rate * exchange.per_rate >> 8
+    return (rate * exchange.per_rate) >> 8
 
 
 cdef inline Leaf* choices_of(const Search* search, bint chroma, int scale) noexcept nogil:
@@ -188,7 +188,7 @@ cdef inline Leaf* choices_of(const Search* search, bint chroma, int scale) noexc
 
 cdef inline int32_t* savings_of(const Search* search, int scale) noexcept nogil:
     """A map, of which only one superblock row exists."""
-    return search.savings + (scale * search.band.stride - search.row_start >> 2)
+    return search.savings + ((scale * search.band.stride - search.row_start) >> 2)
 
 
 cdef void import_source(const Search* search, const Pixels* source, int y) noexcept nogil:

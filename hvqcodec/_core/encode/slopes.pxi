@@ -63,7 +63,7 @@ cdef inline int64_t ranked_profit(const Search* search, const Bowl* bowl, Motion
 cdef inline Move best_move(const Search* search, const Bowl* bowl, const Neighbours* near) noexcept nogil:
     """Of staying, taking a neighbour's motion, and going to the bottom."""
     cdef Motion bottom = bottom_of(bowl)
-    if (bottom ^ bowl.centre) | (bottom ^ near.first) == 0:
+    if ((bottom ^ bowl.centre) | (bottom ^ near.first)) == 0:
         return Move(bottom, -FIRST_RATE // BIT)
     return compare_moves(search, bowl, near, bottom)
 

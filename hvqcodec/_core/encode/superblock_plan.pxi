@@ -15,7 +15,7 @@ cdef bint moves_as_one(const Search* search, int x, int y, Quarter* quarters, in
     for i in range(4):
         split_profit += quarters[i].move.profit
         changed += quarters[i].move.motion != start
-        if searched >> i & 1:
+        if (searched >> i) & 1:
             leapt |= quarters[i].bowl.centre != start
     if changed < 2:
         return not changed or not leapt and split_profit < -FIRST_RATE // BIT
@@ -24,7 +24,7 @@ cdef bint moves_as_one(const Search* search, int x, int y, Quarter* quarters, in
         if apart(quarters[i].move.motion, total.centre) > 6:
             return False
     for i in range(4):
-        if not searched >> i & 1:
+        if not (searched >> i) & 1:
             open_hunt(search, &quarters[i].hunt, x + 16 * (i & 1), y + 8 * (i & 2), 16)
             start_from(search, &quarters[i].hunt, start, matches[i].sad)
             measure_bowl(search, &quarters[i], slopes)
@@ -45,7 +45,7 @@ cdef bint search_superblock(Search* search, int x, int y, int number, Motion sta
     for i in range(4):
         left, top, quarter = x + 16 * (i & 1), y + 8 * (i & 2), &quarters[i]
         quarter.move, plan.quarters[i] = Move(start, -2), FIRST_MOTION
-        if searched >> i & 1:
+        if (searched >> i) & 1:
             open_hunt(search, &quarter.hunt, left, top, 16)
             start_from(search, &quarter.hunt, start, matches[i].sad)
             plan.quarters[i] = search_quarter(search, quarter, number, i, plan)
@@ -61,7 +61,7 @@ cdef bint search_superblock(Search* search, int x, int y, int number, Motion sta
         return motion != start
     for i in range(4):
         quarter = &quarters[i]
-        if searched >> i & 1 and plan.quarters[i] == FIRST_MOTION:
+        if (searched >> i) & 1 and plan.quarters[i] == FIRST_MOTION:
             if quarter.move.motion != quarter.hunt.motion and not consider(search, &quarter.hunt, quarter.move.motion):
                 store_motion(band, quarter.hunt.x, quarter.hunt.y, 16, quarter.hunt.motion)
             special |= quarter.hunt.motion != start
@@ -86,7 +86,7 @@ cdef inline void predict_chroma(const Slice* band, int x, int y, const Plan* pla
         left, top = x + 16 * (i & 1), y + 8 * (i & 2)
         if plan.quarters[i] == QUARTERS:
             for k in range(4):
-                follow_luma(band, left + 8 * (k & 1), top + 4 * (k & 2), 8, plan.backdrops >> 4 * i + k & 1)
+                follow_luma(band, left + 8 * (k & 1), top + 4 * (k & 2), 8, (plan.backdrops >> (4 * i + k)) & 1)
         elif plan.quarters[i] != INTRA_BLOCK:
             follow_luma(band, left, top, 16, plan.quarters[i] == BACKDROP)
 
@@ -113,7 +113,7 @@ cdef void plan_superblock(Search* search, int x, int y, int number) noexcept nog
         if search_superblock(search, x, y, number, start, now, searched, plan):
             compare_luma(search, x, y, now)
         for i in range(4):
-            notes.searched[i] = now[i].sad if searched >> i & 1 else notes.searched[i]
+            notes.searched[i] = now[i].sad if (searched >> i) & 1 else notes.searched[i]
     for i in range(4):
         worsened |= has_worsened(search, False, now[i], &notes.settled[i]) << i
     # A leaf for the whole superblock needs a look at all of it.
@@ -140,6 +140,6 @@ cdef void plan_chroma(Search* search, int first_x, int end_x, int y, int row) no
         kernels.compare(search.sources[1] + place, band.canvases[1].pixels + place, band.stride, 32, (count + 1) >> 1,
                         search.mismatches)
         for i in range(count):
-            search.plans[number + i].looked_at |= (
-                has_worsened(search, True, search.mismatches[i], &search.notes[number + i].settled[3 + p])
-                | (search.plans[number + i].intra != 0)) << 3 + p
+            search.plans[number + i].looked_at |= (has_worsened(search, True, search.mismatches[i],
+                                                                &search.notes[number + i].settled[3 + p])
+                                                   | (search.plans[number + i].intra != 0)) << (3 + p)

@@ -27,11 +27,11 @@ cdef inline Places put_nodes(Writer* target, Search* search, const Canvas* canva
         code, symbol = choice.code, CODE_SYMBOLS[above_4x4][choice.code]
         # A split goes through the motions of a leaf with no bits, as a branch would be mispredicted.
         whole = -<size_t>(not above_4x4 or code < 16)
-        brightness, shaped = BRIGHTNESS_CODES[BRIGHTEST + (choice.brightness & whole)], -<size_t>(code & 15 != 0)
+        brightness, shaped = BRIGHTNESS_CODES[BRIGHTEST + (choice.brightness & whole)], -<size_t>((code & 15) != 0)
         symbol += brightness.kind
         add_symbol(&writer, first + node_context(node[0], intra, busy), symbol)
         add_bits(&writer, (index_bits & shaped) + brightness.count,
-                 (choice.index & shaped) << brightness.count | brightness.bits)
+                 ((choice.index & shaped) << brightness.count) | brightness.bits)
         leaf[0] = choice[0]
         leaf += whole & 1
         if above_4x4:

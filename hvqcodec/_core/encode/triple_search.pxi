@@ -18,7 +18,7 @@ cdef inline int escape_kind(Escape escape) noexcept nogil:
     cdef int shift = 0
     if likely(escape.largest < 8):
         return SMALL_ESCAPE + ((1 + WIDTHS[escape.magnitude]) & -(escape.largest > 1))
-    while escape.largest >> shift >= 8:
+    while (escape.largest >> shift) >= 8:
         shift += 1
     return LARGE_ESCAPE + UNSHIFTED_WIDTHS - 1 + shift
 
@@ -36,9 +36,9 @@ cdef inline void try_escapes(Search* search, const Canvas* canvas, int count) no
         slot = batch.poor[i]
         profit = (16 * (escapes[i].before - escapes[i].error)
                   - price_of(exchange, ESCAPE_RATES[min(escapes[i].magnitude, 127)] + 5 * BIT))
-        pays = -((profit > 0) | (escapes[i].before > exchange.bound) & (escapes[i].magnitude > 0))
+        pays = -((profit > 0) | ((escapes[i].before > exchange.bound) & (escapes[i].magnitude > 0)))
         batch.saving[slot] += profit & pays
-        batch.leaves[slot].code += 16 * escape_kind(escapes[i]) & pays
+        batch.leaves[slot].code += (16 * escape_kind(escapes[i])) & pays
         batch.leaves[slot].levels = levels & pays
         levels += 16
     search.levels_used = levels
@@ -68,4 +68,4 @@ cdef inline void add_whole(Search* search, const Canvas* canvas, ptrdiff_t place
 
 cdef inline ptrdiff_t map_entry(ptrdiff_t node, ptrdiff_t stride) noexcept nogil:
     """Among the maps for all scales, from a place plus a scale."""
-    return node + (node & 3) * stride >> 2
+    return (node + (node & 3) * stride) >> 2

@@ -23,7 +23,7 @@ cdef struct Writer:
 
 cdef inline void add_bits(Writer* writer, size_t count, size_t value) noexcept nogil:
     """There is room for 56 bits between one flush and the next."""
-    writer.pending = writer.pending << count | value
+    writer.pending = (writer.pending << count) | value
     writer.count += count
 
 
@@ -74,7 +74,7 @@ cdef inline bint overrun(const Reader* reader) noexcept nogil:
 
 
 cdef inline bint in_last_byte(const Reader* reader) noexcept nogil:
-    return reader.position + 7 >> 3 == reader.end >> 3
+    return ((reader.position + 7) >> 3) == (reader.end >> 3)
 
 
 cdef inline uint64_t peek(const Reader* reader) noexcept nogil:
@@ -84,7 +84,7 @@ cdef inline uint64_t peek(const Reader* reader) noexcept nogil:
 
 cdef inline size_t top_bits(uint64_t bits, int count) noexcept nogil:
     """`count` may be 0."""
-    return bits >> 1 >> 63 - count
+    return (bits >> 1) >> (63 - count)
 
 
 cdef inline size_t take_symbol(Reader* reader, size_t context, int width, uint64_t* bits) noexcept nogil:

@@ -20,7 +20,7 @@ cdef inline int superblock_context(const Slice* band, int x, int y, const Neighb
 
 cdef inline void note_superblock(const Slice* band, int x, int y, int symbol) noexcept nogil:
     """Record how eventful it was, from 0 to 3, for the contexts of later ones."""
-    band.kinds[field_at(band, x >> 2, y >> 2)] = (symbol & 7 > 0) + (symbol >= 8) + (symbol >= 8 * QUARTERS)
+    band.kinds[field_at(band, x >> 2, y >> 2)] = ((symbol & 7) > 0) + (symbol >= 8) + (symbol >= 8 * QUARTERS)
 
 
 cdef inline int block_context(const Slice* band, const Neighbours* near, int last_choice) noexcept nogil:
@@ -36,7 +36,7 @@ cdef inline int vector_context(const Slice* band, const Neighbours* near) noexce
 
 
 cdef inline int motion_choice(const Neighbours* near, Motion motion) noexcept nogil:
-    return NEW_MOTION - (motion == near.second) & -(motion != near.first)
+    return (NEW_MOTION - (motion == near.second)) & -(motion != near.first)
 
 
 cdef inline void put_motion(Writer* writer, const Slice* band, const Neighbours* near, Motion motion) noexcept nogil:
@@ -99,10 +99,10 @@ cdef void read_blocks(Reader* reader, Slice* band) noexcept nogil:
                 continue
             symbol = get_symbol(reader, superblock_context(band, x, y, &near), MEDIUM)
             if symbol >= RUN:
-                symbol, run = 0, (2 << symbol - RUN) - 1
+                symbol, run = 0, (2 << (symbol - RUN)) - 1
             note_superblock(band, x, y, symbol)
             add_roots(band, False, x, y, symbol & 7)
-            if symbol >> 3 == QUARTERS:
+            if (symbol >> 3) == QUARTERS:
                 read_quarters(reader, band, x, y)
             else:
                 read_move(reader, band, x, y, SUPERBLOCK, &near, symbol >> 3)

@@ -34,16 +34,16 @@ cdef int build_context(Context* context, const uint8_t* lengths, int symbols) ex
         for symbol in range(symbols):
             if lengths[symbol] != length:
                 continue
-            end = start + (1 << LONGEST_CODE - length)
-            if end > 1 << LONGEST_CODE:
+            end = start + (1 << (LONGEST_CODE - length))
+            if end > (1 << LONGEST_CODE):
                 raise ValueError("the code lengths are too short to make a prefix code")
-            context.codes[symbol], context.in_order[placed] = Code(start >> LONGEST_CODE - length, length), symbol
+            context.codes[symbol], context.in_order[placed] = Code(start >> (LONGEST_CODE - length), length), symbol
             for width in range(max(length, NARROW), WIDEST + 1):
-                for i in range(start >> LONGEST_CODE - width, end >> LONGEST_CODE - width):
+                for i in range(start >> (LONGEST_CODE - width), end >> (LONGEST_CODE - width)):
                     context.matches[(1 << width) + i] = Match(symbol, length)
             start, placed = end, placed + 1
         context.ends[length], context.counts[length] = start, placed
-    if start != 1 << LONGEST_CODE or placed != symbols:
+    if start != (1 << LONGEST_CODE) or placed != symbols:
         raise ValueError("the code lengths do not make a complete prefix code")
     return 0
 
@@ -63,16 +63,16 @@ cdef const Context* build_contexts(Arena arena, tuple families, bytes lengths) e
 
 
 cdef Match long_match(const Context* context, uint64_t bits) noexcept nogil:
-    cdef int i, length = NARROW + 1, code = bits >> 64 - LONGEST_CODE
+    cdef int i, length = NARROW + 1, code = bits >> (64 - LONGEST_CODE)
     for i in range(NARROW + 1, LONGEST_CODE):
         length += code >= context.ends[i]
-    cdef int rank = context.counts[length - 1] + (code - context.ends[length - 1] >> LONGEST_CODE - length)
+    cdef int rank = context.counts[length - 1] + ((code - context.ends[length - 1]) >> (LONGEST_CODE - length))
     return Match(context.in_order[rank], length)
 
 
 cdef inline Match find_match(const Context* context, uint64_t bits, int width) noexcept nogil:
     """The code at the top of `bits`."""
-    cdef const Match* match = &context.matches[(1 << width) + (bits >> 64 - width)]
+    cdef const Match* match = &context.matches[(1 << width) + (bits >> (64 - width))]
     if likely(match.length):
         return Match(match.symbol, match.length)
     return long_match(context, bits)

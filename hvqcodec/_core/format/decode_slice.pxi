@@ -89,9 +89,9 @@ cdef bint decode_intra(Reader* reader, Slice* band, Canvas* canvas, Trace* trace
     read_modes(reader, band, canvas)
     for scale in range(SCALES):
         painter.next[scale] = band.leaves[scale]
-        cells += band.leaf_counts[scale] << 2 * scale
+        cells += band.leaf_counts[scale] << (2 * scale)
     # An intra split that leaves a quarter out is an error.
-    if overrun(reader) or cells != roots.count << 2 * top_scale:
+    if overrun(reader) or cells != (roots.count << (2 * top_scale)):
         return False
     for i in range(roots.count):
         paint_intra(&painter, roots.items[i], top_scale)

@@ -8,8 +8,9 @@ cdef void double_columns(const int32_t* fine, int rows, int columns, int32_t* ou
         for k in range(5):
             near[k] = fine + clamp(y + k - 2, 0, rows - 1) * columns
         for x in range(columns):
-            out[2 * (x * rows + y)] = 111 * near[2][x] + 29 * near[1][x] - 9 * near[3][x] - 3 * near[0][x] + 64 >> 7
-            out[2 * (x * rows + y) + 1] = 111 * near[2][x] + 29 * near[3][x] - 9 * near[1][x] - 3 * near[4][x] + 64 >> 7
+            out[2 * (x * rows + y)] = (111 * near[2][x] + 29 * near[1][x] - 9 * near[3][x] - 3 * near[0][x] + 64) >> 7
+            out[2 * (x * rows + y) + 1] = (111 * near[2][x] + 29 * near[3][x] - 9 * near[1][x] - 3 * near[4][x]
+                                           + 64) >> 7
 
 
 cdef void enlarge_shape(const int8_t* smallest, int size, int8_t* out) noexcept nogil:
@@ -25,9 +26,9 @@ cdef void enlarge_shape(const int8_t* smallest, int size, int8_t* out) noexcept 
         side *= 2
     for i in range(size * size):
         energy += fine[i] * fine[i]
-    cdef int scale = (32 * size << 16) // max(1, <int>sqrt(energy))
+    cdef int scale = ((32 * size) << 16) // max(1, <int>sqrt(energy))
     for i in range(size * size):
-        out[i] = clamp(fine[i] * scale + 32768 >> 16, -127, 127)
+        out[i] = clamp((fine[i] * scale + 32768) >> 16, -127, 127)
 
 
 def enlarge(const int8_t[:, :, ::1] smallest not None, int8_t[:, :, ::1] out not None):

@@ -49,7 +49,7 @@ cdef inline void put_large_escape(Writer* writer, const int16_t* levels, bint in
     if unlikely(shift):
         for i in range(16):
             high[i] = levels[i] >> shift
-            add_bits(writer, shift, levels[i] & (1 << shift) - 1)
+            add_bits(writer, shift, levels[i] & ((1 << shift) - 1))
             flush(writer)
         levels = high
     for k in range(0, 16, 8):

@@ -100,7 +100,7 @@ cdef void finish_seam(const Setting* setting, const Seams* upper, const Seams* l
     cdef uint8_t* marks
     cdef int chroma, i, first, cells, marked, changed = 0
     for chroma in range(2):
-        marks, marked, cells = lower.top[chroma], 0, planes[0].width + MARGIN * chroma >> 2
+        marks, marked, cells = lower.top[chroma], 0, (planes[0].width + MARGIN * chroma) >> 2
         for i in range(cells):
             marks[i] |= upper.bottom[chroma][i]
             marked |= marks[i]

@@ -14,7 +14,7 @@ cdef void fill_intra_tables() noexcept nogil:
     cdef int scale, mode, i, x, y, above
     for scale in range(SCALES):
         for mode in range(INTRA_MODES):
-            for i in range(16 << 2 * scale):
+            for i in range(16 << (2 * scale)):
                 x, y = i % (4 << scale), i // (4 << scale)
                 above = 64 if mode == ABOVE else 0 if mode == LEFT else 64 * (x + 1) // (x + y + 2)
                 WEIGHTS[scale][mode][2 * i] = above
@@ -27,7 +27,7 @@ fill_intra_tables()
 cdef void grey_borders(const Slice* band, uint8_t* luma, uint8_t* chroma, int top, int rows) noexcept nogil:
     """Left of a plane the pixels count as grey. The margin is free to say so until the slice is finished."""
     cdef ptrdiff_t y, stride = band.stride, to_v = band.to_v
-    for y in range(top >> 1, top + rows >> 1):
+    for y in range(top >> 1, (top + rows) >> 1):
         luma[2 * y * stride - 1] = luma[(2 * y + 1) * stride - 1] = 128
         chroma[y * stride - 1] = chroma[y * stride + to_v - 1] = 128
 

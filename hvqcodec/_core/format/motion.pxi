@@ -31,20 +31,20 @@ cdef inline Neighbours find_neighbours(const Slice* band, int x, int y, int size
     if y > 0:
         above = here[-band.field_stride]
         left = left if x > 0 else above
-        corner = here[((size >> 3) + 1 & -has_above_right(band, x, y, size)) - 1 - band.field_stride]
-    if (left ^ above) | (left ^ corner) == 0:
+        corner = here[(((size >> 3) + 1) & -has_above_right(band, x, y, size)) - 1 - band.field_stride]
+    if ((left ^ above) | (left ^ corner)) == 0:
         return Neighbours(left, 0, True)
     # Motions are in the order of their y. Masks stand in for branches, which would be mispredicted.
-    cdef Motion first = (median(left, above, corner) & -65536
+    cdef Motion first = ((median(left, above, corner) & -65536)
                          | <uint16_t>median(motion_x(left), motion_x(above), motion_x(corner)))
-    cdef Motion other = left ^ (left ^ above) & -(left == first)
-    return Neighbours(first, other ^ (other ^ corner & -(corner != left)) & -(left == above), left == above)
+    cdef Motion other = left ^ ((left ^ above) & -(left == first))
+    return Neighbours(first, other ^ ((other ^ (corner & -(corner != left))) & -(left == above)), left == above)
 
 
 cdef inline bint has_above_right(const Slice* band, int x, int y, int size) noexcept nogil:
     """In quadtree order, the block above and to the right comes first unless its x ends in more zero bits than y."""
-    cdef int right = x + size | SUPERBLOCK, top = y | SUPERBLOCK
-    return (x + size < band.width) & (right & -right <= top & -top)
+    cdef int right = (x + size) | SUPERBLOCK, top = y | SUPERBLOCK
+    return (x + size < band.width) & ((right & -right) <= (top & -top))
 
 
 cdef inline void fill_field(Motion* here, ptrdiff_t stride, int side, Motion motion) noexcept nogil:
@@ -113,7 +113,7 @@ cdef void begin_row(Slice* band, int y) noexcept nogil:
     for chroma in range(2 if band.copied else 0):
         canvas = &band.canvases[chroma]
         kernels.copy_rows(canvas.pixels + (y >> chroma) * band.stride, band.stride,
-                          pixel_at(&band.setting.reference.planes[chroma], 0, band.top + y >> chroma), band.stride,
+                          pixel_at(&band.setting.reference.planes[chroma], 0, (band.top + y) >> chroma), band.stride,
                           canvas.width, SUPERBLOCK >> chroma)
 
 

@@ -22,30 +22,30 @@ cdef struct Coding:
 
 
 cdef inline Header read_header(const uint8_t* data, int version) noexcept:
-    cdef int bits = data[0] << 16 | data[1] << 8 | data[2]
+    cdef int bits = (data[0] << 16) | (data[1] << 8) | data[2]
     if version == 1:
         return Header(bits >> 23, 0, 1, bits % SEQUENCE_PERIOD)
-    return Header(bits >> 23, bits >> 20 & 7, (bits >> 14 & 63) + 1, bits % SEQUENCE_PERIOD)
+    return Header(bits >> 23, (bits >> 20) & 7, ((bits >> 14) & 63) + 1, bits % SEQUENCE_PERIOD)
 
 
 cdef inline void write_header(uint8_t* out, Header header) noexcept:
-    cdef int bits = header.key << 23 | header.slot << 20 | header.distance - 1 << 14 | header.sequence
+    cdef int bits = (header.key << 23) | (header.slot << 20) | ((header.distance - 1) << 14) | header.sequence
     out[0], out[1], out[2] = bits >> 16, <uint8_t>(bits >> 8), <uint8_t>bits
 
 
 cdef inline Coding read_coding(const uint8_t* data) noexcept:
-    cdef int bits = data[0] << 8 | data[1]
-    return Coding(bits >> 9, bits >> 5 & 15, bits >> 3 & 3, bits >> 1 & 3, bits & 1)
+    cdef int bits = (data[0] << 8) | data[1]
+    return Coding(bits >> 9, (bits >> 5) & 15, (bits >> 3) & 3, (bits >> 1) & 3, bits & 1)
 
 
 cdef inline void write_coding(uint8_t* out, Coding coding) noexcept:
-    out[0] = coding.step << 1 | coding.finer_chroma >> 3
-    out[1] = (coding.finer_chroma & 7) << 5 | coding.deblock << 3 | coding.smoothing << 1 | coding.far
+    out[0] = (coding.step << 1) | (coding.finer_chroma >> 3)
+    out[1] = ((coding.finer_chroma & 7) << 5) | (coding.deblock << 3) | (coding.smoothing << 1) | coding.far
 
 
 cdef uint8_t* write_size(uint8_t* out, size_t size) noexcept:
     while size > 127:
-        out[0] = size & 127 | 128
+        out[0] = (size & 127) | 128
         out, size = out + 1, size >> 7
     out[0] = size
     return out + 1
@@ -60,7 +60,7 @@ cdef bint find_slices(const uint8_t* data, size_t position, size_t end, int coun
         for length in range(5):
             if position == end or length == 4:
                 return False
-            bounds[i] += <size_t>(data[position] & 127) << 7 * length
+            bounds[i] += <size_t>(data[position] & 127) << (7 * length)
             position += 1
             if data[position - 1] < 128:
                 break

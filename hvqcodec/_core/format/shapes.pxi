@@ -9,7 +9,7 @@ cdef struct Shapes:
 
 
 cdef inline const int8_t* shape_at(const Shapes* shapes, int scale, int index) noexcept nogil:
-    return shapes.pixels[scale] + (index << 4 + 2 * scale)
+    return shapes.pixels[scale] + (index << (4 + 2 * scale))
 
 
 cdef class ShapeTables:

@@ -90,7 +90,7 @@ cdef int allocate_slice(Slice* band, Arena arena, const Setting* setting, int wi
     for i in range(4):
         band.roots[i >> 1][i & 1].items = <int32_t*>arena.borrow((most_cells(band) // 8 + 2) * sizeof(int32_t))
     for i in range(SCALES):
-        band.leaves[i] = <Leaf*>arena.borrow(((most_cells(band) >> 2 * i) + 1) * sizeof(Leaf))
+        band.leaves[i] = <Leaf*>arena.borrow(((most_cells(band) >> (2 * i)) + 1) * sizeof(Leaf))
     band.levels = <int16_t*>arena.borrow((2 * most_cells(band) + 2) * 16 * sizeof(int16_t))
     band.outside = <uint8_t*>arena.borrow((SUPERBLOCK + 5) * band.stride) + 2 * band.stride + 16
     memset(band.levels, 0, 16 * sizeof(int16_t))
@@ -104,7 +104,7 @@ cdef int allocate_slice(Slice* band, Arena arena, const Setting* setting, int wi
 
 
 cdef inline ptrdiff_t quarter_offset(ptrdiff_t stride, int scale, int quarter) noexcept nogil:
-    return (quarter & 1) + (quarter >> 1) * stride << scale + 1
+    return ((quarter & 1) + (quarter >> 1) * stride) << (scale + 1)
 
 
 cdef void list_quarters(Slice* band) noexcept:
@@ -114,7 +114,7 @@ cdef void list_quarters(Slice* band) noexcept:
         for mask in range(16):
             count = 0
             for quarter in range(4):
-                if mask >> quarter & 1:
+                if (mask >> quarter) & 1:
                     band.quarters[scale][mask][count] = quarter_offset(band.stride, scale, quarter) + BITS_SET[mask] - 1
                     count += 1
 
@@ -152,7 +152,7 @@ cdef void begin_slice(Slice* band, int top, int height) noexcept nogil:
 
 cdef inline ptrdiff_t place_of(const Slice* band, int p, int x, int y) noexcept nogil:
     """In plane `p`, from a position in luma."""
-    return y * band.stride + x if p == 0 else (y * band.stride + x >> 1) + (p - 1) * band.to_v
+    return y * band.stride + x if p == 0 else ((y * band.stride + x) >> 1) + (p - 1) * band.to_v
 
 
 cdef inline void append(Places* places, ptrdiff_t place, bint wanted) noexcept nogil:
@@ -164,7 +164,7 @@ cdef inline void append(Places* places, ptrdiff_t place, bint wanted) noexcept n
 cdef inline void add_roots(Slice* band, bint intra, int x, int y, int planes) noexcept nogil:
     cdef int p
     for p in range(3):
-        append(&band.roots[intra][chroma_shift(p)], place_of(band, p, x, y), planes >> p & 1)
+        append(&band.roots[intra][chroma_shift(p)], place_of(band, p, x, y), (planes >> p) & 1)
 
 
 cdef inline int root_scale(const Slice* band, bint intra, bint chroma) noexcept nogil:

@@ -38,8 +38,8 @@ cdef void trace_empty(Trace* trace, const Slice* band, const Canvas* canvas, ptr
 cdef void trace_uncovered(Trace* trace, const Slice* band, const Canvas* canvas, ptrdiff_t place,
                           int scale) noexcept nogil:
     cdef int i, covered = 0
-    for i in range(1 << 2 * scale):
-        covered |= trace.covered[(place >> 2) + (i >> scale) * band.stride + (i & (1 << scale) - 1)]
+    for i in range(1 << (2 * scale)):
+        covered |= trace.covered[(place >> 2) + (i >> scale) * band.stride + (i & ((1 << scale) - 1))]
     if not covered:
         trace_empty(trace, band, canvas, place, scale)
     for i in range(4 if covered and scale else 0):

@@ -31,7 +31,7 @@ cdef void fill_meanings() noexcept:
     for kind in range(BRIGHTNESS_CLASSES):
         for bits in range(1 << counts[kind]):
             # 0, 1, -1, 2, -2 and so on.
-            BRIGHTNESSES[first + bits] = (first + bits + 1 >> 1) * (1 if first + bits & 1 else -1)
+            BRIGHTNESSES[first + bits] = ((first + bits + 1) >> 1) * (1 if (first + bits) & 1 else -1)
             BRIGHTNESS_CODES[BRIGHTEST + BRIGHTNESSES[first + bits]] = BrightnessCode(kind, counts[kind], bits)
         for symbol in range(kind, 3 * TRIPLES, BRIGHTNESS_CLASSES):
             escape, contrast = symbol // TRIPLES, symbol % TRIPLES // BRIGHTNESS_CLASSES
@@ -57,7 +57,7 @@ cdef inline size_t node_context(size_t node, bint intra, size_t busy) noexcept n
 
 
 cdef inline size_t next_busy(size_t busy, const Meaning* meaning) noexcept nogil:
-    return busy + meaning.weight >> 1
+    return (busy + meaning.weight) >> 1
 
 
 cdef inline size_t list_split(int32_t* children, const int32_t* quarters, int32_t place, int mask) noexcept nogil:
@@ -94,7 +94,7 @@ cdef inline Places read_nodes(Reader* source, Slice* band, const Canvas* canvas,
         # A leaf with no contrast gets some index or other.
         plain = bits >> (-count & 63)
         leaf.place, leaf.brightness = node[0] & -4, meaning.brightnesses[plain & meaning.choices]
-        leaf.gain, leaf.index = gains[meaning.contrast], plain >> meaning.bits & (1 << index_bits) - 1
+        leaf.gain, leaf.index = gains[meaning.contrast], (plain >> meaning.bits) & ((1 << index_bits) - 1)
         if above_4x4:
             leaf.levels = 0
             children.count += list_split(children.items + children.count, quarters, leaf.place, meaning.mask)
@@ -123,8 +123,8 @@ cdef void read_trees(Reader* reader, Slice* band, const Canvas* canvas, bint int
         read_nodes(reader, band, canvas, nodes, 0, False, True, ends)
     else:
         read_nodes(reader, band, canvas, nodes, 0, False, False, ends)
-    read_small_escapes(reader, band.levels + small, ends[SMALL_ESCAPE] - small >> 4, intra)
-    read_large_escapes(reader, band.levels + large, ends[LARGE_ESCAPE] - large >> 4, intra,
+    read_small_escapes(reader, band.levels + small, (ends[SMALL_ESCAPE] - small) >> 4, intra)
+    read_large_escapes(reader, band.levels + large, (ends[LARGE_ESCAPE] - large) >> 4, intra,
                        canvas.quantiser.level_limit)
 
 

@@ -45,18 +45,18 @@ cdef void v1_decode_node(Parse* parse, ptrdiff_t place, int scale, int crowd, bi
         v1_decode_leaf(parse, place, scale, symbol, intra)
         return
     for i in range(4):
-        if mask >> i & 1 or intra or parse.trace != NULL:
+        if (mask >> i) & 1 or intra or parse.trace != NULL:
             v1_decode_node(parse, place + quarter_offset(parse.band.stride, scale, i), scale - 1, BITS_SET[mask],
-                           mask >> i & 1, intra)
+                           (mask >> i) & 1, intra)
 
 
 cdef void v1_decode_trees(Parse* parse, int x, int y, int size, bint intra, bint has_residual) noexcept nogil:
     cdef int p, planes = get_symbol(&parse.reader, V1_PLANES + 2 * intra + (size == 16), MEDIUM) if has_residual else 0
     for p in range(3):
-        if planes >> p & 1 or intra or parse.trace != NULL:
+        if (planes >> p) & 1 or intra or parse.trace != NULL:
             parse.canvas = &parse.band.canvases[chroma_shift(p)]
-            v1_decode_node(parse, place_of(parse.band, p, x, y), 1 + (size >> 4) - chroma_shift(p), 0, planes >> p & 1,
-                           intra)
+            v1_decode_node(parse, place_of(parse.band, p, x, y), 1 + (size >> 4) - chroma_shift(p), 0,
+                           (planes >> p) & 1, intra)
 
 
 cdef void v1_move(Parse* parse, int x, int y, int size, const Neighbours* near, int choice) noexcept nogil:

@@ -42,7 +42,7 @@ cdef void v1_read_small_escape(Reader* reader, int contrast, int16_t* levels) no
     cdef int i, symbol, seen = 0
     for i in range(4):
         quad = levels + 8 * (i >> 1) + 2 * (i & 1)
-        symbol = get_symbol(reader, V1_QUAD + 4 * i + min(3, 2 * seen // (i + 1) if i else contrast + 1 >> 1), WIDEST)
+        symbol = get_symbol(reader, V1_QUAD + 4 * i + min(3, 2 * seen // (i + 1) if i else (contrast + 1) >> 1), WIDEST)
         memcpy(quad, &QUAD_LEVELS[symbol][0], 4)
         memcpy(quad + 4, &QUAD_LEVELS[symbol][2], 4)
         seen += V1_QUAD_COUNTS[symbol]
@@ -53,7 +53,7 @@ cdef void v1_read_large_escape(Reader* reader, int contrast, int16_t* levels, in
     for i in range(0, 16, 2):
         kind = V1_PAIR_CLASSES[recent]
         first, second = get_pair(reader, V1_PAIR + kind, V1_PAIR_EXCESS + kind)
-        recent = min(63, (3 * recent + 2 >> 2) + abs(first) + abs(second))
+        recent = min(63, ((3 * recent + 2) >> 2) + abs(first) + abs(second))
         levels[i] = clamp(first, -limit, limit)
         levels[i + 1] = clamp(second, -limit, limit)
 
@@ -64,8 +64,8 @@ cdef inline void v1_read_leaf(Reader* reader, const Slice* band, Leaf* leaf, uns
     cdef int kind = 2 * intra + (scale > 0)
     cdef int brightness = get_excess(reader, V1_BRIGHTNESS + kind, <int>(symbol % 7) - 3, 3)
     cdef int contrast = get_excess(reader, V1_CONTRAST + kind, symbol // 7 % 6, 5)
-    leaf.brightness = clamp(brightness * quantiser.brightness_step[scale] + 8 >> 4, -255, 255)
-    leaf.gain = min(4095, contrast * max(8, 5 * quantiser.step >> 4 + scale))
+    leaf.brightness = clamp((brightness * quantiser.brightness_step[scale] + 8) >> 4, -255, 255)
+    leaf.gain = min(4095, contrast * max(8, (5 * quantiser.step) >> (4 + scale)))
     leaf.index = get_bits(reader, band.setting.shapes.index_bits & -(contrast > 0))
     if symbol >= V1_TRIPLES:
         leaf.levels = 16

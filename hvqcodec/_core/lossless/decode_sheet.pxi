@@ -13,7 +13,7 @@ cdef void fill_table(uint32_t* slots, const uint16_t* frequencies) noexcept nogi
     cdef uint32_t token, place, first, frequency
     for token in range(TOKENS):
         frequency = frequencies[token]
-        first = frequency << 21 | raw_bits(token) << 8 | least_number(token)
+        first = (frequency << 21) | (raw_bits(token) << 8) | least_number(token)
         for place in range(frequency):
             slots[place] = first + (place << 11)
         slots += frequency
@@ -27,7 +27,7 @@ cdef void start_unpacking(Unpacker* unpacker, Job* job, uint32_t* tables) noexce
     for i in range(context_count(job.sheet.planes)):
         fill_table(tables + i * ALL_SLOTS, job.model.frequencies[i])
     for i in range(STATES):
-        unpacker.states[i] = data[0] | data[1] << 8 | data[2] << 16 | <uint32_t>data[3] << 24
+        unpacker.states[i] = data[0] | (data[1] << 8) | (data[2] << 16) | (<uint32_t>data[3] << 24)
         data += 4
     unpacker.words, unpacker.tables = data, tables
 
@@ -42,7 +42,7 @@ cdef bint decode_sheet(Job* job, const uint8_t* data, size_t size, uint32_t* tab
     cdef const uint8_t* guesses = job.guesses
     if not read_model(&reader, job):
         return False
-    unpacker.words, unpacker.tables = data + (reader.position + 7 >> 3), NULL
+    unpacker.words, unpacker.tables = data + ((reader.position + 7) >> 3), NULL
     if has_errors(&job.model, job.sheet.planes):
         start_unpacking(&unpacker, job, tables)
         for row in range(STATES):

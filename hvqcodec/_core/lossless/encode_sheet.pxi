@@ -14,7 +14,7 @@ cdef struct Packing:
 
 
 cdef inline int symbol_of(int context, int number) noexcept nogil:
-    return context << 8 | unfold_sign(number) & 255
+    return (context << 8) | (unfold_sign(number) & 255)
 
 
 cdef inline uint16_t* symbols_of(const Job* job, const Packing* packing, int plane, int number) noexcept nogil:
@@ -41,7 +41,7 @@ cdef void find_errors(Job* job, Packing* packing, int plane, int first, int end)
             errors[row] = samples[row] - guesses[row]
         for row in range(rows):
             mirror = -(contexts[row] >= MIRRORED)
-            symbols[row] = (contexts[row] & MIRRORED - 1) << 8 | <uint8_t>((errors[row] ^ mirror) - mirror)
+            symbols[row] = ((contexts[row] & (MIRRORED - 1)) << 8) | <uint8_t>((errors[row] ^ mirror) - mirror)
     for group in range(job.sheet.groups):
         found = 0
         for number in range(first, end):
@@ -97,10 +97,10 @@ cdef void model_sheet(Job* job, Packing* packing) noexcept nogil:
 
 cdef inline uint8_t* pack_error(uint32_t* state, const Share* share, uint8_t* out) noexcept nogil:
     cdef uint32_t value = state[0], frequency = share.frequency
-    cdef uint32_t full = value >> 32 - FREQUENCY_BITS - share.raw_bits >= frequency
+    cdef uint32_t full = (value >> (32 - FREQUENCY_BITS - share.raw_bits)) >= frequency
     out[-2], out[-1] = <uint8_t>value, <uint8_t>(value >> 8)    # kept only if it is full, to save a branch
-    value = value >> 16 * full << share.raw_bits | share.raw
-    state[0] = (value // frequency << FREQUENCY_BITS) + value % frequency + share.start
+    value = ((value >> (16 * full)) << share.raw_bits) | share.raw
+    state[0] = ((value // frequency) << FREQUENCY_BITS) + value % frequency + share.start
     return out - 2 * full
 
 
@@ -118,8 +118,8 @@ cdef uint8_t* pack_errors(const Job* job, const Packing* packing, uint8_t* out) 
             for group in range(job.sheet.groups - 1, -1, -1):
                 if modes[group] < QUIET:
                     for row in range(min(GROUP * (group + 1), job.sheet.rows) - 1, GROUP * group - 1, -1):
-                        out = pack_error(&states[row & STATES - 1], &packing.shares[symbols[row]], out)
+                        out = pack_error(&states[row & (STATES - 1)], &packing.shares[symbols[row]], out)
     out -= 4 * STATES
     for row in range(4 * STATES):
-        out[row] = <uint8_t>(states[row // 4] >> 8 * (row % 4))
+        out[row] = <uint8_t>(states[row // 4] >> (8 * (row % 4)))
     return out

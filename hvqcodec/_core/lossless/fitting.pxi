@@ -14,7 +14,7 @@ cdef void take_survey(Survey* survey, const Job* job, int plane, int place) noex
     """Of the samples at one place in each 2x2. Those by the sheet's edges have odd taps, and are left out."""
     cdef Line line
     cdef int pair, number, row, x, width = job.sheet.width, rows = max(0, job.sheet.rows - 1 - (place >> 1)) // 2
-    cdef int position = 0, step = max(0, width // 2 - 2) * rows // SAMPLES_FITTED + 1 | 1
+    cdef int position = 0, step = (max(0, width // 2 - 2) * rows // SAMPLES_FITTED + 1) | 1
     survey.count = 0
     for pair in range(2, width // 2):
         number = 2 * pair + (place & 1)

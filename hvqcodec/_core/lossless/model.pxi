@@ -95,7 +95,7 @@ cdef inline int raw_bits(int token) noexcept nogil:
 
 
 cdef inline int least_number(int token) noexcept nogil:
-    return token if token < PLAIN_TOKENS else 4 + token % 4 << raw_bits(token)
+    return token if token < PLAIN_TOKENS else (4 + token % 4) << raw_bits(token)
 
 
 cdef int modes_used(const Model* model, int first, int end) noexcept nogil:

@@ -9,12 +9,12 @@ cdef inline int fold_sign(int value) noexcept nogil:
 
 
 cdef inline int unfold_sign(int number) noexcept nogil:
-    return number >> 1 ^ -(number & 1)
+    return (number >> 1) ^ -(number & 1)
 
 
 cdef void put_gamma(Writer* writer, unsigned value) noexcept nogil:
     cdef int zeros = 0
-    while value + 1 >> zeros + 1:
+    while (value + 1) >> (zeros + 1):
         zeros += 1
     add_bits(writer, 2 * zeros + 1, value + 1)
     flush(writer)
@@ -23,13 +23,13 @@ cdef void put_gamma(Writer* writer, unsigned value) noexcept nogil:
 cdef int get_gamma(Reader* reader) noexcept nogil:
     """Past the end, or for too long a code, it gives a number that is too large for any field."""
     cdef uint64_t bits = 0 if overrun(reader) else peek(reader)
-    if not bits >> 64 - LONGEST_GAMMA:
+    if not bits >> (64 - LONGEST_GAMMA):
         return 1 << LONGEST_GAMMA
     return get_bits(reader, 2 * leading_zeros(bits) + 1) - 1
 
 
 cdef inline int taps_stored(int used, int predictor) noexcept nogil:
-    if not (used | used >> QUIET) >> predictor & 1:
+    if not ((used | (used >> QUIET)) >> predictor) & 1:
         return 0
     return ALL_TAPS if predictor == TEMPORAL else SPATIAL_TAPS
 

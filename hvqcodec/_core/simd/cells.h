@@ -32,7 +32,8 @@ static inline const uint8_t *mode_lengths(const ModeSearch *search, ptrdiff_t pl
 }
 
 static inline void read_border(const uint8_t *cell, ptrdiff_t stride, int first_row, int16_t border[8]) {
-    for (int i = 0; i < 4; i++) border[i] = first_row ? cell[-1] : cell[i - stride], border[4 + i] = cell[i * stride - 1];
+    for (int i = 0; i < 4; i++)
+        border[i] = first_row ? cell[-1] : cell[i - stride], border[4 + i] = cell[i * stride - 1];
 }
 
 /* Sixteen sums, each of the border times its own eight weights. */
@@ -40,13 +41,14 @@ static inline void weigh_border(const int16_t border[8], const int8_t *weights, 
     int16_t products[32];
     VECTORISE for (int i = 0; i < 16; i++)
         for (int k = 0; k < 2; k++)
-            products[2 * i + k] = (int16_t)(border[k] * weights[2 * i + k] + border[2 + k] * weights[32 + 2 * i + k] +
-                                            border[4 + k] * weights[64 + 2 * i + k] + border[6 + k] * weights[96 + 2 * i + k]);
+            products[2 * i + k] = (int16_t)(border[k] * weights[2 * i + k] + border[2 + k] * weights[32 + 2 * i + k]
+                                            + border[4 + k] * weights[64 + 2 * i + k]
+                                            + border[6 + k] * weights[96 + 2 * i + k]);
     VECTORISE for (int i = 0; i < 16; i++) sums[i] = (int16_t)(products[2 * i] + products[2 * i + 1]);
 }
 
-static inline void predict_cell_portable(uint8_t *cell, ptrdiff_t stride, const int16_t border[8], const int8_t *weights,
-                                         uint8_t pixels[16]) {
+static inline void predict_cell_portable(uint8_t *cell, ptrdiff_t stride, const int16_t border[8],
+                                         const int8_t *weights, uint8_t pixels[16]) {
     int16_t sums[16];
     weigh_border(border, weights, sums);
     VECTORISE for (int i = 0; i < 16; i++) pixels[i] = clip_word((int16_t)(sums[i] + 32) >> 6);
@@ -54,8 +56,8 @@ static inline void predict_cell_portable(uint8_t *cell, ptrdiff_t stride, const 
 }
 
 /* Predict each cell in turn, and add its leaf. */
-static void paint_cells_portable(uint8_t *canvas, ptrdiff_t stride, const Leaf *leaves, size_t count, const CellWeights *weights,
-                                 const Palette *palette) {
+static void paint_cells_portable(uint8_t *canvas, ptrdiff_t stride, const Leaf *leaves, size_t count,
+                                 const CellWeights *weights, const Palette *palette) {
     for (const Leaf *leaf = leaves; leaf < leaves + count; leaf++) {
         int16_t border[8];
         uint8_t pixels[16];
@@ -86,13 +88,15 @@ static inline int best_mode_portable(const ModeSearch *search, const int16_t bor
 
 /* For cells that do not touch side to side, choose the modes with the least error plus price. Leaves their predictions
    in the canvas, and their residuals in `patches`. */
-static void choose_modes_portable(const ModeSearch *search, const int32_t *places, int count, uint8_t *modes, int16_t *patches) {
+static void choose_modes_portable(const ModeSearch *search, const int32_t *places, int count, uint8_t *modes,
+                                  int16_t *patches) {
     for (int n = 0; n < count; n++) {
         int16_t border[8];
         uint8_t wanted[16], pixels[16], *cell = search->canvas + places[n];
         read_border(cell, search->stride, places[n] < search->stride, border);
         copy_pixels(wanted, 4, search->source + places[n], search->stride, 4, 4);
-        modes[n] = search->map[places[n] >> 2] = (uint8_t)best_mode_portable(search, border, wanted, mode_lengths(search, places[n]));
+        modes[n] = search->map[places[n] >> 2] = (uint8_t)best_mode_portable(search, border, wanted,
+                                                                             mode_lengths(search, places[n]));
         predict_cell_portable(cell, search->stride, border, search->weights->by_mode[modes[n]][0][0], pixels);
         VECTORISE for (int i = 0; i < 16; i++) patches[16 * n + i] = (int16_t)(16 * (wanted[i] - pixels[i]));
     }
@@ -109,8 +113,10 @@ AVX2_INLINE __m256i repeat_bytes(const uint8_t *first, const uint8_t *second) {
 AVX2_INLINE __m256i repeat_word(const void *p) { int16_t word; memcpy(&word, p, 2); return _mm256_set1_epi16(word); }
 
 AVX2_INLINE CellBorder load_border(const uint8_t *cell, ptrdiff_t stride, int first_row) {
-    __m256i upper = repeat_bytes(cell - 1, cell + stride - 1), lower = repeat_bytes(cell + 2 * stride - 1, cell + 3 * stride - 1);
-    if (__builtin_expect(first_row, 0)) return (CellBorder){{_mm256_set1_epi8((char)cell[-1]), _mm256_set1_epi8((char)cell[-1]), upper, lower}};
+    __m256i upper = repeat_bytes(cell - 1, cell + stride - 1);
+    __m256i lower = repeat_bytes(cell + 2 * stride - 1, cell + 3 * stride - 1);
+    if (__builtin_expect(first_row, 0))
+        return (CellBorder){{_mm256_set1_epi8((char)cell[-1]), _mm256_set1_epi8((char)cell[-1]), upper, lower}};
     return (CellBorder){{repeat_word(cell - stride), repeat_word(cell - stride + 2), upper, lower}};
 }
 
@@ -125,33 +131,39 @@ AVX2_INLINE __m256i predict_cell(CellBorder border, const int8_t *weights) {
     return _mm256_min_epi16(_mm256_max_epi16(pixels, _mm256_setzero_si256()), _mm256_set1_epi16(255));
 }
 
-AVX2 void paint_cells_avx2(uint8_t *canvas, ptrdiff_t stride, const Leaf *leaves, size_t count, const CellWeights *weights,
-                           const Palette *given) {
+AVX2 void paint_cells_avx2(uint8_t *canvas, ptrdiff_t stride, const Leaf *leaves, size_t count,
+                           const CellWeights *weights, const Palette *given) {
     const Palette palette = *given;
     for (const Leaf *leaf = leaves; leaf < leaves + count; leaf++) {
         CellBorder border = load_border(canvas + leaf->place, stride, leaf->place < stride);
-        paint_cell(canvas + leaf->place, stride, predict_cell(border, weights->by_mode[leaf->mode][0][0]), leaf, palette);
+        paint_cell(canvas + leaf->place, stride, predict_cell(border, weights->by_mode[leaf->mode][0][0]), leaf,
+                   palette);
     }
 }
 
-AVX2_INLINE int best_mode(const ModeSearch *search, int pairs, CellBorder border, __m128i wanted, const uint8_t *lengths) {
+AVX2_INLINE int best_mode(const ModeSearch *search, int pairs, CellBorder border, __m128i wanted,
+                          const uint8_t *lengths) {
     __m128i halves = _mm_sad_epu8(wanted, _mm_setzero_si128());
     __m256i sum = _mm256_broadcastw_epi16(_mm_add_epi16(halves, _mm_unpackhi_epi64(halves, halves)));
     __m256i costs = _mm256_mullo_epi32(_mm256_cvtepu8_epi32(load8(lengths)), _mm256_set1_epi32(search->price));
-    __m256i targets = _mm256_sub_epi16(_mm256_slli_epi16(widen(_mm_shuffle_epi8(wanted, load16(RANKING_ORDER))), 6), _mm256_add_epi16(sum, sum));
+    __m256i targets = _mm256_sub_epi16(_mm256_slli_epi16(widen(_mm_shuffle_epi8(wanted, load16(RANKING_ORDER))), 6),
+                                       _mm256_add_epi16(sum, sum));
     for (int pair = 0; pair < pairs; pair++) {
         __m256i target = _mm256_permutevar8x32_epi32(targets, _mm256_set1_epi32(pair));
-        __m256i errors = _mm256_srai_epi16(_mm256_sub_epi16(weigh_border16(border, search->weights->by_pixel[pair][0][0][0]), target), 4);
+        __m256i errors = _mm256_srai_epi16(
+            _mm256_sub_epi16(weigh_border16(border, search->weights->by_pixel[pair][0][0][0]), target), 4);
         costs = _mm256_add_epi32(costs, _mm256_madd_epi16(errors, errors));
     }
-    __m256i keys = _mm256_or_si256(_mm256_and_si256(costs, _mm256_set1_epi32(-CELL_MODES)), _mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7));
+    __m256i keys = _mm256_or_si256(_mm256_and_si256(costs, _mm256_set1_epi32(-CELL_MODES)),
+                                   _mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7));
     __m128i least = _mm_min_epi32(low_lane(keys), high_lane(keys));
     least = _mm_min_epi32(least, _mm_shuffle_epi32(least, 0x4e));
     return _mm_cvtsi128_si32(_mm_min_epi32(least, _mm_shuffle_epi32(least, 0xb1))) & (CELL_MODES - 1);
 }
 
 /* In three short loops, which overlap from cell to cell as one long one would not. */
-AVX2 void choose_modes_avx2(const ModeSearch *given, const int32_t *places, int count, uint8_t *modes, int16_t *patches) {
+AVX2 void choose_modes_avx2(const ModeSearch *given, const int32_t *places, int count, uint8_t *modes,
+                            int16_t *patches) {
     const ModeSearch search = *given;
     const ptrdiff_t stride = search.stride;
     CellBorder borders[BATCH];
@@ -162,7 +174,8 @@ AVX2 void choose_modes_avx2(const ModeSearch *given, const int32_t *places, int 
     for (ptrdiff_t n = 0; n < count; n++) {
         const uint8_t *lengths = mode_lengths(&search, places[n]);
         __m128i wanted = load16(patches + 16 * n);
-        modes[n] = (uint8_t)(search.pairs == 4 ? best_mode(&search, 4, borders[n], wanted, lengths) : best_mode(&search, 8, borders[n], wanted, lengths));
+        modes[n] = (uint8_t)(search.pairs == 4 ? best_mode(&search, 4, borders[n], wanted, lengths)
+                             : best_mode(&search, 8, borders[n], wanted, lengths));
     }
     for (ptrdiff_t n = 0; n < count; n++) {
         ptrdiff_t place = places[n];

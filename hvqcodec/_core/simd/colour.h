@@ -37,8 +37,10 @@ static inline int scale_level(int level, int weight) { return (level * weight + 
 static inline void bgr_columns(Rows rows, int first, int end, const ToBgr *matrix) {
     const ToBgr m = *matrix;
     for (int x = first; x < end; x++) {
-        int cb = rows.u[x / 2] - 128, cr = rows.v[x / 2] - 128, blue = scale_level(cb, m.blue_u), red = scale_level(cr, m.red_v);
-        int tints[3] = {m.reverse ? red : blue, scale_level(cb, m.green_u) + scale_level(cr, m.green_v), m.reverse ? blue : red};
+        int cb = rows.u[x / 2] - 128, cr = rows.v[x / 2] - 128, blue = scale_level(cb, m.blue_u);
+        int red = scale_level(cr, m.red_v);
+        int tints[3] = {m.reverse ? red : blue, scale_level(cb, m.green_u) + scale_level(cr, m.green_v),
+                        m.reverse ? blue : red};
         for (int row = 0; row < 2; row++) {
             int luma = scale_level(rows.y[row][x] - m.black, m.y) + 16;
             for (int c = 0; c < 3; c++) rows.image[row][3 * x + c] = clip_pixel((luma + tints[c]) >> 5);
@@ -75,11 +77,16 @@ AVX2_INLINE __m256i pack_bytes(const __m256i four[4]) {
 /* Sums of neighbouring pixels: two from each half of `first`, each followed by two from that half of `second`. */
 AVX2_INLINE __m256i add_neighbours(__m256i first, __m256i second) {
     __m256 a = _mm256_castsi256_ps(first), b = _mm256_castsi256_ps(second);
-    return _mm256_add_epi16(_mm256_castps_si256(_mm256_shuffle_ps(a, b, 0x88)), _mm256_castps_si256(_mm256_shuffle_ps(a, b, 0xdd)));
+    return _mm256_add_epi16(_mm256_castps_si256(_mm256_shuffle_ps(a, b, 0x88)),
+                            _mm256_castps_si256(_mm256_shuffle_ps(a, b, 0xdd)));
 }
 
 /* Runs `call` for each `x` where 32 pixels start. The last 32 may overlap those before, and leave an odd column out. */
-#define EACH_32_COLUMNS(call) for (int next = 0, last = (width & -2) - 32; next < last + 32; next += 32) { const ptrdiff_t x = min_int(next, last); call; }
+#define EACH_32_COLUMNS(call) \
+    for (int next = 0, last = (width & -2) - 32; next < last + 32; next += 32) { \
+        const ptrdiff_t x = min_int(next, last); \
+        call; \
+    }
 
 AVX2_INLINE void yuv_32_columns(Rows rows, ptrdiff_t x, const ToYuv *m) {
     __m256i luma[2][4], chroma[4];
@@ -87,15 +94,19 @@ AVX2_INLINE void yuv_32_columns(Rows rows, ptrdiff_t x, const ToYuv *m) {
     for (int k = 0; k < 4; k++) {
         Pixels upper = load_pixels(rows.image[0] + 3 * x + 24 * k), lower = load_pixels(rows.image[1] + 3 * x + 24 * k);
         luma[0][k] = weigh8(m->y, upper, 15, m->black), luma[1][k] = weigh8(m->y, lower, 15, m->black);
-        columns[k] = (Pixels){_mm256_add_epi16(upper.blue_green, lower.blue_green), _mm256_add_epi16(upper.red, lower.red)};
+        columns[k] = (Pixels){_mm256_add_epi16(upper.blue_green, lower.blue_green),
+                              _mm256_add_epi16(upper.red, lower.red)};
     }
     for (int row = 0; row < 2; row++) {
-        store32(rows.y[row] + x, _mm256_permutevar8x32_epi32(pack_bytes(luma[row]), _mm256_setr_epi32(0, 4, 1, 5, 2, 6, 3, 7)));
+        store32(rows.y[row] + x,
+                _mm256_permutevar8x32_epi32(pack_bytes(luma[row]), _mm256_setr_epi32(0, 4, 1, 5, 2, 6, 3, 7)));
         /* The image seldom is in the cache, and its next two rows usually follow these. */
-        for (int line = 0; line < 2; line++) prefetch((uintptr_t)rows.image[row] + 2 * (rows.image[1] - rows.image[0]) + 3 * x + 48 * line);
+        for (int line = 0; line < 2; line++)
+            prefetch((uintptr_t)rows.image[row] + 2 * (rows.image[1] - rows.image[0]) + 3 * x + 48 * line);
     }
     for (int k = 0; k < 2; k++) {
-        Pixels sums = {add_neighbours(columns[2 * k].blue_green, columns[2 * k + 1].blue_green), add_neighbours(columns[2 * k].red, columns[2 * k + 1].red)};
+        Pixels sums = {add_neighbours(columns[2 * k].blue_green, columns[2 * k + 1].blue_green),
+                       add_neighbours(columns[2 * k].red, columns[2 * k + 1].red)};
         chroma[k] = weigh8(m->u, sums, 17, 128), chroma[2 + k] = weigh8(m->v, sums, 17, 128);
     }
     __m256i both = pack_bytes(chroma);
@@ -110,8 +121,12 @@ AVX2 void to_yuv_avx2(const Rows *given, int width, const ToYuv *matrix) {
     yuv_columns(rows, width >= 32 ? width & -2 : 0, width, matrix);
 }
 
-AVX2_INLINE __m256i scale_levels(__m256i times_128, int weight) { return _mm256_mulhrs_epi16(times_128, _mm256_set1_epi16(weight)); }
-AVX2_INLINE __m256i centred_chroma(const uint8_t *p) { return _mm256_sub_epi16(_mm256_slli_epi16(widen(load16(p)), 7), _mm256_set1_epi16(128 * 128)); }
+AVX2_INLINE __m256i scale_levels(__m256i times_128, int weight) {
+    return _mm256_mulhrs_epi16(times_128, _mm256_set1_epi16(weight));
+}
+AVX2_INLINE __m256i centred_chroma(const uint8_t *p) {
+    return _mm256_sub_epi16(_mm256_slli_epi16(widen(load16(p)), 7), _mm256_set1_epi16(128 * 128));
+}
 
 /* Sixteen pixels fill three vectors, and one channel's bytes all have different places in them. So each channel is
    shuffled once, and the vectors are blends of the three. Before that, even pixels come before odd ones. */
@@ -122,21 +137,29 @@ AVX2_INLINE __m256i channel_places(int channel) {
 }
 
 AVX2_INLINE void bgr_32_columns(Rows rows, ptrdiff_t x, const ToBgr *m, const __m256i places[3]) {
-    const __m256i seconds = _mm256_broadcastsi128_si256(_mm_setr_epi8(0, -1, 0, 0, -1, 0, 0, -1, 0, 0, -1, 0, 0, -1, 0, 0));
-    const __m256i thirds = _mm256_slli_si256(seconds, 1), black = _mm256_set1_epi16((int16_t)(128 * m->black)), half = _mm256_set1_epi16(16);
+    const __m256i seconds =
+        _mm256_broadcastsi128_si256(_mm_setr_epi8(0, -1, 0, 0, -1, 0, 0, -1, 0, 0, -1, 0, 0, -1, 0, 0));
+    const __m256i thirds = _mm256_slli_si256(seconds, 1), black = _mm256_set1_epi16((int16_t)(128 * m->black));
+    const __m256i half = _mm256_set1_epi16(16);
     __m256i cb = centred_chroma(rows.u + x / 2), cr = centred_chroma(rows.v + x / 2);
-    __m256i tints[3] = {scale_levels(cb, m->blue_u), _mm256_add_epi16(scale_levels(cb, m->green_u), scale_levels(cr, m->green_v)), scale_levels(cr, m->red_v)};
+    __m256i tints[3] = {scale_levels(cb, m->blue_u),
+                        _mm256_add_epi16(scale_levels(cb, m->green_u), scale_levels(cr, m->green_v)),
+                        scale_levels(cr, m->red_v)};
     for (int row = 0; row < 2; row++) {
         __m256i bytes = load32(rows.y[row] + x), luma[2], channels[3], mixed[3];
         for (int odd = 0; odd < 2; odd++)    /* negated, as a signed byte cannot be 128 */
-            luma[odd] = scale_levels(_mm256_add_epi16(_mm256_maddubs_epi16(bytes, _mm256_set1_epi16((int16_t)(128 << 8 * odd))), black), -m->y);
+            luma[odd] = scale_levels(
+                _mm256_add_epi16(_mm256_maddubs_epi16(bytes, _mm256_set1_epi16((int16_t)(128 << (8 * odd)))), black),
+                -m->y);
         for (int c = 0; c < 3; c++) {
             __m256i tint = _mm256_add_epi16(tints[c], half);
-            __m256i even = _mm256_srai_epi16(_mm256_add_epi16(luma[0], tint), 5), odd = _mm256_srai_epi16(_mm256_add_epi16(luma[1], tint), 5);
+            __m256i even = _mm256_srai_epi16(_mm256_add_epi16(luma[0], tint), 5);
+            __m256i odd = _mm256_srai_epi16(_mm256_add_epi16(luma[1], tint), 5);
             channels[c] = _mm256_shuffle_epi8(_mm256_packus_epi16(even, odd), places[c]);
         }
         for (int k = 0; k < 3; k++)
-            mixed[k] = _mm256_blendv_epi8(_mm256_blendv_epi8(channels[k], channels[(k + 1) % 3], seconds), channels[(k + 2) % 3], thirds);
+            mixed[k] = _mm256_blendv_epi8(_mm256_blendv_epi8(channels[k], channels[(k + 1) % 3], seconds),
+                                          channels[(k + 2) % 3], thirds);
         store32(rows.image[row] + 3 * x, join_lanes(low_lane(mixed[0]), low_lane(mixed[1])));
         store32(rows.image[row] + 3 * x + 32, _mm256_blend_epi32(mixed[2], mixed[0], 0xf0));
         store32(rows.image[row] + 3 * x + 64, _mm256_permute2x128_si256(mixed[1], mixed[2], 0x31));
@@ -147,7 +170,8 @@ AVX2 void to_bgr_avx2(const Rows *given, int width, const ToBgr *matrix) {
     const __m256i places[3] = {channel_places(0), channel_places(1), channel_places(2)};
     Rows rows = *given;
     ToBgr m = *matrix;
-    if (m.reverse) rows.u = given->v, rows.v = given->u, m = (ToBgr){m.y, m.red_v, m.green_v, m.green_u, m.blue_u, m.black, 0};
+    if (m.reverse)
+        rows.u = given->v, rows.v = given->u, m = (ToBgr){m.y, m.red_v, m.green_v, m.green_u, m.blue_u, m.black, 0};
     if (width >= 32) EACH_32_COLUMNS(bgr_32_columns(rows, x, &m, places));
     bgr_columns(*given, width >= 32 ? width & -2 : 0, width, matrix);
 }

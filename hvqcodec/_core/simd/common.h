@@ -41,7 +41,11 @@ SPECIALISED void copy_pixels(uint8_t *restrict out, ptrdiff_t out_stride, const 
 #else
 #define BIG_ENDIAN_WORD(word) (word)
 #endif
-static inline uint64_t load_big_endian(const uint8_t *p) { uint64_t word; memcpy(&word, p, 8); return BIG_ENDIAN_WORD(word); }
+static inline uint64_t load_big_endian(const uint8_t *p) {
+    uint64_t word;
+    memcpy(&word, p, 8);
+    return BIG_ENDIAN_WORD(word);
+}
 static inline void store_big_endian(uint8_t *p, uint64_t word) { word = BIG_ENDIAN_WORD(word); memcpy(p, &word, 8); }
 
 /* Without the empty statement, GCC deletes a loop that only prefetches. */

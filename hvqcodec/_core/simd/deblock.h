@@ -18,7 +18,8 @@ static inline void soften_edges(uint8_t lines[4][16], const uint8_t *limits) {
 
 /* These two fill a vector at once. Loading one that was stored in pieces would stall. */
 static inline void limits_by_pixel(uint8_t limits[16], const uint8_t *marks, int limit) {
-    uint32_t words __attribute__((vector_size(16))) = {marks[0] & limit, marks[1] & limit, marks[2] & limit, marks[3] & limit};
+    uint32_t words __attribute__((vector_size(16))) = {marks[0] & limit, marks[1] & limit, marks[2] & limit,
+                                                       marks[3] & limit};
     words |= words << 8, words |= words << 16;
     memcpy(limits, &words, 16);
 }
@@ -33,7 +34,8 @@ static inline void limits_by_row(uint8_t limits[16], const uint8_t *marks, int l
 
 /* Filter the left edges, or else the top edges, of those 4x4 cells in a row whose mark is 255.
    `cells` is a multiple of 4, and zeros follow the marks up to a multiple of 8. `limit` is below 128. */
-static void deblock_portable(uint8_t *row, ptrdiff_t stride, const uint8_t *marks, int cells, int limit, int left_edges) {
+static void deblock_portable(uint8_t *row, ptrdiff_t stride, const uint8_t *marks, int cells, int limit,
+                             int left_edges) {
     uint8_t lines[4][16], limits[16], pixels[64];
     for (; cells > 0; cells -= 4, marks += 4, row += 16) {
         if (!(marks[0] | marks[1] | marks[2] | marks[3])) continue;
@@ -70,7 +72,8 @@ AVX2_INLINE Corrections correct(__m256i first, __m256i second, __m256i limit) {
 
 AVX2_INLINE void add_clipped(uint8_t *p, __m256i pixels, __m256i change, __m256i direction) {
     const __m256i flip = _mm256_set1_epi8(-128);
-    store32(p, _mm256_xor_si256(_mm256_adds_epi8(_mm256_xor_si256(pixels, flip), _mm256_sign_epi8(change, direction)), flip));
+    store32(p, _mm256_xor_si256(_mm256_adds_epi8(_mm256_xor_si256(pixels, flip), _mm256_sign_epi8(change, direction)),
+                                flip));
 }
 
 AVX2_INLINE __m256i spread_marks(const uint8_t *marks, __m256i order) {
@@ -78,7 +81,8 @@ AVX2_INLINE __m256i spread_marks(const uint8_t *marks, __m256i order) {
 }
 
 AVX2_INLINE __m256i marks_by_pixel(const uint8_t *marks) {
-    return spread_marks(marks, _mm256_setr_epi32(0, 0x01010101, 0x02020202, 0x03030303, 0x04040404, 0x05050505, 0x06060606, 0x07070707));
+    return spread_marks(marks, _mm256_setr_epi32(0, 0x01010101, 0x02020202, 0x03030303, 0x04040404, 0x05050505,
+                                                 0x06060606, 0x07070707));
 }
 
 AVX2_INLINE void soften_left_edges(uint8_t *p, ptrdiff_t stride, const uint8_t *marks, __m256i limit) {
@@ -101,10 +105,11 @@ AVX2_INLINE void soften_left_edges(uint8_t *p, ptrdiff_t stride, const uint8_t *
 AVX2_INLINE void soften_top_edges(uint8_t *p, ptrdiff_t stride, const uint8_t *marks, __m256i limit) {
     const __m256i before = _mm256_set1_epi16((int16_t)0xfd01), after = _mm256_set1_epi16((int16_t)0xff03);
     __m256i a = load32(p), b = load32(p + stride), c = load32(p + 2 * stride), d = load32(p + 3 * stride);
-    Corrections by = correct(
-        _mm256_add_epi16(_mm256_maddubs_epi16(_mm256_unpacklo_epi8(a, b), before), _mm256_maddubs_epi16(_mm256_unpacklo_epi8(c, d), after)),
-        _mm256_add_epi16(_mm256_maddubs_epi16(_mm256_unpackhi_epi8(a, b), before), _mm256_maddubs_epi16(_mm256_unpackhi_epi8(c, d), after)),
-        _mm256_and_si256(limit, marks_by_pixel(marks)));
+    Corrections by = correct(_mm256_add_epi16(_mm256_maddubs_epi16(_mm256_unpacklo_epi8(a, b), before),
+                                              _mm256_maddubs_epi16(_mm256_unpacklo_epi8(c, d), after)),
+                             _mm256_add_epi16(_mm256_maddubs_epi16(_mm256_unpackhi_epi8(a, b), before),
+                                              _mm256_maddubs_epi16(_mm256_unpackhi_epi8(c, d), after)),
+                             _mm256_and_si256(limit, marks_by_pixel(marks)));
     add_clipped(p, a, by.outer, _mm256_set1_epi8(1));
     add_clipped(p + stride, b, by.inner, _mm256_set1_epi8(1));
     add_clipped(p + 2 * stride, c, by.inner, _mm256_set1_epi8(-1));
@@ -116,9 +121,9 @@ AVX2_INLINE uint64_t marked_groups(const uint8_t *marks, int cells) {
     uint64_t groups = 0;
     for (int cell = (cells - 1) & -32; cell >= 0; cell -= 32) {
         __m256i empty = _mm256_cmpeq_epi64(load32(marks + cell), _mm256_setzero_si256());
-        groups = groups << 4 | (15 ^ _mm256_movemask_pd(_mm256_castsi256_pd(empty)));
+        groups = (groups << 4) | (15 ^ _mm256_movemask_pd(_mm256_castsi256_pd(empty)));
     }
-    return groups & UINT64_MAX >> (64 - (cells + 7) / 8);
+    return groups & (UINT64_MAX >> (64 - (cells + 7) / 8));
 }
 
 AVX2 void deblock_avx2(uint8_t *row, ptrdiff_t stride, const uint8_t *marks, int cells, int limit, int left_edges) {

@@ -10,17 +10,21 @@ typedef struct { uint8_t above[32 * 32], left[32 * 32], mixed[32 * 32]; } Guesse
 /* For every `step`th row, from the middle of the first `step` on. */
 SPECIALISED void guess_portable(Guesses *out, int size, int step, const Border *border, const int8_t *weights) {
     copy_pixels(out->above, size, border->above, 0, size, size / step);
-    for (int y = 0; y < size / step; y++) memset(out->left + y * size, border->left[(y * step + step / 2) * border->left_stride], size);
+    for (int y = 0; y < size / step; y++)
+        memset(out->left + y * size, border->left[(y * step + step / 2) * border->left_stride], size);
     /* Rows whose weights lie end to end make one run, which vectorises however narrow they are. */
     int run = step == 1 ? size * size : size;
     for (int first = 0; first < size * size / step; first += run) {
         const int8_t *shares = weights + 2 * (first * step + step / 2 * size);
         VECTORISE for (int i = 0; i < run; i++)
-            out->mixed[first + i] = (uint8_t)((uint16_t)(out->above[first + i] * (uint8_t)shares[2 * i] + out->left[first + i] * (uint8_t)shares[2 * i + 1] + 32) >> 6);
+            out->mixed[first + i] = (uint8_t)((uint16_t)(out->above[first + i] * (uint8_t)shares[2 * i]
+                                                         + out->left[first + i] * (uint8_t)shares[2 * i + 1] + 32)
+                                              >> 6);
     }
 }
 
-SPECIALISED void extend_sized_portable(uint8_t *out, ptrdiff_t stride, int size, const Border *border, const int8_t *weights) {
+SPECIALISED void extend_sized_portable(uint8_t *out, ptrdiff_t stride, int size, const Border *border,
+                                       const int8_t *weights) {
     Guesses guesses;
     guess_portable(&guesses, size, 1, border, weights);
     copy_pixels(out, stride, guesses.mixed, size, size, size);
@@ -31,7 +35,8 @@ static void extend_portable(uint8_t *out, ptrdiff_t stride, int size, const Bord
     WITH_CONSTANT_SIZE(extend_sized_portable(out, stride, side, border, weights));
 }
 
-SPECIALISED void try_sized_portable(const uint8_t *source, ptrdiff_t stride, int size, const Border *border, const int8_t *weights, Moments *out) {
+SPECIALISED void try_sized_portable(const uint8_t *source, ptrdiff_t stride, int size, const Border *border,
+                                    const int8_t *weights, Moments *out) {
     Guesses guesses;
     uint8_t pixels[32 * 8];
     int step = size / 8;
@@ -50,7 +55,8 @@ SPECIALISED void try_sized_portable(const uint8_t *source, ptrdiff_t stride, int
 
 /* The errors of three predictions, over eight rows of a square of 8, 16 or 32: with `weights`, from above alone, and
    from the left alone. */
-static void try_modes_portable(const uint8_t *source, ptrdiff_t stride, int size, const Border *border, const int8_t *weights, Moments *out) {
+static void try_modes_portable(const uint8_t *source, ptrdiff_t stride, int size, const Border *border,
+                               const int8_t *weights, Moments *out) {
     if (size == 8) try_sized_portable(source, stride, 8, border, weights, out);
     else if (size == 16) try_sized_portable(source, stride, 16, border, weights, out);
     else try_sized_portable(source, stride, 32, border, weights, out);
@@ -84,7 +90,8 @@ static void gauge_portable(const uint8_t *source, ptrdiff_t stride, const uint8_
 #ifdef HVQ_AVX2
 /* A block is taken 16 pixels at a time, as words: four rows of 4, two of 8, or one of 16. */
 AVX2_INLINE __m256i above16(const uint8_t *above, int width) {
-    return widen(width == 4 ? _mm_broadcastd_epi32(load4(above)) : width == 8 ? _mm_broadcastq_epi64(load8(above)) : load16(above));
+    return widen(width == 4 ? _mm_broadcastd_epi32(load4(above)) : width == 8 ? _mm_broadcastq_epi64(load8(above))
+                 : load16(above));
 }
 
 AVX2_INLINE __m256i left16(const uint8_t *left, ptrdiff_t stride, int width) {
@@ -92,7 +99,8 @@ AVX2_INLINE __m256i left16(const uint8_t *left, ptrdiff_t stride, int width) {
     if (width == 8) rows = _mm256_blend_epi32(rows, _mm256_set1_epi8(left[stride]), 0xf0);
     if (width == 4)
         rows = _mm256_blend_epi32(_mm256_blend_epi32(rows, _mm256_set1_epi8(left[stride]), 0x0c),
-                                  _mm256_blend_epi32(_mm256_set1_epi8(left[2 * stride]), _mm256_set1_epi8(left[3 * stride]), 0xc0), 0xf0);
+                                  _mm256_blend_epi32(_mm256_set1_epi8(left[2 * stride]),
+                                                     _mm256_set1_epi8(left[3 * stride]), 0xc0), 0xf0);
     return _mm256_srli_epi16(rows, 8);
 }
 
@@ -104,7 +112,8 @@ AVX2_INLINE __m256i mix16(__m256i above, __m256i left, const int8_t *weights) {
 AVX2_INLINE void extend_narrow(uint8_t *out, ptrdiff_t stride, int size, Border border, const int8_t *weights) {
     __m256i above = above16(border.above, size);
     for (int y = 0; y < size; y += 16 / size) {
-        __m128i pixels = narrow(mix16(above, left16(border.left + y * border.left_stride, border.left_stride, size), weights + 2 * y * size));
+        __m128i pixels = narrow(mix16(above, left16(border.left + y * border.left_stride, border.left_stride, size),
+                                      weights + 2 * y * size));
         if (size == 4) store4x4(out, stride, pixels);
         else store8x2(out + y * stride, stride, pixels);
     }
@@ -126,10 +135,12 @@ AVX2_INLINE void extend_wide(uint8_t *out, ptrdiff_t stride, int size, Border bo
 }
 
 AVX2 void extend_avx2(uint8_t *out, ptrdiff_t stride, int size, const Border *border, const int8_t *weights) {
-    WITH_CONSTANT_SIZE(side > 8 ? extend_wide(out, stride, side, *border, weights) : extend_narrow(out, stride, side, *border, weights));
+    WITH_CONSTANT_SIZE(side > 8 ? extend_wide(out, stride, side, *border, weights)
+                       : extend_narrow(out, stride, side, *border, weights));
 }
 
-AVX2_INLINE void try_strips(const uint8_t *source, ptrdiff_t stride, int size, int width, Border border, const int8_t *weights, Moments *out) {
+AVX2_INLINE void try_strips(const uint8_t *source, ptrdiff_t stride, int size, int width, Border border,
+                            const int8_t *weights, Moments *out) {
     __m256i zero = _mm256_setzero_si256(), energies[3] = {zero, zero, zero}, sums[3] = {zero, zero, zero};
     for (int x = 0; x < size; x += width) {
         __m256i above = above16(border.above + x, width);
@@ -148,20 +159,24 @@ AVX2_INLINE void try_strips(const uint8_t *source, ptrdiff_t stride, int size, i
     for (int k = 0; k < 3; k++) store8(out + k, total_two(energies[k], add_word_pairs(sums[k])));
 }
 
-AVX2 void try_modes_avx2(const uint8_t *source, ptrdiff_t stride, int size, const Border *border, const int8_t *weights, Moments *out) {
+AVX2 void try_modes_avx2(const uint8_t *source, ptrdiff_t stride, int size, const Border *border, const int8_t *weights,
+                         Moments *out) {
     if (size == 8) try_strips(source, stride, 8, 8, *border, weights, out);
     else try_strips(source, stride, size, 16, *border, weights, out);
 }
 
 /* The upper half of the block is in the low lane, and the lower half in the high one. */
 AVX2 void gauge_avx2(const uint8_t *source, ptrdiff_t stride, const uint8_t *above, int32_t *errors) {
-    const __m256i aboves[2] = {join_lanes(load16(above), load16(source + 7 * stride)), _mm256_broadcastsi128_si256(load16(above))};
+    const __m256i aboves[2] = {join_lanes(load16(above), load16(source + 7 * stride)),
+                               _mm256_broadcastsi128_si256(load16(above))};
     const __m256i lefts[2] = {_mm256_setr_epi64x(0, 0x0808080808080808, 0, 0x0808080808080808), _mm256_setzero_si256()};
     __m256i sums[2][3] = {0};
     ROLLED for (int y = 0; y < 8; y++) {
-        __m256i pixels = load16x2(source + y * stride, 8 * stride), before = load16x2(source + y * stride - 1, 8 * stride);
+        __m256i pixels = load16x2(source + y * stride, 8 * stride);
+        __m256i before = load16x2(source + y * stride - 1, 8 * stride);
         for (int whole = 0; whole < 2; whole++) {
-            __m256i left = _mm256_shuffle_epi8(before, lefts[whole]), guesses[3] = {aboves[whole], left, _mm256_avg_epu8(aboves[whole], left)};
+            __m256i left = _mm256_shuffle_epi8(before, lefts[whole]);
+            __m256i guesses[3] = {aboves[whole], left, _mm256_avg_epu8(aboves[whole], left)};
             for (int k = 0; k < 3; k++) {
                 __m256i sads = _mm256_sad_epu8(pixels, guesses[k]);
                 sums[whole][k] = _mm256_add_epi32(sums[whole][k], _mm256_madd_epi16(sads, sads));

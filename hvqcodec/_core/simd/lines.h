@@ -32,7 +32,9 @@ static inline uint8_t min_byte(uint8_t a, uint8_t b) { return a < b ? a : b; }
 static inline uint8_t max_byte(uint8_t a, uint8_t b) { return a > b ? a : b; }
 static inline uint8_t wrapped_size(uint8_t difference) { return min_byte(difference, -difference); }
 
-static inline const uint8_t *moved(const Line *line, unsigned row) { return line->reference + line->offsets[row / GROUP] + row; }
+static inline const uint8_t *moved(const Line *line, unsigned row) {
+    return line->reference + line->offsets[row / GROUP] + row;
+}
 
 /* The median of left, above and left + above - corner, as it would be if the corner were 128. */
 static inline uint8_t median_guess(const uint8_t *here, ptrdiff_t stride) {
@@ -52,7 +54,8 @@ static inline void gather_taps(const Line *line, int row, int temporal, int16_t 
 }
 
 /* `fractions` are what rounding leaves, in 64ths, plus 32. */
-SPECIALISED void add_weighed(const Line *line, int top, int temporal, uint8_t *restrict guesses, uint8_t *restrict fractions) {
+SPECIALISED void add_weighed(const Line *line, int top, int temporal, uint8_t *restrict guesses,
+                             uint8_t *restrict fractions) {
     const uint8_t *here = line->samples + top, *there = moved(line, top);
     int16_t weights[ALL_TAPS][GROUP];
     for (int tap = 0; tap < (temporal ? ALL_TAPS : SPATIAL_TAPS); tap++)
@@ -65,14 +68,16 @@ SPECIALISED void add_weighed(const Line *line, int top, int temporal, uint8_t *r
     }
 }
 
-SPECIALISED void find_contexts(const Line *line, int top, int temporal, const uint8_t *fractions, uint8_t *restrict contexts) {
+SPECIALISED void find_contexts(const Line *line, int top, int temporal, const uint8_t *fractions,
+                               uint8_t *restrict contexts) {
     const ptrdiff_t stride = line->stride;
     const uint8_t *left = line->samples + top - stride, *above = left - stride - 1, *there = moved(line, top) - stride;
     const uint8_t *const *errors = line->errors;
     for (int i = 0; i < GROUP; i += 2) memcpy(contexts + i, line->first_contexts, 2);
     VECTORISE for (int i = 0; i < GROUP; i++) {
         int row = top + i;
-        uint16_t sum = 2 * (wrapped_size(errors[0][row]) + wrapped_size(errors[1][row]) + wrapped_size(errors[2][row - 1]));
+        uint16_t sum = 2
+            * (wrapped_size(errors[0][row]) + wrapped_size(errors[1][row]) + wrapped_size(errors[2][row - 1]));
         sum += wrapped_size(errors[1][row - 1]) + wrapped_size(errors[2][row]);
         sum += wrapped_size(errors[3][row - 1]) + wrapped_size(errors[4][row - 2]);
         if (temporal)
@@ -82,7 +87,7 @@ SPECIALISED void find_contexts(const Line *line, int top, int temporal, const ui
                    + wrapped_size(left[i - 1] - above[i]);
         uint8_t activity = min_word(sum, 255), level = 0;
 #pragma GCC unroll 8
-        for (int bit = 0; bit < 8; bit++) level += activity >= 1 << bit;
+        for (int bit = 0; bit < 8; bit++) level += activity >= (1 << bit);
         uint8_t doubtful = (wrapped_size(fractions[i] - 32) > 12) & (level < 5);
         contexts[i] += level + 9 * doubtful + MIRRORED * (fractions[i] < 32);
     }
@@ -97,7 +102,8 @@ static void foretell_portable(const Line *given, uint8_t *restrict guesses, uint
         uint8_t fractions[GROUP];
         memset(fractions, 32, GROUP);
         if (predictor == COPY) memcpy(guesses + top, moved(&line, top), GROUP);
-        else VECTORISE for (int i = 0; i < GROUP; i++) guesses[top + i] = median_guess(line.samples + top + i, line.stride);
+        else VECTORISE for (int i = 0; i < GROUP; i++)
+            guesses[top + i] = median_guess(line.samples + top + i, line.stride);
         if (predictor == SPATIAL) add_weighed(&line, top, 0, guesses + top, fractions);
         if (predictor == TEMPORAL) add_weighed(&line, top, 1, guesses + top, fractions);
         if (mode < TEMPORAL) find_contexts(&line, top, 0, fractions, contexts + top);
@@ -113,17 +119,18 @@ static void unpack_portable(Unpacker *unpacker, const Line *line, const uint8_t 
         if (line->modes[top / GROUP] >= QUIET) { memset(errors + top, 0, GROUP); continue; }
         uint32_t *states = unpacker->states + top % STATES;
         for (int i = 0; i < GROUP; i++) {
-            uint32_t slot = tables[contexts[top + i] % MIRRORED << FREQUENCY_BITS | (states[i] & 1023)], raw = slot >> 8 & 7;
-            uint32_t state = (slot >> 21) * (states[i] >> FREQUENCY_BITS) + (slot >> 11 & 1023);
+            uint32_t slot = tables[((contexts[top + i] % MIRRORED) << FREQUENCY_BITS) | (states[i] & 1023)];
+            uint32_t raw = (slot >> 8) & 7;
+            uint32_t state = (slot >> 21) * (states[i] >> FREQUENCY_BITS) + ((slot >> 11) & 1023);
             errors[top + i] = slot + (state & ((1 << raw) - 1));
             state >>= raw;
-            uint32_t low = state < 1 << 16;    /* too unpredictable to branch on */
-            states[i] = state << 16 * low | ((words[0] | words[1] << 8) & -low);
+            uint32_t low = state < (1 << 16);    /* too unpredictable to branch on */
+            states[i] = (state << (16 * low)) | ((words[0] | (words[1] << 8)) & -low);
             words += 2 * low;
         }
         VECTORISE for (int i = top; i < top + GROUP; i++) {
             uint8_t mirror = -(contexts[i] >= MIRRORED);
-            errors[i] = (errors[i] >> 1 ^ -(errors[i] & 1) ^ mirror) - mirror;
+            errors[i] = ((errors[i] >> 1) ^ -(errors[i] & 1) ^ mirror) - mirror;
         }
     }
     unpacker->words = words;
@@ -146,14 +153,18 @@ AVX2_INLINE __m256i weighed(const Line *line, int top, int temporal, __m128i med
 
 AVX2 void foretell_avx2(const Line *given, uint8_t *restrict guesses, uint8_t *restrict contexts) {
     const Line line = *given;
-    const __m128i first = _mm_set1_epi16(line.first_contexts[0] | line.first_contexts[1] << 8), nibble = _mm_set1_epi8(15);
-    const __m128i low_lengths = _mm_setr_epi8(0, 1, 2, 2, 3, 3, 3, 3, 4, 4, 4, 4, 4, 4, 4, 4), top_bit = _mm_set1_epi8(-128);
+    const __m128i first = _mm_set1_epi16(line.first_contexts[0] | (line.first_contexts[1] << 8));
+    const __m128i nibble = _mm_set1_epi8(15);
+    const __m128i low_lengths = _mm_setr_epi8(0, 1, 2, 2, 3, 3, 3, 3, 4, 4, 4, 4, 4, 4, 4, 4);
+    const __m128i top_bit = _mm_set1_epi8(-128);
     const __m128i high_lengths = _mm_setr_epi8(0, 5, 6, 6, 7, 7, 7, 7, 8, 8, 8, 8, 8, 8, 8, 8);
-    const __m256i low_bytes_first = _mm256_broadcastsi128_si256(_mm_setr_epi8(0, 2, 4, 6, 8, 10, 12, 14, 1, 3, 5, 7, 9, 11, 13, 15));
+    const __m256i low_bytes_first =
+        _mm256_broadcastsi128_si256(_mm_setr_epi8(0, 2, 4, 6, 8, 10, 12, 14, 1, 3, 5, 7, 9, 11, 13, 15));
     for (int top = 0; top < GROUP * line.groups; top += GROUP) {
         int mode = line.modes[top / GROUP], predictor = mode % QUIET;
         const uint8_t *before = line.samples + top - line.stride, *there = moved(&line, top);
-        __m128i left = load16(before), above = load16(before - line.stride - 1), corner = load16(before - 2 * line.stride - 1);
+        __m128i left = load16(before), above = load16(before - line.stride - 1);
+        __m128i corner = load16(before - 2 * line.stride - 1);
         __m128i a = _mm_sub_epi8(left, corner), b = _mm_sub_epi8(above, corner), fractions = _mm_setzero_si128();
         __m128i middle = _mm_max_epi8(_mm_min_epi8(a, b), _mm_min_epi8(_mm_max_epi8(a, b), _mm_setzero_si128()));
         __m128i guess = predictor == COPY ? load16(there) : _mm_sub_epi8(_mm_add_epi8(left, b), middle);
@@ -166,7 +177,8 @@ AVX2 void foretell_avx2(const Line *given, uint8_t *restrict guesses, uint8_t *r
         if (mode >= QUIET) continue;
         __m128i sum = _mm_adds_epu8(size_at(line.errors[1] + top), size_at(line.errors[2] + top - 1));
         sum = _mm_adds_epu8(sum, size_at(line.errors[0] + top));
-        sum = _mm_adds_epu8(_mm_adds_epu8(sum, sum), _mm_adds_epu8(size_at(line.errors[1] + top - 1), size_at(line.errors[2] + top)));
+        sum = _mm_adds_epu8(_mm_adds_epu8(sum, sum),
+                            _mm_adds_epu8(size_at(line.errors[1] + top - 1), size_at(line.errors[2] + top)));
         sum = _mm_adds_epu8(sum, _mm_adds_epu8(size_at(line.errors[3] + top - 1), size_at(line.errors[4] + top - 2)));
         if (predictor >= TEMPORAL) {
             sum = _mm_adds_epu8(sum, size_between(load16(there - line.stride), left));
@@ -178,37 +190,43 @@ AVX2 void foretell_avx2(const Line *given, uint8_t *restrict guesses, uint8_t *r
         __m128i level = _mm_max_epu8(_mm_shuffle_epi8(low_lengths, _mm_and_si128(sum, nibble)),
                                      _mm_shuffle_epi8(high_lengths, _mm_and_si128(_mm_srli_epi16(sum, 4), nibble)));
         __m128i sure = _mm_cmpeq_epi8(_mm_subs_epu8(_mm_abs_epi8(fractions), _mm_set1_epi8(48)), _mm_setzero_si128());
-        __m128i doubtful = _mm_andnot_si128(sure, _mm_and_si128(_mm_cmpgt_epi8(_mm_set1_epi8(5), level), _mm_set1_epi8(9)));
-        store16(contexts + top, _mm_add_epi8(_mm_add_epi8(first, level), _mm_or_si128(doubtful, _mm_and_si128(fractions, top_bit))));
+        __m128i doubtful = _mm_andnot_si128(sure,
+                                            _mm_and_si128(_mm_cmpgt_epi8(_mm_set1_epi8(5), level), _mm_set1_epi8(9)));
+        store16(contexts + top,
+                _mm_add_epi8(_mm_add_epi8(first, level), _mm_or_si128(doubtful, _mm_and_si128(fractions, top_bit))));
     }
 }
 
 /* For each set of the eight lanes that take a word: how many of them come before each lane. */
-#define TAKEN(set, lanes) __builtin_popcount((set) & ((1 << lanes) - 1))
+#define TAKEN(set, lanes) __builtin_popcount((set) & ((1 << (lanes)) - 1))
 #define QUEUE(n) {0, TAKEN(n, 1), TAKEN(n, 2), TAKEN(n, 3), TAKEN(n, 4), TAKEN(n, 5), TAKEN(n, 6), TAKEN(n, 7)}
 #define QUEUES_4(n) QUEUE(n), QUEUE(n + 1), QUEUE(n + 2), QUEUE(n + 3)
-#define QUEUES_32(n) QUEUES_4(n), QUEUES_4(n + 4), QUEUES_4(n + 8), QUEUES_4(n + 12), QUEUES_4(n + 16), QUEUES_4(n + 20), \
-                     QUEUES_4(n + 24), QUEUES_4(n + 28)
+#define QUEUES_32(n) QUEUES_4(n), QUEUES_4(n + 4), QUEUES_4(n + 8), QUEUES_4(n + 12), \
+                     QUEUES_4(n + 16), QUEUES_4(n + 20), QUEUES_4(n + 24), QUEUES_4(n + 28)
 static const int32_t QUEUES[256][8] __attribute__((aligned(32))) = {
-    QUEUES_32(0), QUEUES_32(32), QUEUES_32(64), QUEUES_32(96), QUEUES_32(128), QUEUES_32(160), QUEUES_32(192), QUEUES_32(224)};
+    QUEUES_32(0), QUEUES_32(32), QUEUES_32(64), QUEUES_32(96), QUEUES_32(128), QUEUES_32(160), QUEUES_32(192),
+        QUEUES_32(224)};
 
 /* The gather instruction is much slower than this on many CPUs. */
 AVX2_INLINE __m256i look_up(const uint32_t *tables, const uint32_t *at) {
 #define PAIR(i) _mm256_blend_epi32(_mm256_set1_epi32(tables[at[i]]), _mm256_set1_epi32(tables[at[i + 1]]), 0xaa)
-    return _mm256_blend_epi32(_mm256_blend_epi32(PAIR(0), PAIR(2), 0xcc), _mm256_blend_epi32(PAIR(4), PAIR(6), 0xcc), 0xf0);
+    return _mm256_blend_epi32(_mm256_blend_epi32(PAIR(0), PAIR(2), 0xcc), _mm256_blend_epi32(PAIR(4), PAIR(6), 0xcc),
+                              0xf0);
 }
 
 /* Moves eight states on. Their numbers are in the low byte of each lane. */
 AVX2_INLINE __m256i advance(uint32_t *states, __m256i slot, const uint8_t **words) {
     __m256i state = _mm256_mullo_epi32(_mm256_srli_epi32(slot, 21), _mm256_srli_epi32(load32(states), FREQUENCY_BITS));
     state = _mm256_add_epi32(state, _mm256_and_si256(_mm256_srli_epi32(slot, 11), _mm256_set1_epi32(1023)));
-    __m256i raw = _mm256_and_si256(_mm256_srli_epi32(slot, 8), _mm256_set1_epi32(7)), rest = _mm256_srlv_epi32(state, raw);
+    __m256i raw = _mm256_and_si256(_mm256_srli_epi32(slot, 8), _mm256_set1_epi32(7));
+    __m256i rest = _mm256_srlv_epi32(state, raw);
     __m256i low = _mm256_cmpeq_epi32(_mm256_srli_epi32(rest, 16), _mm256_setzero_si256());
     unsigned set = _mm256_movemask_ps(_mm256_castsi256_ps(low));
     __m256i fresh = _mm256_permutevar8x32_epi32(_mm256_cvtepu16_epi32(load16(*words)), load32(QUEUES[set]));
     store32(states, _mm256_blendv_epi8(rest, _mm256_or_si256(_mm256_slli_epi32(rest, 16), fresh), low));
     *words += 2 * __builtin_popcount(set);
-    return _mm256_and_si256(_mm256_add_epi32(slot, _mm256_xor_si256(state, _mm256_sllv_epi32(rest, raw))), _mm256_set1_epi32(255));
+    return _mm256_and_si256(_mm256_add_epi32(slot, _mm256_xor_si256(state, _mm256_sllv_epi32(rest, raw))),
+                            _mm256_set1_epi32(255));
 }
 
 AVX2 void unpack_avx2(Unpacker *unpacker, const Line *line, const uint8_t *contexts, uint8_t *restrict errors) {
@@ -227,7 +245,8 @@ AVX2 void unpack_avx2(Unpacker *unpacker, const Line *line, const uint8_t *conte
         __m256i upper = look_up(tables, at), lower = look_up(tables, at + 8);
         upper = advance(states, upper, &words), lower = advance(states + 8, lower, &words);
         __m128i numbers = _mm_shuffle_epi32(narrow(_mm256_packus_epi32(upper, lower)), 0xd8);
-        __m128i plain = _mm_xor_si128(_mm_and_si128(_mm_srli_epi16(numbers, 1), seven_bits), _mm_cmpeq_epi8(_mm_and_si128(numbers, one), one));
+        __m128i plain = _mm_xor_si128(_mm_and_si128(_mm_srli_epi16(numbers, 1), seven_bits),
+                                      _mm_cmpeq_epi8(_mm_and_si128(numbers, one), one));
         store16(errors + top, _mm_sign_epi8(plain, _mm_or_si128(load16(contexts + top), one)));
     }
     unpacker->words = words;

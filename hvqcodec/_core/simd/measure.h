@@ -15,7 +15,8 @@ typedef struct { uint16_t sad, peak, bias, unused; } Mismatch;
 #define SATURATED 65535
 
 /* Over `height` rows, taken `step` apart. */
-SPECIALISED int sad_rows_portable(const uint8_t *source, const uint8_t *guess, ptrdiff_t stride, int width, int height, int step) {
+SPECIALISED int sad_rows_portable(const uint8_t *source, const uint8_t *guess, ptrdiff_t stride, int width, int height,
+                                  int step) {
     uint8_t ours[16 * 16], theirs[16 * 16];
     int sum = 0;
     copy_pixels(ours, width, source, step * stride, width, height);
@@ -26,7 +27,8 @@ SPECIALISED int sad_rows_portable(const uint8_t *source, const uint8_t *guess, p
 
 /* Sum of absolute differences over a square of 8 or 16. */
 static int sad_portable(const uint8_t *source, const uint8_t *guess, ptrdiff_t stride, int size) {
-    return size == 8 ? sad_rows_portable(source, guess, stride, 8, 8, 1) : sad_rows_portable(source, guess, stride, 16, 16, 1);
+    return size == 8 ? sad_rows_portable(source, guess, stride, 8, 8, 1)
+        : sad_rows_portable(source, guess, stride, 16, 16, 1);
 }
 
 /* Twice the sum over every other row of a 16x16 block. */
@@ -35,7 +37,8 @@ static int rough_sad_portable(const uint8_t *source, const uint8_t *guess, ptrdi
 }
 
 /* For a 16x16 block, with the guess moved `reach` pixels left, right, up and down, and last not at all: rough SADs. */
-static void cross_sads_portable(const uint8_t *source, const uint8_t *guess, ptrdiff_t stride, int reach, int32_t *sads) {
+static void cross_sads_portable(const uint8_t *source, const uint8_t *guess, ptrdiff_t stride, int reach,
+                                int32_t *sads) {
     const uint8_t *guesses[5] = {guess - reach, guess + reach, guess - reach * stride, guess + reach * stride, guess};
     for (int k = 0; k < 5; k++) sads[k] = rough_sad_portable(source, guesses[k], stride);
 }
@@ -47,7 +50,8 @@ static Distortion distortion_portable(const uint8_t *source, const uint8_t *gues
         int32_t columns[32];
         VECTORISE for (int x = 0; x < size; x++) {
             int16_t a = source[x] - guess[x], b = source[x + stride] - guess[x + stride];
-            int16_t c = source[x + 2 * stride] - guess[x + 2 * stride], d = source[x + 3 * stride] - guess[x + 3 * stride];
+            int16_t c = source[x + 2 * stride] - guess[x + 2 * stride];
+            int16_t d = source[x + 3 * stride] - guess[x + 3 * stride];
             columns[x] = (uint16_t)(a * a) + (uint16_t)(b * b) + (uint16_t)(c * c) + (uint16_t)(d * d);
         }
         for (int x = 0; x < size; x += 4) {
@@ -65,8 +69,10 @@ static inline Mismatch compare_square_portable(const uint8_t *source, const uint
     for (int band = 0; band < 4; band++, source += 4 * stride, guess += 4 * stride)
         VECTORISE for (int x = 0; x < 16; x++) {
             uint16_t a = distance(source[x], guess[x]), b = distance(source[x + stride], guess[x + stride]);
-            uint16_t c = distance(source[x + 2 * stride], guess[x + 2 * stride]), d = distance(source[x + 3 * stride], guess[x + 3 * stride]);
-            columns[16 * band + x] = (uint16_t)(a * a + b * b + c * c + d * d), bits[x] |= a | b | c | d, sads[x] += a + b + c + d;
+            uint16_t c = distance(source[x + 2 * stride], guess[x + 2 * stride]);
+            uint16_t d = distance(source[x + 3 * stride], guess[x + 3 * stride]);
+            columns[16 * band + x] = (uint16_t)(a * a + b * b + c * c + d * d), bits[x] |= a | b | c | d,
+                sads[x] += a + b + c + d;
             sums[x] += source[x] + source[x + stride] + source[x + 2 * stride] + source[x + 3 * stride];
             sums[x] -= guess[x] + guess[x + stride] + guess[x + 2 * stride] + guess[x + 3 * stride];
         }
@@ -74,13 +80,16 @@ static inline Mismatch compare_square_portable(const uint8_t *source, const uint
         peak = max_int(peak, columns[4 * i] + columns[4 * i + 1] + columns[4 * i + 2] + columns[4 * i + 3]);
         sad += sads[i], large |= bits[i], above += min_int((sads[i] + sums[i]) >> 1, 255);
     }
-    return (Mismatch){(uint16_t)sad, (uint16_t)(large > 127 ? SATURATED : min_int(peak, SATURATED)), (uint16_t)abs(2 * above - sad), 0};
+    return (Mismatch){(uint16_t)sad, (uint16_t)(large > 127 ? SATURATED : min_int(peak, SATURATED)),
+                      (uint16_t)abs(2 * above - sad), 0};
 }
 
 /* Pairs of 16x16 blocks that lie side by side. Each pair starts `gap` bytes after the last. */
-static void compare_portable(const uint8_t *source, const uint8_t *guess, ptrdiff_t stride, ptrdiff_t gap, int pairs, Mismatch *out) {
+static void compare_portable(const uint8_t *source, const uint8_t *guess, ptrdiff_t stride, ptrdiff_t gap, int pairs,
+                             Mismatch *out) {
     for (ptrdiff_t i = 0; i < 2 * pairs; i++)
-        out[i] = compare_square_portable(source + (i >> 1) * gap + 16 * (i & 1), guess + (i >> 1) * gap + 16 * (i & 1), stride);
+        out[i] = compare_square_portable(source + (i >> 1) * gap + 16 * (i & 1), guess + (i >> 1) * gap + 16 * (i & 1),
+                                         stride);
 }
 
 /* For each 8x8 quarter of a 16x16 block, and last for the whole of it. The slopes are those of the mean of source and
@@ -105,7 +114,8 @@ static void slopes_portable(const uint8_t *source, const uint8_t *guess, ptrdiff
             memcpy(a + 8 * row, &across[top + row][left], 16), memcpy(d + 8 * row, &down[top + row][left], 16);
             memcpy(e + 8 * row, &error[top + row][left], 16);
         }
-        for (int i = 0; i < 32; i++) xx += a[i] * a[i], xy += a[i] * d[i], yy += d[i] * d[i], xe += a[i] * e[i], ye += d[i] * e[i];
+        for (int i = 0; i < 32; i++)
+            xx += a[i] * a[i], xy += a[i] * d[i], yy += d[i] * d[i], xe += a[i] * e[i], ye += d[i] * e[i];
         out[quarter] = (Slopes){xx, xy, yy, xe, ye, {0}};
         whole.xx += xx, whole.xy += xy, whole.yy += yy, whole.xe += xe, whole.ye += ye;
     }
@@ -114,7 +124,8 @@ static void slopes_portable(const uint8_t *source, const uint8_t *guess, ptrdiff
 
 /* Measure a 16x16 residual. Returns a byte for each 8x8 region, with a bit for each of its 4x4 cells whose energy is above
    `least`, and 16 if the region is worth trying whole: more than `least` survives shrinking, and less than `lost` does not. */
-static uint32_t survey_portable(const uint8_t *source, const uint8_t *guess, ptrdiff_t stride, int least, int lost, Energies *out) {
+static uint32_t survey_portable(const uint8_t *source, const uint8_t *guess, ptrdiff_t stride, int least, int lost,
+                                Energies *out) {
     /* A cell's sums and energy, for each of its four columns and then for the whole of it. */
     int16_t upper[64], lower[64];
     int32_t columns[64], energies[16], fines[16], sums[16];
@@ -123,7 +134,8 @@ static uint32_t survey_portable(const uint8_t *source, const uint8_t *guess, ptr
     for (int band = 0; band < 4; band++, source += 4 * stride, guess += 4 * stride)
         VECTORISE for (int x = 0; x < 16; x++) {
             int16_t a = source[x] - guess[x], b = source[x + stride] - guess[x + stride];
-            int16_t c = source[x + 2 * stride] - guess[x + 2 * stride], d = source[x + 3 * stride] - guess[x + 3 * stride];
+            int16_t c = source[x + 2 * stride] - guess[x + 2 * stride];
+            int16_t d = source[x + 3 * stride] - guess[x + 3 * stride];
             upper[16 * band + x] = a + b, lower[16 * band + x] = c + d;
             columns[16 * band + x] = (uint16_t)(a * a) + (uint16_t)(b * b) + (uint16_t)(c * c) + (uint16_t)(d * d);
         }
@@ -140,9 +152,9 @@ static uint32_t survey_portable(const uint8_t *source, const uint8_t *guess, ptr
             energy += energies[i], fine += fines[i], coarse += sums[i] * sums[i], sum += sums[i];
             loud |= (energies[i] > least) << cell;
         }
-        int whole = fine >> 2 > least && energy - (fine >> 2) < lost;
-        verdicts |= (uint32_t)(loud + 16 * whole) << 8 * number;
-        out->whole += energy, out->fine += fine >> 2, out->coarse += coarse >> 4, out->coarsest += sum * sum >> 6;
+        int whole = (fine >> 2) > least && energy - (fine >> 2) < lost;
+        verdicts |= (uint32_t)(loud + 16 * whole) << (8 * number);
+        out->whole += energy, out->fine += fine >> 2, out->coarse += coarse >> 4, out->coarsest += (sum * sum) >> 6;
     }
     return verdicts;
 }
@@ -163,7 +175,9 @@ AVX2 int sad_avx2(const uint8_t *source, const uint8_t *guess, ptrdiff_t stride,
     return size == 8 ? sad_rows(source, guess, stride, 8, 8) : sad_rows(source, guess, stride, 16, 16);
 }
 
-AVX2 int rough_sad_avx2(const uint8_t *source, const uint8_t *guess, ptrdiff_t stride) { return 2 * sad_rows(source, guess, 2 * stride, 16, 8); }
+AVX2 int rough_sad_avx2(const uint8_t *source, const uint8_t *guess, ptrdiff_t stride) {
+    return 2 * sad_rows(source, guess, 2 * stride, 16, 8);
+}
 
 AVX2 void cross_sads_avx2(const uint8_t *source, const uint8_t *guess, ptrdiff_t stride, int reach, int32_t *sads) {
     __m256i across = _mm256_setzero_si256(), down = across;
@@ -188,22 +202,26 @@ AVX2_INLINE Distortion distortion_sized(const uint8_t *source, const uint8_t *gu
             __m256i halves = _mm256_setzero_si256();
             for (int row = 0; row < 4; row++) {
                 const uint8_t *ours = source + (y + row) * stride + x, *theirs = guess + (y + row) * stride + x;
-                __m256i error = size == 8 ? difference(load8x2(ours, 4 * stride), load8x2(theirs, 4 * stride)) : difference(load16(ours), load16(theirs));
+                __m256i error = size == 8 ? difference(load8x2(ours, 4 * stride), load8x2(theirs, 4 * stride))
+                    : difference(load16(ours), load16(theirs));
                 halves = _mm256_add_epi32(halves, _mm256_madd_epi16(error, error));
             }
             total = _mm256_add_epi32(total, halves);
             peak = _mm256_max_epi32(peak, _mm256_add_epi32(halves, _mm256_srli_epi64(halves, 32)));
         }
     __m128i most = _mm_max_epi32(low_lane(peak), high_lane(peak));
-    return (Distortion){_mm_cvtsi128_si32(total_two(total, total)), _mm_cvtsi128_si32(_mm_max_epi32(most, _mm_unpackhi_epi64(most, most)))};
+    return (Distortion){_mm_cvtsi128_si32(total_two(total, total)),
+                        _mm_cvtsi128_si32(_mm_max_epi32(most, _mm_unpackhi_epi64(most, most)))};
 }
 
 AVX2 Distortion distortion_avx2(const uint8_t *source, const uint8_t *guess, ptrdiff_t stride, int size) {
-    return size == 8 ? distortion_sized(source, guess, stride, 8) : size == 16 ? distortion_sized(source, guess, stride, 16) : distortion_sized(source, guess, stride, 32);
+    return size == 8 ? distortion_sized(source, guess, stride, 8) : size == 16
+        ? distortion_sized(source, guess, stride, 16) : distortion_sized(source, guess, stride, 32);
 }
 
 /* Each lane has a block. */
-AVX2 void compare_avx2(const uint8_t *source, const uint8_t *guess, ptrdiff_t stride, ptrdiff_t gap, int pairs, Mismatch *out) {
+AVX2 void compare_avx2(const uint8_t *source, const uint8_t *guess, ptrdiff_t stride, ptrdiff_t gap, int pairs,
+                       Mismatch *out) {
     const __m256i zero = _mm256_setzero_si256();
     for (; pairs > 0; pairs--, source += gap, guess += gap, out += 2) {
         __m256i sad = zero, peak = zero, bits = zero, above = zero;
@@ -214,7 +232,8 @@ AVX2 void compare_avx2(const uint8_t *source, const uint8_t *guess, ptrdiff_t st
             for (int row = 0; row < 4; row++, at += stride) {
                 __m256i ours = load32(source + at), theirs = load32(guess + at);
                 __asm__("" : "+r"(at), "+x"(ours), "+x"(theirs));    /* or each would be loaded twice */
-                __m256i excess = _mm256_subs_epu8(ours, theirs), size = _mm256_or_si256(excess, _mm256_subs_epu8(theirs, ours));
+                __m256i excess = _mm256_subs_epu8(ours, theirs);
+                __m256i size = _mm256_or_si256(excess, _mm256_subs_epu8(theirs, ours));
                 above = _mm256_adds_epu8(above, excess);
                 __m256i squares = _mm256_maddubs_epi16(size, size);
                 sad = _mm256_add_epi16(sad, _mm256_sad_epu8(ours, theirs)), bits = _mm256_or_si256(bits, size);
@@ -244,9 +263,11 @@ AVX2 void slopes_avx2(const uint8_t *source, const uint8_t *guess, ptrdiff_t str
             __m256i ours[2] = {widen(load16(source)), widen(load16(source + stride))};
             __m256i upper = _mm256_add_epi16(ours[0], theirs[0]), lower = _mm256_add_epi16(ours[1], theirs[1]);
             __m256i down = _mm256_sub_epi16(lower, upper), total = _mm256_srli_epi16(_mm256_add_epi16(upper, lower), 2);
-            __m256i error = _mm256_add_epi16(_mm256_sub_epi16(ours[0], theirs[0]), _mm256_sub_epi16(ours[1], theirs[1]));
+            __m256i error = _mm256_add_epi16(_mm256_sub_epi16(ours[0], theirs[0]),
+                                             _mm256_sub_epi16(ours[1], theirs[1]));
             __m256i swapped = _mm256_permute2x128_si256(total, total, 1);
-            __m256i across = _mm256_and_si256(inner, _mm256_sub_epi16(_mm256_alignr_epi8(swapped, total, 2), _mm256_alignr_epi8(total, swapped, 14)));
+            __m256i across = _mm256_and_si256(inner, _mm256_sub_epi16(_mm256_alignr_epi8(swapped, total, 2),
+                                                                      _mm256_alignr_epi8(total, swapped, 14)));
             xx = _mm256_add_epi32(xx, _mm256_madd_epi16(across, across));
             xy = _mm256_add_epi32(xy, _mm256_madd_epi16(across, down));
             yy = _mm256_add_epi32(yy, _mm256_madd_epi16(down, down));
@@ -255,7 +276,8 @@ AVX2 void slopes_avx2(const uint8_t *source, const uint8_t *guess, ptrdiff_t str
         }
         __m256i first = _mm256_hadd_epi32(_mm256_hadd_epi32(xx, xy), _mm256_hadd_epi32(yy, xe));
         __m256i last = _mm256_hadd_epi32(_mm256_hadd_epi32(ye, zero), zero);
-        __m256i left = _mm256_permute2x128_si256(first, last, 0x20), right = _mm256_permute2x128_si256(first, last, 0x31);
+        __m256i left = _mm256_permute2x128_si256(first, last, 0x20);
+        __m256i right = _mm256_permute2x128_si256(first, last, 0x31);
         store32(out, left), store32(out + 1, right);
         whole = _mm256_add_epi32(whole, _mm256_add_epi32(left, right));
     }
@@ -282,25 +304,31 @@ AVX2_INLINE Regions survey16x8(const uint8_t *source, const uint8_t *guess, ptrd
     }
     __m256i energy = _mm256_hadd_epi32(energies[0], energies[1]), sum = _mm256_hadd_epi32(sums[0], sums[1]);
     __m256i size = _mm256_abs_epi32(sum);
-    __m256i totals = _mm256_hadd_epi32(_mm256_hadd_epi32(energy, fine), _mm256_hadd_epi32(_mm256_madd_epi16(size, size), sum));
+    __m256i totals = _mm256_hadd_epi32(_mm256_hadd_epi32(energy, fine),
+                                       _mm256_hadd_epi32(_mm256_madd_epi16(size, size), sum));
     return (Regions){energy, totals};
 }
 
-AVX2 uint32_t survey_avx2(const uint8_t *source, const uint8_t *guess, ptrdiff_t stride, int least, int lost, Energies *out) {
+AVX2 uint32_t survey_avx2(const uint8_t *source, const uint8_t *guess, ptrdiff_t stride, int least, int lost,
+                          Energies *out) {
     const __m256i leasts = _mm256_set1_epi32(least), bits = _mm256_setr_epi32(1, 2, 4, 8, 1, 2, 4, 8);
-    Regions upper = survey16x8(source, guess, stride), lower = survey16x8(source + 8 * stride, guess + 8 * stride, stride);
+    Regions upper = survey16x8(source, guess, stride);
+    Regions lower = survey16x8(source + 8 * stride, guess + 8 * stride, stride);
     __m256i totals[2] = {upper.totals, lower.totals};
     for (int k = 0; k < 2; k++) {
         __m256i size = _mm256_abs_epi32(totals[k]);
-        totals[k] = _mm256_srav_epi32(_mm256_blend_epi32(totals[k], _mm256_madd_epi16(size, size), 0x88), _mm256_setr_epi32(0, 2, 4, 6, 0, 2, 4, 6));
+        totals[k] = _mm256_srav_epi32(_mm256_blend_epi32(totals[k], _mm256_madd_epi16(size, size), 0x88),
+                                      _mm256_setr_epi32(0, 2, 4, 6, 0, 2, 4, 6));
     }
     __m256i both = _mm256_add_epi32(totals[0], totals[1]);
     store16(out, _mm_add_epi32(low_lane(both), high_lane(both)));
     /* From here on each lane starts with its upper region and its lower one. */
     __m256i energy = _mm256_unpacklo_epi32(totals[0], totals[1]), fine = _mm256_unpackhi_epi64(energy, energy);
-    __m256i loud = _mm256_hadd_epi32(_mm256_and_si256(_mm256_cmpgt_epi32(upper.cells, leasts), bits), _mm256_and_si256(_mm256_cmpgt_epi32(lower.cells, leasts), bits));
+    __m256i loud = _mm256_hadd_epi32(_mm256_and_si256(_mm256_cmpgt_epi32(upper.cells, leasts), bits),
+                                     _mm256_and_si256(_mm256_cmpgt_epi32(lower.cells, leasts), bits));
     loud = _mm256_hadd_epi32(loud, loud);
-    __m256i whole = _mm256_and_si256(_mm256_cmpgt_epi32(fine, leasts), _mm256_cmpgt_epi32(_mm256_set1_epi32(lost), _mm256_sub_epi32(energy, fine)));
+    __m256i whole = _mm256_and_si256(_mm256_cmpgt_epi32(fine, leasts),
+                                     _mm256_cmpgt_epi32(_mm256_set1_epi32(lost), _mm256_sub_epi32(energy, fine)));
     __m256i verdicts = _mm256_or_si256(loud, _mm256_and_si256(whole, _mm256_set1_epi32(16)));
     __m128i in_order = _mm_unpacklo_epi32(low_lane(verdicts), high_lane(verdicts));
     return (uint32_t)_mm_cvtsi128_si32(_mm_shuffle_epi8(in_order, _mm_cvtsi32_si128(0x0c080400)));

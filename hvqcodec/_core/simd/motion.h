@@ -11,7 +11,8 @@ SPECIALISED void filter_portable(uint8_t *restrict out, ptrdiff_t out_stride, co
     for (int y = 0; y < height; y++, out += out_stride, in += stride)
         /* 16-bit arithmetic is enough, and lets the compiler vectorise. */
         VECTORISE for (int x = 0; x < width; x++)
-            out[x] = clip_word((int16_t)(a * in[x - pitch] + b * in[x] + c * in[x + pitch] + d * in[x + 2 * pitch] + 32) >> 6);
+            out[x] = clip_word((int16_t)(a * in[x - pitch] + b * in[x] + c * in[x + pitch] + d * in[x + 2 * pitch] + 32)
+                               >> 6);
 }
 
 /* Filter across, round to bytes, then filter down. */
@@ -40,7 +41,8 @@ SPECIALISED void blend_portable(uint8_t *restrict out, const uint8_t *restrict i
     for (int y = 0; y < size; y++, out += stride, in += stride)
         if (a == 64) memcpy(out, in, size);
         else VECTORISE for (int x = 0; x < size; x++)
-            out[x] = (uint8_t)((uint16_t)(a * in[x] + b * in[x + 1] + c * in[x + stride] + d * in[x + stride + 1] + 32) >> 6);
+            out[x] = (uint8_t)((uint16_t)(a * in[x] + b * in[x + 1] + c * in[x + stride] + d * in[x + stride + 1] + 32)
+                               >> 6);
 }
 
 /* The same for U and V at once, but bilinear: 4, 8 or 16 pixels a side, in eighths. V lies `to_v` bytes after U. */
@@ -71,13 +73,15 @@ typedef struct { __m256i first, second; } Pairs;
 
 /* Wide rows are split into even and odd pixels, which takes no shuffle. `in_order` undoes that at the end. */
 AVX2_INLINE Pairs pairs_across(const uint8_t *in, ptrdiff_t gap, int width) {
-    const __m256i neighbours = _mm256_broadcastsi128_si256(_mm_setr_epi8(0, 1, 1, 2, 2, 3, 3, 4, 4, 5, 5, 6, 6, 7, 7, 8));
+    const __m256i neighbours =
+        _mm256_broadcastsi128_si256(_mm_setr_epi8(0, 1, 1, 2, 2, 3, 3, 4, 4, 5, 5, 6, 6, 7, 7, 8));
     __m256i row = load_row(in, gap, width);
     return width > 8 ? (Pairs){row, load_row(in + 1, gap, width)} : (Pairs){_mm256_shuffle_epi8(row, neighbours), row};
 }
 
 AVX2_INLINE __m256i in_order(__m256i row, int width) {
-    const __m256i order = _mm256_broadcastsi128_si256(_mm_setr_epi8(0, 8, 1, 9, 2, 10, 3, 11, 4, 12, 5, 13, 6, 14, 7, 15));
+    const __m256i order =
+        _mm256_broadcastsi128_si256(_mm_setr_epi8(0, 8, 1, 9, 2, 10, 3, 11, 4, 12, 5, 13, 6, 14, 7, 15));
     return width > 8 ? _mm256_shuffle_epi8(row, order) : row;
 }
 
@@ -99,7 +103,8 @@ AVX2_INLINE __m256i apply_taps(Pairs before, Pairs after, Taps taps, int width) 
 }
 
 AVX2_INLINE Taps luma_taps(int phase) {
-    return (Taps){_mm256_broadcastw_epi16(load4(TAPS[phase])), _mm256_broadcastw_epi16(_mm_srli_epi32(load4(TAPS[phase]), 16))};
+    return (Taps){_mm256_broadcastw_epi16(load4(TAPS[phase])),
+                  _mm256_broadcastw_epi16(_mm_srli_epi32(load4(TAPS[phase]), 16))};
 }
 
 AVX2_INLINE __m256i luma_row(const uint8_t *in, ptrdiff_t gap, int width, int across, Taps taps) {
@@ -164,7 +169,8 @@ AVX2 void move_chroma_avx2(uint8_t *out, const uint8_t *in, ptrdiff_t stride, pt
     int shares = 8 - phase_x + 256 * phase_x;
     Taps taps = {_mm256_set1_epi16((int16_t)(shares * (8 - phase_y))), _mm256_set1_epi16((int16_t)(shares * phase_y))};
     if (size == 16 && !(phase_x | phase_y))
-        for (int y = 0; y < 16; y++, in += stride, out += stride) store16(out, load16(in)), store16(out + to_v, load16(in + to_v));
+        for (int y = 0; y < 16; y++, in += stride, out += stride)
+            store16(out, load16(in)), store16(out + to_v, load16(in + to_v));
     else if (size == 16) blend_chroma(out, in, stride, to_v, 16, taps);
     else if (size == 8) blend_chroma(out, in, stride, to_v, 8, taps);
     else blend_chroma(out, in, stride, to_v, 4, taps);

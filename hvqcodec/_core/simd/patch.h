@@ -25,9 +25,10 @@ static void shrink_portable(const uint8_t *source, const uint8_t *guess, ptrdiff
 }
 
 /* Append the patches of an 8x8 region's cells that are `wanted`, a bit for each. May write one patch more. */
-static void cut_cells_portable(const uint8_t *source, const uint8_t *guess, ptrdiff_t stride, int wanted, int16_t *patches) {
+static void cut_cells_portable(const uint8_t *source, const uint8_t *guess, ptrdiff_t stride, int wanted,
+                               int16_t *patches) {
     for (int cell = 0; cell < 4; cell++)
-        if (wanted >> cell & 1) {
+        if ((wanted >> cell) & 1) {
             int x = 4 * (cell & 1), y = 2 * (cell & 2);
             shrink_sized_portable(source + y * stride + x, guess + y * stride + x, stride, 4, patches);
             patches += 16;
@@ -79,7 +80,8 @@ AVX2 void cut_cells_avx2(const uint8_t *source, const uint8_t *guess, ptrdiff_t 
         __m256i rows[2];
         for (int i = 0; i < 2; i++)
             rows[i] = _mm256_maddubs_epi16(_mm256_unpacklo_epi8(load16x2(source + i * stride, 2 * stride),
-                                                                load16x2(guess + i * stride, 2 * stride)), sixteen_times_difference);
+                                                                load16x2(guess + i * stride, 2 * stride)),
+                                           sixteen_times_difference);
         store32(patches, _mm256_unpacklo_epi64(rows[0], rows[1]));
         patches += 16 * (wanted & 1);
         store32(patches, _mm256_unpackhi_epi64(rows[0], rows[1]));

@@ -9,15 +9,16 @@ static inline int8_t pull(uint8_t neighbour, uint8_t pixel, uint8_t limit) {
 
 /* Smooth those 4x4 cells in a row whose mark is 255, all at once. `above` and `below` are the rows of pixels next to
    it. `cells` is a multiple of 8, and `limit` is below 64. */
-static void smooth_portable(uint8_t *row, ptrdiff_t stride, const uint8_t *above, const uint8_t *below, const uint8_t *marks,
-                            int cells, int limit) {
+static void smooth_portable(uint8_t *row, ptrdiff_t stride, const uint8_t *above, const uint8_t *below,
+                            const uint8_t *marks, int cells, int limit) {
     /* A group's results wait until the next group has read its left neighbours. */
     uint8_t results[4][16], earlier[4][16], limits[16], *waiting = NULL;
     for (ptrdiff_t x = 0; x < 4 * cells; x += 16, marks += 4) {
         if (!(marks[0] | marks[1] | marks[2] | marks[3])) continue;
         limits_by_pixel(limits, marks, limit);
         for (int y = 0; y < 4; y++) {
-            const uint8_t *here = row + y * stride + x, *up = y ? here - stride : above + x, *down = y < 3 ? here + stride : below + x;
+            const uint8_t *here = row + y * stride + x, *up = y ? here - stride : above + x;
+            const uint8_t *down = y < 3 ? here + stride : below + x;
             VECTORISE for (int i = 0; i < 16; i++) {
                 int8_t sum = (int8_t)(pull(up[i], here[i], limits[i]) + pull(down[i], here[i], limits[i]) +
                                       pull(here[i - 1], here[i], limits[i]) + pull(here[i + 1], here[i], limits[i]));
@@ -45,15 +46,19 @@ AVX2 void smooth_avx2(uint8_t *row, ptrdiff_t stride, const uint8_t *above, cons
     __m256i zero = _mm256_setzero_si256(), results[4] = {zero, zero, zero, zero};
     uint8_t *waiting = NULL;
     for (int first = 0; first < cells; first += 512)
-        for (uint64_t groups = marked_groups(marks + first, min_int(cells - first, 512)); groups; groups &= groups - 1) {
+        for (uint64_t groups = marked_groups(marks + first, min_int(cells - first, 512)); groups;
+             groups &= groups - 1) {
             ptrdiff_t cell = first + 8 * __builtin_ctzll(groups);
             uint8_t *p = row + 4 * cell;
             __m256i limits = _mm256_and_si256(_mm256_set1_epi8((char)limit), marks_by_pixel(marks + cell));
             __m256i pixels = load_signed(p), upwards = pull32(pixels, load_signed(above + 4 * cell), limits);
             for (int y = 0; y < 4; y++, p += stride) {
-                __m256i next = load_signed(y < 3 ? p + stride : below + 4 * cell), downwards = pull32(next, pixels, limits);
-                __m256i across = _mm256_add_epi8(pull32(load_signed(p - 1), pixels, limits), pull32(load_signed(p + 1), pixels, limits));
-                __m256i sum = _mm256_add_epi8(_mm256_add_epi8(across, _mm256_set1_epi8(124)), _mm256_sub_epi8(downwards, upwards));
+                __m256i next = load_signed(y < 3 ? p + stride : below + 4 * cell);
+                __m256i downwards = pull32(next, pixels, limits);
+                __m256i across = _mm256_add_epi8(pull32(load_signed(p - 1), pixels, limits),
+                                                 pull32(load_signed(p + 1), pixels, limits));
+                __m256i sum = _mm256_add_epi8(_mm256_add_epi8(across, _mm256_set1_epi8(124)),
+                                              _mm256_sub_epi8(downwards, upwards));
                 __m256i change = _mm256_and_si256(_mm256_srli_epi16(sum, 3), _mm256_set1_epi8(31));
                 if (waiting) store32(waiting + y * stride, results[y]);
                 results[y] = _mm256_add_epi8(_mm256_add_epi8(pixels, _mm256_set1_epi8(128 - 15)), change);

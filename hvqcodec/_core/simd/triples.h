@@ -54,7 +54,8 @@ static int normalise_portable(Batch *batch, const int32_t *least_spread, int cou
         if ((int)spread <= least_spread[batch->places[n] & 3]) continue;
         float scale = 4 * NORMAL_DEVIATION / sqrtf(spread > 16 ? spread : 16);
         uint8_t pixels[16];
-        VECTORISE for (int i = 0; i < 16; i++) pixels[i] = clip_word((int16_t)(128 + (int)(((float)patch[i] - mean) * scale)));
+        VECTORISE for (int i = 0; i < 16; i++)
+            pixels[i] = clip_word((int16_t)(128 + (int)(((float)patch[i] - mean) * scale)));
         for (int i = 0; i < 16; i += 2) memcpy(&batch->pixels[detailed][i], &pixels[CASCADE_ORDER[i]], 2);
         batch->detailed[detailed++] = (uint8_t)n;
     }
@@ -97,12 +98,15 @@ static void refine_portable(Batch *batch, const uint16_t *indices, const Candida
                                                 pixels[2][i] * shapes[64 + i] + pixels[3][i] * shapes[96 + i]);
         }
         VECTORISE for (int16_t k = 0; k < wanted; k++)
-            best = min_word(best, (int16_t)(((sums[4 * k] + sums[4 * k + 1] + sums[4 * k + 2] + sums[4 * k + 3]) & -CANDIDATES) | k));
+            best = min_word(best, (int16_t)(((sums[4 * k] + sums[4 * k + 1] + sums[4 * k + 2] + sums[4 * k + 3])
+                                             & -CANDIDATES) | k));
         batch->indices[batch->detailed[n]] = list->indices[best & (CANDIDATES - 1)];
     }
 }
 
-static inline int contrast_threshold(int contrast) { return (7 * CONTRAST_NORMS[contrast - 1] + 9 * CONTRAST_NORMS[contrast]) >> 4; }
+static inline int contrast_threshold(int contrast) {
+    return (7 * CONTRAST_NORMS[contrast - 1] + 9 * CONTRAST_NORMS[contrast]) >> 4;
+}
 
 /* Quantise each patch's mean and its projection on its shape. A shape that does not pay gets contrast 0.
    Returns how many blocks are poor. */
@@ -117,14 +121,16 @@ static int fit_portable(Batch *batch, const int8_t *shapes, const Tariff *tariff
         int dot = max_int(0, dot_portable(batch->patches[n], shapes + 16 * batch->indices[n]));
         int norm = (int)((float)dot * tariff->per_contrast[scale]), contrast = 1;
         for (int next = 2; next < CONTRASTS; next++) contrast += norm > contrast_threshold(next);
-        int gain = min_int(4095, CONTRAST_NORMS[contrast] * tariff->contrast_unit[scale] >> 6);
+        int gain = min_int(4095, (CONTRAST_NORMS[contrast] * tariff->contrast_unit[scale]) >> 6);
         /* Rounding to whole grey levels spoils about 1/16 for each pixel. */
         int shaped = max_int(0, min_int(gain * (min_int(dot >> 8, 8191) - gain), detail) - 16);
-        int profit = (shaped << 2 * scale) - tariff->shape_price - tariff->level_price * min_int(contrast, 6);
+        int profit = (shaped << (2 * scale)) - tariff->shape_price - tariff->level_price * min_int(contrast, 6);
         if (profit <= 0) contrast = gain = shaped = profit = 0;
 
-        batch->leaves[n] = (Leaf){batch->places[n] - scale, 0, (int16_t)brightness, (int16_t)gain, batch->indices[n], batch->modes[n], (uint8_t)contrast};
-        batch->saving[n] = flat * (1 << 2 * scale) + profit - tariff->leaf_price - tariff->level_price * min_int(size, 6);
+        batch->leaves[n] = (Leaf){batch->places[n] - scale, 0, (int16_t)brightness, (int16_t)gain, batch->indices[n],
+                                  batch->modes[n], (uint8_t)contrast};
+        batch->saving[n] = flat * (1 << (2 * scale)) + profit - tariff->leaf_price
+            - tariff->level_price * min_int(size, 6);
         /* A shape's norm is rounded, so what it removes is known only to about 2%. */
         batch->poor[poor] = (uint8_t)n, poor += scale == 0 && detail - shaped + (shaped >> 6) > tariff->least_left;
     }
@@ -134,15 +140,17 @@ static int fit_portable(Batch *batch, const int8_t *shapes, const Tariff *tariff
 #ifdef HVQ_AVX2
 /* Append `first` plus the number of each lane that is set, while that is below `end`. May write four bytes more. */
 AVX2_INLINE int list_lanes(uint8_t *out, __m256i lanes, int first, int end) {
-    static const uint32_t LISTS[16] = {0, 0, 1, 0x100, 2, 0x200, 0x201, 0x20100, 3, 0x300, 0x301, 0x30100, 0x302, 0x30200, 0x30201, 0x3020100};
-    int bits = _mm256_movemask_ps(_mm256_castsi256_ps(lanes)) & 255 >> max_int(0, first + 8 - end);
+    static const uint32_t LISTS[16] = {0, 0, 1, 0x100, 2, 0x200, 0x201, 0x20100, 3, 0x300, 0x301, 0x30100, 0x302,
+                                       0x30200, 0x30201, 0x3020100};
+    int bits = _mm256_movemask_ps(_mm256_castsi256_ps(lanes)) & (255 >> max_int(0, first + 8 - end));
     store4(out, (int32_t)(LISTS[bits & 15] + 0x1010101u * first));
     store4(out + __builtin_popcount(bits & 15), (int32_t)(LISTS[bits >> 4] + 0x1010101u * (first + 4)));
     return __builtin_popcount(bits);
 }
 
 AVX2_INLINE __m256i scale_eight(const int16_t *words, __m256 mean, __m256 scale) {
-    return _mm256_cvttps_epi32(_mm256_mul_ps(_mm256_sub_ps(_mm256_cvtepi32_ps(_mm256_cvtepi16_epi32(load16(words))), mean), scale));
+    return _mm256_cvttps_epi32(_mm256_mul_ps(_mm256_sub_ps(_mm256_cvtepi32_ps(_mm256_cvtepi16_epi32(load16(words))),
+                                                           mean), scale));
 }
 
 AVX2 int normalise_avx2(Batch *batch, const int32_t *least_spread, int count) {
@@ -160,15 +168,19 @@ AVX2 int normalise_avx2(Batch *batch, const int32_t *least_spread, int count) {
         __m256 mean = _mm256_mul_ps(_mm256_cvtepi32_ps(sum), _mm256_set1_ps(1.0f / 16));
         __m256 spread = _mm256_sub_ps(_mm256_cvtepi32_ps(energy), _mm256_mul_ps(_mm256_cvtepi32_ps(sum), mean));
         _mm256_storeu_ps(means + n, mean);
-        _mm256_storeu_ps(scales + n, _mm256_div_ps(_mm256_set1_ps(4 * NORMAL_DEVIATION), _mm256_sqrt_ps(_mm256_max_ps(spread, _mm256_set1_ps(16)))));
+        _mm256_storeu_ps(scales + n, _mm256_div_ps(_mm256_set1_ps(4 * NORMAL_DEVIATION),
+                                                   _mm256_sqrt_ps(_mm256_max_ps(spread, _mm256_set1_ps(16)))));
         store32(batch->sums + n, sum), store32(batch->energies + n, energy);
-        __m256i least = _mm256_castps_si256(_mm256_permutevar_ps(_mm256_broadcast_ps((const __m128 *)least_spread), load32(batch->places + n)));
-        detailed += list_lanes(batch->detailed + detailed, _mm256_cmpgt_epi32(_mm256_cvttps_epi32(spread), least), n, count);
+        __m256i least = _mm256_castps_si256(_mm256_permutevar_ps(_mm256_broadcast_ps((const __m128 *)least_spread),
+                                                                 load32(batch->places + n)));
+        detailed += list_lanes(batch->detailed + detailed, _mm256_cmpgt_epi32(_mm256_cvttps_epi32(spread), least), n,
+                               count);
     }
     for (int i = 0; i < detailed; i++) {
         size_t n = batch->detailed[i];
         __m256 mean = _mm256_set1_ps(means[n]), scale = _mm256_set1_ps(scales[n]);
-        __m256i words = _mm256_packs_epi32(scale_eight(batch->patches[n], mean, scale), scale_eight(batch->patches[n] + 8, mean, scale));
+        __m256i words = _mm256_packs_epi32(scale_eight(batch->patches[n], mean, scale),
+                                           scale_eight(batch->patches[n] + 8, mean, scale));
         store16(batch->pixels[i], _mm_shuffle_epi8(narrow(_mm256_add_epi16(words, _mm256_set1_epi16(128))), order));
     }
     return detailed;
@@ -177,7 +189,8 @@ AVX2 int normalise_avx2(Batch *batch, const int32_t *least_spread, int count) {
 AVX2 int best_of_eight_avx2(const int16_t *patch, const int8_t *shapes) {
     __m256i words = load32(patch), products[8];
     for (int k = 0; k < 8; k++) products[k] = _mm256_madd_epi16(words, load_shape(shapes + 16 * k));
-    __m256i keys = _mm256_add_epi32(_mm256_slli_epi32(total_eight(products), 3), _mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7));
+    __m256i keys = _mm256_add_epi32(_mm256_slli_epi32(total_eight(products), 3),
+                                    _mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7));
     __m128i best = _mm_max_epi32(low_lane(keys), high_lane(keys));
     best = _mm_max_epi32(best, _mm_shuffle_epi32(best, 0x4e));
     return _mm_cvtsi128_si32(_mm_max_epi32(best, _mm_shuffle_epi32(best, 0xb1)));
@@ -185,15 +198,18 @@ AVX2 int best_of_eight_avx2(const int16_t *patch, const int8_t *shapes) {
 
 AVX2_INLINE __m256i score_eight(const uint8_t *pixels, const int8_t *shapes) {
     __m256i products[4];
-    for (int k = 0; k < 4; k++) products[k] = _mm256_maddubs_epi16(_mm256_broadcastd_epi32(load4(pixels + 4 * k)), load32(shapes + 32 * k));
+    for (int k = 0; k < 4; k++)
+        products[k] = _mm256_maddubs_epi16(_mm256_broadcastd_epi32(load4(pixels + 4 * k)), load32(shapes + 32 * k));
     return _mm256_add_epi16(_mm256_add_epi16(products[0], products[1]), _mm256_add_epi16(products[2], products[3]));
 }
 
 AVX2_INLINE __m256i score_sixteen(const uint8_t *pixels, const Candidates *list, int first) {
     const __m256i places = _mm256_setr_epi16(0, 1, 2, 3, 8, 9, 10, 11, 4, 5, 6, 7, 12, 13, 14, 15);
-    __m256i scores = _mm256_hadd_epi16(score_eight(pixels, list->pixels[first / 8][0][0]), score_eight(pixels, list->pixels[first / 8 + 1][0][0]));
+    __m256i scores = _mm256_hadd_epi16(score_eight(pixels, list->pixels[first / 8][0][0]),
+                                       score_eight(pixels, list->pixels[first / 8 + 1][0][0]));
     /* The top bit is flipped because the least is found among unsigned words. */
-    return _mm256_xor_si256(_mm256_and_si256(scores, _mm256_set1_epi16(-CANDIDATES)), _mm256_or_si256(places, _mm256_set1_epi16((int16_t)(0x8000 + first))));
+    return _mm256_xor_si256(_mm256_and_si256(scores, _mm256_set1_epi16(-CANDIDATES)),
+                            _mm256_or_si256(places, _mm256_set1_epi16((int16_t)(0x8000 + first))));
 }
 
 AVX2 void refine_avx2(Batch *batch, const uint16_t *indices, const Candidates *lists, int wanted, int count) {
@@ -213,7 +229,9 @@ typedef int32_t Ints __attribute__((vector_size(32)));
 AVX2_INLINE Ints min8(Ints a, Ints b) { return (Ints)_mm256_min_epi32((__m256i)a, (__m256i)b); }
 AVX2_INLINE Ints at_most(Ints a, int limit) { return min8(a, (Ints)_mm256_set1_epi32(limit)); }
 AVX2_INLINE Ints at_least(Ints a, int limit) { return (Ints)_mm256_max_epi32((__m256i)a, _mm256_set1_epi32(limit)); }
-AVX2_INLINE Ints by_scale(const void *table, Ints scale) { return (Ints)_mm256_permutevar_ps(_mm256_broadcast_ps(table), (__m256i)scale); }
+AVX2_INLINE Ints by_scale(const void *table, Ints scale) {
+    return (Ints)_mm256_permutevar_ps(_mm256_broadcast_ps(table), (__m256i)scale);
+}
 AVX2_INLINE Ints shifted(Ints a, Ints counts) { return (Ints)_mm256_sllv_epi32((__m256i)a, (__m256i)counts); }
 AVX2_INLINE Ints quantise(Ints amount, Ints per_step, float rounding) {
     return (Ints)_mm256_cvttps_epi32(_mm256_cvtepi32_ps((__m256i)amount) * (__m256)per_step + rounding);
@@ -223,9 +241,11 @@ AVX2_INLINE Ints quantise(Ints amount, Ints per_step, float rounding) {
 AVX2_INLINE void store_leaves(Leaf *out, Ints places, Ints tints, Ints codes) {
     __m256i zero = _mm256_setzero_si256();
     __m256i fronts[2] = {_mm256_unpacklo_epi32((__m256i)places, zero), _mm256_unpackhi_epi32((__m256i)places, zero)};
-    __m256i backs[2] = {_mm256_unpacklo_epi32((__m256i)tints, (__m256i)codes), _mm256_unpackhi_epi32((__m256i)tints, (__m256i)codes)};
+    __m256i backs[2] = {_mm256_unpacklo_epi32((__m256i)tints, (__m256i)codes),
+                        _mm256_unpackhi_epi32((__m256i)tints, (__m256i)codes)};
     for (int k = 0; k < 4; k++) {
-        __m256i two = k & 1 ? _mm256_unpackhi_epi64(fronts[k / 2], backs[k / 2]) : _mm256_unpacklo_epi64(fronts[k / 2], backs[k / 2]);
+        __m256i two = k & 1 ? _mm256_unpackhi_epi64(fronts[k / 2], backs[k / 2])
+            : _mm256_unpacklo_epi64(fronts[k / 2], backs[k / 2]);
         store16(out + k, low_lane(two)), store16(out + k + 4, high_lane(two));
     }
 }
@@ -234,28 +254,34 @@ AVX2 int fit_avx2(Batch *batch, const int8_t *shapes, const Tariff *tariff, int 
     int poor = 0;
     for (int n = 0; n < count; n += 8) {
         Ints places = (Ints)load32(batch->places + n), scale = places & 3, sum = (Ints)load32(batch->sums + n);
-        Ints size = at_most(quantise((Ints)_mm256_abs_epi32((__m256i)sum), by_scale(tariff->per_brightness, scale), BRIGHTNESS_ROUNDING), BRIGHTEST);
+        Ints size = at_most(quantise((Ints)_mm256_abs_epi32((__m256i)sum), by_scale(tariff->per_brightness, scale),
+                                     BRIGHTNESS_ROUNDING), BRIGHTEST);
         Ints brightness = (Ints)_mm256_sign_epi32((__m256i)size, (__m256i)sum);
         Ints offset = (brightness * by_scale(tariff->brightness_step, scale) + 8) >> 4;
         Ints flat = 2 * offset * (sum - 128 * offset), detail = ((Ints)load32(batch->energies + n) >> 4) - flat;
 
         __m256i products[8];
         for (int k = 0; k < 8; k++)
-            products[k] = _mm256_madd_epi16(load32(batch->patches[n + k]), load_shape(shapes + 16 * (size_t)batch->indices[n + k]));
-        Ints dot = at_least((Ints)total_eight(products), 0), norm = quantise(dot, by_scale(tariff->per_contrast, scale), 0);
+            products[k] = _mm256_madd_epi16(load32(batch->patches[n + k]),
+                                            load_shape(shapes + 16 * (size_t)batch->indices[n + k]));
+        Ints dot = at_least((Ints)total_eight(products), 0);
+        Ints norm = quantise(dot, by_scale(tariff->per_contrast, scale), 0);
         /* The contrast rides in the low four bits of its norm. */
         Ints level = (Ints)_mm256_set1_epi32(16 * CONTRAST_NORMS[1] + 1);
 #pragma GCC unroll 16
         for (int next = 2; next < CONTRASTS; next++)
             level += (norm > contrast_threshold(next)) & (16 * (CONTRAST_NORMS[next] - CONTRAST_NORMS[next - 1]) + 1);
-        Ints contrast = level & 15, gain = at_most((level >> 4) * by_scale(tariff->contrast_unit, scale) >> 6, 4095);
+        Ints contrast = level & 15, gain = at_most(((level >> 4) * by_scale(tariff->contrast_unit, scale)) >> 6, 4095);
         Ints shaped = at_least(min8(gain * (at_most(dot >> 8, 8191) - gain), detail) - 16, 0);
         Ints profit = shifted(shaped, 2 * scale) - tariff->shape_price - tariff->level_price * at_most(contrast, 6);
         Ints pays = profit > 0;
 
-        Ints saving = shifted(flat, 2 * scale) + (profit & pays) - tariff->leaf_price - tariff->level_price * at_most(size, 6);
-        Ints codes = (Ints)_mm256_cvtepu16_epi32(load16(batch->indices + n)) | (Ints)_mm256_cvtepu8_epi32(load8(batch->modes + n)) << 16;
-        store_leaves(batch->leaves + n, places - scale, (brightness & 0xffff) | (gain & pays) << 16, codes | (contrast & pays) << 24);
+        Ints saving = shifted(flat, 2 * scale) + (profit & pays) - tariff->leaf_price
+            - tariff->level_price * at_most(size, 6);
+        Ints codes = (Ints)_mm256_cvtepu16_epi32(load16(batch->indices + n))
+            | ((Ints)_mm256_cvtepu8_epi32(load8(batch->modes + n)) << 16);
+        store_leaves(batch->leaves + n, places - scale, (brightness & 0xffff) | ((gain & pays) << 16),
+                     codes | ((contrast & pays) << 24));
         Ints left = detail - ((shaped - (shaped >> 6)) & pays);
         store32(batch->saving + n, (__m256i)saving);
         poor += list_lanes(batch->poor + poor, (__m256i)((scale == 0) & (left > tariff->least_left)), n, count);

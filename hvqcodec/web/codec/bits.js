@@ -21,8 +21,8 @@ export class Family {
         for (let symbol = 0; symbol < symbols; symbol++) {
           if (lengths[context * symbols + symbol] !== length) continue;
           if (length <= QUICK) {
-            const start = (context << QUICK) + (code << QUICK - length);
-            this.quick.fill(16 * symbol + length, start, start + (1 << QUICK - length));
+            const start = (context << QUICK) + (code << (QUICK - length));
+            this.quick.fill(16 * symbol + length, start, start + (1 << (QUICK - length)));
           }
           this.sorted[place++] = symbol;
           code++;
@@ -54,20 +54,20 @@ export class BitReader {
   bits(count) {
     const word = this.peek();
     this.position += count;
-    return word >>> 1 >>> 31 - count;
+    return (word >>> 1) >>> (31 - count);
   }
 
   /** @param {Family} family @param {number} context */
   symbol(family, context) {
-    const word = this.peek(), entry = family.quick[context << QUICK | word >>> 32 - QUICK];
+    const word = this.peek(), entry = family.quick[(context << QUICK) | (word >>> (32 - QUICK))];
     if (entry) {
       this.position += entry & 15;
       return entry >> 4;
     }
     let length = QUICK + 1;
-    while (length < LONGEST && word >>> 32 - length >= family.ends[16 * context + length]) length++;
+    while (length < LONGEST && (word >>> (32 - length)) >= family.ends[16 * context + length]) length++;
     this.position += length;
-    return family.sorted[family.offsets[16 * context + length] + (word >>> 32 - length)];
+    return family.sorted[family.offsets[16 * context + length] + (word >>> (32 - length))];
   }
 
   /** @param {number} value @param {number} limit @param {Family} family @param {number} context */
@@ -80,7 +80,7 @@ export class BitReader {
   /** @param {Family} family @param {number} context @param {Family} excesses @param {number} excessContext */
   pair(family, context, excesses, excessContext) {
     const symbol = this.symbol(family, context);
-    const first = this.excess((symbol / 11 | 0) - 5, 5, excesses, excessContext);
+    const first = this.excess(((symbol / 11) | 0) - 5, 5, excesses, excessContext);
     return [first, this.excess(symbol % 11 - 5, 5, excesses, excessContext)];
   }
 

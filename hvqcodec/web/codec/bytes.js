@@ -67,7 +67,7 @@ export class ByteReader {
 const CRC = new Int32Array(1024);
 for (let i = 0; i < CRC.length; i++) {
   let crc = i < 256 ? i : CRC[i - 256];
-  for (let bit = 0; bit < 8; bit++) crc = crc >>> 1 ^ (crc & 1 ? 0xedb88320 : 0);
+  for (let bit = 0; bit < 8; bit++) crc = (crc >>> 1) ^ (crc & 1 ? 0xedb88320 : 0);
   CRC[i] = crc;
 }
 
@@ -75,10 +75,10 @@ for (let i = 0; i < CRC.length; i++) {
 export function crc32(bytes, seed = 0) {
   let crc = ~seed, i = 0;
   for (; i + 4 <= bytes.length; i += 4) {
-    crc = CRC[768 + (crc & 255 ^ bytes[i])] ^ CRC[512 + (crc >>> 8 & 255 ^ bytes[i + 1])] ^
-      CRC[256 + (crc >>> 16 & 255 ^ bytes[i + 2])] ^ CRC[crc >>> 24 ^ bytes[i + 3]];
+    crc = CRC[768 + ((crc & 255) ^ bytes[i])] ^ CRC[512 + (((crc >>> 8) & 255) ^ bytes[i + 1])] ^
+      CRC[256 + (((crc >>> 16) & 255) ^ bytes[i + 2])] ^ CRC[(crc >>> 24) ^ bytes[i + 3]];
   }
-  for (; i < bytes.length; i++) crc = CRC[crc & 255 ^ bytes[i]] ^ crc >>> 8;
+  for (; i < bytes.length; i++) crc = CRC[(crc & 255) ^ bytes[i]] ^ (crc >>> 8);
   return ~crc >>> 0;
 }
 

@@ -51,8 +51,8 @@ function enlarged(smallest) {
       const count = size * size, shape = shapes[scale];
       let energy = 0;
       for (let i = 0; i < count; i++) energy += fine[i] * fine[i];
-      const factor = Math.floor((32 * size << 16) / Math.max(1, Math.floor(Math.sqrt(energy))));
-      for (let i = 0; i < count; i++) shape[entry * count + i] = clamp(fine[i] * factor + 32768 >> 16, -127, 127);
+      const factor = Math.floor(((32 * size) << 16) / Math.max(1, Math.floor(Math.sqrt(energy))));
+      for (let i = 0; i < count; i++) shape[entry * count + i] = clamp((fine[i] * factor + 32768) >> 16, -127, 127);
     }
   }
   return shapes;
@@ -64,8 +64,8 @@ function doubleColumnsIntoRows(to, from, width, height) {
     let farBefore = from[x], before = farBefore, here = before, after = from[width + x];
     for (let y = 0; y < height; y++) {
       const farAfter = from[Math.min(y + 2, height - 1) * width + x];
-      to[at++] = 111 * here + 29 * before - 9 * after - 3 * farBefore + 64 >> 7;
-      to[at++] = 111 * here + 29 * after - 9 * before - 3 * farAfter + 64 >> 7;
+      to[at++] = (111 * here + 29 * before - 9 * after - 3 * farBefore + 64) >> 7;
+      to[at++] = (111 * here + 29 * after - 9 * before - 3 * farAfter + 64) >> 7;
       farBefore = before, before = here, here = after, after = farAfter;
     }
   }

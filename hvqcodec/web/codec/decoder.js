@@ -79,7 +79,7 @@ export class Decoder {
   #freePicture(held) {
     let planes = this.#pictures.find((each) => held.every((frame) => frame.planes !== each));
     if (!planes) {
-      const width = this.stream.width + 31 & ~31, height = this.stream.height + 31 & ~31;
+      const width = (this.stream.width + 31) & ~31, height = (this.stream.height + 31) & ~31;
       this.#pictures.push(planes = [0, 1, 1].map((chroma) => new Plane(width >> chroma, height >> chroma)));
     }
     return planes;

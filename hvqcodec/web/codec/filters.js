@@ -10,20 +10,21 @@ const inner = new Int16Array(2 * MAX_JUMP + 1), outer = new Int16Array(inner.len
 
 /** @param {Plane} plane @param {number[]} tops @param {Settings} settings @param {number} chroma */
 export function filterPlane(plane, tops, { steps, deblock, smooth }, chroma) {
-  const limit = 21 * steps[chroma] * deblock + 2048 >> 12, seams = tops.slice(1, -1).map((top) => top >> chroma);
+  const limit = (21 * steps[chroma] * deblock + 2048) >> 12, seams = tops.slice(1, -1).map((top) => top >> chroma);
   if (limit) {
     tabulateDeblocking(limit);
     for (let y = 0; y < plane.height; y += 4) deblockRow(plane, y, LEFT_EDGE, 1, plane.width);
     for (let y = 4; y < plane.height; y += 4) if (!seams.includes(y)) deblockRow(plane, y, TOP_EDGE, plane.width, 1);
   }
-  if (smooth && !chroma) smoothPlane(plane, tops, Math.min(62, steps[0] * smooth + 16 >> 5));
+  if (smooth && !chroma) smoothPlane(plane, tops, Math.min(62, (steps[0] * smooth + 16) >> 5));
   if (limit) seams.forEach((y) => deblockRow(plane, y, TOP_EDGE, plane.width, 1));
 }
 
 /** @param {number} limit */
 function tabulateDeblocking(limit) {
   for (let jump = 0; jump <= MAX_JUMP; jump++) {
-    const size = Math.min(255, 3 * jump + 8 >> 4), change = Math.max(0, Math.min(size, limit, 2 * limit - (size >> 1)));
+    const size = Math.min(255, (3 * jump + 8) >> 4),
+      change = Math.max(0, Math.min(size, limit, 2 * limit - (size >> 1)));
     inner[MAX_JUMP + jump] = change, inner[MAX_JUMP - jump] = 0 - change;
     outer[MAX_JUMP + jump] = change >> 1, outer[MAX_JUMP - jump] = 0 - (change >> 1);
   }
@@ -81,10 +82,10 @@ function smoothRow({ pixels, leaves, width, columns }, y, hasAbove, hasBelow) {
       const rightC = pull[255 + nextC - c], rightD = pull[255 + nextD - d];
       const ab = pull[255 + b - a], bc = pull[255 + c - b], cd = pull[255 + d - c];
       const above = pull[255 + pixels[at + up] - a], below = pull[255 + pixels[at + down] - d];
-      pixels[at] = a + (rightA - leftA + above + ab + 4 >> 3);
-      pixels[at + width] = b + (rightB - leftB + bc - ab + 4 >> 3);
-      pixels[at + 2 * width] = c + (rightC - leftC + cd - bc + 4 >> 3);
-      pixels[at + 3 * width] = d + (rightD - leftD + below - cd + 4 >> 3);
+      pixels[at] = a + ((rightA - leftA + above + ab + 4) >> 3);
+      pixels[at + width] = b + ((rightB - leftB + bc - ab + 4) >> 3);
+      pixels[at + 2 * width] = c + ((rightC - leftC + cd - bc + 4) >> 3);
+      pixels[at + 3 * width] = d + ((rightD - leftD + below - cd + 4) >> 3);
       a = nextA, b = nextB, c = nextC, d = nextD;
       leftA = rightA, leftB = rightB, leftC = rightC, leftD = rightD;
     }

@@ -14,13 +14,13 @@ export const BITS_SET = [0, 1, 1, 2, 1, 2, 2, 3, 1, 2, 2, 3, 2, 3, 3, 4];
 /** A node is one number: from the top, its siblings, its plane, and its cell's row and column. */
 const PLACE_BITS = 26, PLACE = (1 << PLACE_BITS) - 1;
 /** @type {(plane: number, x: number, y: number) => number} */
-export const nodeAt = (plane, x, y) => plane << 24 | y << 10 | x >> 2;
+export const nodeAt = (plane, x, y) => (plane << 24) | (y << 10) | (x >> 2);
 /** @type {(node: number) => number} */
 const xOf = (node) => (node & 4095) << 2;
 /** @type {(node: number) => number} */
-const yOf = (node) => (node >> 12 & 4095) << 2;
+const yOf = (node) => ((node >> 12) & 4095) << 2;
 /** @type {(node: number, scale: number, quarter: number) => number} */
-const quarterOf = (node, scale, quarter) => (node & PLACE) + (((quarter >> 1) << 12 | quarter & 1) << scale - 1);
+const quarterOf = (node, scale, quarter) => (node & PLACE) + ((((quarter >> 1) << 12) | (quarter & 1)) << (scale - 1));
 
 /** Room for the leaves of one forest after another, in the order read. */
 export class Forest {
@@ -66,20 +66,20 @@ export class Forest {
       for (let i = 0; i < count; i++) {
         const node = nodes[i], symbol = reader.symbol(family, (base * 5 + (intra ? 4 : node >> PLACE_BITS)) * 6 + busy);
         if (scale && symbol >= SPLIT) {
-          const mask = symbol - SPLIT, siblings = BITS_SET[mask] - 1 << PLACE_BITS;
+          const mask = symbol - SPLIT, siblings = (BITS_SET[mask] - 1) << PLACE_BITS;
           check(mask === 15 || !intra, "an intra tree has a hole");
-          for (let q = 0; q < 4; q++) if (mask >> q & 1) quarters[listed++] = quarterOf(node, scale, q) | siblings;
-          busy = busy + 2 + BITS_SET[mask] >> 1;
+          for (let q = 0; q < 4; q++) if ((mask >> q) & 1) quarters[listed++] = quarterOf(node, scale, q) | siblings;
+          busy = (busy + 2 + BITS_SET[mask]) >> 1;
           continue;
         }
-        const escape = symbol / 84 | 0, contrast = symbol % 84 / 7 | 0, group = symbol % 7;
+        const escape = (symbol / 84) | 0, contrast = (symbol % 84 / 7) | 0, group = symbol % 7;
         this.places[leaf] = node & PLACE;
         this.escapes[leaf] = escape;
         this.contrasts[leaf] = contrast;
         this.indices[leaf] = reader.bits(contrast ? scene.codebook.indexBits : 0);
         const folded = CLASS_STARTS[group] + reader.bits(CLASS_BITS[group]);
-        this.brightnesses[leaf++] = folded & 1 ? folded + 1 >> 1 : -folded >> 1;
-        busy = busy + Math.min(6, (group + contrast + 1 >> 1) + 2 * escape) >> 1;
+        this.brightnesses[leaf++] = folded & 1 ? (folded + 1) >> 1 : -folded >> 1;
+        busy = (busy + Math.min(6, ((group + contrast + 1) >> 1) + 2 * escape)) >> 1;
       }
       this.ends[scale] = leaf;
       [nodes, quarters, count] = [quarters, nodes, listed];
@@ -93,14 +93,14 @@ export class Forest {
       if (this.escapes[leaf] !== SMALL_ESCAPE) continue;
       for (let at = 16 * leaf; at < 16 * leaf + 16; at += 4) {
         let quad = reader.symbol(codes.quad, intra);
-        for (let i = 3; i >= 0; i--, quad = quad / 3 | 0) levels[at + i] = quad % 3 - 1;
+        for (let i = 3; i >= 0; i--, quad = (quad / 3) | 0) levels[at + i] = quad % 3 - 1;
       }
     }
   }
 
   /** @param {Slice} slice @param {number} intra @param {number} step */
   readLargeEscapes({ reader, codes }, intra, step) {
-    const { levels } = this, limit = 32767 / step | 0;
+    const { levels } = this, limit = (32767 / step) | 0;
     for (let leaf = this.next[0], width = 0; leaf < this.ends[0]; leaf++) {
       if (this.escapes[leaf] !== LARGE_ESCAPE) continue;
       width = reader.symbol(codes.width, Math.min(width, 4));
@@ -108,8 +108,8 @@ export class Forest {
       for (let at = 16 * leaf; at < 16 * leaf + 16; at++) levels[at] = shift ? reader.bits(shift) : 0;
       for (let at = 16 * leaf; at < 16 * leaf + 16; at += 2) {
         const pair = reader.symbol(codes.pair, context);
-        levels[at] = clamp(((pair >> 4) - 8 << shift) + levels[at], -limit, limit);
-        levels[at + 1] = clamp(((pair & 15) - 8 << shift) + levels[at + 1], -limit, limit);
+        levels[at] = clamp((((pair >> 4) - 8) << shift) + levels[at], -limit, limit);
+        levels[at + 1] = clamp((((pair & 15) - 8) << shift) + levels[at + 1], -limit, limit);
       }
     }
   }
@@ -123,7 +123,7 @@ export class Forest {
         if (scale) {
           mode = reader.symbol(codes.mode, (scale > 1 ? 3 : 0) + mode);
         } else {
-          const above = y > top >> chroma ? modes[cell - plane.columns] : 0;
+          const above = y > (top >> chroma) ? modes[cell - plane.columns] : 0;
           mode = reader.symbol(codes.cellMode, 8 * above + (x ? modes[cell - 1] : 0));
         }
         plane.fillCells(modes, x, y, scale, mode);
@@ -145,7 +145,7 @@ export class Forest {
       x = xOf(place),
       y = yOf(place),
       mode = plane.modes[plane.cellAt(x, y)];
-    readBorder(plane, x, y, 4 << scale, y === slice.top >> chroma, -1);
+    readBorder(plane, x, y, 4 << scale, y === (slice.top >> chroma), -1);
     if (scale) predictByMode(plane, x, y, 4 << scale, mode);
     else predictByWeights(plane, x, y, slice.scene.tables.cellWeights, mode);
     this.paint(slice, this.next[scale]++, scale, 1, chroma);
@@ -156,10 +156,10 @@ export class Forest {
     const place = this.places[leaf], plane = scene.planes[place >> 24], x = xOf(place), y = yOf(place);
     const step = scene.settings.steps[chroma], shapes = scene.codebook.shapes[scale], escape = this.escapes[leaf];
     const offset = offsetOf(this.brightnesses[leaf], step, scale);
-    const gain = Math.min(4095, NORMS[this.contrasts[leaf]] * Math.max(20, step >> scale) >> 6);
+    const gain = Math.min(4095, (NORMS[this.contrasts[leaf]] * Math.max(20, step >> scale)) >> 6);
     if (escape) addEscaped(plane, x, y, offset, gain, shapes, this.indices[leaf], this.levels, 16 * leaf, step);
     else if (offset || gain) addTriple(plane, x, y, 4 << scale, offset, gain, shapes, this.indices[leaf]);
-    plane.fillCells(plane.leaves, x, y, scale, scale | LEAF | intra * INTRA | (offset || gain || escape ? CODED : 0));
+    plane.fillCells(plane.leaves, x, y, scale, scale | LEAF | (intra * INTRA) | (offset || gain || escape ? CODED : 0));
     if (intra || scale) plane.markSides(x, y, scale);
   }
 }

@@ -61,7 +61,7 @@ class Trees {
     this.intra = intra;
     this.slice.scene.planes.forEach((plane, number) => {
       const chroma = this.chroma = Math.min(number, 1);
-      this.node(plane, x >> chroma, y >> chroma, scale - chroma, 0, filled >> number & 1);
+      this.node(plane, x >> chroma, y >> chroma, scale - chroma, 0, (filled >> number) & 1);
     });
   }
 
@@ -76,29 +76,29 @@ class Trees {
     if (scale && symbol >= SPLIT) {
       const mask = symbol - SPLIT, count = BITS_SET[mask], half = size >> 1;
       for (let q = 0; q < 4; q++) {
-        this.node(plane, x + half * (q & 1), y + half * (q >> 1), scale - 1, count, mask >> q & 1);
+        this.node(plane, x + half * (q & 1), y + half * (q >> 1), scale - 1, count, (mask >> q) & 1);
       }
       return;
     }
     if (intra) {
       this.mode = reader.symbol(codes.mode, (scale ? 3 : 0) + this.mode);
-      readBorder(plane, x, y, size, y === this.slice.top >> this.chroma, 128);
+      readBorder(plane, x, y, size, y === (this.slice.top >> this.chroma), 128);
       predictByMode(plane, x, y, size, this.mode);
     }
     if (filled) this.leaf(plane, x, y, scale, symbol);
-    plane.fillCells(plane.leaves, x, y, scale, scale | LEAF | intra * INTRA | filled * CODED);
+    plane.fillCells(plane.leaves, x, y, scale, scale | LEAF | (intra * INTRA) | (filled * CODED));
     if (intra || scale) plane.markSides(x, y, scale);
   }
 
   /** @param {Plane} plane @param {number} x @param {number} y @param {number} scale @param {number} symbol */
   leaf(plane, x, y, scale, symbol) {
     const { reader, codes, step } = this, { indexBits, shapes } = this.slice.scene.codebook;
-    const context = 2 * this.intra + Math.min(scale, 1), escape = symbol / 42 | 0;
+    const context = 2 * this.intra + Math.min(scale, 1), escape = (symbol / 42) | 0;
     const brightness = reader.excess(symbol % 7 - 3, 3, codes.brightness, context);
-    const contrast = reader.excess((symbol / 7 | 0) % 6, 5, codes.contrast, context);
+    const contrast = reader.excess(((symbol / 7) | 0) % 6, 5, codes.contrast, context);
     const index = reader.bits(contrast ? indexBits : 0);
     const offset = clamp(offsetOf(brightness, step, scale), -255, 255);
-    const gain = Math.min(4095, contrast * Math.max(8, 5 * step >> 4 + scale));
+    const gain = Math.min(4095, contrast * Math.max(8, (5 * step) >> (4 + scale)));
     if (escape === SMALL_ESCAPE) this.smallEscape(contrast);
     if (escape === LARGE_ESCAPE) this.largeEscape(contrast);
     if (escape) addEscaped(plane, x, y, offset, gain, shapes[0], index, levels, 0, step);
@@ -108,9 +108,9 @@ class Trees {
   /** @param {number} contrast */
   smallEscape(contrast) {
     for (let q = 0, seen = 0; q < 4; q++) {
-      const expected = q ? 2 * seen / (q + 1) | 0 : contrast + 1 >> 1;
+      const expected = q ? (2 * seen / (q + 1)) | 0 : (contrast + 1) >> 1;
       let quad = this.reader.symbol(this.codes.quad, 4 * q + Math.min(3, expected));
-      for (let i = 3; i >= 0; i--, quad = quad / 3 | 0) {
+      for (let i = 3; i >= 0; i--, quad = (quad / 3) | 0) {
         const level = quad % 3 - 1;
         levels[8 * (q >> 1) + 2 * (q & 1) + 4 * (i >> 1) + (i & 1)] = level;
         seen += level & 1;
@@ -120,11 +120,11 @@ class Trees {
 
   /** @param {number} contrast */
   largeEscape(contrast) {
-    const limit = 32767 / this.step | 0;
+    const limit = (32767 / this.step) | 0;
     for (let i = 0, recent = Math.min(63, 5 + (contrast >> 1)); i < 16; i += 2) {
       const context = PAIR_CONTEXTS[recent];
       const [first, second] = this.reader.pair(this.codes.pair, context, this.codes.pairExcess, context);
-      recent = Math.min(63, (3 * recent + 2 >> 2) + Math.abs(first) + Math.abs(second));
+      recent = Math.min(63, ((3 * recent + 2) >> 2) + Math.abs(first) + Math.abs(second));
       levels[i] = clamp(first, -limit, limit);
       levels[i + 1] = clamp(second, -limit, limit);
     }

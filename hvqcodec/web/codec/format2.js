@@ -21,7 +21,7 @@ export function decodeSlice2(slice, forest) {
       let symbol = 0;
       if (run) run--;
       else symbol = reader.symbol(codes.superblock, slice.context * 7 + slice.kindsAround(x, y));
-      if (symbol >= RUN) run = (2 << symbol - RUN) - 1, symbol = 0;
+      if (symbol >= RUN) run = (2 << (symbol - RUN)) - 1, symbol = 0;
       const choice = symbol >> 3, planes = symbol & 7;
       slice.fill(slice.kinds, x, y, 32, +(planes > 0) + +(choice > 0) + +(choice === QUARTERS));
       addRoots(inter, x, y, planes);

@@ -14,8 +14,8 @@ export function decodeStrips(reader, layout, reference) {
   return reader.parts(kind === PLANES ? 3 * slices : slices, 9).map((bytes, number) => {
     check(bytes.length || reference.length, "a key packet has an empty strip");
     if (!bytes.length) return reference[number];
-    const chroma = +(number >= slices), slice = number % slices, lines = width + chroma >> chroma;
-    const rows = (Math.min(tops[slice + 1], height) + chroma >> chroma) - (tops[slice] >> chroma);
+    const chroma = +(number >= slices), slice = number % slices, lines = (width + chroma) >> chroma;
+    const rows = ((Math.min(tops[slice + 1], height) + chroma) >> chroma) - (tops[slice] >> chroma);
     const tilesDown = Math.ceil(rows / TILE), tiles = Math.ceil(lines / TILE) * tilesDown;
     return decodeStrip(bytes, { lines, rows, planes: kind === BGR ? 3 : 1, tilesDown, tiles }, reference[number]);
   });

@@ -19,7 +19,7 @@ export function readModel(bytes, shape, key) {
   const coded = modes.some((mode) => mode < QUIET);
   const tables = readFrequencies(reader, coded ? LEVELS * (2 * shape.planes - 1) : 0);
   check(reader.position <= reader.end, "a strip is cut short");
-  return { modes, shifts, weights, coded, ...tables, rest: bytes.subarray(reader.position + 7 >> 3) };
+  return { modes, shifts, weights, coded, ...tables, rest: bytes.subarray((reader.position + 7) >> 3) };
 }
 
 /** @param {BitReader} reader @param {Shape} shape */
@@ -79,7 +79,7 @@ function readFrequencies(reader, contexts) {
     check(first >= 0, "the frequencies add up to too much");
     let start = 0;
     for (const [token, frequency] of [first, ...others].entries()) {
-      spans[context * TOKENS + token] = frequency << 16 | start;
+      spans[context * TOKENS + token] = (frequency << 16) | start;
       tokens.fill(token, context * SLOTS + start, context * SLOTS + (start += frequency));
     }
   }

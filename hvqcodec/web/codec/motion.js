@@ -70,18 +70,19 @@ function filter(target, to, targetStride, source, from, sourceStride, width, hei
     for (let i = 0; i < width; i += 4) {
       const a = source.getInt32(from + i - step, true), b = source.getInt32(from + i, true);
       const c = source.getInt32(from + i + step, true), d = source.getInt32(from + i + 2 * step, true);
-      let even = imul(ta, a & PAIR) + imul(tb, b & PAIR) + imul(tc, c & PAIR) + imul(td, d & PAIR) + ROUNDING >> 6;
-      let odd = imul(ta, a >> 8 & PAIR) + imul(tb, b >> 8 & PAIR) + imul(tc, c >> 8 & PAIR) + imul(td, d >> 8 & PAIR) +
-          ROUNDING >> 6;
+      let even = (imul(ta, a & PAIR) + imul(tb, b & PAIR) + imul(tc, c & PAIR) + imul(td, d & PAIR) + ROUNDING) >> 6;
+      let odd =
+        (imul(ta, (a >> 8) & PAIR) + imul(tb, (b >> 8) & PAIR) + imul(tc, (c >> 8) & PAIR) + imul(td, (d >> 8) & PAIR) +
+          ROUNDING) >> 6;
       if ((even & odd & IN_RANGE) !== IN_RANGE) even = clipped(even), odd = clipped(odd);
-      target.setInt32(to + i, even & PAIR | (odd & PAIR) << 8, true);
+      target.setInt32(to + i, (even & PAIR) | ((odd & PAIR) << 8), true);
     }
   }
 }
 
 /** @param {number} pair */
 function clipped(pair) {
-  return pair & 255 * (pair >> 8 & 0x10001) | 255 * (pair >> 9 & 0x10001);
+  return (pair & (255 * ((pair >> 8) & 0x10001))) | (255 * ((pair >> 9) & 0x10001));
 }
 
 /**
@@ -94,12 +95,12 @@ function blend(target, to, targetStride, source, from, sourceStride, size, fx, f
   for (let i = 0; i < size; i += 4) {
     for (let j = 0, evenAbove = 0, oddAbove = 0; j <= size; j++) {
       const at = from + j * sourceStride + i, a = source.getInt32(at, true), b = source.getInt32(at + 1, true);
-      const even = imul(8 - fx, a & PAIR) + imul(fx, b & PAIR) | 0;
-      const odd = imul(8 - fx, b & PAIR) + imul(fx, b >> 8 & PAIR) | 0;
+      const even = (imul(8 - fx, a & PAIR) + imul(fx, b & PAIR)) | 0;
+      const odd = (imul(8 - fx, b & PAIR) + imul(fx, (b >> 8) & PAIR)) | 0;
       if (j) {
-        const low = imul(8 - fy, evenAbove) + imul(fy, even) + HALVES >> 6;
-        const high = imul(8 - fy, oddAbove) + imul(fy, odd) + HALVES >> 6;
-        target.setInt32(to + (j - 1) * targetStride + i, low & PAIR | (high & PAIR) << 8, true);
+        const low = (imul(8 - fy, evenAbove) + imul(fy, even) + HALVES) >> 6;
+        const high = (imul(8 - fy, oddAbove) + imul(fy, odd) + HALVES) >> 6;
+        target.setInt32(to + (j - 1) * targetStride + i, (low & PAIR) | ((high & PAIR) << 8), true);
       }
       evenAbove = even, oddAbove = odd;
     }

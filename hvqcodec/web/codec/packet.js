@@ -29,15 +29,15 @@ export function checkSize(width, height) {
  */
 export function readPacketHeader(packet, version) {
   check(packet.length >= HEADER_BYTES, "a packet is cut short");
-  const bits = packet[0] << 16 | packet[1] << 8 | packet[2], old = version === 1;
-  const distance = bits >> 23 ? 0 : old ? 1 : (bits >> 14 & 63) + 1;
-  return { sequence: bits % SEQUENCES, distance, slot: old ? 0 : bits >> 20 & 7 };
+  const bits = (packet[0] << 16) | (packet[1] << 8) | packet[2], old = version === 1;
+  const distance = bits >> 23 ? 0 : old ? 1 : ((bits >> 14) & 63) + 1;
+  return { sequence: bits % SEQUENCES, distance, slot: old ? 0 : (bits >> 20) & 7 };
 }
 
 /** @param {ByteReader} reader */
 export function readLayout(reader) {
   const version = reader.u8(), width = reader.u16(), height = reader.u16(), slices = reader.u8(), colour = reader.u8();
-  const kind = colour >> 3, matrix = colour >> 1 & 3, rows = height + 31 >> 5;
+  const kind = colour >> 3, matrix = (colour >> 1) & 3, rows = (height + 31) >> 5;
   checkVersion(version);
   checkSize(width, height);
   check(slices > 0 && slices <= Math.min(rows, MAX_SLICES), "the number of slices is impossible");
@@ -48,16 +48,16 @@ export function readLayout(reader) {
 }
 
 /** @type {(code: number) => number} */
-const stepOf = (code) => 16 + (code & 15) << (code >> 4);
+const stepOf = (code) => (16 + (code & 15)) << (code >> 4);
 
 /** `steps` has that of Y and that of U and V. @param {ByteReader} reader @param {number} version @returns {Settings} */
 export function readSettings(reader, version) {
   if (version === 1) {
-    const [first, second] = reader.bytes, step = stepOf((first & 31) << 2 | second >> 6);
-    return { steps: [step, step], deblock: first >> 5 & 3, smooth: 0, far: 0 };
+    const [first, second] = reader.bytes, step = stepOf(((first & 31) << 2) | (second >> 6));
+    return { steps: [step, step], deblock: (first >> 5) & 3, smooth: 0, far: 0 };
   }
-  const bits = reader.u8() << 8 | reader.u8(), code = bits >> 9, finer = bits >> 5 & 15;
+  const bits = (reader.u8() << 8) | reader.u8(), code = bits >> 9, finer = (bits >> 5) & 15;
   check(reader.remaining, "a packet has steps but no slices");
   const steps = [stepOf(code), stepOf(Math.max(0, code - 2 * finer))];
-  return { steps, deblock: bits >> 3 & 3, smooth: bits >> 1 & 3, far: bits & 1 };
+  return { steps, deblock: (bits >> 3) & 3, smooth: (bits >> 1) & 3, far: bits & 1 };
 }

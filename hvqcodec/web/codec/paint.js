@@ -24,7 +24,7 @@ export function predictByMode({ pixels, width }, x, y, size, mode) {
   for (let j = 0, at = y * width + x; j < size; j++, at += width) {
     for (let i = 0, beside = left[j]; i < size; i++) {
       const weight = mode === ABOVE ? 64 : mode === LEFT ? 0 : BLEND_WEIGHTS[32 * j + i];
-      pixels[at + i] = beside + (weight * (above[i] - beside) + 32 >> 6);
+      pixels[at + i] = beside + ((weight * (above[i] - beside) + 32) >> 6);
     }
   }
 }
@@ -40,15 +40,15 @@ export function predictByWeights({ pixels, width }, x, y, weights, mode) {
     l2 = left[2],
     l3 = left[3];
   for (let i = 0, w = 128 * mode; i < 16; i++, w += 8) {
-    pixels[(y + (i >> 2)) * width + x + (i & 3)] = weights[w] * a0 + weights[w + 1] * a1 + weights[w + 2] * a2 +
-        weights[w + 3] * a3 + weights[w + 4] * l0 + weights[w + 5] * l1 + weights[w + 6] * l2 + weights[w + 7] * l3 +
-        32 >> 6;
+    pixels[(y + (i >> 2)) * width + x + (i & 3)] = (weights[w] * a0 + weights[w + 1] * a1 + weights[w + 2] * a2 +
+      weights[w + 3] * a3 + weights[w + 4] * l0 + weights[w + 5] * l1 + weights[w + 6] * l2 + weights[w + 7] * l3 +
+      32) >> 6;
   }
 }
 
 /** @param {number} brightness @param {number} step @param {number} scale */
 export function offsetOf(brightness, step, scale) {
-  return brightness * Math.max(16, step >> 2 + scale) + 8 >> 4;
+  return (brightness * Math.max(16, step >> (2 + scale)) + 8) >> 4;
 }
 
 /**
@@ -57,7 +57,7 @@ export function offsetOf(brightness, step, scale) {
  */
 export function addTriple({ pixels, width }, x, y, size, offset, gain, shapes, index) {
   for (let j = 0, at = y * width + x, from = index * size * size; j < size; j++, at += width, from += size) {
-    for (let i = 0; i < size; i++) pixels[at + i] += offset + (shapes[from + i] * gain + 256 >> 9);
+    for (let i = 0; i < size; i++) pixels[at + i] += offset + ((shapes[from + i] * gain + 256) >> 9);
   }
 }
 
@@ -69,7 +69,7 @@ export function addTriple({ pixels, width }, x, y, size, offset, gain, shapes, i
  */
 export function addEscaped({ pixels, width }, x, y, offset, gain, shapes, index, levels, first, step) {
   for (let i = 0; i < 16; i++) {
-    const level = levels[first + i], error = level * step + 8 + (level >> 31) >> 4; // rounds halves away from zero
-    pixels[(y + (i >> 2)) * width + x + (i & 3)] += offset + (shapes[16 * index + i] * gain + 256 >> 9) + error;
+    const level = levels[first + i], error = (level * step + 8 + (level >> 31)) >> 4; // rounds halves away from zero
+    pixels[(y + (i >> 2)) * width + x + (i & 3)] += offset + ((shapes[16 * index + i] * gain + 256) >> 9) + error;
   }
 }

@@ -13,7 +13,7 @@ export class Plane {
     this.columns = width >> 2;
     this.pixels = new Uint8ClampedArray(width * height);
     this.view = new DataView(this.pixels.buffer);
-    this.leaves = new Uint8Array(width * height >> 4);
+    this.leaves = new Uint8Array((width * height) >> 4);
     this.edges = new Uint8Array(this.leaves.length);
     this.modes = new Uint8Array(this.leaves.length);
   }

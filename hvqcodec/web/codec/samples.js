@@ -10,7 +10,7 @@ const LINES_BEFORE = 4, LINES_AFTER = 2, ROWS_BEFORE = 2, ROWS_AFTER = 1;
 const RING = 8;
 
 /** @type {(value: number) => number} */
-const signed = (value) => value << 24 >> 24;
+const signed = (value) => (value << 24) >> 24;
 const SIZES = Uint8Array.from({ length: 256 }, (_, value) => Math.abs(signed(value)));
 const { imul } = Math;
 
@@ -83,9 +83,9 @@ class SampleReader {
     const { states, sizes, before, strip } = this, { pitch } = strip, { rows, tiles, tilesDown } = strip.shape;
     const { modes, shifts, weights, tokens, spans, rest: words } = this.model, start = strip.startOf(line);
     const ring = plane * RING * pitch + ROWS_BEFORE;
-    const sizes0 = ring + (line & RING - 1) * pitch, sizes1 = ring + (line - 1 & RING - 1) * pitch;
-    const sizes2 = ring + (line - 2 & RING - 1) * pitch, sizes3 = ring + (line - 3 & RING - 1) * pitch;
-    const sizes4 = ring + (line - 4 & RING - 1) * pitch;
+    const sizes0 = ring + (line & (RING - 1)) * pitch, sizes1 = ring + ((line - 1) & (RING - 1)) * pitch;
+    const sizes2 = ring + ((line - 2) & (RING - 1)) * pitch, sizes3 = ring + ((line - 3) & (RING - 1)) * pitch;
+    const sizes4 = ring + ((line - 4) & (RING - 1)) * pitch;
     const oddRowContexts = 2 * LEVELS * plane, evenRowContexts = oddRowContexts - (plane && !(line & 1) ? LEVELS : 0);
     let { position } = this;
     for (let row = 0, tile = (line >> 4) * tilesDown; row < rows; tile++) {
@@ -102,22 +102,22 @@ class SampleReader {
         const aboveRight = samples[at - pitch - 1], previous = before[row];
         const a = signed(left - corner), b = signed(above - corner);
         // a + b less the median of a, b and 0, without the branches that a processor could not foresee.
-        const gap = a - b & a - b >> 31, low = b + gap, high = a - gap;
-        let guess = corner + (low & low >> 31) + (high & ~(high >> 31)), fraction = 32;
+        const gap = (a - b) & ((a - b) >> 31), low = b + gap, high = a - gap;
+        let guess = corner + (low & (low >> 31)) + (high & ~(high >> 31)), fraction = 32;
         if (predictor === 3) {
           guess = earlier[moved];
         } else if (predictor) {
           const w = weightsAt(plane, predictor, 2 * (row & 1) + (line & 1));
-          let total = 32 + imul(weights[w], signed(left - guess)) + imul(weights[w + 1], signed(above - guess)) +
-              imul(weights[w + 2], signed(corner - guess)) + imul(weights[w + 3], signed(aboveRight - guess)) +
-              imul(weights[w + 4], signed(samples[at - 2 * pitch] - guess)) +
-              imul(weights[w + 5], signed(samples[at - 4 * pitch - 2] - guess)) + imul(weights[w + 6], previous) | 0;
+          let total = (32 + imul(weights[w], signed(left - guess)) + imul(weights[w + 1], signed(above - guess)) +
+            imul(weights[w + 2], signed(corner - guess)) + imul(weights[w + 3], signed(aboveRight - guess)) +
+            imul(weights[w + 4], signed(samples[at - 2 * pitch] - guess)) +
+            imul(weights[w + 5], signed(samples[at - 4 * pitch - 2] - guess)) + imul(weights[w + 6], previous)) | 0;
           if (predictor === 2) {
-            total = total + imul(weights[w + 7], signed(earlier[moved] - guess)) +
-                imul(weights[w + 8], signed(earlier[moved - pitch] - guess)) +
-                imul(weights[w + 9], signed(earlier[moved - 2 * pitch - 1] - guess)) +
-                imul(weights[w + 10], signed(earlier[moved + pitch] - guess)) +
-                imul(weights[w + 11], signed(earlier[moved + 2 * pitch + 1] - guess)) | 0;
+            total = (total + imul(weights[w + 7], signed(earlier[moved] - guess)) +
+              imul(weights[w + 8], signed(earlier[moved - pitch] - guess)) +
+              imul(weights[w + 9], signed(earlier[moved - 2 * pitch - 1] - guess)) +
+              imul(weights[w + 10], signed(earlier[moved + pitch] - guess)) +
+              imul(weights[w + 11], signed(earlier[moved + 2 * pitch + 1] - guess))) | 0;
           }
           guess += total >> 6, fraction = total & 63;
         }
@@ -126,30 +126,30 @@ class SampleReader {
           let activity = 2 * (SIZES[previous & 255] + sizes[sizes1 + row] + sizes[sizes2 + row - 1]) +
             sizes[sizes3 + row - 1] + sizes[sizes1 + row - 1] + sizes[sizes2 + row] + sizes[sizes4 + row - 2];
           activity += predictor < 2
-            ? SIZES[a & 255] + SIZES[b & 255] + SIZES[aboveRight - above & 255]
-            : SIZES[left - earlier[moved - pitch] & 255] + SIZES[above - earlier[moved - 2 * pitch - 1] & 255];
-          const level = 32 - Math.clz32(activity & 255 | 255 - activity >> 31 & 255);
-          const unsure = 9 & (level - 5 & (fraction - 20 | 44 - fraction)) >> 31;
+            ? SIZES[a & 255] + SIZES[b & 255] + SIZES[(aboveRight - above) & 255]
+            : SIZES[(left - earlier[moved - pitch]) & 255] + SIZES[(above - earlier[moved - 2 * pitch - 1]) & 255];
+          const level = 32 - Math.clz32((activity & 255) | (((255 - activity) >> 31) & 255));
+          const unsure = 9 & (((level - 5) & ((fraction - 20) | (44 - fraction))) >> 31);
           const context = (row & 1 ? oddRowContexts : evenRowContexts) + level + unsure;
 
-          let state = states[row & STATES - 1];
-          const slot = state & SLOTS - 1;
+          let state = states[row & (STATES - 1)];
+          const slot = state & (SLOTS - 1);
           let number = tokens[context * SLOTS + slot];
           const span = spans[context * TOKENS + number];
-          state = imul(span >> 16, state >>> 10) + slot - (span & 0xffff) | 0;
+          state = (imul(span >> 16, state >>> 10) + slot - (span & 0xffff)) | 0;
           if (number >= 16) {
             const raw = (number >> 2) - 2;
-            number = (4 + (number & 3) << raw) + (state & (1 << raw) - 1);
-            state = state >>> raw | 0;
+            number = ((4 + (number & 3)) << raw) + (state & ((1 << raw) - 1));
+            state = (state >>> raw) | 0;
           }
           if (!(state >>> 16)) {
             if (position + 2 > words.length) throw new FormatError("a strip is cut short");
-            state = state << 16 | words[position] | words[position + 1] << 8;
+            state = (state << 16) | words[position] | (words[position + 1] << 8);
             position += 2;
           }
-          states[row & STATES - 1] = state;
-          const flip = fraction - 32 >> 31;
-          error = (number >> 1 ^ number << 31 >> 31 ^ flip) - flip;
+          states[row & (STATES - 1)] = state;
+          const flip = (fraction - 32) >> 31;
+          error = ((number >> 1) ^ ((number << 31) >> 31) ^ flip) - flip;
         }
         samples[at] = guess + error;
         sizes[sizes0 + row] = SIZES[error & 255];

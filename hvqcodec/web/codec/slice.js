@@ -22,9 +22,9 @@ import { predictFromFrame } from "./motion.js";
 // A vector is one number, with its y above its x.
 const NO_VECTOR = 0x8000;
 /** @type {(x: number, y: number) => number} */
-const vectorOf = (x, y) => y << 16 | x & 0xffff;
+const vectorOf = (x, y) => (y << 16) | (x & 0xffff);
 /** @type {(vector: number) => number} */
-const xOf = (vector) => vector << 16 >> 16;
+const xOf = (vector) => (vector << 16) >> 16;
 /** @type {(a: number, b: number, c: number) => number} */
 const median = (a, b, c) => clamp(c, Math.min(a, b), Math.max(a, b));
 
@@ -44,7 +44,7 @@ export class Slice {
     this.width = scene.planes[0].width;
     this.key = !scene.reference.length;
     /** For each 8x8. */
-    this.vectors = new Int32Array(this.width * (bottom - top) >> 6).fill(NO_VECTOR);
+    this.vectors = new Int32Array((this.width * (bottom - top)) >> 6).fill(NO_VECTOR);
     this.kinds = new Uint8Array(this.vectors.length);
   }
 
@@ -60,15 +60,15 @@ export class Slice {
 
   /** @param {number} x @param {number} y */
   placeOf(x, y) {
-    return (y - this.top >> 3) * (this.width >> 3) + (x >> 3);
+    return ((y - this.top) >> 3) * (this.width >> 3) + (x >> 3);
   }
 
   /**
    * @param {Int32Array | Uint8Array} map @param {number} x @param {number} y @param {number} size @param {number} value
    */
   fill(map, x, y, size, value) {
-    for (let j = 0, at = this.placeOf(x, y); j < size >> 3; j++, at += this.width >> 3) {
-      for (let i = 0; i < size >> 3; i++) map[at + i] = value;
+    for (let j = 0, at = this.placeOf(x, y); j < (size >> 3); j++, at += this.width >> 3) {
+      for (let i = 0; i < (size >> 3); i++) map[at + i] = value;
     }
   }
 

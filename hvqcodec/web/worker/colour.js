@@ -18,11 +18,11 @@ const parts = new Int32Array(5 * 256);
 export function paintColours(frame, image) {
   const { layout } = frame, planes = planesOf(frame), green = planes[0].pixels;
   if (layout.kind === GREY) {
-    for (let i = 0; i < green.length; i++) image[i] = OPAQUE | 0x10101 * green[i];
+    for (let i = 0; i < green.length; i++) image[i] = OPAQUE | (0x10101 * green[i]);
   } else if (layout.kind === BGR) {
     const blue = planes[1].pixels, red = planes[2].pixels;
     for (let i = 0; i < green.length; i++) {
-      image[i] = OPAQUE | green[i] + blue[i] << 16 | green[i] << 8 | green[i] + red[i] & 255;
+      image[i] = OPAQUE | ((green[i] + blue[i]) << 16) | (green[i] << 8) | ((green[i] + red[i]) & 255);
     }
   } else {
     tabulateParts(layout);
@@ -38,7 +38,7 @@ function tabulateParts({ matrix, fullRange }) {
   weights.forEach((weight, part) => {
     const zero = part ? 128 : fullRange ? 0 : 16, lift = part ? 0 : 16 + 32 * BELOW_BLACK;
     for (let level = 0; level < 256; level++) {
-      parts[256 * part + level] = ((level - zero) * Math.round(8192 * weight) + 128 >> 8) + lift;
+      parts[256 * part + level] = (((level - zero) * Math.round(8192 * weight) + 128) >> 8) + lift;
     }
   });
 }
@@ -65,4 +65,4 @@ function paintTwoRows([y, u, v], { width, height }, row, image) {
 
 /** @type {(luma: number, red: number, green: number, blue: number) => number} */
 const pixelOf = (luma, red, green, blue) =>
-  OPAQUE | CLIPPED[luma + blue >> 5] << 16 | CLIPPED[luma + green >> 5] << 8 | CLIPPED[luma + red >> 5];
+  OPAQUE | (CLIPPED[(luma + blue) >> 5] << 16) | (CLIPPED[(luma + green) >> 5] << 8) | CLIPPED[(luma + red) >> 5];
