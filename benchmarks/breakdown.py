@@ -18,14 +18,14 @@ SECONDS = 4
 # By the names of the functions that are not inlined. The first pattern that matches counts.
 STAGES = {
     "Python and the system": r"^(?!_lookup|libc\.)",
-    "Searching for motion": r"search_superblock|_hunt|improves|best_move|slopes|sweep|start_from|sads?_|compare_",
-    "Moving blocks": r"move_luma|move_chroma|gather_block",
-    "Intra prediction": r"_modes_|gauge|extend|code_intra|plan_square|plan_tree\b|schedule_|paint_cells|paint_whole",
+    "Motion search": r"search_superblock|_search\b|check_mv|compare_candidates|structure_tensor|sads?_|block_errors",
+    "Motion compensation": r"mc_luma|mc_chroma|emulate_edges",
+    "Intra prediction": r"_modes_|intra_(pred|errors|square)|(estimate|code)_intra|schedule_|reconstruct_(cells|leaf)",
     "The cascade's 15 lookups": r"look_up",
-    "The rest of finding triples": r"survey|shrink|cut_cells|normalise|refine|\bfit_|\bescape_|find_triples|_batch",
-    "Painting leaves": r"paint_|distortion",
-    "Filters": r"deblock|smooth|mark_|finish_|join_slices",
-    "Copying rows, and margins": r"^libc|copy_rows|publish_|import_|begin_row|repeat_edges",
+    "The rest of finding triples": r"residual|shrink|normalise|refine|quantise_|find_triples|_batch",
+    "Reconstruction": r"add_leaves|reconstruct_|distortion",
+    "Filters": r"deblock|smooth|mark_|filter_|join_slices",
+    "Copying rows, and margins": r"^libc|copy_rows|output_|import_|begin_row|repeat_edges",
     "Choosing trees, and writing or parsing": r"",
 }
 

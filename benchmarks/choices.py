@@ -20,19 +20,19 @@ def effort(**changes: float) -> AbstractContextManager:
     return mock.patch.dict(PRESETS, default=Effort()._replace(**changes))
 
 
-def chains(length: int) -> AbstractContextManager:
-    return mock.patch.object(_lookup, "Layers", partial(_lookup.Layers, chain=length))
+def mini_gops(length: int) -> AbstractContextManager:
+    return mock.patch.object(_lookup, "Layers", partial(_lookup.Layers, mini_gop=length))
 
 
 CHANGES = {
-    "Chains of 2 in every scene": chains(2),
-    "Chains of 8 in every scene": chains(8),
+    "Mini-GOPs of 2 in every scene": mini_gops(2),
+    "Mini-GOPs of 8 in every scene": mini_gops(8),
     "16 candidates after the cascade, not 32": effort(candidates=16),
     "No smoothing": effort(smoothing=0),
     "No deblocking": effort(deblock=0),
     "No intra blocks in inter frames": effort(intra_bits=1e6),
     "No vectors for 8x8 blocks": effort(quarter_bits=1e6),
-    "Trying each vector's four neighbours": effort(polishes=1),
+    "Sub-pel search": effort(subpel_rounds=1),
 }
 
 

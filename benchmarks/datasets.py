@@ -134,12 +134,12 @@ def regenerate(clips: Clips) -> None:
     cores = os.sched_getaffinity(0)
     os.sched_setaffinity(0, sorted(cores)[:1])  # the libraries' colour conversions would use more
     with tempfile.TemporaryDirectory() as place, contextlib.chdir(place):
-        inexact = [*rows("CIF", LOSSY, list(map(lossy, small))), *rows(name, LOSSY, [lossy(large)])]
-        exact = {label: list(map(lossless, each)) for label, each in sets.items()}
+        lossy_rows = [*rows("CIF", LOSSY, list(map(lossy, small))), *rows(name, LOSSY, [lossy(large)])]
+        lossless_results = {label: list(map(lossless, each)) for label, each in sets.items()}
     os.sched_setaffinity(0, cores)
-    put_table("datasets.md", "lossy", ["Clips", "", *HEADS], inexact)
+    put_table("datasets.md", "lossy", ["Clips", "", *HEADS], lossy_rows)
     table = []
-    for label, results in exact.items():
+    for label, results in lossless_results.items():
         shares = np.array([result[0, 0] / result[:, 0] for result in results]).T
         ranges = ["", *(f"{each.min():.2f}" + f" to {each.max():.2f}" * (len(each) > 1) for each in shares[1:])]
         table += [[*row, span] for row, span in zip(rows(label, LOSSLESS, results), ranges, strict=True)]

@@ -18,13 +18,13 @@ SHOWN_FRAME, SHOWN_QUALITY, CROP = 27, 60, np.s_[60:190, 70:230]
 
 def detections(count: int = 30) -> list[Frame]:
     """A pan over a photograph, with boxes and labels that jump about as a detector's do."""
-    photograph, chance, frames = skimage.data.chelsea()[..., ::-1], np.random.default_rng(0), []
+    photograph, rng, frames = skimage.data.chelsea()[..., ::-1], np.random.default_rng(0), []
     for number in range(count):
         image = photograph[:288, number : number + 352].copy()
         for left, top, width, height in ((110, 90, 85, 60), (250, 105, 65, 55), (200, 215, 70, 50)):
-            x, y = (int(each) for each in chance.integers(-8, 9, 2) + np.array([left - number, top]))
+            x, y = (int(each) for each in rng.integers(-8, 9, 2) + np.array([left - number, top]))
             cv2.rectangle(image, (x, y), (x + width, y + height), (0, 255, 0))
-            label = f"cat {chance.uniform(0.7, 1):.2f}"
+            label = f"cat {rng.uniform(0.7, 1):.2f}"
             cv2.putText(image, label, (x, y - 4), cv2.FONT_HERSHEY_PLAIN, 1, (255, 255, 255))
         cv2.putText(image, f"12:00:{number:02}", (84, 182), cv2.FONT_HERSHEY_PLAIN, 1, (0, 0, 0))
         frames.append(Frame.from_bgr(image))

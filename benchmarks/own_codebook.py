@@ -11,7 +11,7 @@ from hvqcodec.media.sources.opening import open_source
 from hvqcodec.media.sources.scaling import fit
 
 QUALITIES = (40, 55, 70)
-MOST_FRAMES = 600
+MAX_FRAMES = 600
 CHOICES = {
     "refined": {},
     "refined, averaging": {"enlarge": "averaging"},
@@ -31,7 +31,7 @@ def regenerate(clips: Clips) -> None:
         with open_source(path) as source:
             frames = [
                 fit(frame, 352, 2 * round(176 * frame.height / frame.width))
-                for _, frame in zip(range(MOST_FRAMES), source.frames, strict=False)
+                for _, frame in zip(range(MAX_FRAMES), source.frames, strict=False)
             ]
         earlier, later = frames[: len(frames) // 2], frames[len(frames) // 2 :]
         builtin = curve(later, None)

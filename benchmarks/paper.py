@@ -154,9 +154,9 @@ def psnr_at_exactly(frame: Frame, bpp: float, codebook: Codebook) -> float:
 
 
 def code_distances() -> None:
-    chance, rows = np.random.default_rng(0), []
+    rng, rows = np.random.default_rng(0), []
     for number, level in enumerate(partition.build_levels(normalise(shrink(TRAINING_PATCHES)), 256), 1):
-        cells = chance.choice(256 * 256, (2, 100_000), p=level.counts.ravel() / level.counts.sum())
+        cells = rng.choice(256 * 256, (2, 100_000), p=level.counts.ravel() / level.counts.sum())
         plane = np.hypot(*(np.diff(axis, axis=0)[0] for axis in np.divmod(cells, 256)))
         codes = np.abs(np.diff(level.table.ravel()[cells].astype(int), axis=0)[0])
         rows.append([number, f"{np.corrcoef(plane, codes)[0, 1]:.2f}", len(np.unique(level.table[level.counts > 0]))])

@@ -33,9 +33,9 @@ def checked(request):
 
 @pytest.mark.parametrize("name", _lookup.KERNEL_NAMES)
 def test_kernel(benchmark, checked, name):
-    source, guess = FRAMES[1].y[150:214, 50:114].copy(), FRAMES[0].y[150:214, 50:114].copy()
+    source, pred = FRAMES[1].y[150:214, 50:114].copy(), FRAMES[0].y[150:214, 50:114].copy()
     benchmark.group = f"{name}, {CALLS} calls"
-    benchmark(checked(lambda: _lookup.exercise_kernel(name, tables.load(FORMAT_VERSION), source, guess, 0, CALLS)))
+    benchmark(checked(lambda: _lookup.run_kernel(name, tables.load(FORMAT_VERSION), source, pred, 0, CALLS)))
 
 
 def test_bgr_to_yuv(benchmark, checked):

@@ -97,7 +97,7 @@ def _quantise_plane(plane: np.ndarray, level: float, codebook: Codebook) -> np.n
     fits, splits, cost = [], [], None
     for size in SIZES:
         blocks, errors = _fit(padded, size, 2 ** max(level, 0), codebook)
-        whole = errors + _BITS_PER_TRIPLE * steps.target(level).per_bit
+        whole = errors + _BITS_PER_TRIPLE * steps.target(level).lambda_
         parts = np.full_like(whole, np.inf) if cost is None else _squares(cost, 2).sum(axis=(2, 3))
         fits.append(blocks)
         splits.append(parts < whole)

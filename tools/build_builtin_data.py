@@ -44,7 +44,7 @@ class Data(NamedTuple):
 
 def fit_lengths(runs: list[Run], data: Data) -> Data:
     jobs = [(run, quality) for run in runs for quality in QUALITIES]
-    # Faster motion; and a little very fine and lossless video, so that the contexts which only it reaches are trained.
+    # Faster motion; and a little very fine and exact video, so that the contexts which only it reaches are trained.
     jobs += [(run[::3], quality) for run in runs if len(run) > 1 for quality in QUALITIES[1::2]]
     jobs += [(run[:4], quality) for run in runs[::4] for quality in (84, 92, 100)]
     with data.in_use():
@@ -64,18 +64,18 @@ def fit_weights(runs: list[Run], data: Data) -> Data:
 
 
 def fit_codebook(runs: list[Run], data: Data, rounds: int) -> Data:
-    chance, parts = np.random.default_rng(0), []
+    rng, parts = np.random.default_rng(0), []
     with data.in_use():
         for run in runs:
             for quality in QUALITIES:
                 if samples := list(residual_blocks(run, quality, data.book)):
                     patches = np.concatenate([shrink(sample.blocks) for sample in samples])
                     # The square root keeps busy runs from drowning quiet ones.
-                    kept = chance.permutation(len(patches))[: int(40 * len(patches) ** 0.5)]
+                    kept = rng.permutation(len(patches))[: int(40 * len(patches) ** 0.5)]
                     parts.append((patches[kept], np.concatenate([sample.weights for sample in samples])[kept]))
     patches, weights = map(np.concatenate, zip(*parts, strict=True))
     # Other video is as likely to be negated or mirrored.
-    negated, mirrored = chance.random((2, len(patches))) < 0.5
+    negated, mirrored = rng.random((2, len(patches))) < 0.5
     patches[negated] *= -1
     patches[mirrored] = patches[mirrored][:, :, ::-1]
     return data._replace(book=methods.refined(patches, weights, ENTRIES, rounds))

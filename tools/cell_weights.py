@@ -9,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 _DEGREES = (None, 90, 0, 45, 68, 22, 112, 158)
 _TRANSPOSED = [*np.arange(16).reshape(4, 4).T.ravel(), 20, 21, 22, 23, 16, 17, 18, 19]
 _ROUNDS = 16
-_MOST_POSITIVE = 1.8
+_MAX_POSITIVE_SUM = 1.8
 _CELLS_PER_PICTURE = 1500
 
 
@@ -39,7 +39,7 @@ def _least_squares(borders: np.ndarray, pixels: np.ndarray) -> np.ndarray:
     damping = 1e-3 * len(borders) + 1e-6
     while True:
         weights = np.linalg.solve(borders.T @ borders + damping * np.eye(8), borders.T @ pixels) + 1 / 8
-        if np.maximum(weights, 0).sum(axis=0).max() < _MOST_POSITIVE:
+        if np.maximum(weights, 0).sum(axis=0).max() < _MAX_POSITIVE_SUM:
             return weights
         damping *= 2
 

@@ -8,10 +8,10 @@ from hvqcodec import _lookup
 
 
 def limited_lengths(weights: np.ndarray) -> np.ndarray:
-    """The best prefix code with no length above LONGEST_CODE, by package-merge."""
+    """The best prefix code with no length above MAX_CODE_LENGTH, by package-merge."""
     count = len(weights)
     totals, members = np.empty(0), np.empty((0, count), np.uint8)
-    for _ in range(_lookup.LONGEST_CODE):
+    for _ in range(_lookup.MAX_CODE_LENGTH):
         even = len(totals) // 2 * 2
         totals = np.concatenate([weights, totals[:even:2] + totals[1:even:2]])
         members = np.concatenate([np.eye(count, dtype=np.uint8), members[:even:2] + members[1:even:2]])
@@ -22,7 +22,7 @@ def limited_lengths(weights: np.ndarray) -> np.ndarray:
 
 def fit(tallies: Iterable[np.ndarray]) -> bytes:
     """Code lengths from several runs' counts. With no runs, all of a context's symbols are alike."""
-    counts = np.zeros((sum(contexts for _, contexts, _ in _lookup.FAMILIES), _lookup.MOST_SYMBOLS))
+    counts = np.zeros((sum(contexts for _, contexts, _ in _lookup.FAMILIES), _lookup.MAX_SYMBOLS))
     for tally in tallies:
         # A run that takes many bits should not drown the others.
         counts += tally / np.sqrt(max(1, tally.sum() / 20000))

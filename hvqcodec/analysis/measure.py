@@ -27,11 +27,11 @@ class Trial(NamedTuple):
 
 def timer(make: Callable[[], Step], items: Sequence[Any]) -> Callable[[], np.ndarray]:
     def run() -> np.ndarray:
-        step, marks = make(), [time.perf_counter()]
+        step, times = make(), [time.perf_counter()]
         for item in items:
             step(item)
-            marks.append(time.perf_counter())
-        return np.diff(marks)
+            times.append(time.perf_counter())
+        return np.diff(times)
 
     return run
 

@@ -11,7 +11,7 @@ from ..training.partition import SIDE, co_occurrence, pair_cells
 from ..training.patches import normalise, picture_blocks
 
 _MAP_ZOOM = 4
-_MOST_PATCHES = 1 << 20
+_MAX_PATCHES = 1 << 20
 
 
 def _enlarged(image: np.ndarray, zoom: int) -> np.ndarray:
@@ -24,7 +24,7 @@ def cooccurrence_map(picture: Frame | np.ndarray, level: int = 1, codebook: Code
     The first input runs to the right and the second upwards.
     """
     plane = as_frame(picture).y
-    codes = normalise(shrink(picture_blocks(plane, 4, spacing=1 + int((plane.size / _MOST_PATCHES) ** 0.5))))
+    codes = normalise(shrink(picture_blocks(plane, 4, spacing=1 + int((plane.size / _MAX_PATCHES) ** 0.5))))
     for below, table in enumerate(as_codebook(codebook).tables[: whole_number("level", level, 1, 4) - 1]):
         codes = table.ravel()[pair_cells(codes, below)]
     heat = np.log1p(co_occurrence(pair_cells(codes, level - 1)))[::-1]

@@ -7,17 +7,17 @@ import numpy as np
 from ..frame import Frame
 
 
-def _clouds(chance: np.random.Generator, height: int, width: int, roughness: float) -> np.ndarray:
+def _clouds(rng: np.random.Generator, height: int, width: int, roughness: float) -> np.ndarray:
     """Noise of deviation 1 that repeats at its edges, with less and less at the finer scales."""
     frequency = np.hypot(np.fft.fftfreq(height)[:, None], np.fft.rfftfreq(width)) + 0.004
-    spectrum = np.fft.rfft2(chance.standard_normal((height, width))) * frequency**-roughness * np.exp(-9 * frequency**2)
+    spectrum = np.fft.rfft2(rng.standard_normal((height, width))) * frequency**-roughness * np.exp(-9 * frequency**2)
     field = np.fft.irfft2(spectrum, (height, width))
     return ((field - field.mean()) / field.std()).astype(np.float32)
 
 
-def _landscape(chance: np.random.Generator, height: int, width: int) -> np.ndarray:
+def _landscape(rng: np.random.Generator, height: int, width: int) -> np.ndarray:
     y, x = np.indices((height, width), np.float32)
-    cloud = np.clip(_clouds(chance, height, width, 1.8) - 0.2, 0, 1.5)[..., None]
+    cloud = np.clip(_clouds(rng, height, width, 1.8) - 0.2, 0, 1.5)[..., None]
     image = (
         np.array([235, 165, 105]) + (y / height)[..., None] * np.array([0, 70, 130]) + cloud * np.array([12, 45, 80])
     )
@@ -25,7 +25,7 @@ def _landscape(chance: np.random.Generator, height: int, width: int) -> np.ndarr
     for number, (top, colour, roughness, contrast) in enumerate(layers):
         turn = 2 * np.pi * x / width
         ridge = height * (top + 0.05 * np.sin((2 + number) * turn + number) + 0.02 * np.sin(7 * turn + 2 * number))
-        ground = np.array(colour) + contrast * _clouds(chance, height, width, roughness)[..., None]
+        ground = np.array(colour) + contrast * _clouds(rng, height, width, roughness)[..., None]
         image += np.clip(y - ridge, 0, 1)[..., None] * (ground - image)
     return image.astype(np.float32)
 

@@ -29,7 +29,7 @@ def count_tokens(frames: Sequence[Frame], options: EncodeOptions) -> np.ndarray:
     encoder.start_tally()
     for frame in frames:
         encoder.encode(frame)
-    return np.frombuffer(encoder.tallied(), np.int64).reshape(-1, _lookup.MOST_SYMBOLS)
+    return np.frombuffer(encoder.tallied(), np.int64).reshape(-1, _lookup.MAX_SYMBOLS)
 
 
 def _plain_bits(family: str, symbol: int, index_bits: int) -> int:

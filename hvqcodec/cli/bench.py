@@ -7,7 +7,7 @@ from ..errors import FormatError
 from ..media.sources.opening import open_source
 from . import common
 
-_MOST_PIXELS = 64 << 20
+_MAX_PIXELS = 64 << 20
 
 
 @click.command("bench")
@@ -32,13 +32,13 @@ def command(source: str | None, quality: int | None, limit: int, threads: int, p
     from ..analysis.scene import scene
 
     if source is None:
-        frames = list(scene(min(limit, _MOST_PIXELS // (352 * 288))))
+        frames = list(scene(min(limit, _MAX_PIXELS // (352 * 288))))
     else:
         frames = []
         with open_source(source, bad_certificate="warn") as opened:
             for frame in opened.frames:
                 frames.append(frame)
-                if len(frames) >= min(limit, _MOST_PIXELS // frame.y.size):
+                if len(frames) >= min(limit, _MAX_PIXELS // frame.y.size):
                     break
         if not frames:
             raise FormatError(f"{source} has no frames")

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 
 from . import steps
-from .steps import COARSEST, LOSSLESS, Target
+from .steps import COARSEST, EXACT, Target
 
 Attempt = Callable[[Target], int]  # returns the packet's length
 
@@ -17,7 +17,7 @@ def fit(attempt: Attempt, level: float, low: float, high: float, blocks: int) ->
     too_fine, too_coarse, stride = -math.inf, math.inf, 0.05
     while True:
         size = attempt(steps.target(level))
-        if low <= size <= high or level == (LOSSLESS if size <= high else COARSEST):
+        if low <= size <= high or level == (EXACT if size <= high else COARSEST):
             return level, size
         too_fine, too_coarse = (level, too_coarse) if size > high else (too_fine, level)
         if too_coarse - too_fine < 0.03:
@@ -25,16 +25,18 @@ def fit(attempt: Attempt, level: float, low: float, high: float, blocks: int) ->
         if math.isfinite(too_coarse - too_fine):
             level = (too_fine + too_coarse) / 2
         else:
-            aim = max(1, high - min(high - low, high / 10) / 2 if size > high else low + min(high - low, low / 9) / 2)
-            change = min(1.5, abs(math.log2(size / aim)) / SLOPE)
-            level = min(max(level + max(change, stride) * (1 if size > high else -1), LOSSLESS), COARSEST)
+            wanted = max(
+                1, high - min(high - low, high / 10) / 2 if size > high else low + min(high - low, low / 9) / 2
+            )
+            change = min(1.5, abs(math.log2(size / wanted)) / SLOPE)
+            level = min(max(level + max(change, stride) * (1 if size > high else -1), EXACT), COARSEST)
             stride *= 2
 
 
 def _fit_between(attempt: Attempt, fine: float, coarse: float, low: float, high: float, blocks: int) -> int:
     """The size jumps over the range between two close levels, so give a finer one to part of the frame."""
     for extra in (0.1, 0.3, 1, 3):
-        late = steps.target(fine)._replace(per_bit=steps.target(coarse + extra).per_bit)
+        late = steps.target(fine)._replace(lambda_=steps.target(coarse + extra).lambda_)
         if attempt(late) <= high:
             break
     else:
@@ -42,7 +44,7 @@ def _fit_between(attempt: Attempt, fine: float, coarse: float, low: float, high:
     choices = [steps.target(coarse)]
     # If one superblock alone jumps the range, a still finer level fills it with those that come before.
     for finer in (0, 0.1, 0.3):
-        mixed, fits, overflows = late._replace(early_per_bit=steps.target(fine - finer).per_bit), 0, blocks
+        mixed, fits, overflows = late._replace(early_lambda=steps.target(fine - finer).lambda_), 0, blocks
         while overflows - fits > 1:
             middle = (fits + overflows) // 2
             size = attempt(mixed._replace(early_blocks=middle))

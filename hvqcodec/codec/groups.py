@@ -1,6 +1,7 @@
 """Encoding a stored video on several cores when its frames are too small to be cut into slices.
 
-Each run from one key frame to the next goes to an encoder of its own. The packets are those that one encoder makes.
+Each group of pictures (GOP), from one key frame to the next, goes to an encoder of its own. The packets are those that
+one encoder makes.
 """
 
 from collections import deque
@@ -8,7 +9,7 @@ from collections.abc import Iterator
 from concurrent.futures import Future
 from contextlib import ExitStack
 
-from .._lookup import FRAMES_JUDGED
+from .._lookup import CLASSIFIED_FRAMES
 from ..errors import HVQError
 from ..format.packet import slice_count
 from ..frame import Frame
@@ -16,47 +17,47 @@ from ..support.workers import Pool
 from .options import EncodeOptions
 from .stream_encoder import Handover, StreamEncoder
 
-_MOST_PIXELS_IN_HAND = 36 << 20
-_LONGEST_NOT_WORTH_IT = 12  # of groups: each costs a new encoder
+_MAX_BUFFERED_PIXELS = 36 << 20
+_MAX_SERIAL_KEYINT = 12  # each GOP costs a new encoder
 
 
 def workers_for(frame: Frame, options: EncodeOptions) -> int:
-    """How many groups to encode at once; below 2 it is not worth doing. Some options need each frame in turn."""
+    """How many GOPs to encode at once; below 2 it is not worth doing. Some options need each frame in turn."""
     steered = options.bitrate or options.bpp or options.lossless
-    if steered or slice_count(frame.width, frame.height) > 1 or options.keyint <= _LONGEST_NOT_WORTH_IT:
+    if steered or slice_count(frame.width, frame.height) > 1 or options.keyint <= _MAX_SERIAL_KEYINT:
         return 1
-    return min(options.threads, 1 + _MOST_PIXELS_IN_HAND // (options.keyint * frame.width * frame.height))
+    return min(options.threads, 1 + _MAX_BUFFERED_PIXELS // (options.keyint * frame.width * frame.height))
 
 
 def _start_frames(
-    frames: Iterator[Frame], lanes: list[Pool], options: EncodeOptions
+    frames: Iterator[Frame], pools: list[Pool], options: EncodeOptions
 ) -> Iterator[tuple[Frame, Future[bytes]]]:
-    """A lane is one thread, so it encodes a group's frames in order."""
+    """Each pool is one thread, so it encodes a GOP's frames in order."""
     handover: Future[Handover] | None = None
     for number, frame in enumerate(frames):
-        group, place = divmod(number, options.keyint)
-        lane = lanes[group % len(lanes)]
-        if place == 0:
+        group, gop_index = divmod(number, options.keyint)
+        worker = pools[group % len(pools)]
+        if gop_index == 0:
             encoder = StreamEncoder(frame.width, frame.height, options)
             if handover:
                 encoder.take_over(handover.result())
-        yield frame, lane.submit(encoder.encode, frame)
-        if place == FRAMES_JUDGED:
-            # The next key frame's step depends on how this group starts.
-            handover = lane.submit(encoder.hand_over, options.keyint - 1 - place)
+        yield frame, worker.submit(encoder.encode, frame)
+        if gop_index == CLASSIFIED_FRAMES:
+            # The next key frame's step depends on how this GOP starts.
+            handover = worker.submit(encoder.hand_over, options.keyint - 1 - gop_index)
 
 
 def encode_groups(frames: Iterator[Frame], workers: int, options: EncodeOptions) -> Iterator[tuple[Frame, bytes]]:
     """Each frame with its packet, in order. The frames must all have one size."""
-    in_hand = (workers - 1) * options.keyint
+    max_pending = (workers - 1) * options.keyint
     pending: deque[tuple[Frame, Future[bytes]]] = deque()
     failure = None
     with ExitStack() as stack:
-        lanes = [stack.enter_context(Pool(1)) for _ in range(workers)]
-        started = _start_frames(frames, lanes, options)
+        pools = [stack.enter_context(Pool(1)) for _ in range(workers)]
+        started = _start_frames(frames, pools, options)
         while True:
             try:
-                while len(pending) < in_hand and (item := next(started, None)):
+                while len(pending) < max_pending and (item := next(started, None)):
                     pending.append(item)
             except HVQError as error:
                 failure = error  # the frames before it come first

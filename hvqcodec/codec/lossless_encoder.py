@@ -11,20 +11,20 @@ from ..format.codebook_file import BUILTIN_ID
 from ..frame import Frame, check_frame_size, contiguous_planes, exact_pixels
 from ..support.workers import spreader
 from .options import EncodeOptions
-from .strips import cuts_of, for_each, frame_of
+from .strips import for_each, frame_of, strip_regions
 
-# A reference costs one more decode in fetching each frame that this one serves. For each, it must save this share.
+# A reference costs one more decode in fetching each of this frame's dependents. For each, it must save this share.
 _SAVING_PER_DECODE = 0.04
-_MOST_SAVING = 0.9  # that is asked for
+_MAX_REQUIRED_SAVING = 0.9  # or a distant reference could never be used
 
 
-def _distance(place: int) -> int:
-    """Frame n leans on frame n & (n - 1), whatever the scene. It serves as many frames as that lies back."""
-    return min(place & -place or MAX_DISTANCE, MAX_DISTANCE)
+def _distance(gop_index: int) -> int:
+    """Frame n references frame n & (n - 1), whatever the scene. As many frames depend on it as that lies back."""
+    return min(gop_index & -gop_index or MAX_DISTANCE, MAX_DISTANCE)
 
 
-def _slot(place: int, keyint: int) -> int:
-    return SLOTS - _distance(place).bit_length() if min(_distance(place), keyint - place) > 1 else NO_SLOT
+def _slot(gop_index: int, keyint: int) -> int:
+    return SLOTS - _distance(gop_index).bit_length() if min(_distance(gop_index), keyint - gop_index) > 1 else NO_SLOT
 
 
 class LosslessEncoder:
@@ -33,9 +33,9 @@ class LosslessEncoder:
     def __init__(self, width: int, height: int, options: EncodeOptions) -> None:
         self.layout = packet.Layout(width, height, packet.slice_count(width, height), "bt601", False, BUILTIN_ID)
         self.frames = 0  # encoded so far
-        self._keyint, self._place = options.keyint, 0  # of the next frame, counted from its key frame
+        self._keyint, self._gop_index = options.keyint, 0  # of the next frame, counted from its key frame
         self._spread, self._lock = spreader(options.threads), threading.Lock()
-        self._kept: dict[int, tuple[int, list[Strip]]] = {}  # by slot: a frame's place and strips
+        self._slots: dict[int, tuple[int, list[Strip]]] = {}  # by slot: a frame's GOP index and strips
         self._last: list[Strip] = []
 
     def encode(self, frame: Frame, key: bool = False, time: float | None = None) -> bytes:
@@ -62,32 +62,34 @@ class LosslessEncoder:
 
     def _encode(self, layout: packet.Layout, arrays: list[np.ndarray], key: bool) -> bytes:
         # If this frame fails part of the way through, the next one starts afresh.
-        place, self._place = 0 if key else self._place, 0
-        distance, cuts = _distance(place), cuts_of(layout)
-        references = dict(self._kept.values())[place - distance] if place else []
-        strips = [Strip(*each.shape) for each in cuts]
-        estimates, pieces = [(0, 0)] * len(cuts), [b""] * len(cuts)
+        gop_index, self._gop_index = 0 if key else self._gop_index, 0
+        distance, regions = _distance(gop_index), strip_regions(layout)
+        references = dict(self._slots.values())[gop_index - distance] if gop_index else []
+        strips = [Strip(*each.shape) for each in regions]
+        estimates, pieces = [(0, 0)] * len(regions), [b""] * len(regions)
 
         def load(number: int) -> bool:
-            strips[number].load(arrays[cuts[number].array][cuts[number].rows])
+            strips[number].load(arrays[regions[number].array][regions[number].rows])
             if references:
                 estimates[number] = strips[number].estimate(references[number])
             return True
 
         def encode_strip(number: int) -> bool:
-            pieces[number] = strips[number].encode(references[number] if place else None)
+            pieces[number] = strips[number].encode(references[number] if gop_index else None)
             return True
 
-        for_each(len(cuts), load, self._spread)
+        for_each(len(regions), load, self._spread)
         alone, with_reference = map(sum, zip(*estimates, strict=True))
-        if with_reference > alone * (1 - min(_SAVING_PER_DECODE * distance, _MOST_SAVING)):
-            place = 0
-        for_each(len(cuts), encode_strip, self._spread)
-        slot = _slot(place, self._keyint)
-        start = packet.header_bytes(packet.PacketHeader(self.frames % SEQUENCE_PERIOD, distance if place else 0, slot))
-        start += b"" if place else packet.layout_bytes(layout)
+        if with_reference > alone * (1 - min(_SAVING_PER_DECODE * distance, _MAX_REQUIRED_SAVING)):
+            gop_index = 0
+        for_each(len(regions), encode_strip, self._spread)
+        slot = _slot(gop_index, self._keyint)
+        start = packet.header_bytes(
+            packet.PacketHeader(self.frames % SEQUENCE_PERIOD, distance if gop_index else 0, slot)
+        )
+        start += b"" if gop_index else packet.layout_bytes(layout)
         data = b"".join([start, varint.pack(*map(len, pieces[:-1])), *pieces])
-        self._kept = (self._kept if place else {}) | ({slot: (place, strips)} if slot < SLOTS else {})
+        self._slots = (self._slots if gop_index else {}) | ({slot: (gop_index, strips)} if slot < SLOTS else {})
         self.layout, self._last = layout, strips
-        self.frames, self._place = self.frames + 1, (place + 1) % self._keyint
+        self.frames, self._gop_index = self.frames + 1, (gop_index + 1) % self._keyint
         return data

@@ -9,11 +9,11 @@ from .bitrate import Bitrate
 from .fitting import START_LEVEL, fit
 from .frame_coder import FrameCoder
 from .options import EncodeOptions
-from .steps import LOSSLESS
+from .steps import EXACT
 
 
-class Control(Protocol):
-    timed: bool  # it goes by the frames' times, and may drop one, so each is kept for the next to repeat
+class RateControl(Protocol):
+    timed: bool  # it goes by the frames' times, and may drop one, so each is a reference that the next can repeat
     period: int  # how far back a reference may lie
 
     def run(self, frame: FrameCoder, time: float | None) -> None:
@@ -23,7 +23,7 @@ class Control(Protocol):
         """Says, once, that the rate asked for was missed: by a finished file, or else by the packets so far."""
 
 
-def control_for(options: EncodeOptions, width: int, height: int, fps: float, overhead: int) -> Control:
+def rate_control_for(options: EncodeOptions, width: int, height: int, fps: float, overhead: int) -> RateControl:
     """`overhead` is the bytes that a container adds to each packet, which count towards a bit rate."""
     blocks = superblocks(width) * superblocks(height)
     if options.bitrate is not None:
@@ -42,20 +42,20 @@ class ConstantQuality:
         self._level, self._limit = steps.quality_level(quality), steps.error_limit(quality)
 
     def run(self, frame: FrameCoder, time: float | None) -> None:
-        level, aim = self._level + (self._level > LOSSLESS) * frame.offset(self._level), self._limit
-        frame.attempt(steps.target(level, aim))
-        while frame.worst_error() > self._limit and level > LOSSLESS:
-            level, aim = level - 0.15, 0.85 * aim
-            frame.attempt(steps.target(level, aim))
+        level, limit = self._level + (self._level > EXACT) * frame.offset(self._level), self._limit
+        frame.attempt(steps.target(level, limit))
+        while frame.worst_error() > self._limit and level > EXACT:
+            level, limit = level - 0.15, 0.85 * limit
+            frame.attempt(steps.target(level, limit))
 
     def shortfall(self, file_size: int | None) -> str | None:
         return None
 
 
 class BitsPerPixel:
-    """Every packet is at most the budget, and at least 90% of it unless it is lossless.
+    """Every packet is at most the budget, and at least 90% of it unless it is exact.
 
-    Layers need some packets to be larger than others, so here each frame leans on the one before.
+    Layers need some packets to be larger than others, so here each frame references the one before.
     """
 
     timed, period = False, 1
@@ -64,16 +64,16 @@ class BitsPerPixel:
         self._bpp, self._pixels, self._blocks = bpp, pixels, blocks
         self._levels = {True: START_LEVEL + 1, False: START_LEVEL}
         self._missed: int | None = None
-        self._told = False
+        self._warned = False
 
     def run(self, frame: FrameCoder, time: float | None) -> None:
-        budget, key = self._bpp * self._pixels / 8, frame.place == 0
+        budget, key = self._bpp * self._pixels / 8, frame.gop_index == 0
         self._levels[key], size = fit(frame.attempt, self._levels[key], 0.9 * budget, budget, self._blocks)
-        if size > budget or (size < 0.9 * budget and self._levels[key] > LOSSLESS):
+        if size > budget or (size < 0.9 * budget and self._levels[key] > EXACT):
             self._missed = size
 
     def shortfall(self, file_size: int | None) -> str | None:
-        if self._missed is None or self._told:
+        if self._missed is None or self._warned:
             return None
-        self._told, obtained = True, 8 * self._missed / self._pixels
+        self._warned, obtained = True, 8 * self._missed / self._pixels
         return f"{self._bpp:g} bits per pixel cannot be reached: a frame came to {obtained:.4g} bits per pixel"

@@ -1,7 +1,7 @@
-"""From one number, the level, to a frame's quantiser step, its lambda and the limit on any block's error.
+"""From one number like a QP, the level, to a frame's quantiser step, its lambda and the limit on any block's error.
 
-Each level doubles the step. Past either end of the steps that the format has, lambda goes on alone:
-down to lossless, and up to coding nothing.
+Each level doubles the step. Past either end of the steps that the format has, lambda goes on alone: down to exact
+planes, and up to coding nothing.
 """
 
 import functools
@@ -9,7 +9,7 @@ import itertools
 import math
 from typing import NamedTuple
 
-LOSSLESS = -8.0
+EXACT = -8.0
 COARSEST = 12.0
 _FIRST_LAMBDA = 0.19  # at level 0
 _FINEST_STEP_LEVEL = -0.5  # where the step is one grey level
@@ -21,20 +21,20 @@ _NOISE_IN_STEPS = 0.19  # noise with a larger deviation gets coded
 
 
 class Target(NamedTuple):
-    """What one attempt at a frame aims for. `per_bit` is lambda: the squared error that a bit is worth."""
+    """What one attempt at a frame aims for. `lambda_` is the squared error that a bit is worth."""
 
     step: int
     finer_chroma: int
-    per_bit: float
+    lambda_: float
     chroma_weight: float
     error_limit: float  # on the RMS error of any 4x4 block, in grey levels
     early_blocks: int = 0  # this many superblocks at the start have a lambda of their own
-    early_per_bit: float = 1.0
+    early_lambda: float = 1.0
 
 
 def quality_level(quality: int) -> float:
     if quality == 100:
-        return LOSSLESS
+        return EXACT
     return 3.4 + (60 - quality) * (4.2 / 59 if quality < 60 else 3.4 / 39)
 
 

@@ -40,7 +40,7 @@ class StreamDecoder:
         return self._run(data, True, order)
 
     def decode_reference(self, data: bytes) -> None:
-        """Decode a packet only for the frames that lean on it, which is quicker."""
+        """Decode a packet only for the frames that reference it, which is quicker."""
         self._run(data, False)
 
     def frame_in_slot(self, slot: int) -> Frame:
@@ -55,7 +55,7 @@ class StreamDecoder:
         if not HEADER_BYTES <= len(data) <= MAX_PACKET_BYTES:
             raise DamageError(f"a packet cannot be {len(data)} bytes long")
         try:
-            position = self._start_afresh(data) if packet.is_key(data) else HEADER_BYTES
+            position = self._start_gop(data) if packet.is_key(data) else HEADER_BYTES
             engine = self._engine
             if engine is None or not (self._started or position > HEADER_BYTES):
                 raise DamageError("the key packet before this one is missing")
@@ -73,7 +73,7 @@ class StreamDecoder:
         except MemoryError as error:
             raise HVQMemoryError("there is not enough memory to decode this packet") from error
 
-    def _start_afresh(self, key_packet: bytes) -> int:
+    def _start_gop(self, key_packet: bytes) -> int:
         """Returns where its layout ends."""
         self._started = False
         layout, position = packet.read_layout(key_packet)

@@ -14,7 +14,7 @@ from ..support.arguments import real_number
 from ..support.workers import spreader
 from .frame_coder import FrameCoder
 from .options import EncodeOptions
-from .rate_control import Control, control_for
+from .rate_control import RateControl, rate_control_for
 
 _IMAGE_COLOURS = ("bt601", False)  # in which the engine converts an image itself, a few rows at a time
 
@@ -22,7 +22,7 @@ _IMAGE_COLOURS = ("bt601", False)  # in which the engine converts an image itsel
 class Handover(NamedTuple):
     """What an encoder needs to go on with another's stream from a key frame."""
 
-    control: Control
+    control: RateControl
     layers: _lookup.Layers
     sequence: int
 
@@ -36,10 +36,10 @@ class StreamEncoder:
         self.layout = packet.Layout(width, height, slices, *_IMAGE_COLOURS, options.codebook.id)
         self.frames = 0  # encoded so far
         self._keyint = options.keyint
-        self._place = 0  # of the next frame, counted from its key frame
+        self._gop_index = 0  # of the next frame, counted from its key frame
         self._last = b"", 0  # the last packet, and where its header and layout end
         self._lock = threading.Lock()
-        self._control = control_for(options, width, height, fps, overhead)
+        self._control = rate_control_for(options, width, height, fps, overhead)
         all_tables = contents.shape_tables, tables.load(self.layout.version), contents.lookup_tables
         weights = colour.to_yuv_weights(*_IMAGE_COLOURS)
         try:
@@ -62,7 +62,7 @@ class StreamEncoder:
         else:
             pixels = picture.y, picture.u, picture.v
         # An ordinary picture passes this check, which is much quicker than the one that explains itself.
-        if not (engine.takes(pixels) and picture.matrix == self.layout.matrix):
+        if not (engine.accepts(pixels) and picture.matrix == self.layout.matrix):
             pixels = contiguous_planes(picture)
             check_frame_size(picture, *self.layout[:2])
         time = real_number("time", time) if control.timed and time is not None else None
@@ -72,16 +72,16 @@ class StreamEncoder:
                 self.layout = self.layout._replace(matrix=picture.matrix, full_range=bool(picture.full_range))
                 key = True
             # If this frame fails part of the way through, the next one starts afresh.
-            place, self._place = 0 if key else self._place, 0
-            layout = b"" if place else packet.layout_bytes(self.layout)
+            gop_index, self._gop_index = 0 if key else self._gop_index, 0
+            layout = b"" if gop_index else packet.layout_bytes(self.layout)
             try:
-                self._coder.begin(pixels, place, layout)
+                self._coder.begin(pixels, gop_index, layout)
                 control.run(self._coder, time)
             except MemoryError as error:
                 raise HVQMemoryError("there is not enough memory to encode this frame") from error
             data = self._coder.commit()
             self._last = data, _lookup.HEADER_BYTES + len(layout)
-            self.frames, self._place = self.frames + 1, (place + 1) % self._keyint
+            self.frames, self._gop_index = self.frames + 1, (gop_index + 1) % self._keyint
         return data
 
     def reconstruction(self) -> Frame:

@@ -12,7 +12,7 @@ from ..frame import Frame, ImageFrame, chroma_size, unchecked_frame
 from ..support.workers import Spread
 
 
-class Cut(NamedTuple):
+class StripRegion(NamedTuple):
     """Where a strip lies."""
 
     array: int
@@ -28,13 +28,13 @@ def _shapes(layout: packet.Layout) -> list[tuple[int, int, int]]:
 
 
 @functools.lru_cache(maxsize=64)
-def cuts_of(layout: packet.Layout) -> list[Cut]:
-    cuts, superblocks = [], packet.superblocks(layout.height)
+def strip_regions(layout: packet.Layout) -> list[StripRegion]:
+    regions, superblocks = [], packet.superblocks(layout.height)
     for array, (height, width, planes) in enumerate(_shapes(layout)):
         for number in range(layout.slices):
             top, end = ((n * superblocks // layout.slices * SUPERBLOCK) >> (array > 0) for n in (number, number + 1))
-            cuts.append(Cut(array, slice(top, end), (width, min(end, height) - top, planes)))
-    return cuts
+            regions.append(StripRegion(array, slice(top, end), (width, min(end, height) - top, planes)))
+    return regions
 
 
 def for_each(count: int, work: Callable[[int], bool], spread: Spread | None) -> bool:
@@ -44,10 +44,10 @@ def for_each(count: int, work: Callable[[int], bool], spread: Spread | None) -> 
 def frame_of(layout: packet.Layout, strips: list[Strip], spread: Spread | None = None, rgb: bool = False) -> Frame:
     """With `rgb`, its pixels are a view of an array that has red first."""
     arrays = [np.empty(shape, np.uint8)[..., :: -1 if rgb else 1] for shape in _shapes(layout)]
-    cuts = cuts_of(layout)
+    regions = strip_regions(layout)
 
     def store(number: int) -> bool:
-        strips[number].store(arrays[cuts[number].array][cuts[number].rows])
+        strips[number].store(arrays[regions[number].array][regions[number].rows])
         return True
 
     for_each(len(strips), store, spread)

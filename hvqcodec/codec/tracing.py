@@ -10,10 +10,10 @@ from ..frame import Planes
 from .stream_decoder import StreamDecoder
 
 MODES = ("blend", "above", "left", "inter", "none")
-_PLACE = [(name, np.int16) for name in ("plane", "x", "y", "size", "mode")]
+_POSITION = [(name, np.int16) for name in ("plane", "x", "y", "size", "mode")]
 # Brightness is the mean that a triple adds and contrast is its deviation, both in grey levels.
 BLOCK = np.dtype(
-    [*_PLACE, ("brightness", np.float32), ("contrast", np.float32), ("index", np.int16), ("escape", np.bool_)]
+    [*_POSITION, ("brightness", np.float32), ("contrast", np.float32), ("index", np.int16), ("escape", np.bool_)]
 )
 _TRACED = np.dtype([(name, np.int16) for name in BLOCK.names or ()])
 

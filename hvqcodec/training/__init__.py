@@ -17,9 +17,9 @@ METHODS = ("refined", "paper")
 ENLARGEMENTS = ("doubling", "averaging")
 _RUN_LENGTH = 12
 _QUALITIES = (48, 66)
-_LEAST_PATCHES_PER_ENTRY = 8
+_MIN_PATCHES_PER_ENTRY = 8
 _AMPLE_PATCHES_PER_ENTRY = 96
-_MOST_REFINED_PATCHES = 1 << 17
+_MAX_REFINED_PATCHES = 1 << 17
 
 
 def train(
@@ -74,20 +74,20 @@ def _check_variety(pictures: np.ndarray, entries: int) -> None:
         raise HVQValueError("the material is flat, or smaller than 4x4: it has no shapes to learn")
     rows = pictures.reshape(-1, 16)[:: 1 + len(pictures) // 200_000]
     distinct = len(np.unique(np.ascontiguousarray(rows - rows.min(axis=1, keepdims=True)).view("V16")))
-    if distinct < _LEAST_PATCHES_PER_ENTRY * entries:
+    if distinct < _MIN_PATCHES_PER_ENTRY * entries:
         raise HVQValueError(
             f"too little material for {entries} entries: it has {distinct} different patches, and needs "
-            f"{_LEAST_PATCHES_PER_ENTRY * entries}; add pictures, or ask for fewer entries"
+            f"{_MIN_PATCHES_PER_ENTRY * entries}; add pictures, or ask for fewer entries"
         )
 
 
 def _enough_patches(residuals: list[Samples], pictures: np.ndarray, entries: int) -> tuple[np.ndarray, np.ndarray]:
     """The residuals' patches, made up with the pictures' own where there are too few for the entries."""
-    chance = np.random.default_rng(0)
-    ample = min(_AMPLE_PATCHES_PER_ENTRY * entries, _MOST_REFINED_PATCHES)
+    rng = np.random.default_rng(0)
+    ample = min(_AMPLE_PATCHES_PER_ENTRY * entries, _MAX_REFINED_PATCHES)
     missing = max(0, ample - sum(len(sample.blocks) for sample in residuals))
-    extra = pictures[chance.permutation(len(pictures))[:missing]]
+    extra = pictures[rng.permutation(len(pictures))[:missing]]
     samples = [*residuals, Samples(extra, np.ones(len(extra)))]
     patches = np.concatenate([shrink(sample.blocks) for sample in samples])
-    kept = chance.permutation(len(patches))[:_MOST_REFINED_PATCHES]
+    kept = rng.permutation(len(patches))[:_MAX_REFINED_PATCHES]
     return patches[kept], np.concatenate([sample.weights for sample in samples])[kept]

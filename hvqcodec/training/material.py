@@ -15,7 +15,7 @@ from ..support.paths import Path
 from .patches import Run
 
 Material = Path | Frame | Image
-MOST_RUNS = 24
+MAX_RUNS = 24
 _TILE_WIDTH, _TILE_HEIGHT = 352, 288
 
 
@@ -54,24 +54,24 @@ def _tile(frame: Frame, left: int, top: int) -> Frame:
 
 
 def sample_runs(sources: Material | Iterable[Material], length: int, on_frame: Callable[[], object]) -> list[Run]:
-    """Up to MOST_RUNS runs of `length` frames, cut into tiles no larger than CIF, drawn evenly from everything."""
+    """Up to MAX_RUNS runs of `length` frames, cut into tiles no larger than CIF, drawn evenly from everything."""
     if isinstance(sources, str | os.PathLike | Frame | np.ndarray | PilImage):
         sources = [sources]
     elif not isinstance(sources, Iterable):
         raise HVQTypeError(f"sources must be paths, Frames or images, not {type(sources).__name__}")
     kept: list[list[Frame]] = []
-    chance, offered = random.Random(0), 0
+    rng, offered = random.Random(0), 0
     for clip in _clips(sources):
         for (width, height), frames in itertools.groupby(clip, lambda frame: (frame.width, frame.height)):
             for number, frame in enumerate(frames):
                 if number % length == 0:
                     filling: dict[int, tuple[int, int]] = {}
                     for corner in itertools.product(range(0, width, _TILE_WIDTH), range(0, height, _TILE_HEIGHT)):
-                        place = offered if offered < MOST_RUNS else chance.randrange(offered + 1)
+                        slot = offered if offered < MAX_RUNS else rng.randrange(offered + 1)
                         offered += 1
-                        if place < MOST_RUNS:
-                            kept[place : place + 1], filling[place] = [[]], (corner[0], corner[1])
-                for place, corner in filling.items():
-                    kept[place].append(_tile(frame, *corner))
+                        if slot < MAX_RUNS:
+                            kept[slot : slot + 1], filling[slot] = [[]], (corner[0], corner[1])
+                for slot, corner in filling.items():
+                    kept[slot].append(_tile(frame, *corner))
                 on_frame()
     return list(kept)

@@ -7,12 +7,12 @@ from ..format import shapes
 from . import partition, refine
 from .patches import Samples, normalise
 
-_MOST_PATCHES_FOR_CANDIDATES = 1 << 16
+_MAX_PATCHES_FOR_CANDIDATES = 1 << 16
 
 
 def _codebook(pixels: np.ndarray, weights: np.ndarray, levels: list[partition.Level], entries: np.ndarray) -> Codebook:
     tables = [level.table for level in levels]
-    some = slice(None, None, 1 + len(pixels) * len(entries) // (_MOST_PATCHES_FOR_CANDIDATES << 12))
+    some = slice(None, None, 1 + len(pixels) * len(entries) // (_MAX_PATCHES_FOR_CANDIDATES << 12))
     candidates = refine.find_candidates(pixels[some], weights[some], partition.classify(tables, pixels[some]), entries)
     return Codebook([shapes.from_vectors(entries)], Cascade(np.array(tables[:3], np.uint8), tables[3], candidates))
 

@@ -15,9 +15,9 @@ class Level(NamedTuple):
 
 
 def _mean_and_spread(marginal: np.ndarray) -> tuple[float, float]:
-    places = np.arange(len(marginal))
-    mean = (marginal * places).sum() / marginal.sum()
-    return mean, (marginal * (places - mean) ** 2).sum()
+    positions = np.arange(len(marginal))
+    mean = (marginal * positions).sum() / marginal.sum()
+    return mean, (marginal * (positions - mean) ** 2).sum()
 
 
 def partition(counts: np.ndarray, bits: int) -> np.ndarray:

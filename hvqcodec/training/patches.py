@@ -47,8 +47,8 @@ def residual_blocks(run: Run, quality: int, codebook: Codebook | None = None) ->
         decoder.decode(encoder.encode(frame))
         leaves, prediction = decoder.blocks(), decoder.prediction()
         leaves = leaves[(leaves["contrast"] > 0) | leaves["escape"]]
-        for number, (source, guess) in enumerate(zip(frame.planes, prediction, strict=True)):
-            residual = source.astype(np.int16) - guess
+        for number, (source, pred) in enumerate(zip(frame.planes, prediction, strict=True)):
+            residual = source.astype(np.int16) - pred
             for size in SIZES:
                 mine = leaves[(leaves["plane"] == number) & (leaves["size"] == size)]
                 mine = mine[(mine["x"] + size <= source.shape[1]) & (mine["y"] + size <= source.shape[0])]

@@ -97,7 +97,7 @@ def find_candidates(pixels: np.ndarray, weights: np.ndarray, indices: np.ndarray
     np.add.at(votes, (indices, best), gains.astype(np.float32))
     np.fill_diagonal(votes, np.inf)
     candidates = np.empty((count, CANDIDATES), np.uint16)
-    for place in range(CANDIDATES):
-        candidates[:, place] = votes.argmax(axis=1)
-        votes[np.arange(count), candidates[:, place]] = -np.inf
+    for slot in range(CANDIDATES):
+        candidates[:, slot] = votes.argmax(axis=1)
+        votes[np.arange(count), candidates[:, slot]] = -np.inf
     return candidates

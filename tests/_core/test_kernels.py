@@ -12,39 +12,39 @@ from hvqcodec.format.colour import MATRICES
 from hvqcodec.format.packet import FORMAT_VERSION
 
 
-def inputs(chance):
+def inputs(rng):
     """Nearly flat and nearly equal pixels reach the filters' branches; extremes reach their saturation."""
-    kind = chance.integers(4)
+    kind = rng.integers(4)
     if kind == 0:
-        guess = chance.integers(0, 256, (64, 64))
+        pred = rng.integers(0, 256, (64, 64))
     elif kind == 1:
-        guess = 255 * chance.integers(0, 2, (64, 64))
+        pred = 255 * rng.integers(0, 2, (64, 64))
     else:
-        guess = chance.integers(-20, 276) + chance.integers(-12, 13, (64, 64)) * (kind - 2)
-    near = guess + chance.integers(-9, 10, (64, 64))
-    source = (near, 255 - guess, chance.integers(0, 256, (64, 64)))[chance.integers(3)]
-    return [np.clip(pixels, 0, 255).astype(np.uint8) for pixels in (source, guess)]
+        pred = rng.integers(-20, 276) + rng.integers(-12, 13, (64, 64)) * (kind - 2)
+    near = pred + rng.integers(-9, 10, (64, 64))
+    source = (near, 255 - pred, rng.integers(0, 256, (64, 64)))[rng.integers(3)]
+    return [np.clip(pixels, 0, 255).astype(np.uint8) for pixels in (source, pred)]
 
 
 @needs_avx2
 @pytest.mark.parametrize("name", _lookup.KERNEL_NAMES)
 def test_each_kernel_equals_its_twin(name):
-    chance, changed = np.random.default_rng(1), 0
+    rng, changed = np.random.default_rng(1), 0
     for _ in range(400):
-        arguments = (name, tables.load(FORMAT_VERSION), *inputs(chance), int(chance.integers(1 << 31)))
+        arguments = (name, tables.load(FORMAT_VERSION), *inputs(rng), int(rng.integers(1 << 31)))
         _lookup.use_kernels(True)
-        fast = _lookup.exercise_kernel(*arguments)
+        fast = _lookup.run_kernel(*arguments)
         _lookup.use_kernels(False)
-        assert _lookup.exercise_kernel(*arguments) == fast
-        changed += fast != _lookup.exercise_kernel(*arguments, repeats=0)
+        assert _lookup.run_kernel(*arguments) == fast
+        changed += fast != _lookup.run_kernel(*arguments, repeats=0)
     assert changed > 40 or name == "normalise"  # the set-up has normalised already
 
 
 @needs_avx2
 @given(st.integers(1, 70), st.integers(1, 5), st.sampled_from(list(MATRICES)), st.booleans(), st.integers(0, 99))
 def test_colour_kernels_equal_their_twins(width, height, matrix, full_range, seed):
-    chance = np.random.default_rng(seed)
-    image = np.clip(chance.integers(-150, 400, (height, width, 3)), 0, 255).astype(np.uint8)
+    rng = np.random.default_rng(seed)
+    image = np.clip(rng.integers(-150, 400, (height, width, 3)), 0, 255).astype(np.uint8)
     planes = image[..., 0], image[::2, ::2, 1], image[::2, ::2, 2]
     colours, results = {"matrix": matrix, "full_range": full_range}, []
     for avx2 in (True, False):

@@ -25,18 +25,18 @@ def test_size_and_psnr_rise_with_quality(preset):
 @pytest.mark.parametrize("preset", PRESETS)
 @pytest.mark.parametrize("deviation", [2, 4, 8])
 def test_psnr_rises_with_quality_on_a_noisy_camera(preset, deviation):
-    chance, grey = np.random.default_rng(0), np.full((72, 88), 128, np.uint8)
+    rng, grey = np.random.default_rng(0), np.full((72, 88), 128, np.uint8)
     tank = np.linspace(150, 190, 176) + np.zeros((144, 1))
     lumas = [cv2.circle(tank.copy(), (20 + 3 * number, 70), 9, 40, -1) for number in range(30)]
-    frames = [Frame((luma + chance.normal(0, deviation, luma.shape)).astype(np.uint8), grey, grey) for luma in lumas]
+    frames = [Frame((luma + rng.normal(0, deviation, luma.shape)).astype(np.uint8), grey, grey) for luma in lumas]
     each = [psnr(frames, decode(encode(frames, quality=quality, preset=preset))) for quality in range(20, 95, 5)]
     assert (np.diff(each) > 0).all()
 
 
 @pytest.mark.parametrize("preset", PRESETS)
 def test_a_large_smooth_change_is_coded_as_finely_as_the_quality_asks(preset):
-    chance, first = np.random.default_rng(0), clip(1)[0]
-    blotches = np.kron(chance.integers(-60, 61, (32, 48)), np.ones((2, 2), int))
+    rng, first = np.random.default_rng(0), clip(1)[0]
+    blotches = np.kron(rng.integers(-60, 61, (32, 48)), np.ones((2, 2), int))
     second = Frame(np.clip(first.y + blotches, 0, 255).astype(np.uint8), first.u, first.v)
     decoded = decode(encode([first, second], quality=90, preset=preset))[1]
     assert np.mean((decoded.y.astype(int) - second.y) ** 2) < 2
@@ -92,8 +92,8 @@ def test_triples_carry_more_bits_than_escapes_at_the_default_quality():
 
 
 def test_a_walker_leaves_no_trail_on_a_still_background():
-    chance, grey = np.random.default_rng(0), np.full((32, 88), 128, np.uint8)
-    background, walker = np.full((64, 176), 180, np.uint8), chance.integers(0, 120, (30, 14), np.uint8)
+    rng, grey = np.random.default_rng(0), np.full((32, 88), 128, np.uint8)
+    background, walker = np.full((64, 176), 180, np.uint8), rng.integers(0, 120, (30, 14), np.uint8)
     frames = [Frame(background.copy(), grey, grey) for _ in range(50)]
     for number, frame in enumerate(frames[1:]):
         frame.y[17:47, 3 * number : 3 * number + 14] = np.roll(walker, number, axis=0)

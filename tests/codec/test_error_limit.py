@@ -17,32 +17,32 @@ qualities = st.sampled_from([40, 60, 80, 95]) | st.integers(1, 100)
 presets = st.sampled_from(list(PRESETS))
 
 
-def draw(image, chance):
+def draw(image, rng):
     height, width = image.shape[:2]
-    colour = chance.integers(0, 256, 3).tolist()
-    x, y, right, bottom = chance.integers(0, (width, height, width, height)).tolist()
-    kind = chance.integers(6)
+    colour = rng.integers(0, 256, 3).tolist()
+    x, y, right, bottom = rng.integers(0, (width, height, width, height)).tolist()
+    kind = rng.integers(6)
     if kind == 0:
         cv2.line(image, (x, y), (right, bottom), colour)
     elif kind == 1:
-        cv2.rectangle(image, (x, y), (right, bottom), colour, int(chance.choice([1, -1])))
+        cv2.rectangle(image, (x, y), (right, bottom), colour, int(rng.choice([1, -1])))
     elif kind == 2:
-        cv2.putText(image, f"cat {chance.random():.2f};", (x, y), cv2.FONT_HERSHEY_PLAIN, 1, colour)
+        cv2.putText(image, f"cat {rng.random():.2f};", (x, y), cv2.FONT_HERSHEY_PLAIN, 1, colour)
     elif kind == 3:
         image[y, x] = colour
     else:
-        image[y : y + 40 : chance.integers(1, 4), x : x + 40 : chance.integers(1, 4)] = colour
+        image[y : y + 40 : rng.integers(1, 4), x : x + 40 : rng.integers(1, 4)] = colour
 
 
 def drawings(seed, count, width, height):
     """Things come and go over a page, a noisy wall or a moving scene."""
-    chance, frames = np.random.default_rng(seed), []
-    kind, seeds = chance.integers(3), list(chance.integers(1 << 30, size=8))
-    wall = np.linspace(*chance.integers(0, 256, (2, 3)), width) + np.zeros((height, 1, 1))
+    rng, frames = np.random.default_rng(seed), []
+    kind, seeds = rng.integers(3), list(rng.integers(1 << 30, size=8))
+    wall = np.linspace(*rng.integers(0, 256, (2, 3)), width) + np.zeros((height, 1, 1))
     for scene in clip(count, width, height):
-        image = scene.to_bgr() if kind == 2 else np.clip(wall + kind * chance.normal(0, 2, wall.shape), 0, 255)
+        image = scene.to_bgr() if kind == 2 else np.clip(wall + kind * rng.normal(0, 2, wall.shape), 0, 255)
         image = image.astype(np.uint8)
-        seeds[chance.integers(8)] = chance.integers(1 << 30)
+        seeds[rng.integers(8)] = rng.integers(1 << 30)
         for each in seeds:
             draw(image, np.random.default_rng(each))
         frames.append(Frame.from_bgr(image))
@@ -90,8 +90,8 @@ def test_a_frame_that_ends_beyond_the_limit_is_encoded_again(monkeypatch):
 @pytest.mark.parametrize("preset", PRESETS)
 @pytest.mark.parametrize("noise", [0, 2, 4])
 def test_a_slowly_brightening_still_scene_does_not_drift(preset, noise):
-    chance, still = np.random.default_rng(0), moving(1)[0]
-    lumas = [0.6 * still.y + number / 5 + chance.normal(0, noise, still.y.shape) for number in range(120)]
+    rng, still = np.random.default_rng(0), moving(1)[0]
+    lumas = [0.6 * still.y + number / 5 + rng.normal(0, noise, still.y.shape) for number in range(120)]
     frames = [Frame(luma.round().astype(np.uint8), still.u, still.v) for luma in lumas]
     decoded = decode(encode(frames, preset=preset, keyint=120))
     assert max(abs(a.y.mean() - b.y.mean()) for a, b in zip(frames, decoded, strict=True)) < 0.8

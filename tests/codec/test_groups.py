@@ -11,8 +11,10 @@ from hvqcodec.errors import HVQMemoryError
 def test_parallel_groups_hold_a_fixed_number_of_frames():
     taken = []
     frames = (taken.append(frame) or frame for frame in clip(1) * 100)
-    in_hand = [len(taken) - done for done, _ in enumerate(groups.encode_groups(frames, 3, check_options(keyint=15)))]
-    assert (len(in_hand), max(in_hand)) == (100, 30)
+    max_pending = [
+        len(taken) - done for done, _ in enumerate(groups.encode_groups(frames, 3, check_options(keyint=15)))
+    ]
+    assert (len(max_pending), max(max_pending)) == (100, 30)
 
 
 def test_no_packet_follows_one_that_a_group_failed_to_make(monkeypatch):

@@ -11,14 +11,14 @@ from hvqcodec._lookup import NO_SLOT, Layers
 from hvqcodec.codec.stream_decoder import StreamDecoder
 from hvqcodec.format.packet import read_header
 
-# The sizes of a key frame and the next two, and the shares of their superblocks that move at all and that move far.
-STILL, GLIDING = ((9000, 100, 120), 0.1, 0), ((9000, 100, 120), 1, 0)
-CHANGING, RACING = ((9000, 2000, 4000), 1, 0), ((9000, 2000, 2200), 1, 0.8)
+# The sizes of a key frame and the next two, and the shares of their superblocks with any motion and with high motion.
+STILL, GLOBAL_MOTION = ((9000, 100, 120), 0.1, 0), ((9000, 100, 120), 1, 0)
+CHANGING, HIGH_MOTION = ((9000, 2000, 4000), 1, 0), ((9000, 2000, 2200), 1, 0.8)
 
 
-def record(layers, place, scene):
-    sizes, *pace = scene
-    return layers.record(sizes[min(place % 64, 2)], *pace)
+def record(layers, gop_index, scene):
+    sizes, *motion = scene
+    return layers.record(sizes[min(gop_index % 64, 2)], *motion)
 
 
 def decodes_needed(packets):
@@ -26,44 +26,45 @@ def decodes_needed(packets):
 
 
 @given(st.integers(1, 300), st.sampled_from([1, 16, 64]), st.booleans(), st.integers(0, 99))
-def test_every_reference_is_in_a_slot_whatever_the_sizes(keyint, period, keep_all, seed):
-    layers, chance = Layers(keyint, period, keep_all), np.random.default_rng(seed)
+def test_every_reference_is_in_a_slot_whatever_the_sizes(keyint, period, all_references, seed):
+    layers, rng = Layers(keyint, period, all_references), np.random.default_rng(seed)
     for _ in range(2):
         slots, size = {}, 100
-        for place in range(keyint):
-            layers.plan(place)
-            if keep_all and place and chance.random() < 0.1:
-                layers.lean_on_last(chance.random() < 0.5)
-            assert place == 0 or (place - layers.distance in slots.values() and layers.distance <= period)
-            size = int(3 * 10 ** chance.uniform(0, 4)) if chance.random() < 0.3 else size
-            slot = layers.record(size if place else 30000, chance.random(), chance.random() / 4)
+        for gop_index in range(keyint):
+            layers.plan(gop_index)
+            if all_references and gop_index and rng.random() < 0.1:
+                layers.reference_previous(rng.random() < 0.5)
+            assert gop_index == 0 or (gop_index - layers.distance in slots.values() and layers.distance <= period)
+            size = int(3 * 10 ** rng.uniform(0, 4)) if rng.random() < 0.3 else size
+            slot = layers.record(size if gop_index else 30000, rng.random(), rng.random() / 4)
             assert slot == NO_SLOT or layers.slot != NO_SLOT
-            slots[slot] = place if slot != NO_SLOT else None
+            slots[slot] = gop_index if slot != NO_SLOT else None
 
 
 @given(st.integers(1, 300), st.sampled_from([1, 16, 64]), st.integers(0, 99))
-def test_every_kept_frame_of_a_steady_video_is_used(keyint, period, seed):
-    layers, chance = Layers(keyint, period), np.random.default_rng(seed)
+def test_every_reference_frame_of_a_steady_video_is_used(keyint, period, seed):
+    layers, rng = Layers(keyint, period), np.random.default_rng(seed)
     for _ in range(2):
         unused = set()
-        for place in range(keyint):
-            layers.plan(place)
-            unused.discard(place - layers.distance)
-            if layers.record(2000 if place else 9000, chance.random(), chance.random() / 4) != NO_SLOT:
-                unused.add(place)
+        for gop_index in range(keyint):
+            layers.plan(gop_index)
+            unused.discard(gop_index - layers.distance)
+            if layers.record(2000 if gop_index else 9000, rng.random(), rng.random() / 4) != NO_SLOT:
+                unused.add(gop_index)
         assert not unused
 
 
 @pytest.mark.parametrize(
-    ("scene", "most", "mean"), [(GLIDING, 6, 3.9), (STILL, 12, 6.5), (CHANGING, 14, 7.3), (RACING, 14, 7.3)]
+    ("scene", "maximum", "mean"),
+    [(GLOBAL_MOTION, 6, 3.9), (STILL, 12, 6.5), (CHANGING, 14, 7.3), (HIGH_MOTION, 14, 7.3)],
 )
-def test_any_frame_is_a_handful_of_decodes_away(scene, most, mean):
+def test_any_frame_is_a_handful_of_decodes_away(scene, maximum, mean):
     layers, depths = Layers(60), []
-    for place in range(60):
-        layers.plan(place)
-        depths.append(1 + (depths[place - layers.distance] if place else 0))
-        record(layers, place, scene)
-    assert max(depths) == most
+    for gop_index in range(60):
+        layers.plan(gop_index)
+        depths.append(1 + (depths[gop_index - layers.distance] if gop_index else 0))
+        record(layers, gop_index, scene)
+    assert max(depths) == maximum
     assert np.mean(depths) == pytest.approx(mean, abs=0.1)
 
 
@@ -78,7 +79,7 @@ def test_a_change_that_stays_is_paid_for_once(start):
     assert min(number - read_header(packets[number], 2).distance for number in range(start + 1, 60)) == start
 
 
-def test_heads_do_not_reach_back_past_a_cut():
+def test_anchors_do_not_reach_back_past_a_cut():
     after = [Frame(*(255 - plane[::-1] for plane in frame.planes)) for frame in moving(55)]
     packets = encode(moving(5) + after)
     assert min(number - read_header(packets[number], 2).distance for number in range(7, 60)) >= 5
@@ -113,7 +114,7 @@ def passing(count):
         (lambda: panning(17, 6), [1, 2, *[1] * 9, 12, *[1] * 4]),
         (lambda: zooming(13), [1, 2, *[1] * 9, 12]),
     ],
-    ids=["still", "gliding", "racing", "changing"],
+    ids=["still", "global motion", "high motion", "changing"],
 )
 def test_the_layers_suit_the_scene(make, distances):
     assert [read_header(packet, 2).distance for packet in encode(make())[1:]] == distances
@@ -124,7 +125,7 @@ def test_the_layers_suit_the_scene(make, distances):
 @pytest.mark.filterwarnings("ignore:.*left no bits for")
 def test_a_frame_decodes_from_its_own_chain_alone(options, content):
     packets = encode(clip(60, content=content), **options)
-    # Each jump may count as a cut, from which the chains start afresh.
+    # Each jump may count as a cut, from which the mini-GOPs start afresh.
     assert max(decodes_needed(packets)) <= (28 if content == "jumps" else 14)
     for number, expected in list(enumerate(decode(packets)))[::7]:
         decoder = StreamDecoder()

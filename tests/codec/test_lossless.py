@@ -79,7 +79,7 @@ def test_long_videos_seek_exactly(keyint):
     assert [n for n, each in enumerate(packets_of(images, keyint=keyint)) if is_key(each)] == [*range(0, 150, keyint)]
 
 
-def test_a_frame_leans_on_another_only_if_that_pays():
+def test_a_frame_references_another_only_if_that_pays():
     noise = images_of(4, content="noise")
     packets = packets_of([noise[0], noise[0], np.roll(noise[0], 4, 1), noise[1], noise[2]])
     assert [read_header(each, 2).distance for each in packets] == [0, 1, 2, 0, 0]

@@ -60,7 +60,7 @@ def test_every_packet_meets_its_bits_per_pixel(bpp, keyint):
         assert share >= 0.9 or as_bytes(decoded) == as_bytes(frame)
 
 
-def test_a_generous_budget_is_lossless_and_gets_no_warning():
+def test_a_generous_budget_is_exact_and_gets_no_warning():
     with warnings.catch_warnings(action="error"):
         assert same(decode(encode(moving(3), bpp=20)), moving(3))
 
@@ -70,7 +70,7 @@ def test_a_generous_budget_is_lossless_and_gets_no_warning():
     [
         (moving(2), {"bpp": 0.0001}, r"came to 0\.\d+ bits per pixel"),
         (moving(40), {"bitrate": 100}, r"coarsest.*obtained is \d"),
-        (clip(1) * 200, {"bitrate": "50M"}, r"lossless.*obtained is \d"),
+        (clip(1) * 200, {"bitrate": "50M"}, r"exact.*obtained is \d"),
     ],
 )
 def test_a_rate_out_of_reach_gets_one_warning(frames, options, words):

@@ -57,12 +57,12 @@ def test_avx2_and_portable_kernels_give_the_same_bytes(frames, options):
 
 
 @given(clips, presets)
-def test_quality_100_is_lossless(frames, preset):
+def test_quality_100_is_exact(frames, preset):
     assert same(decode(encode(frames, quality=100, preset=preset)), frames)
 
 
 @pytest.mark.parametrize("preset", PRESETS)
-def test_lossless_keeps_a_change_of_one_level_in_one_pixel(preset):
+def test_quality_100_keeps_a_change_of_one_level_in_one_pixel(preset):
     frames = [Frame(*(plane.copy() for plane in clip(1)[0].planes)) for _ in range(4)]
     for number in range(3):
         frames[number + 1].planes[number][5, 7] ^= 1

@@ -111,7 +111,7 @@ def test_a_long_source_is_sampled_from_end_to_end_in_bounded_memory():
     frames = (np.full((4, 4), 255 * number // 6000, np.uint8) for number in range(6000))
     runs = material.sample_runs(frames, 12, lambda: None)
     levels = [run[0].y[0, 0] for run in runs]
-    assert [len(run) for run in runs] == [12] * material.MOST_RUNS
+    assert [len(run) for run in runs] == [12] * material.MAX_RUNS
     assert min(levels) < 60 and max(levels) > 190
 
 

@@ -3,8 +3,8 @@
 
 cdef struct Pixels:
     Picture picture
-    Plane image      # in place of the picture, unless its pixels are NULL
-    bint red_first   # of an image on its way in
+    Plane image       # in place of the picture, unless its pixels are NULL
+    bint red_first    # of an image on its way in
     ToYuv to_yuv
     ToBgr to_bgr
 
@@ -55,9 +55,9 @@ cdef inline void prefetch_source(const Pixels* source, int x, int top) noexcept 
     cdef int p
     if top >= planes[0].height or source.image.pixels != NULL:    # converting an image hides the wait already
         return
-    prefetch_share(pixel_at(&planes[0], 0, top), x >> 5, SUPERBLOCK * SUPERBLOCK)
+    prefetch_chunk(pixel_at(&planes[0], 0, top), x >> 5, SUPERBLOCK * SUPERBLOCK)
     for p in range(1, 3):
-        prefetch_share(pixel_at(&planes[p], 0, top >> 1), x >> 5, SUPERBLOCK * SUPERBLOCK // 4)
+        prefetch_chunk(pixel_at(&planes[p], 0, top >> 1), x >> 5, SUPERBLOCK * SUPERBLOCK // 4)
 
 
 cdef void import_rows(const Pixels* source, const Plane* out, int width, int top) noexcept nogil:

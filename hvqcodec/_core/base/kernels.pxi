@@ -1,7 +1,7 @@
 # The leaf kernels, as Cython sees them. simd/*.h says what each one does.
 
 cdef extern from "kernels.h" nogil:
-    enum: BATCH, BRIGHTEST, CANDIDATES, CELL_MODES, CONTRASTS, SATURATED
+    enum: BATCH, MAX_BRIGHTNESS, CANDIDATES, CELL_MODES, CONTRASTS, SATURATED
     const uint8_t CASCADE_ORDER[16]
     const uint8_t RANKING_ORDER[16]
     const int16_t CONTRAST_NORMS[CONTRASTS]
@@ -11,7 +11,7 @@ cdef extern from "kernels.h" nogil:
     void store_big_endian(uint8_t* out, uint64_t word)
     void copy_pixels(uint8_t* out, ptrdiff_t out_stride, const uint8_t* block, ptrdiff_t stride, int width, int height)
     int dot_portable(const int16_t* patch, const int8_t* shape)
-    int brightness_offset(int brightness, int step)
+    int brightness_dc(int brightness, int step)
 
     ctypedef struct Energies:
         int32_t whole, fine, coarse, coarsest
@@ -19,16 +19,16 @@ cdef extern from "kernels.h" nogil:
     ctypedef struct Distortion:
         int32_t total, peak
 
-    ctypedef struct Mismatch:
+    ctypedef struct BlockError:
         uint16_t sad, peak, bias
 
     ctypedef struct Leaf:
-        int32_t place, levels
+        int32_t offset, levels
         int16_t brightness, gain
         uint16_t index
         uint8_t mode, code
 
-    ctypedef struct Palette:
+    ctypedef struct Dequantiser:
         const int8_t* shapes
         int16_t* levels
         int brightness_step, step
@@ -39,19 +39,19 @@ cdef extern from "kernels.h" nogil:
         Leaf leaves[BATCH]
         int32_t energies[BATCH]
         int32_t saving[BATCH]
-        int32_t places[BATCH + 4]
+        int32_t offsets[BATCH + 4]
         uint16_t indices[BATCH]
         uint8_t modes[BATCH]
         uint8_t detailed[BATCH + 8]
-        uint8_t poor[BATCH + 8]
+        uint8_t escape_list[BATCH + 8]
 
-    ctypedef struct Tariff:
+    ctypedef struct QuantCosts:
         int32_t brightness_step[4]
         int32_t contrast_unit[4]
-        int32_t least_spread[4]
-        float per_brightness[4]
-        float per_contrast[4]
-        int32_t leaf_price, shape_price, level_price, least_left
+        int32_t min_ac_energy[4]
+        float inverse_brightness_step[4]
+        float inverse_contrast_unit[4]
+        int32_t leaf_cost, shape_cost, level_cost, escape_threshold
 
     ctypedef struct Candidates:
         int8_t pixels[CANDIDATES // 8][4][8][4]
@@ -63,14 +63,14 @@ cdef extern from "kernels.h" nogil:
 
     ctypedef struct ModeSearch:
         const uint8_t* source
-        uint8_t* canvas
+        uint8_t* dst
         uint8_t* map
         ptrdiff_t stride
         const CellWeights* weights
         const uint8_t* lengths
-        int price, pairs
+        int lambda_, pairs
 
-    ctypedef struct Slopes:
+    ctypedef struct StructureTensor:
         int32_t xx, xy, yy, xe, ye
 
     ctypedef struct Border:
@@ -99,8 +99,8 @@ cdef extern from "kernels.h" nogil:
         uint8_t* u
         uint8_t* v
 
-    enum: GROUP, ALL_TAPS, SPATIAL_TAPS, LEVELS, MIRRORED, STATES, FREQUENCY_BITS
-    enum: MEDIAN, SPATIAL, TEMPORAL, COPY, QUIET
+    enum: GROUP, ALL_TAPS, SPATIAL_TAPS, LEVELS, NEGATED, STATES, FREQUENCY_BITS
+    enum: MEDIAN, SPATIAL, TEMPORAL, COPY, SKIP
 
     ctypedef struct Line:
         const uint8_t* samples
@@ -113,46 +113,48 @@ cdef extern from "kernels.h" nogil:
         uint8_t first_contexts[2]
         int groups
 
-    ctypedef struct Unpacker:
+    ctypedef struct RansDecoder:
         uint32_t states[STATES]
         const uint8_t* words
         const uint32_t* tables
 
     int leading_zeros "__builtin_clzll"(uint64_t word)
     uint8_t min_byte(uint8_t a, uint8_t b)
-    uint8_t wrapped_size(uint8_t difference)
+    uint8_t wrapped_abs(uint8_t difference)
     void gather_taps(const Line* line, int row, bint temporal, int16_t* out, int spacing)
 
     ctypedef struct Kernels:
-        void (*move_luma)(uint8_t*, const uint8_t*, ptrdiff_t, int, int, int) noexcept nogil
-        void (*move_chroma)(uint8_t*, const uint8_t*, ptrdiff_t, ptrdiff_t, int, int, int) noexcept nogil
-        void (*extend)(uint8_t*, ptrdiff_t, int, const Border*, const int8_t*) noexcept nogil
-        void (*try_modes)(const uint8_t*, ptrdiff_t, int, const Border*, const int8_t*, Moments*) noexcept nogil
-        void (*gauge)(const uint8_t*, ptrdiff_t, const uint8_t*, int32_t*) noexcept nogil
-        int (*rough_sad)(const uint8_t*, const uint8_t*, ptrdiff_t) noexcept nogil
+        void (*mc_luma)(uint8_t*, const uint8_t*, ptrdiff_t, int, int, int) noexcept nogil
+        void (*mc_chroma)(uint8_t*, const uint8_t*, ptrdiff_t, ptrdiff_t, int, int, int) noexcept nogil
+        void (*intra_pred)(uint8_t*, ptrdiff_t, int, const Border*, const int8_t*) noexcept nogil
+        void (*intra_errors)(const uint8_t*, ptrdiff_t, int, const Border*, const int8_t*, Moments*) noexcept nogil
+        void (*estimate_intra)(const uint8_t*, ptrdiff_t, const uint8_t*, int32_t*) noexcept nogil
+        int (*subsampled_sad)(const uint8_t*, const uint8_t*, ptrdiff_t) noexcept nogil
         int (*sad)(const uint8_t*, const uint8_t*, ptrdiff_t, int) noexcept nogil
-        void (*cross_sads)(const uint8_t*, const uint8_t*, ptrdiff_t, int, int32_t*) noexcept nogil
-        void (*compare)(const uint8_t*, const uint8_t*, ptrdiff_t, ptrdiff_t, int, Mismatch*) noexcept nogil
+        void (*diamond_sads)(const uint8_t*, const uint8_t*, ptrdiff_t, int, int32_t*) noexcept nogil
+        void (*block_errors)(const uint8_t*, const uint8_t*, ptrdiff_t, ptrdiff_t, int, BlockError*) noexcept nogil
         Distortion (*distortion)(const uint8_t*, const uint8_t*, ptrdiff_t, int) noexcept nogil
-        void (*slopes)(const uint8_t*, const uint8_t*, ptrdiff_t, Slopes*) noexcept nogil
-        uint32_t (*survey)(const uint8_t*, const uint8_t*, ptrdiff_t, int, int, Energies*) noexcept nogil
+        void (*structure_tensor)(const uint8_t*, const uint8_t*, ptrdiff_t, StructureTensor*) noexcept nogil
+        uint32_t (*residual_energy)(const uint8_t*, const uint8_t*, ptrdiff_t, int, int, Energies*) noexcept nogil
         void (*shrink)(const uint8_t*, const uint8_t*, ptrdiff_t, int, int16_t*) noexcept nogil
-        void (*cut_cells)(const uint8_t*, const uint8_t*, ptrdiff_t, int, int16_t*) noexcept nogil
+        void (*cell_residuals)(const uint8_t*, const uint8_t*, ptrdiff_t, int, int16_t*) noexcept nogil
         int (*normalise)(Batch*, const int32_t*, int) noexcept nogil
         int (*best_of_eight)(const int16_t*, const int8_t*) noexcept nogil
         void (*refine)(Batch*, const uint16_t*, const Candidates*, int, int) noexcept nogil
-        int (*fit)(Batch*, const int8_t*, const Tariff*, int) noexcept nogil
-        void (*paint)(uint8_t*, ptrdiff_t, int, const Leaf*, size_t, const Palette*) noexcept nogil
-        void (*paint_cells)(uint8_t*, ptrdiff_t, const Leaf*, size_t, const CellWeights*, const Palette*) noexcept nogil
-        void (*choose_modes)(const ModeSearch*, const int32_t*, int, uint8_t*, int16_t*) noexcept nogil
-        void (*escape)(const int16_t*, const Leaf*, const uint8_t*, int, const Palette*, int, Escape*) noexcept nogil
+        int (*quantise_triples)(Batch*, const int8_t*, const QuantCosts*, int) noexcept nogil
+        void (*add_leaves)(uint8_t*, ptrdiff_t, int, const Leaf*, size_t, const Dequantiser*) noexcept nogil
+        void (*reconstruct_cells)(uint8_t*, ptrdiff_t, const Leaf*, size_t, const CellWeights*,
+                                  const Dequantiser*) noexcept nogil
+        void (*choose_cell_modes)(const ModeSearch*, const int32_t*, int, uint8_t*, int16_t*) noexcept nogil
+        void (*quantise_escapes)(const int16_t*, const Leaf*, const uint8_t*, int, const Dequantiser*, int,
+                                 Escape*) noexcept nogil
         void (*smooth)(uint8_t*, ptrdiff_t, const uint8_t*, const uint8_t*, const uint8_t*, int, int) noexcept nogil
         void (*deblock)(uint8_t*, ptrdiff_t, const uint8_t*, int, int, int) noexcept nogil
         void (*copy_rows)(uint8_t*, ptrdiff_t, const uint8_t*, ptrdiff_t, int, int) noexcept nogil
         void (*to_yuv)(const Rows*, int, const ToYuv*) noexcept nogil
         void (*to_bgr)(const Rows*, int, const ToBgr*) noexcept nogil
-        void (*foretell)(const Line*, uint8_t*, uint8_t*) noexcept nogil
-        void (*unpack)(Unpacker*, const Line*, const uint8_t*, uint8_t*) noexcept nogil
+        void (*predict_line)(const Line*, uint8_t*, uint8_t*) noexcept nogil
+        void (*rans_decode)(RansDecoder*, const Line*, const uint8_t*, uint8_t*) noexcept nogil
 
     void prefetch(const void* address)
     bint choose_kernels(Kernels* table, bint allow_avx2)

@@ -43,7 +43,7 @@ cdef inline ptrdiff_t picture_stride(int width) noexcept nogil:
 cdef int allocate_picture(Picture* picture, Arena arena, int width, int height) except -1:
     """U and V lie side by side under Y, so all three have one stride."""
     cdef ptrdiff_t stride = picture_stride(width), rows = height + 2 * MARGIN
-    cdef uint8_t* start = <uint8_t*>arena.borrow(stride * rows * 3 // 2 + 64) + 32
+    cdef uint8_t* start = <uint8_t*>arena.alloc(stride * rows * 3 // 2 + 64) + 32
     cdef uint8_t* chroma = start + (rows + MARGIN // 2) * stride
     picture.planes[0] = Plane(start + MARGIN * stride, stride, width, height)
     picture.planes[1] = Plane(chroma, stride, width // 2, height // 2)
@@ -81,7 +81,7 @@ cdef inline bint within_margin(const Plane* plane, int margin, int x, int y, int
             and <unsigned>(y + reach) <= <unsigned>(plane.height + 2 * reach - size))
 
 
-cdef void gather_block(uint8_t* out, const Plane* plane, int x, int y, int size) noexcept nogil:
+cdef void emulate_edges(uint8_t* out, const Plane* plane, int x, int y, int size) noexcept nogil:
     """Copy a block that reaches past the margin, and two pixels all round it, to rows of the same stride."""
     cdef int row, left = clamp(-x, -2, size + 2), right = clamp(plane.width - x, -2, size + 2)
     cdef const uint8_t* pixels
@@ -109,10 +109,10 @@ cdef inline void copy_block(uint8_t* out, const uint8_t* block, ptrdiff_t stride
         copy_pixels(out, stride, block, stride, 32, 32)
 
 
-cdef inline void prefetch_share(const uint8_t* rows, int column, int size) noexcept nogil:
-    """Called for each column of superblocks with its share in bytes, this brings a run of rows into the cache."""
-    cdef const uint8_t* share = rows + column * size
+cdef inline void prefetch_chunk(const uint8_t* rows, int column, int size) noexcept nogil:
+    """Called for each column of superblocks with the size of its chunk, this brings a run of rows into the cache."""
+    cdef const uint8_t* chunk = rows + column * size
     cdef int i
     for i in range(0, size, 128):
-        prefetch(share + i)
-        prefetch(share + i + 64)
+        prefetch(chunk + i)
+        prefetch(chunk + i + 64)

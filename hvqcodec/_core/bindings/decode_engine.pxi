@@ -2,25 +2,25 @@
 
 cdef class DecodeEngine(Engine):
     cdef Trace* trace
-    cdef uint8_t* data     # a copy of the packet, with slack after it
+    cdef uint8_t* data    # a copy of the packet, with slack after it
     cdef size_t capacity
 
     def __dealloc__(self):
         free(self.data)
 
-    cdef bint code_slice(self, Desk desk, int number) noexcept nogil:
-        cdef const Part* part = &self.parts[number]
-        cdef Reader reader = Reader(part.data, 0, 8 * part.size, self.setting.contexts)
-        begin_slice(&desk.band, part.top, part.height)
-        if not (v1_decode_slice(&desk.band, reader, self.trace) if self.tables.version == 1
-                else decode_slice(&desk.band, reader, self.trace)):
+    cdef bint code_slice(self, ThreadContext thread, int number) noexcept nogil:
+        cdef const SliceState* state = &self.slices[number]
+        cdef BitReader reader = BitReader(state.data, 0, 8 * state.size, self.frame.contexts)
+        begin_slice(&thread.slice, state.top, state.height)
+        if not (v1_decode_slice(&thread.slice, reader, self.trace) if self.tables.version == 1
+                else decode_slice(&thread.slice, reader, self.trace)):
             return False
-        finish_slice(&desk.band, &part.seams)
+        filter_slice(&thread.slice, &state.edges)
         return True
 
     cdef int load(self, bytes packet, size_t position) except -1:
         cdef size_t size = len(packet)
-        cdef size_t bounds[MOST_SLICES + 1]
+        cdef size_t bounds[MAX_SLICES + 1]
         cdef int i
         if not find_slices(packet, position, size, self.slice_count, bounds):
             raise DamageError("the packet is cut short, or the sizes of its slices are damaged")
@@ -32,7 +32,7 @@ cdef class DecodeEngine(Engine):
             self.capacity = size + size // 4 + READ_SLACK
         memcpy(self.data, <const char*>packet, size)
         for i in range(self.slice_count):
-            self.parts[i].data, self.parts[i].size = self.data + bounds[i], bounds[i + 1] - bounds[i]
+            self.slices[i].data, self.slices[i].size = self.data + bounds[i], bounds[i + 1] - bounds[i]
         return 0
 
     def decode(self, bytes packet not None, size_t position, spread, bint wanted, bytes weights=None):
@@ -42,7 +42,7 @@ cdef class DecodeEngine(Engine):
         if not HEADER_BYTES <= position <= size:
             raise DamageError("the packet is cut short")
         cdef const uint8_t* data = packet
-        cdef Coding coding = Coding(0, 0, 0, 0, False)
+        cdef CodingParams coding = CodingParams(0, 0, 0, 0, False)
         if self.tables.version == 1:
             coding.step, coding.deblock = ((data[0] & 31) << 2) | (data[1] >> 6), (data[0] >> 5) & 3
         elif position + CODING_BYTES < size:
@@ -52,9 +52,9 @@ cdef class DecodeEngine(Engine):
         self.start_frame(read_header(data, self.tables.version), coding)
         self.load(packet, position)
         if weights is not None:
-            pixels = new_image(&self.setting.output, self.width, self.height, weights)
+            pixels = new_image(&self.frame.output, self.width, self.height, weights)
         else:
-            pixels = new_planes(&self.setting.output.picture, self.width, self.height) if wanted else ()
+            pixels = new_planes(&self.frame.output.picture, self.width, self.height) if wanted else ()
         self.arrays = pixels
         if self.trace != NULL:
             self.trace.count, spread = 0, None
@@ -65,17 +65,17 @@ cdef class DecodeEngine(Engine):
 
     def frame_in_slot(self, int slot):
         """The planes of the frame that a slot holds."""
-        if not 0 <= slot < SLOTS or self.kept[slot] == NULL:
+        if not 0 <= slot < SLOTS or self.slots[slot] == NULL:
             raise ValueError("the slot holds no frame")
-        return self.copy_out(self.kept[slot])
+        return self.copy_out(self.slots[slot])
 
     def start_trace(self):
         """From now on, record each leaf and its prediction."""
         cdef int width = padded(self.width), height = padded(self.height)
-        cdef Trace* trace = <Trace*>self.arena.take(sizeof(Trace))
+        cdef Trace* trace = <Trace*>self.arena.alloc_zeroed(sizeof(Trace))
         # A cell may be in an inter leaf and in an intra one.
-        trace.leaves = <int16_t*>self.arena.borrow(sizeof(int16_t) * TRACE_FIELDS * (width * height // 16) * 3)
-        trace.covered = <uint8_t*>self.arena.take(height // 4 * picture_stride(width))
+        trace.leaves = <int16_t*>self.arena.alloc(sizeof(int16_t) * TRACE_FIELDS * (width * height // 16) * 3)
+        trace.covered = <uint8_t*>self.arena.alloc_zeroed(height // 4 * picture_stride(width))
         allocate_picture(&trace.prediction, self.arena, width, height)
         self.trace = trace
 

@@ -6,21 +6,21 @@ cdef int check_lengths(Py_ssize_t given, Py_ssize_t expected) except -1:
     return 0
 
 
-cdef int32_t[4] EVERY_SPREAD = [INT_MIN, INT_MIN, INT_MIN, INT_MIN]
+cdef int32_t[4] ANY_AC_ENERGY = [INT_MIN, INT_MIN, INT_MIN, INT_MIN]
 
 
 cdef int normalise_from(Batch* batch, const int16_t[::1] patches, Py_ssize_t first) noexcept nogil:
     """Load and normalise as many patches as fit, and return how many that is."""
     cdef int count = min(<Py_ssize_t>BATCH, patches.shape[0] // 16 - first)
     memcpy(batch.patches, &patches[16 * first], count * sizeof(batch.patches[0]))
-    kernels.normalise(batch, EVERY_SPREAD, count)
+    kernels.normalise(batch, ANY_AC_ENERGY, count)
     return count
 
 
 def normalise(const int16_t[::1] patches not None, uint8_t[::1] pixels not None):
     """Each 16 words, within +-4080, become 16 bytes of mean 128 and fixed deviation, both in raster order."""
     cdef Arena arena = Arena()
-    cdef Batch* batch = <Batch*>arena.take(sizeof(Batch))
+    cdef Batch* batch = <Batch*>arena.alloc_zeroed(sizeof(Batch))
     cdef Py_ssize_t first = 0
     cdef int n, i, count
     check_lengths(len(pixels), len(patches))
@@ -36,7 +36,7 @@ def normalise(const int16_t[::1] patches not None, uint8_t[::1] pixels not None)
 def cascade(LookupTables tables not None, const int16_t[::1] patches not None, uint16_t[::1] indices not None):
     """Normalise each patch and find its index with 15 lookups."""
     cdef Arena arena = Arena()
-    cdef Batch* batch = <Batch*>arena.take(sizeof(Batch))
+    cdef Batch* batch = <Batch*>arena.alloc_zeroed(sizeof(Batch))
     cdef Py_ssize_t first = 0
     cdef int count
     check_lengths(len(patches), 16 * len(indices))

@@ -5,8 +5,8 @@ cdef enum:
     STORED_CANDIDATES = 8
 
 cdef struct Cascade:
-    const uint8_t* lower        # the tables of levels 1 to 3
-    const uint16_t* last        # level 4, whose codes are codebook indices
+    const uint8_t* lower            # the tables of levels 1 to 3
+    const uint16_t* last            # level 4, whose codes are codebook indices
     const Candidates* candidates    # for each index
 
 
@@ -48,29 +48,29 @@ cdef int scan(const int8_t* shapes, int entries, const int16_t* patch) noexcept 
 cdef void list_candidates(Candidates* out, const Shapes* shapes, int index, const uint16_t* stored) noexcept nogil:
     """The entries that a codebook stores as often fitting better than this one, and then those nearest to it."""
     cdef int16_t words[16]
-    cdef int32_t likeness[4096]
-    cdef int32_t keys[CANDIDATES + 1]    # likeness, and then index; the greatest first
+    cdef int32_t similarity[4096]
+    cdef int32_t keys[CANDIDATES + 1]    # similarity, and then index; the greatest first
     cdef const int8_t* shape = shape_at(shapes, 0, index)
-    cdef int entry, i, k, key, rest
+    cdef int entry, i, k, key, carry
     for i in range(16):
         words[i] = shape[i]
     for entry in range(shapes.entries):
-        likeness[entry] = (dot_portable(words, shape_at(shapes, 0, entry)) + (1 << 18)) >> 2
+        similarity[entry] = (dot_portable(words, shape_at(shapes, 0, entry)) + (1 << 18)) >> 2
     for i in range(STORED_CANDIDATES):
-        likeness[stored[i] & (shapes.entries - 1)] |= 1 << 18
+        similarity[stored[i] & (shapes.entries - 1)] |= 1 << 18
     memset(keys, 0, sizeof(keys))
     for entry in range(shapes.entries):
-        key, k = (likeness[entry] << 12) | entry, CANDIDATES
+        key, k = (similarity[entry] << 12) | entry, CANDIDATES
         while k > 0 and keys[k - 1] < key:
             keys[k], k = keys[k - 1], k - 1
         keys[k] = key
     for k in range(CANDIDATES):
         out.indices[k] = keys[k] & 4095
-        shape, rest = shape_at(shapes, 0, out.indices[k]), 0
+        shape, carry = shape_at(shapes, 0, out.indices[k]), 0
         for i in range(16):
-            rest -= shape[CASCADE_ORDER[i]]    # carried along, so that halving keeps the sum at zero
-            out.pixels[k >> 3][i >> 2][k & 7][i & 3] = rest >> 1
-            rest &= 1
+            carry -= shape[CASCADE_ORDER[i]]    # carried along, so that halving keeps the sum at zero
+            out.pixels[k >> 3][i >> 2][k & 7][i & 3] = carry >> 1
+            carry &= 1
 
 
 cdef class LookupTables:
@@ -93,7 +93,7 @@ cdef class LookupTables:
             highest = max(highest, self.cascade.last[i])
         if highest >= self.entries:
             raise ValueError("a lookup table names an entry that the codebook does not have")
-        cdef Candidates* candidates = <Candidates*>self.arena.take(self.entries * sizeof(Candidates))
+        cdef Candidates* candidates = <Candidates*>self.arena.alloc_zeroed(self.entries * sizeof(Candidates))
         for i in range(self.entries):
             list_candidates(&candidates[i], &shapes.shapes, i, &stored[STORED_CANDIDATES * i])
         self.cascade.candidates = candidates

@@ -1,89 +1,90 @@
 # From the source pixels of a slice to its bytes and its reconstruction.
 
-cdef struct Aims:
-    Aim early, late
-    int early_blocks    # how many of the frame's superblocks, from the first on, have the early one
+cdef struct RdSchedule:
+    FrameRd early, late
+    int early_blocks    # how many of the frame's superblocks, from the first on, have the early ones
     bint all_intra
 
 
-cdef inline int early_count(const Slice* band, const Aims* aims) noexcept nogil:
-    """How many of the slice's superblocks have the early aim."""
-    return clamp(aims.early_blocks - (band.top >> 5) * (band.width >> 5), 0, most_cells(band) // 64)
+cdef inline int early_count(const SliceContext* slice, const RdSchedule* rd_schedule) noexcept nogil:
+    """How many of the slice's superblocks have the early parameters."""
+    return clamp(rd_schedule.early_blocks - (slice.top >> 5) * (slice.width >> 5), 0, cell_count(slice) // 64)
 
 
-cdef void plan_inter(Search* search, const Pixels* source, const Aims* aims) noexcept nogil:
-    cdef Slice* band = search.band
-    cdef int x, y, first, end, chroma, row, early = early_count(band, aims)
-    for y in range(0, band.height, 32):
-        import_source(search, source, y)
-        begin_row(band, y)
-        first, row = 0, (y >> 5) * (band.width >> 5)
-        while first < band.width:
-            search.aim = &aims.early if row + (first >> 5) < early else &aims.late
-            end = min(32 * (early - row), band.width) if search.aim == &aims.early else band.width
+cdef void decide_inter(EncoderContext* enc, const Pixels* source, const RdSchedule* rd_schedule) noexcept nogil:
+    cdef SliceContext* slice = enc.slice
+    cdef int x, y, first, end, chroma, row, early = early_count(slice, rd_schedule)
+    for y in range(0, slice.height, 32):
+        import_source(enc, source, y)
+        begin_row(slice, y)
+        first, row = 0, (y >> 5) * (slice.width >> 5)
+        while first < slice.width:
+            enc.rd = &rd_schedule.early if row + (first >> 5) < early else &rd_schedule.late
+            end = min(32 * (early - row), slice.width) if enc.rd == &rd_schedule.early else slice.width
             for x in range(first, end, 32):
-                prefetch_pictures(band, x, y + SUPERBLOCK)
-                prefetch_source(source, x, band.top + y + SUPERBLOCK)
-                if unlikely(aims.all_intra):
-                    plan_as_intra(search, x, y, row + (x >> 5))
+                prefetch_pictures(slice, x, y + SUPERBLOCK)
+                prefetch_source(source, x, slice.top + y + SUPERBLOCK)
+                if unlikely(rd_schedule.all_intra):
+                    force_intra(enc, x, y, row + (x >> 5))
                 else:
-                    plan_superblock(search, x, y, row + (x >> 5))
-                count_unmoved(band, x, y)
-                count_pace(search, x, y)
-            plan_chroma(search, first, end, y, row)
+                    decide_superblock(enc, x, y, row + (x >> 5))
+                count_zero_mv(slice, x, y)
+                count_motion(enc, x, y)
+            decide_chroma(enc, first, end, y, row)
             for chroma in range(2):
-                plan_trees(search, &band.canvases[chroma], search.plans + row, first, end, y)
+                decide_trees(enc, &slice.planes[chroma], enc.decisions + row, first, end, y)
             first = end
 
 
-cdef void put_inter(Writer* writer, Search* search, Canvas* canvas) noexcept nogil:
-    cdef Slice* band = search.band
-    put_trees(writer, search, canvas, False)
-    paint_inter(band, canvas)
-    mark_inter(band, canvas)
+cdef void put_inter(BitWriter* writer, EncoderContext* enc, SlicePlane* plane) noexcept nogil:
+    cdef SliceContext* slice = enc.slice
+    put_trees(writer, enc, plane, False)
+    reconstruct_inter(slice, plane)
+    mark_inter(slice, plane)
 
 
-cdef void put_intra(Writer* writer, Search* search, Canvas* canvas, const Aims* aims) noexcept nogil:
-    cdef Slice* band = search.band
-    cdef const Places* roots = &band.roots[True][canvas.chroma]
-    cdef int x, y, early_blocks = early_count(band, aims)
+cdef void put_intra(BitWriter* writer, EncoderContext* enc, SlicePlane* plane,
+                    const RdSchedule* rd_schedule) noexcept nogil:
+    cdef SliceContext* slice = enc.slice
+    cdef const OffsetList* roots = &slice.roots[True][plane.chroma]
+    cdef int x, y, early_blocks = early_count(slice, rd_schedule)
     cdef size_t early = 0
     while early_blocks and early < roots.count:
-        x, y = roots.items[early] % band.stride, roots.items[early] // band.stride
-        if canvas.chroma:
-            x, y = 2 * (x % band.to_v), 2 * y
-        if (y >> 5) * (band.width >> 5) + (x >> 5) >= early_blocks:
+        x, y = roots.items[early] % slice.stride, roots.items[early] // slice.stride
+        if plane.chroma:
+            x, y = 2 * (x % slice.to_v), 2 * y
+        if (y >> 5) * (slice.width >> 5) + (x >> 5) >= early_blocks:
             break
         early += 1
-    canvas.marked, search.levels_used = True, 16
-    search.aim = &aims.early
-    code_intra(search, canvas, roots.items, early)
-    search.aim = &aims.late
-    code_intra(search, canvas, roots.items + early, roots.count - early)
-    put_trees(writer, search, canvas, True)
-    put_modes(writer, band, canvas)
-    mark_intra(band, canvas)
+    plane.masks_used, enc.levels_used = True, 16
+    enc.rd = &rd_schedule.early
+    code_intra(enc, plane, roots.items, early)
+    enc.rd = &rd_schedule.late
+    code_intra(enc, plane, roots.items + early, roots.count - early)
+    put_trees(writer, enc, plane, True)
+    put_modes(writer, slice, plane)
+    mark_intra(slice, plane)
 
 
-cdef size_t encode_slice(Search* search, const Pixels* source, const Aims* aims, uint8_t* out,
+cdef size_t encode_slice(EncoderContext* enc, const Pixels* source, const RdSchedule* rd_schedule, uint8_t* out,
                          int64_t* tally) noexcept nogil:
     """Returns the number of bytes."""
-    cdef Slice* band = search.band
-    cdef Writer writer = Writer(out, 0, 0, band.setting.contexts, tally)
+    cdef SliceContext* slice = enc.slice
+    cdef BitWriter writer = BitWriter(out, 0, 0, slice.frame.contexts, tally)
     cdef int y, chroma
-    search.levels_used, search.pace = 16, Pace(0, 0)
-    begin_sweeps(search)
-    if band.setting.key:
-        for y in range(0, band.height, 32):
-            import_source(search, source, y)
-        memset(search.notes, 0, most_cells(band) // 64 * sizeof(Notes))
-        add_key_roots(band)
+    enc.levels_used, enc.motion_stats = 16, MotionStats(0, 0)
+    begin_exhaustive(enc)
+    if slice.frame.key:
+        for y in range(0, slice.height, 32):
+            import_source(enc, source, y)
+        memset(enc.history, 0, cell_count(slice) // 64 * sizeof(BlockHistory))
+        add_key_roots(slice)
     else:
-        plan_inter(search, source, aims)
-        if not put_blocks(&writer, search):
+        decide_inter(enc, source, rd_schedule)
+        if not put_blocks(&writer, enc):
             return 0
         for chroma in range(2):
-            put_inter(&writer, search, &band.canvases[chroma])
-    for chroma in range(2 if band.roots[True][0].count else 0):
-        put_intra(&writer, search, &band.canvases[chroma], aims)
+            put_inter(&writer, enc, &slice.planes[chroma])
+    for chroma in range(2 if slice.roots[True][0].count else 0):
+        put_intra(&writer, enc, &slice.planes[chroma], rd_schedule)
     return writer.out - out + (writer.count > 0)

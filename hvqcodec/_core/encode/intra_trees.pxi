@@ -1,6 +1,6 @@
 # Choosing intra quadtrees ahead of coding them, from how well the source's own borders would predict their nodes.
 
-# About what a node costs: bits of its own, and a share of what its error is worth.
+# About what a node costs: bits of its own, and a share of its error's cost.
 cdef enum:
     WHOLE_BITS = 8
     SPLIT_BITS = 6
@@ -9,74 +9,75 @@ cdef enum:
 cdef enum:
     ALL_QUARTERS = 16 * 15    # the code of a node that is split
 
-cdef struct Gauged:
-    # A 16x16 square's quarters and its whole: about what each one's error is worth, in bits.
+cdef struct IntraEstimate:
+    # A 16x16 square's quarters and its whole: about what each one's error costs, in bits.
     float errors[5]
 
 
-cdef inline Gauged gauge_square(const Search* search, bint chroma, ptrdiff_t place) noexcept nogil:
-    cdef ptrdiff_t stride = search.band.stride
+cdef inline IntraEstimate estimate_square(const EncoderContext* enc, bint chroma, ptrdiff_t offset) noexcept nogil:
+    cdef ptrdiff_t stride = enc.slice.stride
     cdef uint8_t spare[SUPERBLOCK]
-    cdef Border border = find_border(search.sources[chroma], stride, place, spare)
+    cdef Border border = find_border(enc.sources[chroma], stride, offset, spare)
     cdef int32_t errors[5]
-    cdef float worth = <float>0.14 / search.aim.exchanges[chroma].per_bit
-    cdef Gauged gauged
+    cdef float bits_per_error = <float>0.14 / enc.rd.planes[chroma].lambda_
+    cdef IntraEstimate estimate
     cdef int i
-    kernels.gauge(search.sources[chroma] + place, stride, border.above, errors)
+    kernels.estimate_intra(enc.sources[chroma] + offset, stride, border.above, errors)
     for i in range(5):
-        gauged.errors[i] = errors[i] * worth
-    return gauged
+        estimate.errors[i] = errors[i] * bits_per_error
+    return estimate
 
 
-cdef inline float plan_node(const Search* search, bint chroma, ptrdiff_t place, int scale, float error,
-                            float split_bits) noexcept nogil:
+cdef inline float decide_intra_node(const EncoderContext* enc, bint chroma, ptrdiff_t offset, int scale, float error,
+                                    float split_bits) noexcept nogil:
     """Returns about what the node costs, which is `split_bits` if it is split."""
     cdef float whole_bits = WHOLE_BITS + <float>0.6 * error
-    choices_of(search, chroma, scale)[place >> 2].code = ALL_QUARTERS * (split_bits < whole_bits)
+    choices_of(enc, chroma, scale)[offset >> 2].code = ALL_QUARTERS * (split_bits < whole_bits)
     return min(whole_bits, split_bits)
 
 
-cdef inline float plan_region(const Search* search, bint chroma, ptrdiff_t place, float error) noexcept nogil:
-    return plan_node(search, chroma, place, 1, error, search.effort.intra_split_bits + error * <float>0.2)
+cdef inline float decide_intra_region(const EncoderContext* enc, bint chroma, ptrdiff_t offset,
+                                      float error) noexcept nogil:
+    return decide_intra_node(enc, chroma, offset, 1, error, enc.effort.intra_split_bits + error * <float>0.2)
 
 
-cdef float plan_square(const Search* search, bint chroma, ptrdiff_t place, float* errors) noexcept nogil:
-    cdef Gauged gauged = gauge_square(search, chroma, place)
+cdef float decide_intra_square(const EncoderContext* enc, bint chroma, ptrdiff_t offset, float* errors) noexcept nogil:
+    cdef IntraEstimate estimate = estimate_square(enc, chroma, offset)
     cdef float bits = SPLIT_BITS
     cdef int i
     for i in range(4):
-        bits += plan_region(search, chroma, place + quarter_offset(search.band.stride, 2, i), gauged.errors[i])
-    errors[0] += gauged.errors[4]
-    return plan_node(search, chroma, place, 2, gauged.errors[4] * <float>1.1, bits)
+        bits += decide_intra_region(enc, chroma, offset + quarter_offset(enc.slice.stride, 2, i), estimate.errors[i])
+    errors[0] += estimate.errors[4]
+    return decide_intra_node(enc, chroma, offset, 2, estimate.errors[4] * <float>1.1, bits)
 
 
-cdef void plan_tree(const Search* search, bint chroma, ptrdiff_t place, int scale) noexcept nogil:
+cdef void decide_intra_tree(const EncoderContext* enc, bint chroma, ptrdiff_t offset, int scale) noexcept nogil:
     cdef float errors = 0, bits = SPLIT_BITS
     cdef int i
     if scale == 1:
-        plan_region(search, chroma, place, gauge_square(search, chroma, place).errors[0])
+        decide_intra_region(enc, chroma, offset, estimate_square(enc, chroma, offset).errors[0])
     elif scale == 2:
-        plan_square(search, chroma, place, &errors)
+        decide_intra_square(enc, chroma, offset, &errors)
     else:
         for i in range(4):
-            bits += plan_square(search, chroma, place + quarter_offset(search.band.stride, 3, i), &errors)
-        plan_node(search, chroma, place, 3, 2 * errors, bits)
+            bits += decide_intra_square(enc, chroma, offset + quarter_offset(enc.slice.stride, 3, i), &errors)
+        decide_intra_node(enc, chroma, offset, 3, 2 * errors, bits)
 
 
-cdef inline int measure_texture(const Search* search, int x, int y) noexcept nogil:
+cdef inline int measure_texture(const EncoderContext* enc, int x, int y) noexcept nogil:
     """How much a 16x16 block differs from itself, moved by two pixels, in the direction where that is less."""
-    cdef ptrdiff_t stride = search.band.stride, down = -stride if y & 16 else stride, across = -1 if x & 16 else 1
-    cdef const uint8_t* source = search.sources[0] + place_of(search.band, 0, x, y)
-    return min(kernels.rough_sad(source, source + 2 * down, stride),
-               kernels.rough_sad(source, source + 2 * across, stride))
+    cdef ptrdiff_t stride = enc.slice.stride, down = -stride if y & 16 else stride, across = -1 if x & 16 else 1
+    cdef const uint8_t* source = enc.sources[0] + plane_offset(enc.slice, 0, x, y)
+    return min(kernels.subsampled_sad(source, source + 2 * down, stride),
+               kernels.subsampled_sad(source, source + 2 * across, stride))
 
 
-cdef bint intra_pays(const Search* search, int x, int y, int sad, float motion_bits) noexcept nogil:
+cdef bint intra_is_cheaper(const EncoderContext* enc, int x, int y, int sad, float motion_bits) noexcept nogil:
     """Whether a 16x16 block looks cheaper as intra than with a prediction that is this far off."""
-    cdef Gauged gauged = gauge_square(search, False, place_of(search.band, 0, x, y))
+    cdef IntraEstimate estimate = estimate_square(enc, False, plane_offset(enc.slice, 0, x, y))
     cdef float error = 0
     cdef int i
     for i in range(4):
-        error += sqrt(gauged.errors[i])
-    cdef float inter_bits = motion_bits + <float>sad * sad / (<float>180 * search.aim.exchanges[0].per_bit)
+        error += sqrt(estimate.errors[i])
+    cdef float inter_bits = motion_bits + <float>sad * sad / (<float>180 * enc.rd.planes[0].lambda_)
     return INTRA_BLOCK_BITS + error * error * <float>(1 / 12.0) < inter_bits

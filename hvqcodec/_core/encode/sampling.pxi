@@ -2,28 +2,28 @@
 
 cdef enum:
     NOISE_ROWS = 8    # of superblocks
-    SKETCH_ROWS = 4
+    THUMBNAIL_ROWS = 4
 
 
-cdef inline void import_sample(Search* search, const Pixels* source, int height, int number, int count) noexcept:
+cdef inline void import_sample(EncoderContext* enc, const Pixels* source, int height, int number, int count) noexcept:
     """One of `count` rows of superblocks that are spread over the picture."""
-    search.band.top = ((2 * number + 1) * padded(height) // (2 * count)) & -SUPERBLOCK
-    import_source(search, source, 0)
+    enc.slice.top = ((2 * number + 1) * padded(height) // (2 * count)) & -SUPERBLOCK
+    import_source(enc, source, 0)
 
 
 cdef inline int shifted_sad(const uint8_t* block, ptrdiff_t stride, int pixels) noexcept nogil:
     return min(kernels.sad(block, block + pixels, stride, 16), kernels.sad(block, block + pixels * stride, stride, 16))
 
 
-cdef double measure_noise(Search* search, const Pixels* source, int width, int height) except -1:
+cdef double measure_noise(EncoderContext* enc, const Pixels* source, int width, int height) except -1:
     """Its deviation, in grey levels. The scene's pixels differ more as they lie further apart, and those of noise do
     not, so noise is the difference that would be left at no distance. Texture adds to that in all but flat blocks."""
-    cdef const uint8_t* row = search.sources[0]
-    cdef ptrdiff_t stride = search.band.stride
+    cdef const uint8_t* row = enc.sources[0]
+    cdef ptrdiff_t stride = enc.slice.stride
     cdef int i, x, count = min(height // SUPERBLOCK, NOISE_ROWS)
     cdef list sads = []
     for i in range(count):
-        import_sample(search, source, height & -SUPERBLOCK, i, count)
+        import_sample(enc, source, height & -SUPERBLOCK, i, count)
         for x in range(0, width - SUPERBLOCK + 1, 32):
             sads.append(2 * shifted_sad(row + x, stride, 1) - shifted_sad(row + x, stride, 3))
     sads.sort()
@@ -31,13 +31,13 @@ cdef double measure_noise(Search* search, const Pixels* source, int width, int h
     return max(0, sads[len(sads) // 4]) / (256 * 1.128) if sads else 0
 
 
-cdef bytes sketch_luma(Search* search, const Pixels* source, int width, int height):
+cdef bytes luma_thumbnail(EncoderContext* enc, const Pixels* source, int width, int height):
     """The means of some 16x16 blocks."""
     cdef bytearray means = bytearray()
     cdef int i, x
-    memset(search.trial, 0, 16 * search.band.stride)
-    for i in range(SKETCH_ROWS):
-        import_sample(search, source, height, i, SKETCH_ROWS)
+    memset(enc.trial, 0, 16 * enc.slice.stride)
+    for i in range(THUMBNAIL_ROWS):
+        import_sample(enc, source, height, i, THUMBNAIL_ROWS)
         for x in range(0, width, 32):
-            means.append(kernels.sad(search.sources[0] + x, search.trial, search.band.stride, 16) >> 8)
+            means.append(kernels.sad(enc.sources[0] + x, enc.trial, enc.slice.stride, 16) >> 8)
     return bytes(means)

@@ -1,4 +1,4 @@
-# Writing a canvas's chosen trees, as format/tree_syntax.pxi reads them. This lists their leaves too, for painting.
+# Writing a plane's chosen trees, as format/tree_syntax.pxi reads them. This lists their leaves too, to reconstruct.
 
 # By a Leaf's code: its symbol but for the brightness, at 4x4 and above.
 cdef uint8_t CODE_SYMBOLS[2][256]
@@ -7,29 +7,29 @@ CODE_SYMBOLS = [[min(code // 16, LARGE_ESCAPE) * TRIPLES + code % 16 % CONTRASTS
                 [SPLIT + code // 16 if code >= 16 else code * BRIGHTNESS_CLASSES for code in range(256)]]
 
 
-cdef inline Places put_nodes(Writer* target, Search* search, const Canvas* canvas, Places nodes, int scale,
-                             bint above_4x4, bint intra, int32_t** escapes) noexcept nogil:
+cdef inline OffsetList put_nodes(BitWriter* target, EncoderContext* enc, const SlicePlane* plane, OffsetList nodes,
+                                 int scale, bint above_4x4, bint intra, int32_t** escapes) noexcept nogil:
     """Write the listed nodes of one scale, and return the list of their quarters."""
-    cdef Writer writer = target[0]
-    cdef Slice* band = search.band
-    cdef Places children = Places(band.nodes[scale & 1], 0)
-    cdef const Leaf* choices = choices_of(search, canvas.chroma, scale)
-    cdef const int32_t* quarters = band.quarters[scale][0]
+    cdef BitWriter writer = target[0]
+    cdef SliceContext* slice = enc.slice
+    cdef OffsetList children = OffsetList(slice.nodes[scale & 1], 0)
+    cdef const Leaf* choices = choices_of(enc, plane.chroma, scale)
+    cdef const int32_t* quarters = slice.quarters[scale][0]
     cdef const int32_t* node = nodes.items
     cdef const int32_t* end = node + nodes.count
     cdef BrightnessCode brightness
     cdef const Leaf* choice
-    cdef Leaf* leaf = band.leaves[scale]
-    cdef size_t symbol, code, kind, whole, shaped, busy = 0, index_bits = band.setting.shapes.index_bits
-    cdef size_t first = first_node_context(canvas.chroma, scale, intra)
+    cdef Leaf* leaf = slice.leaves[scale]
+    cdef size_t symbol, code, kind, whole, shaped, activity = 0, index_bits = slice.frame.shapes.index_bits
+    cdef size_t first = first_node_context(plane.chroma, scale, intra)
     while node < end:
         choice = &choices[node[0] >> 2]
         code, symbol = choice.code, CODE_SYMBOLS[above_4x4][choice.code]
-        # A split goes through the motions of a leaf with no bits, as a branch would be mispredicted.
+        # A split is written like a leaf with no bits, as a branch would be mispredicted.
         whole = -<size_t>(not above_4x4 or code < 16)
-        brightness, shaped = BRIGHTNESS_CODES[BRIGHTEST + (choice.brightness & whole)], -<size_t>((code & 15) != 0)
+        brightness, shaped = BRIGHTNESS_CODES[MAX_BRIGHTNESS + (choice.brightness & whole)], -<size_t>((code & 15) != 0)
         symbol += brightness.kind
-        add_symbol(&writer, first + node_context(node[0], intra, busy), symbol)
+        add_symbol(&writer, first + node_context(node[0], intra, activity), symbol)
         add_bits(&writer, (index_bits & shaped) + brightness.count,
                  ((choice.index & shaped) << brightness.count) | brightness.bits)
         leaf[0] = choice[0]
@@ -37,34 +37,34 @@ cdef inline Places put_nodes(Writer* target, Search* search, const Canvas* canva
         if above_4x4:
             children.count += list_split(children.items + children.count, quarters, node[0] & -4, code >> 4)
         else:
-            kind = MEANINGS[False][symbol].escape
+            kind = NODE_SYMBOLS[False][symbol].escape
             escapes[kind][0] = choice.levels + (code >> 4)
             escapes[kind] += 1
         flush(&writer)
-        busy, node = next_busy(busy, &MEANINGS[above_4x4][symbol]), node + 1
-    band.leaf_counts[scale], target[0] = leaf - band.leaves[scale], writer
+        activity, node = next_activity(activity, &NODE_SYMBOLS[above_4x4][symbol]), node + 1
+    slice.leaf_counts[scale], target[0] = leaf - slice.leaves[scale], writer
     return children
 
 
-cdef void put_trees(Writer* target, Search* search, const Canvas* canvas, bint intra) noexcept nogil:
-    cdef Slice* band = search.band
-    cdef Places nodes = band.roots[intra][canvas.chroma]
+cdef void put_trees(BitWriter* target, EncoderContext* enc, const SlicePlane* plane, bint intra) noexcept nogil:
+    cdef SliceContext* slice = enc.slice
+    cdef OffsetList nodes = slice.roots[intra][plane.chroma]
     cdef int scale, width, last_width = 0
-    memset(band.leaf_counts, 0, sizeof(band.leaf_counts))
-    for scale in range(root_scale(band, intra, canvas.chroma), 0, -1):
-        nodes = put_nodes(target, search, canvas, nodes, scale, True, intra, NULL)
+    memset(slice.leaf_counts, 0, sizeof(slice.leaf_counts))
+    for scale in range(root_scale(slice, intra, plane.chroma), 0, -1):
+        nodes = put_nodes(target, enc, plane, nodes, scale, True, intra, NULL)
     # For each kind of escape, a list of where its levels are, with its kind and width in the low four bits.
-    cdef const int32_t* small = search.lists[SMALL_ESCAPE].items
-    cdef const int32_t* large = search.lists[LARGE_ESCAPE].items
+    cdef const int32_t* small = enc.lists[SMALL_ESCAPE].items
+    cdef const int32_t* large = enc.lists[LARGE_ESCAPE].items
     cdef int32_t* ends[3]
     for scale in range(3):
-        ends[scale] = search.lists[scale].items
+        ends[scale] = enc.lists[scale].items
     if intra:
-        put_nodes(target, search, canvas, nodes, 0, False, True, ends)
+        put_nodes(target, enc, plane, nodes, 0, False, True, ends)
     else:
-        put_nodes(target, search, canvas, nodes, 0, False, False, ends)
-    cdef Writer writer = target[0]
-    cdef const int16_t* levels = band.levels
+        put_nodes(target, enc, plane, nodes, 0, False, False, ends)
+    cdef BitWriter writer = target[0]
+    cdef const int16_t* levels = slice.levels
     while small < ends[SMALL_ESCAPE]:
         put_small_escape(&writer, levels + (small[0] & -16), intra)
         small += 1
@@ -75,19 +75,19 @@ cdef void put_trees(Writer* target, Search* search, const Canvas* canvas, bint i
     target[0] = writer
 
 
-cdef void put_modes(Writer* target, const Slice* band, const Canvas* canvas) noexcept nogil:
-    cdef Writer writer = target[0]
+cdef void put_modes(BitWriter* target, const SliceContext* slice, const SlicePlane* plane) noexcept nogil:
+    cdef BitWriter writer = target[0]
     cdef const Leaf* leaves
-    cdef const uint8_t* modes = canvas.modes
-    cdef ptrdiff_t stride = canvas.stride
+    cdef const uint8_t* modes = plane.modes
+    cdef ptrdiff_t stride = plane.stride
     cdef size_t i
     cdef int scale
     for scale in range(SCALES - 1, 0, -1):
-        leaves = band.leaves[scale]
-        for i in range(band.leaf_counts[scale]):
+        leaves = slice.leaves[scale]
+        for i in range(slice.leaf_counts[scale]):
             put_symbol(&writer, mode_context(scale, leaves[i - 1].mode if i else BLEND), leaves[i].mode)
-    leaves = band.leaves[0]
-    for i in range(band.leaf_counts[0]):
-        put_symbol(&writer, CELL_MODE_CONTEXTS + cell_mode_context(modes + (leaves[i].place >> 2), stride),
+    leaves = slice.leaves[0]
+    for i in range(slice.leaf_counts[0]):
+        put_symbol(&writer, CELL_MODE_CONTEXTS + cell_mode_context(modes + (leaves[i].offset >> 2), stride),
                    leaves[i].mode)
     target[0] = writer

@@ -23,49 +23,50 @@ cdef inline int escape_kind(Escape escape) noexcept nogil:
     return LARGE_ESCAPE + UNSHIFTED_WIDTHS - 1 + shift
 
 
-cdef inline void try_escapes(Search* search, const Canvas* canvas, int count) noexcept nogil:
-    cdef const Exchange* exchange = &search.aim.exchanges[canvas.chroma]
-    cdef Batch* batch = &search.batch
-    cdef Palette palette = canvas.palettes[0]
+cdef inline void try_escapes(EncoderContext* enc, const SlicePlane* plane, int count) noexcept nogil:
+    cdef const PlaneRd* plane_rd = &enc.rd.planes[plane.chroma]
+    cdef Batch* batch = &enc.batch
+    cdef Dequantiser dequant = plane.dequantisers[0]
     cdef Escape escapes[BATCH]
     cdef size_t i, slot
-    cdef int profit, pays, levels = search.levels_used
-    palette.levels += levels
-    kernels.escape(batch.patches[0], batch.leaves, batch.poor, count, &palette, exchange.rounding, escapes)
+    cdef int net_saving, worthwhile, levels = enc.levels_used
+    dequant.levels += levels
+    kernels.quantise_escapes(batch.patches[0], batch.leaves, batch.escape_list, count, &dequant, plane_rd.rounding,
+                             escapes)
     for i in range(<size_t>count):
-        slot = batch.poor[i]
-        profit = (16 * (escapes[i].before - escapes[i].error)
-                  - price_of(exchange, ESCAPE_RATES[min(escapes[i].magnitude, 127)] + 5 * BIT))
-        pays = -((profit > 0) | ((escapes[i].before > exchange.bound) & (escapes[i].magnitude > 0)))
-        batch.saving[slot] += profit & pays
-        batch.leaves[slot].code += (16 * escape_kind(escapes[i])) & pays
-        batch.leaves[slot].levels = levels & pays
+        slot = batch.escape_list[i]
+        net_saving = (16 * (escapes[i].before - escapes[i].error)
+                      - rate_cost(plane_rd, ESCAPE_RATES[min(escapes[i].magnitude, 127)] + 5 * BIT))
+        worthwhile = -((net_saving > 0) | ((escapes[i].before > plane_rd.bound) & (escapes[i].magnitude > 0)))
+        batch.saving[slot] += net_saving & worthwhile
+        batch.leaves[slot].code += (16 * escape_kind(escapes[i])) & worthwhile
+        batch.leaves[slot].levels = levels & worthwhile
         levels += 16
-    search.levels_used = levels
+    enc.levels_used = levels
 
 
-cdef void find_triples(Search* search, const Canvas* canvas) noexcept nogil:
+cdef void find_triples(EncoderContext* enc, const SlicePlane* plane) noexcept nogil:
     """Give each patch of the batch its leaf."""
-    cdef Batch* batch = &search.batch
-    cdef const Tariff* tariff = &search.aim.exchanges[canvas.chroma].tariff
+    cdef Batch* batch = &enc.batch
+    cdef const QuantCosts* costs = &enc.rd.planes[plane.chroma].costs
     cdef uint16_t indices[BATCH]
-    cdef int detailed = kernels.normalise(batch, tariff.least_spread, search.count)
-    look_up(search.cascade, batch.pixels[0], indices, detailed)
-    memset(batch.indices, 0, search.count * sizeof(uint16_t))
-    kernels.refine(batch, indices, search.cascade.candidates, search.effort.candidates, detailed)
-    cdef int poor = kernels.fit(batch, canvas.palettes[0].shapes, tariff, search.count)
-    if poor:
-        try_escapes(search, canvas, poor)
+    cdef int detailed = kernels.normalise(batch, costs.min_ac_energy, enc.count)
+    look_up(enc.cascade, batch.pixels[0], indices, detailed)
+    memset(batch.indices, 0, enc.count * sizeof(uint16_t))
+    kernels.refine(batch, indices, enc.cascade.candidates, enc.effort.candidates, detailed)
+    cdef int escape_count = kernels.quantise_triples(batch, plane.dequantisers[0].shapes, costs, enc.count)
+    if escape_count:
+        try_escapes(enc, plane, escape_count)
 
 
-cdef inline void add_whole(Search* search, const Canvas* canvas, ptrdiff_t place, int scale) noexcept nogil:
+cdef inline void add_to_batch(EncoderContext* enc, const SlicePlane* plane, ptrdiff_t offset, int scale) noexcept nogil:
     """Add a node's residual to the batch, which has room."""
-    cdef int slot = search.count
-    kernels.shrink(search.sources[canvas.chroma] + place, canvas.pixels + place, canvas.stride, 4 << scale,
-                   search.batch.patches[slot])
-    search.batch.places[slot], search.count = place + scale, slot + 1
+    cdef int slot = enc.count
+    kernels.shrink(enc.sources[plane.chroma] + offset, plane.pixels + offset, plane.stride, 4 << scale,
+                   enc.batch.patches[slot])
+    enc.batch.offsets[slot], enc.count = offset + scale, slot + 1
 
 
 cdef inline ptrdiff_t map_entry(ptrdiff_t node, ptrdiff_t stride) noexcept nogil:
-    """Among the maps for all scales, from a place plus a scale."""
+    """Among the maps for all scales, from an offset plus a scale."""
     return (node + (node & 3) * stride) >> 2

@@ -32,9 +32,9 @@ FAMILIES = (
 )
 
 
-cdef const uint8_t* gather_mode_lengths(Arena arena, const Context* contexts) except NULL:
+cdef const uint8_t* gather_mode_lengths(Arena arena, const VlcTable* contexts) except NULL:
     """Of the cells' modes' codes, side by side for the kernel that chooses modes."""
-    cdef uint8_t* lengths = <uint8_t*>arena.take(CELL_MODES * CELL_MODES * CELL_MODES)
+    cdef uint8_t* lengths = <uint8_t*>arena.alloc_zeroed(CELL_MODES * CELL_MODES * CELL_MODES)
     cdef int i
     for i in range(CELL_MODES * CELL_MODES * CELL_MODES):
         lengths[i] = contexts[CELL_MODE_CONTEXTS + i // CELL_MODES].codes[i % CELL_MODES].length

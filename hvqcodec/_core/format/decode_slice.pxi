@@ -1,135 +1,136 @@
 # From the bytes of a slice to its pixels.
 
-cdef struct Painter:
-    const Slice* band
-    const Canvas* canvas
+cdef struct IntraRecon:
+    const SliceContext* slice
+    const SlicePlane* plane
     Trace* trace
     const Leaf* next[SCALES]
-    size_t waiting    # cells that are next, and are painted together
+    size_t pending    # cells that are next, and are reconstructed together
 
 
-cdef inline void paint_leaves(const Canvas* canvas, int scale, const Leaf* leaves, size_t count) noexcept nogil:
-    kernels.paint(canvas.pixels, canvas.stride, 4 << scale, leaves, count, &canvas.palettes[scale])
+cdef inline void add_leaves(const SlicePlane* plane, int scale, const Leaf* leaves, size_t count) noexcept nogil:
+    kernels.add_leaves(plane.pixels, plane.stride, 4 << scale, leaves, count, &plane.dequantisers[scale])
 
 
-cdef void paint_inter(const Slice* band, const Canvas* canvas) noexcept nogil:
+cdef void reconstruct_inter(const SliceContext* slice, const SlicePlane* plane) noexcept nogil:
     cdef int scale
     for scale in range(SCALES):
-        paint_leaves(canvas, scale, band.leaves[scale], band.leaf_counts[scale])
+        add_leaves(plane, scale, slice.leaves[scale], slice.leaf_counts[scale])
 
 
-cdef inline void paint_cells(const Slice* band, const Canvas* canvas, const Leaf* cells, size_t count) noexcept nogil:
-    kernels.paint_cells(canvas.pixels, canvas.stride, cells, count, band.setting.weights, &canvas.palettes[0])
+cdef inline void reconstruct_cells(const SliceContext* slice, const SlicePlane* plane, const Leaf* cells,
+                                   size_t count) noexcept nogil:
+    kernels.reconstruct_cells(plane.pixels, plane.stride, cells, count, slice.frame.weights, &plane.dequantisers[0])
 
 
-cdef void paint_traced_cells(Painter* painter, size_t count) noexcept nogil:
-    cdef const Leaf* cell = painter.next[0]
+cdef void reconstruct_traced_cells(IntraRecon* recon, size_t count) noexcept nogil:
+    cdef const Leaf* cell = recon.next[0]
     cdef Leaf blank
     for _ in range(count):
-        blank = Leaf(cell.place, 0, 0, 0, 0, cell.mode, 0)
-        paint_cells(painter.band, painter.canvas, &blank, 1)
-        trace_leaf(painter.trace, painter.band, painter.canvas, cell, 0, True)
-        paint_cells(painter.band, painter.canvas, cell, 1)
+        blank = Leaf(cell.offset, 0, 0, 0, 0, cell.mode, 0)
+        reconstruct_cells(recon.slice, recon.plane, &blank, 1)
+        trace_leaf(recon.trace, recon.slice, recon.plane, cell, 0, True)
+        reconstruct_cells(recon.slice, recon.plane, cell, 1)
         cell += 1
 
 
-cdef inline void paint_waiting_cells(Painter* painter) noexcept nogil:
-    if unlikely(painter.trace != NULL):
-        paint_traced_cells(painter, painter.waiting)
-    elif painter.waiting:
-        paint_cells(painter.band, painter.canvas, painter.next[0], painter.waiting)
-    painter.next[0], painter.waiting = painter.next[0] + painter.waiting, 0
+cdef inline void flush_cells(IntraRecon* recon) noexcept nogil:
+    if unlikely(recon.trace != NULL):
+        reconstruct_traced_cells(recon, recon.pending)
+    elif recon.pending:
+        reconstruct_cells(recon.slice, recon.plane, recon.next[0], recon.pending)
+    recon.next[0], recon.pending = recon.next[0] + recon.pending, 0
 
 
-cdef void paint_whole(Painter* painter, int scale) noexcept nogil:
-    cdef const Canvas* canvas = painter.canvas
-    cdef const Leaf* leaf = painter.next[scale]
+cdef void reconstruct_leaf(IntraRecon* recon, int scale) noexcept nogil:
+    cdef const SlicePlane* plane = recon.plane
+    cdef const Leaf* leaf = recon.next[scale]
     cdef uint8_t spare[SUPERBLOCK]
-    paint_waiting_cells(painter)
-    cdef Border border = find_border(canvas.pixels, canvas.stride, leaf.place, spare)
-    predict_intra(canvas, leaf.place, &border, scale, leaf.mode)
-    if unlikely(painter.trace != NULL):
-        trace_leaf(painter.trace, painter.band, canvas, leaf, scale, True)
+    flush_cells(recon)
+    cdef Border border = find_border(plane.pixels, plane.stride, leaf.offset, spare)
+    predict_intra(plane, leaf.offset, &border, scale, leaf.mode)
+    if unlikely(recon.trace != NULL):
+        trace_leaf(recon.trace, recon.slice, plane, leaf, scale, True)
     if leaf.gain | leaf.brightness:
-        paint_leaves(canvas, scale, leaf, 1)
-    painter.next[scale] += 1
+        add_leaves(plane, scale, leaf, 1)
+    recon.next[scale] += 1
 
 
-cdef inline void paint_region(Painter* painter, ptrdiff_t place) noexcept nogil:
-    if painter.next[1].place == place:
-        paint_whole(painter, 1)
+cdef inline void reconstruct_region(IntraRecon* recon, ptrdiff_t offset) noexcept nogil:
+    if recon.next[1].offset == offset:
+        reconstruct_leaf(recon, 1)
     else:
-        painter.waiting += 4
+        recon.pending += 4
 
 
-cdef void paint_intra(Painter* painter, ptrdiff_t place, int scale) noexcept nogil:
+cdef void reconstruct_intra(IntraRecon* recon, ptrdiff_t offset, int scale) noexcept nogil:
     """Each intra leaf is predicted from those before it in depth-first order, so the lists are merged back into that.
     A node is a leaf if it is next in the list for its scale."""
     cdef int i
     if scale == 1:
-        paint_region(painter, place)
-    elif painter.next[scale].place == place:
-        paint_whole(painter, scale)
+        reconstruct_region(recon, offset)
+    elif recon.next[scale].offset == offset:
+        reconstruct_leaf(recon, scale)
     elif scale == 2:
         for i in range(4):
-            paint_region(painter, place + quarter_offset(painter.canvas.stride, 2, i))
+            reconstruct_region(recon, offset + quarter_offset(recon.plane.stride, 2, i))
     else:
         for i in range(4):
-            paint_intra(painter, place + quarter_offset(painter.canvas.stride, 3, i), 2)
+            reconstruct_intra(recon, offset + quarter_offset(recon.plane.stride, 3, i), 2)
 
 
-cdef bint decode_intra(Reader* reader, Slice* band, Canvas* canvas, Trace* trace) noexcept nogil:
-    cdef const Places* roots = &band.roots[True][canvas.chroma]
-    cdef Painter painter
+cdef bint decode_intra(BitReader* reader, SliceContext* slice, SlicePlane* plane, Trace* trace) noexcept nogil:
+    cdef const OffsetList* roots = &slice.roots[True][plane.chroma]
+    cdef IntraRecon recon
     cdef size_t i, cells = 0
-    cdef int scale, top_scale = root_scale(band, True, canvas.chroma)
-    painter.band, painter.canvas, painter.trace, painter.waiting = band, canvas, trace, 0
-    canvas.marked = True
-    read_trees(reader, band, canvas, True)
-    read_modes(reader, band, canvas)
+    cdef int scale, top_scale = root_scale(slice, True, plane.chroma)
+    recon.slice, recon.plane, recon.trace, recon.pending = slice, plane, trace, 0
+    plane.masks_used = True
+    read_trees(reader, slice, plane, True)
+    read_modes(reader, slice, plane)
     for scale in range(SCALES):
-        painter.next[scale] = band.leaves[scale]
-        cells += band.leaf_counts[scale] << (2 * scale)
+        recon.next[scale] = slice.leaves[scale]
+        cells += slice.leaf_counts[scale] << (2 * scale)
     # An intra split that leaves a quarter out is an error.
     if overrun(reader) or cells != (roots.count << (2 * top_scale)):
         return False
     for i in range(roots.count):
-        paint_intra(&painter, roots.items[i], top_scale)
-    paint_waiting_cells(&painter)
-    mark_intra(band, canvas)
+        reconstruct_intra(&recon, roots.items[i], top_scale)
+    flush_cells(&recon)
+    mark_intra(slice, plane)
     return True
 
 
-cdef void add_key_roots(Slice* band) noexcept nogil:
+cdef void add_key_roots(SliceContext* slice) noexcept nogil:
     cdef int x, y
-    for y in range(0, band.height, 32):
-        for x in range(0, band.width, 32):
-            add_intra_roots(band, x, y, SUPERBLOCK)
+    for y in range(0, slice.height, 32):
+        for x in range(0, slice.width, 32):
+            add_intra_roots(slice, x, y, SUPERBLOCK)
 
 
-cdef bint decode_slice(Slice* band, Reader reader, Trace* trace) noexcept nogil:
+cdef bint decode_slice(SliceContext* slice, BitReader reader, Trace* trace) noexcept nogil:
     """Returns whether the bytes were a whole slice. READ_SLACK bytes after them must be readable."""
-    cdef Canvas* canvas
+    cdef SlicePlane* plane
     cdef int chroma
-    if not (reader.end or band.setting.key or band.setting.kept or trace != NULL):
-        # Nothing changes and nothing is kept, so the output can come straight from the reference.
+    if not (reader.end or slice.frame.key or slice.frame.is_reference or trace != NULL):
+        # Nothing changes and no frame references this one, so the output can come straight from its reference.
         for chroma in range(2):
-            band.canvases[chroma].pixels = pixel_at(&band.setting.reference.planes[chroma], 0, band.top >> chroma)
+            slice.planes[chroma].pixels = pixel_at(&slice.frame.reference.planes[chroma], 0, slice.top >> chroma)
         return True
-    if band.setting.key:
-        add_key_roots(band)
+    if slice.frame.key:
+        add_key_roots(slice)
     else:
-        read_blocks(&reader, band)
-    for chroma in range(0 if band.setting.key else 2):
-        canvas = &band.canvases[chroma]
-        read_trees(&reader, band, canvas, False)
+        read_blocks(&reader, slice)
+    for chroma in range(0 if slice.frame.key else 2):
+        plane = &slice.planes[chroma]
+        read_trees(&reader, slice, plane, False)
         if overrun(&reader):
             return False
         if trace != NULL:
-            trace_inter(trace, band, canvas)
-        paint_inter(band, canvas)
-        mark_inter(band, canvas)
+            trace_inter(trace, slice, plane)
+        reconstruct_inter(slice, plane)
+        mark_inter(slice, plane)
     for chroma in range(2):
-        if band.roots[True][chroma].count and not decode_intra(&reader, band, &band.canvases[chroma], trace):
+        if slice.roots[True][chroma].count and not decode_intra(&reader, slice, &slice.planes[chroma], trace):
             return False
     return in_last_byte(&reader)

@@ -2,14 +2,14 @@
 
 cdef void double_columns(const int32_t* fine, int rows, int columns, int32_t* out) noexcept nogil:
     """Cubic interpolation. The result is transposed, so doing this twice doubles both ways."""
-    cdef const int32_t* near[5]
+    cdef const int32_t* taps[5]
     cdef int x, y, k
     for y in range(rows):
         for k in range(5):
-            near[k] = fine + clamp(y + k - 2, 0, rows - 1) * columns
+            taps[k] = fine + clamp(y + k - 2, 0, rows - 1) * columns
         for x in range(columns):
-            out[2 * (x * rows + y)] = (111 * near[2][x] + 29 * near[1][x] - 9 * near[3][x] - 3 * near[0][x] + 64) >> 7
-            out[2 * (x * rows + y) + 1] = (111 * near[2][x] + 29 * near[3][x] - 9 * near[1][x] - 3 * near[4][x]
+            out[2 * (x * rows + y)] = (111 * taps[2][x] + 29 * taps[1][x] - 9 * taps[3][x] - 3 * taps[0][x] + 64) >> 7
+            out[2 * (x * rows + y) + 1] = (111 * taps[2][x] + 29 * taps[3][x] - 9 * taps[1][x] - 3 * taps[4][x]
                                            + 64) >> 7
 
 

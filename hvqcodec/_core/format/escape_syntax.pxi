@@ -19,7 +19,7 @@ cdef inline int width_shift(int width) noexcept nogil:
     return max(0, width + 1 - UNSHIFTED_WIDTHS)
 
 
-cdef inline void put_small_escape(Writer* writer, const int16_t* levels, bint intra) noexcept nogil:
+cdef inline void put_small_escape(BitWriter* writer, const int16_t* levels, bint intra) noexcept nogil:
     cdef int i
     for i in range(0, 16, 4):
         add_symbol(writer, QUAD_CONTEXTS + intra,
@@ -27,8 +27,8 @@ cdef inline void put_small_escape(Writer* writer, const int16_t* levels, bint in
     flush(writer)
 
 
-cdef void read_small_escapes(Reader* source, int16_t* levels, size_t count, bint intra) noexcept nogil:
-    cdef Reader reader = source[0]
+cdef void read_small_escapes(BitReader* source, int16_t* levels, size_t count, bint intra) noexcept nogil:
+    cdef BitReader reader = source[0]
     cdef uint64_t bits
     cdef int i
     for _ in range(count):
@@ -41,7 +41,7 @@ cdef void read_small_escapes(Reader* source, int16_t* levels, size_t count, bint
     source.position = reader.position
 
 
-cdef inline void put_large_escape(Writer* writer, const int16_t* levels, bint intra, int width,
+cdef inline void put_large_escape(BitWriter* writer, const int16_t* levels, bint intra, int width,
                                   int last_width) noexcept nogil:
     cdef int16_t high[16]
     cdef int i, k, shift = width_shift(width), context = PAIR_CONTEXTS + 2 * width_class(width) + intra
@@ -58,8 +58,8 @@ cdef inline void put_large_escape(Writer* writer, const int16_t* levels, bint in
         flush(writer)
 
 
-cdef void read_large_escapes(Reader* source, int16_t* levels, size_t count, bint intra, int limit) noexcept nogil:
-    cdef Reader reader = source[0]
+cdef void read_large_escapes(BitReader* source, int16_t* levels, size_t count, bint intra, int limit) noexcept nogil:
+    cdef BitReader reader = source[0]
     cdef int16_t low[16]
     cdef uint64_t bits
     cdef int i, k, shift, context, width = 0

@@ -24,31 +24,32 @@ cdef void fill_intra_tables() noexcept nogil:
 fill_intra_tables()
 
 
-cdef void grey_borders(const Slice* band, uint8_t* luma, uint8_t* chroma, int top, int rows) noexcept nogil:
-    """Left of a plane the pixels count as grey. The margin is free to say so until the slice is finished."""
-    cdef ptrdiff_t y, stride = band.stride, to_v = band.to_v
+cdef void grey_borders(const SliceContext* slice, uint8_t* luma, uint8_t* chroma, int top, int rows) noexcept nogil:
+    """Left of a plane the pixels count as grey. The margin is free to say so until the slice is filtered."""
+    cdef ptrdiff_t y, stride = slice.stride, to_v = slice.to_v
     for y in range(top >> 1, (top + rows) >> 1):
         luma[2 * y * stride - 1] = luma[(2 * y + 1) * stride - 1] = 128
         chroma[y * stride - 1] = chroma[y * stride + to_v - 1] = 128
 
 
-cdef inline void add_intra_roots(Slice* band, int x, int y, int size) noexcept nogil:
-    add_roots(band, True, x, y, 7)
+cdef inline void add_intra_roots(SliceContext* slice, int x, int y, int size) noexcept nogil:
+    add_roots(slice, True, x, y, 7)
     if x == 0:
-        grey_borders(band, band.canvases[0].pixels, band.canvases[1].pixels, y, size)
+        grey_borders(slice, slice.planes[0].pixels, slice.planes[1].pixels, y, size)
 
 
-cdef inline Border find_border(const uint8_t* pixels, ptrdiff_t stride, ptrdiff_t place, uint8_t* spare) noexcept nogil:
+cdef inline Border find_border(const uint8_t* pixels, ptrdiff_t stride, ptrdiff_t offset,
+                               uint8_t* spare) noexcept nogil:
     """Above the slice, the first pixel to the left stands in."""
-    if place >= stride:
-        return Border(pixels + place - stride, pixels + place - 1, stride)
-    memset(spare, pixels[place - 1], SUPERBLOCK)
-    return Border(spare, pixels + place - 1, stride)
+    if offset >= stride:
+        return Border(pixels + offset - stride, pixels + offset - 1, stride)
+    memset(spare, pixels[offset - 1], SUPERBLOCK)
+    return Border(spare, pixels + offset - 1, stride)
 
 
-cdef inline void predict_intra(const Canvas* canvas, ptrdiff_t place, const Border* border, int scale,
+cdef inline void predict_intra(const SlicePlane* plane, ptrdiff_t offset, const Border* border, int scale,
                                int mode) noexcept nogil:
-    kernels.extend(canvas.pixels + place, canvas.stride, 4 << scale, border, WEIGHTS[scale][mode])
+    kernels.intra_pred(plane.pixels + offset, plane.stride, 4 << scale, border, WEIGHTS[scale][mode])
 
 
 cdef const CellWeights* arrange_weights(Arena arena, bytes data) except NULL:
@@ -56,8 +57,8 @@ cdef const CellWeights* arrange_weights(Arena arena, bytes data) except NULL:
     if len(data) != CELL_MODES * 16 * 8:
         raise ValueError("the number of weights is wrong")
     cdef const int8_t* given = <const int8_t*><const char*>data
-    cdef CellWeights* weights = <CellWeights*>arena.take(sizeof(CellWeights))
-    cdef int mode, pixel, k, rest
+    cdef CellWeights* weights = <CellWeights*>arena.alloc_zeroed(sizeof(CellWeights))
+    cdef int mode, pixel, k, carry
     cdef int sums[8]
     for mode in range(CELL_MODES):
         memset(sums, 0, sizeof(sums))
@@ -66,10 +67,10 @@ cdef const CellWeights* arrange_weights(Arena arena, bytes data) except NULL:
                 weights.by_mode[mode][k >> 1][pixel][k & 1] = given[8 * pixel + k]
                 sums[k] += given[8 * pixel + k]
         for pixel in range(16):
-            rest = 16    # carried along, so that rounding keeps the weights' sum
+            carry = 16    # carried along, so that rounding keeps the weights' sum
             for k in range(8):
-                rest += 32 * given[8 * RANKING_ORDER[pixel] + k] - sums[k]
-                weights.by_pixel[pixel >> 1][k >> 1][mode][pixel & 1][k & 1] = rest >> 5
-                rest &= 31
+                carry += 32 * given[8 * RANKING_ORDER[pixel] + k] - sums[k]
+                weights.by_pixel[pixel >> 1][k >> 1][mode][pixel & 1][k & 1] = carry >> 5
+                carry &= 31
         given += 16 * 8
     return weights

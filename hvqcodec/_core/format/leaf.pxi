@@ -11,18 +11,18 @@ cdef struct Quantiser:
     int contrast_unit[SCALES]
     int16_t gains[SCALES][CONTRASTS]    # the deviation that each contrast gives a shape
     int level_limit
-    int edge_limit, noise_limit         # of the two filters
+    int deblock_limit, smooth_limit     # of the two filters
 
 
 cdef void set_quantiser(Quantiser* quantiser, int step_code, int deblock, int smoothing) noexcept nogil:
-    cdef int scale, contrast, step = (16 + (step_code & 15)) << (step_code >> 4)
+    cdef int scale, contrast, gain, step = (16 + (step_code & 15)) << (step_code >> 4)
     quantiser.step, quantiser.level_limit = step, 32767 // step
-    quantiser.edge_limit = (21 * step * deblock + 2048) >> 12
-    quantiser.noise_limit = min(62, (step * smoothing + 16) >> 5)
+    quantiser.deblock_limit = (21 * step * deblock + 2048) >> 12
+    quantiser.smooth_limit = min(62, (step * smoothing + 16) >> 5)
     for scale in range(SCALES):
         # A shape has norm 1, so a block's pixels move by step / side. Much less than a grey level would round away.
         quantiser.brightness_step[scale] = max(16, step >> (2 + scale))
         quantiser.contrast_unit[scale] = max(20, step >> scale)
         for contrast in range(CONTRASTS):
-            quantiser.gains[scale][contrast] = min(4095,
-                                                   (CONTRAST_NORMS[contrast] * quantiser.contrast_unit[scale]) >> 6)
+            gain = (CONTRAST_NORMS[contrast] * quantiser.contrast_unit[scale]) >> 6
+            quantiser.gains[scale][contrast] = min(4095, gain)

@@ -4,19 +4,19 @@
 cpdef enum:
     HEADER_BYTES = 3
     SEQUENCE_PERIOD = 1 << 14
-    SLOTS = 7        # for the frames that others refer to
-    NO_SLOT = 7      # in place of a slot
-    MAX_DISTANCE = 64  # that a reference may lie back
+    SLOTS = 7            # for the reference frames
+    NO_SLOT = 7          # in place of a slot
+    MAX_DISTANCE = 64    # that a reference may lie back
 
 cdef enum:
     CODING_BYTES = 2
-    MOST_SLICES = 32
+    MAX_SLICES = 32
 
 cdef struct Header:
     bint key
     int slot, distance, sequence
 
-cdef struct Coding:
+cdef struct CodingParams:
     int step, finer_chroma, deblock, smoothing
     bint far
 
@@ -33,12 +33,12 @@ cdef inline void write_header(uint8_t* out, Header header) noexcept:
     out[0], out[1], out[2] = bits >> 16, <uint8_t>(bits >> 8), <uint8_t>bits
 
 
-cdef inline Coding read_coding(const uint8_t* data) noexcept:
+cdef inline CodingParams read_coding(const uint8_t* data) noexcept:
     cdef int bits = (data[0] << 8) | data[1]
-    return Coding(bits >> 9, (bits >> 5) & 15, (bits >> 3) & 3, (bits >> 1) & 3, bits & 1)
+    return CodingParams(bits >> 9, (bits >> 5) & 15, (bits >> 3) & 3, (bits >> 1) & 3, bits & 1)
 
 
-cdef inline void write_coding(uint8_t* out, Coding coding) noexcept:
+cdef inline void write_coding(uint8_t* out, CodingParams coding) noexcept:
     out[0] = (coding.step << 1) | (coding.finer_chroma >> 3)
     out[1] = ((coding.finer_chroma & 7) << 5) | (coding.deblock << 3) | (coding.smoothing << 1) | coding.far
 

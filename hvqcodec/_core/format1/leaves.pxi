@@ -34,10 +34,11 @@ V1_FAMILIES = (
 cdef uint8_t V1_QUAD_COUNTS[81]
 V1_QUAD_COUNTS = [4 - levels.count(0) for levels in product((-1, 0, 1), repeat=4)]
 cdef uint8_t V1_PAIR_CLASSES[64]
-V1_PAIR_CLASSES = [sum([recent >= least for least in (4, 6, 8, 11, 15, 20, 28, 40, 60)]) for recent in range(64)]
+V1_PAIR_CLASSES = [sum([recent >= threshold for threshold in (4, 6, 8, 11, 15, 20, 28, 40, 60)])
+                   for recent in range(64)]
 
 
-cdef void v1_read_small_escape(Reader* reader, int contrast, int16_t* levels) noexcept nogil:
+cdef void v1_read_small_escape(BitReader* reader, int contrast, int16_t* levels) noexcept nogil:
     cdef int16_t* quad
     cdef int i, symbol, seen = 0
     for i in range(4):
@@ -48,7 +49,7 @@ cdef void v1_read_small_escape(Reader* reader, int contrast, int16_t* levels) no
         seen += V1_QUAD_COUNTS[symbol]
 
 
-cdef void v1_read_large_escape(Reader* reader, int contrast, int16_t* levels, int limit) noexcept nogil:
+cdef void v1_read_large_escape(BitReader* reader, int contrast, int16_t* levels, int limit) noexcept nogil:
     cdef int i, kind, first, second, recent = min(63, 5 + contrast // 2)
     for i in range(0, 16, 2):
         kind = V1_PAIR_CLASSES[recent]
@@ -58,18 +59,18 @@ cdef void v1_read_large_escape(Reader* reader, int contrast, int16_t* levels, in
         levels[i + 1] = clamp(second, -limit, limit)
 
 
-cdef inline void v1_read_leaf(Reader* reader, const Slice* band, Leaf* leaf, unsigned symbol, int scale,
+cdef inline void v1_read_leaf(BitReader* reader, const SliceContext* slice, Leaf* leaf, unsigned symbol, int scale,
                               bint intra) noexcept nogil:
-    cdef const Quantiser* quantiser = band.canvases[0].quantiser
+    cdef const Quantiser* quantiser = slice.planes[0].quantiser
     cdef int kind = 2 * intra + (scale > 0)
     cdef int brightness = get_excess(reader, V1_BRIGHTNESS + kind, <int>(symbol % 7) - 3, 3)
     cdef int contrast = get_excess(reader, V1_CONTRAST + kind, symbol // 7 % 6, 5)
     leaf.brightness = clamp((brightness * quantiser.brightness_step[scale] + 8) >> 4, -255, 255)
     leaf.gain = min(4095, contrast * max(8, (5 * quantiser.step) >> (4 + scale)))
-    leaf.index = get_bits(reader, band.setting.shapes.index_bits & -(contrast > 0))
+    leaf.index = get_bits(reader, slice.frame.shapes.index_bits & -(contrast > 0))
     if symbol >= V1_TRIPLES:
         leaf.levels = 16
         if symbol < 2 * V1_TRIPLES:
-            v1_read_small_escape(reader, contrast, band.levels + 16)
+            v1_read_small_escape(reader, contrast, slice.levels + 16)
         else:
-            v1_read_large_escape(reader, contrast, band.levels + 16, quantiser.level_limit)
+            v1_read_large_escape(reader, contrast, slice.levels + 16, quantiser.level_limit)

@@ -1,6 +1,6 @@
 /* Kernels that predict a 4x4 cell from the four pixels above it and the four to its left, by trained weights.
    In a slice's first row, the first pixel to the left stands in for those above. */
-#include "paint.h"
+#include "reconstruct.h"
 
 #define CELL_MODES 8
 
@@ -15,19 +15,19 @@ typedef struct {
     int8_t by_pixel[8][4][CELL_MODES][2][2];
 } CellWeights;
 
-/* What choosing modes works with. `map` has a mode for each cell of the canvas, at a quarter of its place. */
+/* What choosing modes works with. `map` has a mode for each cell of the plane, at a quarter of its offset. */
 typedef struct {
     const uint8_t *source;
-    uint8_t *canvas, *map;
+    uint8_t *dst, *map;
     ptrdiff_t stride;
     const CellWeights *weights;
     const uint8_t *lengths; /* of the modes' codes: by the mode above, the mode to the left, and the mode */
-    int price;              /* of one bit */
+    int lambda_;            /* the cost of one bit */
     int pairs;              /* of pixels to compare: 4 or 8 */
 } ModeSearch;
 
-static inline const uint8_t *mode_lengths(const ModeSearch *search, ptrdiff_t place) {
-    const uint8_t *mode = search->map + (place >> 2);
+static inline const uint8_t *mode_lengths(const ModeSearch *search, ptrdiff_t offset) {
+    const uint8_t *mode = search->map + (offset >> 2);
     return search->lengths + CELL_MODES * (CELL_MODES * (size_t)mode[-search->stride] + mode[-1]);
 }
 
@@ -56,26 +56,26 @@ static inline void predict_cell_portable(uint8_t *cell, ptrdiff_t stride, const 
 }
 
 /* Predict each cell in turn, and add its leaf. */
-static void paint_cells_portable(uint8_t *canvas, ptrdiff_t stride, const Leaf *leaves, size_t count,
-                                 const CellWeights *weights, const Palette *palette) {
+static void reconstruct_cells_portable(uint8_t *dst, ptrdiff_t stride, const Leaf *leaves, size_t count,
+                                       const CellWeights *weights, const Dequantiser *dequant) {
     for (const Leaf *leaf = leaves; leaf < leaves + count; leaf++) {
         int16_t border[8];
         uint8_t pixels[16];
-        read_border(canvas + leaf->place, stride, leaf->place < stride, border);
-        predict_cell_portable(canvas + leaf->place, stride, border, weights->by_mode[leaf->mode][0][0], pixels);
-        paint_cell_portable(canvas + leaf->place, stride, leaf, palette);
+        read_border(dst + leaf->offset, stride, leaf->offset < stride, border);
+        predict_cell_portable(dst + leaf->offset, stride, border, weights->by_mode[leaf->mode][0][0], pixels);
+        add_cell_portable(dst + leaf->offset, stride, leaf, dequant);
     }
 }
 
-static inline int best_mode_portable(const ModeSearch *search, const int16_t border[8], const uint8_t wanted[16],
+static inline int best_mode_portable(const ModeSearch *search, const int16_t border[8], const uint8_t source[16],
                                      const uint8_t *lengths) {
     int16_t sums[16];
     int costs[CELL_MODES], sum = 0, best = INT32_MAX;
-    for (int i = 0; i < 16; i++) sum += wanted[i];
-    for (int mode = 0; mode < CELL_MODES; mode++) costs[mode] = search->price * lengths[mode];
+    for (int i = 0; i < 16; i++) sum += source[i];
+    for (int mode = 0; mode < CELL_MODES; mode++) costs[mode] = search->lambda_ * lengths[mode];
     for (int pair = 0; pair < search->pairs; pair++) {
-        int16_t first = (int16_t)(64 * wanted[RANKING_ORDER[2 * pair]] - 2 * sum);
-        int16_t second = (int16_t)(64 * wanted[RANKING_ORDER[2 * pair + 1]] - 2 * sum);
+        int16_t first = (int16_t)(64 * source[RANKING_ORDER[2 * pair]] - 2 * sum);
+        int16_t second = (int16_t)(64 * source[RANKING_ORDER[2 * pair + 1]] - 2 * sum);
         weigh_border(border, search->weights->by_pixel[pair][0][0][0], sums);
         VECTORISE for (int mode = 0; mode < CELL_MODES; mode++) {
             int16_t a = (int16_t)(sums[2 * mode] - first) >> 4, b = (int16_t)(sums[2 * mode + 1] - second) >> 4;
@@ -86,19 +86,19 @@ static inline int best_mode_portable(const ModeSearch *search, const int16_t bor
     return best & (CELL_MODES - 1);
 }
 
-/* For cells that do not touch side to side, choose the modes with the least error plus price. Leaves their predictions
-   in the canvas, and their residuals in `patches`. */
-static void choose_modes_portable(const ModeSearch *search, const int32_t *places, int count, uint8_t *modes,
-                                  int16_t *patches) {
+/* For cells that do not touch side to side, choose the modes with the least RD cost. Leaves their predictions in `dst`,
+   and their residuals in `patches`. */
+static void choose_cell_modes_portable(const ModeSearch *search, const int32_t *offsets, int count, uint8_t *modes,
+                                       int16_t *patches) {
     for (int n = 0; n < count; n++) {
         int16_t border[8];
-        uint8_t wanted[16], pixels[16], *cell = search->canvas + places[n];
-        read_border(cell, search->stride, places[n] < search->stride, border);
-        copy_pixels(wanted, 4, search->source + places[n], search->stride, 4, 4);
-        modes[n] = search->map[places[n] >> 2] = (uint8_t)best_mode_portable(search, border, wanted,
-                                                                             mode_lengths(search, places[n]));
+        uint8_t source[16], pixels[16], *cell = search->dst + offsets[n];
+        read_border(cell, search->stride, offsets[n] < search->stride, border);
+        copy_pixels(source, 4, search->source + offsets[n], search->stride, 4, 4);
+        modes[n] = search->map[offsets[n] >> 2] = (uint8_t)best_mode_portable(search, border, source,
+                                                                              mode_lengths(search, offsets[n]));
         predict_cell_portable(cell, search->stride, border, search->weights->by_mode[modes[n]][0][0], pixels);
-        VECTORISE for (int i = 0; i < 16; i++) patches[16 * n + i] = (int16_t)(16 * (wanted[i] - pixels[i]));
+        VECTORISE for (int i = 0; i < 16; i++) patches[16 * n + i] = (int16_t)(16 * (source[i] - pixels[i]));
     }
 }
 
@@ -131,22 +131,21 @@ AVX2_INLINE __m256i predict_cell(CellBorder border, const int8_t *weights) {
     return _mm256_min_epi16(_mm256_max_epi16(pixels, _mm256_setzero_si256()), _mm256_set1_epi16(255));
 }
 
-AVX2 void paint_cells_avx2(uint8_t *canvas, ptrdiff_t stride, const Leaf *leaves, size_t count,
-                           const CellWeights *weights, const Palette *given) {
-    const Palette palette = *given;
+AVX2 void reconstruct_cells_avx2(uint8_t *dst, ptrdiff_t stride, const Leaf *leaves, size_t count,
+                                 const CellWeights *weights, const Dequantiser *given) {
+    const Dequantiser dequant = *given;
     for (const Leaf *leaf = leaves; leaf < leaves + count; leaf++) {
-        CellBorder border = load_border(canvas + leaf->place, stride, leaf->place < stride);
-        paint_cell(canvas + leaf->place, stride, predict_cell(border, weights->by_mode[leaf->mode][0][0]), leaf,
-                   palette);
+        CellBorder border = load_border(dst + leaf->offset, stride, leaf->offset < stride);
+        add_cell(dst + leaf->offset, stride, predict_cell(border, weights->by_mode[leaf->mode][0][0]), leaf, dequant);
     }
 }
 
-AVX2_INLINE int best_mode(const ModeSearch *search, int pairs, CellBorder border, __m128i wanted,
+AVX2_INLINE int best_mode(const ModeSearch *search, int pairs, CellBorder border, __m128i source,
                           const uint8_t *lengths) {
-    __m128i halves = _mm_sad_epu8(wanted, _mm_setzero_si128());
+    __m128i halves = _mm_sad_epu8(source, _mm_setzero_si128());
     __m256i sum = _mm256_broadcastw_epi16(_mm_add_epi16(halves, _mm_unpackhi_epi64(halves, halves)));
-    __m256i costs = _mm256_mullo_epi32(_mm256_cvtepu8_epi32(load8(lengths)), _mm256_set1_epi32(search->price));
-    __m256i targets = _mm256_sub_epi16(_mm256_slli_epi16(widen(_mm_shuffle_epi8(wanted, load16(RANKING_ORDER))), 6),
+    __m256i costs = _mm256_mullo_epi32(_mm256_cvtepu8_epi32(load8(lengths)), _mm256_set1_epi32(search->lambda_));
+    __m256i targets = _mm256_sub_epi16(_mm256_slli_epi16(widen(_mm_shuffle_epi8(source, load16(RANKING_ORDER))), 6),
                                        _mm256_add_epi16(sum, sum));
     for (int pair = 0; pair < pairs; pair++) {
         __m256i target = _mm256_permutevar8x32_epi32(targets, _mm256_set1_epi32(pair));
@@ -156,32 +155,32 @@ AVX2_INLINE int best_mode(const ModeSearch *search, int pairs, CellBorder border
     }
     __m256i keys = _mm256_or_si256(_mm256_and_si256(costs, _mm256_set1_epi32(-CELL_MODES)),
                                    _mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7));
-    __m128i least = _mm_min_epi32(low_lane(keys), high_lane(keys));
-    least = _mm_min_epi32(least, _mm_shuffle_epi32(least, 0x4e));
-    return _mm_cvtsi128_si32(_mm_min_epi32(least, _mm_shuffle_epi32(least, 0xb1))) & (CELL_MODES - 1);
+    __m128i minimum = _mm_min_epi32(low_lane(keys), high_lane(keys));
+    minimum = _mm_min_epi32(minimum, _mm_shuffle_epi32(minimum, 0x4e));
+    return _mm_cvtsi128_si32(_mm_min_epi32(minimum, _mm_shuffle_epi32(minimum, 0xb1))) & (CELL_MODES - 1);
 }
 
 /* In three short loops, which overlap from cell to cell as one long one would not. */
-AVX2 void choose_modes_avx2(const ModeSearch *given, const int32_t *places, int count, uint8_t *modes,
-                            int16_t *patches) {
+AVX2 void choose_cell_modes_avx2(const ModeSearch *given, const int32_t *offsets, int count, uint8_t *modes,
+                                 int16_t *patches) {
     const ModeSearch search = *given;
     const ptrdiff_t stride = search.stride;
     CellBorder borders[BATCH];
     for (ptrdiff_t n = 0; n < count; n++) {
-        borders[n] = load_border(search.canvas + places[n], stride, places[n] < stride);
-        store16(patches + 16 * n, load4x4(search.source + places[n], stride));
+        borders[n] = load_border(search.dst + offsets[n], stride, offsets[n] < stride);
+        store16(patches + 16 * n, load4x4(search.source + offsets[n], stride));
     }
     for (ptrdiff_t n = 0; n < count; n++) {
-        const uint8_t *lengths = mode_lengths(&search, places[n]);
-        __m128i wanted = load16(patches + 16 * n);
-        modes[n] = (uint8_t)(search.pairs == 4 ? best_mode(&search, 4, borders[n], wanted, lengths)
-                             : best_mode(&search, 8, borders[n], wanted, lengths));
+        const uint8_t *lengths = mode_lengths(&search, offsets[n]);
+        __m128i source = load16(patches + 16 * n);
+        modes[n] = (uint8_t)(search.pairs == 4 ? best_mode(&search, 4, borders[n], source, lengths)
+                             : best_mode(&search, 8, borders[n], source, lengths));
     }
     for (ptrdiff_t n = 0; n < count; n++) {
-        ptrdiff_t place = places[n];
-        __m256i pixels = predict_cell(borders[n], search.weights->by_mode[search.map[place >> 2] = modes[n]][0][0]);
+        ptrdiff_t offset = offsets[n];
+        __m256i pixels = predict_cell(borders[n], search.weights->by_mode[search.map[offset >> 2] = modes[n]][0][0]);
         store32(patches + 16 * n, _mm256_slli_epi16(_mm256_sub_epi16(widen(load16(patches + 16 * n)), pixels), 4));
-        store4x4(search.canvas + place, stride, narrow(pixels));
+        store4x4(search.dst + offset, stride, narrow(pixels));
     }
 }
 #endif

@@ -1,10 +1,10 @@
-/* The block-edge filter. It reads and changes two pixels on each side, so no two edges of one direction interact. */
+/* The deblocking filter. It reads and changes two pixels on each side, so no two edges of one direction interact. */
 #ifndef HVQ_DEBLOCK_H
 #define HVQ_DEBLOCK_H
 #include "common.h"
 
 /* `lines` are the pixels a, b | c, d across each of 16 edges. */
-static inline void soften_edges(uint8_t lines[4][16], const uint8_t *limits) {
+static inline void filter_edges(uint8_t lines[4][16], const uint8_t *limits) {
     VECTORISE for (int i = 0; i < 16; i++) {
         int16_t a = lines[0][i], b = lines[1][i], c = lines[2][i], d = lines[3][i], limit = limits[i];
         int16_t jump = a - 3 * b + 3 * c - d, size = min_word((int16_t)(3 * max_word(jump, -jump) + 8) >> 4, 255);
@@ -17,39 +17,39 @@ static inline void soften_edges(uint8_t lines[4][16], const uint8_t *limits) {
 }
 
 /* These two fill a vector at once. Loading one that was stored in pieces would stall. */
-static inline void limits_by_pixel(uint8_t limits[16], const uint8_t *marks, int limit) {
-    uint32_t words __attribute__((vector_size(16))) = {marks[0] & limit, marks[1] & limit, marks[2] & limit,
-                                                       marks[3] & limit};
+static inline void limits_by_pixel(uint8_t limits[16], const uint8_t *mask, int limit) {
+    uint32_t words __attribute__((vector_size(16))) = {mask[0] & limit, mask[1] & limit, mask[2] & limit,
+                                                       mask[3] & limit};
     words |= words << 8, words |= words << 16;
     memcpy(limits, &words, 16);
 }
 
-static inline void limits_by_row(uint8_t limits[16], const uint8_t *marks, int limit) {
+static inline void limits_by_row(uint8_t limits[16], const uint8_t *mask, int limit) {
     uint32_t four;
-    memcpy(&four, marks, 4);
+    memcpy(&four, mask, 4);
     four &= 0x01010101u * limit;
     uint32_t words __attribute__((vector_size(16))) = {four, four, four, four};
     memcpy(limits, &words, 16);
 }
 
-/* Filter the left edges, or else the top edges, of those 4x4 cells in a row whose mark is 255.
-   `cells` is a multiple of 4, and zeros follow the marks up to a multiple of 8. `limit` is below 128. */
-static void deblock_portable(uint8_t *row, ptrdiff_t stride, const uint8_t *marks, int cells, int limit,
+/* Filter the left edges, or else the top edges, of those 4x4 cells in a row whose mask is 255. `cells` is a multiple of
+   4, and zeros follow the mask up to a multiple of 8. `limit` is below 128. */
+static void deblock_portable(uint8_t *row, ptrdiff_t stride, const uint8_t *mask, int cells, int limit,
                              int left_edges) {
     uint8_t lines[4][16], limits[16], pixels[64];
-    for (; cells > 0; cells -= 4, marks += 4, row += 16) {
-        if (!(marks[0] | marks[1] | marks[2] | marks[3])) continue;
+    for (; cells > 0; cells -= 4, mask += 4, row += 16) {
+        if (!(mask[0] | mask[1] | mask[2] | mask[3])) continue;
         if (left_edges) {
             for (int k = 0; k < 4; k++) memcpy(pixels + 16 * k, row + k * stride - 2, 16);
-            limits_by_row(limits, marks, limit);
+            limits_by_row(limits, mask, limit);
             VECTORISE for (int i = 0; i < 16; i++) for (int k = 0; k < 4; k++) lines[k][i] = pixels[4 * i + k];
-            soften_edges(lines, limits);
+            filter_edges(lines, limits);
             VECTORISE for (int i = 0; i < 16; i++) for (int k = 0; k < 4; k++) pixels[4 * i + k] = lines[k][i];
             for (int k = 0; k < 4; k++) memcpy(row + k * stride - 2, pixels + 16 * k, 16);
         } else {
             for (int k = 0; k < 4; k++) memcpy(lines[k], row + (k - 2) * stride, 16);
-            limits_by_pixel(limits, marks, limit);
-            soften_edges(lines, limits);
+            limits_by_pixel(limits, mask, limit);
+            filter_edges(lines, limits);
             for (int k = 0; k < 4; k++) memcpy(row + (k - 2) * stride, lines[k], 16);
         }
     }
@@ -76,16 +76,16 @@ AVX2_INLINE void add_clipped(uint8_t *p, __m256i pixels, __m256i change, __m256i
                                 flip));
 }
 
-AVX2_INLINE __m256i spread_marks(const uint8_t *marks, __m256i order) {
-    return _mm256_shuffle_epi8(_mm256_broadcastq_epi64(load8(marks)), order);
+AVX2_INLINE __m256i expand_mask(const uint8_t *mask, __m256i order) {
+    return _mm256_shuffle_epi8(_mm256_broadcastq_epi64(load8(mask)), order);
 }
 
-AVX2_INLINE __m256i marks_by_pixel(const uint8_t *marks) {
-    return spread_marks(marks, _mm256_setr_epi32(0, 0x01010101, 0x02020202, 0x03030303, 0x04040404, 0x05050505,
-                                                 0x06060606, 0x07070707));
+AVX2_INLINE __m256i mask_by_pixel(const uint8_t *mask) {
+    return expand_mask(mask, _mm256_setr_epi32(0, 0x01010101, 0x02020202, 0x03030303, 0x04040404, 0x05050505,
+                                               0x06060606, 0x07070707));
 }
 
-AVX2_INLINE void soften_left_edges(uint8_t *p, ptrdiff_t stride, const uint8_t *marks, __m256i limit) {
+AVX2_INLINE void filter_left_edges(uint8_t *p, ptrdiff_t stride, const uint8_t *mask, __m256i limit) {
     const __m256i order = _mm256_setr_epi32(0x03020100, 0x03020100, 0x03020100, 0x03020100,
                                             0x07060504, 0x07060504, 0x07060504, 0x07060504);
     const __m256i weights = _mm256_set1_epi32((int)0xff03fd01), directions = _mm256_set1_epi32((int)0xffff0101);
@@ -94,45 +94,45 @@ AVX2_INLINE void soften_left_edges(uint8_t *p, ptrdiff_t stride, const uint8_t *
     __m256i rows[4], halves[4];
     for (int i = 0; i < 4; i++) halves[i] = _mm256_maddubs_epi16(rows[i] = load32(p + i * stride), weights);
     Corrections by = correct(_mm256_hadd_epi16(halves[0], halves[1]), _mm256_hadd_epi16(halves[2], halves[3]),
-                             _mm256_and_si256(limit, spread_marks(marks, order)));
+                             _mm256_and_si256(limit, expand_mask(mask, order)));
     __m256i both[2] = {_mm256_unpacklo_epi8(by.outer, by.inner), _mm256_unpackhi_epi8(by.outer, by.inner)};
     for (int i = 0; i < 4; i++) {
-        __m256i places = _mm256_add_epi8(outer_inner_inner_outer, _mm256_set1_epi8(8 * (i & 1)));
-        add_clipped(p + i * stride, rows[i], _mm256_shuffle_epi8(both[i / 2], places), directions);
+        __m256i shuffle = _mm256_add_epi8(outer_inner_inner_outer, _mm256_set1_epi8(8 * (i & 1)));
+        add_clipped(p + i * stride, rows[i], _mm256_shuffle_epi8(both[i / 2], shuffle), directions);
     }
 }
 
-AVX2_INLINE void soften_top_edges(uint8_t *p, ptrdiff_t stride, const uint8_t *marks, __m256i limit) {
+AVX2_INLINE void filter_top_edges(uint8_t *p, ptrdiff_t stride, const uint8_t *mask, __m256i limit) {
     const __m256i before = _mm256_set1_epi16((int16_t)0xfd01), after = _mm256_set1_epi16((int16_t)0xff03);
     __m256i a = load32(p), b = load32(p + stride), c = load32(p + 2 * stride), d = load32(p + 3 * stride);
     Corrections by = correct(_mm256_add_epi16(_mm256_maddubs_epi16(_mm256_unpacklo_epi8(a, b), before),
                                               _mm256_maddubs_epi16(_mm256_unpacklo_epi8(c, d), after)),
                              _mm256_add_epi16(_mm256_maddubs_epi16(_mm256_unpackhi_epi8(a, b), before),
                                               _mm256_maddubs_epi16(_mm256_unpackhi_epi8(c, d), after)),
-                             _mm256_and_si256(limit, marks_by_pixel(marks)));
+                             _mm256_and_si256(limit, mask_by_pixel(mask)));
     add_clipped(p, a, by.outer, _mm256_set1_epi8(1));
     add_clipped(p + stride, b, by.inner, _mm256_set1_epi8(1));
     add_clipped(p + 2 * stride, c, by.inner, _mm256_set1_epi8(-1));
     add_clipped(p + 3 * stride, d, by.outer, _mm256_set1_epi8(-1));
 }
 
-/* A bit for each group of eight cells that has a mark. Finding them first leaves the filter's loop no branch to miss. */
-AVX2_INLINE uint64_t marked_groups(const uint8_t *marks, int cells) {
+/* A bit for each group of eight cells that the mask selects. With those the filter's loop has no branch to miss. */
+AVX2_INLINE uint64_t marked_groups(const uint8_t *mask, int cells) {
     uint64_t groups = 0;
     for (int cell = (cells - 1) & -32; cell >= 0; cell -= 32) {
-        __m256i empty = _mm256_cmpeq_epi64(load32(marks + cell), _mm256_setzero_si256());
+        __m256i empty = _mm256_cmpeq_epi64(load32(mask + cell), _mm256_setzero_si256());
         groups = (groups << 4) | (15 ^ _mm256_movemask_pd(_mm256_castsi256_pd(empty)));
     }
     return groups & (UINT64_MAX >> (64 - (cells + 7) / 8));
 }
 
-AVX2 void deblock_avx2(uint8_t *row, ptrdiff_t stride, const uint8_t *marks, int cells, int limit, int left_edges) {
+AVX2 void deblock_avx2(uint8_t *row, ptrdiff_t stride, const uint8_t *mask, int cells, int limit, int left_edges) {
     const __m256i limits = _mm256_set1_epi8((char)limit);
-    for (; cells > 0; cells -= 512, marks += 512, row += 4 * 512)
-        for (uint64_t groups = marked_groups(marks, min_int(cells, 512)); groups; groups &= groups - 1) {
+    for (; cells > 0; cells -= 512, mask += 512, row += 4 * 512)
+        for (uint64_t groups = marked_groups(mask, min_int(cells, 512)); groups; groups &= groups - 1) {
             ptrdiff_t cell = 8 * __builtin_ctzll(groups);
-            if (left_edges) soften_left_edges(row + 4 * cell - 2, stride, marks + cell, limits);
-            else soften_top_edges(row + 4 * cell - 2 * stride, stride, marks + cell, limits);
+            if (left_edges) filter_left_edges(row + 4 * cell - 2, stride, mask + cell, limits);
+            else filter_top_edges(row + 4 * cell - 2 * stride, stride, mask + cell, limits);
         }
 }
 #endif

@@ -4,19 +4,20 @@
 #include "copy.h"
 #include "deblock.h"
 #include "intra.h"
-#include "lines.h"
+#include "lossless.h"
 #include "measure.h"
 #include "motion.h"
-#include "paint.h"
 #include "patch.h"
+#include "reconstruct.h"
 #include "smooth.h"
 #include "triples.h"
 
 #define EACH_KERNEL(DO) \
-    DO(move_luma) DO(move_chroma) DO(extend) DO(try_modes) DO(choose_modes) DO(sad) DO(cross_sads) DO(compare) \
-    DO(slopes) DO(survey) DO(shrink) DO(cut_cells) DO(normalise) DO(best_of_eight) DO(refine) DO(fit) DO(escape) \
-    DO(paint) DO(paint_cells) DO(deblock) DO(smooth) DO(gauge) DO(rough_sad) DO(to_yuv) DO(to_bgr) \
-    DO(copy_rows) DO(distortion) DO(foretell) DO(unpack)
+    DO(mc_luma) DO(mc_chroma) DO(intra_pred) DO(intra_errors) DO(choose_cell_modes) DO(sad) DO(diamond_sads) \
+    DO(block_errors) DO(structure_tensor) DO(residual_energy) DO(shrink) DO(cell_residuals) DO(normalise) \
+    DO(best_of_eight) DO(refine) DO(quantise_triples) DO(quantise_escapes) DO(add_leaves) DO(reconstruct_cells) \
+    DO(deblock) DO(smooth) DO(estimate_intra) DO(subsampled_sad) DO(to_yuv) DO(to_bgr) DO(copy_rows) DO(distortion) \
+    DO(predict_line) DO(rans_decode)
 #define MEMBER(name) __typeof__(name##_portable) *name;
 #define PORTABLE_TWIN(name) name##_portable,
 #define AVX2_TWIN(name) name##_avx2,

@@ -1,4 +1,4 @@
-/* Kernels that predict a block from another picture. */
+/* Motion compensation: kernels that predict a block from another picture. */
 #include "common.h"
 
 /* Four taps, in 64ths, for each quarter of a luma pixel. Sharper ones would amplify noise from frame to frame. */
@@ -16,7 +16,8 @@ SPECIALISED void filter_portable(uint8_t *restrict out, ptrdiff_t out_stride, co
 }
 
 /* Filter across, round to bytes, then filter down. */
-SPECIALISED void shift_portable(uint8_t *out, const uint8_t *in, ptrdiff_t stride, int size, int phase_x, int phase_y) {
+SPECIALISED void mc_luma_sized_portable(uint8_t *out, const uint8_t *in, ptrdiff_t stride, int size, int phase_x,
+                                        int phase_y) {
     uint8_t rows[35 * 32];
     if (phase_x && phase_y) {
         filter_portable(rows, size, in - stride, stride, 1, size, size + 3, phase_x);
@@ -29,14 +30,14 @@ SPECIALISED void shift_portable(uint8_t *out, const uint8_t *in, ptrdiff_t strid
 }
 
 /* Copy a square of 8, 16 or 32 pixels a side from a position given in quarters of a pixel. */
-static void move_luma_portable(uint8_t *out, const uint8_t *in, ptrdiff_t stride, int size, int phase_x, int phase_y) {
-    if (size == 32) shift_portable(out, in, stride, 32, phase_x, phase_y);
-    else if (size == 16) shift_portable(out, in, stride, 16, phase_x, phase_y);
-    else shift_portable(out, in, stride, 8, phase_x, phase_y);
+static void mc_luma_portable(uint8_t *out, const uint8_t *in, ptrdiff_t stride, int size, int phase_x, int phase_y) {
+    if (size == 32) mc_luma_sized_portable(out, in, stride, 32, phase_x, phase_y);
+    else if (size == 16) mc_luma_sized_portable(out, in, stride, 16, phase_x, phase_y);
+    else mc_luma_sized_portable(out, in, stride, 8, phase_x, phase_y);
 }
 
-SPECIALISED void blend_portable(uint8_t *restrict out, const uint8_t *restrict in, ptrdiff_t stride, int size,
-                                int right, int down) {
+SPECIALISED void bilinear_portable(uint8_t *restrict out, const uint8_t *restrict in, ptrdiff_t stride, int size,
+                                   int right, int down) {
     uint16_t a = (8 - right) * (8 - down), b = right * (8 - down), c = (8 - right) * down, d = right * down;
     for (int y = 0; y < size; y++, out += stride, in += stride)
         if (a == 64) memcpy(out, in, size);
@@ -46,12 +47,12 @@ SPECIALISED void blend_portable(uint8_t *restrict out, const uint8_t *restrict i
 }
 
 /* The same for U and V at once, but bilinear: 4, 8 or 16 pixels a side, in eighths. V lies `to_v` bytes after U. */
-static void move_chroma_portable(uint8_t *out, const uint8_t *in, ptrdiff_t stride, ptrdiff_t to_v, int size,
-                                 int phase_x, int phase_y) {
+static void mc_chroma_portable(uint8_t *out, const uint8_t *in, ptrdiff_t stride, ptrdiff_t to_v, int size, int phase_x,
+                               int phase_y) {
     for (int plane = 0; plane < 2; plane++, out += to_v, in += to_v) {
-        if (size == 16) blend_portable(out, in, stride, 16, phase_x, phase_y);
-        else if (size == 8) blend_portable(out, in, stride, 8, phase_x, phase_y);
-        else blend_portable(out, in, stride, 4, phase_x, phase_y);
+        if (size == 16) bilinear_portable(out, in, stride, 16, phase_x, phase_y);
+        else if (size == 8) bilinear_portable(out, in, stride, 8, phase_x, phase_y);
+        else bilinear_portable(out, in, stride, 4, phase_x, phase_y);
     }
 }
 
@@ -137,8 +138,7 @@ AVX2_INLINE void filter_luma(uint8_t *out, const uint8_t *in, ptrdiff_t stride, 
         }
 }
 
-AVX2_INLINE void shift_luma(uint8_t *out, const uint8_t *in, ptrdiff_t stride, int size, int phase_x,
-                            int phase_y) {
+AVX2_INLINE void mc_luma_sized(uint8_t *out, const uint8_t *in, ptrdiff_t stride, int size, int phase_x, int phase_y) {
     Taps x_taps = luma_taps(phase_x), y_taps = luma_taps(phase_y);
     if (phase_x && phase_y) filter_luma(out, in, stride, size, 1, 1, x_taps, y_taps);
     else if (phase_x) filter_luma(out, in, stride, size, 1, 0, x_taps, y_taps);
@@ -146,15 +146,15 @@ AVX2_INLINE void shift_luma(uint8_t *out, const uint8_t *in, ptrdiff_t stride, i
     else filter_luma(out, in, stride, size, 0, 0, x_taps, y_taps);
 }
 
-AVX2 void move_luma_avx2(uint8_t *out, const uint8_t *in, ptrdiff_t stride, int size, int phase_x,
-                         int phase_y) {
-    if (size == 32) shift_luma(out, in, stride, 32, phase_x, phase_y);
-    else if (size == 16) shift_luma(out, in, stride, 16, phase_x, phase_y);
-    else shift_luma(out, in, stride, 8, phase_x, phase_y);
+AVX2 void mc_luma_avx2(uint8_t *out, const uint8_t *in, ptrdiff_t stride, int size, int phase_x, int phase_y) {
+    if (size == 32) mc_luma_sized(out, in, stride, 32, phase_x, phase_y);
+    else if (size == 16) mc_luma_sized(out, in, stride, 16, phase_x, phase_y);
+    else mc_luma_sized(out, in, stride, 8, phase_x, phase_y);
 }
 
 /* U is in the low lane and V in the high one. */
-AVX2_INLINE void blend_chroma(uint8_t *out, const uint8_t *in, ptrdiff_t stride, ptrdiff_t to_v, int size, Taps taps) {
+AVX2_INLINE void bilinear_chroma(uint8_t *out, const uint8_t *in, ptrdiff_t stride, ptrdiff_t to_v, int size,
+                                 Taps taps) {
     Pairs upper = pairs_across(in, to_v, size);
 #pragma GCC unroll 4
     for (int y = 0; y < size; y++, out += stride) {
@@ -164,15 +164,16 @@ AVX2_INLINE void blend_chroma(uint8_t *out, const uint8_t *in, ptrdiff_t stride,
     }
 }
 
-AVX2 void move_chroma_avx2(uint8_t *out, const uint8_t *in, ptrdiff_t stride, ptrdiff_t to_v, int size, int phase_x,
-                           int phase_y) {
-    int shares = 8 - phase_x + 256 * phase_x;
-    Taps taps = {_mm256_set1_epi16((int16_t)(shares * (8 - phase_y))), _mm256_set1_epi16((int16_t)(shares * phase_y))};
+AVX2 void mc_chroma_avx2(uint8_t *out, const uint8_t *in, ptrdiff_t stride, ptrdiff_t to_v, int size, int phase_x,
+                         int phase_y) {
+    int x_weights = 8 - phase_x + 256 * phase_x;
+    Taps taps = {_mm256_set1_epi16((int16_t)(x_weights * (8 - phase_y))),
+                 _mm256_set1_epi16((int16_t)(x_weights * phase_y))};
     if (size == 16 && !(phase_x | phase_y))
         for (int y = 0; y < 16; y++, in += stride, out += stride)
             store16(out, load16(in)), store16(out + to_v, load16(in + to_v));
-    else if (size == 16) blend_chroma(out, in, stride, to_v, 16, taps);
-    else if (size == 8) blend_chroma(out, in, stride, to_v, 8, taps);
-    else blend_chroma(out, in, stride, to_v, 4, taps);
+    else if (size == 16) bilinear_chroma(out, in, stride, to_v, 16, taps);
+    else if (size == 8) bilinear_chroma(out, in, stride, to_v, 8, taps);
+    else bilinear_chroma(out, in, stride, to_v, 4, taps);
 }
 #endif

@@ -1,5 +1,5 @@
 /* Kernels that turn a batch of patches into triples, eight at a time. The cascade runs between the first two. */
-#include "paint.h"
+#include "reconstruct.h"
 
 /* Normalised pixels have mean 128 and this deviation. */
 #define NORMAL_DEVIATION 40.0f
@@ -11,28 +11,29 @@ static const uint8_t CASCADE_ORDER[16] = {0, 1, 4, 5, 2, 3, 6, 7, 8, 9, 12, 13, 
 #define CONTRASTS 12
 static const int16_t CONTRAST_NORMS[CONTRASTS] = {0, 27, 40, 59, 88, 131, 196, 296, 448, 704, 1152, 1920};
 
-/* Savings and prices are squared errors, times 16. Kernels may work on stale patches up to the next multiple of eight. */
+/* Savings and costs are SSEs, times 16. Kernels may work on stale patches up to the next multiple of eight. */
 typedef struct {
     int16_t patches[BATCH + 2][16];
     /* The patches with enough detail to pay for a shape, and their pixels: normalised, in cascade order. */
     uint8_t detailed[BATCH + 8], pixels[BATCH][16];
     Leaf leaves[BATCH];
     int32_t sums[BATCH], energies[BATCH];
-    int32_t saving[BATCH];     /* the error that the triple removes, less the price of its bits */
-    int32_t places[BATCH + 4]; /* plus the scale */
+    int32_t saving[BATCH];      /* the error that the triple removes, less the cost of its bits */
+    int32_t offsets[BATCH + 4]; /* plus the scale */
     uint16_t indices[BATCH];
     uint8_t modes[BATCH];
-    uint8_t poor[BATCH + 8];   /* the 4x4 blocks whose triple leaves enough error to try an escape */
+    uint8_t escape_list[BATCH + 8];   /* the 4x4 blocks whose triple leaves enough error to try an escape */
 } Batch;
 
-/* Steps are by scale. Prices are of a leaf, of its shape, and of each level of brightness or contrast up to the sixth. */
+/* Steps are by scale. Costs are of a leaf, of its shape, and of each level of brightness or contrast up to the
+   sixth. */
 typedef struct {
     int32_t brightness_step[4], contrast_unit[4];
-    int32_t least_spread[4]; /* that makes a patch detailed: its energy about its mean */
-    float per_brightness[4], per_contrast[4];
-    int32_t leaf_price, shape_price, level_price;
-    int32_t least_left; /* that makes a block poor */
-} Tariff;
+    int32_t min_ac_energy[4]; /* that makes a patch detailed: its energy about its mean */
+    float inverse_brightness_step[4], inverse_contrast_unit[4];
+    int32_t leaf_cost, shape_cost, level_cost;
+    int32_t escape_threshold; /* the error left by a triple, above which an escape is tried */
+} QuantCosts;
 
 /* The entries most like one that the cascade gives. Their pixels are in cascade order, halved and negated, by: eight
    entries, four pixels, entry, pixel. */
@@ -40,19 +41,20 @@ typedef struct {
 typedef struct { int8_t pixels[CANDIDATES / 8][4][8][4]; uint16_t indices[CANDIDATES]; } Candidates;
 
 #define BRIGHTNESS_ROUNDING 0.39f
-#define BRIGHTEST 280
+#define MAX_BRIGHTNESS 280
 
-/* Take brightness and contrast out of each patch whose spread is above the least for its scale. Returns how many. */
-static int normalise_portable(Batch *batch, const int32_t *least_spread, int count) {
+/* Take brightness and contrast out of each patch whose AC energy is above the minimum for its scale. Returns how
+   many. */
+static int normalise_portable(Batch *batch, const int32_t *min_ac_energy, int count) {
     int detailed = 0;
     for (int n = 0; n < count; n++) {
         const int16_t *patch = batch->patches[n];
         int sum = 0, energy = 0;
         VECTORISE for (int i = 0; i < 16; i++) sum += patch[i], energy += patch[i] * patch[i];
-        float mean = (float)sum / 16, spread = (float)energy - (float)sum * mean;
+        float mean = (float)sum / 16, ac_energy = (float)energy - (float)sum * mean;
         batch->sums[n] = sum, batch->energies[n] = energy;
-        if ((int)spread <= least_spread[batch->places[n] & 3]) continue;
-        float scale = 4 * NORMAL_DEVIATION / sqrtf(spread > 16 ? spread : 16);
+        if ((int)ac_energy <= min_ac_energy[batch->offsets[n] & 3]) continue;
+        float scale = 4 * NORMAL_DEVIATION / sqrtf(ac_energy > 16 ? ac_energy : 16);
         uint8_t pixels[16];
         VECTORISE for (int i = 0; i < 16; i++)
             pixels[i] = clip_word((int16_t)(128 + (int)(((float)patch[i] - mean) * scale)));
@@ -68,7 +70,7 @@ static inline int dot_portable(const int16_t *patch, const int8_t *shape) {
     return dot;
 }
 
-/* Which of eight 4x4 shapes has the largest dot product with a patch: 8 times that product, plus its place. */
+/* Which of eight 4x4 shapes has the largest dot product with a patch: 8 times that product, plus its number. */
 static int best_of_eight_portable(const int16_t *patch, const int8_t *shapes) {
     int best = INT32_MIN;
     for (int k = 0; k < 8; k++) best = max_int(best, 8 * dot_portable(patch, shapes + 16 * k) + k);
@@ -84,7 +86,7 @@ static inline void repeat_eight_bytes(void *out, const void *in) {
 }
 
 /* Give each detailed patch the best of the first `wanted` candidates for its index: 16 or 32. The low bits of a score
-   are its place. */
+   are its rank. */
 static void refine_portable(Batch *batch, const uint16_t *indices, const Candidates *lists, int wanted, int count) {
     for (int n = 0; n < count; n++) {
         const Candidates *list = &lists[indices[n]];
@@ -108,33 +110,35 @@ static inline int contrast_threshold(int contrast) {
     return (7 * CONTRAST_NORMS[contrast - 1] + 9 * CONTRAST_NORMS[contrast]) >> 4;
 }
 
-/* Quantise each patch's mean and its projection on its shape. A shape that does not pay gets contrast 0.
-   Returns how many blocks are poor. */
-static int fit_portable(Batch *batch, const int8_t *shapes, const Tariff *tariff, int count) {
-    int poor = 0;
+/* Quantise each patch's mean and its projection on its shape. A shape that does not pay gets contrast 0. Returns how
+   many blocks it lists for an escape. */
+static int quantise_triples_portable(Batch *batch, const int8_t *shapes, const QuantCosts *costs, int count) {
+    int escape_count = 0;
     for (int n = 0; n < count; n++) {
-        int scale = batch->places[n] & 3, sum = batch->sums[n];
-        int size = min_int(BRIGHTEST, (int)((float)abs(sum) * tariff->per_brightness[scale] + BRIGHTNESS_ROUNDING));
-        int brightness = sum < 0 ? -size : size, offset = (brightness * tariff->brightness_step[scale] + 8) >> 4;
-        int flat = 2 * offset * (sum - 128 * offset), detail = (batch->energies[n] >> 4) - flat;
+        int scale = batch->offsets[n] & 3, sum = batch->sums[n];
+        int size = min_int(MAX_BRIGHTNESS,
+                           (int)((float)abs(sum) * costs->inverse_brightness_step[scale] + BRIGHTNESS_ROUNDING));
+        int brightness = sum < 0 ? -size : size, dc = (brightness * costs->brightness_step[scale] + 8) >> 4;
+        int flat = 2 * dc * (sum - 128 * dc), detail = (batch->energies[n] >> 4) - flat;
 
         int dot = max_int(0, dot_portable(batch->patches[n], shapes + 16 * batch->indices[n]));
-        int norm = (int)((float)dot * tariff->per_contrast[scale]), contrast = 1;
+        int norm = (int)((float)dot * costs->inverse_contrast_unit[scale]), contrast = 1;
         for (int next = 2; next < CONTRASTS; next++) contrast += norm > contrast_threshold(next);
-        int gain = min_int(4095, (CONTRAST_NORMS[contrast] * tariff->contrast_unit[scale]) >> 6);
+        int gain = min_int(4095, (CONTRAST_NORMS[contrast] * costs->contrast_unit[scale]) >> 6);
         /* Rounding to whole grey levels spoils about 1/16 for each pixel. */
         int shaped = max_int(0, min_int(gain * (min_int(dot >> 8, 8191) - gain), detail) - 16);
-        int profit = (shaped << (2 * scale)) - tariff->shape_price - tariff->level_price * min_int(contrast, 6);
-        if (profit <= 0) contrast = gain = shaped = profit = 0;
+        int net_saving = (shaped << (2 * scale)) - costs->shape_cost - costs->level_cost * min_int(contrast, 6);
+        if (net_saving <= 0) contrast = gain = shaped = net_saving = 0;
 
-        batch->leaves[n] = (Leaf){batch->places[n] - scale, 0, (int16_t)brightness, (int16_t)gain, batch->indices[n],
+        batch->leaves[n] = (Leaf){batch->offsets[n] - scale, 0, (int16_t)brightness, (int16_t)gain, batch->indices[n],
                                   batch->modes[n], (uint8_t)contrast};
-        batch->saving[n] = flat * (1 << (2 * scale)) + profit - tariff->leaf_price
-            - tariff->level_price * min_int(size, 6);
+        batch->saving[n] = flat * (1 << (2 * scale)) + net_saving - costs->leaf_cost
+            - costs->level_cost * min_int(size, 6);
         /* A shape's norm is rounded, so what it removes is known only to about 2%. */
-        batch->poor[poor] = (uint8_t)n, poor += scale == 0 && detail - shaped + (shaped >> 6) > tariff->least_left;
+        batch->escape_list[escape_count] = (uint8_t)n, escape_count += scale == 0
+            && detail - shaped + (shaped >> 6) > costs->escape_threshold;
     }
-    return poor;
+    return escape_count;
 }
 
 #ifdef HVQ_AVX2
@@ -153,7 +157,7 @@ AVX2_INLINE __m256i scale_eight(const int16_t *words, __m256 mean, __m256 scale)
                                                            mean), scale));
 }
 
-AVX2 int normalise_avx2(Batch *batch, const int32_t *least_spread, int count) {
+AVX2 int normalise_avx2(Batch *batch, const int32_t *min_ac_energy, int count) {
     /* Undoes the packing's interleave and applies CASCADE_ORDER. */
     const __m128i order = _mm_setr_epi8(0, 1, 8, 9, 2, 3, 10, 11, 4, 5, 12, 13, 6, 7, 14, 15);
     float means[BATCH], scales[BATCH];
@@ -166,15 +170,15 @@ AVX2 int normalise_avx2(Batch *batch, const int32_t *least_spread, int count) {
         }
         __m256i sum = total_eight(sums), energy = total_eight(squares);
         __m256 mean = _mm256_mul_ps(_mm256_cvtepi32_ps(sum), _mm256_set1_ps(1.0f / 16));
-        __m256 spread = _mm256_sub_ps(_mm256_cvtepi32_ps(energy), _mm256_mul_ps(_mm256_cvtepi32_ps(sum), mean));
+        __m256 ac_energy = _mm256_sub_ps(_mm256_cvtepi32_ps(energy), _mm256_mul_ps(_mm256_cvtepi32_ps(sum), mean));
         _mm256_storeu_ps(means + n, mean);
         _mm256_storeu_ps(scales + n, _mm256_div_ps(_mm256_set1_ps(4 * NORMAL_DEVIATION),
-                                                   _mm256_sqrt_ps(_mm256_max_ps(spread, _mm256_set1_ps(16)))));
+                                                   _mm256_sqrt_ps(_mm256_max_ps(ac_energy, _mm256_set1_ps(16)))));
         store32(batch->sums + n, sum), store32(batch->energies + n, energy);
-        __m256i least = _mm256_castps_si256(_mm256_permutevar_ps(_mm256_broadcast_ps((const __m128 *)least_spread),
-                                                                 load32(batch->places + n)));
-        detailed += list_lanes(batch->detailed + detailed, _mm256_cmpgt_epi32(_mm256_cvttps_epi32(spread), least), n,
-                               count);
+        __m256i minimum = _mm256_castps_si256(_mm256_permutevar_ps(_mm256_broadcast_ps((const __m128 *)min_ac_energy),
+                                                                   load32(batch->offsets + n)));
+        detailed += list_lanes(batch->detailed + detailed, _mm256_cmpgt_epi32(_mm256_cvttps_epi32(ac_energy), minimum),
+                               n, count);
     }
     for (int i = 0; i < detailed; i++) {
         size_t n = batch->detailed[i];
@@ -204,12 +208,12 @@ AVX2_INLINE __m256i score_eight(const uint8_t *pixels, const int8_t *shapes) {
 }
 
 AVX2_INLINE __m256i score_sixteen(const uint8_t *pixels, const Candidates *list, int first) {
-    const __m256i places = _mm256_setr_epi16(0, 1, 2, 3, 8, 9, 10, 11, 4, 5, 6, 7, 12, 13, 14, 15);
+    const __m256i ranks = _mm256_setr_epi16(0, 1, 2, 3, 8, 9, 10, 11, 4, 5, 6, 7, 12, 13, 14, 15);
     __m256i scores = _mm256_hadd_epi16(score_eight(pixels, list->pixels[first / 8][0][0]),
                                        score_eight(pixels, list->pixels[first / 8 + 1][0][0]));
     /* The top bit is flipped because the least is found among unsigned words. */
     return _mm256_xor_si256(_mm256_and_si256(scores, _mm256_set1_epi16(-CANDIDATES)),
-                            _mm256_or_si256(places, _mm256_set1_epi16((int16_t)(0x8000 + first))));
+                            _mm256_or_si256(ranks, _mm256_set1_epi16((int16_t)(0x8000 + first))));
 }
 
 AVX2 void refine_avx2(Batch *batch, const uint16_t *indices, const Candidates *lists, int wanted, int count) {
@@ -233,16 +237,16 @@ AVX2_INLINE Ints by_scale(const void *table, Ints scale) {
     return (Ints)_mm256_permutevar_ps(_mm256_broadcast_ps(table), (__m256i)scale);
 }
 AVX2_INLINE Ints shifted(Ints a, Ints counts) { return (Ints)_mm256_sllv_epi32((__m256i)a, (__m256i)counts); }
-AVX2_INLINE Ints quantise(Ints amount, Ints per_step, float rounding) {
-    return (Ints)_mm256_cvttps_epi32(_mm256_cvtepi32_ps((__m256i)amount) * (__m256)per_step + rounding);
+AVX2_INLINE Ints quantise(Ints amount, Ints inverse_step, float rounding) {
+    return (Ints)_mm256_cvttps_epi32(_mm256_cvtepi32_ps((__m256i)amount) * (__m256)inverse_step + rounding);
 }
 
 /* Eight leaves, from a vector for each of their four words. */
-AVX2_INLINE void store_leaves(Leaf *out, Ints places, Ints tints, Ints codes) {
+AVX2_INLINE void store_leaves(Leaf *out, Ints offsets, Ints brightness_gain, Ints codes) {
     __m256i zero = _mm256_setzero_si256();
-    __m256i fronts[2] = {_mm256_unpacklo_epi32((__m256i)places, zero), _mm256_unpackhi_epi32((__m256i)places, zero)};
-    __m256i backs[2] = {_mm256_unpacklo_epi32((__m256i)tints, (__m256i)codes),
-                        _mm256_unpackhi_epi32((__m256i)tints, (__m256i)codes)};
+    __m256i fronts[2] = {_mm256_unpacklo_epi32((__m256i)offsets, zero), _mm256_unpackhi_epi32((__m256i)offsets, zero)};
+    __m256i backs[2] = {_mm256_unpacklo_epi32((__m256i)brightness_gain, (__m256i)codes),
+                        _mm256_unpackhi_epi32((__m256i)brightness_gain, (__m256i)codes)};
     for (int k = 0; k < 4; k++) {
         __m256i two = k & 1 ? _mm256_unpackhi_epi64(fronts[k / 2], backs[k / 2])
             : _mm256_unpacklo_epi64(fronts[k / 2], backs[k / 2]);
@@ -250,42 +254,44 @@ AVX2_INLINE void store_leaves(Leaf *out, Ints places, Ints tints, Ints codes) {
     }
 }
 
-AVX2 int fit_avx2(Batch *batch, const int8_t *shapes, const Tariff *tariff, int count) {
-    int poor = 0;
+AVX2 int quantise_triples_avx2(Batch *batch, const int8_t *shapes, const QuantCosts *costs, int count) {
+    int escape_count = 0;
     for (int n = 0; n < count; n += 8) {
-        Ints places = (Ints)load32(batch->places + n), scale = places & 3, sum = (Ints)load32(batch->sums + n);
-        Ints size = at_most(quantise((Ints)_mm256_abs_epi32((__m256i)sum), by_scale(tariff->per_brightness, scale),
-                                     BRIGHTNESS_ROUNDING), BRIGHTEST);
+        Ints offsets = (Ints)load32(batch->offsets + n), scale = offsets & 3, sum = (Ints)load32(batch->sums + n);
+        Ints size = at_most(quantise((Ints)_mm256_abs_epi32((__m256i)sum),
+                                     by_scale(costs->inverse_brightness_step, scale), BRIGHTNESS_ROUNDING),
+                            MAX_BRIGHTNESS);
         Ints brightness = (Ints)_mm256_sign_epi32((__m256i)size, (__m256i)sum);
-        Ints offset = (brightness * by_scale(tariff->brightness_step, scale) + 8) >> 4;
-        Ints flat = 2 * offset * (sum - 128 * offset), detail = ((Ints)load32(batch->energies + n) >> 4) - flat;
+        Ints dc = (brightness * by_scale(costs->brightness_step, scale) + 8) >> 4;
+        Ints flat = 2 * dc * (sum - 128 * dc), detail = ((Ints)load32(batch->energies + n) >> 4) - flat;
 
         __m256i products[8];
         for (int k = 0; k < 8; k++)
             products[k] = _mm256_madd_epi16(load32(batch->patches[n + k]),
                                             load_shape(shapes + 16 * (size_t)batch->indices[n + k]));
         Ints dot = at_least((Ints)total_eight(products), 0);
-        Ints norm = quantise(dot, by_scale(tariff->per_contrast, scale), 0);
+        Ints norm = quantise(dot, by_scale(costs->inverse_contrast_unit, scale), 0);
         /* The contrast rides in the low four bits of its norm. */
         Ints level = (Ints)_mm256_set1_epi32(16 * CONTRAST_NORMS[1] + 1);
 #pragma GCC unroll 16
         for (int next = 2; next < CONTRASTS; next++)
             level += (norm > contrast_threshold(next)) & (16 * (CONTRAST_NORMS[next] - CONTRAST_NORMS[next - 1]) + 1);
-        Ints contrast = level & 15, gain = at_most(((level >> 4) * by_scale(tariff->contrast_unit, scale)) >> 6, 4095);
+        Ints contrast = level & 15, gain = at_most(((level >> 4) * by_scale(costs->contrast_unit, scale)) >> 6, 4095);
         Ints shaped = at_least(min8(gain * (at_most(dot >> 8, 8191) - gain), detail) - 16, 0);
-        Ints profit = shifted(shaped, 2 * scale) - tariff->shape_price - tariff->level_price * at_most(contrast, 6);
-        Ints pays = profit > 0;
+        Ints net_saving = shifted(shaped, 2 * scale) - costs->shape_cost - costs->level_cost * at_most(contrast, 6);
+        Ints worthwhile = net_saving > 0;
 
-        Ints saving = shifted(flat, 2 * scale) + (profit & pays) - tariff->leaf_price
-            - tariff->level_price * at_most(size, 6);
+        Ints saving = shifted(flat, 2 * scale) + (net_saving & worthwhile) - costs->leaf_cost
+            - costs->level_cost * at_most(size, 6);
         Ints codes = (Ints)_mm256_cvtepu16_epi32(load16(batch->indices + n))
             | ((Ints)_mm256_cvtepu8_epi32(load8(batch->modes + n)) << 16);
-        store_leaves(batch->leaves + n, places - scale, (brightness & 0xffff) | ((gain & pays) << 16),
-                     codes | ((contrast & pays) << 24));
-        Ints left = detail - ((shaped - (shaped >> 6)) & pays);
+        store_leaves(batch->leaves + n, offsets - scale, (brightness & 0xffff) | ((gain & worthwhile) << 16),
+                     codes | ((contrast & worthwhile) << 24));
+        Ints left = detail - ((shaped - (shaped >> 6)) & worthwhile);
         store32(batch->saving + n, (__m256i)saving);
-        poor += list_lanes(batch->poor + poor, (__m256i)((scale == 0) & (left > tariff->least_left)), n, count);
+        escape_count += list_lanes(batch->escape_list + escape_count,
+                                   (__m256i)((scale == 0) & (left > costs->escape_threshold)), n, count);
     }
-    return poor;
+    return escape_count;
 }
 #endif

@@ -1,25 +1,25 @@
-/* The lossless coder's work on one line of a sheet, a group of 16 samples at a time: docs/lossless.md.
- * All sums and differences of samples wrap round at 256. */
+/* The lossless coder's work on one line of a strip, a group of 16 samples at a time: docs/lossless.md. All sums and
+   differences of samples wrap round at 256. */
 #include "common.h"
 
-enum { GROUP = 16, ALL_TAPS = 12, SPATIAL_TAPS = 7, LEVELS = 14, MIRRORED = 128, STATES = 32, FREQUENCY_BITS = 10 };
-/* A tile's mode is a predictor, plus QUIET if that is right for all its samples. */
-enum { MEDIAN, SPATIAL, TEMPORAL, COPY, QUIET };
+enum { GROUP = 16, ALL_TAPS = 12, SPATIAL_TAPS = 7, LEVELS = 14, NEGATED = 128, STATES = 32, FREQUENCY_BITS = 10 };
+/* A tile's mode is a predictor, plus SKIP if that is right for all its samples. */
+enum { MEDIAN, SPATIAL, TEMPORAL, COPY, SKIP };
 
 typedef struct {
     const uint8_t *samples, *reference;
-    ptrdiff_t stride;              /* from one line of those to the next */
-    const uint8_t *errors[5];      /* the previous plane's in this line, and then this plane's, 1 to 4 lines back */
-    const uint8_t *modes;          /* one for each group */
-    const int32_t *offsets;        /* likewise: of its place in the reference */
-    const int16_t (*weights)[ALL_TAPS][2];    /* for SPATIAL and TEMPORAL, in even and odd rows */
-    uint8_t first_contexts[2];     /* in even and odd rows */
+    ptrdiff_t stride; /* from one line of those to the next */
+    const uint8_t *errors[5]; /* the previous plane's in this line, and then this plane's, 1 to 4 lines back */
+    const uint8_t *modes; /* one for each group */
+    const int32_t *offsets; /* likewise: its motion vector, in bytes */
+    const int16_t (*weights)[ALL_TAPS][2]; /* for SPATIAL and TEMPORAL, in even and odd rows */
+    uint8_t first_contexts[2]; /* in even and odd rows */
     int groups;
 } Line;
 
-/* Each slot of a context's table has, from the lowest bit: its token's least number (8), how many raw bits go with it
- * (3), its place among that token's slots (10), and how many those are (11). */
-typedef struct { uint32_t states[STATES]; const uint8_t *words; const uint32_t *tables; } Unpacker;
+/* Each slot of a context's table has, from the lowest bit: its token's base (8), how many raw bits go with it (3), its
+   rank among that token's slots (10), and how many those are (11). */
+typedef struct { uint32_t states[STATES]; const uint8_t *words; const uint32_t *tables; } RansDecoder;
 
 /* The samples that are weighed: six neighbours, the previous plane's error, and five of the reference. */
 #define EACH_TAP(DO, here, there, stride) \
@@ -30,96 +30,98 @@ typedef struct { uint32_t states[STATES]; const uint8_t *words; const uint32_t *
 
 static inline uint8_t min_byte(uint8_t a, uint8_t b) { return a < b ? a : b; }
 static inline uint8_t max_byte(uint8_t a, uint8_t b) { return a > b ? a : b; }
-static inline uint8_t wrapped_size(uint8_t difference) { return min_byte(difference, -difference); }
+static inline uint8_t wrapped_abs(uint8_t difference) { return min_byte(difference, -difference); }
 
-static inline const uint8_t *moved(const Line *line, unsigned row) {
+static inline const uint8_t *reference_at(const Line *line, unsigned row) {
     return line->reference + line->offsets[row / GROUP] + row;
 }
 
 /* The median of left, above and left + above - corner, as it would be if the corner were 128. */
-static inline uint8_t median_guess(const uint8_t *here, ptrdiff_t stride) {
+static inline uint8_t median_pred(const uint8_t *here, ptrdiff_t stride) {
     uint8_t left = here[-stride], above = here[-2 * stride - 1], shift = here[-3 * stride - 1] - 128;
     uint8_t a = left - shift, b = above - shift;
     return left + above - shift - max_byte(min_byte(a, b), min_byte(max_byte(a, b), 128));
 }
 
-/* For fitting weights: a sample's taps, and then the sample itself, all less the median guess. */
+/* For fitting weights: a sample's taps, and then the sample itself, all less the median prediction. */
 static inline void gather_taps(const Line *line, int row, int temporal, int16_t *out, int spacing) {
-    const uint8_t *here = line->samples + row, *there = moved(line, row);
-    uint8_t median = median_guess(here, line->stride);
-#define GATHER(tap, place) out[tap * spacing] = (int8_t)(*(place) - median);
+    const uint8_t *here = line->samples + row, *there = reference_at(line, row);
+    uint8_t median = median_pred(here, line->stride);
+#define GATHER(tap, at) out[tap * spacing] = (int8_t)(*(at) - median);
     EACH_TAP(GATHER, here, there, line->stride)
     GATHER(ALL_TAPS, here)
     out[6 * spacing] = (int8_t)line->errors[0][row];
 }
 
 /* `fractions` are what rounding leaves, in 64ths, plus 32. */
-SPECIALISED void add_weighed(const Line *line, int top, int temporal, uint8_t *restrict guesses,
+SPECIALISED void add_weighed(const Line *line, int top, int temporal, uint8_t *restrict preds,
                              uint8_t *restrict fractions) {
-    const uint8_t *here = line->samples + top, *there = moved(line, top);
+    const uint8_t *here = line->samples + top, *there = reference_at(line, top);
     int16_t weights[ALL_TAPS][GROUP];
     for (int tap = 0; tap < (temporal ? ALL_TAPS : SPATIAL_TAPS); tap++)
         for (int i = 0; i < GROUP; i += 2) memcpy(&weights[tap][i], line->weights[temporal][tap], 4);
     VECTORISE for (int i = 0; i < GROUP; i++) {
         uint16_t sum = 32 + weights[6][i] * (int8_t)line->errors[0][top + i];
-#define WEIGH(tap, place) sum += weights[tap][i] * (int8_t)((place)[i] - guesses[i]);
+#define WEIGH(tap, at) sum += weights[tap][i] * (int8_t)((at)[i] - preds[i]);
         EACH_TAP(WEIGH, here, there, line->stride)
-        guesses[i] += sum >> 6, fractions[i] = sum & 63;
+        preds[i] += sum >> 6, fractions[i] = sum & 63;
     }
 }
 
 SPECIALISED void find_contexts(const Line *line, int top, int temporal, const uint8_t *fractions,
                                uint8_t *restrict contexts) {
     const ptrdiff_t stride = line->stride;
-    const uint8_t *left = line->samples + top - stride, *above = left - stride - 1, *there = moved(line, top) - stride;
+    const uint8_t *left = line->samples + top - stride, *above = left - stride - 1;
+    const uint8_t *there = reference_at(line, top) - stride;
     const uint8_t *const *errors = line->errors;
     for (int i = 0; i < GROUP; i += 2) memcpy(contexts + i, line->first_contexts, 2);
     VECTORISE for (int i = 0; i < GROUP; i++) {
         int row = top + i;
         uint16_t sum = 2
-            * (wrapped_size(errors[0][row]) + wrapped_size(errors[1][row]) + wrapped_size(errors[2][row - 1]));
-        sum += wrapped_size(errors[1][row - 1]) + wrapped_size(errors[2][row]);
-        sum += wrapped_size(errors[3][row - 1]) + wrapped_size(errors[4][row - 2]);
+            * (wrapped_abs(errors[0][row]) + wrapped_abs(errors[1][row]) + wrapped_abs(errors[2][row - 1]));
+        sum += wrapped_abs(errors[1][row - 1]) + wrapped_abs(errors[2][row]);
+        sum += wrapped_abs(errors[3][row - 1]) + wrapped_abs(errors[4][row - 2]);
         if (temporal)
-            sum += wrapped_size(left[i] - there[i]) + wrapped_size(above[i] - there[i - stride - 1]);
+            sum += wrapped_abs(left[i] - there[i]) + wrapped_abs(above[i] - there[i - stride - 1]);
         else
-            sum += wrapped_size(left[i] - above[i - stride]) + wrapped_size(above[i] - above[i - stride])
-                   + wrapped_size(left[i - 1] - above[i]);
+            sum += wrapped_abs(left[i] - above[i - stride]) + wrapped_abs(above[i] - above[i - stride])
+                   + wrapped_abs(left[i - 1] - above[i]);
         uint8_t activity = min_word(sum, 255), level = 0;
 #pragma GCC unroll 8
         for (int bit = 0; bit < 8; bit++) level += activity >= (1 << bit);
-        uint8_t doubtful = (wrapped_size(fractions[i] - 32) > 12) & (level < 5);
-        contexts[i] += level + 9 * doubtful + MIRRORED * (fractions[i] < 32);
+        uint8_t uncertain = (wrapped_abs(fractions[i] - 32) > 12) & (level < 5);
+        contexts[i] += level + 9 * uncertain + NEGATED * (fractions[i] < 32);
     }
 }
 
-/* Each sample's guess, and outside quiet tiles the context of its error, plus MIRRORED if that is to be negated.
- * It reads no sample of the line itself. */
-static void foretell_portable(const Line *given, uint8_t *restrict guesses, uint8_t *restrict contexts) {
+/* Each sample's prediction, and outside skipped tiles the context of its error, plus NEGATED if that is to be negated.
+   It reads no sample of the line itself. */
+static void predict_line_portable(const Line *given, uint8_t *restrict preds, uint8_t *restrict contexts) {
     const Line line = *given;
     for (int top = 0; top < GROUP * line.groups; top += GROUP) {
-        int mode = line.modes[top / GROUP], predictor = mode % QUIET;
+        int mode = line.modes[top / GROUP], predictor = mode % SKIP;
         uint8_t fractions[GROUP];
         memset(fractions, 32, GROUP);
-        if (predictor == COPY) memcpy(guesses + top, moved(&line, top), GROUP);
+        if (predictor == COPY) memcpy(preds + top, reference_at(&line, top), GROUP);
         else VECTORISE for (int i = 0; i < GROUP; i++)
-            guesses[top + i] = median_guess(line.samples + top + i, line.stride);
-        if (predictor == SPATIAL) add_weighed(&line, top, 0, guesses + top, fractions);
-        if (predictor == TEMPORAL) add_weighed(&line, top, 1, guesses + top, fractions);
+            preds[top + i] = median_pred(line.samples + top + i, line.stride);
+        if (predictor == SPATIAL) add_weighed(&line, top, 0, preds + top, fractions);
+        if (predictor == TEMPORAL) add_weighed(&line, top, 1, preds + top, fractions);
         if (mode < TEMPORAL) find_contexts(&line, top, 0, fractions, contexts + top);
-        else if (mode < QUIET) find_contexts(&line, top, 1, fractions, contexts + top);
+        else if (mode < SKIP) find_contexts(&line, top, 1, fractions, contexts + top);
     }
 }
 
 /* A line's errors, by rANS. It may read 16 bytes past the words that it takes. */
-static void unpack_portable(Unpacker *unpacker, const Line *line, const uint8_t *contexts, uint8_t *restrict errors) {
-    const uint8_t *words = unpacker->words;
-    const uint32_t *tables = unpacker->tables;
+static void rans_decode_portable(RansDecoder *rans, const Line *line, const uint8_t *contexts,
+                                 uint8_t *restrict errors) {
+    const uint8_t *words = rans->words;
+    const uint32_t *tables = rans->tables;
     for (int top = 0; top < GROUP * line->groups; top += GROUP) {
-        if (line->modes[top / GROUP] >= QUIET) { memset(errors + top, 0, GROUP); continue; }
-        uint32_t *states = unpacker->states + top % STATES;
+        if (line->modes[top / GROUP] >= SKIP) { memset(errors + top, 0, GROUP); continue; }
+        uint32_t *states = rans->states + top % STATES;
         for (int i = 0; i < GROUP; i++) {
-            uint32_t slot = tables[((contexts[top + i] % MIRRORED) << FREQUENCY_BITS) | (states[i] & 1023)];
+            uint32_t slot = tables[((contexts[top + i] % NEGATED) << FREQUENCY_BITS) | (states[i] & 1023)];
             uint32_t raw = (slot >> 8) & 7;
             uint32_t state = (slot >> 21) * (states[i] >> FREQUENCY_BITS) + ((slot >> 11) & 1023);
             errors[top + i] = slot + (state & ((1 << raw) - 1));
@@ -129,29 +131,29 @@ static void unpack_portable(Unpacker *unpacker, const Line *line, const uint8_t 
             words += 2 * low;
         }
         VECTORISE for (int i = top; i < top + GROUP; i++) {
-            uint8_t mirror = -(contexts[i] >= MIRRORED);
-            errors[i] = ((errors[i] >> 1) ^ -(errors[i] & 1) ^ mirror) - mirror;
+            uint8_t negate = -(contexts[i] >= NEGATED);
+            errors[i] = ((errors[i] >> 1) ^ -(errors[i] & 1) ^ negate) - negate;
         }
     }
-    unpacker->words = words;
+    rans->words = words;
 }
 
 #ifdef HVQ_AVX2
-AVX2_INLINE __m128i size_at(const uint8_t *error) { return _mm_abs_epi8(load16(error)); }
-AVX2_INLINE __m128i size_between(__m128i a, __m128i b) { return _mm_abs_epi8(_mm_sub_epi8(a, b)); }
+AVX2_INLINE __m128i abs_at(const uint8_t *error) { return _mm_abs_epi8(load16(error)); }
+AVX2_INLINE __m128i abs_between(__m128i a, __m128i b) { return _mm_abs_epi8(_mm_sub_epi8(a, b)); }
 
-/* What to add to the median guess, in the high byte of each word; the fraction is in the low one, times four. */
+/* What to add to the median prediction, in the high byte of each word; the fraction is in the low one, times four. */
 AVX2_INLINE __m256i weighed(const Line *line, int top, int temporal, __m128i median) {
-    const uint8_t *here = line->samples + top, *there = moved(line, top);
+    const uint8_t *here = line->samples + top, *there = reference_at(line, top);
 #define PRODUCT(tap, bytes) \
     _mm256_mullo_epi16(_mm256_cvtepi8_epi16(bytes), _mm256_broadcastd_epi32(load4(line->weights[temporal][tap])))
-#define ADD_PRODUCT(tap, place) sum = _mm256_add_epi16(sum, PRODUCT(tap, _mm_sub_epi8(load16(place), median)));
+#define ADD_PRODUCT(tap, at) sum = _mm256_add_epi16(sum, PRODUCT(tap, _mm_sub_epi8(load16(at), median)));
     __m256i sum = _mm256_add_epi16(_mm256_set1_epi16(32), PRODUCT(6, load16(line->errors[0] + top)));
     EACH_TAP(ADD_PRODUCT, here, there, line->stride)
     return _mm256_slli_epi16(sum, 2);
 }
 
-AVX2 void foretell_avx2(const Line *given, uint8_t *restrict guesses, uint8_t *restrict contexts) {
+AVX2 void predict_line_avx2(const Line *given, uint8_t *restrict preds, uint8_t *restrict contexts) {
     const Line line = *given;
     const __m128i first = _mm_set1_epi16(line.first_contexts[0] | (line.first_contexts[1] << 8));
     const __m128i nibble = _mm_set1_epi8(15);
@@ -161,39 +163,40 @@ AVX2 void foretell_avx2(const Line *given, uint8_t *restrict guesses, uint8_t *r
     const __m256i low_bytes_first =
         _mm256_broadcastsi128_si256(_mm_setr_epi8(0, 2, 4, 6, 8, 10, 12, 14, 1, 3, 5, 7, 9, 11, 13, 15));
     for (int top = 0; top < GROUP * line.groups; top += GROUP) {
-        int mode = line.modes[top / GROUP], predictor = mode % QUIET;
-        const uint8_t *before = line.samples + top - line.stride, *there = moved(&line, top);
+        int mode = line.modes[top / GROUP], predictor = mode % SKIP;
+        const uint8_t *before = line.samples + top - line.stride, *there = reference_at(&line, top);
         __m128i left = load16(before), above = load16(before - line.stride - 1);
         __m128i corner = load16(before - 2 * line.stride - 1);
         __m128i a = _mm_sub_epi8(left, corner), b = _mm_sub_epi8(above, corner), fractions = _mm_setzero_si128();
         __m128i middle = _mm_max_epi8(_mm_min_epi8(a, b), _mm_min_epi8(_mm_max_epi8(a, b), _mm_setzero_si128()));
-        __m128i guess = predictor == COPY ? load16(there) : _mm_sub_epi8(_mm_add_epi8(left, b), middle);
+        __m128i pred = predictor == COPY ? load16(there) : _mm_sub_epi8(_mm_add_epi8(left, b), middle);
         if (predictor == SPATIAL || predictor == TEMPORAL) {
-            __m256i sums = predictor == TEMPORAL ? weighed(&line, top, 1, guess) : weighed(&line, top, 0, guess);
+            __m256i sums = predictor == TEMPORAL ? weighed(&line, top, 1, pred) : weighed(&line, top, 0, pred);
             sums = _mm256_permute4x64_epi64(_mm256_shuffle_epi8(sums, low_bytes_first), 0xd8);
-            guess = _mm_add_epi8(guess, high_lane(sums)), fractions = _mm_xor_si128(low_lane(sums), top_bit);
+            pred = _mm_add_epi8(pred, high_lane(sums)), fractions = _mm_xor_si128(low_lane(sums), top_bit);
         }
-        store16(guesses + top, guess);
-        if (mode >= QUIET) continue;
-        __m128i sum = _mm_adds_epu8(size_at(line.errors[1] + top), size_at(line.errors[2] + top - 1));
-        sum = _mm_adds_epu8(sum, size_at(line.errors[0] + top));
+        store16(preds + top, pred);
+        if (mode >= SKIP) continue;
+        __m128i sum = _mm_adds_epu8(abs_at(line.errors[1] + top), abs_at(line.errors[2] + top - 1));
+        sum = _mm_adds_epu8(sum, abs_at(line.errors[0] + top));
         sum = _mm_adds_epu8(_mm_adds_epu8(sum, sum),
-                            _mm_adds_epu8(size_at(line.errors[1] + top - 1), size_at(line.errors[2] + top)));
-        sum = _mm_adds_epu8(sum, _mm_adds_epu8(size_at(line.errors[3] + top - 1), size_at(line.errors[4] + top - 2)));
+                            _mm_adds_epu8(abs_at(line.errors[1] + top - 1), abs_at(line.errors[2] + top)));
+        sum = _mm_adds_epu8(sum, _mm_adds_epu8(abs_at(line.errors[3] + top - 1), abs_at(line.errors[4] + top - 2)));
         if (predictor >= TEMPORAL) {
-            sum = _mm_adds_epu8(sum, size_between(load16(there - line.stride), left));
-            sum = _mm_adds_epu8(sum, size_between(load16(there - 2 * line.stride - 1), above));
+            sum = _mm_adds_epu8(sum, abs_between(load16(there - line.stride), left));
+            sum = _mm_adds_epu8(sum, abs_between(load16(there - 2 * line.stride - 1), above));
         } else {
             sum = _mm_adds_epu8(sum, _mm_adds_epu8(_mm_abs_epi8(a), _mm_abs_epi8(b)));
-            sum = _mm_adds_epu8(sum, size_between(load16(before - 1), above));
+            sum = _mm_adds_epu8(sum, abs_between(load16(before - 1), above));
         }
         __m128i level = _mm_max_epu8(_mm_shuffle_epi8(low_lengths, _mm_and_si128(sum, nibble)),
                                      _mm_shuffle_epi8(high_lengths, _mm_and_si128(_mm_srli_epi16(sum, 4), nibble)));
-        __m128i sure = _mm_cmpeq_epi8(_mm_subs_epu8(_mm_abs_epi8(fractions), _mm_set1_epi8(48)), _mm_setzero_si128());
-        __m128i doubtful = _mm_andnot_si128(sure,
-                                            _mm_and_si128(_mm_cmpgt_epi8(_mm_set1_epi8(5), level), _mm_set1_epi8(9)));
+        __m128i certain = _mm_cmpeq_epi8(_mm_subs_epu8(_mm_abs_epi8(fractions), _mm_set1_epi8(48)),
+                                         _mm_setzero_si128());
+        __m128i uncertain = _mm_andnot_si128(certain,
+                                             _mm_and_si128(_mm_cmpgt_epi8(_mm_set1_epi8(5), level), _mm_set1_epi8(9)));
         store16(contexts + top,
-                _mm_add_epi8(_mm_add_epi8(first, level), _mm_or_si128(doubtful, _mm_and_si128(fractions, top_bit))));
+                _mm_add_epi8(_mm_add_epi8(first, level), _mm_or_si128(uncertain, _mm_and_si128(fractions, top_bit))));
     }
 }
 
@@ -229,13 +232,13 @@ AVX2_INLINE __m256i advance(uint32_t *states, __m256i slot, const uint8_t **word
                             _mm256_set1_epi32(255));
 }
 
-AVX2 void unpack_avx2(Unpacker *unpacker, const Line *line, const uint8_t *contexts, uint8_t *restrict errors) {
-    const uint8_t *words = unpacker->words, *modes = line->modes;
-    const uint32_t *tables = unpacker->tables;
+AVX2 void rans_decode_avx2(RansDecoder *rans, const Line *line, const uint8_t *contexts, uint8_t *restrict errors) {
+    const uint8_t *words = rans->words, *modes = line->modes;
+    const uint32_t *tables = rans->tables;
     const __m128i one = _mm_set1_epi8(1), seven_bits = _mm_set1_epi8(127);
     for (unsigned top = 0, end = GROUP * line->groups; top < end; top += GROUP) {
-        if (modes[top / GROUP] >= QUIET) { memset(errors + top, 0, GROUP); continue; }
-        uint32_t *states = unpacker->states + top % STATES, at[GROUP];
+        if (modes[top / GROUP] >= SKIP) { memset(errors + top, 0, GROUP); continue; }
+        uint32_t *states = rans->states + top % STATES, at[GROUP];
         for (int i = 0; i < GROUP; i += 8) {
             __m256i context = _mm256_cvtepu8_epi32(_mm_and_si128(load8(contexts + top + i), seven_bits));
             store32(at + i, _mm256_or_si256(_mm256_slli_epi32(context, FREQUENCY_BITS),
@@ -249,6 +252,6 @@ AVX2 void unpack_avx2(Unpacker *unpacker, const Line *line, const uint8_t *conte
                                       _mm_cmpeq_epi8(_mm_and_si128(numbers, one), one));
         store16(errors + top, _mm_sign_epi8(plain, _mm_or_si128(load16(contexts + top), one)));
     }
-    unpacker->words = words;
+    rans->words = words;
 }
 #endif
