@@ -8,11 +8,11 @@ from reference_decoder import model, packets, samples, strips
 # Each breaks one rule, by as little as it can.
 FAULTS = (
     "long run of modes",
-    "long run of shifts",
-    "shift before the first line",
-    "shift past the last line",
-    "shift above the first row",
-    "shift below the last row",
+    "long run of vectors",
+    "vector before the first line",
+    "vector past the last line",
+    "vector above the first row",
+    "vector below the last row",
     "weight of 1024",
     "weight of -1024",
     "32 tokens",
@@ -21,7 +21,7 @@ FAULTS = (
     "wrong last state",
     "spare byte",
     "spare word",
-    "spare byte after quiet tiles",
+    "spare byte after skipped tiles",
     "missing word",
     "reference in a key packet",
 )
@@ -79,7 +79,7 @@ def random_modes(rng, shape, key, fault):
     allowed = [0, 1, 4, 5] if key else list(range(8))
     allowed = rng.choice([allowed, allowed, rng.sample(allowed, 2), allowed[len(allowed) // 2 :]])
     if fault:  # So that there is something to break.
-        allowed = [rng.choice([2, 3, 6, 7])] if key else [6] if "quiet" in fault else [2]
+        allowed = [rng.choice([2, 3, 6, 7])] if key else [6] if "skipped" in fault else [2]
     modes, digits, total = [], "", shape.planes * shape.tiles
     while len(modes) < total:
         mode, run = rng.choice(allowed), min(rng.choice([1, 1, 1, 2, 5]), total - len(modes))
@@ -88,31 +88,31 @@ def random_modes(rng, shape, key, fault):
     return [modes[start : start + shape.tiles] for start in range(0, total, shape.tiles)], digits
 
 
-def random_shifts(rng, shape, modes, fault):
+def random_vectors(rng, shape, modes, fault):
     tiles = [tile for tile in range(shape.tiles) if any(plane[tile] % 4 >= 2 for plane in modes)]
-    shifts, last, changes, runs = {}, (0, 0), [""], [0]
+    vectors, last, changes, runs = {}, (0, 0), [""], [0]
     broken = rng.choice(tiles) if fault else None
     for tile in tiles:
         line, row = 16 * (tile // shape.tiles_down), 16 * (tile % shape.tiles_down)
         limits = (-line, max(0, shape.lines - line - 16)), (-row, 16 * shape.tiles_down - row - 16)
-        shift = tuple(rng.choice([low, high, rng.randint(low, high)]) for low, high in limits)
+        vector = tuple(rng.choice([low, high, rng.randint(low, high)]) for low, high in limits)
         if rng.random() < 0.4 and all(low <= n <= high for n, (low, high) in zip(last, limits, strict=True)):
-            shift = last
+            vector = last
         if tile == broken:
-            shift = {
-                "shift before the first line": (limits[0][0] - 1, shift[1]),
-                "shift past the last line": (limits[0][1] + 1, shift[1]),
-                "shift above the first row": (shift[0], limits[1][0] - 1),
-                "shift below the last row": (shift[0], limits[1][1] + 1),
-            }.get(fault, shift)
-        if shift == last and rng.random() < 0.8:
+            vector = {
+                "vector before the first line": (limits[0][0] - 1, vector[1]),
+                "vector past the last line": (limits[0][1] + 1, vector[1]),
+                "vector above the first row": (vector[0], limits[1][0] - 1),
+                "vector below the last row": (vector[0], limits[1][1] + 1),
+            }.get(fault, vector)
+        if vector == last and rng.random() < 0.8:
             runs[-1] += 1
         else:
-            changes.append(signed_gamma(shift[0] - last[0]) + signed_gamma(shift[1] - last[1]))
+            changes.append(signed_gamma(vector[0] - last[0]) + signed_gamma(vector[1] - last[1]))
             runs.append(0)
-        shifts[tile] = last = shift
-    runs[-1] += fault == "long run of shifts"
-    return shifts, "".join(change + gamma(run) for change, run in zip(changes, runs, strict=True))
+        vectors[tile] = last = vector
+    runs[-1] += fault == "long run of vectors"
+    return vectors, "".join(change + gamma(run) for change, run in zip(changes, runs, strict=True))
 
 
 def random_weights(rng, modes, fault):
@@ -123,7 +123,7 @@ def random_weights(rng, modes, fault):
             weights[plane, predictor] = [rng.choices(values, k=taps) for _ in range(4)]
     if fault.startswith("weight"):
         rng.choice(weights[0, 2])[rng.randrange(12)] = int(fault.split()[-1])
-    return weights, "".join(signed_gamma(n) for places in weights.values() for place in places for n in place)
+    return weights, "".join(signed_gamma(n) for phases in weights.values() for phase in phases for n in phase)
 
 
 def random_table(rng, calm):
@@ -155,13 +155,13 @@ def random_strip(rng, shape, earlier, fault=""):
     """Its bytes, and its samples. `earlier` is the reference's strip, or None in a key packet."""
     calm = rng.choice([0, 0.7, 0.97])
     modes, mode_digits = random_modes(rng, shape, earlier is None, fault)
-    shifts, shift_digits = random_shifts(rng, shape, modes, fault)
+    vectors, vector_digits = random_vectors(rng, shape, modes, fault)
     weights, weight_digits = random_weights(rng, modes, fault)
     frequencies, table_digits = random_frequencies(rng, shape, modes, calm, fault)
-    digits = mode_digits + shift_digits + weight_digits + table_digits
+    digits = mode_digits + vector_digits + weight_digits + table_digits
     digits += f"{rng.getrandbits(8):08b}"[: -len(digits) % 8]
     numbers = RandomNumbers(rng, frequencies, calm)
-    made = model.Model(modes, shifts, weights, frequencies)
+    made = model.Model(modes, vectors, weights, frequencies)
     strip = samples.decode_samples(shape, made, numbers, earlier or [{}] * shape.planes)
     data = int(digits, 2).to_bytes(len(digits) // 8, "big") + (numbers.to_bytes(fault) if frequencies else b"")
     if fault.startswith("spare"):
@@ -179,10 +179,10 @@ def random_stream(rng, kind, width, height, count, fault=""):
     layout = packets.Layout(2, width, height, rng.randint(1, (height + 31) // 32), kind)
     shapes = strips.strip_shapes(kind, width, height, layout.slice_rows())
     start = layout_bytes(layout, rng.randrange(6), rng.choice([0, 1, 2, 1 << 32, (1 << 63) - 1]))
-    kept, first = {}, rng.choice([0, (1 << 14) - 2])
+    slots, first = {}, rng.choice([0, (1 << 14) - 2])
     for number in range(count):
         key, slot = number == 0, rng.randrange(8 if number else 7)
-        source, earlier = (-1, [None] * len(shapes)) if key else rng.choice(list(kept.values()))
+        source, earlier = (-1, [None] * len(shapes)) if key else rng.choice(list(slots.values()))
         broken = rng.randrange(len(shapes)) if fault and number == count - 1 else None
         made = [
             random_strip(rng, shape, strip, fault if index == broken else "")
@@ -192,7 +192,7 @@ def random_stream(rng, kind, width, height, count, fault=""):
         ]
         coded, frame = zip(*made, strict=True)
         if slot != packets.NO_SLOT:
-            kept[slot] = number, frame
+            slots[slot] = number, frame
         body = b"".join([*(varint(len(data)) for data in coded[:-1]), *coded])
         packet = head(key, slot, number - source, first + number) + (start if key else b"") + body
         yield packet, strips.arrays_of(frame, shapes, layout.slices)

@@ -12,13 +12,13 @@ LOSSLESS_FEATURES = {
     "change of kind",
     "packet of empty strips",
     "empty strip beside others",
-    "strip with only quiet tiles",
+    "strip with only skipped tiles",
     "rows that share a state",
     "run of modes into the next plane",
-    "shift in lines",
-    "shift in rows",
+    "vector in lines",
+    "vector in rows",
     *(f"lossless {kind}" for kind in ("planes", "grey", "bgr")),
-    *(f"{kind} tile with predictor {predictor}" for kind in ("coded", "quiet") for predictor in range(4)),
+    *(f"{kind} tile with predictor {predictor}" for kind in ("coded", "skipped") for predictor in range(4)),
     *(f"{raw} raw bits" for raw in range(2, 6)),
 }
 

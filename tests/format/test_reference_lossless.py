@@ -92,9 +92,9 @@ def test_the_written_samples_come_back(check_file, name):
     assert all(used[f"lossless {kind}"] for kind in FILES[name][0])
 
 
-def test_the_files_use_every_feature_but_quiet_tiles_with_weights(check_file):
+def test_the_files_use_every_feature_but_skipped_tiles_with_weights(check_file):
     used = sum(map(check_file, FILES), Counter())
-    assert LOSSLESS_FEATURES - set(used) <= {"quiet tile with predictor 1", "quiet tile with predictor 2"}
+    assert LOSSLESS_FEATURES - set(used) <= {"skipped tile with predictor 1", "skipped tile with predictor 2"}
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -180,11 +180,13 @@ def test_both_refuse_a_fault(fault):
 
 def mutated(rng, packet):
     # The size stays, or one changed bit could ask for more samples than plain Python has time for.
-    place = rng.choice([place for place in range(len(packet)) if packet[0] < 128 or place not in (0, 4, 5, 6, 7)])
+    position = rng.choice(
+        [position for position in range(len(packet)) if packet[0] < 128 or position not in (0, 4, 5, 6, 7)]
+    )
     if rng.random() < 0.5:  # Most of a packet is states, and the model is before them.
-        place = min(place, rng.randrange(8, 30))
-    before, byte, after = packet[:place], packet[place], packet[place + 1 :]
-    flipped = before + bytes([byte ^ (1 << rng.randrange(8 if place else 7))]) + after
+        position = min(position, rng.randrange(8, 30))
+    before, byte, after = packet[:position], packet[position], packet[position + 1 :]
+    flipped = before + bytes([byte ^ (1 << rng.randrange(8 if position else 7))]) + after
     return rng.choice([flipped, flipped, flipped, flipped, before, before + after, packet + rng.randbytes(2)])
 
 
@@ -203,7 +205,7 @@ def test_mutated_packets_fare_alike(kind, source):
     assert accepted[True] and accepted[False]
 
 
-BLACK = bytes([0b100_1_1_000])  # A key strip of one quiet tile.
+BLACK = bytes([0b100_1_1_000])  # A key strip of one skipped tile.
 # One coded tile, in which token 0 has every slot. A first state of 1 and a word of 0 would end as 2^16 does.
 FREE = bytes([0b000_1_1_111, 0b11111111, 0b111_00000])
 STATE = (1 << 16).to_bytes(4, "little")
@@ -211,7 +213,7 @@ KEY = head(True, 0, 1, 0) + layout_bytes(packets.Layout(2, 1, 1, 1, strips.PLANE
 INTER = head(False, 0, 1, 1)
 WHOLE = KEY + bytes([1, 1]) + 3 * BLACK
 EDGES = {
-    "quiet tiles": ([WHOLE], True),
+    "skipped tiles": ([WHOLE], True),
     "no words": ([WHOLE[:-1] + FREE + 32 * STATE], True),
     "a low state that a word makes up for": ([WHOLE[:-1] + FREE + b"\1\0\0\0" + 31 * STATE + bytes(2)], False),
     "empty strips": ([WHOLE, INTER + bytes(2)], True),

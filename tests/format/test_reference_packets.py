@@ -65,14 +65,14 @@ def layout_bytes(layout, codebook, colour=0):
 
 
 def random_slice(symbols, layout, rows, codebook, key, far=0):
-    # What a slice reads never depends on pixels or steps, so blank pictures will do, and need no painting.
+    # What a slice reads never depends on pixels or steps, so blank pictures will do, and need no reconstruction.
     blank = picture.new_picture(layout.width, layout.height)
     earlier = [] if key else blank
     part = slices.Slice(symbols, slices.Header(0, 1, far=far), codebook, rows, blank, earlier, earlier)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(picture.Square, "add", lambda *_: None)
-        patch.setattr(prediction, "from_frame", lambda *_: [])
-        patch.setattr(prediction, "from_border", lambda *_: [])
+        patch.setattr(prediction, "motion_compensate", lambda *_: [])
+        patch.setattr(prediction, "intra_predict", lambda *_: [])
         (version1 if layout.version == 1 else packets).decode_slice(part)
     return symbols.to_bytes()
 
@@ -98,7 +98,7 @@ def random_packets(version, seed, codebook):
     keys = (True, False, False, False, False, False, True, False)
     for sequence, key in enumerate(keys, (1 << 14) - 2):  # So that it wraps around.
         if key:
-            layout, kept = random_layout(rng, version, seed), {}
+            layout, slots = random_layout(rng, version, seed), {}
         step_code = rng.choice([0, rng.randrange(64), rng.randrange(64), rng.randrange(128), 127])
         deblock, far = rng.randrange(4), rng.randrange(2) if version == 2 else 0
         start = layout_bytes(layout, codebook, rng.randrange(6)) if key else b""
@@ -110,12 +110,12 @@ def random_packets(version, seed, codebook):
                 + body
             )
             continue
-        distance = rng.randint(1, 64) if key else sequence - rng.choice(list(kept.values()))
+        distance = rng.randint(1, 64) if key else sequence - rng.choice(list(slots.values()))
         slot = seed % 8 if key else rng.randrange(8)
         fields = (step_code << 9) | (rng.randrange(16) << 5) | (deblock << 3) | (rng.randrange(4) << 1) | far
         yield head(key, slot, distance, sequence) + start + (fields.to_bytes(2, "big") + body if body else b"")
         if slot != packets.NO_SLOT:
-            kept[slot] = sequence
+            slots[slot] = sequence
         elif key:
             return  # Nothing can be predicted from it.
 
@@ -159,7 +159,7 @@ SHARED_FEATURES = {
     "excess in vector excess",
     *(f"deblock {strength}" for strength in range(4)),
     *(f"split with mask {mask}" for mask in range(16)),
-    *(f"move {size} choice {choice}" for size in (8, 16, 32) for choice in range(3)),
+    *(f"inter block {size} mode {mode}" for size in (8, 16, 32) for mode in range(3)),
     *(f"{axis} phase {phase}" for axis in "xy" for phase in range(8)),
     *(f"vector far outside in {axis}" for axis in "xy"),
     *(f"intra mode {mode} at {size}" for mode in range(3) for size in (4, 8, 16, 32)),
@@ -184,7 +184,7 @@ FEATURES = {
         *(f"far {far}" for far in range(2)),
         *(f"{kind} packet for slot {slot}" for kind in ("key", "inter") for slot in range(8)),
         *(f"superblock symbol {symbol}" for symbol in range(48)),
-        *(f"move {size} choice 3" for size in (8, 16, 32)),
+        *(f"inter block {size} mode 3" for size in (8, 16, 32)),
         *(f"contrast {contrast}" for contrast in range(12)),
         *(f"brightness class {number}" for number in range(7)),
         *(f"large escape of width {width}" for width in range(12)),
@@ -256,7 +256,7 @@ def test_the_longest_distance():
 
 
 @pytest.mark.parametrize("slot", [2, packets.NO_SLOT])
-def test_only_a_frame_that_is_kept_empties_the_slot_whose_sequence_comes_round_again(slot):
+def test_only_a_reference_frame_empties_the_slot_whose_sequence_comes_round_again(slot):
     stream = [key_packet(), *(head(False, 1, 1, sequence) for sequence in range(1, 1 << 14))]
     stream.append(head(False, slot, 1, 0))
     if slot != packets.NO_SLOT:

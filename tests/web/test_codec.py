@@ -40,7 +40,7 @@ def test_what_the_encoder_writes(site):
     streams = [
         encode(clip(5, 75, 41, content), quality=quality) for content in CONTENTS for quality in (5, 60, 95, 100)
     ]
-    streams += [encode(clip(3, 640, 480), lossless=exact) for exact in (False, True)]  # which have slices
+    streams += [encode(clip(3, 640, 480), lossless=mode) for mode in (False, True)]  # which have slices
     assert all(map(all, agreed_outcomes(site, streams)))
 
 

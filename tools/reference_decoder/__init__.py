@@ -15,8 +15,8 @@ These rest on slices, prediction, picture, codebook, codes and conventions. What
 A lossless packet takes another way after its header:
 
     strips      its arrays, in strips
-    model       the start of a strip: predictors, shifts, weights and frequencies
-    samples     the guess at each sample, and the context of its error
+    model       the start of a strip: predictors, vectors, weights and frequencies
+    samples     the prediction of each sample, and the context of its error
     rans        the rest of a strip: the errors
 
 Frames come as they are stored: a Frame of Y, U and V, or an Image if they are lossless grey or BGR.

@@ -5,7 +5,7 @@ from .conventions import Vector, clamp, quarters
 from .picture import Square, tiles
 from .slices import Slice
 
-FIRST, SECOND, NEW_VECTOR, BACKDROP, SPLIT, INTRA = range(6)  # A block's choices.
+FIRST, SECOND, NEW_VECTOR, GOLDEN, SPLIT, INTRA = range(6)  # A block's modes.
 
 
 class Motion:
@@ -18,8 +18,8 @@ class Motion:
     def vector(self, x: int, y: int) -> Vector:
         return (0, 0) if x < 0 else self.vectors[x // 8, y // 8]
 
-    def neighbours(self, x: int, y: int, size: int) -> tuple[Vector, Vector, bool]:
-        """Two guesses at a square's vector, and whether its left and upper neighbours agree."""
+    def mv_predictors(self, x: int, y: int, size: int) -> tuple[Vector, Vector, bool]:
+        """Two predictors of a square's vector, and whether its left and upper neighbours agree."""
         left = above = corner = self.vector(x - 1, y)
         if y != self.part.rows.start:
             above = self.vector(x, y - 1)
@@ -33,30 +33,30 @@ class Motion:
         return first, (left if left != first else above), False
 
     def context(self, x: int, y: int, size: int) -> int:
-        _, _, agree = self.neighbours(x, y, size)
+        _, _, agree = self.mv_predictors(x, y, size)
         return 2 * self.part.header.far + agree
 
-    def pass_on(self, x: int, y: int, size: int) -> None:
+    def inherit(self, x: int, y: int, size: int) -> None:
         """An intra block does not move, but it passes the motion around it on to its neighbours."""
-        first, _, _ = self.neighbours(x, y, size)
+        first, _, _ = self.mv_predictors(x, y, size)
         self.vectors |= dict.fromkeys(tiles(x, y, size, 8), first)
         self.used["intra block in an inter frame"] += 1
 
-    def move(self, x: int, y: int, size: int, choice: int) -> None:
+    def inter_block(self, x: int, y: int, size: int, mode: int) -> None:
         part = self.part
-        first, second, _ = self.neighbours(x, y, size)
-        if choice == NEW_VECTOR:
+        first, second, _ = self.mv_predictors(x, y, size)
+        if mode == NEW_VECTOR:
             dx, dy = part.reader.pair("vector", self.context(x, y, size), "vector excess", part.header.far)
             vector = (clamp(first[0] + dx, -2047, 2047), clamp(first[1] + dy, -2047, 2047))
             self.used["clamped vector"] += vector != (first[0] + dx, first[1] + dy)
         else:
-            vector = {FIRST: first, SECOND: second, BACKDROP: (0, 0)}[choice]
+            vector = {FIRST: first, SECOND: second, GOLDEN: (0, 0)}[mode]
         self.vectors |= dict.fromkeys(tiles(x, y, size, 8), vector)
-        for plane, source in zip(part.picture, part.backdrop if choice == BACKDROP else part.reference, strict=True):
+        for plane, source in zip(part.picture, part.golden if mode == GOLDEN else part.reference, strict=True):
             square = plane.square(x, y, size)
-            square.fill(prediction.from_frame(square, source, vector))
+            square.fill(prediction.motion_compensate(square, source, vector))
 
-        self.used[f"move {size} choice {choice}"] += 1
+        self.used[f"inter block {size} mode {mode}"] += 1
         luma = part.picture[0]
         for axis, start, distance, end in zip("xy", (x, y), vector, (luma.width, luma.height), strict=True):
             self.used[f"{axis} phase {distance % 8}"] += 1
@@ -67,25 +67,25 @@ def read_blocks(part: Slice) -> tuple[list[Square], list[Square]]:
     """Predict all but the intra blocks. Returns the roots of the inter trees, and those of the intra trees."""
     reader, motion = part.reader, Motion(part)
     inter_roots, intra_roots = [], []
-    kinds: dict[tuple[int, int], int] = {}
+    activities: dict[tuple[int, int], int] = {}
     run = 0  # How many more superblocks just take their first vector.
     for x, y in part.superblocks():
         if run > 0:
             symbol, run = 0, run - 1
             reader.used["run into the next row"] += x == 0
         else:
-            around = kinds.get((x - 32, y), 0) + kinds.get((x, y - 32), 0)
+            around = activities.get((x - 32, y), 0) + activities.get((x, y - 32), 0)
             symbol = reader.symbol("superblock", motion.context(x, y, 32) * 7 + around)
             reader.used[f"superblock symbol {symbol}"] += 1
             if symbol >= 40:
                 symbol, run = 0, (2 << (symbol - 40)) - 1
-        choice, planes = symbol >> 3, symbol & 7
-        kinds[x, y] = (planes > 0) + (choice > 0) + (choice == SPLIT)
+        mode, planes = symbol >> 3, symbol & 7
+        activities[x, y] = (planes > 0) + (mode > 0) + (mode == SPLIT)
         inter_roots += [plane.square(x, y, 32) for number, plane in enumerate(part.picture) if (planes >> number) & 1]
-        if choice == SPLIT:
+        if mode == SPLIT:
             intra_roots += read_quarters(part, motion, x, y)
         else:
-            motion.move(x, y, 32, choice)
+            motion.inter_block(x, y, 32, mode)
     reader.used["run past the end of a slice"] += run > 0
     return inter_roots, intra_roots
 
@@ -93,15 +93,15 @@ def read_blocks(part: Slice) -> tuple[list[Square], list[Square]]:
 def read_quarters(part: Slice, motion: Motion, x: int, y: int) -> list[Square]:
     """Predict a superblock's four blocks. Returns the roots of those that are intra."""
     intra_roots = []
-    choice = 0
+    mode = 0
     for block in quarters(x, y, 32):
-        choice = part.reader.symbol("block", motion.context(*block, 16) * 6 + choice)
-        if choice == INTRA:
-            motion.pass_on(*block, 16)
+        mode = part.reader.symbol("block", motion.context(*block, 16) * 6 + mode)
+        if mode == INTRA:
+            motion.inherit(*block, 16)
             intra_roots += [plane.square(*block, 16) for plane in part.picture]
-        elif choice == SPLIT:
+        elif mode == SPLIT:
             for quarter in quarters(*block, 16):
-                motion.move(*quarter, 8, part.reader.symbol("quarter", motion.context(*quarter, 8)))
+                motion.inter_block(*quarter, 8, part.reader.symbol("quarter", motion.context(*quarter, 8)))
         else:
-            motion.move(*block, 16, choice)
+            motion.inter_block(*block, 16, mode)
     return intra_roots

@@ -1,4 +1,4 @@
-"""The shapes that leaves are painted with."""
+"""The shapes that leaves are reconstructed with."""
 
 import functools
 import math

@@ -21,16 +21,16 @@ def deblock_vertical(plane: Plane, edges: set[tuple[int, int]], limit: int) -> N
     # Parallel edges are at least 4 apart and change 2 pixels on each side, so their order does not matter.
     for x, y in edges:
         a, b, c, d = plane.rows[y][x - 2 : x + 2]
-        plane.rows[y][x - 2 : x + 2] = soften(a, b, c, d, limit)
+        plane.rows[y][x - 2 : x + 2] = filter_edge(a, b, c, d, limit)
 
 
 def deblock_horizontal(plane: Plane, edges: set[tuple[int, int]], limit: int) -> None:
     for x, y in edges:
         a, b, c, d = plane.rows[y - 2 : y + 2]
-        a[x], b[x], c[x], d[x] = soften(a[x], b[x], c[x], d[x], limit)
+        a[x], b[x], c[x], d[x] = filter_edge(a[x], b[x], c[x], d[x], limit)
 
 
-def soften(a: int, b: int, c: int, d: int, limit: int) -> tuple[int, int, int, int]:
+def filter_edge(a: int, b: int, c: int, d: int, limit: int) -> tuple[int, int, int, int]:
     """Deblock one line across the edge between b and c."""
     jump = a - 3 * b + 3 * c - d
     size = min(255, (3 * abs(jump) + 8) >> 4)
@@ -52,7 +52,7 @@ def smooth_slice(plane: Plane, rows: range, limit: int) -> None:
         return plane.rows[y][x] + ((total + 4) >> 3)
 
     for top in rows[::4]:
-        columns = [x for x in range(plane.width) if (x // 4, top // 4) in plane.painted_cells]
+        columns = [x for x in range(plane.width) if (x // 4, top // 4) in plane.coded_cells]
         # A row of cells changes at once, so all of it is worked out before any is stored.
         changes = [(x, y, smoothed(x, y)) for x in columns for y in range(top, top + 4)]
         for x, y, value in changes:

@@ -7,7 +7,7 @@ from .codes import BitReader
 from .conventions import Vector, require, unfold
 
 TILE = 16
-QUIET = 4
+SKIP = 4
 TAPS = {1: 7, 2: 12}  # By predictor.
 LEVELS = 14
 SLOTS = 1024
@@ -31,9 +31,9 @@ class Shape(NamedTuple):
 
 class Model(NamedTuple):
     modes: list[list[int]]  # By plane and tile.
-    shifts: dict[int, Vector]  # By tile, for those that look at the reference.
-    weights: dict[tuple[int, int], list[list[int]]]  # By plane and predictor, and then by place.
-    frequencies: list[list[int]]  # By context and token. Empty if all tiles are quiet.
+    vectors: dict[int, Vector]  # By tile, for those that look at the reference.
+    weights: dict[tuple[int, int], list[list[int]]]  # By plane and predictor, and then by phase.
+    frequencies: list[list[int]]  # By context and token. Empty if all tiles are skipped.
 
 
 def gamma(reader: BitReader) -> int:
@@ -54,14 +54,14 @@ def read_modes(reader: BitReader, shape: Shape) -> list[list[int]]:
     return [modes[start : start + shape.tiles] for start in range(0, len(modes), shape.tiles)]
 
 
-def check_shift(shape: Shape, tile: int, lines: int, rows: int) -> None:
+def check_vector(shape: Shape, tile: int, lines: int, rows: int) -> None:
     line, row = (TILE * number for number in divmod(tile, shape.tiles_down))
-    require(line + lines >= 0 and min(line + TILE, shape.lines) + lines <= shape.lines, "a shift leaves the lines")
-    require(row + rows >= 0 and row + TILE + rows <= TILE * shape.tiles_down, "a shift leaves the rows")
+    require(line + lines >= 0 and min(line + TILE, shape.lines) + lines <= shape.lines, "a vector leaves the lines")
+    require(row + rows >= 0 and row + TILE + rows <= TILE * shape.tiles_down, "a vector leaves the rows")
 
 
-def read_shifts(reader: BitReader, shape: Shape, tiles: list[int]) -> dict[int, Vector]:
-    shifts = {}
+def read_vectors(reader: BitReader, shape: Shape, tiles: list[int]) -> dict[int, Vector]:
+    vectors = {}
     lines, rows, run = 0, 0, gamma(reader)
     for tile in tiles:
         if run > 0:
@@ -70,11 +70,11 @@ def read_shifts(reader: BitReader, shape: Shape, tiles: list[int]) -> dict[int, 
             lines += unfold(gamma(reader))
             rows += unfold(gamma(reader))
             run = gamma(reader)
-        check_shift(shape, tile, lines, rows)
-        shifts[tile] = lines, rows
-        reader.used.update({"shift in lines": lines != 0, "shift in rows": rows != 0})
-    require(run == 0, "a run of shifts goes past the last tile")
-    return shifts
+        check_vector(shape, tile, lines, rows)
+        vectors[tile] = lines, rows
+        reader.used.update({"vector in lines": lines != 0, "vector in rows": rows != 0})
+    require(run == 0, "a run of vectors goes past the last tile")
+    return vectors
 
 
 def read_weights(reader: BitReader, count: int) -> list[int]:
@@ -97,7 +97,7 @@ def read_model(strip: bytes, shape: Shape, key: bool, used: Counter[str]) -> tup
     modes = read_modes(reader, shape)
     moving = [tile for tile in range(shape.tiles) if any(plane[tile] % 4 >= 2 for plane in modes)]
     require(not (key and moving), "a key packet looks at a reference")
-    shifts = read_shifts(reader, shape, moving)
+    vectors = read_vectors(reader, shape, moving)
     weights = {
         (plane, predictor): [read_weights(reader, taps) for _ in range(4)]
         for plane in range(shape.planes)
@@ -105,7 +105,7 @@ def read_model(strip: bytes, shape: Shape, key: bool, used: Counter[str]) -> tup
         if any(mode % 4 == predictor for mode in modes[plane])
     }
     all_modes = [mode for plane in modes for mode in plane]
-    contexts = LEVELS * (2 * shape.planes - 1) if min(all_modes) < QUIET else 0
+    contexts = LEVELS * (2 * shape.planes - 1) if min(all_modes) < SKIP else 0
     frequencies = [read_frequencies(reader) for _ in range(contexts)]
-    used.update(f"{'quiet' if mode >= QUIET else 'coded'} tile with predictor {mode % 4}" for mode in all_modes)
-    return Model(modes, shifts, weights, frequencies), strip[(reader.position + 7) // 8 :]
+    used.update(f"{'skipped' if mode >= SKIP else 'coded'} tile with predictor {mode % 4}" for mode in all_modes)
+    return Model(modes, vectors, weights, frequencies), strip[(reader.position + 7) // 8 :]

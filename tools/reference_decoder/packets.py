@@ -1,4 +1,4 @@
-"""Packets: one frame each, in slices, predicted from a frame that was kept in a slot."""
+"""Packets: one frame each, in slices, predicted from a reference frame in a slot."""
 
 from collections import Counter
 from typing import NamedTuple
@@ -17,7 +17,7 @@ from .trees import decode_forest
 SEQUENCES = 1 << 14
 NO_SLOT = 7
 
-Kept = Picture | list[Strip]  # A frame, in the form that later ones are predicted from.
+Reference = Picture | list[Strip]  # A frame, in the form that later ones are predicted from.
 
 
 class Layout(NamedTuple):
@@ -54,9 +54,9 @@ def distance_of(packet: bytes) -> int:
     return ((int.from_bytes(packet[:3], "big") >> 14) & 63) + 1
 
 
-def read_header(head: int, reader: ByteReader, lossless: bool) -> Header:
-    """`head` is the packet's first three bytes, and `reader` is past any layout."""
-    slot, distance = (head >> 20) & 7, distance_of(reader.data)
+def read_header(bits: int, reader: ByteReader, lossless: bool) -> Header:
+    """`bits` is the packet's first three bytes, and `reader` is past any layout."""
+    slot, distance = (bits >> 20) & 7, distance_of(reader.data)
     if lossless or reader.remaining == 0:
         return Header(slot, distance)
     fields = int.from_bytes(reader.take(2), "big")
@@ -92,25 +92,25 @@ class Decoder:
         self.used = Counter() if used is None else used
         self.layout: Layout | None = None
         self.sequence = 0
-        self.slots: dict[int, tuple[int, Kept]] = {}  # Each with its frame's sequence.
-        self.backdrop: Kept = []
+        self.slots: dict[int, tuple[int, Reference]] = {}  # Each with its frame's sequence.
+        self.golden: Reference = []
 
     def decode(self, packet: bytes) -> tuple[bytes, ...]:
         """Returns the frame's Y, U and V, or its one array if it is lossless grey or BGR."""
         require(len(packet) <= (1 << 27), "the packet is too large")
         reader = ByteReader(packet)
-        head = int.from_bytes(reader.take(3), "big")
-        key, sequence = head >> 23, head % SEQUENCES
+        bits = int.from_bytes(reader.take(3), "big")
+        key, sequence = bits >> 23, bits % SEQUENCES
         if key:
             last = self.layout
-            self.layout, self.slots, self.backdrop = read_layout(reader, self.codebook), {}, []
+            self.layout, self.slots, self.golden = read_layout(reader, self.codebook), {}, []
             self.used["change of kind"] += last is not None and last.kind != self.layout.kind
         elif self.layout is None:
             raise FormatError("the stream does not start with a key packet")
         else:
             require(sequence == (self.sequence + 1) % SEQUENCES, "a packet is missing")
         layout = self.layout
-        header = version1.header_of(head) if layout.version == 1 else read_header(head, reader, layout.kind > 0)
+        header = version1.header_of(bits) if layout.version == 1 else read_header(bits, reader, layout.kind > 0)
         reference = [] if key else self.find((sequence - header.distance) % SEQUENCES)
         if layout.kind > 0:
             shapes = strip_shapes(layout.kind, layout.width, layout.height, layout.slice_rows())
@@ -123,16 +123,16 @@ class Decoder:
 
         self.sequence = sequence
         if header.slot != NO_SLOT:
-            self.slots = {slot: kept for slot, kept in self.slots.items() if kept[0] != sequence}
+            self.slots = {slot: entry for slot, entry in self.slots.items() if entry[0] != sequence}
             self.slots[header.slot] = sequence, picture
         if key:
-            self.backdrop = picture
+            self.golden = picture
         self.used[f"{'key' if key else 'inter'} packet for slot {header.slot}"] += 1
         self.used["distant reference"] += not key and header.distance > 1
         self.used["several slices"] += layout.slices > 1
         return arrays
 
-    def find(self, sequence: int) -> Kept:
+    def find(self, sequence: int) -> Reference:
         pictures = dict(self.slots.values())
         require(sequence in pictures, "the reference is in no slot")
         return pictures[sequence]
@@ -144,7 +144,7 @@ class Decoder:
         for data, rows in zip(slices, layout.slice_rows(), strict=True):
             if data:
                 reader = BitReader(data, codes, self.used)
-                decode(Slice(reader, header, self.codebook, rows, picture, reference, self.backdrop))
+                decode(Slice(reader, header, self.codebook, rows, picture, reference, self.golden))
                 require(reader.remaining < 8, "a slice has bytes left over")
             else:
                 require(bool(reference), "a key packet has an empty slice")
@@ -158,6 +158,6 @@ class Decoder:
         self.used["finer step in U and V"] += header.steps[1] < header.steps[0]
         self.used["empty slice beside others" if any(slices) else "packet without slices"] += b"" in slices
         tops = {rows.start for rows in layout.slice_rows()}
-        marked_seam = any(y in tops for _, y in picture[0].horizontal_edges)
-        self.used["filtered edge between slices"] += marked_seam and header.deblock > 0
+        marked_slice_edge = any(y in tops for _, y in picture[0].horizontal_edges)
+        self.used["filtered edge between slices"] += marked_slice_edge and header.deblock > 0
         return picture

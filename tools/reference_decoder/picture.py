@@ -14,7 +14,7 @@ class Plane:
         # The (x, y) just after each marked edge. As sets, they hold an edge once however many leaves mark it.
         self.vertical_edges: set[tuple[int, int]] = set()
         self.horizontal_edges: set[tuple[int, int]] = set()
-        self.painted_cells: set[tuple[int, int]] = set()
+        self.coded_cells: set[tuple[int, int]] = set()
 
     def square(self, x: int, y: int, size: int) -> "Square":
         """This plane's part of a square that is given in Y."""

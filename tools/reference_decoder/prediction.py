@@ -1,4 +1,4 @@
-"""Predicting a square from another frame, or from its border."""
+"""Motion compensation and intra prediction."""
 
 import functools
 from collections.abc import Sequence
@@ -30,7 +30,7 @@ def blend(upper: Sequence[int], lower: Sequence[int], fx: int, fy: int) -> list[
     ]
 
 
-def from_frame(square: Square, source: Plane, vector: Vector) -> Rows:
+def motion_compensate(square: Square, source: Plane, vector: Vector) -> Rows:
     plane, x, y, size = square
     phases, offsets = (8, range(size + 1)) if plane.chroma else (4, range(-1, size + 2))
     whole_x, fx = divmod(vector[0], phases)
@@ -51,7 +51,7 @@ def border(square: Square, slice_top: int) -> tuple[list[int] | None, list[int]]
     return above, [plane.rows[y + j][x - 1] if x > 0 else 128 for j in range(size)]
 
 
-def from_border(above: list[int], left: list[int], mode: int) -> Rows:
+def intra_predict(above: list[int], left: list[int], mode: int) -> Rows:
     """Mode 1 repeats the pixels above, 2 repeats those to the left, and 0 blends them, favouring the nearer."""
 
     def pixel(i: int, j: int) -> int:
@@ -67,6 +67,6 @@ def cell_weights(mode: int, pixel: int) -> list[int]:
     return list(memoryview((DATA / "cell-weights-2.bin").read_bytes()).cast("b")[start : start + 8])
 
 
-def cell_from_border(above: list[int], left: list[int], mode: int) -> Rows:
+def intra_predict_cell(above: list[int], left: list[int], mode: int) -> Rows:
     """Each pixel of a 4x4 has its own weights for the eight pixels of the border."""
     return [[weigh(cell_weights(mode, 4 * j + i), above + left) for i in range(4)] for j in range(4)]

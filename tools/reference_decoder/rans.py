@@ -6,15 +6,15 @@ from .conventions import ByteReader, require
 from .model import SLOTS
 
 STATES = 32
-LOWEST = 1 << 16
+MIN_STATE = 1 << 16
 
 
 class RansReader:
     def __init__(self, data: bytes, frequencies: list[list[int]], used: Counter[str]) -> None:
         self.words, self.frequencies, self.used = ByteReader(data), frequencies, used
-        # A strip whose tiles are all quiet has no frequencies, and no states either.
+        # A strip whose tiles are all skipped has no frequencies, and no states either.
         self.states = [self.words.u32() for _ in range(STATES if frequencies else 0)]
-        require(all(state >= LOWEST for state in self.states), "a state starts too low")
+        require(all(state >= MIN_STATE for state in self.states), "a state starts too low")
 
     def number(self, row: int, context: int) -> int:
         state, frequencies = self.states[row % STATES], self.frequencies[context]
@@ -28,11 +28,11 @@ class RansReader:
             number = ((4 + token % 4) << raw) + state % (1 << raw)
             state >>= raw
             self.used[f"{raw} raw bits"] += 1
-        if state < LOWEST:
+        if state < MIN_STATE:
             state = (state << 16) + self.words.u16()
         self.states[row % STATES] = state
         return number
 
     def finish(self) -> None:
         require(self.words.remaining == 0, "a strip has bytes left over")
-        require(all(state == LOWEST for state in self.states), "a state does not end where it should")
+        require(all(state == MIN_STATE for state in self.states), "a state does not end where it should")

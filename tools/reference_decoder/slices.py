@@ -26,8 +26,8 @@ class Slice:
     codebook: Codebook
     rows: range  # In Y.
     picture: Picture
-    reference: Picture  # Empty in a key packet, as is the backdrop.
-    backdrop: Picture
+    reference: Picture  # Empty in a key packet, as is the golden frame.
+    golden: Picture
 
     @property
     def key(self) -> bool:

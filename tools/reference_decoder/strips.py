@@ -32,7 +32,7 @@ def decode_strip(data: bytes, shape: Shape, reference: Strip, used: Counter[str]
     reader = RansReader(rest, model.frequencies, used)
     strip = decode_samples(shape, model, reader, reference)
     reader.finish()
-    used["strip with only quiet tiles"] += not model.frequencies
+    used["strip with only skipped tiles"] += not model.frequencies
     used["rows that share a state"] += bool(model.frequencies) and shape.rows > 32
     return strip
 

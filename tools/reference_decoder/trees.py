@@ -35,7 +35,7 @@ def decode_forest(part: Slice, roots: list[Square], intra: bool, chroma: int) ->
     by_square = {leaf.square: leaf for leaf in leaves}
     for root in roots:
         for leaf in depth_first(root, by_square):
-            paint(part, leaf, intra, step)
+            reconstruct(part, leaf, intra, step)
 
 
 def read_nodes(part: Slice, roots: list[Square], intra: bool, chroma: int) -> list[Leaf]:
@@ -44,10 +44,10 @@ def read_nodes(part: Slice, roots: list[Square], intra: bool, chroma: int) -> li
     nodes = [(root, 0) for root in roots]  # Each with its number of siblings.
     while nodes:
         quarters = []
-        busy = 0  # A running mean of how much detail the nodes have.
+        activity = 0  # A running mean of how much detail the nodes have.
         for square, siblings in nodes:
             scale = scale_of(square.size)
-            context = ((2 * scale + chroma) * 5 + (4 if intra else siblings)) * 6 + busy
+            context = ((2 * scale + chroma) * 5 + (4 if intra else siblings)) * 6 + activity
             symbol = reader.symbol("cell", context) if scale == 0 else reader.symbol("node", context - 60)
             if scale > 0 and symbol >= 84:
                 mask = symbol - 84
@@ -62,7 +62,7 @@ def read_nodes(part: Slice, roots: list[Square], intra: bool, chroma: int) -> li
                 leaves.append(Leaf(square, escape, contrast, index, read_brightness(reader, brightness_class)))
                 reader.used.update([f"contrast {contrast}", f"brightness class {brightness_class}"])
                 weight = min(6, (brightness_class + contrast + 1) // 2 + 2 * escape)
-            busy = (busy + weight) >> 1
+            activity = (activity + weight) >> 1
         nodes = quarters
     return leaves
 
@@ -114,17 +114,17 @@ def depth_first(square: Square, leaves: dict[Square, Leaf]) -> Iterator[Leaf]:
             yield from depth_first(quarter, leaves)
 
 
-def paint(part: Slice, leaf: Leaf, intra: bool, step: int) -> None:
+def reconstruct(part: Slice, leaf: Leaf, intra: bool, step: int) -> None:
     square, scale, used = leaf.square, scale_of(leaf.square.size), part.reader.used
     used[f"{'intra' if intra else 'inter'} leaf {square.size}"] += 1
-    used["inter leaf over an intra block"] += not square.plane.painted_cells.isdisjoint(square.cells())
+    used["inter leaf over an intra block"] += not square.plane.coded_cells.isdisjoint(square.cells())
     if intra:
         above, left = prediction.border(square, part.rows.start)
-        predict = prediction.from_border if scale > 0 else prediction.cell_from_border
+        predict = prediction.intra_predict if scale > 0 else prediction.intra_predict_cell
         square.fill(predict(above or [left[0]] * square.size, left, leaf.mode))
     offset = (leaf.brightness * max(16, step >> (2 + scale)) + 8) >> 4
     gain = min(4095, (NORMS[leaf.contrast] * max(20, step >> scale)) >> 6)
     square.add(offset, part.codebook.shape(leaf.index, square.size), gain, leaf.levels, step)
-    square.plane.painted_cells.update(square.cells())
+    square.plane.coded_cells.update(square.cells())
     if intra or scale > 0:
         square.mark_sides()

@@ -28,9 +28,9 @@ def prefix_codes() -> Codes:
     return load_codes("code-lengths-1.bin", FAMILIES)
 
 
-def header_of(head: int) -> Header:
-    step = step_of((head >> 14) & 127)
-    return Header(slot=0, distance=1, steps=(step, step), deblock=(head >> 21) & 3)
+def header_of(bits: int) -> Header:
+    step = step_of((bits >> 14) & 127)
+    return Header(slot=0, distance=1, steps=(step, step), deblock=(bits >> 21) & 3)
 
 
 def check_index_entries(reader: ByteReader, keys: list[tuple[int, int, int]]) -> None:
@@ -55,35 +55,35 @@ def decode_slice(part: Slice) -> None:
 
 
 class SliceDecoder:
-    """Each block's trees come straight after it, depth first, and each leaf is painted at once."""
+    """Each block's trees come straight after it, depth first, and each leaf is reconstructed at once."""
 
     def __init__(self, part: Slice) -> None:
         self.part, self.reader, self.used = part, part.reader, part.reader.used
         self.step = part.header.steps[0]
         self.motion = Motion(part)
-        self.kinds: dict[tuple[int, int], int] = {}  # Of each 8x8.
+        self.activities: dict[tuple[int, int], int] = {}  # Of each 8x8.
         self.last_mode = 0
 
     def block(self, x: int, y: int, size: int) -> None:
-        _, _, agree = self.motion.neighbours(x, y, size)
-        around = self.kinds.get((x // 8 - 1, y // 8), 0) + self.kinds.get((x // 8, y // 8 - 1), 0)
+        _, _, agree = self.motion.mv_predictors(x, y, size)
+        around = self.activities.get((x // 8 - 1, y // 8), 0) + self.activities.get((x // 8, y // 8 - 1), 0)
         symbol = self.reader.symbol("block", (2 * (size == 16) + agree) * 7 + around)
         self.used[f"block {size} symbol {symbol}"] += 1
-        choice, has_residual, intra = symbol % 4, symbol >= 4, symbol == 8
+        mode, has_residual, intra = symbol % 4, symbol >= 4, symbol == 8
 
-        if size == 32 and choice == 3:
+        if size == 32 and mode == 3:
             for quarter in quarters(x, y, size):
                 self.block(*quarter, 16)
             return
-        self.kinds |= dict.fromkeys(tiles(x, y, size, 8), 3 if intra else (size == 16) + has_residual)
+        self.activities |= dict.fromkeys(tiles(x, y, size, 8), 3 if intra else (size == 16) + has_residual)
         if intra:
-            self.motion.pass_on(x, y, size)
-        elif choice == 3:
+            self.motion.inherit(x, y, size)
+        elif mode == 3:
             for quarter in quarters(x, y, size):
-                _, _, agree = self.motion.neighbours(*quarter, 8)
-                self.motion.move(*quarter, 8, self.reader.symbol("quarter", agree))
+                _, _, agree = self.motion.mv_predictors(*quarter, 8)
+                self.motion.inter_block(*quarter, 8, self.reader.symbol("quarter", agree))
         else:
-            self.motion.move(x, y, size, choice)
+            self.motion.inter_block(x, y, size, mode)
         if has_residual:
             self.trees(x, y, size, intra)
 
@@ -92,11 +92,11 @@ class SliceDecoder:
         for number, plane in enumerate(self.part.picture):
             self.node(plane.square(x, y, size), intra, 0, bool((filled >> number) & 1))
 
-    def node(self, square: Square, intra: bool, crowd: int, filled: bool) -> None:
-        """`crowd` is how many of this node and its siblings are filled, or 0 at the root."""
+    def node(self, square: Square, intra: bool, filled_count: int, filled: bool) -> None:
+        """`filled_count` is how many of this node and its siblings are filled, or 0 at the root."""
         scale = scale_of(square.size)
         if filled:
-            context = (2 * square.plane.chroma + intra) * 5 + crowd
+            context = (2 * square.plane.chroma + intra) * 5 + filled_count
             if scale == 0:
                 symbol = self.reader.symbol("cell", context)
             else:
@@ -111,7 +111,7 @@ class SliceDecoder:
             self.last_mode = self.reader.symbol("mode", 3 * (scale > 0) + self.last_mode)
             self.used[f"intra mode {self.last_mode} at {square.size}"] += 1
             above, left = prediction.border(square, self.part.rows.start)
-            square.fill(prediction.from_border(above or [128] * square.size, left, self.last_mode))
+            square.fill(prediction.intra_predict(above or [128] * square.size, left, self.last_mode))
         if filled:
             self.leaf(square, intra, symbol)
         if intra or (filled and scale > 0):

@@ -2,29 +2,29 @@
 
 import { check, FormatError } from "./bytes.js";
 
-const LONGEST = 14, QUICK = 8;
+const MAX_CODE_LENGTH = 14, LOOKUP_BITS = 8;
 
 /** The prefix codes of all of one family's contexts. */
 export class Family {
   /** @param {Uint8Array} lengths @param {number} symbols */
   constructor(lengths, symbols) {
     const contexts = lengths.length / symbols;
-    /** By the next QUICK bits: 16 * symbol + length, or 0 for a longer code. */
-    this.quick = new Uint16Array(contexts << QUICK);
+    /** By the next LOOKUP_BITS bits: 16 * symbol + length, or 0 for a longer code. */
+    this.lookup = new Uint16Array(contexts << LOOKUP_BITS);
     this.sorted = new Uint8Array(lengths.length);
-    /** By length: the code after the last, and what to add to a code for its place in `sorted`. */
+    /** By length: the code after the last, and what to add to a code for its rank in `sorted`. */
     this.ends = new Int32Array(16 * contexts);
     this.offsets = new Int32Array(16 * contexts);
-    for (let context = 0, place = 0; context < contexts; context++) {
-      for (let length = 1, code = 0; length <= LONGEST; length++, code *= 2) {
-        this.offsets[16 * context + length] = place - code;
+    for (let context = 0, rank = 0; context < contexts; context++) {
+      for (let length = 1, code = 0; length <= MAX_CODE_LENGTH; length++, code *= 2) {
+        this.offsets[16 * context + length] = rank - code;
         for (let symbol = 0; symbol < symbols; symbol++) {
           if (lengths[context * symbols + symbol] !== length) continue;
-          if (length <= QUICK) {
-            const start = (context << QUICK) + (code << (QUICK - length));
-            this.quick.fill(16 * symbol + length, start, start + (1 << (QUICK - length)));
+          if (length <= LOOKUP_BITS) {
+            const start = (context << LOOKUP_BITS) + (code << (LOOKUP_BITS - length));
+            this.lookup.fill(16 * symbol + length, start, start + (1 << (LOOKUP_BITS - length)));
           }
-          this.sorted[place++] = symbol;
+          this.sorted[rank++] = symbol;
           code++;
         }
         this.ends[16 * context + length] = code;
@@ -59,13 +59,13 @@ export class BitReader {
 
   /** @param {Family} family @param {number} context */
   symbol(family, context) {
-    const word = this.peek(), entry = family.quick[(context << QUICK) | (word >>> (32 - QUICK))];
+    const word = this.peek(), entry = family.lookup[(context << LOOKUP_BITS) | (word >>> (32 - LOOKUP_BITS))];
     if (entry) {
       this.position += entry & 15;
       return entry >> 4;
     }
-    let length = QUICK + 1;
-    while (length < LONGEST && (word >>> (32 - length)) >= family.ends[16 * context + length]) length++;
+    let length = LOOKUP_BITS + 1;
+    while (length < MAX_CODE_LENGTH && (word >>> (32 - length)) >= family.ends[16 * context + length]) length++;
     this.position += length;
     return family.sorted[family.offsets[16 * context + length] + (word >>> (32 - length))];
   }

@@ -47,18 +47,18 @@ export class ByteReader {
   }
 
   /** Exact up to 2^53, which is beyond all the format's limits. */
-  varint(longest = 9) {
-    for (let value = 0, worth = 1; longest--; worth *= 128) {
+  varint(maxBytes = 9) {
+    for (let value = 0, weight = 1; maxBytes--; weight *= 128) {
       const byte = this.u8();
-      value += (byte & 127) * worth;
+      value += (byte & 127) * weight;
       if (byte < 128) return value;
     }
     throw new FormatError("a number is too long");
   }
 
-  /** The rest, as parts that follow the sizes of all but the last. @param {number} count @param {number} longest */
-  parts(count, longest) {
-    const sizes = Array.from({ length: count - 1 }, () => this.varint(longest));
+  /** The rest, as parts that follow the sizes of all but the last. @param {number} count @param {number} maxBytes */
+  parts(count, maxBytes) {
+    const sizes = Array.from({ length: count - 1 }, () => this.varint(maxBytes));
     return [...sizes.map((size) => this.take(size)), this.take(this.remaining)];
   }
 }

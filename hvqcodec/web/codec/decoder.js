@@ -12,7 +12,7 @@ import { Slice } from "./slice.js";
 /** @import { Codebook } from "./codebook.js" */
 /** @import { Layout } from "./packet.js" */
 /** @import { Strip } from "./samples.js" */
-/** @import { Scene } from "./slice.js" */
+/** @import { FrameContext } from "./slice.js" */
 /** @import { Tables } from "./tables.js" */
 
 /**
@@ -49,10 +49,10 @@ export class Decoder {
    * @param {Uint8Array} packet
    * @param {Frame[]} held The frames that the caller still needs. The memory of all others is used again.
    * @param {Frame} [reference] One of those, for an inter packet.
-   * @param {Frame} [backdrop] Likewise.
+   * @param {Frame} [golden] Likewise.
    * @returns {Frame}
    */
-  decode(packet, held, reference, backdrop) {
+  decode(packet, held, reference, golden) {
     const reader = new ByteReader(packet), { version, width, height } = this.stream;
     reader.take(HEADER_BYTES);
     const layout = reference?.layout ?? readLayout(reader);
@@ -67,10 +67,10 @@ export class Decoder {
     check(codebook, "a frame needs a codebook that the file does not have");
     const settings = readSettings(reader, version), slices = reader.parts(layout.slices, 4);
     const planes = this.#freePicture(held);
-    const earlier = { reference: reference?.planes ?? [], backdrop: backdrop?.planes ?? [] };
-    const scene = { tables: this.tables, codebook, settings, planes, ...earlier };
-    for (const plane of planes) plane.forgetCells();
-    slices.forEach((bytes, i) => this.#decodeSlice(scene, bytes, layout.tops[i], layout.tops[i + 1]));
+    const earlier = { reference: reference?.planes ?? [], golden: golden?.planes ?? [] };
+    const frame = { tables: this.tables, codebook, settings, planes, ...earlier };
+    for (const plane of planes) plane.clearCells();
+    slices.forEach((bytes, i) => this.#decodeSlice(frame, bytes, layout.tops[i], layout.tops[i + 1]));
     planes.forEach((plane, number) => filterPlane(plane, layout.tops, settings, Math.min(number, 1)));
     return { layout, planes, strips: [] };
   }
@@ -85,19 +85,19 @@ export class Decoder {
     return planes;
   }
 
-  /** @param {Scene} scene @param {Uint8Array} bytes @param {number} top @param {number} bottom */
-  #decodeSlice(scene, bytes, top, bottom) {
+  /** @param {FrameContext} frame @param {Uint8Array} bytes @param {number} top @param {number} bottom */
+  #decodeSlice(frame, bytes, top, bottom) {
     if (!bytes.length) {
-      check(scene.reference.length, "a key packet has an empty slice");
-      scene.reference.forEach(({ pixels, width }, number) => {
+      check(frame.reference.length, "a key packet has an empty slice");
+      frame.reference.forEach(({ pixels, width }, number) => {
         const [start, end] = [top, bottom].map((row) => (number ? row >> 1 : row) * width);
-        scene.planes[number].pixels.set(pixels.subarray(start, end), start);
+        frame.planes[number].pixels.set(pixels.subarray(start, end), start);
       });
       return;
     }
-    const slice = new Slice(scene, bytes, top, bottom);
+    const slice = new Slice(frame, bytes, top, bottom);
     if (this.stream.version === 1) decodeSlice1(slice);
-    else decodeSlice2(slice, this.#forest ??= new Forest(scene.planes[0].leaves.length));
+    else decodeSlice2(slice, this.#forest ??= new Forest(frame.planes[0].leaves.length));
     slice.finish();
   }
 }

@@ -5,19 +5,21 @@ import { LEFT_EDGE, TOP_EDGE } from "./plane.js";
 /** @import { Plane } from "./plane.js" */
 
 const MAX_JUMP = 1020;
-/** For the plane in hand: what deblocking adds to the inner and the outer pixel for each jump, and smoothing's pull. */
-const inner = new Int16Array(2 * MAX_JUMP + 1), outer = new Int16Array(inner.length), pull = new Int8Array(511);
+/** For the current plane: what deblocking adds to the inner and outer pixel for each jump, and smoothing's terms. */
+const inner = new Int16Array(2 * MAX_JUMP + 1), outer = new Int16Array(inner.length), constrain = new Int8Array(511);
 
 /** @param {Plane} plane @param {number[]} tops @param {Settings} settings @param {number} chroma */
 export function filterPlane(plane, tops, { steps, deblock, smooth }, chroma) {
-  const limit = (21 * steps[chroma] * deblock + 2048) >> 12, seams = tops.slice(1, -1).map((top) => top >> chroma);
+  const limit = (21 * steps[chroma] * deblock + 2048) >> 12, sliceEdges = tops.slice(1, -1).map((top) => top >> chroma);
   if (limit) {
     tabulateDeblocking(limit);
     for (let y = 0; y < plane.height; y += 4) deblockRow(plane, y, LEFT_EDGE, 1, plane.width);
-    for (let y = 4; y < plane.height; y += 4) if (!seams.includes(y)) deblockRow(plane, y, TOP_EDGE, plane.width, 1);
+    for (let y = 4; y < plane.height; y += 4) {
+      if (!sliceEdges.includes(y)) deblockRow(plane, y, TOP_EDGE, plane.width, 1);
+    }
   }
   if (smooth && !chroma) smoothPlane(plane, tops, Math.min(62, (steps[0] * smooth + 16) >> 5));
-  if (limit) seams.forEach((y) => deblockRow(plane, y, TOP_EDGE, plane.width, 1));
+  if (limit) sliceEdges.forEach((y) => deblockRow(plane, y, TOP_EDGE, plane.width, 1));
 }
 
 /** @param {number} limit */
@@ -51,7 +53,7 @@ function deblockRow({ pixels, edges, width, columns }, y, edge, across, along) {
 /** @param {Plane} plane @param {number[]} tops @param {number} limit */
 function smoothPlane(plane, tops, limit) {
   for (let d = -255; d <= 255; d++) {
-    pull[255 + d] = Math.sign(d) * Math.max(0, Math.min(Math.abs(d), limit - Math.abs(d)));
+    constrain[255 + d] = Math.sign(d) * Math.max(0, Math.min(Math.abs(d), limit - Math.abs(d)));
   }
   for (let slice = 1; slice < tops.length; slice++) {
     const top = tops[slice - 1], bottom = tops[slice];
@@ -60,7 +62,7 @@ function smoothPlane(plane, tops, limit) {
 }
 
 /**
- * A row of cells, column by column. Each pull between two pixels is found once, before either of them changes.
+ * A row of cells, column by column. Each term between two pixels is found once, before either of them changes.
  * @param {Plane} plane @param {number} y @param {boolean} hasAbove @param {boolean} hasBelow
  */
 function smoothRow({ pixels, leaves, width, columns }, y, hasAbove, hasBelow) {
@@ -72,16 +74,17 @@ function smoothRow({ pixels, leaves, width, columns }, y, hasAbove, hasBelow) {
     while (column < columns && leaves[first + column]) column++;
     const end = y * width + 4 * column, last = (y + 1) * width - 1;
     let a = pixels[at], b = pixels[at + width], c = pixels[at + 2 * width], d = pixels[at + 3 * width];
-    let leftA = pull[255 + a - pixels[at + back]], leftB = pull[255 + b - pixels[at + back + width]];
-    let leftC = pull[255 + c - pixels[at + back + 2 * width]], leftD = pull[255 + d - pixels[at + back + 3 * width]];
+    let leftA = constrain[255 + a - pixels[at + back]], leftB = constrain[255 + b - pixels[at + back + width]];
+    let leftC = constrain[255 + c - pixels[at + back + 2 * width]],
+      leftD = constrain[255 + d - pixels[at + back + 3 * width]];
     for (; at < end; at++) {
       const next = at < last ? at + 1 : at;
       const nextA = pixels[next], nextB = pixels[next + width];
       const nextC = pixels[next + 2 * width], nextD = pixels[next + 3 * width];
-      const rightA = pull[255 + nextA - a], rightB = pull[255 + nextB - b];
-      const rightC = pull[255 + nextC - c], rightD = pull[255 + nextD - d];
-      const ab = pull[255 + b - a], bc = pull[255 + c - b], cd = pull[255 + d - c];
-      const above = pull[255 + pixels[at + up] - a], below = pull[255 + pixels[at + down] - d];
+      const rightA = constrain[255 + nextA - a], rightB = constrain[255 + nextB - b];
+      const rightC = constrain[255 + nextC - c], rightD = constrain[255 + nextD - d];
+      const ab = constrain[255 + b - a], bc = constrain[255 + c - b], cd = constrain[255 + d - c];
+      const above = constrain[255 + pixels[at + up] - a], below = constrain[255 + pixels[at + down] - d];
       pixels[at] = a + ((rightA - leftA + above + ab + 4) >> 3);
       pixels[at + width] = b + ((rightB - leftB + bc - ab + 4) >> 3);
       pixels[at + 2 * width] = c + ((rightC - leftC + cd - bc + 4) >> 3);

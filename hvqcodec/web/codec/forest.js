@@ -1,7 +1,7 @@
 // The quadtrees of version 2: docs/format.md, "Trees".
 
 import { check, clamp } from "./bytes.js";
-import { addEscaped, addTriple, offsetOf, predictByMode, predictByWeights, readBorder } from "./paint.js";
+import { addEscaped, addTriple, offsetOf, predictByMode, predictByWeights, readBorder } from "./reconstruct.js";
 import { CODED, INTRA, LEAF } from "./plane.js";
 /** @import { Slice } from "./slice.js" */
 
@@ -12,7 +12,7 @@ const NORMS = [0, 27, 40, 59, 88, 131, 196, 296, 448, 704, 1152, 1920];
 export const BITS_SET = [0, 1, 1, 2, 1, 2, 2, 3, 1, 2, 2, 3, 2, 3, 3, 4];
 
 /** A node is one number: from the top, its siblings, its plane, and its cell's row and column. */
-const PLACE_BITS = 26, PLACE = (1 << PLACE_BITS) - 1;
+const POSITION_BITS = 26, POSITION = (1 << POSITION_BITS) - 1;
 /** @type {(plane: number, x: number, y: number) => number} */
 export const nodeAt = (plane, x, y) => (plane << 24) | (y << 10) | (x >> 2);
 /** @type {(node: number) => number} */
@@ -20,11 +20,12 @@ const xOf = (node) => (node & 4095) << 2;
 /** @type {(node: number) => number} */
 const yOf = (node) => ((node >> 12) & 4095) << 2;
 /** @type {(node: number, scale: number, quarter: number) => number} */
-const quarterOf = (node, scale, quarter) => (node & PLACE) + ((((quarter >> 1) << 12) | (quarter & 1)) << (scale - 1));
+const quarterOf = (node, scale, quarter) =>
+  (node & POSITION) + ((((quarter >> 1) << 12) | (quarter & 1)) << (scale - 1));
 
 /** Room for the leaves of one forest after another, in the order read. */
 export class Forest {
-  /** For each scale, its first leaf that is still to be painted, and the end of its leaves. */
+  /** For each scale, its first leaf that is still to be reconstructed, and the end of its leaves. */
   next = new Int32Array(4);
   ends = new Int32Array(4);
 
@@ -32,7 +33,7 @@ export class Forest {
   constructor(cells) {
     this.nodes = new Int32Array(cells);
     this.quarters = new Int32Array(cells);
-    this.places = new Int32Array(cells);
+    this.positions = new Int32Array(cells);
     this.escapes = new Uint8Array(cells);
     this.contrasts = new Uint8Array(cells);
     this.indices = new Uint16Array(cells);
@@ -44,42 +45,45 @@ export class Forest {
   decode(slice, roots, scale, intra, chroma) {
     this.readNodes(slice, roots, scale, intra, chroma);
     this.readSmallEscapes(slice, intra);
-    this.readLargeEscapes(slice, intra, slice.scene.settings.steps[chroma]);
+    this.readLargeEscapes(slice, intra, slice.frame.settings.steps[chroma]);
     if (intra) {
       this.readModes(slice, scale, chroma);
-      for (const root of roots) this.paintIntraTree(slice, root, scale, chroma);
+      for (const root of roots) this.reconstructIntraTree(slice, root, scale, chroma);
       return;
     }
     for (; scale >= 0; scale--) {
-      for (let leaf = this.next[scale]; leaf < this.ends[scale]; leaf++) this.paint(slice, leaf, scale, 0, chroma);
+      for (let leaf = this.next[scale]; leaf < this.ends[scale]; leaf++) {
+        this.reconstruct(slice, leaf, scale, 0, chroma);
+      }
     }
   }
 
   /** @param {Slice} slice @param {number[]} roots @param {number} scale @param {number} intra @param {number} chroma */
-  readNodes({ reader, codes, scene }, roots, scale, intra, chroma) {
+  readNodes({ reader, codes, frame }, roots, scale, intra, chroma) {
     let { nodes, quarters } = this, count = roots.length, leaf = 0;
     nodes.set(roots);
     for (; scale >= 0; scale--) {
       const family = scale ? codes.node : codes.cell, base = 2 * Math.max(0, scale - 1) + chroma;
-      let busy = 0, listed = 0;
+      let activity = 0, listed = 0;
       this.next[scale] = leaf;
       for (let i = 0; i < count; i++) {
-        const node = nodes[i], symbol = reader.symbol(family, (base * 5 + (intra ? 4 : node >> PLACE_BITS)) * 6 + busy);
+        const node = nodes[i],
+          symbol = reader.symbol(family, (base * 5 + (intra ? 4 : node >> POSITION_BITS)) * 6 + activity);
         if (scale && symbol >= SPLIT) {
-          const mask = symbol - SPLIT, siblings = (BITS_SET[mask] - 1) << PLACE_BITS;
+          const mask = symbol - SPLIT, siblings = (BITS_SET[mask] - 1) << POSITION_BITS;
           check(mask === 15 || !intra, "an intra tree has a hole");
           for (let q = 0; q < 4; q++) if ((mask >> q) & 1) quarters[listed++] = quarterOf(node, scale, q) | siblings;
-          busy = (busy + 2 + BITS_SET[mask]) >> 1;
+          activity = (activity + 2 + BITS_SET[mask]) >> 1;
           continue;
         }
         const escape = (symbol / 84) | 0, contrast = (symbol % 84 / 7) | 0, group = symbol % 7;
-        this.places[leaf] = node & PLACE;
+        this.positions[leaf] = node & POSITION;
         this.escapes[leaf] = escape;
         this.contrasts[leaf] = contrast;
-        this.indices[leaf] = reader.bits(contrast ? scene.codebook.indexBits : 0);
+        this.indices[leaf] = reader.bits(contrast ? frame.codebook.indexBits : 0);
         const folded = CLASS_STARTS[group] + reader.bits(CLASS_BITS[group]);
         this.brightnesses[leaf++] = folded & 1 ? (folded + 1) >> 1 : -folded >> 1;
-        busy = (busy + Math.min(6, ((group + contrast + 1) >> 1) + 2 * escape)) >> 1;
+        activity = (activity + Math.min(6, ((group + contrast + 1) >> 1) + 2 * escape)) >> 1;
       }
       this.ends[scale] = leaf;
       [nodes, quarters, count] = [quarters, nodes, listed];
@@ -115,10 +119,13 @@ export class Forest {
   }
 
   /** Into the planes' maps. @param {Slice} slice @param {number} scale @param {number} chroma */
-  readModes({ reader, codes, scene, top }, scale, chroma) {
+  readModes({ reader, codes, frame, top }, scale, chroma) {
     for (; scale >= 0; scale--) {
       for (let leaf = this.next[scale], mode = 0; leaf < this.ends[scale]; leaf++) {
-        const place = this.places[leaf], plane = scene.planes[place >> 24], x = xOf(place), y = yOf(place);
+        const position = this.positions[leaf],
+          plane = frame.planes[position >> 24],
+          x = xOf(position),
+          y = yOf(position);
         const { modes } = plane, cell = plane.cellAt(x, y);
         if (scale) {
           mode = reader.symbol(codes.mode, (scale > 1 ? 3 : 0) + mode);
@@ -133,28 +140,28 @@ export class Forest {
 
   /**
    * Depth first, which meets each scale's leaves in the order that they were read.
-   * @param {Slice} slice @param {number} place @param {number} scale @param {number} chroma
+   * @param {Slice} slice @param {number} position @param {number} scale @param {number} chroma
    */
-  paintIntraTree(slice, place, scale, chroma) {
+  reconstructIntraTree(slice, position, scale, chroma) {
     const leaf = this.next[scale];
-    if (leaf === this.ends[scale] || this.places[leaf] !== place) {
-      for (let q = 0; q < 4; q++) this.paintIntraTree(slice, quarterOf(place, scale, q), scale - 1, chroma);
+    if (leaf === this.ends[scale] || this.positions[leaf] !== position) {
+      for (let q = 0; q < 4; q++) this.reconstructIntraTree(slice, quarterOf(position, scale, q), scale - 1, chroma);
       return;
     }
-    const plane = slice.scene.planes[place >> 24],
-      x = xOf(place),
-      y = yOf(place),
+    const plane = slice.frame.planes[position >> 24],
+      x = xOf(position),
+      y = yOf(position),
       mode = plane.modes[plane.cellAt(x, y)];
     readBorder(plane, x, y, 4 << scale, y === (slice.top >> chroma), -1);
     if (scale) predictByMode(plane, x, y, 4 << scale, mode);
-    else predictByWeights(plane, x, y, slice.scene.tables.cellWeights, mode);
-    this.paint(slice, this.next[scale]++, scale, 1, chroma);
+    else predictByWeights(plane, x, y, slice.frame.tables.cellWeights, mode);
+    this.reconstruct(slice, this.next[scale]++, scale, 1, chroma);
   }
 
   /** @param {Slice} slice @param {number} leaf @param {number} scale @param {number} intra @param {number} chroma */
-  paint({ scene }, leaf, scale, intra, chroma) {
-    const place = this.places[leaf], plane = scene.planes[place >> 24], x = xOf(place), y = yOf(place);
-    const step = scene.settings.steps[chroma], shapes = scene.codebook.shapes[scale], escape = this.escapes[leaf];
+  reconstruct({ frame }, leaf, scale, intra, chroma) {
+    const position = this.positions[leaf], plane = frame.planes[position >> 24], x = xOf(position), y = yOf(position);
+    const step = frame.settings.steps[chroma], shapes = frame.codebook.shapes[scale], escape = this.escapes[leaf];
     const offset = offsetOf(this.brightnesses[leaf], step, scale);
     const gain = Math.min(4095, (NORMS[this.contrasts[leaf]] * Math.max(20, step >> scale)) >> 6);
     if (escape) addEscaped(plane, x, y, offset, gain, shapes, this.indices[leaf], this.levels, 16 * leaf, step);

@@ -2,7 +2,7 @@
 
 import { clamp } from "./bytes.js";
 import { BITS_SET } from "./forest.js";
-import { addEscaped, addTriple, offsetOf, predictByMode, readBorder } from "./paint.js";
+import { addEscaped, addTriple, offsetOf, predictByMode, readBorder } from "./reconstruct.js";
 import { CODED, INTRA, LEAF } from "./plane.js";
 /** @import { Plane } from "./plane.js" */
 /** @import { Slice } from "./slice.js" */
@@ -28,17 +28,17 @@ export function decodeSlice1(slice) {
 /** @param {Slice} slice @param {Trees} trees @param {number} x @param {number} y @param {number} scale */
 function readBlock(slice, trees, x, y, scale) {
   const size = 4 << scale, small = 3 - scale;
-  slice.findNeighbours(x, y, size);
-  const symbol = slice.reader.symbol(slice.codes.block, (2 * small + slice.agree) * 7 + slice.kindsAround(x, y));
-  const choice = symbol % 4, intra = +(symbol === INTRA_BLOCK), coded = +(symbol >= 4);
-  if (choice === QUARTERS && !small) {
+  slice.findMvPredictors(x, y, size);
+  const symbol = slice.reader.symbol(slice.codes.block, (2 * small + slice.agree) * 7 + slice.activityAround(x, y));
+  const mode = symbol % 4, intra = +(symbol === INTRA_BLOCK), coded = +(symbol >= 4);
+  if (mode === QUARTERS && !small) {
     for (let q = 0; q < 4; q++) readBlock(slice, trees, x + 16 * (q & 1), y + 16 * (q >> 1), 2);
     return;
   }
-  slice.fill(slice.kinds, x, y, size, intra ? 3 : small + coded);
+  slice.fill(slice.activity, x, y, size, intra ? 3 : small + coded);
   if (intra) slice.fill(slice.vectors, x, y, size, slice.first);
-  else if (choice === QUARTERS) slice.moveQuarters(x, y);
-  else slice.move(x, y, size, choice);
+  else if (mode === QUARTERS) slice.interQuarters(x, y);
+  else slice.interBlock(x, y, size, mode);
   if (coded) trees.read(x, y, scale, intra);
 }
 
@@ -52,14 +52,14 @@ class Trees {
     this.slice = slice;
     this.reader = slice.reader;
     this.codes = slice.codes;
-    this.step = slice.scene.settings.steps[0];
+    this.step = slice.frame.settings.steps[0];
   }
 
   /** @param {number} x @param {number} y @param {number} scale @param {number} intra */
   read(x, y, scale, intra) {
     const filled = this.reader.symbol(this.codes.planes, 2 * intra + 3 - scale);
     this.intra = intra;
-    this.slice.scene.planes.forEach((plane, number) => {
+    this.slice.frame.planes.forEach((plane, number) => {
       const chroma = this.chroma = Math.min(number, 1);
       this.node(plane, x >> chroma, y >> chroma, scale - chroma, 0, (filled >> number) & 1);
     });
@@ -67,10 +67,10 @@ class Trees {
 
   /**
    * @param {Plane} plane @param {number} x @param {number} y @param {number} scale
-   * @param {number} crowd @param {number} filled
+   * @param {number} filledCount @param {number} filled
    */
-  node(plane, x, y, scale, crowd, filled) {
-    const { reader, codes, intra } = this, size = 4 << scale, context = (2 * this.chroma + intra) * 5 + crowd;
+  node(plane, x, y, scale, filledCount, filled) {
+    const { reader, codes, intra } = this, size = 4 << scale, context = (2 * this.chroma + intra) * 5 + filledCount;
     if (!filled && !intra) return;
     const symbol = !filled ? 0 : reader.symbol(scale ? codes.node : codes.cell, 20 * Math.max(0, scale - 1) + context);
     if (scale && symbol >= SPLIT) {
@@ -92,7 +92,7 @@ class Trees {
 
   /** @param {Plane} plane @param {number} x @param {number} y @param {number} scale @param {number} symbol */
   leaf(plane, x, y, scale, symbol) {
-    const { reader, codes, step } = this, { indexBits, shapes } = this.slice.scene.codebook;
+    const { reader, codes, step } = this, { indexBits, shapes } = this.slice.frame.codebook;
     const context = 2 * this.intra + Math.min(scale, 1), escape = (symbol / 42) | 0;
     const brightness = reader.excess(symbol % 7 - 3, 3, codes.brightness, context);
     const contrast = reader.excess(((symbol / 7) | 0) % 6, 5, codes.contrast, context);

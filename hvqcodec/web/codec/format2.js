@@ -17,16 +17,16 @@ export function decodeSlice2(slice, forest) {
         addRoots(intra, x, y, ALL_PLANES);
         continue;
       }
-      slice.findNeighbours(x, y, 32);
+      slice.findMvPredictors(x, y, 32);
       let symbol = 0;
       if (run) run--;
-      else symbol = reader.symbol(codes.superblock, slice.context * 7 + slice.kindsAround(x, y));
+      else symbol = reader.symbol(codes.superblock, slice.context * 7 + slice.activityAround(x, y));
       if (symbol >= RUN) run = (2 << (symbol - RUN)) - 1, symbol = 0;
-      const choice = symbol >> 3, planes = symbol & 7;
-      slice.fill(slice.kinds, x, y, 32, +(planes > 0) + +(choice > 0) + +(choice === QUARTERS));
+      const mode = symbol >> 3, planes = symbol & 7;
+      slice.fill(slice.activity, x, y, 32, +(planes > 0) + +(mode > 0) + +(mode === QUARTERS));
       addRoots(inter, x, y, planes);
-      if (choice === QUARTERS) readQuarters(slice, x, y, intra);
-      else slice.move(x, y, 32, choice);
+      if (mode === QUARTERS) readQuarters(slice, x, y, intra);
+      else slice.interBlock(x, y, 32, mode);
     }
   }
   for (const chroma of [0, 1]) forest.decode(slice, inter[chroma], 3 - chroma, 0, chroma);
@@ -42,17 +42,17 @@ function addRoots(roots, x, y, planes) {
 
 /** @param {Slice} slice @param {number} left @param {number} top @param {number[][]} intra */
 function readQuarters(slice, left, top, intra) {
-  for (let quarter = 0, choice = 0; quarter < 4; quarter++) {
+  for (let quarter = 0, mode = 0; quarter < 4; quarter++) {
     const x = left + 16 * (quarter & 1), y = top + 16 * (quarter >> 1);
-    slice.findNeighbours(x, y, 16);
-    choice = slice.reader.symbol(slice.codes.block, slice.context * 6 + choice);
-    if (choice === INTRA_BLOCK) {
+    slice.findMvPredictors(x, y, 16);
+    mode = slice.reader.symbol(slice.codes.block, slice.context * 6 + mode);
+    if (mode === INTRA_BLOCK) {
       slice.fill(slice.vectors, x, y, 16, slice.first);
       addRoots(intra, x, y, ALL_PLANES);
-    } else if (choice === QUARTERS) {
-      slice.moveQuarters(x, y);
+    } else if (mode === QUARTERS) {
+      slice.interQuarters(x, y);
     } else {
-      slice.move(x, y, 16, choice);
+      slice.interBlock(x, y, 16, mode);
     }
   }
 }

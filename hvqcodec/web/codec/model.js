@@ -3,23 +3,23 @@
 import { BitReader } from "./bits.js";
 import { check, unfold } from "./bytes.js";
 
-export const TILE = 16, QUIET = 4, LEVELS = 14, SLOTS = 1024, TOKENS = 32, TAPS = 12;
+export const TILE = 16, SKIP = 4, LEVELS = 14, SLOTS = 1024, TOKENS = 32, TAPS = 12;
 
 /** @typedef {{lines: number, rows: number, planes: number, tilesDown: number, tiles: number}} Shape */
 /** @typedef {ReturnType<typeof readModel>} Model */
 
-/** @type {(plane: number, predictor: number, place: number) => number} */
-export const weightsAt = (plane, predictor, place) => ((2 * plane + predictor - 1) * 4 + place) * TAPS;
+/** @type {(plane: number, predictor: number, phase: number) => number} */
+export const weightsAt = (plane, predictor, phase) => ((2 * plane + predictor - 1) * 4 + phase) * TAPS;
 
 /** `rest` is the bytes that follow it. @param {Uint8Array} bytes @param {Shape} shape @param {boolean} key */
 export function readModel(bytes, shape, key) {
   const reader = new BitReader(bytes), modes = readModes(reader, shape);
   check(!key || modes.every((mode) => mode % 4 < 2), "a key packet looks at a reference");
-  const shifts = readShifts(reader, shape, modes), weights = readWeights(reader, shape, modes);
-  const coded = modes.some((mode) => mode < QUIET);
+  const vectors = readVectors(reader, shape, modes), weights = readWeights(reader, shape, modes);
+  const coded = modes.some((mode) => mode < SKIP);
   const tables = readFrequencies(reader, coded ? LEVELS * (2 * shape.planes - 1) : 0);
   check(reader.position <= reader.end, "a strip is cut short");
-  return { modes, shifts, weights, coded, ...tables, rest: bytes.subarray((reader.position + 7) >> 3) };
+  return { modes, vectors, weights, coded, ...tables, rest: bytes.subarray((reader.position + 7) >> 3) };
 }
 
 /** @param {BitReader} reader @param {Shape} shape */
@@ -34,8 +34,8 @@ function readModes(reader, { planes, tiles }) {
 }
 
 /** The lines and the rows of each tile's. @param {BitReader} reader @param {Shape} shape @param {Uint8Array} modes */
-function readShifts(reader, shape, modes) {
-  const { tiles, tilesDown } = shape, shifts = new Int32Array(2 * tiles);
+function readVectors(reader, shape, modes) {
+  const { tiles, tilesDown } = shape, vectors = new Int32Array(2 * tiles);
   let lines = 0, rows = 0, run = reader.gamma();
   for (let tile = 0; tile < tiles; tile++) {
     let moves = false;
@@ -44,12 +44,12 @@ function readShifts(reader, shape, modes) {
     if (run) run--;
     else lines += unfold(reader.gamma()), rows += unfold(reader.gamma()), run = reader.gamma();
     const line = TILE * Math.floor(tile / tilesDown), row = TILE * (tile % tilesDown);
-    check(line + lines >= 0 && Math.min(line + TILE, shape.lines) + lines <= shape.lines, "a shift leaves the strip");
-    check(row + rows >= 0 && row + TILE + rows <= TILE * tilesDown, "a shift leaves the strip");
-    shifts[2 * tile] = lines, shifts[2 * tile + 1] = rows;
+    check(line + lines >= 0 && Math.min(line + TILE, shape.lines) + lines <= shape.lines, "a vector leaves the strip");
+    check(row + rows >= 0 && row + TILE + rows <= TILE * tilesDown, "a vector leaves the strip");
+    vectors[2 * tile] = lines, vectors[2 * tile + 1] = rows;
   }
-  check(!run, "a run of shifts goes past the last tile");
-  return shifts;
+  check(!run, "a run of vectors goes past the last tile");
+  return vectors;
 }
 
 /** @param {BitReader} reader @param {Shape} shape @param {Uint8Array} modes */

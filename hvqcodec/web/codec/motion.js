@@ -1,4 +1,4 @@
-// docs/format.md, "Prediction from another frame". For speed, a word's even and odd bytes are worked on in pairs.
+// docs/format.md, "Motion compensation". For speed, a word's even and odd bytes are worked on in pairs.
 
 import { clamp } from "./bytes.js";
 /** @import { Plane } from "./plane.js" */
@@ -12,26 +12,26 @@ const clamped = new DataView(new ArrayBuffer(SIDE * SIDE)), filteredRows = new D
 const { imul } = Math;
 
 /**
- * @param {Plane[]} planes @param {Plane[]} earlier
+ * @param {Plane[]} planes @param {Plane[]} reference
  * @param {number} x @param {number} y @param {number} size @param {number} vx @param {number} vy
  */
-export function predictFromFrame(planes, earlier, x, y, size, vx, vy) {
-  predictPlane(planes[0], earlier[0], x, y, size, vx, vy, 2);
-  predictPlane(planes[1], earlier[1], x >> 1, y >> 1, size >> 1, vx, vy, 3);
-  predictPlane(planes[2], earlier[2], x >> 1, y >> 1, size >> 1, vx, vy, 3);
+export function motionCompensate(planes, reference, x, y, size, vx, vy) {
+  compensatePlane(planes[0], reference[0], x, y, size, vx, vy, 2);
+  compensatePlane(planes[1], reference[1], x >> 1, y >> 1, size >> 1, vx, vy, 3);
+  compensatePlane(planes[2], reference[2], x >> 1, y >> 1, size >> 1, vx, vy, 3);
 }
 
 /**
- * @param {Plane} plane @param {Plane} earlier @param {number} x @param {number} y @param {number} size
+ * @param {Plane} plane @param {Plane} reference @param {number} x @param {number} y @param {number} size
  * @param {number} vx @param {number} vy @param {number} fractionBits
  */
-function predictPlane(plane, earlier, x, y, size, vx, vy, fractionBits) {
+function compensatePlane(plane, reference, x, y, size, vx, vy, fractionBits) {
   const { width, height, view } = plane, to = y * width + x, mask = (1 << fractionBits) - 1;
   const left = x + (vx >> fractionBits), top = y + (vy >> fractionBits), fx = vx & mask, fy = vy & mask;
   const reach = fx | fy ? 1 : 0;
-  let source = earlier.view, from = top * width + left, stride = width;
+  let source = reference.view, from = top * width + left, stride = width;
   if (left < reach || top < reach || left + size + 2 * reach > width || top + size + 2 * reach > height) {
-    copyClamped(earlier, left - 1, top - 1, size + 3);
+    copyClamped(reference, left - 1, top - 1, size + 3);
     source = clamped, from = SIDE + 1, stride = SIDE;
   }
   if (!reach) {

@@ -18,7 +18,7 @@ export class Plane {
     this.modes = new Uint8Array(this.leaves.length);
   }
 
-  forgetCells() {
+  clearCells() {
     for (const map of [this.leaves, this.edges, this.modes]) map.fill(0);
   }
 

@@ -1,17 +1,17 @@
 // The samples of a lossless strip: docs/lossless.md, "Samples".
 
 import { ByteReader, check, FormatError } from "./bytes.js";
-import { LEVELS, QUIET, readModel, SLOTS, TILE, TOKENS, weightsAt } from "./model.js";
+import { LEVELS, readModel, SKIP, SLOTS, TILE, TOKENS, weightsAt } from "./model.js";
 /** @import { Model, Shape } from "./model.js" */
 
-const STATES = 32, LOWEST = 1 << 16;
+const STATES = 32, MIN_STATE = 1 << 16;
 // Around the samples, so that every neighbour has a place.
 const LINES_BEFORE = 4, LINES_AFTER = 2, ROWS_BEFORE = 2, ROWS_AFTER = 1;
 const RING = 8;
 
 /** @type {(value: number) => number} */
 const signed = (value) => (value << 24) >> 24;
-const SIZES = Uint8Array.from({ length: 256 }, (_, value) => Math.abs(signed(value)));
+const MAGNITUDES = Uint8Array.from({ length: 256 }, (_, value) => Math.abs(signed(value)));
 const { imul } = Math;
 
 /** A strip's planes, each line by line. */
@@ -49,7 +49,7 @@ export class Strip {
 export function decodeStrip(bytes, shape, reference) {
   const model = readModel(bytes, shape, !reference), strip = new Strip(shape), reader = new SampleReader(model, strip);
   for (let line = 0; line < shape.lines; line++) {
-    reader.before.fill(0);
+    reader.previousErrors.fill(0);
     strip.planes.forEach((samples, plane) => {
       reader.readLine(samples, (reference ?? strip).planes[plane], plane, line);
       if (line) return;
@@ -59,7 +59,7 @@ export function decodeStrip(bytes, shape, reference) {
     });
   }
   check(reader.position === model.rest.length, "a strip does not end where it should");
-  check(!model.coded || reader.states.every((state) => state === LOWEST), "a strip does not end as it should");
+  check(!model.coded || reader.states.every((state) => state === MIN_STATE), "a strip does not end as it should");
   return strip;
 }
 
@@ -68,69 +68,77 @@ class SampleReader {
   constructor(model, strip) {
     const reader = new ByteReader(model.rest),
       states = Array.from({ length: model.coded ? STATES : 0 }, () => reader.u32());
-    check(states.every((state) => state >= LOWEST), "a state starts too low");
+    check(states.every((state) => state >= MIN_STATE), "a state starts too low");
     this.model = model;
     this.strip = strip;
     this.states = Int32Array.from(states);
     this.position = reader.position;
-    /** The sizes of each plane's errors in its last few lines, and this line's errors in the previous plane. */
-    this.sizes = new Uint8Array(strip.shape.planes * RING * strip.pitch);
-    this.before = new Int8Array(strip.shape.rows);
+    /** The magnitudes of each plane's errors in its last few lines, and this line's errors in the previous plane. */
+    this.magnitudes = new Uint8Array(strip.shape.planes * RING * strip.pitch);
+    this.previousErrors = new Int8Array(strip.shape.rows);
   }
 
-  /** @param {Uint8Array} samples @param {Uint8Array} earlier @param {number} plane @param {number} line */
-  readLine(samples, earlier, plane, line) {
-    const { states, sizes, before, strip } = this, { pitch } = strip, { rows, tiles, tilesDown } = strip.shape;
-    const { modes, shifts, weights, tokens, spans, rest: words } = this.model, start = strip.startOf(line);
+  /** @param {Uint8Array} samples @param {Uint8Array} reference @param {number} plane @param {number} line */
+  readLine(samples, reference, plane, line) {
+    const { states, magnitudes, previousErrors, strip } = this,
+      { pitch } = strip,
+      { rows, tiles, tilesDown } = strip.shape;
+    const { modes, vectors, weights, tokens, spans, rest: words } = this.model, start = strip.startOf(line);
     const ring = plane * RING * pitch + ROWS_BEFORE;
-    const sizes0 = ring + (line & (RING - 1)) * pitch, sizes1 = ring + ((line - 1) & (RING - 1)) * pitch;
-    const sizes2 = ring + ((line - 2) & (RING - 1)) * pitch, sizes3 = ring + ((line - 3) & (RING - 1)) * pitch;
-    const sizes4 = ring + ((line - 4) & (RING - 1)) * pitch;
+    const ring0 = ring + (line & (RING - 1)) * pitch, ring1 = ring + ((line - 1) & (RING - 1)) * pitch;
+    const ring2 = ring + ((line - 2) & (RING - 1)) * pitch, ring3 = ring + ((line - 3) & (RING - 1)) * pitch;
+    const ring4 = ring + ((line - 4) & (RING - 1)) * pitch;
     const oddRowContexts = 2 * LEVELS * plane, evenRowContexts = oddRowContexts - (plane && !(line & 1) ? LEVELS : 0);
     let { position } = this;
     for (let row = 0, tile = (line >> 4) * tilesDown; row < rows; tile++) {
       const mode = modes[plane * tiles + tile], predictor = mode & 3, end = Math.min(rows, row + TILE);
-      const shift = shifts[2 * tile] * pitch + shifts[2 * tile + 1];
-      if (mode === QUIET + 3) {
+      const displacement = vectors[2 * tile] * pitch + vectors[2 * tile + 1];
+      if (mode === SKIP + 3) {
         for (; row < end; row++) {
-          samples[start + row] = earlier[start + row + shift], sizes[sizes0 + row] = before[row] = 0;
+          samples[start + row] = reference[start + row + displacement];
+          magnitudes[ring0 + row] = previousErrors[row] = 0;
         }
       }
       for (; row < end; row++) {
-        const at = start + row, moved = at + shift;
+        const at = start + row, referenceAt = at + displacement;
         const left = samples[at - pitch], above = samples[at - 2 * pitch - 1], corner = samples[at - 3 * pitch - 1];
-        const aboveRight = samples[at - pitch - 1], previous = before[row];
+        const aboveRight = samples[at - pitch - 1], previous = previousErrors[row];
         const a = signed(left - corner), b = signed(above - corner);
         // a + b less the median of a, b and 0, without the branches that a processor could not foresee.
         const gap = (a - b) & ((a - b) >> 31), low = b + gap, high = a - gap;
-        let guess = corner + (low & (low >> 31)) + (high & ~(high >> 31)), fraction = 32;
+        let prediction = corner + (low & (low >> 31)) + (high & ~(high >> 31)), fraction = 32;
         if (predictor === 3) {
-          guess = earlier[moved];
+          prediction = reference[referenceAt];
         } else if (predictor) {
           const w = weightsAt(plane, predictor, 2 * (row & 1) + (line & 1));
-          let total = (32 + imul(weights[w], signed(left - guess)) + imul(weights[w + 1], signed(above - guess)) +
-            imul(weights[w + 2], signed(corner - guess)) + imul(weights[w + 3], signed(aboveRight - guess)) +
-            imul(weights[w + 4], signed(samples[at - 2 * pitch] - guess)) +
-            imul(weights[w + 5], signed(samples[at - 4 * pitch - 2] - guess)) + imul(weights[w + 6], previous)) | 0;
+          let total =
+            (32 + imul(weights[w], signed(left - prediction)) + imul(weights[w + 1], signed(above - prediction)) +
+              imul(weights[w + 2], signed(corner - prediction)) +
+              imul(weights[w + 3], signed(aboveRight - prediction)) +
+              imul(weights[w + 4], signed(samples[at - 2 * pitch] - prediction)) +
+              imul(weights[w + 5], signed(samples[at - 4 * pitch - 2] - prediction)) + imul(weights[w + 6], previous)) |
+            0;
           if (predictor === 2) {
-            total = (total + imul(weights[w + 7], signed(earlier[moved] - guess)) +
-              imul(weights[w + 8], signed(earlier[moved - pitch] - guess)) +
-              imul(weights[w + 9], signed(earlier[moved - 2 * pitch - 1] - guess)) +
-              imul(weights[w + 10], signed(earlier[moved + pitch] - guess)) +
-              imul(weights[w + 11], signed(earlier[moved + 2 * pitch + 1] - guess))) | 0;
+            total = (total + imul(weights[w + 7], signed(reference[referenceAt] - prediction)) +
+              imul(weights[w + 8], signed(reference[referenceAt - pitch] - prediction)) +
+              imul(weights[w + 9], signed(reference[referenceAt - 2 * pitch - 1] - prediction)) +
+              imul(weights[w + 10], signed(reference[referenceAt + pitch] - prediction)) +
+              imul(weights[w + 11], signed(reference[referenceAt + 2 * pitch + 1] - prediction))) | 0;
           }
-          guess += total >> 6, fraction = total & 63;
+          prediction += total >> 6, fraction = total & 63;
         }
         let error = 0;
-        if (mode < QUIET) {
-          let activity = 2 * (SIZES[previous & 255] + sizes[sizes1 + row] + sizes[sizes2 + row - 1]) +
-            sizes[sizes3 + row - 1] + sizes[sizes1 + row - 1] + sizes[sizes2 + row] + sizes[sizes4 + row - 2];
+        if (mode < SKIP) {
+          let activity = 2 * (MAGNITUDES[previous & 255] + magnitudes[ring1 + row] + magnitudes[ring2 + row - 1]) +
+            magnitudes[ring3 + row - 1] + magnitudes[ring1 + row - 1] + magnitudes[ring2 + row] +
+            magnitudes[ring4 + row - 2];
           activity += predictor < 2
-            ? SIZES[a & 255] + SIZES[b & 255] + SIZES[(aboveRight - above) & 255]
-            : SIZES[(left - earlier[moved - pitch]) & 255] + SIZES[(above - earlier[moved - 2 * pitch - 1]) & 255];
+            ? MAGNITUDES[a & 255] + MAGNITUDES[b & 255] + MAGNITUDES[(aboveRight - above) & 255]
+            : MAGNITUDES[(left - reference[referenceAt - pitch]) & 255] +
+              MAGNITUDES[(above - reference[referenceAt - 2 * pitch - 1]) & 255];
           const level = 32 - Math.clz32((activity & 255) | (((255 - activity) >> 31) & 255));
-          const unsure = 9 & (((level - 5) & ((fraction - 20) | (44 - fraction))) >> 31);
-          const context = (row & 1 ? oddRowContexts : evenRowContexts) + level + unsure;
+          const uncertain = 9 & (((level - 5) & ((fraction - 20) | (44 - fraction))) >> 31);
+          const context = (row & 1 ? oddRowContexts : evenRowContexts) + level + uncertain;
 
           let state = states[row & (STATES - 1)];
           const slot = state & (SLOTS - 1);
@@ -151,9 +159,9 @@ class SampleReader {
           const flip = (fraction - 32) >> 31;
           error = ((number >> 1) ^ ((number << 31) >> 31) ^ flip) - flip;
         }
-        samples[at] = guess + error;
-        sizes[sizes0 + row] = SIZES[error & 255];
-        before[row] = error;
+        samples[at] = prediction + error;
+        magnitudes[ring0 + row] = MAGNITUDES[error & 255];
+        previousErrors[row] = error;
       }
     }
     this.position = position;

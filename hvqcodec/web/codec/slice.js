@@ -1,8 +1,8 @@
-// A slice that is being decoded, and its vectors: docs/format.md, "Neighbours".
+// A slice that is being decoded, and its vectors: docs/format.md, "Motion vector prediction".
 
 import { BitReader } from "./bits.js";
 import { check, clamp } from "./bytes.js";
-import { predictFromFrame } from "./motion.js";
+import { motionCompensate } from "./motion.js";
 /** @import { Codebook } from "./codebook.js" */
 /** @import { Settings } from "./packet.js" */
 /** @import { Plane } from "./plane.js" */
@@ -10,13 +10,13 @@ import { predictFromFrame } from "./motion.js";
 
 /**
  * What a packet's slices share. A key packet's `reference` is empty.
- * @typedef {object} Scene
+ * @typedef {object} FrameContext
  * @property {Tables} tables
  * @property {Codebook} codebook
  * @property {Settings} settings
  * @property {Plane[]} planes
  * @property {Plane[]} reference
- * @property {Plane[]} backdrop
+ * @property {Plane[]} golden
  */
 
 // A vector is one number, with its y above its x.
@@ -29,28 +29,28 @@ const xOf = (vector) => (vector << 16) >> 16;
 const median = (a, b, c) => clamp(c, Math.min(a, b), Math.max(a, b));
 
 export class Slice {
-  /** The neighbours of the square in hand. */
+  /** The vector predictors of the current square. */
   first = 0;
   second = 0;
   agree = 0;
 
-  /** @param {Scene} scene @param {Uint8Array} bytes @param {number} top @param {number} bottom */
-  constructor(scene, bytes, top, bottom) {
-    this.scene = scene;
+  /** @param {FrameContext} frame @param {Uint8Array} bytes @param {number} top @param {number} bottom */
+  constructor(frame, bytes, top, bottom) {
+    this.frame = frame;
     this.reader = new BitReader(bytes);
-    this.codes = scene.tables.codes;
+    this.codes = frame.tables.codes;
     this.top = top;
     this.bottom = bottom;
-    this.width = scene.planes[0].width;
-    this.key = !scene.reference.length;
+    this.width = frame.planes[0].width;
+    this.key = !frame.reference.length;
     /** For each 8x8. */
     this.vectors = new Int32Array((this.width * (bottom - top)) >> 6).fill(NO_VECTOR);
-    this.kinds = new Uint8Array(this.vectors.length);
+    this.activity = new Uint8Array(this.vectors.length);
   }
 
-  /** Of the symbols that give the square in hand its vector. */
+  /** Of the symbols that give the current square its vector. */
   get context() {
-    return 2 * this.scene.settings.far + this.agree;
+    return 2 * this.frame.settings.far + this.agree;
   }
 
   finish() {
@@ -59,7 +59,7 @@ export class Slice {
   }
 
   /** @param {number} x @param {number} y */
-  placeOf(x, y) {
+  indexOf(x, y) {
     return ((y - this.top) >> 3) * (this.width >> 3) + (x >> 3);
   }
 
@@ -67,19 +67,19 @@ export class Slice {
    * @param {Int32Array | Uint8Array} map @param {number} x @param {number} y @param {number} size @param {number} value
    */
   fill(map, x, y, size, value) {
-    for (let j = 0, at = this.placeOf(x, y); j < (size >> 3); j++, at += this.width >> 3) {
+    for (let j = 0, at = this.indexOf(x, y); j < (size >> 3); j++, at += this.width >> 3) {
       for (let i = 0; i < (size >> 3); i++) map[at + i] = value;
     }
   }
 
   /** @param {number} x @param {number} y */
-  kindsAround(x, y) {
-    return (x ? this.kinds[this.placeOf(x - 1, y)] : 0) + (y > this.top ? this.kinds[this.placeOf(x, y - 1)] : 0);
+  activityAround(x, y) {
+    return (x ? this.activity[this.indexOf(x - 1, y)] : 0) + (y > this.top ? this.activity[this.indexOf(x, y - 1)] : 0);
   }
 
   /** @param {number} x @param {number} y @param {number} size */
-  findNeighbours(x, y, size) {
-    const { vectors } = this, at = this.placeOf(x, y), up = at - (this.width >> 3);
+  findMvPredictors(x, y, size) {
+    const { vectors } = this, at = this.indexOf(x, y), up = at - (this.width >> 3);
     let left = x ? vectors[at - 1] : 0, above = left, corner = left;
     if (y > this.top) {
       above = vectors[up];
@@ -99,26 +99,26 @@ export class Slice {
 
   /**
    * Give a square its vector, and predict it.
-   * @param {number} x @param {number} y @param {number} size @param {number} choice
+   * @param {number} x @param {number} y @param {number} size @param {number} mode
    */
-  move(x, y, size, choice) {
-    const { codes, scene } = this, { far } = scene.settings;
-    let vector = choice === 1 ? this.second : choice === 3 ? 0 : this.first;
-    if (choice === 2) {
+  interBlock(x, y, size, mode) {
+    const { codes, frame } = this, { far } = frame.settings;
+    let vector = mode === 1 ? this.second : mode === 3 ? 0 : this.first;
+    if (mode === 2) {
       const [dx, dy] = this.reader.pair(codes.vector, this.context, codes.vectorExcess, far);
       vector = vectorOf(clamp(xOf(vector) + dx, -2047, 2047), clamp((vector >> 16) + dy, -2047, 2047));
     }
     this.fill(this.vectors, x, y, size, vector);
-    const earlier = choice === 3 ? scene.backdrop : scene.reference;
-    predictFromFrame(scene.planes, earlier, x, y, size, xOf(vector), vector >> 16);
+    const earlier = mode === 3 ? frame.golden : frame.reference;
+    motionCompensate(frame.planes, earlier, x, y, size, xOf(vector), vector >> 16);
   }
 
-  /** Move each 8x8 of a 16x16. @param {number} x @param {number} y */
-  moveQuarters(x, y) {
+  /** Predict each 8x8 of a 16x16. @param {number} x @param {number} y */
+  interQuarters(x, y) {
     for (let quarter = 0; quarter < 4; quarter++) {
       const qx = x + 8 * (quarter & 1), qy = y + 8 * (quarter >> 1);
-      this.findNeighbours(qx, qy, 8);
-      this.move(qx, qy, 8, this.reader.symbol(this.codes.quarter, this.context));
+      this.findMvPredictors(qx, qy, 8);
+      this.interBlock(qx, qy, 8, this.reader.symbol(this.codes.quarter, this.context));
     }
   }
 }

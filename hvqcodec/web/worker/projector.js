@@ -28,7 +28,7 @@ import { drawQuadtree } from "./quadtree.js";
  * @typedef {{notice?: string, progress?: number}} News
  */
 
-const LONGEST_WAIT_MS = 30, SECONDS_AHEAD = 3;
+const MAX_WAIT_MS = 30, SECONDS_AHEAD = 3;
 // No screen is sure to show more.
 const SHOTS_PER_SECOND = 60;
 
@@ -82,7 +82,7 @@ export class Projector {
       if (!recorded && wish.direction) continue;
       try {
         for await (const decoded of video.approach(number)) {
-          const reached = decoded.record.number, late = wish.speed && performance.now() > began + LONGEST_WAIT_MS;
+          const reached = decoded.record.number, late = wish.speed && performance.now() > began + MAX_WAIT_MS;
           if (reached === number || (late && reached >= earliest)) return this.#picture(decoded, wish);
           if (await isGivenUp()) return;
         }

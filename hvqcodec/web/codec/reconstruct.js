@@ -1,4 +1,4 @@
-// A leaf's pixels: docs/format.md, "Painting" and "Prediction from the border".
+// A leaf's pixels: docs/format.md, "Reconstruction" and "Intra prediction".
 
 /** @import { Plane } from "./plane.js" */
 
