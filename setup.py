@@ -17,11 +17,15 @@ link_flags = ["-fsanitize=address,undefined"] if SANITIZE else []
 if SANITIZE:
     compile_flags += [*link_flags, "-fno-sanitize-recover=all", "-O1", "-g"]
 
+# The kernels are listed once, as function pointers in Cython. C fills its tables from their names.
+kernels = re.findall(r"\(\*(\w+)\)\(", Path("hvqcodec/_core/base/kernels.pxi").read_text())
+each_kernel = " ".join(f"DO({name})" for name in kernels)
+
 extension = Extension(
     "hvqcodec._lookup",
     ["hvqcodec/_lookup.pyx"],
     include_dirs=["hvqcodec/_core/simd", numpy.get_include()],
-    define_macros=[("NPY_NO_DEPRECATED_API", "NPY_1_7_API_VERSION")],
+    define_macros=[("NPY_NO_DEPRECATED_API", "NPY_1_7_API_VERSION"), ("EACH_KERNEL(DO)", each_kernel)],
     depends=sorted(glob("hvqcodec/_core/simd/*.h")),
     extra_compile_args=compile_flags,
     extra_link_args=link_flags,

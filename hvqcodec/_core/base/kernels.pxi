@@ -123,6 +123,7 @@ cdef extern from "kernels.h" nogil:
     uint8_t wrapped_abs(uint8_t difference)
     void gather_taps(const Line* line, int row, bint temporal, int16_t* out, int spacing)
 
+    # The one list of kernels: setup.py passes these names to C, where each must have a twin for every instruction set.
     ctypedef struct Kernels:
         void (*mc_luma)(uint8_t*, const uint8_t*, ptrdiff_t, int, int, int) noexcept nogil
         void (*mc_chroma)(uint8_t*, const uint8_t*, ptrdiff_t, ptrdiff_t, int, int, int) noexcept nogil
@@ -156,10 +157,12 @@ cdef extern from "kernels.h" nogil:
         void (*predict_line)(const Line*, uint8_t*, uint8_t*) noexcept nogil
         void (*rans_decode)(RansDecoder*, const Line*, const uint8_t*, uint8_t*) noexcept nogil
 
+    const char* KERNEL_LIST
     void prefetch(const void* address)
     bint choose_kernels(Kernels* table, bint allow_avx2)
 
 cdef Kernels kernels
+KERNEL_NAMES = tuple(KERNEL_LIST.decode().split())    # in the table's order
 
 
 def use_kernels(bint allow_avx2):

@@ -1,12 +1,10 @@
 # Running one kernel by itself, for the tests that compare each twin and the benchmarks that time them.
 
-KERNEL_NAMES = ("mc_luma", "mc_chroma", "intra_pred", "intra_errors", "sad", "block_errors", "structure_tensor",
-                "residual_energy", "shrink", "cell_residuals", "normalise", "best_of_eight", "quantise_triples",
-                "add_leaves", "quantise_escapes", "deblock", "diamond_sads", "subsampled_sad", "estimate_intra",
-                "choose_cell_modes", "reconstruct_cells", "refine", "distortion", "copy_rows", "smooth")
-
 cdef enum:
     MIDDLE = 16 * 64 + 16
+
+cdef int16_t[10] BT601_TO_YUV = [3208, 16519, 8414, 14392, -9535, -4857, -2341, -12051, 14392, 16]
+cdef int16_t[7] BT601_TO_BGR = [9539, 16525, -3209, -6660, 13075, 16, 0]
 
 cdef struct KernelOutput:
     # What a kernel may write.
@@ -24,10 +22,55 @@ cdef struct KernelInput:
     Candidates candidates[64]
     Quantiser quantiser
     const CellWeights* weights
+    ToYuv to_yuv
+    ToBgr to_bgr
+    uint8_t tile_modes[2 * SKIP + 1]
+    int32_t tile_offsets[2]
+    int16_t tap_weights[2 * ALL_TAPS * 2]
+    RansDecoder rans
+    uint32_t rans_table[TOTAL_FREQUENCY]
+    uint8_t contexts[2 * GROUP]
 
 
-cdef void call_kernel(int kernel, KernelOutput* out, const KernelInput* data, unsigned seed) noexcept nogil:
-    """`seed` picks the size, the phases and the levels."""
+cdef Rows sample_rows(KernelOutput* out) noexcept nogil:
+    cdef Rows rows
+    cdef int i
+    for i in range(2):
+        rows.image[i], rows.y[i] = out.pixels + 256 * i, out.pixels + 256 * (2 + i)
+    rows.u, rows.v = out.pixels + 256 * 4, out.pixels + 256 * 5
+    return rows
+
+
+cdef Line sample_line(const KernelInput* data, unsigned seed) noexcept nogil:
+    cdef Line line
+    cdef int i
+    line.samples, line.reference, line.stride, line.groups = data.source + MIDDLE, data.pred + MIDDLE, 64, 2
+    line.modes, line.offsets, line.weights = data.tile_modes + seed % (2 * SKIP), data.tile_offsets, data.tap_weights
+    line.first_contexts[0], line.first_contexts[1] = LEVELS, 2 * LEVELS
+    for i in range(LINES_BEFORE + 1):
+        line.errors[i] = data.pred + 64 * (i + 1)
+    return line
+
+
+cdef void set_up_lossless(KernelInput* data) noexcept:
+    cdef uint16_t[TOKENS] frequencies
+    cdef int i
+    for i in range(2 * SKIP + 1):
+        data.tile_modes[i] = i % (2 * SKIP)
+    data.tile_offsets[1] = 64 - 3
+    for i in range(2 * ALL_TAPS * 2):
+        data.tap_weights[i] = data.source[i] % 64 - 24
+    for i in range(TOKENS):
+        frequencies[i] = 2 * (TOKENS - i) - 1    # which add up to TOTAL_FREQUENCY
+    fill_table(data.rans_table, frequencies)
+    for i in range(STATES):
+        data.rans.states[i] = <uint32_t>(MIN_STATE + word_at(data.source + 2 * i)) << (i % 16)
+        data.contexts[i] = data.pred[i] & NEGATED
+    data.rans.words, data.rans.tables = data.pred, data.rans_table
+
+
+cdef bint call_kernel(const void* kernel, KernelOutput* out, const KernelInput* data, unsigned seed) noexcept nogil:
+    """`seed` picks the size, the phases and the levels. False if the kernel has no arguments here."""
     cdef int scale = seed & 3, large = 8 << (seed % 3), gain = (seed >> 4) % 4096, step = data.quantiser.step
     cdef const uint8_t* source = data.source + MIDDLE
     cdef const uint8_t* pred = data.pred + MIDDLE
@@ -42,66 +85,88 @@ cdef void call_kernel(int kernel, KernelOutput* out, const KernelInput* data, un
     cdef int32_t[2] offsets = [8, 4 * 64 + 4]
     cdef ModeSearch modes = ModeSearch(source, middle, &out.map[64], 64, data.weights, &data.pred[0], gain,
                                        4 << (seed & 1))
-    if kernel == 0:
+    cdef Rows rows
+    cdef Line line
+    cdef RansDecoder rans
+    if kernel == <void*>kernels.mc_luma:
         kernels.mc_luma(middle, pred, 64, large, (seed >> 4) & 3, (seed >> 6) & 3)
-    elif kernel == 1:
+    elif kernel == <void*>kernels.mc_chroma:
         kernels.mc_chroma(middle, pred, 64, 24, large // 2, (seed >> 4) & 7, (seed >> 7) & 7)
-    elif kernel == 2:
+    elif kernel == <void*>kernels.intra_pred:
         kernels.intra_pred(middle, 64, 4 << scale, &border, WEIGHTS[scale][seed % 3])
-    elif kernel == 3:
+    elif kernel == <void*>kernels.intra_errors:
         kernels.intra_errors(source, 64, large, &border, WEIGHTS[1 + seed % 3][BLEND], <Moments*>out.numbers)
-    elif kernel == 4:
+    elif kernel == <void*>kernels.sad:
         out.numbers[0] = kernels.sad(source, pred, 64, 8 << (seed & 1))
-    elif kernel == 5:
+    elif kernel == <void*>kernels.block_errors:
         kernels.block_errors(source, pred, 64, 16 * 64, 2, <BlockError*>out.numbers)
-    elif kernel == 6:
+    elif kernel == <void*>kernels.structure_tensor:
         kernels.structure_tensor(source, pred, 64, <StructureTensor*>out.numbers)
-    elif kernel == 7:
+    elif kernel == <void*>kernels.residual_energy:
         out.numbers[4] = kernels.residual_energy(source, pred, 64, gain, gain << (seed % 7), <Energies*>out.numbers)
-    elif kernel == 8:
+    elif kernel == <void*>kernels.shrink:
         kernels.shrink(source, pred, 64, 4 << scale, out.words)
-    elif kernel == 9:
+    elif kernel == <void*>kernels.cell_residuals:
         kernels.cell_residuals(source, pred, 64, seed & 15, out.words)
         memset(out.words + 16 * BITS_SET[seed & 15], 0, 32)
-    elif kernel == 10:
+    elif kernel == <void*>kernels.normalise:
         out.numbers[0] = kernels.normalise(&out.batch, data.costs.min_ac_energy, 64)
         memset(out.batch.detailed + out.numbers[0], 0, 4)
-    elif kernel == 11:
+    elif kernel == <void*>kernels.best_of_eight:
         out.numbers[0] = kernels.best_of_eight(out.batch.patches[seed & 63], dequant.shapes)
-    elif kernel == 12:
+    elif kernel == <void*>kernels.quantise_triples:
         out.numbers[0] = kernels.quantise_triples(&out.batch, dequant.shapes, &data.costs, 64)
         memset(out.batch.escape_list + out.numbers[0], 0, 4)
-    elif kernel == 13:
+    elif kernel == <void*>kernels.add_leaves:
         kernels.add_leaves(middle, 64, 4 << scale, &leaf, 1, &dequant)
-    elif kernel == 14:
+    elif kernel == <void*>kernels.quantise_escapes:
         kernels.quantise_escapes(out.batch.patches[0], out.batch.leaves, slots, 4, &dequant, step // 3,
                                  <Escape*>out.numbers)
-    elif kernel == 15:
+    elif kernel == <void*>kernels.deblock:
         kernels.deblock(middle, 64, <uint8_t*>mask, 16 if seed & 2 else 8, (seed >> 2) % 62, (seed >> 1) & 1)
-    elif kernel == 16:
+    elif kernel == <void*>kernels.diamond_sads:
         kernels.diamond_sads(source, pred, 64, 1 << scale, out.numbers)
-    elif kernel == 17:
+    elif kernel == <void*>kernels.subsampled_sad:
         out.numbers[0] = kernels.subsampled_sad(source, pred, 64)
-    elif kernel == 18:
+    elif kernel == <void*>kernels.estimate_intra:
         kernels.estimate_intra(source, 64, pred - 64, out.numbers)
-    elif kernel == 19:
+    elif kernel == <void*>kernels.choose_cell_modes:
         kernels.choose_cell_modes(&modes, offsets, 2, out.batch.modes, out.words)
-    elif kernel == 20:
+    elif kernel == <void*>kernels.reconstruct_cells:
         kernels.reconstruct_cells(middle, 64, &leaf, 1, data.weights, &dequant)
-    elif kernel == 21:
+    elif kernel == <void*>kernels.refine:
         kernels.refine(&out.batch, out.batch.indices, data.candidates, 16 << (seed & 1), 64)
-    elif kernel == 22:
+    elif kernel == <void*>kernels.distortion:
         (<Distortion*>out.numbers)[0] = kernels.distortion(source, pred, 64, large)
-    elif kernel == 23:
+    elif kernel == <void*>kernels.copy_rows:
         kernels.copy_rows(out.pixels + seed % 5, 256, data.source + seed % 7, 255, seed % 250, 1 + seed % 15)
-    else:
+    elif kernel == <void*>kernels.smooth:
         kernels.smooth(middle, 128, pred, source, <uint8_t*>mask, 16, (seed >> 2) % 63)
+    elif kernel == <void*>kernels.to_yuv:
+        rows = sample_rows(out)
+        kernels.to_yuv(&rows, 1 + seed % 80, &data.to_yuv)
+    elif kernel == <void*>kernels.to_bgr:
+        rows = sample_rows(out)
+        kernels.to_bgr(&rows, 1 + seed % 80, &data.to_bgr)
+    elif kernel == <void*>kernels.predict_line:
+        line = sample_line(data, seed)
+        kernels.predict_line(&line, middle, out.map)
+    elif kernel == <void*>kernels.rans_decode:
+        line, rans = sample_line(data, seed), data.rans
+        kernels.rans_decode(&rans, &line, data.contexts, middle)
+        memcpy(out.numbers, rans.states, sizeof(rans.states))
+        out.words[0] = rans.words - data.rans.words
+    else:
+        return False
+    return True
 
 
 def run_kernel(str name, FormatTables tables not None, const uint8_t[:, ::1] source not None,
                const uint8_t[:, ::1] pred not None, unsigned seed, int repeats=1):
     """Run a kernel on the middles of a source and a prediction of 64x64, and return all that it may have written."""
-    cdef int i, corner, kernel = KERNEL_NAMES.index(name)
+    cdef const void* kernel = (<void**>&kernels)[<size_t>KERNEL_NAMES.index(name)]
+    cdef int i, corner
+    cdef bint called = True
     if (source.shape[0], source.shape[1], pred.shape[0], pred.shape[1]) != (64, 64, 64, 64) or tables.version == 1:
         raise ValueError("expected a source and a prediction of 64x64, and tables that have weights")
     cdef Arena arena = Arena()
@@ -123,8 +188,13 @@ def run_kernel(str name, FormatTables tables not None, const uint8_t[:, ::1] sou
         out.words[16 + i] = noise[i] % 9 - 4
     for i in range(64 if name == "refine" else 0):
         list_candidates(&data.candidates[i], &shapes, i, out.batch.indices)
+    memcpy(&data.to_yuv, BT601_TO_YUV, sizeof(ToYuv))
+    memcpy(&data.to_bgr, BT601_TO_BGR, sizeof(ToBgr))
+    set_up_lossless(data)
     kernels.normalise(&out.batch, ANY_AC_ENERGY, 64)
     with nogil:
         for i in range(repeats):
-            call_kernel(kernel, out, data, seed + i)
+            called = call_kernel(kernel, out, data, seed + i)
+    if not called:
+        raise NotImplementedError(f"call_kernel has no arguments for {name}")
     return (<char*>out)[:sizeof(KernelOutput)]
