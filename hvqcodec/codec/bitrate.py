@@ -9,6 +9,8 @@ from .fitting import SLOPE, START_LEVEL, fit
 from .frame_coder import FrameCoder
 from .steps import COARSEST, EXACT, target
 
+_EPSILON = 1e-6  # seconds, for the rounding in sums of times
+
 
 class BitAllocation:
     """How a period's bits are shared among its frames, some of which have many dependents. The shares have mean 1."""
@@ -39,6 +41,8 @@ class BitAllocation:
 class SceneCutDetector:
     """A cut changes the picture much, and much more than the frames before it did."""
 
+    _MIN_CHANGE = 8  # in grey levels, so that flicker in a still scene is no cut
+
     def __init__(self) -> None:
         self._thumbnail, self._usual = b"", 0.0
         self.change = 0.0  # of the last frame, in grey levels
@@ -48,7 +52,7 @@ class SceneCutDetector:
         if not last:
             return True
         self.change = change = sum(map(abs, map(operator.sub, thumbnail, last))) / len(thumbnail)
-        cut = change > 8 + 2 * self._usual
+        cut = change > self._MIN_CHANGE + 2 * self._usual
         self._usual += (change - self._usual) / 4
         return cut
 
@@ -63,9 +67,12 @@ class Bitrate:
     period = 16  # a frame with more dependents would not fit these limits
     _WINDOW_LIMIT = 1.48  # in any second
     _RESERVE = 0.1  # of that, which only a key frame or a cut may use
-    _REPAYMENT = 0.2
-    _TOLERANCE = 0.042
-    _PROMISED_AFTER = 4.0
+    _REPAYMENT = 0.2  # of each second, that goes to a cut's debt
+    _TOLERANCE = 0.042  # of the rate: what it steers within, so as to keep inside _WARNING_ERROR
+    _WARNING_ERROR = 0.05
+    _PROMISED_AFTER = 4.0  # seconds, from which that holds
+    _MIN_FILL = 0.7  # of the most that a frame may spend: a narrower range would take many attempts
+    _MAX_CUT_FRAMES = 12  # how many frames' time a scene cut may spend
     _MIN_SHARE = 0.7  # of their time, that a frame leaves room for in each of those after it
     _BLANK_LEVEL = 10  # beyond it an intra frame is hardly more than grey
     _STARVED_LEVEL = 6.5  # beyond it a frame may show more of its reference than of its source
@@ -106,10 +113,8 @@ class Bitrate:
         if cut:
             shortage = max(0, math.log2(0.8 * self._cut_budget() / spent)) / SLOPE
             self._level, self._complexity = min(max(level - offset - shortage, 1.5), 8), None
-            self._allocation, self._cut_debt = (
-                BitAllocation(self._allocation.period),
-                max(0, self._debt) * (self._frames > 1),
-            )
+            self._allocation = BitAllocation(self._allocation.period)
+            self._cut_debt = max(0, self._debt) * (self._frames > 1)
         elif not special and planned + 1.5 < level < self._STARVED_LEVEL:
             self._level, self._complexity = level - offset, None
         if not special:
@@ -118,11 +123,11 @@ class Bitrate:
     def shortfall(self, file_size: int | None) -> str | None:
         ended, parts = file_size is not None, []
         debt = self._debt if file_size is None else file_size / self._bytes_per_second - self._elapsed
-        certain = self._elapsed >= self._PROMISED_AFTER - 1e-6 or (
+        certain = self._elapsed >= self._PROMISED_AFTER - _EPSILON or (
             ended and self._at_limit and (self._debt > 0 or self._elapsed >= 1)
         )
         wanted = 8 * self._bytes_per_second / 1000
-        if certain and abs(debt) > 0.05 * self._elapsed and not self._warned_of_rate:
+        if certain and abs(debt) > self._WARNING_ERROR * self._elapsed and not self._warned_of_rate:
             self._warned_of_rate, obtained = True, wanted * (1 + debt / self._elapsed)
             reason = "the coarsest frames are larger" if debt > 0 else "the video is already exact"
             reason = reason if self._at_limit else "the video changes too unevenly"
@@ -153,7 +158,7 @@ class Bitrate:
         level, spent = planned, self._spend(frame.attempt(target(planned)))
         if spent > 2 * high and frame.gop_index and not cut:  # the frames after it will cost as much
             high = min(high, 2 * max(1, self._allocation.share(frame.gop_index)) * self._interval)
-            low = min(low, 0.7 * high)
+            low = min(low, self._MIN_FILL * high)
         if not low <= spent <= high:
             level, spent = self._fit(frame, planned, low, high)
         too_far = frame.layers.distance > 1 and level > min(planned + 1, self._STARVED_LEVEL)
@@ -170,7 +175,7 @@ class Bitrate:
         self._interval += (min(passed, 4 * self._interval) - self._interval) / 6
         self._elapsed += passed
         self._debt, self._cut_debt = self._debt - passed, max(0, self._cut_debt - self._REPAYMENT * passed)
-        while self._window and self._window[0][0] < self._elapsed - 1 + 1e-6:
+        while self._window and self._window[0][0] < self._elapsed - 1 + _EPSILON:
             self._window.popleft()
         return passed
 
@@ -181,12 +186,12 @@ class Bitrate:
         high = min(self._room(gop_index, cut), max(allowance - self._debt, self._interval / 4))
         if cut:
             high = min(high, self._cut_budget())
-            return 0.7 * high, high
+            return self._MIN_FILL * high, high
         share = min(1, self._allocation.share(gop_index)) * self._max_share()
-        return min(-allowance - self._debt, 0.7 * high, share * max(self._interval, passed)), high
+        return min(-allowance - self._debt, self._MIN_FILL * high, share * max(self._interval, passed)), high
 
     def _cut_budget(self) -> float:
-        return min(self._interval * min(self._keyint, 12), max(0.7, self._interval))
+        return min(self._interval * min(self._keyint, self._MAX_CUT_FRAMES), max(0.7, self._interval))
 
     def _room(self, gop_index: int, cut: bool) -> float:
         """What a frame may spend, so that no second that holds it overflows, or starves the frames after it."""
@@ -194,7 +199,7 @@ class Bitrate:
         until_key = (self._keyint - gop_index) * self._interval if gop_index else math.inf
         for time, spent in (*self._window, (self._elapsed, 0)):
             wait = time + 1 - self._interval - self._elapsed  # until this one is last in the window
-            key = 0.7 * self._key_excess if wait > until_key - 1e-6 else 0
+            key = 0.7 * self._key_excess if wait > until_key - _EPSILON else 0
             reserve = max(key, self._RESERVE if gop_index and not cut else 0)
             ahead, room = min(ahead, room - self._MIN_SHARE * wait - reserve), room + spent
         return min(now, max(ahead, self._MIN_SHARE * self._interval * (6 if cut else 1)))

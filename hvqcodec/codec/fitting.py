@@ -10,6 +10,8 @@ Attempt = Callable[[Target], int]  # returns the packet's length
 
 SLOPE = 1.6  # doublings of a frame's size for each halving of the step
 START_LEVEL = 4.0
+_MIN_LEVEL_GAP = 0.03  # closer levels mostly have the same step
+_MAX_LEVEL_CHANGE = 1.5  # from one attempt to the next, as SLOPE is only a guide
 
 
 def fit(attempt: Attempt, level: float, low: float, high: float, blocks: int) -> tuple[float, int]:
@@ -20,7 +22,7 @@ def fit(attempt: Attempt, level: float, low: float, high: float, blocks: int) ->
         if low <= size <= high or level == (EXACT if size <= high else COARSEST):
             return level, size
         too_fine, too_coarse = (level, too_coarse) if size > high else (too_fine, level)
-        if too_coarse - too_fine < 0.03:
+        if too_coarse - too_fine < _MIN_LEVEL_GAP:
             return too_coarse, _fit_between(attempt, too_fine, too_coarse, low, high, blocks)
         if math.isfinite(too_coarse - too_fine):
             level = (too_fine + too_coarse) / 2
@@ -28,7 +30,7 @@ def fit(attempt: Attempt, level: float, low: float, high: float, blocks: int) ->
             wanted = max(
                 1, high - min(high - low, high / 10) / 2 if size > high else low + min(high - low, low / 9) / 2
             )
-            change = min(1.5, abs(math.log2(size / wanted)) / SLOPE)
+            change = min(_MAX_LEVEL_CHANGE, abs(math.log2(size / wanted)) / SLOPE)
             level = min(max(level + max(change, stride) * (1 if size > high else -1), EXACT), COARSEST)
             stride *= 2
 

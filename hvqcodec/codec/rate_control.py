@@ -59,6 +59,7 @@ class BitsPerPixel:
     """
 
     timed, period = False, 1
+    _MIN_FILL = 0.9
 
     def __init__(self, bpp: float, pixels: int, blocks: int) -> None:
         self._bpp, self._pixels, self._blocks = bpp, pixels, blocks
@@ -68,8 +69,8 @@ class BitsPerPixel:
 
     def run(self, frame: FrameCoder, time: float | None) -> None:
         budget, key = self._bpp * self._pixels / 8, frame.gop_index == 0
-        self._levels[key], size = fit(frame.attempt, self._levels[key], 0.9 * budget, budget, self._blocks)
-        if size > budget or (size < 0.9 * budget and self._levels[key] > EXACT):
+        self._levels[key], size = fit(frame.attempt, self._levels[key], self._MIN_FILL * budget, budget, self._blocks)
+        if size > budget or (size < self._MIN_FILL * budget and self._levels[key] > EXACT):
             self._missed = size
 
     def shortfall(self, file_size: int | None) -> str | None:

@@ -6,6 +6,8 @@ from .picture import Square, tiles
 from .slices import Slice
 
 FIRST, SECOND, NEW_VECTOR, GOLDEN, SPLIT, INTRA = range(6)  # A block's modes.
+RUN = 40  # A superblock's symbols from this on are runs.
+MAX_MV = 2047
 
 
 class Motion:
@@ -47,7 +49,7 @@ class Motion:
         first, second, _ = self.mv_predictors(x, y, size)
         if mode == NEW_VECTOR:
             dx, dy = part.reader.pair("vector", self.context(x, y, size), "vector excess", part.header.far)
-            vector = (clamp(first[0] + dx, -2047, 2047), clamp(first[1] + dy, -2047, 2047))
+            vector = (clamp(first[0] + dx, -MAX_MV, MAX_MV), clamp(first[1] + dy, -MAX_MV, MAX_MV))
             self.used["clamped vector"] += vector != (first[0] + dx, first[1] + dy)
         else:
             vector = {FIRST: first, SECOND: second, GOLDEN: (0, 0)}[mode]
@@ -77,8 +79,8 @@ def read_blocks(part: Slice) -> tuple[list[Square], list[Square]]:
             around = activities.get((x - 32, y), 0) + activities.get((x, y - 32), 0)
             symbol = reader.symbol("superblock", motion.context(x, y, 32) * 7 + around)
             reader.used[f"superblock symbol {symbol}"] += 1
-            if symbol >= 40:
-                symbol, run = 0, (2 << (symbol - 40)) - 1
+            if symbol >= RUN:
+                symbol, run = 0, (2 << (symbol - RUN)) - 1
         mode, planes = symbol >> 3, symbol & 7
         activities[x, y] = (planes > 0) + (mode > 0) + (mode == SPLIT)
         inter_roots += [plane.square(x, y, 32) for number, plane in enumerate(part.picture) if (planes >> number) & 1]

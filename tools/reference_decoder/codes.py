@@ -6,6 +6,7 @@ from collections import Counter
 from .conventions import DATA, ByteReader, require
 
 Codes = dict[str, list[dict[str, int]]]  # By family, context and code word.
+DIRECT_NUMBERS = 48  # Those below it are symbols of their own.
 
 # Each family's name, contexts and symbols, in the order of code-lengths-2.bin.
 FAMILIES = (
@@ -79,7 +80,7 @@ class BitReader:
 
     def number(self, family: str, context: int) -> int:
         symbol = self.symbol(family, context)
-        if symbol < 48:
+        if symbol < DIRECT_NUMBERS:
             return symbol
         self.used["long number"] += 1
         return symbol + 16 * self.bits(8)

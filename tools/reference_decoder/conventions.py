@@ -5,6 +5,9 @@ from pathlib import Path
 
 DATA = Path(__file__).resolve().parents[2] / "hvqcodec" / "data"
 
+MAX_GAIN = 4095
+MAX_DEQUANTISED = 32767  # Of a level times the step.
+
 Vector = tuple[int, int]
 Rows = list[list[int]]
 

@@ -11,6 +11,7 @@ SKIP = 4
 TAPS = {1: 7, 2: 12}  # By predictor.
 LEVELS = 14
 SLOTS = 1024
+MAX_GAMMA_ZEROS, MAX_WEIGHT, MAX_TOKEN = 19, 1023, 31
 
 
 class Shape(NamedTuple):
@@ -40,7 +41,7 @@ def gamma(reader: BitReader) -> int:
     zeros = 0
     while not reader.bits(1):
         zeros += 1
-        require(zeros <= 19, "a number in a strip's model is too long")
+        require(zeros <= MAX_GAMMA_ZEROS, "a number in a strip's model is too long")
     return (1 << zeros) + reader.bits(zeros) - 1
 
 
@@ -79,13 +80,13 @@ def read_vectors(reader: BitReader, shape: Shape, tiles: list[int]) -> dict[int,
 
 def read_weights(reader: BitReader, count: int) -> list[int]:
     weights = [unfold(gamma(reader)) for _ in range(count)]
-    require(all(abs(weight) <= 1023 for weight in weights), "a weight is too large")
+    require(all(abs(weight) <= MAX_WEIGHT for weight in weights), "a weight is too large")
     return weights
 
 
 def read_frequencies(reader: BitReader) -> list[int]:
     count = gamma(reader)
-    require(count <= 31, "there are too many tokens")
+    require(count <= MAX_TOKEN, "there are too many tokens")
     others = [gamma(reader) for _ in range(count)]
     require(sum(others) <= SLOTS, "the frequencies add up to too much")
     return [SLOTS - sum(others), *others]

@@ -5,11 +5,13 @@ from dataclasses import dataclass
 
 from . import prediction
 from .codes import BitReader
-from .conventions import clamp, require, scale_of
+from .conventions import MAX_DEQUANTISED, MAX_GAIN, clamp, require, scale_of
 from .picture import Square
 from .slices import Slice
 
 SMALL_ESCAPE, LARGE_ESCAPE = 1, 2
+TRIPLES = 84  # Symbols for each kind of escape. Above 4x4, those that follow the first of them are splits.
+ALL_QUARTERS = 15
 BRIGHTNESS_CLASSES = [(0, 0), (1, 1), (3, 1), (5, 2), (9, 3), (17, 5), (49, 9)]  # The first value, and further bits.
 NORMS = (0, 27, 40, 59, 88, 131, 196, 296, 448, 704, 1152, 1920)  # By contrast.
 
@@ -49,15 +51,15 @@ def read_nodes(part: Slice, roots: list[Square], intra: bool, chroma: int) -> li
             scale = scale_of(square.size)
             context = ((2 * scale + chroma) * 5 + (4 if intra else siblings)) * 6 + activity
             symbol = reader.symbol("cell", context) if scale == 0 else reader.symbol("node", context - 60)
-            if scale > 0 and symbol >= 84:
-                mask = symbol - 84
-                require(mask == 15 or not intra, "an intra tree has a hole")
+            if scale > 0 and symbol >= TRIPLES:
+                mask = symbol - TRIPLES
+                require(mask == ALL_QUARTERS or not intra, "an intra tree has a hole")
                 reader.used[f"split with mask {mask}"] += 1
                 listed = [quarter for number, quarter in enumerate(square.quarters()) if (mask >> number) & 1]
                 quarters += [(quarter, len(listed) - 1) for quarter in listed]
                 weight = 2 + len(listed)
             else:
-                escape, contrast, brightness_class = symbol // 84, symbol % 84 // 7, symbol % 7
+                escape, contrast, brightness_class = symbol // TRIPLES, symbol % TRIPLES // 7, symbol % 7
                 index = reader.bits(part.codebook.index_bits) if contrast > 0 else 0
                 leaves.append(Leaf(square, escape, contrast, index, read_brightness(reader, brightness_class)))
                 reader.used.update([f"contrast {contrast}", f"brightness class {brightness_class}"])
@@ -79,7 +81,7 @@ def read_escapes(reader: BitReader, leaves: list[Leaf], intra: bool, step: int) 
         if leaf.escape == SMALL_ESCAPE:
             reader.used["small escape"] += 1
             leaf.levels = [level for _ in range(4) for level in reader.quad(intra)]
-    width, limit = 0, 32767 // step
+    width, limit = 0, MAX_DEQUANTISED // step
     for leaf in leaves:
         if leaf.escape == LARGE_ESCAPE:
             width = reader.symbol("width", min(width, 4))
@@ -123,7 +125,7 @@ def reconstruct(part: Slice, leaf: Leaf, intra: bool, step: int) -> None:
         predict = prediction.intra_predict if scale > 0 else prediction.intra_predict_cell
         square.fill(predict(above or [left[0]] * square.size, left, leaf.mode))
     offset = (leaf.brightness * max(16, step >> (2 + scale)) + 8) >> 4
-    gain = min(4095, (NORMS[leaf.contrast] * max(20, step >> scale)) >> 6)
+    gain = min(MAX_GAIN, (NORMS[leaf.contrast] * max(20, step >> scale)) >> 6)
     square.add(offset, part.codebook.shape(leaf.index, square.size), gain, leaf.levels, step)
     square.plane.coded_cells.update(square.cells())
     if intra or scale > 0:

@@ -3,9 +3,12 @@
 from . import prediction
 from .blocks import Motion
 from .codes import Codes, load_codes
-from .conventions import ByteReader, clamp, quarters, require, scale_of, step_of
+from .conventions import MAX_DEQUANTISED, MAX_GAIN, ByteReader, clamp, quarters, require, scale_of, step_of
 from .picture import Square, tiles
 from .slices import Header, Slice
+
+TRIPLES = 42  # As in trees.
+MAX_RECENT = 63
 
 FAMILIES = (
     ("block", 28, 9),
@@ -101,8 +104,8 @@ class SliceDecoder:
                 symbol = self.reader.symbol("cell", context)
             else:
                 symbol = self.reader.symbol("node", 20 * (scale - 1) + context)
-            if scale > 0 and symbol >= 42:
-                mask = symbol - 42
+            if scale > 0 and symbol >= TRIPLES:
+                mask = symbol - TRIPLES
                 self.used[f"split with mask {mask}"] += 1
                 for number, quarter in enumerate(square.quarters()):
                     self.node(quarter, intra, mask.bit_count(), bool((mask >> number) & 1))
@@ -124,11 +127,11 @@ class SliceDecoder:
         brightness = self.reader.excess(symbol % 7 - 3, 3, "brightness", context)
         contrast = self.reader.excess(symbol // 7 % 6, 5, "contrast", context)
         index = self.reader.bits(codebook.index_bits) if contrast > 0 else 0
-        escape = symbol // 42
+        escape = symbol // TRIPLES
         levels = self.small_escape(contrast) if escape == 1 else self.large_escape(contrast) if escape == 2 else []
 
         offset = clamp((brightness * max(16, self.step >> (2 + scale)) + 8) >> 4, -255, 255)
-        gain = min(4095, contrast * max(8, (5 * self.step) >> (4 + scale)))
+        gain = min(MAX_GAIN, contrast * max(8, (5 * self.step) >> (4 + scale)))
         square.add(offset, codebook.shape(index, square.size), gain, levels, self.step)
 
     def small_escape(self, contrast: int) -> list[int]:
@@ -145,12 +148,12 @@ class SliceDecoder:
     def large_escape(self, contrast: int) -> list[int]:
         """Levels of any size, two to a symbol, in a code chosen by how large the last few were."""
         self.used["large escape"] += 1
-        recent = min(63, 5 + contrast // 2)
-        limit = 32767 // self.step
+        recent = min(MAX_RECENT, 5 + contrast // 2)
+        limit = MAX_DEQUANTISED // self.step
         levels = []
         for _ in range(8):
             context = sum(threshold <= recent for threshold in (4, 6, 8, 11, 15, 20, 28, 40, 60))
             first, second = self.reader.pair("pair", context, "pair excess", context)
-            recent = min(63, ((3 * recent + 2) >> 2) + abs(first) + abs(second))
+            recent = min(MAX_RECENT, ((3 * recent + 2) >> 2) + abs(first) + abs(second))
             levels += [clamp(first, -limit, limit), clamp(second, -limit, limit)]
         return levels

@@ -55,9 +55,9 @@ cdef inline void prefetch_source(const Pixels* source, int x, int top) noexcept 
     cdef int p
     if top >= planes[0].height or source.image.pixels != NULL:    # converting an image hides the wait already
         return
-    prefetch_chunk(pixel_at(&planes[0], 0, top), x >> 5, SUPERBLOCK * SUPERBLOCK)
+    prefetch_chunk(pixel_at(&planes[0], 0, top), in_superblocks(x), SUPERBLOCK * SUPERBLOCK)
     for p in range(1, 3):
-        prefetch_chunk(pixel_at(&planes[p], 0, top >> 1), x >> 5, SUPERBLOCK * SUPERBLOCK // 4)
+        prefetch_chunk(pixel_at(&planes[p], 0, top >> 1), in_superblocks(x), SUPERBLOCK * SUPERBLOCK // 4)
 
 
 cdef void import_rows(const Pixels* source, const Plane* out, int width, int top) noexcept nogil:

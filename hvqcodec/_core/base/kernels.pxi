@@ -2,6 +2,7 @@
 
 cdef extern from "kernels.h" nogil:
     enum: BATCH, MAX_BRIGHTNESS, CANDIDATES, CELL_MODES, CONTRASTS, SATURATED
+    enum: TAG_MASK, MAX_GAIN, CELL_FLAGS, WHOLE_FLAG
     const uint8_t CASCADE_ORDER[16]
     const uint8_t RANKING_ORDER[16]
     const int16_t CONTRAST_NORMS[CONTRASTS]
@@ -100,7 +101,7 @@ cdef extern from "kernels.h" nogil:
         uint8_t* v
 
     enum: GROUP, ALL_TAPS, SPATIAL_TAPS, LEVELS, NEGATED, STATES, FREQUENCY_BITS
-    enum: MEDIAN, SPATIAL, TEMPORAL, COPY, SKIP
+    enum: MEDIAN, SPATIAL, TEMPORAL, COPY, PREDICTORS, SKIP, RAW_SHIFT, RANK_SHIFT, FREQUENCY_SHIFT
 
     ctypedef struct Line:
         const uint8_t* samples

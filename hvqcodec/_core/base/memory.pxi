@@ -5,6 +5,7 @@
 
 cdef enum:
     MAX_POOLED_BYTES = 1 << 25
+    CACHE_LINE = 64
 
 cdef struct Block:
     Block* next
@@ -30,11 +31,11 @@ cdef class Arena:
         if block == NULL:
             raise MemoryError(f"could not allocate {size} bytes")
         block[0], self.blocks = Block(self.blocks, size * reusable), block
-        return <void*>((<size_t>(block + 1) + 63) & ~<size_t>63)
+        return <void*>((<size_t>(block + 1) + CACHE_LINE - 1) & ~<size_t>(CACHE_LINE - 1))
 
     cdef void* alloc_zeroed(self, size_t size) except NULL:
         """Zeroed."""
-        return self.adopt(<Block*>calloc(sizeof(Block) + size + 64, 1), size, False)
+        return self.adopt(<Block*>calloc(sizeof(Block) + size + CACHE_LINE, 1), size, False)
 
     cdef void* alloc(self, size_t size) except NULL:
         """Not zeroed."""
@@ -44,7 +45,9 @@ cdef class Arena:
         cdef Block* block = link[0]
         if block != NULL:
             link[0] = block.next
-        return self.adopt(block if block != NULL else <Block*>malloc(sizeof(Block) + size + 64), size, True)
+        else:
+            block = <Block*>malloc(sizeof(Block) + size + CACHE_LINE)
+        return self.adopt(block, size, True)
 
     cdef void* copy(self, const void* data, size_t size) except NULL:
         return memcpy(self.alloc_zeroed(size), data, size)

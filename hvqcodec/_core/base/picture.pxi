@@ -2,9 +2,12 @@
 
 cpdef enum:
     SUPERBLOCK = 32
+    MAX_SIDE = 16384
 
 cdef enum:
     MARGIN = 16
+    MID_GREY = 128
+    ALL_QUARTERS = 15    # in masks with a bit for each quarter of a square
 
 cdef struct Plane:
     uint8_t* pixels
@@ -14,7 +17,7 @@ cdef struct Plane:
 cdef struct Picture:
     Plane planes[3]
 
-# For masks with a bit for each quarter of a square.
+# For each of those masks.
 cdef uint8_t BITS_SET[16]
 BITS_SET = [0, 1, 1, 2, 1, 2, 2, 3, 1, 2, 2, 3, 2, 3, 3, 4]
 
@@ -29,6 +32,10 @@ cdef inline int clamp(int value, int low, int high) noexcept nogil:
 
 cdef inline int padded(int side) noexcept nogil:
     return (side + SUPERBLOCK - 1) & -SUPERBLOCK
+
+
+cdef inline int in_superblocks(int pixels) noexcept nogil:
+    return pixels >> 5
 
 
 cdef inline uint8_t* pixel_at(const Plane* plane, int x, int y) noexcept nogil:
@@ -115,4 +122,4 @@ cdef inline void prefetch_chunk(const uint8_t* rows, int column, int size) noexc
     cdef int i
     for i in range(0, size, 128):
         prefetch(chunk + i)
-        prefetch(chunk + i + 64)
+        prefetch(chunk + i + CACHE_LINE)

@@ -1,7 +1,7 @@
 # The encoder, as Python drives it. It is a decoder too, for the pixels of non-reference frames.
 
 cdef enum:
-    MAX_BYTES_PER_CELL = 48
+    MAX_BYTES_PER_CELL = 48    # more than the longest codes can take
 
 cdef struct FrameHistory:
     # What the encoding of a frame leaves for later ones.
@@ -101,8 +101,8 @@ cdef class EncodeEngine(DecodeEngine):
         coding.deblock, coding.smoothing = filters
         (coding.step, coding.finer_chroma, lambda_, chroma_weight, error_limit, self.rd_schedule.early_blocks,
          early_lambda) = target
-        coding = CodingParams(coding.step & 127, coding.finer_chroma & 15, coding.deblock & 3, coding.smoothing & 3,
-                              distance > 1)
+        coding = CodingParams(coding.step & MAX_STEP_CODE, coding.finer_chroma & MAX_FINER_CHROMA,
+                              coding.deblock & MAX_STRENGTH, coding.smoothing & MAX_STRENGTH, distance > 1)
         if not (0 <= slot <= NO_SLOT and 0 < distance <= MAX_DISTANCE):
             raise ValueError("the slot or the distance is out of range")
         self.view_source(pixels)

@@ -57,7 +57,7 @@ cdef class Engine:
         cdef int i, chroma, rows = padded(height) // SUPERBLOCK
         if self.slice_count:
             raise ValueError("an engine is set up only once")
-        if not (0 < width <= 16384 and 0 < height <= 16384 and 0 < slice_count <= min(rows, MAX_SLICES)):
+        if not (0 < width <= MAX_SIDE and 0 < height <= MAX_SIDE and 0 < slice_count <= min(rows, MAX_SLICES)):
             raise ValueError("the frame size or the number of slices is out of range")
         self.arena, self.shapes, self.tables, self.idle_contexts = Arena(), shapes, tables, []
         self.width, self.height = width, height

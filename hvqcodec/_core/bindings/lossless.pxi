@@ -7,7 +7,7 @@ cdef class Strip:
     cdef Arena arena
 
     def __cinit__(self, int width, int rows, int planes):
-        if not (0 < width <= 16384 and 0 < rows <= 16384 and planes in (1, 3)):
+        if not (0 < width <= MAX_SIDE and 0 < rows <= MAX_SIDE and planes in (1, 3)):
             raise ValueError("the size or the number of planes is out of range")
         self.strip, self.arena = strip_of(width, rows, planes), Arena()
         self.strip.samples = alloc_lines(self.arena, &self.strip, width)
@@ -54,7 +54,7 @@ cdef class Strip:
         """Two numbers in proportion to its size: without the reference, and with it."""
         cdef StripContext ctx
         cdef Arena arena = self.start(&ctx, reference, ERROR_LINES_KEPT)
-        cdef uint16_t* costs = <uint16_t*>arena.alloc_zeroed(SKIP * self.strip.plane_stride * sizeof(uint16_t))
+        cdef uint16_t* costs = <uint16_t*>arena.alloc_zeroed(PREDICTORS * self.strip.plane_stride * sizeof(uint16_t))
         cdef int64_t intra_cost, inter_cost
         with nogil:
             intra_cost, inter_cost = estimate_costs(&ctx, costs)
@@ -70,7 +70,7 @@ cdef class Strip:
         cdef StripEncoder* enc = <StripEncoder*>arena.alloc(sizeof(StripEncoder))
         enc.symbols = <uint16_t*>arena.alloc(size * sizeof(uint16_t))
         enc.contexts = <uint8_t*>arena.alloc_zeroed(self.strip.plane_stride)
-        enc.costs = <uint16_t*>arena.alloc_zeroed(SKIP * self.strip.plane_stride * sizeof(uint16_t))
+        enc.costs = <uint16_t*>arena.alloc_zeroed(PREDICTORS * self.strip.plane_stride * sizeof(uint16_t))
         # A sample takes at most a word, a tile's modes and vector 16 bytes, and a weight or a frequency three.
         cdef size_t room = 2 * size + 16 * ctx.model.tiles + 2 * sizeof(Model) + 4 * STATES
         cdef uint8_t* out = <uint8_t*>arena.alloc(room)

@@ -1,5 +1,12 @@
 # Mode decision for a 16x16 block: one motion vector or one for each 8x8, the golden frame, or intra.
 
+cdef enum:
+    # In quarter pixels: the lengths of vector from which the diamond search starts wider.
+    LONG_MV = 4 * 12
+    VERY_LONG_MV = 4 * 32
+    SPLIT_BLOCK_BITS = 20    # about what four vectors cost more than one
+
+
 cdef inline const uint8_t* golden_at(const SliceContext* slice, int x, int y) noexcept nogil:
     return pixel_at(&slice.frame.golden.planes[0], x, slice.top + y)
 
@@ -70,14 +77,14 @@ cdef inline void measure_surface(const EncoderContext* enc, QuarterSearch* quart
 cdef inline int first_radius(const MotionSearch* me, int baseline, int diamond_sad) noexcept nogil:
     """The longer a vector is, the further it tends to be from its neighbours'."""
     cdef int length = mv_distance(me.mv, 0)
-    return 8 if length > 128 else 4 if length > 48 or me.sad > baseline + 5 * diamond_sad else 1
+    return 8 if length > VERY_LONG_MV else 4 if length > LONG_MV or me.sad > baseline + 5 * diamond_sad else 1
 
 
 cdef inline void try_mv_below(const EncoderContext* enc, MotionSearch* me, int number, int which) noexcept nogil:
     """The block below has no vector yet, but it had one in the last frame."""
     if me.y + 16 == enc.slice.height:
         return
-    cdef MotionVector mv = temporal_mv(enc, number + (which >> 1) * (enc.slice.width >> 5), which ^ 2)
+    cdef MotionVector mv = temporal_mv(enc, number + (which >> 1) * in_superblocks(enc.slice.width), which ^ 2)
     if mv_distance(mv, me.mv) > 3 and subsampled_sad_at(enc, me, mv) + sad_cost(me, 6 * BIT) < me.sad:
         try_mv(enc, me, mv)
 
@@ -130,6 +137,6 @@ cdef inline int search_quarter(EncoderContext* enc, QuarterSearch* quarter, int 
             decision.golden_mask |= golden_mask << (4 * which)
     if try_golden(enc, me, key_sad):
         mode, quarter.best.mv = GOLDEN, 0
-    if me.sad > intra_sad and intra_is_cheaper(enc, me.x, me.y, me.sad, 20 * (mode == QUARTERS)):
+    if me.sad > intra_sad and intra_is_cheaper(enc, me.x, me.y, me.sad, SPLIT_BLOCK_BITS * (mode == QUARTERS)):
         mode, quarter.best.mv = INTRA_BLOCK, me.mvp.first
     return mode

@@ -1,12 +1,16 @@
 # What one frame's analysis leaves for later ones: temporal vector predictors, and for the early skip each block's
 # baseline, the error that it had when it was last analysed. While it matches about that well, it is skipped.
 
+cdef enum:
+    MV_X_SIGN = 1 << 15
+
+
 cdef inline MotionVector temporal_mv(const EncoderContext* enc, int number, int quarter) noexcept nogil:
     """The sum of the vectors since the reference, extrapolated by one frame."""
     cdef const BlockHistory* last = &enc.last_history[number]
     cdef MvSum mv_sum = (last.mv_sums[quarter] - enc.reference_history[number].mv_sums[quarter]
                          + last.velocities[quarter])
-    return make_mv(<int16_t>mv_sum, <int16_t>((mv_sum + 32768) >> 16))
+    return make_mv(<int16_t>mv_sum, <int16_t>((mv_sum + MV_X_SIGN) >> 16))
 
 
 cdef inline void update_mv_sums(const EncoderContext* enc, int x, int y, int number) noexcept nogil:
@@ -16,7 +20,7 @@ cdef inline void update_mv_sums(const EncoderContext* enc, int x, int y, int num
     for i in range(4):
         steps[i] = enc.slice.mv_field[mv_index(enc.slice, x + 16 * (i & 1), y + 8 * (i & 2))]
     for i in range(4):
-        steps[i] -= (steps[i] & 32768) << 1    # a negative x borrows from y
+        steps[i] -= (steps[i] & MV_X_SIGN) << 1    # a negative x borrows from y
         history.mv_sums[i] += steps[i]
     history.velocities = steps
     if enc.slice.frame.far:
@@ -65,15 +69,15 @@ cdef void update_baselines(EncoderContext* enc) noexcept nogil:
         for x in range(0, slice.width, 32):
             planes, squares = decision.planes, decision.analysed
             if slice.frame.key or decision.intra:
-                planes, squares = 7, 15
-            if planes & 1:
+                planes, squares = ALL_PLANES, ALL_QUARTERS
+            if planes & LUMA_PLANE:
                 measure_luma(enc, x, y, errors)
                 for i in range(4):
                     update_worst(enc, False, plane_offset(slice, 0, x, y) + quarter_offset(slice.stride, 3, i),
                                  errors[i].peak)
                     if (squares >> i) & 1:
                         history.baseline[i], history.search_sads[i] = errors[i], errors[i].sad
-            for i in range(1, 3 if planes & 6 else 0):
+            for i in range(1, 3 if planes & CHROMA_PLANES else 0):
                 offset = plane_offset(slice, i, x, y)
                 kernels.block_errors(enc.sources[1] + offset, slice.planes[1].pixels + offset, slice.stride, 0, 1,
                                      errors)

@@ -61,12 +61,12 @@ cdef bint put_blocks(BitWriter* target, const EncoderContext* enc) noexcept nogi
         for x in range(0, slice.width, 32):
             mvp = find_mv_predictors(slice, x, y, SUPERBLOCK)
             contexts[run] = superblock_context(slice, x, y, &mvp)
-            symbol = 8 * mode_for(slice, x, y, &mvp, decision.mode) + decision.planes
+            symbol = (mode_for(slice, x, y, &mvp, decision.mode) << MODE_SHIFT) + decision.planes
             store_activity(slice, x, y, symbol)
             if symbol:
                 put_runs(&writer, contexts, run)
                 put_symbol(&writer, contexts[run], symbol)
-                put_new_mv(&writer, slice, x, y, &mvp, symbol >> 3)
+                put_new_mv(&writer, slice, x, y, &mvp, symbol >> MODE_SHIFT)
                 if decision.mode == QUARTERS:
                     put_quarters(&writer, slice, x, y, decision)
                 add_roots(slice, False, x, y, decision.planes)

@@ -3,6 +3,7 @@
 cdef enum:
     CELLS = 256 * 256
     STORED_CANDIDATES = 8
+    STORED_BONUS = 1 << 18    # above any similarity
 
 cdef struct Cascade:
     const uint8_t* lower            # the tables of levels 1 to 3
@@ -48,7 +49,7 @@ cdef int scan(const int8_t* shapes, int entries, const int16_t* patch) noexcept 
 cdef void list_candidates(Candidates* out, const Shapes* shapes, int index, const uint16_t* stored) noexcept nogil:
     """The entries that a codebook stores as often fitting better than this one, and then those nearest to it."""
     cdef int16_t words[16]
-    cdef int32_t similarity[4096]
+    cdef int32_t similarity[MAX_ENTRIES]
     cdef int32_t keys[CANDIDATES + 1]    # similarity, and then index; the greatest first
     cdef const int8_t* shape = shape_at(shapes, 0, index)
     cdef int entry, i, k, key, carry
@@ -57,15 +58,15 @@ cdef void list_candidates(Candidates* out, const Shapes* shapes, int index, cons
     for entry in range(shapes.entries):
         similarity[entry] = (dot_portable(words, shape_at(shapes, 0, entry)) + (1 << 18)) >> 2
     for i in range(STORED_CANDIDATES):
-        similarity[stored[i] & (shapes.entries - 1)] |= 1 << 18
+        similarity[stored[i] & (shapes.entries - 1)] |= STORED_BONUS
     memset(keys, 0, sizeof(keys))
     for entry in range(shapes.entries):
-        key, k = (similarity[entry] << 12) | entry, CANDIDATES
+        key, k = (similarity[entry] << MAX_INDEX_BITS) | entry, CANDIDATES
         while k > 0 and keys[k - 1] < key:
             keys[k], k = keys[k - 1], k - 1
         keys[k] = key
     for k in range(CANDIDATES):
-        out.indices[k] = keys[k] & 4095
+        out.indices[k] = keys[k] & (MAX_ENTRIES - 1)
         shape, carry = shape_at(shapes, 0, out.indices[k]), 0
         for i in range(16):
             carry -= shape[CASCADE_ORDER[i]]    # carried along, so that halving keeps the sum at zero

@@ -3,6 +3,22 @@
 
 cdef enum:
     BIT = 16
+    # A Leaf's code is its contrast, plus CODE_UNIT times its escape or, in a node that is split, its quarters' mask.
+    CODE_SHIFT = 4
+    CODE_UNIT = 1 << CODE_SHIFT
+    CONTRAST_MASK = CODE_UNIT - 1
+    # ModeDecision.analysed has a bit for each quarter of Y, and then these two for U and V.
+    CHROMA_SQUARES = 3 << 4
+
+cdef enum:
+    MAX_COST = 50_000_000    # so that sums of a few costs cannot overflow
+    MIN_BIAS = 140           # a smaller change of a square's brightness rounds to no grey level
+    # At a fine step noise alone would pass the thresholds on a block's SAD, so they have these constant parts.
+    BASELINE_MARGIN = 100
+    SUBPEL_MARGIN = 20
+    CANDIDATE_MARGIN = 30
+    DIAMOND_MARGIN = 280
+    INTRA_MARGIN = 40
 
 cdef struct Effort:
     # How hard to search. codec/presets.py explains each field.
@@ -98,7 +114,7 @@ cdef int allocate_encoder(EncoderContext* enc, Arena arena, SliceContext* slice)
         enc.choices[i] = <Leaf*>alloc_maps(slice, arena, sizeof(Leaf))
     enc.savings = <int32_t*>arena.alloc(SUPERBLOCK // 4 * slice.stride * sizeof(int32_t))
     enc.trial = <uint8_t*>arena.alloc(SUPERBLOCK * slice.stride)
-    enc.decisions = <ModeDecision*>arena.alloc_zeroed(cell_count(slice) // 64 * sizeof(ModeDecision))
+    enc.decisions = <ModeDecision*>arena.alloc_zeroed(superblock_count(slice) * sizeof(ModeDecision))
     enc.chroma_errors = <BlockError*>arena.alloc_zeroed((slice.width // 16 + 4) * sizeof(BlockError))
     for i in range(4):
         enc.lists[i].items = <int32_t*>arena.alloc((2 * cell_count(slice) + 4) * sizeof(int32_t))
@@ -107,8 +123,7 @@ cdef int allocate_encoder(EncoderContext* enc, Arena arena, SliceContext* slice)
 
 
 cdef inline int rd_cost(double bits, double lambda_) noexcept nogil:
-    """Capped, so that sums of a few costs cannot overflow."""
-    return <int>min(5e7, bits * lambda_)
+    return <int>min(<double>MAX_COST, bits * lambda_)
 
 
 cdef void set_quant_costs(QuantCosts* costs, const Quantiser* quantiser, double lambda_, int index_bits,
@@ -142,13 +157,14 @@ cdef void set_plane_rd(PlaneRd* plane_rd, const FrameContext* frame, const Effor
     plane_rd.min_energy = rd_cost(effort.leaf_bits, lambda_)
     plane_rd.max_shrink_loss = rd_cost(effort.shrink_loss_bits, lambda_)
     # Deblocking may add to a cell's error from two sides. A trace of colour shows more than one of luma.
-    cdef double bound = max(0, min((0.5 if chroma else 0.8) * error_limit, error_limit - 2 * edge_shift(quantiser)))
+    cdef double share = 0.5 if chroma else 0.8
+    cdef double bound = max(0, min(share * error_limit, error_limit - 2 * edge_shift(quantiser)))
     plane_rd.bound = <int>min(16 * bound * bound, 16 * 255 * 255)
     plane_rd.min_energy = min(plane_rd.min_energy, plane_rd.bound)
     plane_rd.costs.escape_threshold = min(plane_rd.costs.escape_threshold, 16 * plane_rd.bound)
     plane_rd.skip_peak = rd_cost(effort.skip_bits, lambda_)
-    # A change of brightness must be worth about three bits, and round to a grey level.
-    plane_rd.min_bias = max(140, rd_cost(28, sqrt(lambda_)))
+    # A change of brightness must be worth about three bits.
+    plane_rd.min_bias = max(MIN_BIAS, rd_cost(28, sqrt(lambda_)))
     plane_rd.max_intra_sse = rd_cost(effort.intra_leaf_bits, lambda_)
     # Rounding towards zero saves more in bits than it costs in error.
     plane_rd.rounding = quantiser.step * 7 // 20
@@ -169,13 +185,12 @@ cdef void set_frame_rd(FrameRd* rd, const FrameContext* frame, const Effort* eff
     cdef double sad_lambda = 0.7 * sqrt(rd.lambda_)
     rd.sad_lambda_q8 = rd_cost(256 // BIT, sad_lambda)
     rd.finer = lambda_ < 0.99 * reference_lambda
-    rd.max_baseline_sad = rd_cost(2 * 16 * 16, sad_lambda) + 100
-    # At a fine step, noise alone would pass the next thresholds, so they have a constant part.
-    rd.subpel_sad = rd_cost(effort.subpel_bits, sad_lambda) + 20
-    rd.candidate_sad = rd_cost(effort.candidate_bits, sad_lambda) + 30
+    rd.max_baseline_sad = rd_cost(2 * 16 * 16, sad_lambda) + BASELINE_MARGIN
+    rd.subpel_sad = rd_cost(effort.subpel_bits, sad_lambda) + SUBPEL_MARGIN
+    rd.candidate_sad = rd_cost(effort.candidate_bits, sad_lambda) + CANDIDATE_MARGIN
     rd.golden_sad = rd_cost(effort.golden_bits, sad_lambda)
-    rd.diamond_sad = rd_cost(effort.diamond_bits, sad_lambda) + 280
-    rd.intra_sad = rd_cost(effort.intra_bits, sad_lambda) + 40
+    rd.diamond_sad = rd_cost(effort.diamond_bits, sad_lambda) + DIAMOND_MARGIN
+    rd.intra_sad = rd_cost(effort.intra_bits, sad_lambda) + INTRA_MARGIN
 
 
 cdef inline int rate_cost(const PlaneRd* plane_rd, int rate) noexcept nogil:

@@ -8,7 +8,8 @@ cdef struct RdSchedule:
 
 cdef inline int early_count(const SliceContext* slice, const RdSchedule* rd_schedule) noexcept nogil:
     """How many of the slice's superblocks have the early parameters."""
-    return clamp(rd_schedule.early_blocks - (slice.top >> 5) * (slice.width >> 5), 0, cell_count(slice) // 64)
+    return clamp(rd_schedule.early_blocks - in_superblocks(slice.top) * in_superblocks(slice.width), 0,
+                 superblock_count(slice))
 
 
 cdef void decide_inter(EncoderContext* enc, const Pixels* source, const RdSchedule* rd_schedule) noexcept nogil:
@@ -17,17 +18,17 @@ cdef void decide_inter(EncoderContext* enc, const Pixels* source, const RdSchedu
     for y in range(0, slice.height, 32):
         import_source(enc, source, y)
         begin_row(slice, y)
-        first, row = 0, (y >> 5) * (slice.width >> 5)
+        first, row = 0, in_superblocks(y) * in_superblocks(slice.width)
         while first < slice.width:
-            enc.rd = &rd_schedule.early if row + (first >> 5) < early else &rd_schedule.late
+            enc.rd = &rd_schedule.early if row + in_superblocks(first) < early else &rd_schedule.late
             end = min(32 * (early - row), slice.width) if enc.rd == &rd_schedule.early else slice.width
             for x in range(first, end, 32):
                 prefetch_pictures(slice, x, y + SUPERBLOCK)
                 prefetch_source(source, x, slice.top + y + SUPERBLOCK)
                 if unlikely(rd_schedule.all_intra):
-                    force_intra(enc, x, y, row + (x >> 5))
+                    force_intra(enc, x, y, row + in_superblocks(x))
                 else:
-                    decide_superblock(enc, x, y, row + (x >> 5))
+                    decide_superblock(enc, x, y, row + in_superblocks(x))
                 count_zero_mv(slice, x, y)
                 count_motion(enc, x, y)
             decide_chroma(enc, first, end, y, row)
@@ -53,7 +54,7 @@ cdef void put_intra(BitWriter* writer, EncoderContext* enc, SlicePlane* plane,
         x, y = roots.items[early] % slice.stride, roots.items[early] // slice.stride
         if plane.chroma:
             x, y = 2 * (x % slice.to_v), 2 * y
-        if (y >> 5) * (slice.width >> 5) + (x >> 5) >= early_blocks:
+        if in_superblocks(y) * in_superblocks(slice.width) + in_superblocks(x) >= early_blocks:
             break
         early += 1
     plane.masks_used, enc.levels_used = True, 16
@@ -77,7 +78,7 @@ cdef size_t encode_slice(EncoderContext* enc, const Pixels* source, const RdSche
     if slice.frame.key:
         for y in range(0, slice.height, 32):
             import_source(enc, source, y)
-        memset(enc.history, 0, cell_count(slice) // 64 * sizeof(BlockHistory))
+        memset(enc.history, 0, superblock_count(slice) * sizeof(BlockHistory))
         add_key_roots(slice)
     else:
         decide_inter(enc, source, rd_schedule)

@@ -139,7 +139,7 @@ cdef void code_wavefront(EncoderContext* enc, const SlicePlane* plane, const int
     cdef int batch_size, failed = 0
     predict_cells(enc, plane, nodes, cells)
     for i in range(cells, count):
-        predict_leaf(enc, plane, nodes[i] & -4, nodes[i] & 3)
+        predict_leaf(enc, plane, nodes[i] & ~TAG_MASK, nodes[i] & TAG_MASK)
     find_triples(enc, plane)
     enc.count = 0
     add_leaves(plane, 0, leaves, cells)
@@ -148,10 +148,10 @@ cdef void code_wavefront(EncoderContext* enc, const SlicePlane* plane, const int
     for i in range(cells, count):
         choices[map_entry(nodes[i], stride)] = leaves[i]
         if leaves[i].gain | leaves[i].brightness:
-            add_leaves(plane, nodes[i] & 3, &leaves[i], 1)
+            add_leaves(plane, nodes[i] & TAG_MASK, &leaves[i], 1)
     for i in range(cells, count):
         failures[failed] = nodes[i]
-        failed += is_too_coarse(enc, plane, nodes[i] & -4, nodes[i] & 3)
+        failed += is_too_coarse(enc, plane, nodes[i] & ~TAG_MASK, nodes[i] & TAG_MASK)
     while failed:
         batch_size = min(failed, BATCH // 2)
         failed -= batch_size
@@ -163,11 +163,11 @@ cdef void code_quarters(EncoderContext* enc, const SlicePlane* plane, const int3
     cdef int32_t quarters[BATCH]
     cdef int i, diagonal, quarter, scale, cells, end
     for i in range(count):
-        enc.choices[plane.chroma][map_entry(nodes[i], plane.stride)].code = ALL_QUARTERS
+        enc.choices[plane.chroma][map_entry(nodes[i], plane.stride)].code = SPLIT_CODE
     for diagonal in range(3):
         cells, end = 0, count << (diagonal == 1)
         for i in range(count):
-            scale = nodes[i] & 3
+            scale = nodes[i] & TAG_MASK
             for quarter in range(diagonal + (diagonal == 2), diagonal + (diagonal > 0) + 1):
                 end -= scale > 1
                 quarters[end if scale > 1 else cells] = nodes[i] - 1 + quarter_offset(plane.stride, scale, quarter)

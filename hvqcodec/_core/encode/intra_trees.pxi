@@ -7,7 +7,7 @@ cdef enum:
     INTRA_BLOCK_BITS = 90    # with its chroma, and the vector that its neighbours go without
 
 cdef enum:
-    ALL_QUARTERS = 16 * 15    # the code of a node that is split
+    SPLIT_CODE = CODE_UNIT * ALL_QUARTERS
 
 cdef struct IntraEstimate:
     # A 16x16 square's quarters and its whole: about what each one's error costs, in bits.
@@ -32,7 +32,7 @@ cdef inline float decide_intra_node(const EncoderContext* enc, bint chroma, ptrd
                                     float split_bits) noexcept nogil:
     """Returns about what the node costs, which is `split_bits` if it is split."""
     cdef float whole_bits = WHOLE_BITS + <float>0.6 * error
-    choices_of(enc, chroma, scale)[offset >> 2].code = ALL_QUARTERS * (split_bits < whole_bits)
+    choices_of(enc, chroma, scale)[offset >> 2].code = SPLIT_CODE * (split_bits < whole_bits)
     return min(whole_bits, split_bits)
 
 

@@ -8,12 +8,18 @@ cdef enum:
     GOLDEN_RATE = 4 * BIT
     QUARTERS_RATE = 2 * BIT
 
+cdef enum:
+    HIGH_MOTION = 4 * 6    # a vector of more than six pixels
+    MAX_DIAMOND_STEPS = 32
+    MAX_RATED_MVD = 63
+    UNVISITED = 0x80    # four of these bytes are no vector
+
 cdef int[4] STEP_X = [-1, 1, 0, 0]
 cdef int[4] STEP_Y = [0, 0, -1, 1]
 
 # And what each component of a new vector adds, by its difference from the predictor (MVD).
-cdef uint8_t MVD_RATES[64]
-MVD_RATES = [round(BIT * min(1.7 + 1.15 * size, 4.5 + size / 3, 15)) for size in <object>range(64)]
+cdef uint8_t MVD_RATES[MAX_RATED_MVD + 1]
+MVD_RATES = [round(BIT * min(1.7 + 1.15 * size, 4.5 + size / 3, 15)) for size in <object>range(MAX_RATED_MVD + 1)]
 
 cdef struct MotionSearch:
     int x, y, size
@@ -33,7 +39,7 @@ cdef inline int sad_cost(const MotionSearch* me, int rate) noexcept nogil:
 cdef inline int new_mv_rate(const MvPredictors* mvp, MotionVector mv) noexcept nogil:
     """If it is sent as a new one."""
     cdef int dx = abs(mv_x(mv) - mv_x(mvp.first)), dy = abs(mv_y(mv) - mv_y(mvp.first))
-    return OTHER_RATE + MVD_RATES[min(dx, 63)] + MVD_RATES[min(dy, 63)]
+    return OTHER_RATE + MVD_RATES[min(dx, MAX_RATED_MVD)] + MVD_RATES[min(dy, MAX_RATED_MVD)]
 
 
 cdef inline int mv_rate(const MvPredictors* mvp, MotionVector mv) noexcept nogil:
@@ -51,10 +57,11 @@ cdef inline int mv_distance(MotionVector a, MotionVector b) noexcept nogil:
 
 
 cdef inline bint is_high_motion(MotionVector mv) noexcept nogil:
-    return mv_distance(mv, 0) > 4 * 6
+    return mv_distance(mv, 0) > HIGH_MOTION
 
 
 cdef inline bint mark_visited(MotionSearch* me, MotionVector mv) noexcept nogil:
+    """Returns whether it is new. The hash is its fractions of a pixel in x and y."""
     cdef MotionVector* slot = &me.visited[(mv & 3) + ((mv >> 14) & 12)]
     cdef bint new = slot[0] != mv
     slot[0] = mv
@@ -66,7 +73,7 @@ cdef void init_search(const EncoderContext* enc, MotionSearch* me, int x, int y,
     me.x, me.y, me.size = x, y, size
     me.source, me.pixels = enc.sources[0] + offset, enc.slice.planes[0].pixels + offset
     me.mvp = find_mv_predictors(enc.slice, x, y, size)
-    memset(me.visited, 0x80, sizeof(me.visited))
+    memset(me.visited, UNVISITED, sizeof(me.visited))
 
 
 cdef inline void start_from(const EncoderContext* enc, MotionSearch* me, MotionVector mv, int sad) noexcept nogil:
@@ -121,7 +128,7 @@ cdef void diamond_search(const EncoderContext* enc, MotionSearch* me, int radius
     """Descend by whole pixels, with an ever smaller diamond, and try the end if it is somewhere new."""
     cdef int best, x = (mv_x(me.mv) + 2) >> 2, y = (mv_y(me.mv) + 2) >> 2
     cdef int32_t sads[5]
-    for _ in range(32):
+    for _ in range(MAX_DIAMOND_STEPS):
         measure_diamond(enc, me, x, y, radius, sads)
         best = min(4 * sads[0], 4 * sads[1] + 1, 4 * sads[2] + 2, 4 * sads[3] + 3)
         if (best >> 2) < sads[4] - sad_cost(me, radius * BIT):

@@ -6,10 +6,12 @@ cdef enum:
     LISTED_REGIONS = 0
     WHOLE_REGIONS = 1
     LISTED_SQUARES = 2
+    REGION_FLAGS = CELL_FLAGS | WHOLE_FLAG
     NEEDED = 1    # the lowest bit of a node's saving: it has a cell beyond the bound, so it must be coded
 
 cdef uint32_t REGION_BYTES[16]
-REGION_BYTES = [sum([31 << (8 * region) for region in range(4) if (mask >> region) & 1]) for mask in range(16)]
+REGION_BYTES = [sum([REGION_FLAGS << (8 * region) for region in range(4) if (mask >> region) & 1])
+                for mask in range(16)]
 
 
 cdef void flush_batch(EncoderContext* enc, const SlicePlane* plane) noexcept nogil:
@@ -21,7 +23,7 @@ cdef void flush_batch(EncoderContext* enc, const SlicePlane* plane) noexcept nog
     find_triples(enc, plane)
     for i in range(enc.count):
         entry = map_entry(batch.offsets[i], stride)
-        needed = (batch.energies[i] > bound) & ((batch.offsets[i] & 3) == 0)
+        needed = (batch.energies[i] > bound) & ((batch.offsets[i] & TAG_MASK) == 0)
         choices[entry], savings[entry] = batch.leaves[i], (max(0, batch.saving[i]) & ~NEEDED) | needed
     enc.count = 0
 
@@ -44,7 +46,7 @@ cdef inline Energies analyse_square(EncoderContext* enc, const SlicePlane* plane
     cdef Energies energies
     cdef uint32_t flags = REGION_BYTES[allowed] & kernels.residual_energy(
         enc.sources[plane.chroma] + offset, plane.pixels + offset, stride, min_energy, max_loss, &energies)
-    if allowed == 15 and 4 * energies.coarse > 3 * min_energy and energies.fine - energies.coarse < max_loss:
+    if allowed == ALL_QUARTERS and 4 * energies.coarse > 3 * min_energy and energies.fine - energies.coarse < max_loss:
         try_whole(enc, plane, offset, 2)
     if not flags:
         return energies
@@ -53,8 +55,8 @@ cdef inline Energies analyse_square(EncoderContext* enc, const SlicePlane* plane
     for i in range(4):
         corner = offset + quarter_offset(stride, 2, i)
         savings[corner >> 2] = 0
-        append(&listed, 16 * corner + (flags & 15), (flags & 31) != 0)
-        append(&wholes, corner, (flags >> 4) & 1)
+        append(&listed, 16 * corner + (flags & CELL_FLAGS), (flags & REGION_FLAGS) != 0)
+        append(&wholes, corner, (flags & WHOLE_FLAG) != 0)
         flags >>= 8
     enc.lists[LISTED_REGIONS].count, enc.lists[WHOLE_REGIONS].count = listed.count, wholes.count
     append(&enc.lists[LISTED_SQUARES], offset, True)
@@ -72,10 +74,11 @@ cdef inline void analyse_luma(EncoderContext* enc, ptrdiff_t offset, int squares
         corner = offset + quarter_offset(plane.stride, 3, i)
         savings_of(enc, 2)[corner >> 2] = 0
         if (squares >> i) & 1:
-            energies = analyse_square(enc, plane, corner, 15)
+            energies = analyse_square(enc, plane, corner, ALL_QUARTERS)
             coarse, coarsest = coarse + energies.coarse, coarsest + energies.coarsest
     # So large a leaf pays even with no shape, and without it a slow change of light would be missed.
-    if squares == 15 and 3 * coarsest > plane_rd.min_energy and coarse - coarsest < plane_rd.max_shrink_loss:
+    if (squares == ALL_QUARTERS and 3 * coarsest > plane_rd.min_energy
+            and coarse - coarsest < plane_rd.max_shrink_loss):
         try_whole(enc, plane, offset, 3)
 
 
@@ -92,7 +95,7 @@ cdef void try_regions(EncoderContext* enc, const SlicePlane* plane) noexcept nog
     for i in range(listed.count):
         if enc.count > BATCH - 4:
             flush_batch(enc, plane)
-        offset, wanted = listed.items[i] >> 4, listed.items[i] & 15
+        offset, wanted = listed.items[i] >> 4, listed.items[i] & CELL_FLAGS
         memset(savings + (offset >> 2), 0, 2 * sizeof(int32_t))
         memset(savings + (offset >> 2) + stride, 0, 2 * sizeof(int32_t))
         kernels.cell_residuals(source + offset, plane.pixels + offset, stride, wanted, batch.patches[enc.count])
@@ -124,7 +127,7 @@ cdef inline int decide_node(const EncoderContext* enc, const SlicePlane* plane, 
     split = (max(split - plane_rd.split_costs[scale][mask], 0) & ~NEEDED) | needed
     if unlikely(needed & (whole >= split)) and not within_bound(enc, plane, choice, scale):
         whole = 0
-    choice.code = 16 * mask if split > whole else choice.code
+    choice.code = CODE_UNIT * mask if split > whole else choice.code
     saving[0] = max(split, whole) | needed
     return saving[0]
 
@@ -148,23 +151,23 @@ cdef void decide_trees(EncoderContext* enc, const SlicePlane* plane, ModeDecisio
     cdef const PlaneRd* plane_rd = &enc.rd.planes[plane.chroma]
     cdef ModeDecision* decision
     cdef ptrdiff_t entry
-    cdef int x, p, squares = 48 if plane.chroma else 15
+    cdef int x, p, squares = CHROMA_SQUARES if plane.chroma else ALL_QUARTERS
     enc.lists[LISTED_REGIONS].count = enc.lists[WHOLE_REGIONS].count = enc.lists[LISTED_SQUARES].count = 0
     enc.row_start = plane_offset(slice, plane.chroma, 0, y)
     for x in range(first_x, end_x, 32):
-        decision = &decisions[x >> 5]
+        decision = &decisions[in_superblocks(x)]
         if decision.analysed & squares and plane.chroma:
             for p in range(1, 3):
                 savings_of(enc, 2)[plane_offset(slice, p, x, y) >> 2] = 0
                 if (decision.analysed >> (3 + p)) & 1:
-                    analyse_square(enc, plane, plane_offset(slice, p, x, y), 15 ^ decision.intra)
+                    analyse_square(enc, plane, plane_offset(slice, p, x, y), ALL_QUARTERS ^ decision.intra)
         elif decision.analysed & squares:
-            analyse_luma(enc, plane_offset(slice, 0, x, y), decision.analysed & 15)
+            analyse_luma(enc, plane_offset(slice, 0, x, y), decision.analysed & ALL_QUARTERS)
     try_regions(enc, plane)
     decide_nodes(enc, plane, enc.lists[LISTED_REGIONS], 6, 1)
     decide_nodes(enc, plane, enc.lists[LISTED_SQUARES], 2, 2)
     for x in range(first_x, end_x, 32):
-        decision = &decisions[x >> 5]
+        decision = &decisions[in_superblocks(x)]
         if decision.analysed & squares and plane.chroma:
             for p in range(1, 3):
                 decision.planes |= (savings_of(enc, 2)[plane_offset(slice, p, x, y) >> 2] > 0) << p

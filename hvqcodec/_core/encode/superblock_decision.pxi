@@ -2,6 +2,7 @@
 
 cdef enum:
     SPLIT_MOTION_BITS = 14    # what quarters cost beyond their own vectors: later blocks' get harder to predict
+    MAX_MERGE_DISTANCE = 6    # in quarter pixels: further off, a quarter's error surface does not hold
 
 
 cdef bint prefers_one_mv(const EncoderContext* enc, int x, int y, QuarterSearch* quarters, int searched,
@@ -21,7 +22,7 @@ cdef bint prefers_one_mv(const EncoderContext* enc, int x, int y, QuarterSearch*
         return not changed or not recentred and split_saving < -FIRST_RATE // BIT
     cdef ErrorSurface total = ErrorSurface(quarters[0].best.mv, 0, 0, 0, 0, 0)
     for i in range(1, 4):
-        if mv_distance(quarters[i].best.mv, total.centre) > 6:
+        if mv_distance(quarters[i].best.mv, total.centre) > MAX_MERGE_DISTANCE:
             return False
     for i in range(4):
         if not (searched >> i) & 1:
@@ -102,7 +103,7 @@ cdef void decide_superblock(EncoderContext* enc, int x, int y, int number) noexc
     cdef BlockError errors[4]
     cdef int i, searched = 0, worsened = 0
     history[0] = enc.reference_history[number]
-    prefetch(&enc.last_history[number + (slice.width >> 5)].mv_sums)    # for try_mv_below
+    prefetch(&enc.last_history[number + in_superblocks(slice.width)].mv_sums)    # for try_mv_below
     store_mv(slice, x, y, SUPERBLOCK, start)
     if not already_predicted(slice, slice.frame.reference, start):
         compensate_luma(slice, slice.frame.reference, x, y, SUPERBLOCK, start)
@@ -119,14 +120,14 @@ cdef void decide_superblock(EncoderContext* enc, int x, int y, int number) noexc
     for i in range(4):
         worsened |= needs_analysis(enc, False, errors[i], &history.baseline[i]) << i
     # A leaf for the whole superblock needs all of it analysed.
-    decision.analysed = (15 if BITS_SET[worsened] > 1 else worsened) & ~decision.intra
+    decision.analysed = (ALL_QUARTERS if BITS_SET[worsened] > 1 else worsened) & ~decision.intra
     predict_chroma(slice, x, y, decision)
     update_mv_sums(enc, x, y, number)
 
 
 cdef void force_intra(EncoderContext* enc, int x, int y, int number) noexcept nogil:
     cdef ModeDecision* decision = &enc.decisions[number]
-    decision.mode, decision.planes, decision.analysed, decision.intra = QUARTERS, 0, 0, 15
+    decision.mode, decision.planes, decision.analysed, decision.intra = QUARTERS, 0, 0, ALL_QUARTERS
     memset(decision.quarters, INTRA_BLOCK, sizeof(decision.quarters))
     memset(&enc.history[number], 0, sizeof(BlockHistory))
     store_mv(enc.slice, x, y, SUPERBLOCK, 0)
@@ -136,7 +137,7 @@ cdef void decide_chroma(EncoderContext* enc, int first_x, int end_x, int y, int 
     """Find which squares of U and V need analysis, in a stretch of superblocks. `row` numbers the row's first."""
     cdef const SliceContext* slice = enc.slice
     cdef ptrdiff_t offset
-    cdef int p, i, worsened, number = row + (first_x >> 5), count = (end_x - first_x) >> 5
+    cdef int p, i, worsened, number = row + in_superblocks(first_x), count = in_superblocks(end_x - first_x)
     for p in range(1, 3):
         offset = plane_offset(slice, p, first_x, y)
         kernels.block_errors(enc.sources[1] + offset, slice.planes[1].pixels + offset, slice.stride, 32,

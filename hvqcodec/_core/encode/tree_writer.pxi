@@ -1,10 +1,13 @@
 # Writing a plane's chosen trees, as format/tree_syntax.pxi reads them. This lists their leaves too, to reconstruct.
 
+cdef enum:
+    KIND_MASK = 15    # escapes' levels lie 16 apart, which leaves these bits for their kind
+
 # By a Leaf's code: its symbol but for the brightness, at 4x4 and above.
 cdef uint8_t CODE_SYMBOLS[2][256]
-CODE_SYMBOLS = [[min(code // 16, LARGE_ESCAPE) * TRIPLES + code % 16 % CONTRASTS * BRIGHTNESS_CLASSES
+CODE_SYMBOLS = [[min(code // CODE_UNIT, LARGE_ESCAPE) * TRIPLES + code % CODE_UNIT % CONTRASTS * BRIGHTNESS_CLASSES
                  for code in range(256)],
-                [SPLIT + code // 16 if code >= 16 else code * BRIGHTNESS_CLASSES for code in range(256)]]
+                [SPLIT + code // CODE_UNIT if code >= CODE_UNIT else code * BRIGHTNESS_CLASSES for code in range(256)]]
 
 
 cdef inline OffsetList put_nodes(BitWriter* target, EncoderContext* enc, const SlicePlane* plane, OffsetList nodes,
@@ -26,8 +29,9 @@ cdef inline OffsetList put_nodes(BitWriter* target, EncoderContext* enc, const S
         choice = &choices[node[0] >> 2]
         code, symbol = choice.code, CODE_SYMBOLS[above_4x4][choice.code]
         # A split is written like a leaf with no bits, as a branch would be mispredicted.
-        whole = -<size_t>(not above_4x4 or code < 16)
-        brightness, shaped = BRIGHTNESS_CODES[MAX_BRIGHTNESS + (choice.brightness & whole)], -<size_t>((code & 15) != 0)
+        whole = -<size_t>(not above_4x4 or code < CODE_UNIT)
+        brightness = BRIGHTNESS_CODES[MAX_BRIGHTNESS + (choice.brightness & whole)]
+        shaped = -<size_t>((code & CONTRAST_MASK) != 0)
         symbol += brightness.kind
         add_symbol(&writer, first + node_context(node[0], intra, activity), symbol)
         add_bits(&writer, (index_bits & shaped) + brightness.count,
@@ -35,10 +39,11 @@ cdef inline OffsetList put_nodes(BitWriter* target, EncoderContext* enc, const S
         leaf[0] = choice[0]
         leaf += whole & 1
         if above_4x4:
-            children.count += list_split(children.items + children.count, quarters, node[0] & -4, code >> 4)
+            children.count += list_split(children.items + children.count, quarters, node[0] & ~TAG_MASK,
+                                         code >> CODE_SHIFT)
         else:
             kind = NODE_SYMBOLS[False][symbol].escape
-            escapes[kind][0] = choice.levels + (code >> 4)
+            escapes[kind][0] = choice.levels + (code >> CODE_SHIFT)
             escapes[kind] += 1
         flush(&writer)
         activity, node = next_activity(activity, &NODE_SYMBOLS[above_4x4][symbol]), node + 1
@@ -53,7 +58,7 @@ cdef void put_trees(BitWriter* target, EncoderContext* enc, const SlicePlane* pl
     memset(slice.leaf_counts, 0, sizeof(slice.leaf_counts))
     for scale in range(root_scale(slice, intra, plane.chroma), 0, -1):
         nodes = put_nodes(target, enc, plane, nodes, scale, True, intra, NULL)
-    # For each kind of escape, a list of where its levels are, with its kind and width in the low four bits.
+    # For each kind of escape, a list of where its levels are, plus its kind and width.
     cdef const int32_t* small = enc.lists[SMALL_ESCAPE].items
     cdef const int32_t* large = enc.lists[LARGE_ESCAPE].items
     cdef int32_t* ends[3]
@@ -66,11 +71,11 @@ cdef void put_trees(BitWriter* target, EncoderContext* enc, const SlicePlane* pl
     cdef BitWriter writer = target[0]
     cdef const int16_t* levels = slice.levels
     while small < ends[SMALL_ESCAPE]:
-        put_small_escape(&writer, levels + (small[0] & -16), intra)
+        put_small_escape(&writer, levels + (small[0] & ~KIND_MASK), intra)
         small += 1
     while large < ends[LARGE_ESCAPE]:
-        width = (large[0] & 15) - LARGE_ESCAPE
-        put_large_escape(&writer, levels + (large[0] & -16), intra, width, last_width)
+        width = (large[0] & KIND_MASK) - LARGE_ESCAPE
+        put_large_escape(&writer, levels + (large[0] & ~KIND_MASK), intra, width, last_width)
         large, last_width = large + 1, width
     target[0] = writer
 

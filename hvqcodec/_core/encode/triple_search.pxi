@@ -1,24 +1,29 @@
 # From a batch of patches to their leaves: look each shape up, fit brightness and contrast, and try escapes.
 
+cdef enum:
+    MAX_RATED_MAGNITUDE = 127
+    ESCAPE_SYMBOL_RATE = 5 * BIT    # about what an escape costs besides its levels
+    PAIR_LEVEL_LIMIT = 8            # a pair's symbol holds levels below this
+
 # By the sum of an escape's levels: about what it costs, which is the log of how many such escapes there are;
-cdef uint16_t ESCAPE_RATES[128]
+cdef uint16_t ESCAPE_RATES[MAX_RATED_MAGNITUDE + 1]
 # and the width that suits a large one.
-cdef uint8_t WIDTHS[128]
+cdef uint8_t WIDTHS[MAX_RATED_MAGNITUDE + 1]
 
 
 def count_escapes(total):
     return sum([2 ** used * comb(16, used) * comb(total - 1, used - 1) for used in <object>range(1, 17)])
 
 
-ESCAPE_RATES = [0] + [round(BIT * log2(count_escapes(total))) for total in range(1, 128)]
-WIDTHS = [(total >= 12) + (total >= 18) + (total >= 28) for total in range(128)]
+ESCAPE_RATES = [0] + [round(BIT * log2(count_escapes(total))) for total in range(1, MAX_RATED_MAGNITUDE + 1)]
+WIDTHS = [(total >= 12) + (total >= 18) + (total >= 28) for total in range(MAX_RATED_MAGNITUDE + 1)]
 
 
 cdef inline int escape_kind(Escape escape) noexcept nogil:
     cdef int shift = 0
-    if likely(escape.largest < 8):
+    if likely(escape.largest < PAIR_LEVEL_LIMIT):
         return SMALL_ESCAPE + ((1 + WIDTHS[escape.magnitude]) & -(escape.largest > 1))
-    while (escape.largest >> shift) >= 8:
+    while (escape.largest >> shift) >= PAIR_LEVEL_LIMIT:
         shift += 1
     return LARGE_ESCAPE + UNSHIFTED_WIDTHS - 1 + shift
 
@@ -36,10 +41,11 @@ cdef inline void try_escapes(EncoderContext* enc, const SlicePlane* plane, int c
     for i in range(<size_t>count):
         slot = batch.escape_list[i]
         net_saving = (16 * (escapes[i].before - escapes[i].error)
-                      - rate_cost(plane_rd, ESCAPE_RATES[min(escapes[i].magnitude, 127)] + 5 * BIT))
+                      - rate_cost(plane_rd, ESCAPE_RATES[min(escapes[i].magnitude, MAX_RATED_MAGNITUDE)]
+                                  + ESCAPE_SYMBOL_RATE))
         worthwhile = -((net_saving > 0) | ((escapes[i].before > plane_rd.bound) & (escapes[i].magnitude > 0)))
         batch.saving[slot] += net_saving & worthwhile
-        batch.leaves[slot].code += (16 * escape_kind(escapes[i])) & worthwhile
+        batch.leaves[slot].code += (CODE_UNIT * escape_kind(escapes[i])) & worthwhile
         batch.leaves[slot].levels = levels & worthwhile
         levels += 16
     enc.levels_used = levels
@@ -69,4 +75,4 @@ cdef inline void add_to_batch(EncoderContext* enc, const SlicePlane* plane, ptrd
 
 cdef inline ptrdiff_t map_entry(ptrdiff_t node, ptrdiff_t stride) noexcept nogil:
     """Among the maps for all scales, from an offset plus a scale."""
-    return (node + (node & 3) * stride) >> 2
+    return (node + (node & TAG_MASK) * stride) >> 2

@@ -9,6 +9,7 @@ cdef enum:
     INTRA_BLOCK = 5    # only at 16x16
     # A superblock's symbol is 8 times one of those, plus a bit for each plane that has a tree. Or else it is RUN + n,
     # for 2 << n superblocks that take their first predictor and have no trees.
+    MODE_SHIFT = 3
     RUN = 40
     MAX_RUN = 256
 
@@ -20,7 +21,8 @@ cdef inline int superblock_context(const SliceContext* slice, int x, int y, cons
 
 cdef inline void store_activity(const SliceContext* slice, int x, int y, int symbol) noexcept nogil:
     """From 0 to 3, for the contexts of later superblocks."""
-    slice.activity[mv_index(slice, x >> 2, y >> 2)] = ((symbol & 7) > 0) + (symbol >= 8) + (symbol >= 8 * QUARTERS)
+    slice.activity[mv_index(slice, x >> 2, y >> 2)] = (((symbol & ALL_PLANES) > 0) + (symbol >= (1 << MODE_SHIFT))
+                                                       + (symbol >= (QUARTERS << MODE_SHIFT)))
 
 
 cdef inline int block_context(const SliceContext* slice, const MvPredictors* mvp, int last_mode) noexcept nogil:
@@ -102,9 +104,9 @@ cdef void read_blocks(BitReader* reader, SliceContext* slice) noexcept nogil:
             if symbol >= RUN:
                 symbol, run = 0, (2 << (symbol - RUN)) - 1
             store_activity(slice, x, y, symbol)
-            add_roots(slice, False, x, y, symbol & 7)
-            if (symbol >> 3) == QUARTERS:
+            add_roots(slice, False, x, y, symbol & ALL_PLANES)
+            if (symbol >> MODE_SHIFT) == QUARTERS:
                 read_quarters(reader, slice, x, y)
             else:
-                read_inter_block(reader, slice, x, y, SUPERBLOCK, &mvp, symbol >> 3)
+                read_inter_block(reader, slice, x, y, SUPERBLOCK, &mvp, symbol >> MODE_SHIFT)
             count_zero_mv(slice, x, y)

@@ -4,6 +4,9 @@
 
 cdef enum:
     UNSHIFTED_WIDTHS = 4
+    # The symbols whose levels are all 0.
+    ZERO_QUAD = 40
+    ZERO_PAIR = 16 * 8 + 8
 
 cdef int16_t QUAD_LEVELS[81][4]
 QUAD_LEVELS = [list(levels) for levels in product((-1, 0, 1), repeat=4)]
@@ -23,7 +26,7 @@ cdef inline void put_small_escape(BitWriter* writer, const int16_t* levels, bint
     cdef int i
     for i in range(0, 16, 4):
         add_symbol(writer, QUAD_CONTEXTS + intra,
-                   3 * (3 * (3 * levels[i] + levels[i + 1]) + levels[i + 2]) + levels[i + 3] + 40)
+                   3 * (3 * (3 * levels[i] + levels[i + 1]) + levels[i + 2]) + levels[i + 3] + ZERO_QUAD)
     flush(writer)
 
 
@@ -54,7 +57,7 @@ cdef inline void put_large_escape(BitWriter* writer, const int16_t* levels, bint
         levels = high
     for k in range(0, 16, 8):
         for i in range(0, 8, 2):
-            add_symbol(writer, context, 16 * levels[k + i] + levels[k + i + 1] + 136)
+            add_symbol(writer, context, 16 * levels[k + i] + levels[k + i + 1] + ZERO_PAIR)
         flush(writer)
 
 

@@ -1,22 +1,26 @@
 # Masks of where the loop filters work. Deblocking takes the edges of every intra leaf, and of coded inter leaves above
 # 4x4: those of 4x4 lie in fine detail, which it would only blur. Smoothing takes the luma cells of every leaf.
 
+cdef enum:
+    FILTERED = 255    # all ones, as the kernels mask their limits with it
+
+
 cdef inline void mark_corner(const SlicePlane* plane, ptrdiff_t offset, int cells) noexcept nogil:
     """A square's top and its left side."""
     cdef ptrdiff_t i, stride = plane.stride
     cdef uint8_t* left = plane.left_mask + (offset >> 2)
-    memset(plane.top_mask + (offset >> 2), 255, cells)
+    memset(plane.top_mask + (offset >> 2), FILTERED, cells)
     for i in range(cells):
-        left[i * stride] = 255
+        left[i * stride] = FILTERED
 
 
 cdef inline void outline_square(const SlicePlane* plane, ptrdiff_t offset, int cells) noexcept nogil:
     cdef ptrdiff_t i, stride = plane.stride
     cdef uint8_t* right = plane.left_mask + (offset >> 2) + cells
     mark_corner(plane, offset, cells)
-    memset(plane.top_mask + (offset >> 2) + cells * stride, 255, cells)
+    memset(plane.top_mask + (offset >> 2) + cells * stride, FILTERED, cells)
     for i in range(cells):
-        right[i * stride] = 255
+        right[i * stride] = FILTERED
 
 
 cdef inline void mark_outline(const SlicePlane* plane, ptrdiff_t offset, int scale) noexcept nogil:
@@ -60,7 +64,7 @@ cdef inline void mark_scale(const SliceContext* slice, const SlicePlane* plane, 
         else:
             outline_square(&masks, leaves[i].offset, 1 << scale)
     for i in range(count if plane.quantiser.smooth_limit and not intra else 0):
-        fill_cells(masks.smooth_mask + (leaves[i].offset >> 2), masks.stride, 1 << scale, 255)
+        fill_cells(masks.smooth_mask + (leaves[i].offset >> 2), masks.stride, 1 << scale, FILTERED)
 
 
 cdef inline void mark_leaves(const SliceContext* slice, const SlicePlane* plane, bint intra) noexcept nogil:
@@ -82,4 +86,4 @@ cdef void mark_intra(const SliceContext* slice, const SlicePlane* plane) noexcep
     mark_leaves(slice, plane, True)
     for i in range(roots.count):
         mark_outline(plane, roots.items[i], scale)
-        fill_map(plane.smooth_mask + (roots.items[i] >> 2), plane.stride, scale, 255)
+        fill_map(plane.smooth_mask + (roots.items[i] >> 2), plane.stride, scale, FILTERED)

@@ -28,12 +28,12 @@ cdef void grey_borders(const SliceContext* slice, uint8_t* luma, uint8_t* chroma
     """Left of a plane the pixels count as grey. The margin is free to say so until the slice is filtered."""
     cdef ptrdiff_t y, stride = slice.stride, to_v = slice.to_v
     for y in range(top >> 1, (top + rows) >> 1):
-        luma[2 * y * stride - 1] = luma[(2 * y + 1) * stride - 1] = 128
-        chroma[y * stride - 1] = chroma[y * stride + to_v - 1] = 128
+        luma[2 * y * stride - 1] = luma[(2 * y + 1) * stride - 1] = MID_GREY
+        chroma[y * stride - 1] = chroma[y * stride + to_v - 1] = MID_GREY
 
 
 cdef inline void add_intra_roots(SliceContext* slice, int x, int y, int size) noexcept nogil:
-    add_roots(slice, True, x, y, 7)
+    add_roots(slice, True, x, y, ALL_PLANES)
     if x == 0:
         grey_borders(slice, slice.planes[0].pixels, slice.planes[1].pixels, y, size)
 

@@ -5,6 +5,16 @@ cdef enum:
     SMALL_ESCAPE = 1    # every level is -1, 0 or 1
     LARGE_ESCAPE = 2
 
+# The format's limits, which let the kernels work in bytes and words.
+cdef enum:
+    MAX_SMOOTH_LIMIT = 62
+    MAX_DEQUANTISED = 32767    # of a level times the step
+
+# Much less than a grey level would round away.
+cdef enum:
+    MIN_BRIGHTNESS_STEP = 16
+    MIN_CONTRAST_UNIT = 20
+
 cdef struct Quantiser:
     int step    # all steps are in 16ths of a grey level
     int brightness_step[SCALES]
@@ -16,13 +26,13 @@ cdef struct Quantiser:
 
 cdef void set_quantiser(Quantiser* quantiser, int step_code, int deblock, int smoothing) noexcept nogil:
     cdef int scale, contrast, gain, step = (16 + (step_code & 15)) << (step_code >> 4)
-    quantiser.step, quantiser.level_limit = step, 32767 // step
+    quantiser.step, quantiser.level_limit = step, MAX_DEQUANTISED // step
     quantiser.deblock_limit = (21 * step * deblock + 2048) >> 12
-    quantiser.smooth_limit = min(62, (step * smoothing + 16) >> 5)
+    quantiser.smooth_limit = min(MAX_SMOOTH_LIMIT, (step * smoothing + 16) >> 5)
     for scale in range(SCALES):
-        # A shape has norm 1, so a block's pixels move by step / side. Much less than a grey level would round away.
-        quantiser.brightness_step[scale] = max(16, step >> (2 + scale))
-        quantiser.contrast_unit[scale] = max(20, step >> scale)
+        # A shape has norm 1, so a block's pixels move by step / side.
+        quantiser.brightness_step[scale] = max(MIN_BRIGHTNESS_STEP, step >> (2 + scale))
+        quantiser.contrast_unit[scale] = max(MIN_CONTRAST_UNIT, step >> scale)
         for contrast in range(CONTRASTS):
             gain = (CONTRAST_NORMS[contrast] * quantiser.contrast_unit[scale]) >> 6
-            quantiser.gains[scale][contrast] = min(4095, gain)
+            quantiser.gains[scale][contrast] = min(MAX_GAIN, gain)

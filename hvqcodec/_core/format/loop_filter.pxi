@@ -3,6 +3,7 @@
 cdef enum:
     FILTER_REACH = 2                       # the deblocking filter changes this many pixels on each side of an edge
     SLICE_EDGE_REACH = 2 * FILTER_REACH    # and so, through chroma, this many rows of an image
+    OUTPUT_BYTES = 8192                    # are output together, while they are still in the nearest cache
 
 cdef struct SliceEdges:
     # A slice's deblocking masks on its top edge and on its bottom edge, in luma and in chroma.
@@ -71,7 +72,7 @@ cdef void filter_plane(const SliceContext* slice, const SlicePlane* plane) noexc
             deblock_row(slice, plane, row)
         if plane.quantiser.smooth_limit and row:
             smooth_row(plane, row - 1)
-        if (4 * row - done) * plane.stride > 8192:
+        if (4 * row - done) * plane.stride > OUTPUT_BYTES:
             output_slice_rows(slice, plane, done, 4 * row)
             done = 4 * row
     if done < plane.height:

@@ -2,6 +2,7 @@
 
 cdef enum:
     MAX_MV = 2047
+    MV_Y_MASK = -65536
 
 cdef struct MvPredictors:
     # The two vectors that a block can take by naming one. A new vector is coded as a difference from the first.
@@ -35,7 +36,7 @@ cdef inline MvPredictors find_mv_predictors(const SliceContext* slice, int x, in
     if ((left ^ above) | (left ^ corner)) == 0:
         return MvPredictors(left, 0, True)
     # Packed vectors sort by their y. Masks stand in for branches, which would be mispredicted.
-    cdef MotionVector first = ((median(left, above, corner) & -65536)
+    cdef MotionVector first = ((median(left, above, corner) & MV_Y_MASK)
                                | <uint16_t>median(mv_x(left), mv_x(above), mv_x(corner)))
     cdef MotionVector other = left ^ ((left ^ above) & -(left == first))
     return MvPredictors(first, other ^ ((other ^ (corner & -(corner != left))) & -(left == above)), left == above)

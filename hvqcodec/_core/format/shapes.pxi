@@ -2,6 +2,9 @@
 
 cdef enum:
     SCALES = 4    # a block of scale s is 4 << s pixels a side
+    MAX_INDEX_BITS = 12
+    MIN_ENTRIES = 64
+    MAX_ENTRIES = 1 << MAX_INDEX_BITS
 
 cdef struct Shapes:
     const int8_t* pixels[SCALES]
@@ -21,7 +24,7 @@ cdef class ShapeTables:
     def __cinit__(self, sizes):
         cdef const int8_t[:, :, ::1] pixels
         cdef int scale, entries = len(sizes[0])
-        if entries < 64 or entries > 4096 or entries & (entries - 1):
+        if entries < MIN_ENTRIES or entries > MAX_ENTRIES or entries & (entries - 1):
             raise ValueError("the number of entries must be a power of two from 64 to 4096")
         self.arena = Arena()
         self.shapes.entries, self.shapes.index_bits = entries, <int>log2(entries)

@@ -6,6 +6,13 @@
 
 ctypedef int32_t MotionVector
 
+cdef enum:
+    # Masks with a bit for each of Y, U and V.
+    LUMA_PLANE = 1
+    CHROMA_PLANES = 6
+    ALL_PLANES = 7
+    MAX_PREFETCH_BYTES = 2048    # for one superblock: a narrow picture's rows are mostly margin
+
 cdef struct FrameContext:
     # What all the slices of a frame have in common.
     Picture* picture
@@ -26,7 +33,7 @@ cdef struct SlicePlane:
     int width, height
     bint chroma
     const Quantiser* quantiser
-    # Maps: 255 where a cell's left or top edge is to be deblocked, or the cell smoothed; and each intra cell's mode.
+    # Maps: FILTERED where a cell's left or top edge is deblocked, or the cell smoothed; and each intra cell's mode.
     uint8_t* left_mask
     uint8_t* top_mask
     uint8_t* smooth_mask
@@ -65,6 +72,10 @@ cdef inline size_t cell_count(const SliceContext* slice) noexcept nogil:
     return slice.width * slice.height // 16
 
 
+cdef inline size_t superblock_count(const SliceContext* slice) noexcept nogil:
+    return cell_count(slice) // 64
+
+
 cdef void* alloc_maps(const SliceContext* slice, Arena arena, size_t entry_size) except NULL:
     """Four maps, with a row to spare above and below."""
     return <uint8_t*>arena.alloc((slice.height // 4 + 3) * slice.stride * entry_size) + slice.stride * entry_size
@@ -75,7 +86,7 @@ cdef int allocate_slice(SliceContext* slice, Arena arena, const FrameContext* fr
     cdef int i
     slice.frame, slice.width, slice.height = frame, width, height
     slice.stride, slice.to_v = picture_stride(width), width // 2 + MARGIN
-    slice.prefetch_bytes = min(2048, SUPERBLOCK * SUPERBLOCK * slice.stride // width)
+    slice.prefetch_bytes = min(MAX_PREFETCH_BYTES, SUPERBLOCK * SUPERBLOCK * slice.stride // width)
     for i in range(2):
         plane = &slice.planes[i]
         plane.stride, plane.width = slice.stride, width + MARGIN * i
@@ -123,7 +134,7 @@ cdef inline void prefetch_pictures(const SliceContext* slice, int x, int y) noex
     """The pictures do not all stay in the cache, so fetch a chunk of the superblock row at `y`."""
     cdef const Plane* reference = &slice.frame.reference.planes[0]
     cdef const Plane* picture = &slice.frame.picture.planes[0]
-    cdef int column = x >> 5, top = slice.top + y, prefetch_bytes = slice.prefetch_bytes
+    cdef int column = in_superblocks(x), top = slice.top + y, prefetch_bytes = slice.prefetch_bytes
     if top < picture.height and not slice.copied:
         prefetch_chunk(pixel_at(&reference[0], 0, top + 8), column, prefetch_bytes)
         prefetch_chunk(pixel_at(&reference[1], 0, top // 2 + 4), column, prefetch_bytes >> 1)

@@ -54,7 +54,7 @@ cdef inline int first_node_context(bint chroma, int scale, bint intra) noexcept 
 
 cdef inline size_t node_context(size_t node, bint intra, size_t activity) noexcept nogil:
     """Counted from the first."""
-    return (0 if intra else node & 3) * ACTIVITY_STATES + activity
+    return (0 if intra else node & TAG_MASK) * ACTIVITY_STATES + activity
 
 
 cdef inline size_t next_activity(size_t activity, const NodeSymbol* info) noexcept nogil:
@@ -94,7 +94,7 @@ cdef inline OffsetList read_nodes(BitReader* source, SliceContext* slice, const 
         reader.position += count
         # A leaf with no contrast gets some index or other.
         plain = bits >> (-count & 63)
-        leaf.offset, leaf.brightness = node[0] & -4, info.brightnesses[plain & info.brightness_mask]
+        leaf.offset, leaf.brightness = node[0] & ~TAG_MASK, info.brightnesses[plain & info.brightness_mask]
         leaf.gain, leaf.index = gains[info.contrast], (plain >> info.bits) & ((1 << index_bits) - 1)
         if above_4x4:
             leaf.levels = 0

@@ -13,7 +13,7 @@ cdef struct V1Context:
     int last_mode
 
 cdef uint8_t GREY[SUPERBLOCK]    # stands in for the pixels above a slice
-memset(GREY, 128, SUPERBLOCK)
+memset(GREY, MID_GREY, SUPERBLOCK)
 
 
 cdef void v1_decode_leaf(V1Context* ctx, ptrdiff_t offset, int scale, int symbol, bint intra) noexcept nogil:

@@ -14,6 +14,7 @@ cdef enum:
     V1_PAIR = V1_QUAD + 16
     V1_PAIR_EXCESS = V1_PAIR + 10
     V1_TRIPLES = 7 * 6
+    V1_MAX_RECENT = 63    # of the running size of a large escape's levels
 
 V1_FAMILIES = (
     ("block", 28, 9),
@@ -33,7 +34,7 @@ V1_FAMILIES = (
 
 cdef uint8_t V1_QUAD_COUNTS[81]
 V1_QUAD_COUNTS = [4 - levels.count(0) for levels in product((-1, 0, 1), repeat=4)]
-cdef uint8_t V1_PAIR_CLASSES[64]
+cdef uint8_t V1_PAIR_CLASSES[V1_MAX_RECENT + 1]
 V1_PAIR_CLASSES = [sum([recent >= threshold for threshold in (4, 6, 8, 11, 15, 20, 28, 40, 60)])
                    for recent in range(64)]
 
@@ -50,11 +51,11 @@ cdef void v1_read_small_escape(BitReader* reader, int contrast, int16_t* levels)
 
 
 cdef void v1_read_large_escape(BitReader* reader, int contrast, int16_t* levels, int limit) noexcept nogil:
-    cdef int i, kind, first, second, recent = min(63, 5 + contrast // 2)
+    cdef int i, kind, first, second, recent = min(V1_MAX_RECENT, 5 + contrast // 2)
     for i in range(0, 16, 2):
         kind = V1_PAIR_CLASSES[recent]
         first, second = get_pair(reader, V1_PAIR + kind, V1_PAIR_EXCESS + kind)
-        recent = min(63, ((3 * recent + 2) >> 2) + abs(first) + abs(second))
+        recent = min(V1_MAX_RECENT, ((3 * recent + 2) >> 2) + abs(first) + abs(second))
         levels[i] = clamp(first, -limit, limit)
         levels[i + 1] = clamp(second, -limit, limit)
 
@@ -66,7 +67,7 @@ cdef inline void v1_read_leaf(BitReader* reader, const SliceContext* slice, Leaf
     cdef int brightness = get_excess(reader, V1_BRIGHTNESS + kind, <int>(symbol % 7) - 3, 3)
     cdef int contrast = get_excess(reader, V1_CONTRAST + kind, symbol // 7 % 6, 5)
     leaf.brightness = clamp((brightness * quantiser.brightness_step[scale] + 8) >> 4, -255, 255)
-    leaf.gain = min(4095, contrast * max(8, (5 * quantiser.step) >> (4 + scale)))
+    leaf.gain = min(MAX_GAIN, contrast * max(8, (5 * quantiser.step) >> (4 + scale)))
     leaf.index = get_bits(reader, slice.frame.shapes.index_bits & -(contrast > 0))
     if symbol >= V1_TRIPLES:
         leaf.levels = 16

@@ -13,9 +13,9 @@ cdef void fill_table(uint32_t* slots, const uint16_t* frequencies) noexcept nogi
     cdef uint32_t token, slot, first, frequency
     for token in range(TOKENS):
         frequency = frequencies[token]
-        first = (frequency << 21) | (raw_bits(token) << 8) | token_base(token)
+        first = (frequency << FREQUENCY_SHIFT) | (raw_bits(token) << RAW_SHIFT) | token_base(token)
         for slot in range(frequency):
-            slots[slot] = first + (slot << 11)
+            slots[slot] = first + (slot << RANK_SHIFT)
         slots += frequency
 
 

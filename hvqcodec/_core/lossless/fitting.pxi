@@ -3,6 +3,7 @@
 cdef enum:
     SAMPLES_FITTED = 512    # at most, for each phase of a 2x2
     FITTING_ROUNDS = 3
+    RIDGE = 1024            # so that there is always one solution, and a small one
     TERMS = ALL_TAPS + 1    # and the sample itself
 
 cdef struct TrainingSet:
@@ -62,7 +63,7 @@ cdef void solve_weights(const TrainingSet* training, int taps, int16_t* weights)
                 rows[i][j] = rows[j][i] = total
             else:
                 rows[i][ALL_TAPS] = 64.0 * total
-        rows[i][i] += 1024    # ridge regression, so that there is always one small solution
+        rows[i][i] += RIDGE
     for i in range(taps):
         for j in range(i + 1, taps):
             factor = rows[j][i] / rows[i][i]

@@ -1,6 +1,7 @@
 # Writing and reading a strip's model, in Elias's gamma code.
 
 cdef enum:
+    MODE_BITS = 3
     MAX_GAMMA_ZEROS = 20    # a valid code has fewer
 
 
@@ -42,7 +43,7 @@ cdef void write_model(BitWriter* writer, const StripContext* ctx) noexcept nogil
         run = 1
         while tile + run < planes * model.tiles and model.modes[tile + run] == model.modes[tile]:
             run += 1
-        add_bits(writer, 3, model.modes[tile])
+        add_bits(writer, MODE_BITS, model.modes[tile])
         put_gamma(writer, run - 1)
         tile += run
     run = 0
@@ -75,7 +76,7 @@ cdef bint read_tiles(BitReader* reader, StripContext* ctx) noexcept nogil:
     cdef int mode, run, tile = 0, planes = ctx.strip.planes
     cdef TileMv mv = TileMv(0, 0)
     while tile < planes * model.tiles:
-        mode = get_bits(reader, 3)
+        mode = get_bits(reader, MODE_BITS)
         run = get_gamma(reader) + 1
         if tile + run > planes * model.tiles or (ctx.reference == NULL and mode % SKIP >= TEMPORAL):
             return False

@@ -18,8 +18,8 @@ cdef void try_predictors(StripContext* ctx, int plane, int first, int end, uint1
     """On these lines, which share their tiles. `costs` gets a row of numbers for each predictor."""
     cdef Line line
     cdef int predictor, number
-    memset(costs, 0, SKIP * ctx.strip.plane_stride * sizeof(uint16_t))
-    for predictor in range(SKIP if ctx.reference != NULL else TEMPORAL):
+    memset(costs, 0, PREDICTORS * ctx.strip.plane_stride * sizeof(uint16_t))
+    for predictor in range(PREDICTORS if ctx.reference != NULL else TEMPORAL):
         memset(modes_of(ctx, plane, first), predictor + SKIP, ctx.strip.groups)
         for number in range(first, min(end, ctx.strip.width)):
             point_at_line(&line, ctx, plane, number)
@@ -45,7 +45,7 @@ cdef void choose_predictors(StripContext* ctx, int plane, uint16_t* costs) noexc
         modes = modes_of(ctx, plane, column * TILE_LINES)
         for group in range(ctx.strip.groups):
             best_cost = INT_MAX
-            for predictor in range(SKIP if ctx.reference != NULL else TEMPORAL):
+            for predictor in range(PREDICTORS if ctx.reference != NULL else TEMPORAL):
                 cost = tile_cost(ctx, costs, predictor, group)
                 # Of those that are exact, one with no weights is quicker, and may save storing any.
                 cost += SWITCH_COST * (predictor != last) + (SPATIAL <= predictor <= TEMPORAL) * (SWITCH_COST + 1)

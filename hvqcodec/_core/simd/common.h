@@ -10,6 +10,8 @@
 
 /* The most blocks that are looked up together. */
 #define BATCH 128
+/* A node's offset is a multiple of 4, which leaves two bits for a tag: its scale, or its number of siblings. */
+#define TAG_MASK 3
 
 /* Left to itself, GCC unrolls a short loop over pixels and then fails to vectorise it. */
 #define VECTORISE _Pragma("GCC unroll 1")

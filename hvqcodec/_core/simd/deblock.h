@@ -3,6 +3,9 @@
 #define HVQ_DEBLOCK_H
 #include "common.h"
 
+/* How many cells one word from marked_groups covers. */
+#define CELLS_AT_ONCE (64 * 8)
+
 /* `lines` are the pixels a, b | c, d across each of 16 edges. */
 static inline void filter_edges(uint8_t lines[4][16], const uint8_t *limits) {
     VECTORISE for (int i = 0; i < 16; i++) {
@@ -128,8 +131,8 @@ AVX2_INLINE uint64_t marked_groups(const uint8_t *mask, int cells) {
 
 AVX2 void deblock_avx2(uint8_t *row, ptrdiff_t stride, const uint8_t *mask, int cells, int limit, int left_edges) {
     const __m256i limits = _mm256_set1_epi8((char)limit);
-    for (; cells > 0; cells -= 512, mask += 512, row += 4 * 512)
-        for (uint64_t groups = marked_groups(mask, min_int(cells, 512)); groups; groups &= groups - 1) {
+    for (; cells > 0; cells -= CELLS_AT_ONCE, mask += CELLS_AT_ONCE, row += 4 * CELLS_AT_ONCE)
+        for (uint64_t groups = marked_groups(mask, min_int(cells, CELLS_AT_ONCE)); groups; groups &= groups - 1) {
             ptrdiff_t cell = 8 * __builtin_ctzll(groups);
             if (left_edges) filter_left_edges(row + 4 * cell - 2, stride, mask + cell, limits);
             else filter_top_edges(row + 4 * cell - 2 * stride, stride, mask + cell, limits);

@@ -4,7 +4,9 @@
 
 enum { GROUP = 16, ALL_TAPS = 12, SPATIAL_TAPS = 7, LEVELS = 14, NEGATED = 128, STATES = 32, FREQUENCY_BITS = 10 };
 /* A tile's mode is a predictor, plus SKIP if that is right for all its samples. */
-enum { MEDIAN, SPATIAL, TEMPORAL, COPY, SKIP };
+enum { MEDIAN, SPATIAL, TEMPORAL, COPY, PREDICTORS, SKIP = PREDICTORS };
+/* Below this activity level, a prediction that was rounded by more than this many 64ths has contexts of its own. */
+enum { LOW_LEVELS = 5, UNCERTAIN_FRACTION = 12, FIRST_UNCERTAIN = LEVELS - LOW_LEVELS };
 
 typedef struct {
     const uint8_t *samples, *reference;
@@ -19,6 +21,7 @@ typedef struct {
 
 /* Each slot of a context's table has, from the lowest bit: its token's base (8), how many raw bits go with it (3), its
    rank among that token's slots (10), and how many those are (11). */
+enum { RAW_SHIFT = 8, RANK_SHIFT = 11, FREQUENCY_SHIFT = 21, RAW_MASK = 7, SLOT_MASK = (1 << FREQUENCY_BITS) - 1 };
 typedef struct { uint32_t states[STATES]; const uint8_t *words; const uint32_t *tables; } RansDecoder;
 
 /* The samples that are weighed: six neighbours, the previous plane's error, and five of the reference. */
@@ -77,8 +80,8 @@ SPECIALISED void find_contexts(const Line *line, int top, int temporal, const ui
     for (int i = 0; i < GROUP; i += 2) memcpy(contexts + i, line->first_contexts, 2);
     VECTORISE for (int i = 0; i < GROUP; i++) {
         int row = top + i;
-        uint16_t sum = 2
-            * (wrapped_abs(errors[0][row]) + wrapped_abs(errors[1][row]) + wrapped_abs(errors[2][row - 1]));
+        uint16_t sum =
+            2 * (wrapped_abs(errors[0][row]) + wrapped_abs(errors[1][row]) + wrapped_abs(errors[2][row - 1]));
         sum += wrapped_abs(errors[1][row - 1]) + wrapped_abs(errors[2][row]);
         sum += wrapped_abs(errors[3][row - 1]) + wrapped_abs(errors[4][row - 2]);
         if (temporal)
@@ -89,8 +92,8 @@ SPECIALISED void find_contexts(const Line *line, int top, int temporal, const ui
         uint8_t activity = min_word(sum, 255), level = 0;
 #pragma GCC unroll 8
         for (int bit = 0; bit < 8; bit++) level += activity >= (1 << bit);
-        uint8_t uncertain = (wrapped_abs(fractions[i] - 32) > 12) & (level < 5);
-        contexts[i] += level + 9 * uncertain + NEGATED * (fractions[i] < 32);
+        uint8_t uncertain = (wrapped_abs(fractions[i] - 32) > UNCERTAIN_FRACTION) & (level < LOW_LEVELS);
+        contexts[i] += level + FIRST_UNCERTAIN * uncertain + NEGATED * (fractions[i] < 32);
     }
 }
 
@@ -121,9 +124,10 @@ static void rans_decode_portable(RansDecoder *rans, const Line *line, const uint
         if (line->modes[top / GROUP] >= SKIP) { memset(errors + top, 0, GROUP); continue; }
         uint32_t *states = rans->states + top % STATES;
         for (int i = 0; i < GROUP; i++) {
-            uint32_t slot = tables[((contexts[top + i] % NEGATED) << FREQUENCY_BITS) | (states[i] & 1023)];
-            uint32_t raw = (slot >> 8) & 7;
-            uint32_t state = (slot >> 21) * (states[i] >> FREQUENCY_BITS) + ((slot >> 11) & 1023);
+            uint32_t slot = tables[((contexts[top + i] % NEGATED) << FREQUENCY_BITS) | (states[i] & SLOT_MASK)];
+            uint32_t raw = (slot >> RAW_SHIFT) & RAW_MASK;
+            uint32_t state = (slot >> FREQUENCY_SHIFT) * (states[i] >> FREQUENCY_BITS)
+                + ((slot >> RANK_SHIFT) & SLOT_MASK);
             errors[top + i] = slot + (state & ((1 << raw) - 1));
             state >>= raw;
             uint32_t low = state < (1 << 16);    /* too unpredictable to branch on */
@@ -191,10 +195,10 @@ AVX2 void predict_line_avx2(const Line *given, uint8_t *restrict preds, uint8_t 
         }
         __m128i level = _mm_max_epu8(_mm_shuffle_epi8(low_lengths, _mm_and_si128(sum, nibble)),
                                      _mm_shuffle_epi8(high_lengths, _mm_and_si128(_mm_srli_epi16(sum, 4), nibble)));
-        __m128i certain = _mm_cmpeq_epi8(_mm_subs_epu8(_mm_abs_epi8(fractions), _mm_set1_epi8(48)),
+        __m128i certain = _mm_cmpeq_epi8(_mm_subs_epu8(_mm_abs_epi8(fractions), _mm_set1_epi8(4 * UNCERTAIN_FRACTION)),
                                          _mm_setzero_si128());
-        __m128i uncertain = _mm_andnot_si128(certain,
-                                             _mm_and_si128(_mm_cmpgt_epi8(_mm_set1_epi8(5), level), _mm_set1_epi8(9)));
+        __m128i low = _mm_cmpgt_epi8(_mm_set1_epi8(LOW_LEVELS), level);
+        __m128i uncertain = _mm_andnot_si128(certain, _mm_and_si128(low, _mm_set1_epi8(FIRST_UNCERTAIN)));
         store16(contexts + top,
                 _mm_add_epi8(_mm_add_epi8(first, level), _mm_or_si128(uncertain, _mm_and_si128(fractions, top_bit))));
     }
@@ -207,8 +211,8 @@ AVX2 void predict_line_avx2(const Line *given, uint8_t *restrict preds, uint8_t 
 #define QUEUES_32(n) QUEUES_4(n), QUEUES_4(n + 4), QUEUES_4(n + 8), QUEUES_4(n + 12), \
                      QUEUES_4(n + 16), QUEUES_4(n + 20), QUEUES_4(n + 24), QUEUES_4(n + 28)
 static const int32_t QUEUES[256][8] __attribute__((aligned(32))) = {
-    QUEUES_32(0), QUEUES_32(32), QUEUES_32(64), QUEUES_32(96), QUEUES_32(128), QUEUES_32(160), QUEUES_32(192),
-        QUEUES_32(224)};
+    QUEUES_32(0), QUEUES_32(32), QUEUES_32(64), QUEUES_32(96),
+    QUEUES_32(128), QUEUES_32(160), QUEUES_32(192), QUEUES_32(224)};
 
 /* The gather instruction is much slower than this on many CPUs. */
 AVX2_INLINE __m256i look_up(const uint32_t *tables, const uint32_t *at) {
@@ -219,9 +223,11 @@ AVX2_INLINE __m256i look_up(const uint32_t *tables, const uint32_t *at) {
 
 /* Moves eight states on. Their numbers are in the low byte of each lane. */
 AVX2_INLINE __m256i advance(uint32_t *states, __m256i slot, const uint8_t **words) {
-    __m256i state = _mm256_mullo_epi32(_mm256_srli_epi32(slot, 21), _mm256_srli_epi32(load32(states), FREQUENCY_BITS));
-    state = _mm256_add_epi32(state, _mm256_and_si256(_mm256_srli_epi32(slot, 11), _mm256_set1_epi32(1023)));
-    __m256i raw = _mm256_and_si256(_mm256_srli_epi32(slot, 8), _mm256_set1_epi32(7));
+    __m256i state = _mm256_mullo_epi32(_mm256_srli_epi32(slot, FREQUENCY_SHIFT),
+                                       _mm256_srli_epi32(load32(states), FREQUENCY_BITS));
+    state = _mm256_add_epi32(state,
+                             _mm256_and_si256(_mm256_srli_epi32(slot, RANK_SHIFT), _mm256_set1_epi32(SLOT_MASK)));
+    __m256i raw = _mm256_and_si256(_mm256_srli_epi32(slot, RAW_SHIFT), _mm256_set1_epi32(RAW_MASK));
     __m256i rest = _mm256_srlv_epi32(state, raw);
     __m256i low = _mm256_cmpeq_epi32(_mm256_srli_epi32(rest, 16), _mm256_setzero_si256());
     unsigned set = _mm256_movemask_ps(_mm256_castsi256_ps(low));
@@ -242,7 +248,7 @@ AVX2 void rans_decode_avx2(RansDecoder *rans, const Line *line, const uint8_t *c
         for (int i = 0; i < GROUP; i += 8) {
             __m256i context = _mm256_cvtepu8_epi32(_mm_and_si128(load8(contexts + top + i), seven_bits));
             store32(at + i, _mm256_or_si256(_mm256_slli_epi32(context, FREQUENCY_BITS),
-                                            _mm256_and_si256(load32(states + i), _mm256_set1_epi32(1023))));
+                                            _mm256_and_si256(load32(states + i), _mm256_set1_epi32(SLOT_MASK))));
         }
         __asm__("" : "+m"(at));    /* loading them is quicker than extracting them */
         __m256i upper = look_up(tables, at), lower = look_up(tables, at + 8);

@@ -13,6 +13,8 @@ typedef struct { int32_t total, peak; } Distortion;
    zero come to more than 255 in a column. */
 typedef struct { uint16_t sad, peak, bias, unused; } BlockError;
 #define SATURATED 65535
+/* In a region's byte from residual_energy: a bit for each cell, and one for the whole. */
+enum { CELL_FLAGS = 15, WHOLE_FLAG = 16 };
 
 /* Over `height` rows, taken `step` apart. */
 SPECIALISED int sad_rows_portable(const uint8_t *source, const uint8_t *pred, ptrdiff_t stride, int width, int height,
@@ -124,9 +126,8 @@ static void structure_tensor_portable(const uint8_t *source, const uint8_t *pred
     out[4] = whole;
 }
 
-/* Measure a 16x16 residual. Returns a byte for each 8x8 region, with a bit for each of its 4x4 cells whose energy is
-   above `min_energy`, and 16 if the region is worth trying whole: more than `min_energy` survives shrinking, and less
-   than `max_loss` does not. */
+/* Measure a 16x16 residual. Returns a byte of flags for each 8x8 region. A 4x4 cell is flagged if its energy is above
+   `min_energy`, and the whole region if more than that survives shrinking and less than `max_loss` does not. */
 static uint32_t residual_energy_portable(const uint8_t *source, const uint8_t *pred, ptrdiff_t stride, int min_energy,
                                          int max_loss, Energies *out) {
     /* A cell's sums and energy, for each of its four columns and then for the whole of it. */
@@ -156,7 +157,7 @@ static uint32_t residual_energy_portable(const uint8_t *source, const uint8_t *p
             active |= (energies[i] > min_energy) << cell;
         }
         int whole = (fine >> 2) > min_energy && energy - (fine >> 2) < max_loss;
-        flags |= (uint32_t)(active + 16 * whole) << (8 * number);
+        flags |= (uint32_t)(active + WHOLE_FLAG * whole) << (8 * number);
         out->whole += energy, out->fine += fine >> 2, out->coarse += coarse >> 4, out->coarsest += (sum * sum) >> 6;
     }
     return flags;
@@ -331,7 +332,7 @@ AVX2 uint32_t residual_energy_avx2(const uint8_t *source, const uint8_t *pred, p
     active = _mm256_hadd_epi32(active, active);
     __m256i whole = _mm256_and_si256(_mm256_cmpgt_epi32(fine, min_energies),
                                      _mm256_cmpgt_epi32(_mm256_set1_epi32(max_loss), _mm256_sub_epi32(energy, fine)));
-    __m256i flags = _mm256_or_si256(active, _mm256_and_si256(whole, _mm256_set1_epi32(16)));
+    __m256i flags = _mm256_or_si256(active, _mm256_and_si256(whole, _mm256_set1_epi32(WHOLE_FLAG)));
     __m128i in_order = _mm_unpacklo_epi32(low_lane(flags), high_lane(flags));
     return (uint32_t)_mm_cvtsi128_si32(_mm_shuffle_epi8(in_order, _mm_cvtsi32_si128(0x0c080400)));
 }

@@ -62,8 +62,7 @@ static void add_leaves_portable(uint8_t *dst, ptrdiff_t stride, int size, const 
     }
 }
 
-/* For each of the listed cells, quantise what its triple leaves of its patch. The levels go to the dequantiser's, in
-   turn. */
+/* For each of the listed cells, quantise what its triple leaves of its patch. The levels go to the dequantiser's. */
 static void quantise_escapes_portable(const int16_t *patches, const Leaf *leaves, const uint8_t *slots, int count,
                                       const Dequantiser *dequant, int rounding, Escape *out) {
     uint16_t step = (uint16_t)dequant->step, inverse_step = (uint16_t)((1 << 19) / step);
@@ -94,7 +93,7 @@ typedef struct { __m256i gain, dc; } GainDc;
 AVX2_INLINE GainDc gain_dc_of(const Leaf *leaf, Dequantiser dequant) {
     __m256i brightness = _mm256_slli_epi16(_mm256_set1_epi16(leaf->brightness), 6);
     return (GainDc){_mm256_set1_epi16(leaf->gain),
-                  _mm256_mulhrs_epi16(brightness, _mm256_set1_epi16((int16_t)(32 * dequant.brightness_step)))};
+                    _mm256_mulhrs_epi16(brightness, _mm256_set1_epi16((int16_t)(32 * dequant.brightness_step)))};
 }
 
 AVX2_INLINE __m256i scale_shape16(const int8_t *shape, GainDc gain_dc) {
@@ -132,8 +131,8 @@ AVX2_INLINE void add_leaves_sized(uint8_t *dst, ptrdiff_t stride, int size, cons
     for (const Leaf *leaf = leaves; leaf < leaves + count; leaf++) {
         uint8_t *out = dst + leaf->offset;
         if (size == 4) add_cell(out, stride, widen(load4x4(out, stride)), leaf, dequant);
-        else add_block(out, stride, size, dequant.shapes + size * size * (size_t)leaf->index,
-                       gain_dc_of(leaf, dequant));
+        else
+            add_block(out, stride, size, dequant.shapes + size * size * (size_t)leaf->index, gain_dc_of(leaf, dequant));
     }
 }
 

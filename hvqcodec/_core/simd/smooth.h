@@ -47,8 +47,9 @@ AVX2 void smooth_avx2(uint8_t *row, ptrdiff_t stride, const uint8_t *above, cons
     /* A group's results wait until the next group has read its left neighbours. */
     __m256i zero = _mm256_setzero_si256(), results[4] = {zero, zero, zero, zero};
     uint8_t *pending = NULL;
-    for (int first = 0; first < cells; first += 512)
-        for (uint64_t groups = marked_groups(mask + first, min_int(cells - first, 512)); groups; groups &= groups - 1) {
+    for (int first = 0; first < cells; first += CELLS_AT_ONCE)
+        for (uint64_t groups = marked_groups(mask + first, min_int(cells - first, CELLS_AT_ONCE)); groups;
+             groups &= groups - 1) {
             ptrdiff_t cell = first + 8 * __builtin_ctzll(groups);
             uint8_t *p = row + 4 * cell;
             __m256i limits = _mm256_and_si256(_mm256_set1_epi8((char)limit), mask_by_pixel(mask + cell));

@@ -25,8 +25,7 @@ typedef struct {
     uint8_t escape_list[BATCH + 8];   /* the 4x4 blocks whose triple leaves enough error to try an escape */
 } Batch;
 
-/* Steps are by scale. Costs are of a leaf, of its shape, and of each level of brightness or contrast up to the
-   sixth. */
+/* Steps are by scale. Costs are of a leaf, of its shape, and of each level of brightness or contrast. */
 typedef struct {
     int32_t brightness_step[4], contrast_unit[4];
     int32_t min_ac_energy[4]; /* that makes a patch detailed: its energy about its mean */
@@ -40,11 +39,13 @@ typedef struct {
 #define CANDIDATES 32
 typedef struct { int8_t pixels[CANDIDATES / 8][4][8][4]; uint16_t indices[CANDIDATES]; } Candidates;
 
-#define BRIGHTNESS_ROUNDING 0.39f
-#define MAX_BRIGHTNESS 280
+#define BRIGHTNESS_ROUNDING 0.39f         /* below a half, as smaller levels cost fewer bits */
+#define MAX_BRIGHTNESS 280                /* the most that the format's classes hold */
+#define MAX_GAIN 4095                     /* in 16ths of a grey level */
+#define MAX_PROJECTION (2 * MAX_GAIN + 1) /* so that a saving cannot overflow */
+#define MAX_COSTED_LEVEL 6                /* larger levels of brightness or contrast cost about the same */
 
-/* Take brightness and contrast out of each patch whose AC energy is above the minimum for its scale. Returns how
-   many. */
+/* Take brightness and contrast out of each patch with enough AC energy for its scale. Returns how many. */
 static int normalise_portable(Batch *batch, const int32_t *min_ac_energy, int count) {
     int detailed = 0;
     for (int n = 0; n < count; n++) {
@@ -53,7 +54,7 @@ static int normalise_portable(Batch *batch, const int32_t *min_ac_energy, int co
         VECTORISE for (int i = 0; i < 16; i++) sum += patch[i], energy += patch[i] * patch[i];
         float mean = (float)sum / 16, ac_energy = (float)energy - (float)sum * mean;
         batch->sums[n] = sum, batch->energies[n] = energy;
-        if ((int)ac_energy <= min_ac_energy[batch->offsets[n] & 3]) continue;
+        if ((int)ac_energy <= min_ac_energy[batch->offsets[n] & TAG_MASK]) continue;
         float scale = 4 * NORMAL_DEVIATION / sqrtf(ac_energy > 16 ? ac_energy : 16);
         uint8_t pixels[16];
         VECTORISE for (int i = 0; i < 16; i++)
@@ -115,7 +116,7 @@ static inline int contrast_threshold(int contrast) {
 static int quantise_triples_portable(Batch *batch, const int8_t *shapes, const QuantCosts *costs, int count) {
     int escape_count = 0;
     for (int n = 0; n < count; n++) {
-        int scale = batch->offsets[n] & 3, sum = batch->sums[n];
+        int scale = batch->offsets[n] & TAG_MASK, sum = batch->sums[n];
         int size = min_int(MAX_BRIGHTNESS,
                            (int)((float)abs(sum) * costs->inverse_brightness_step[scale] + BRIGHTNESS_ROUNDING));
         int brightness = sum < 0 ? -size : size, dc = (brightness * costs->brightness_step[scale] + 8) >> 4;
@@ -124,19 +125,20 @@ static int quantise_triples_portable(Batch *batch, const int8_t *shapes, const Q
         int dot = max_int(0, dot_portable(batch->patches[n], shapes + 16 * batch->indices[n]));
         int norm = (int)((float)dot * costs->inverse_contrast_unit[scale]), contrast = 1;
         for (int next = 2; next < CONTRASTS; next++) contrast += norm > contrast_threshold(next);
-        int gain = min_int(4095, (CONTRAST_NORMS[contrast] * costs->contrast_unit[scale]) >> 6);
+        int gain = min_int(MAX_GAIN, (CONTRAST_NORMS[contrast] * costs->contrast_unit[scale]) >> 6);
         /* Rounding to whole grey levels spoils about 1/16 for each pixel. */
-        int shaped = max_int(0, min_int(gain * (min_int(dot >> 8, 8191) - gain), detail) - 16);
-        int net_saving = (shaped << (2 * scale)) - costs->shape_cost - costs->level_cost * min_int(contrast, 6);
+        int shaped = max_int(0, min_int(gain * (min_int(dot >> 8, MAX_PROJECTION) - gain), detail) - 16);
+        int net_saving = (shaped << (2 * scale)) - costs->shape_cost
+            - costs->level_cost * min_int(contrast, MAX_COSTED_LEVEL);
         if (net_saving <= 0) contrast = gain = shaped = net_saving = 0;
 
         batch->leaves[n] = (Leaf){batch->offsets[n] - scale, 0, (int16_t)brightness, (int16_t)gain, batch->indices[n],
                                   batch->modes[n], (uint8_t)contrast};
         batch->saving[n] = flat * (1 << (2 * scale)) + net_saving - costs->leaf_cost
-            - costs->level_cost * min_int(size, 6);
+            - costs->level_cost * min_int(size, MAX_COSTED_LEVEL);
         /* A shape's norm is rounded, so what it removes is known only to about 2%. */
-        batch->escape_list[escape_count] = (uint8_t)n, escape_count += scale == 0
-            && detail - shaped + (shaped >> 6) > costs->escape_threshold;
+        batch->escape_list[escape_count] = (uint8_t)n;
+        escape_count += scale == 0 && detail - shaped + (shaped >> 6) > costs->escape_threshold;
     }
     return escape_count;
 }
@@ -257,7 +259,8 @@ AVX2_INLINE void store_leaves(Leaf *out, Ints offsets, Ints brightness_gain, Int
 AVX2 int quantise_triples_avx2(Batch *batch, const int8_t *shapes, const QuantCosts *costs, int count) {
     int escape_count = 0;
     for (int n = 0; n < count; n += 8) {
-        Ints offsets = (Ints)load32(batch->offsets + n), scale = offsets & 3, sum = (Ints)load32(batch->sums + n);
+        Ints offsets = (Ints)load32(batch->offsets + n), scale = offsets & TAG_MASK;
+        Ints sum = (Ints)load32(batch->sums + n);
         Ints size = at_most(quantise((Ints)_mm256_abs_epi32((__m256i)sum),
                                      by_scale(costs->inverse_brightness_step, scale), BRIGHTNESS_ROUNDING),
                             MAX_BRIGHTNESS);
@@ -276,13 +279,15 @@ AVX2 int quantise_triples_avx2(Batch *batch, const int8_t *shapes, const QuantCo
 #pragma GCC unroll 16
         for (int next = 2; next < CONTRASTS; next++)
             level += (norm > contrast_threshold(next)) & (16 * (CONTRAST_NORMS[next] - CONTRAST_NORMS[next - 1]) + 1);
-        Ints contrast = level & 15, gain = at_most(((level >> 4) * by_scale(costs->contrast_unit, scale)) >> 6, 4095);
-        Ints shaped = at_least(min8(gain * (at_most(dot >> 8, 8191) - gain), detail) - 16, 0);
-        Ints net_saving = shifted(shaped, 2 * scale) - costs->shape_cost - costs->level_cost * at_most(contrast, 6);
+        Ints contrast = level & 15;
+        Ints gain = at_most(((level >> 4) * by_scale(costs->contrast_unit, scale)) >> 6, MAX_GAIN);
+        Ints shaped = at_least(min8(gain * (at_most(dot >> 8, MAX_PROJECTION) - gain), detail) - 16, 0);
+        Ints net_saving = shifted(shaped, 2 * scale) - costs->shape_cost
+            - costs->level_cost * at_most(contrast, MAX_COSTED_LEVEL);
         Ints worthwhile = net_saving > 0;
 
         Ints saving = shifted(flat, 2 * scale) + (net_saving & worthwhile) - costs->leaf_cost
-            - costs->level_cost * at_most(size, 6);
+            - costs->level_cost * at_most(size, MAX_COSTED_LEVEL);
         Ints codes = (Ints)_mm256_cvtepu16_epi32(load16(batch->indices + n))
             | ((Ints)_mm256_cvtepu8_epi32(load8(batch->modes + n)) << 16);
         store_leaves(batch->leaves + n, offsets - scale, (brightness & 0xffff) | ((gain & worthwhile) << 16),

@@ -2,7 +2,9 @@
 
 import { check, FormatError } from "./bytes.js";
 
-const MAX_CODE_LENGTH = 14, LOOKUP_BITS = 8;
+const MAX_CODE_LENGTH = 14, LOOKUP_BITS = 8, MAX_GAMMA_ZEROS = 19;
+/** Numbers below the first are symbols of their own. A pair's values have an excess from the second on. */
+const DIRECT_NUMBERS = 48, PAIR_LIMIT = 5, PAIR_SIDE = 2 * PAIR_LIMIT + 1;
 
 /** The prefix codes of all of one family's contexts. */
 export class Family {
@@ -73,21 +75,22 @@ export class BitReader {
   /** @param {number} value @param {number} limit @param {Family} family @param {number} context */
   excess(value, limit, family, context) {
     if (Math.abs(value) < limit) return value;
-    const symbol = this.symbol(family, context), number = symbol < 48 ? symbol : symbol + 16 * this.bits(8);
+    const symbol = this.symbol(family, context);
+    const number = symbol < DIRECT_NUMBERS ? symbol : symbol + 16 * this.bits(8);
     return value > 0 ? value + number : value - number;
   }
 
   /** @param {Family} family @param {number} context @param {Family} excesses @param {number} excessContext */
   pair(family, context, excesses, excessContext) {
     const symbol = this.symbol(family, context);
-    const first = this.excess(((symbol / 11) | 0) - 5, 5, excesses, excessContext);
-    return [first, this.excess(symbol % 11 - 5, 5, excesses, excessContext)];
+    const first = this.excess(((symbol / PAIR_SIDE) | 0) - PAIR_LIMIT, PAIR_LIMIT, excesses, excessContext);
+    return [first, this.excess(symbol % PAIR_SIDE - PAIR_LIMIT, PAIR_LIMIT, excesses, excessContext)];
   }
 
   /** A number in a lossless strip's model. */
   gamma() {
     const zeros = Math.clz32(this.peek());
-    check(zeros <= 19, "a number in a strip's model is too long");
+    check(zeros <= MAX_GAMMA_ZEROS, "a number in a strip's model is too long");
     this.position += zeros;
     return this.bits(zeros + 1) - 1;
   }

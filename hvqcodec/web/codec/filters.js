@@ -4,7 +4,7 @@ import { LEFT_EDGE, TOP_EDGE } from "./plane.js";
 /** @import { Settings } from "./packet.js" */
 /** @import { Plane } from "./plane.js" */
 
-const MAX_JUMP = 1020;
+const MAX_JUMP = 1020, MAX_SMOOTH_LIMIT = 62;
 /** For the current plane: what deblocking adds to the inner and outer pixel for each jump, and smoothing's terms. */
 const inner = new Int16Array(2 * MAX_JUMP + 1), outer = new Int16Array(inner.length), constrain = new Int8Array(511);
 
@@ -18,15 +18,15 @@ export function filterPlane(plane, tops, { steps, deblock, smooth }, chroma) {
       if (!sliceEdges.includes(y)) deblockRow(plane, y, TOP_EDGE, plane.width, 1);
     }
   }
-  if (smooth && !chroma) smoothPlane(plane, tops, Math.min(62, (steps[0] * smooth + 16) >> 5));
+  if (smooth && !chroma) smoothPlane(plane, tops, Math.min(MAX_SMOOTH_LIMIT, (steps[0] * smooth + 16) >> 5));
   if (limit) sliceEdges.forEach((y) => deblockRow(plane, y, TOP_EDGE, plane.width, 1));
 }
 
 /** @param {number} limit */
 function tabulateDeblocking(limit) {
   for (let jump = 0; jump <= MAX_JUMP; jump++) {
-    const size = Math.min(255, (3 * jump + 8) >> 4),
-      change = Math.max(0, Math.min(size, limit, 2 * limit - (size >> 1)));
+    const size = Math.min(255, (3 * jump + 8) >> 4);
+    const change = Math.max(0, Math.min(size, limit, 2 * limit - (size >> 1)));
     inner[MAX_JUMP + jump] = change, inner[MAX_JUMP - jump] = 0 - change;
     outer[MAX_JUMP + jump] = change >> 1, outer[MAX_JUMP - jump] = 0 - (change >> 1);
   }

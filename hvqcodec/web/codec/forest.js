@@ -1,27 +1,31 @@
 // The quadtrees of version 2: docs/format.md, "Trees".
 
 import { check, clamp } from "./bytes.js";
-import { addEscaped, addTriple, offsetOf, predictByMode, predictByWeights, readBorder } from "./reconstruct.js";
 import { CODED, INTRA, LEAF } from "./plane.js";
+import { addEscaped, addTriple, offsetOf, predictByMode, predictByWeights, readBorder } from "./reconstruct.js";
 /** @import { Slice } from "./slice.js" */
 
-const SPLIT = 84, SMALL_ESCAPE = 1, LARGE_ESCAPE = 2;
+const BRIGHTNESS_CLASSES = 7, TRIPLES = 84, SPLIT = TRIPLES, ALL_QUARTERS = 15, ACTIVITY_STATES = 6;
+const SMALL_ESCAPE = 1, LARGE_ESCAPE = 2;
 const CLASS_STARTS = [0, 1, 3, 5, 9, 17, 49], CLASS_BITS = [0, 1, 1, 2, 3, 5, 9];
 const NORMS = [0, 27, 40, 59, 88, 131, 196, 296, 448, 704, 1152, 1920];
+/** The format's limits on a gain, and on a level times the step. */
+export const MAX_GAIN = 4095, MAX_DEQUANTISED = 32767;
 /** By a split's mask. */
 export const BITS_SET = [0, 1, 1, 2, 1, 2, 2, 3, 1, 2, 2, 3, 2, 3, 3, 4];
 
 /** A node is one number: from the top, its siblings, its plane, and its cell's row and column. */
-const POSITION_BITS = 26, POSITION = (1 << POSITION_BITS) - 1;
+const CELL_BITS = 12, PLANE_SHIFT = 2 * CELL_BITS, POSITION_BITS = PLANE_SHIFT + 2;
+const CELL_MASK = (1 << CELL_BITS) - 1, POSITION_MASK = (1 << POSITION_BITS) - 1;
 /** @type {(plane: number, x: number, y: number) => number} */
-export const nodeAt = (plane, x, y) => (plane << 24) | (y << 10) | (x >> 2);
+export const nodeAt = (plane, x, y) => (plane << PLANE_SHIFT) | (y << (CELL_BITS - 2)) | (x >> 2);
 /** @type {(node: number) => number} */
-const xOf = (node) => (node & 4095) << 2;
+const xOf = (node) => (node & CELL_MASK) << 2;
 /** @type {(node: number) => number} */
-const yOf = (node) => ((node >> 12) & 4095) << 2;
+const yOf = (node) => ((node >> CELL_BITS) & CELL_MASK) << 2;
 /** @type {(node: number, scale: number, quarter: number) => number} */
 const quarterOf = (node, scale, quarter) =>
-  (node & POSITION) + ((((quarter >> 1) << 12) | (quarter & 1)) << (scale - 1));
+  (node & POSITION_MASK) + ((((quarter >> 1) << CELL_BITS) | (quarter & 1)) << (scale - 1));
 
 /** Room for the leaves of one forest after another, in the order read. */
 export class Forest {
@@ -67,23 +71,24 @@ export class Forest {
       let activity = 0, listed = 0;
       this.next[scale] = leaf;
       for (let i = 0; i < count; i++) {
-        const node = nodes[i],
-          symbol = reader.symbol(family, (base * 5 + (intra ? 4 : node >> POSITION_BITS)) * 6 + activity);
+        const node = nodes[i], row = base * 5 + (intra ? 4 : node >> POSITION_BITS);
+        const symbol = reader.symbol(family, row * ACTIVITY_STATES + activity);
         if (scale && symbol >= SPLIT) {
           const mask = symbol - SPLIT, siblings = (BITS_SET[mask] - 1) << POSITION_BITS;
-          check(mask === 15 || !intra, "an intra tree has a hole");
+          check(mask === ALL_QUARTERS || !intra, "an intra tree has a hole");
           for (let q = 0; q < 4; q++) if ((mask >> q) & 1) quarters[listed++] = quarterOf(node, scale, q) | siblings;
           activity = (activity + 2 + BITS_SET[mask]) >> 1;
           continue;
         }
-        const escape = (symbol / 84) | 0, contrast = (symbol % 84 / 7) | 0, group = symbol % 7;
-        this.positions[leaf] = node & POSITION;
+        const escape = (symbol / TRIPLES) | 0, contrast = (symbol % TRIPLES / BRIGHTNESS_CLASSES) | 0;
+        const group = symbol % BRIGHTNESS_CLASSES;
+        this.positions[leaf] = node & POSITION_MASK;
         this.escapes[leaf] = escape;
         this.contrasts[leaf] = contrast;
         this.indices[leaf] = reader.bits(contrast ? frame.codebook.indexBits : 0);
         const folded = CLASS_STARTS[group] + reader.bits(CLASS_BITS[group]);
         this.brightnesses[leaf++] = folded & 1 ? (folded + 1) >> 1 : -folded >> 1;
-        activity = (activity + Math.min(6, ((group + contrast + 1) >> 1) + 2 * escape)) >> 1;
+        activity = (activity + Math.min(ACTIVITY_STATES, ((group + contrast + 1) >> 1) + 2 * escape)) >> 1;
       }
       this.ends[scale] = leaf;
       [nodes, quarters, count] = [quarters, nodes, listed];
@@ -104,7 +109,7 @@ export class Forest {
 
   /** @param {Slice} slice @param {number} intra @param {number} step */
   readLargeEscapes({ reader, codes }, intra, step) {
-    const { levels } = this, limit = (32767 / step) | 0;
+    const { levels } = this, limit = (MAX_DEQUANTISED / step) | 0;
     for (let leaf = this.next[0], width = 0; leaf < this.ends[0]; leaf++) {
       if (this.escapes[leaf] !== LARGE_ESCAPE) continue;
       width = reader.symbol(codes.width, Math.min(width, 4));
@@ -123,9 +128,8 @@ export class Forest {
     for (; scale >= 0; scale--) {
       for (let leaf = this.next[scale], mode = 0; leaf < this.ends[scale]; leaf++) {
         const position = this.positions[leaf],
-          plane = frame.planes[position >> 24],
-          x = xOf(position),
-          y = yOf(position);
+          plane = frame.planes[position >> PLANE_SHIFT];
+        const x = xOf(position), y = yOf(position);
         const { modes } = plane, cell = plane.cellAt(x, y);
         if (scale) {
           mode = reader.symbol(codes.mode, (scale > 1 ? 3 : 0) + mode);
@@ -148,10 +152,8 @@ export class Forest {
       for (let q = 0; q < 4; q++) this.reconstructIntraTree(slice, quarterOf(position, scale, q), scale - 1, chroma);
       return;
     }
-    const plane = slice.frame.planes[position >> 24],
-      x = xOf(position),
-      y = yOf(position),
-      mode = plane.modes[plane.cellAt(x, y)];
+    const plane = slice.frame.planes[position >> PLANE_SHIFT], x = xOf(position), y = yOf(position);
+    const mode = plane.modes[plane.cellAt(x, y)];
     readBorder(plane, x, y, 4 << scale, y === (slice.top >> chroma), -1);
     if (scale) predictByMode(plane, x, y, 4 << scale, mode);
     else predictByWeights(plane, x, y, slice.frame.tables.cellWeights, mode);
@@ -160,10 +162,11 @@ export class Forest {
 
   /** @param {Slice} slice @param {number} leaf @param {number} scale @param {number} intra @param {number} chroma */
   reconstruct({ frame }, leaf, scale, intra, chroma) {
-    const position = this.positions[leaf], plane = frame.planes[position >> 24], x = xOf(position), y = yOf(position);
+    const position = this.positions[leaf], plane = frame.planes[position >> PLANE_SHIFT];
+    const x = xOf(position), y = yOf(position);
     const step = frame.settings.steps[chroma], shapes = frame.codebook.shapes[scale], escape = this.escapes[leaf];
     const offset = offsetOf(this.brightnesses[leaf], step, scale);
-    const gain = Math.min(4095, (NORMS[this.contrasts[leaf]] * Math.max(20, step >> scale)) >> 6);
+    const gain = Math.min(MAX_GAIN, (NORMS[this.contrasts[leaf]] * Math.max(20, step >> scale)) >> 6);
     if (escape) addEscaped(plane, x, y, offset, gain, shapes, this.indices[leaf], this.levels, 16 * leaf, step);
     else if (offset || gain) addTriple(plane, x, y, 4 << scale, offset, gain, shapes, this.indices[leaf]);
     plane.fillCells(plane.leaves, x, y, scale, scale | LEAF | (intra * INTRA) | (offset || gain || escape ? CODED : 0));

@@ -1,15 +1,16 @@
 // A slice of version 1: docs/format.md, "Packets of version 1".
 
 import { clamp } from "./bytes.js";
-import { BITS_SET } from "./forest.js";
-import { addEscaped, addTriple, offsetOf, predictByMode, readBorder } from "./reconstruct.js";
+import { BITS_SET, MAX_DEQUANTISED, MAX_GAIN } from "./forest.js";
 import { CODED, INTRA, LEAF } from "./plane.js";
+import { addEscaped, addTriple, offsetOf, predictByMode, readBorder } from "./reconstruct.js";
 /** @import { Plane } from "./plane.js" */
 /** @import { Slice } from "./slice.js" */
 
-const QUARTERS = 3, INTRA_BLOCK = 8, SPLIT = 42, SMALL_ESCAPE = 1, LARGE_ESCAPE = 2;
+const QUARTERS = 3, INTRA_BLOCK = 8, TRIPLES = 42, SPLIT = TRIPLES, SMALL_ESCAPE = 1, LARGE_ESCAPE = 2;
+const MAX_RECENT = 63;
 const PAIR_CONTEXTS = Uint8Array.from(
-  { length: 64 },
+  { length: MAX_RECENT + 1 },
   (_, recent) => [4, 6, 8, 11, 15, 20, 28, 40, 60].filter((bound) => bound <= recent).length,
 );
 const levels = new Int16Array(16);
@@ -93,12 +94,12 @@ class Trees {
   /** @param {Plane} plane @param {number} x @param {number} y @param {number} scale @param {number} symbol */
   leaf(plane, x, y, scale, symbol) {
     const { reader, codes, step } = this, { indexBits, shapes } = this.slice.frame.codebook;
-    const context = 2 * this.intra + Math.min(scale, 1), escape = (symbol / 42) | 0;
+    const context = 2 * this.intra + Math.min(scale, 1), escape = (symbol / TRIPLES) | 0;
     const brightness = reader.excess(symbol % 7 - 3, 3, codes.brightness, context);
     const contrast = reader.excess(((symbol / 7) | 0) % 6, 5, codes.contrast, context);
     const index = reader.bits(contrast ? indexBits : 0);
     const offset = clamp(offsetOf(brightness, step, scale), -255, 255);
-    const gain = Math.min(4095, contrast * Math.max(8, (5 * step) >> (4 + scale)));
+    const gain = Math.min(MAX_GAIN, contrast * Math.max(8, (5 * step) >> (4 + scale)));
     if (escape === SMALL_ESCAPE) this.smallEscape(contrast);
     if (escape === LARGE_ESCAPE) this.largeEscape(contrast);
     if (escape) addEscaped(plane, x, y, offset, gain, shapes[0], index, levels, 0, step);
@@ -120,11 +121,11 @@ class Trees {
 
   /** @param {number} contrast */
   largeEscape(contrast) {
-    const limit = (32767 / this.step) | 0;
-    for (let i = 0, recent = Math.min(63, 5 + (contrast >> 1)); i < 16; i += 2) {
+    const limit = (MAX_DEQUANTISED / this.step) | 0;
+    for (let i = 0, recent = Math.min(MAX_RECENT, 5 + (contrast >> 1)); i < 16; i += 2) {
       const context = PAIR_CONTEXTS[recent];
       const [first, second] = this.reader.pair(this.codes.pair, context, this.codes.pairExcess, context);
-      recent = Math.min(63, ((3 * recent + 2) >> 2) + Math.abs(first) + Math.abs(second));
+      recent = Math.min(MAX_RECENT, ((3 * recent + 2) >> 2) + Math.abs(first) + Math.abs(second));
       levels[i] = clamp(first, -limit, limit);
       levels[i + 1] = clamp(second, -limit, limit);
     }

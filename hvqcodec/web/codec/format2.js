@@ -22,7 +22,7 @@ export function decodeSlice2(slice, forest) {
       if (run) run--;
       else symbol = reader.symbol(codes.superblock, slice.context * 7 + slice.activityAround(x, y));
       if (symbol >= RUN) run = (2 << (symbol - RUN)) - 1, symbol = 0;
-      const mode = symbol >> 3, planes = symbol & 7;
+      const mode = symbol >> 3, planes = symbol & ALL_PLANES;
       slice.fill(slice.activity, x, y, 32, +(planes > 0) + +(mode > 0) + +(mode === QUARTERS));
       addRoots(inter, x, y, planes);
       if (mode === QUARTERS) readQuarters(slice, x, y, intra);

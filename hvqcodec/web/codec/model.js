@@ -4,6 +4,9 @@ import { BitReader } from "./bits.js";
 import { check, unfold } from "./bytes.js";
 
 export const TILE = 16, SKIP = 4, LEVELS = 14, SLOTS = 1024, TOKENS = 32, TAPS = 12;
+/** The predictors after the first, which is the median. */
+export const SPATIAL = 1, TEMPORAL = 2, COPY = 3;
+const SPATIAL_TAPS = 7, MAX_WEIGHT = 1023;
 
 /** @typedef {{lines: number, rows: number, planes: number, tilesDown: number, tiles: number}} Shape */
 /** @typedef {ReturnType<typeof readModel>} Model */
@@ -14,7 +17,7 @@ export const weightsAt = (plane, predictor, phase) => ((2 * plane + predictor - 
 /** `rest` is the bytes that follow it. @param {Uint8Array} bytes @param {Shape} shape @param {boolean} key */
 export function readModel(bytes, shape, key) {
   const reader = new BitReader(bytes), modes = readModes(reader, shape);
-  check(!key || modes.every((mode) => mode % 4 < 2), "a key packet looks at a reference");
+  check(!key || modes.every((mode) => mode % SKIP < TEMPORAL), "a key packet looks at a reference");
   const vectors = readVectors(reader, shape, modes), weights = readWeights(reader, shape, modes);
   const coded = modes.some((mode) => mode < SKIP);
   const tables = readFrequencies(reader, coded ? LEVELS * (2 * shape.planes - 1) : 0);
@@ -39,7 +42,7 @@ function readVectors(reader, shape, modes) {
   let lines = 0, rows = 0, run = reader.gamma();
   for (let tile = 0; tile < tiles; tile++) {
     let moves = false;
-    for (let at = tile; at < modes.length; at += tiles) moves ||= modes[at] % 4 >= 2;
+    for (let at = tile; at < modes.length; at += tiles) moves ||= modes[at] % SKIP >= TEMPORAL;
     if (!moves) continue;
     if (run) run--;
     else lines += unfold(reader.gamma()), rows += unfold(reader.gamma()), run = reader.gamma();
@@ -56,11 +59,11 @@ function readVectors(reader, shape, modes) {
 function readWeights(reader, { planes, tiles }, modes) {
   const weights = new Int16Array(weightsAt(planes, 1, 0));
   for (let plane = 0; plane < planes; plane++) {
-    for (const [predictor, taps] of [[1, 7], [2, TAPS]]) {
-      if (!modes.subarray(plane * tiles, (plane + 1) * tiles).some((mode) => mode % 4 === predictor)) continue;
+    for (const [predictor, taps] of [[SPATIAL, SPATIAL_TAPS], [TEMPORAL, TAPS]]) {
+      if (!modes.subarray(plane * tiles, (plane + 1) * tiles).some((mode) => mode % SKIP === predictor)) continue;
       for (let i = 0; i < 4 * taps; i++) {
         const weight = unfold(reader.gamma());
-        check(Math.abs(weight) <= 1023, "a weight is too large");
+        check(Math.abs(weight) <= MAX_WEIGHT, "a weight is too large");
         weights[weightsAt(plane, predictor, Math.floor(i / taps)) + i % taps] = weight;
       }
     }

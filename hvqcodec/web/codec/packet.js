@@ -7,6 +7,7 @@ export const HEADER_BYTES = 3, NO_SLOT = 7, SEQUENCES = 1 << 14;
 /** The kinds of frame. All but the first are lossless. */
 export const TRIPLES = 0, PLANES = 1, GREY = 2, BGR = 3;
 const NEWEST_VERSION = 2, MAX_SIDE = 16384, MAX_PIXELS = 8192 * 4320, MAX_SLICES = 32;
+const KEY_SHIFT = 23, SLOT_SHIFT = 20, DISTANCE_SHIFT = 14, DISTANCE_MASK = 63;
 
 /** @typedef {ReturnType<typeof readLayout>} Layout */
 /** @typedef {{steps: number[], deblock: number, smooth: number, far: number}} Settings */
@@ -30,8 +31,8 @@ export function checkSize(width, height) {
 export function readPacketHeader(packet, version) {
   check(packet.length >= HEADER_BYTES, "a packet is cut short");
   const bits = (packet[0] << 16) | (packet[1] << 8) | packet[2], old = version === 1;
-  const distance = bits >> 23 ? 0 : old ? 1 : ((bits >> 14) & 63) + 1;
-  return { sequence: bits % SEQUENCES, distance, slot: old ? 0 : (bits >> 20) & 7 };
+  const distance = bits >> KEY_SHIFT ? 0 : old ? 1 : ((bits >> DISTANCE_SHIFT) & DISTANCE_MASK) + 1;
+  return { sequence: bits % SEQUENCES, distance, slot: old ? 0 : (bits >> SLOT_SHIFT) & NO_SLOT };
 }
 
 /** @param {ByteReader} reader */

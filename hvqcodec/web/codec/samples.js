@@ -1,7 +1,7 @@
 // The samples of a lossless strip: docs/lossless.md, "Samples".
 
 import { ByteReader, check, FormatError } from "./bytes.js";
-import { LEVELS, readModel, SKIP, SLOTS, TILE, TOKENS, weightsAt } from "./model.js";
+import { COPY, LEVELS, readModel, SKIP, SLOTS, TEMPORAL, TILE, TOKENS, weightsAt } from "./model.js";
 /** @import { Model, Shape } from "./model.js" */
 
 const STATES = 32, MIN_STATE = 1 << 16;
@@ -91,9 +91,9 @@ class SampleReader {
     const oddRowContexts = 2 * LEVELS * plane, evenRowContexts = oddRowContexts - (plane && !(line & 1) ? LEVELS : 0);
     let { position } = this;
     for (let row = 0, tile = (line >> 4) * tilesDown; row < rows; tile++) {
-      const mode = modes[plane * tiles + tile], predictor = mode & 3, end = Math.min(rows, row + TILE);
+      const mode = modes[plane * tiles + tile], predictor = mode & (SKIP - 1), end = Math.min(rows, row + TILE);
       const displacement = vectors[2 * tile] * pitch + vectors[2 * tile + 1];
-      if (mode === SKIP + 3) {
+      if (mode === SKIP + COPY) {
         for (; row < end; row++) {
           samples[start + row] = reference[start + row + displacement];
           magnitudes[ring0 + row] = previousErrors[row] = 0;
@@ -107,7 +107,7 @@ class SampleReader {
         // a + b less the median of a, b and 0, without the branches that a processor could not foresee.
         const gap = (a - b) & ((a - b) >> 31), low = b + gap, high = a - gap;
         let prediction = corner + (low & (low >> 31)) + (high & ~(high >> 31)), fraction = 32;
-        if (predictor === 3) {
+        if (predictor === COPY) {
           prediction = reference[referenceAt];
         } else if (predictor) {
           const w = weightsAt(plane, predictor, 2 * (row & 1) + (line & 1));
@@ -118,7 +118,7 @@ class SampleReader {
               imul(weights[w + 4], signed(samples[at - 2 * pitch] - prediction)) +
               imul(weights[w + 5], signed(samples[at - 4 * pitch - 2] - prediction)) + imul(weights[w + 6], previous)) |
             0;
-          if (predictor === 2) {
+          if (predictor === TEMPORAL) {
             total = (total + imul(weights[w + 7], signed(reference[referenceAt] - prediction)) +
               imul(weights[w + 8], signed(reference[referenceAt - pitch] - prediction)) +
               imul(weights[w + 9], signed(reference[referenceAt - 2 * pitch - 1] - prediction)) +
@@ -132,7 +132,7 @@ class SampleReader {
           let activity = 2 * (MAGNITUDES[previous & 255] + magnitudes[ring1 + row] + magnitudes[ring2 + row - 1]) +
             magnitudes[ring3 + row - 1] + magnitudes[ring1 + row - 1] + magnitudes[ring2 + row] +
             magnitudes[ring4 + row - 2];
-          activity += predictor < 2
+          activity += predictor < TEMPORAL
             ? MAGNITUDES[a & 255] + MAGNITUDES[b & 255] + MAGNITUDES[(aboveRight - above) & 255]
             : MAGNITUDES[(left - reference[referenceAt - pitch]) & 255] +
               MAGNITUDES[(above - reference[referenceAt - 2 * pitch - 1]) & 255];

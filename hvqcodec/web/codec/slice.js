@@ -20,7 +20,8 @@ import { motionCompensate } from "./motion.js";
  */
 
 // A vector is one number, with its y above its x.
-const NO_VECTOR = 0x8000;
+const NO_VECTOR = 0x8000, MAX_MV = 2047;
+const SECOND_MV = 1, NEW_MV = 2, GOLDEN = 3;
 /** @type {(x: number, y: number) => number} */
 const vectorOf = (x, y) => (y << 16) | (x & 0xffff);
 /** @type {(vector: number) => number} */
@@ -103,14 +104,14 @@ export class Slice {
    */
   interBlock(x, y, size, mode) {
     const { codes, frame } = this, { far } = frame.settings;
-    let vector = mode === 1 ? this.second : mode === 3 ? 0 : this.first;
-    if (mode === 2) {
+    let vector = mode === SECOND_MV ? this.second : mode === GOLDEN ? 0 : this.first;
+    if (mode === NEW_MV) {
       const [dx, dy] = this.reader.pair(codes.vector, this.context, codes.vectorExcess, far);
-      vector = vectorOf(clamp(xOf(vector) + dx, -2047, 2047), clamp((vector >> 16) + dy, -2047, 2047));
+      vector = vectorOf(clamp(xOf(vector) + dx, -MAX_MV, MAX_MV), clamp((vector >> 16) + dy, -MAX_MV, MAX_MV));
     }
     this.fill(this.vectors, x, y, size, vector);
-    const earlier = mode === 3 ? frame.golden : frame.reference;
-    motionCompensate(frame.planes, earlier, x, y, size, xOf(vector), vector >> 16);
+    const source = mode === GOLDEN ? frame.golden : frame.reference;
+    motionCompensate(frame.planes, source, x, y, size, xOf(vector), vector >> 16);
   }
 
   /** Predict each 8x8 of a 16x16. @param {number} x @param {number} y */
