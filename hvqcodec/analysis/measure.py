@@ -8,8 +8,9 @@ import numpy as np
 
 from ..codec.decoder import Decoder
 from ..codec.encoder import Encoder
+from ..errors import HVQValueError
 from ..frame import Frame
-from .metrics import compare, worst_error
+from .metrics import compare_and_locate
 
 Step = Callable[[Any], Any]
 
@@ -37,8 +38,11 @@ def timer(make: Callable[[], Step], items: Sequence[Any]) -> Callable[[], np.nda
 
 
 def rate_and_quality(frames: Sequence[Frame], size: int, decoded: list[Frame]) -> tuple[float, float, float]:
+    if len(decoded) != len(frames):
+        raise HVQValueError(f"{len(frames)} frames were encoded, but {len(decoded)} decoded")
     bpp = 8 * size / (len(frames) * frames[0].y.size)
-    return bpp, compare(frames, decoded, with_ssim=False).psnr, worst_error(frames, decoded)
+    comparison, worst = compare_and_locate(frames, decoded, with_ssim=False)
+    return bpp, comparison.psnr, worst.error
 
 
 def try_hvq(frames: Sequence[Frame], threads: int = 1, **keywords: Any) -> Trial:

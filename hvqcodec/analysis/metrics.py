@@ -1,7 +1,7 @@
 """How close two videos are."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -33,31 +33,14 @@ class WorstBlock(NamedTuple):
     y: int = 0
 
 
-def _squares(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+def _block_sses(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """Of each 4x4. Where one runs past the edge, the pixels that it lacks count as right."""
     distance = (np.maximum(a, b) - np.minimum(a, b)).astype(np.uint16)
-    return np.multiply(distance, distance, out=distance)
-
-
-def worst_block(first: Frame, second: Frame, number: int = 0) -> WorstBlock:
-    """Where a block runs past the edge, the pixels that it lacks count as right."""
-    worst = WorstBlock(frame=number)
-    for name, a, b in zip("YUV", first.planes, second.planes, strict=True):
-        squares = np.pad(_squares(a, b), [(0, -side % 4) for side in a.shape])
-        rows = squares[::4].astype(np.int32) + squares[1::4] + squares[2::4] + squares[3::4]
-        sums = rows[:, ::4] + rows[:, 1::4] + rows[:, 2::4] + rows[:, 3::4]
-        y, x = divmod(int(sums.argmax()), sums.shape[1])
-        if (error := math.sqrt(sums[y, x] / 16)) > worst.error:
-            worst = WorstBlock(error, number, name, 4 * x, 4 * y)
-    return worst
-
-
-def worst_error(first: Iterable[Frame], second: Iterable[Frame]) -> float:
-    return max(worst_block(a, b).error for a, b in zip(first, second, strict=True))
-
-
-def squared_error(a: np.ndarray, b: np.ndarray) -> float:
-    """The mean over the pixels."""
-    return float(_squares(a, b).sum(dtype=np.int64)) / a.size
+    squares = np.multiply(distance, distance, out=distance)
+    if a.shape[0] % 4 or a.shape[1] % 4:
+        squares = np.pad(squares, [(0, -side % 4) for side in a.shape])
+    rows = squares[::4].astype(np.int32) + squares[1::4] + squares[2::4] + squares[3::4]
+    return rows[:, ::4] + rows[:, 1::4] + rows[:, 2::4] + rows[:, 3::4]
 
 
 def decibels(mean_squared_error: float) -> float:
@@ -84,20 +67,23 @@ def ssim(a: np.ndarray, b: np.ndarray) -> float:
 
 def compare(first: Iterable[Frame], second: Iterable[Frame], *, with_ssim: bool = True) -> Comparison:
     """Compare frame by frame, for as long as both last."""
-    return compare_pairs(pairs_of(first, second), with_ssim)
+    return compare_and_locate(first, second, with_ssim=with_ssim)[0]
 
 
-def pairs_of(first: Iterable[Frame], second: Iterable[Frame]) -> Iterator[tuple[Frame, Frame]]:
+def compare_and_locate(
+    first: Iterable[Frame], second: Iterable[Frame], *, with_ssim: bool = True
+) -> tuple[Comparison, WorstBlock]:
+    """Like `compare`, and the worst block from the same pass."""
+    errors, similarity, count, worst = np.zeros(3), 0.0, 0, WorstBlock()
     for a, b in zip(first, second, strict=False):
         if a.y.shape != b.y.shape:
             raise HVQValueError(f"frames of {a.width}x{a.height} and of {b.width}x{b.height} cannot be compared")
-        yield a, b
-
-
-def compare_pairs(pairs: Iterable[tuple[Frame, Frame]], with_ssim: bool = True) -> Comparison:
-    errors, similarity, count = np.zeros(3), 0.0, 0
-    for a, b in pairs:
-        errors += [squared_error(p, q) for p, q in zip(a.planes, b.planes, strict=True)]
+        for number, (p, q) in enumerate(zip(a.planes, b.planes, strict=True)):
+            sses = _block_sses(p, q)
+            errors[number] += float(sses.sum(dtype=np.int64)) / p.size
+            row, column = divmod(int(sses.argmax()), sses.shape[1])
+            if (error := math.sqrt(sses[row, column] / 16)) > worst.error:
+                worst = WorstBlock(error, count, "YUV"[number], 4 * column, 4 * row)
         similarity += ssim(a.y, b.y) if with_ssim else 0
         count += 1
     if not count:
@@ -105,4 +91,4 @@ def compare_pairs(pairs: Iterable[tuple[Frame, Frame]], with_ssim: bool = True) 
     y, u, v = (decibels(error / count) for error in errors.tolist())
     differing = [(weight, psnr) for weight, psnr in ((6, y), (1, u), (1, v)) if psnr < math.inf] or [(1, math.inf)]
     mean = sum(weight * psnr for weight, psnr in differing) / sum(weight for weight, _ in differing)
-    return Comparison(count, y, u, v, mean, similarity / count if with_ssim else None)
+    return Comparison(count, y, u, v, mean, similarity / count if with_ssim else None), worst

@@ -36,9 +36,9 @@ def command(original: str, other: str, as_json: bool) -> int:
     Example:
       hvq compare talk.y4m talk.hvq
     """
-    from ..analysis.metrics import WorstBlock, compare_pairs, pairs_of, worst_block
+    from ..analysis.metrics import compare_and_locate
 
-    counts, pixels, faults, worst = [0, 0], 0, [], WorstBlock()
+    counts, pixels, faults = [0, 0], 0, []
     with (
         open_source(original, bad_certificate="warn") as first,
         open_source(other, bad_certificate="warn") as second,
@@ -58,14 +58,8 @@ def command(original: str, other: str, as_json: bool) -> int:
                     raise
                 faults.append(str(error))
 
-        def watched(pairs: Iterator[tuple[Frame, Frame]]) -> Iterator[tuple[Frame, Frame]]:
-            nonlocal worst
-            for number, pair in enumerate(pairs):
-                worst = max(worst, worst_block(*pair, number), key=lambda block: block.error)
-                yield pair
-
         sides = counted(0, first), counted(1, second)
-        result = compare_pairs(watched(pairs_of(*_in_like_colours(*sides, first.knows_matrix and second.knows_matrix))))
+        result, worst = compare_and_locate(*_in_like_colours(*sides, first.knows_matrix and second.knows_matrix))
         for _ in itertools.chain(*sides):
             pass
     shorter = first if counts[0] < counts[1] else second

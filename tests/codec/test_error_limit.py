@@ -8,13 +8,19 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hvqcodec import Frame
-from hvqcodec.analysis.metrics import worst_error
+from hvqcodec.analysis.metrics import compare_and_locate
 from hvqcodec.codec import steps
 from hvqcodec.codec.frame_coder import FrameCoder
 from hvqcodec.codec.presets import PRESETS
 
 qualities = st.sampled_from([40, 60, 80, 95]) | st.integers(1, 100)
 presets = st.sampled_from(list(PRESETS))
+
+
+def worst_error(frames, decoded):
+    comparison, worst = compare_and_locate(frames, decoded, with_ssim=False)
+    assert comparison.frames == len(frames) == len(decoded)
+    return worst.error
 
 
 def draw(image, rng):
