@@ -146,21 +146,22 @@ class Bitrate:
     def _spend(self, size: int) -> float:
         return (size + self._overhead) / self._bytes_per_second
 
-    def _fit(self, frame: FrameCoder, level: float, low: float, high: float) -> tuple[float, float]:
+    def _fit(self, frame: FrameCoder, level: float, low: float, high: float, size: int = 0) -> tuple[float, float]:
         min_bytes, max_bytes = (amount * self._bytes_per_second - self._overhead for amount in (low, high))
-        level, size = fit(frame.attempt, level, min_bytes, max_bytes, self._blocks)
+        level, size = fit(frame.attempt, level, min_bytes, max_bytes, self._blocks, size)
         return level, self._spend(size)
 
     def _encode(self, frame: FrameCoder, planned: float, low: float, high: float, cut: bool) -> tuple[float, float]:
         """Returns the level that it came to, and what it spent."""
         if cut or planned > self._STARVED_LEVEL:
             frame.reference_previous(cut)
-        level, spent = planned, self._spend(frame.attempt(target(planned)))
+        size = frame.attempt(target(planned))
+        level, spent = planned, self._spend(size)
         if spent > 2 * high and frame.gop_index and not cut:  # the frames after it will cost as much
             high = min(high, 2 * max(1, self._allocation.share(frame.gop_index)) * self._interval)
             low = min(low, self._MIN_FILL * high)
         if not low <= spent <= high:
-            level, spent = self._fit(frame, planned, low, high)
+            level, spent = self._fit(frame, planned, low, high, size)
         too_far = frame.layers.distance > 1 and level > min(planned + 1, self._STARVED_LEVEL)
         if frame.gop_index and (too_far or (cut and level > self._BLANK_LEVEL)):
             frame.reference_previous()

@@ -14,11 +14,14 @@ _MIN_LEVEL_GAP = 0.03  # closer levels mostly have the same step
 _MAX_LEVEL_CHANGE = 1.5  # from one attempt to the next, as SLOPE is only a guide
 
 
-def fit(attempt: Attempt, level: float, low: float, high: float, blocks: int) -> tuple[float, int]:
-    """Search from `level` for a packet of `low` to `high` bytes, or failing that the largest below `high`."""
+def fit(attempt: Attempt, level: float, low: float, high: float, blocks: int, size: int = 0) -> tuple[float, int]:
+    """Search from `level` for a packet of `low` to `high` bytes, or failing that the largest below `high`.
+
+    Give `size` if the last attempt was at `level` already.
+    """
     too_fine, too_coarse, stride = -math.inf, math.inf, 0.05
+    size = size or attempt(steps.target(level))
     while True:
-        size = attempt(steps.target(level))
         if low <= size <= high or level == (EXACT if size <= high else COARSEST):
             return level, size
         too_fine, too_coarse = (level, too_coarse) if size > high else (too_fine, level)
@@ -33,6 +36,7 @@ def fit(attempt: Attempt, level: float, low: float, high: float, blocks: int) ->
             change = min(_MAX_LEVEL_CHANGE, abs(math.log2(size / wanted)) / SLOPE)
             level = min(max(level + max(change, stride) * (1 if size > high else -1), EXACT), COARSEST)
             stride *= 2
+        size = attempt(steps.target(level))
 
 
 def _fit_between(attempt: Attempt, fine: float, coarse: float, low: float, high: float, blocks: int) -> int:
