@@ -4,7 +4,7 @@ import threading
 
 import numpy as np
 
-from .._lookup import MAX_DISTANCE, NO_SLOT, SEQUENCE_PERIOD, SLOTS, Strip
+from .._lookup import MAX_DISTANCE, NO_SLOT, SEQUENCE_PERIOD, SLOTS, InterEstimate, Strip
 from ..errors import HVQMemoryError, HVQValueError
 from ..format import packet, varint
 from ..format.codebook_file import BUILTIN_ID
@@ -66,7 +66,8 @@ class LosslessEncoder:
         distance, regions = _distance(gop_index), strip_regions(layout)
         references = dict(self._slots.values())[gop_index - distance] if gop_index else []
         strips = [Strip(*each.shape) for each in regions]
-        estimates, pieces = [(0, 0)] * len(regions), [b""] * len(regions)
+        estimates: dict[int, InterEstimate] = {}
+        pieces = [b""] * len(regions)
 
         def load(number: int) -> bool:
             strips[number].load(arrays[regions[number].array][regions[number].rows])
@@ -75,12 +76,13 @@ class LosslessEncoder:
             return True
 
         def encode_strip(number: int) -> bool:
-            pieces[number] = strips[number].encode(references[number] if gop_index else None)
+            pieces[number] = strips[number].encode(estimates[number] if gop_index else None)
             return True
 
         for_each(len(regions), load, self._spread)
-        alone, with_reference = map(sum, zip(*estimates, strict=True))
-        if with_reference > alone * (1 - min(_SAVING_PER_DECODE * distance, _MAX_REQUIRED_SAVING)):
+        intra_cost = sum(estimate.intra_cost for estimate in estimates.values())
+        inter_cost = sum(estimate.inter_cost for estimate in estimates.values())
+        if inter_cost > intra_cost * (1 - min(_SAVING_PER_DECODE * distance, _MAX_REQUIRED_SAVING)):
             gop_index = 0
         for_each(len(regions), encode_strip, self._spread)
         slot = _slot(gop_index, self._keyint)

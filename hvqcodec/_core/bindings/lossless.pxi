@@ -51,22 +51,27 @@ cdef class Strip:
         return done
 
     def estimate(self, Strip reference not None):
-        """Two numbers in proportion to its size: without the reference, and with it."""
-        cdef StripContext ctx
-        cdef Arena arena = self.start(&ctx, reference, ERROR_LINES_KEPT)
-        cdef uint16_t* costs = <uint16_t*>arena.alloc_zeroed(PREDICTORS * self.strip.plane_stride * sizeof(uint16_t))
-        cdef int64_t intra_cost, inter_cost
+        cdef InterEstimate estimate = InterEstimate()
+        estimate.strip, estimate.reference = self, reference
+        estimate.arena = self.start(&estimate.ctx, reference, ERROR_LINES_KEPT)
+        cdef size_t count = PREDICTORS * self.strip.plane_stride
+        cdef uint16_t* costs = <uint16_t*>estimate.arena.alloc_zeroed(count * sizeof(uint16_t))
         with nogil:
-            intra_cost, inter_cost = estimate_costs(&ctx, costs)
-        return intra_cost, inter_cost
+            estimate.intra_cost, estimate.inter_cost = estimate_costs(&estimate.ctx, costs)
+        return estimate
 
-    def encode(self, Strip reference):
-        """No bytes at all mean that it equals the reference."""
+    def encode(self, InterEstimate estimate):
+        """From the estimate's reference, or with None as intra. No bytes at all mean that it equals the reference."""
+        if estimate is not None and estimate.strip is not self:
+            raise ValueError("the estimate is of another strip")
         cdef StripContext ctx
-        cdef Arena arena = self.start(&ctx, reference, 0)
+        cdef Arena arena = self.start(&ctx, None if estimate is None else estimate.reference, 0)
         cdef size_t size = self.strip.width * self.strip.stride
-        if reference is not None and not memcmp(self.strip.samples, ctx.reference, size):
-            return b""
+        if estimate is not None:
+            if not memcmp(self.strip.samples, ctx.reference, size):
+                return b""
+            ctx.model.mvs, ctx.offsets = estimate.ctx.model.mvs, estimate.ctx.offsets
+            memcpy(ctx.model.weights[0], estimate.ctx.model.weights[0], sizeof(ctx.model.weights[0]))
         cdef StripEncoder* enc = <StripEncoder*>arena.alloc(sizeof(StripEncoder))
         enc.symbols = <uint16_t*>arena.alloc(size * sizeof(uint16_t))
         enc.contexts = <uint8_t*>arena.alloc_zeroed(self.strip.plane_stride)
@@ -82,3 +87,12 @@ cdef class Strip:
             if has_errors(&ctx.model, self.strip.planes):
                 words = rans_encode(&ctx, enc, words)
         return out[:writer.out - out + (writer.count > 0)] + words[:out + room - words]
+
+
+cdef class InterEstimate:
+    """What a reference is worth to a strip. It holds the vectors and weights found on the way, for `encode`."""
+
+    cdef readonly int64_t intra_cost, inter_cost    # in proportion to the strip's size without it, and with it
+    cdef Strip strip, reference
+    cdef StripContext ctx
+    cdef Arena arena

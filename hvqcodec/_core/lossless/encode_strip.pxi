@@ -84,11 +84,12 @@ cdef void normalise_frequencies(StripEncoder* enc, int context, uint16_t* freque
 
 
 cdef void model_strip(StripContext* ctx, StripEncoder* enc) noexcept nogil:
+    """With a reference, it starts from the vectors and the first plane's weights that estimate_costs found."""
     cdef int plane, column, context
     memset(enc.counts, 0, sizeof(enc.counts))
-    if ctx.reference != NULL:
-        find_tile_mvs(ctx)
     for plane in range(ctx.strip.planes):
+        if plane or ctx.reference == NULL:
+            fit_weights(ctx, plane)
         choose_predictors(ctx, plane, enc.costs)
         for column in range(ctx.model.tiles // ctx.strip.groups):
             find_errors(ctx, enc, plane, column * TILE_LINES, min((column + 1) * TILE_LINES, ctx.strip.width))

@@ -76,7 +76,7 @@ cdef void solve_weights(const TrainingSet* training, int taps, int16_t* weights)
             rows[j][ALL_TAPS] -= weights[2 * i] * rows[j][i]
 
 
-cdef void fit_weights(StripContext* ctx, int plane, int phase) noexcept nogil:
+cdef void fit_phase(StripContext* ctx, int plane, int phase) noexcept nogil:
     cdef TrainingSet training
     cdef int temporal, taps
     cdef int16_t* weights
@@ -87,3 +87,9 @@ cdef void fit_weights(StripContext* ctx, int plane, int phase) noexcept nogil:
         for _ in range(FITTING_ROUNDS):
             reweight(&training, taps, weights)
             solve_weights(&training, taps, weights)
+
+
+cdef void fit_weights(StripContext* ctx, int plane) noexcept nogil:
+    cdef int phase
+    for phase in range(4):
+        fit_phase(ctx, plane, phase)

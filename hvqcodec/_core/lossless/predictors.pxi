@@ -36,10 +36,8 @@ cdef inline int tile_cost(const StripContext* ctx, const uint16_t* costs, int pr
 
 
 cdef void choose_predictors(StripContext* ctx, int plane, uint16_t* costs) noexcept nogil:
-    cdef int phase, column, group, predictor, cost, best_cost, last = MEDIAN
+    cdef int column, group, predictor, cost, best_cost, last = MEDIAN
     cdef uint8_t* modes
-    for phase in range(4):
-        fit_weights(ctx, plane, phase)
     for column in range(ctx.model.tiles // ctx.strip.groups):
         try_predictors(ctx, plane, column * TILE_LINES, (column + 1) * TILE_LINES, costs)
         modes = modes_of(ctx, plane, column * TILE_LINES)
@@ -56,11 +54,10 @@ cdef void choose_predictors(StripContext* ctx, int plane, uint16_t* costs) noexc
 
 cdef (int64_t, int64_t) estimate_costs(StripContext* ctx, uint16_t* costs) noexcept nogil:
     """Of a sample of the first plane's errors: without the reference, and with it."""
-    cdef int phase, column, group, first, intra
+    cdef int column, group, first, intra
     cdef int64_t intra_cost = 0, inter_cost = 0
     find_tile_mvs(ctx)
-    for phase in range(4):
-        fit_weights(ctx, 0, phase)
+    fit_weights(ctx, 0)
     for column in range(ctx.strip.width > TILE_LINES, ctx.model.tiles // ctx.strip.groups, 4):
         first = column * TILE_LINES
         try_predictors(ctx, 0, first, first + TILE_LINES, costs)
