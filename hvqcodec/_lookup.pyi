@@ -8,6 +8,8 @@ _Spread = Callable[[Callable[[int], bool], Sequence[int]], list[bool]] | None
 
 KERNELS: str
 SUPERBLOCK: int
+MAX_SIDE: int
+MAX_SLICES: int
 HEADER_BYTES: int
 SEQUENCE_PERIOD: int
 SLOTS: int
@@ -18,6 +20,8 @@ FAMILIES: tuple[tuple[str, int, int], ...]
 MAX_CODE_LENGTH: int
 MAX_SYMBOLS: int
 
+def is_split(symbol: int) -> bool: ...
+def plain_bits(family: str, symbol: int, index_bits: int) -> int: ...
 def use_kernels(allow_avx2: bool) -> str: ...
 
 class FormatTables:

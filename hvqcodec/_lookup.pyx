@@ -83,6 +83,7 @@ include "_core/bindings/encode_engine.pxi"
 include "_core/bindings/lossless.pxi"
 include "_core/bindings/patches.pxi"
 include "_core/bindings/colour.pxi"
+include "_core/bindings/symbols.pxi"
 include "_core/bindings/run_kernel.pxi"
 
 KERNELS = use_kernels(os.environ.get("HVQ_SIMD", "").lower() != "none")

@@ -19,8 +19,6 @@ _PURPOSES = {
     "triples": ("cell",),
     "escapes": ("quad", "width", "pair"),
 }
-_FIRST_SPLIT = 84  # a node's symbols below this are leaves
-_BRIGHTNESS_BITS = (0, 1, 1, 2, 3, 5, 9)
 
 
 def count_tokens(frames: Sequence[Frame], options: EncodeOptions) -> np.ndarray:
@@ -32,15 +30,6 @@ def count_tokens(frames: Sequence[Frame], options: EncodeOptions) -> np.ndarray:
     return np.frombuffer(encoder.tallied(), np.int64).reshape(-1, _lookup.MAX_SYMBOLS)
 
 
-def _plain_bits(family: str, symbol: int, index_bits: int) -> int:
-    """That follow a symbol: docs/format.md, "Trees"."""
-    if family == "cell" or (family == "node" and symbol < _FIRST_SPLIT):
-        return _BRIGHTNESS_BITS[symbol % 7] + index_bits * (symbol % _FIRST_SPLIT >= 7)
-    if family == "width":
-        return 16 * max(0, symbol - 3)
-    return 8 * (family == "vector excess" and symbol >= 48)
-
-
 def bits_by_purpose(frames: Sequence[Frame], options: EncodeOptions) -> dict[str, int]:
     """How many bits go to motion, the quadtree, intra modes, triples and escapes."""
     rows, lengths = iter(count_tokens(frames, options).tolist()), iter(tables.code_lengths(FORMAT_VERSION))
@@ -49,6 +38,6 @@ def bits_by_purpose(frames: Sequence[Frame], options: EncodeOptions) -> dict[str
     for family, contexts, symbols in _lookup.FAMILIES:
         for _ in range(contexts):
             for symbol, count in enumerate(next(rows)[:symbols]):
-                purpose = "triples" if family == "node" and symbol < _FIRST_SPLIT else purposes[family]
-                bits[purpose] += count * (next(lengths) + _plain_bits(family, symbol, index_bits))
+                purpose = "triples" if family == "node" and not _lookup.is_split(symbol) else purposes[family]
+                bits[purpose] += count * (next(lengths) + _lookup.plain_bits(family, symbol, index_bits))
     return {purpose: bits[purpose] for purpose in _PURPOSES}

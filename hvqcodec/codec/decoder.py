@@ -5,7 +5,7 @@ import threading
 from .._lookup import HEADER_BYTES, SEQUENCE_PERIOD
 from ..codebook import CodebookLike
 from ..errors import DamageError, HVQTypeError
-from ..format.packet import is_key
+from ..format.packet import FORMAT_VERSION, read_header
 from ..frame import Frame
 from .stream_decoder import StreamDecoder
 
@@ -34,9 +34,10 @@ class Decoder:
         with self._lock:
             # Until this packet has succeeded, nothing can follow it.
             due, self._due = self._due, None
-            sequence = ((data[1] << 8) | data[2]) % SEQUENCE_PERIOD if len(data) >= HEADER_BYTES else None
-            if sequence != due and sequence is not None and not is_key(data):
+            # Both versions have the key bit and the sequence in the same place.
+            sequence, distance, _ = read_header(data, FORMAT_VERSION) if len(data) >= HEADER_BYTES else (0, 0, 0)
+            if distance and sequence != due:
                 raise DamageError(_NOT_STARTED if due is None else _OUT_OF_SEQUENCE)
             frame = self._stream.decode(data)
-            self._due = ((sequence or 0) + 1) % SEQUENCE_PERIOD
+            self._due = (sequence + 1) % SEQUENCE_PERIOD
             return frame

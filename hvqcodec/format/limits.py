@@ -1,10 +1,11 @@
 """Bounds on what is read or written: docs/format.md, "Limits"."""
 
+from .. import _lookup
 from ..errors import HVQError, HVQValueError
 
-MAX_SIDE = 16384
+MAX_SIDE = _lookup.MAX_SIDE
 MAX_AREA = 8192 * 4320
-MAX_SLICES = 32
+MAX_SLICES = _lookup.MAX_SLICES
 MAX_PACKET_BYTES = 1 << 27
 MAX_CODEBOOK_BYTES = 1 << 23
 MAX_INDEX_BYTES = 1 << 24

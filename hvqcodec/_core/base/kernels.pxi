@@ -15,7 +15,7 @@ cdef extern from "kernels.h" nogil:
     int brightness_dc(int brightness, int step)
 
     ctypedef struct Energies:
-        int32_t whole, fine, coarse, coarsest
+        int32_t fine, coarse, coarsest
 
     ctypedef struct Distortion:
         int32_t total, peak

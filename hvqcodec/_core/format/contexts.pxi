@@ -15,21 +15,27 @@ cdef enum:
     CELL_MODE_CONTEXTS = MODE_CONTEXTS + 6
     CONTEXTS = CELL_MODE_CONTEXTS + 64
 
-# (name, contexts, symbols in each)
-FAMILIES = (
-    ("superblock", 28, 48),
-    ("block", 24, 6),
-    ("quarter", 4, 4),
-    ("vector", 4, 121),
-    ("vector excess", 2, 64),
-    ("cell", 60, 252),
-    ("node", 150, 100),
-    ("quad", 2, 81),
-    ("width", 5, 12),
-    ("pair", 10, 256),
-    ("mode", 6, 3),
-    ("cell mode", 64, 8),
-)
+
+cdef tuple list_families(int end, list families):
+    """From the name, first context and number of symbols of each, to its name, number of contexts and of symbols."""
+    ends = [family[1] for family in families[1:]] + [end]
+    return tuple([(name, stop - first, symbols) for (name, first, symbols), stop in zip(families, ends)])
+
+
+FAMILIES = list_families(CONTEXTS, [
+    ("superblock", SUPERBLOCK_CONTEXTS, 48),
+    ("block", BLOCK_CONTEXTS, 6),
+    ("quarter", QUARTER_CONTEXTS, 4),
+    ("vector", VECTOR_CONTEXTS, 121),
+    ("vector excess", VECTOR_EXCESS_CONTEXTS, 64),
+    ("cell", CELL_CONTEXTS, 252),
+    ("node", NODE_CONTEXTS, 100),
+    ("quad", QUAD_CONTEXTS, 81),
+    ("width", WIDTH_CONTEXTS, 12),
+    ("pair", PAIR_CONTEXTS, 256),
+    ("mode", MODE_CONTEXTS, 3),
+    ("cell mode", CELL_MODE_CONTEXTS, 8),
+])
 
 
 cdef const uint8_t* gather_mode_lengths(Arena arena, const VlcTable* contexts) except NULL:

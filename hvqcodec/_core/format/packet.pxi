@@ -7,10 +7,10 @@ cpdef enum:
     SLOTS = 7            # for the reference frames
     NO_SLOT = 7          # in place of a slot
     MAX_DISTANCE = 64    # that a reference may lie back
+    MAX_SLICES = 32
 
 cdef enum:
     CODING_BYTES = 2
-    MAX_SLICES = 32
     # Where the header's fields start.
     KEY_SHIFT = 23
     SLOT_SHIFT = 20

@@ -8,29 +8,31 @@ cdef enum:
     V1_PLANES = V1_VECTOR_EXCESS + 1
     V1_MODE = V1_PLANES + 4
     V1_CELL = V1_MODE + 6
-    V1_BRIGHTNESS = V1_CELL + 20 + 60
+    V1_NODE = V1_CELL + 20
+    V1_BRIGHTNESS = V1_NODE + 60
     V1_CONTRAST = V1_BRIGHTNESS + 4
     V1_QUAD = V1_CONTRAST + 4
     V1_PAIR = V1_QUAD + 16
     V1_PAIR_EXCESS = V1_PAIR + 10
+    V1_CONTEXTS = V1_PAIR_EXCESS + 10
     V1_TRIPLES = 7 * 6
     V1_MAX_RECENT = 63    # of the running size of a large escape's levels
 
-V1_FAMILIES = (
-    ("block", 28, 9),
-    ("quarter", 2, 3),
-    ("vector", 2, 121),
-    ("vector excess", 1, 64),
-    ("planes", 4, 8),
-    ("mode", 6, 3),
-    ("cell", 20, 126),
-    ("node", 60, 58),
-    ("brightness", 4, 64),
-    ("contrast", 4, 64),
-    ("quad", 16, 81),
-    ("pair", 10, 121),
-    ("pair excess", 10, 64),
-)
+V1_FAMILIES = list_families(V1_CONTEXTS, [
+    ("block", V1_BLOCK, 9),
+    ("quarter", V1_QUARTER, 3),
+    ("vector", V1_VECTOR, 121),
+    ("vector excess", V1_VECTOR_EXCESS, 64),
+    ("planes", V1_PLANES, 8),
+    ("mode", V1_MODE, 3),
+    ("cell", V1_CELL, 126),
+    ("node", V1_NODE, 58),
+    ("brightness", V1_BRIGHTNESS, 64),
+    ("contrast", V1_CONTRAST, 64),
+    ("quad", V1_QUAD, 81),
+    ("pair", V1_PAIR, 121),
+    ("pair excess", V1_PAIR_EXCESS, 64),
+])
 
 cdef uint8_t V1_QUAD_COUNTS[81]
 V1_QUAD_COUNTS = [4 - levels.count(0) for levels in product((-1, 0, 1), repeat=4)]
