@@ -44,7 +44,8 @@ cdef class DecodeEngine(Engine):
         cdef const uint8_t* data = packet
         cdef CodingParams coding = CodingParams(0, 0, 0, 0, False)
         if self.tables.version == 1:
-            coding.step, coding.deblock = ((data[0] & 31) << 2) | (data[1] >> 6), (data[0] >> 5) & 3
+            coding.step = ((data[0] << 2) | (data[1] >> 6)) & MAX_STEP_CODE
+            coding.deblock = (data[0] >> 5) & MAX_STRENGTH
         elif position + CODING_BYTES < size:
             coding, position = read_coding(data + position), position + CODING_BYTES
         elif position < size:

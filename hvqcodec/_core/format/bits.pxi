@@ -3,6 +3,7 @@
 
 cdef enum:
     DIRECT_NUMBERS = 48
+    SHIFT_MASK = 63    # -n & SHIFT_MASK is 64 - n, but 0 where a shift by 64 would be undefined
     PAIR_LIMIT = 5
     PAIR_SIDE = 2 * PAIR_LIMIT + 1
     # A reader checks its position at least once a superblock, so this much must be readable after the last byte.
@@ -36,7 +37,7 @@ cdef inline void add_symbol(BitWriter* writer, size_t context, size_t symbol) no
 
 cdef inline void flush(BitWriter* writer) noexcept nogil:
     """Stores eight bytes, and moves past those that are full."""
-    store_big_endian(writer.out, writer.pending << (-writer.count & 63))
+    store_big_endian(writer.out, writer.pending << (-writer.count & SHIFT_MASK))
     writer.out += writer.count >> 3
     writer.count &= 7
 

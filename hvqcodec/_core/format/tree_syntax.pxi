@@ -93,7 +93,7 @@ cdef inline OffsetList read_nodes(BitReader* source, SliceContext* slice, const 
         count = entry.length + info.bits + (index_bits if info.contrast else 0)
         reader.position += count
         # A leaf with no contrast gets some index or other.
-        plain = bits >> (-count & 63)
+        plain = bits >> (-count & SHIFT_MASK)
         leaf.offset, leaf.brightness = node[0] & ~TAG_MASK, info.brightnesses[plain & info.brightness_mask]
         leaf.gain, leaf.index = gains[info.contrast], (plain >> info.bits) & ((1 << index_bits) - 1)
         if above_4x4:
