@@ -40,12 +40,17 @@ class LosslessDecoder:
             raise DamageError("the packet is damaged")
         decoded = [strips[number] for number in range(count)]
         if slot != NO_SLOT:
-            self._slots = {other: entry for other, entry in self._slots.items() if entry[0] != sequence}
-            self._slots[slot] = sequence, decoded
+            self.restore_slot(slot, sequence, decoded)
         return decoded
 
     def frame_in_slot(self, slot: int) -> list[Strip]:
         return self._slots[slot][1]
+
+    save_slot = frame_in_slot  # strips never change once they are decoded
+
+    def restore_slot(self, slot: int, sequence: int, strips: list[Strip]) -> None:
+        self._slots = {other: entry for other, entry in self._slots.items() if entry[0] != sequence}
+        self._slots[slot] = sequence, strips
 
     def _references(self, sequence: int) -> list[Strip]:
         for slot_sequence, strips in self._slots.values():

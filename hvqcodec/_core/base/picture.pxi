@@ -47,10 +47,18 @@ cdef inline ptrdiff_t picture_stride(int width) noexcept nogil:
     return (width + 2 * MARGIN) | 32
 
 
+cdef inline size_t picture_bytes(int width, int height) noexcept nogil:
+    return picture_stride(width) * (height + 2 * MARGIN) * 3 // 2 + 64
+
+
+cdef inline uint8_t* picture_memory(const Picture* picture) noexcept nogil:
+    return picture.planes[0].pixels - MARGIN * picture.planes[0].stride - 32
+
+
 cdef int allocate_picture(Picture* picture, Arena arena, int width, int height) except -1:
     """U and V lie side by side under Y, so all three have one stride."""
     cdef ptrdiff_t stride = picture_stride(width), rows = height + 2 * MARGIN
-    cdef uint8_t* start = <uint8_t*>arena.alloc(stride * rows * 3 // 2 + 64) + 32
+    cdef uint8_t* start = <uint8_t*>arena.alloc(picture_bytes(width, height)) + 32
     cdef uint8_t* chroma = start + (rows + MARGIN // 2) * stride
     picture.planes[0] = Plane(start + MARGIN * stride, stride, width, height)
     picture.planes[1] = Plane(chroma, stride, width // 2, height // 2)

@@ -64,11 +64,25 @@ cdef class DecodeEngine(Engine):
         self.finish_frame()
         return pixels
 
-    def frame_in_slot(self, int slot):
-        """The planes of the frame that a slot holds."""
+    cdef const Picture* picture_in(self, int slot) except NULL:
         if not 0 <= slot < SLOTS or self.slots[slot] == NULL:
             raise ValueError("the slot holds no frame")
-        return self.copy_out(self.slots[slot])
+        return self.slots[slot]
+
+    def frame_in_slot(self, int slot):
+        """The planes of the frame that a slot holds."""
+        return self.copy_out(self.picture_in(slot))
+
+    def save_slot(self, int slot):
+        """Its whole picture, as later frames are predicted from the padding and the margins too."""
+        return (<char*>picture_memory(self.picture_in(slot)))[:picture_bytes(padded(self.width), padded(self.height))]
+
+    def restore_slot(self, int slot, int sequence, bytes saved not None):
+        if not 0 <= slot < SLOTS or <size_t>len(saved) != picture_bytes(padded(self.width), padded(self.height)):
+            raise ValueError("there is no such slot, or the picture has another size")
+        cdef Picture* picture = self.unused_picture()
+        memcpy(picture_memory(picture), <const char*>saved, len(saved))
+        self.fill_slot(slot, sequence, picture)
 
     def start_trace(self):
         """From now on, record each leaf and its prediction."""

@@ -171,12 +171,15 @@ cdef class Engine:
         set_quantiser(&frame.quantisers[1], max(0, coding.step - 2 * coding.finer_chroma), coding.deblock, 0)
         return 0
 
+    cdef void fill_slot(self, int slot, int sequence, const Picture* picture) noexcept:
+        cdef int stale_slot = self.find_slot(sequence)
+        if stale_slot >= 0:    # from before the numbers wrapped round
+            self.slots[stale_slot] = NULL
+        self.slots[slot], self.sequences[slot] = picture, sequence
+
     cdef void finish_frame(self) noexcept:
-        cdef int stale_slot = self.find_slot(self.header.sequence)
         if self.frame.is_reference:
-            if stale_slot >= 0:    # from before the numbers wrapped round
-                self.slots[stale_slot] = NULL
-            self.slots[self.header.slot], self.sequences[self.header.slot] = self.frame.picture, self.header.sequence
+            self.fill_slot(self.header.slot, self.header.sequence, self.frame.picture)
         if self.header.key:
             self.frame.golden = self.frame.picture
         self.arrays = None
