@@ -16,7 +16,7 @@ from playwright.sync_api import Page, sync_playwright
 import hvqcodec
 from hvqcodec import Frame
 from hvqcodec.browser.server import serving
-from hvqcodec.file.byte_source import ByteSource
+from hvqcodec.file.byte_source import open_source
 from hvqcodec.media.drawing import resize
 
 FPS, FRAMES, SEEKS, ROUNDS = 30, 150, 20, 3
@@ -47,7 +47,7 @@ def encoded(name: str, frames: list[Frame], **options: object) -> tuple[str, byt
 
 
 def measured(page: Page, video: bytes) -> list[float]:
-    with serving(ByteSource(io.BytesIO(video), "video"), "video", loop=False, paused=True) as link:
+    with serving(open_source(io.BytesIO(video), "video"), "video", loop=False, paused=True) as link:
         page.goto(link)
         return page.locator("hvq-video").evaluate(_MEASURE, SEEKS)
 

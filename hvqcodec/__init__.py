@@ -12,7 +12,7 @@ from .media import forks as _forks
 
 if TYPE_CHECKING:
     from . import analysis, triples
-    from .file.opening import open
+    from .file import open
     from .file.reader import VideoReader
     from .file.video_capture import VideoCapture
     from .file.writer import VideoWriter
@@ -49,7 +49,7 @@ _MODULES = {
     "VideoWriter": "file.writer",
     "analysis": "analysis",
     "encode_file": "transcode",
-    "open": "file.opening",
+    "open": "file",
     "train": "training",
     "triples": "triples",
 }

@@ -10,6 +10,7 @@ from . import _lookup
 from .errors import HVQTypeError, HVQValueError, os_errors
 from .format import codebook_file, shapes
 from .format.limits import MAX_CODEBOOK_BYTES
+from .format.packet import BUILTIN_ID
 from .support.drafts import replace_file
 
 Value = TypeVar("Value")
@@ -120,4 +121,4 @@ def as_codebook(codebook: CodebookLike) -> Codebook:
 @functools.cache
 def _builtin() -> Codebook:
     contents = Codebook.load(codebook_file.BUILTIN_FILE).internal
-    return Codebook(contents.stored, contents.cascade, codebook_file.BUILTIN_ID)
+    return Codebook(contents.stored, contents.cascade, BUILTIN_ID)

@@ -14,7 +14,7 @@ from .codec import groups
 from .codec.options import EncodeOptions, check_options
 from .errors import FormatError, HVQTypeError, HVQValueError
 from .file.header import new_header
-from .file.recorder import Recorder
+from .file.writer import Recorder
 from .frame import Frame
 from .media import names
 from .media.sources import scaling
@@ -117,7 +117,7 @@ def encode_file(
         header = new_header(rate, aspect, opened.siting)
         with (
             _telling(opened, note) as tell,
-            Recorder(output, header, options, "replace" if overwrite else "keep") as out,
+            Recorder(output, header, options, "replace" if overwrite else "keep", strict=True) as out,
             # Its threads must end before the source is closed.
             contextlib.closing(_written(out, pictures, options, opened.stored)) as written,
         ):
@@ -125,18 +125,16 @@ def encode_file(
                 now = frame.time or 0.0
                 first_time = first_time if result else now
                 length = now - first_time + rate.denominator / rate.numerator
-                totals = out.size, length, time.perf_counter() - started, expected
-                result = EncodeResult(out.frames, frame.width, frame.height, *totals)
+                totals = out.progress.size, length, time.perf_counter() - started, expected
+                result = EncodeResult(out.progress.frames, frame.width, frame.height, *totals)
                 tell()
                 if progress:
                     progress(frame, result)
-                if loss := out.lost_name():
-                    raise loss
             if result is None:
                 raise FormatError(f"{opened.losses.name} has no frames")
         if opened.clocked and note:
             note(f"frames arrived at {result.frames / result.duration:.1f} fps")
-    return result._replace(bytes=out.size, seconds=time.perf_counter() - started)
+    return result._replace(bytes=out.progress.size, seconds=time.perf_counter() - started)
 
 
 @contextlib.contextmanager

@@ -14,7 +14,7 @@ from .codebook import Codebook, CodebookLike, as_codebook
 from .codec import steps
 from .codec.tracing import BLOCK, MODES, TracingDecoder
 from .errors import HVQIndexError, HVQValueError
-from .file.reader import RecordReader
+from .file.reader import PacketReader
 from .format.limits import check_size
 from .format.shapes import DEVIATION, SIZES, shrink
 from .frame import Frame, as_frame, chroma_size, contiguous_planes
@@ -28,11 +28,11 @@ _BITS_PER_TRIPLE = 20
 
 def each_frame(file: Path | BinaryIO, start: int = 0) -> Iterator[np.ndarray]:
     """The blocks of each frame of a .hvq file, from frame `start` on."""
-    with RecordReader(file) as video:
-        if video.catalogue.header.lossless:
+    with PacketReader(file) as video:
+        if video.header.lossless:
             raise HVQValueError(f"{video.name} is lossless, so it has no triples")
-        decoder = TracingDecoder(video.catalogue.codebook)
-        for _ in video.records(whole_number("start", start, 0), decoder):
+        decoder = TracingDecoder(video.codebook)
+        for _ in video.decoded(whole_number("start", start, 0), stream=decoder):
             yield decoder.blocks()
 
 

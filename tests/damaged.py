@@ -4,16 +4,21 @@ import io
 import warnings
 
 from helpers import clip, read_hvq, write_hvq
-from linked import dependants
+from linked import dependants, key_record
 
 import hvqcodec
 from hvqcodec.file import header
-from hvqcodec.file.reader import RecordReader
-from hvqcodec.file.records import key_record
+from hvqcodec.file.byte_source import open_source
+from hvqcodec.file.damage import Reporter
+from hvqcodec.file.demuxer import Demuxer
 
 
-def records_of(data):
-    return [record for record, _ in RecordReader(io.BytesIO(data)).records()]
+def demuxer_of(data, kind=io.BytesIO):
+    return Demuxer(open_source(kind(data), "the stream"))
+
+
+def records_of(data, side=False):
+    return list(demuxer_of(data).packets(Reporter("the stream").report, side=side))
 
 
 def unclosed(data):
@@ -34,7 +39,7 @@ def flipped(position, bit=0, data=DATA):
 
 
 def lost_with(*numbers):
-    return dependants([record.packet for record in RECORDS], numbers)
+    return dependants([record.data for record in RECORDS], numbers)
 
 
 def without(lost, frames=DECODED):
@@ -65,5 +70,5 @@ MIXTURES = {
     "finished, and half another": (DATA + _OLDER[5000:], 12, "part of another file follows"),
 }
 TIMES_GO_BACK = RECORDING[: STARTS[0]] + b"".join(
-    key_record(RECORDS[0].packet, number, seconds * 10**6) for number, seconds in enumerate((0, 5, 1, 2))
+    key_record(RECORDS[0].data, number, seconds * 10**6) for number, seconds in enumerate((0, 5, 1, 2))
 )

@@ -2,18 +2,18 @@
 
 import contextlib
 import functools
-import io
 import random
 
 import pytest
 from helpers import clip, encode
 
 from hvqcodec._lookup import HEADER_BYTES, MAX_DISTANCE, NO_SLOT, SEQUENCE_PERIOD, SLOTS
-from hvqcodec.codec.options import check_options
 from hvqcodec.codec.stream_decoder import StreamDecoder
 from hvqcodec.file.header import new_header
-from hvqcodec.file.recorder import Recorder
-from hvqcodec.format.packet import is_key, read_header
+from hvqcodec.file.index import IndexBuilder
+from hvqcodec.file.records import INTER, KEY, record_bytes
+from hvqcodec.format import checksum, varint
+from hvqcodec.format.packet import PacketHeader, header_bytes, is_key, read_header, read_layout
 
 SMALL = clip(8, 16, 16, "jumps")
 
@@ -24,7 +24,7 @@ def chain(count, keyint=1 << 30):
 
 
 def layers(count, keyint=32):
-    distances = [number % keyint & -(number % keyint) for number in range(count)]
+    distances = [(number % keyint) & -(number % keyint) for number in range(count)]
     return [
         (distance, NO_SLOT if distance == 1 else (number % keyint).bit_count())
         for number, distance in enumerate(distances)
@@ -56,17 +56,30 @@ def packets_for(links, seed=0):
     (key, inters), chance = _material(), random.Random(seed)
     packets = []
     for number, (distance, slot) in enumerate(links):
-        bits = (not distance) << 23 | slot << 20 | max(0, distance - 1) << 14 | number % SEQUENCE_PERIOD
-        packets.append(bits.to_bytes(HEADER_BYTES) + (chance.choice(inters) if distance else key)[HEADER_BYTES:])
+        header = header_bytes(PacketHeader(number % SEQUENCE_PERIOD, distance, slot))
+        packets.append(header + (chance.choice(inters) if distance else key)[HEADER_BYTES:])
     return packets
 
 
-def file_of(packets, fps=30):
-    file = io.BytesIO()
-    with Recorder(file, new_header(fps, None, "jpeg"), check_options()) as out:
-        for each in packets:
-            out.write_packet(each, SMALL[0].time)
-    return file.getvalue()
+def file_of(packets, fps=30, sides=None):
+    """Put together by hand, since a muxer refuses wrong references. `sides` has records to go after some frames."""
+    header = new_header(fps, None, "jpeg").with_layout(read_layout(packets[0])[0])
+    data, index, checksums = bytearray(header.to_bytes()), IndexBuilder(), []
+    ticks = [round(number * 10**6 / fps) for number in range(len(packets))]
+    for number, each in enumerate(packets):
+        if is_key(each):
+            page, index = index.with_key_frame(number, ticks[number], len(data))
+            data += page + key_record(each, number, ticks[number])
+        else:
+            reference = max(0, number - read_header(each, 2).distance)
+            data += record_bytes(INTER, each, ticks[number] - ticks[reference], seed=checksums[reference])
+        checksums.append(checksum.stored(data))
+        data += (sides or {}).get(number, b"")
+    return bytes(data + index.ending(len(data), len(packets), ticks[-1]))
+
+
+def key_record(packet, number, ticks):
+    return record_bytes(KEY, packet, number, varint.fold_sign(ticks))
 
 
 def pictures_of(packets):

@@ -24,11 +24,9 @@ with atheris.instrument_imports(include=["hvqcodec"]):
     import hvqcodec
     from hvqcodec import _lookup, codebook
     from hvqcodec.analysis.scene import scene
-    from hvqcodec.codec.options import check_options
     from hvqcodec.codec.stream_decoder import StreamDecoder
     from hvqcodec.codec.tracing import TracingDecoder
-    from hvqcodec.file import header, reader
-    from hvqcodec.file.recorder import Recorder
+    from hvqcodec.file import header, reader, records
     from hvqcodec.format import checksum, codebook_file, packet
     from hvqcodec.media.sinks.y4m import Y4mWriter
     from hvqcodec.media.sources import y4m
@@ -39,6 +37,7 @@ LARGEST_AREA = 160 * 160  # larger frames take the same paths, only more slowly
 CLIP = list(scene(5, 70, 66))
 SMALL = list(scene(4, 16, 16))
 SMALL_PACKETS = list(map(hvqcodec.Encoder(16, 16, 70).encode, SMALL))
+SMALL_HEADER = header.new_header(30, None, "jpeg")._replace(width=16, height=16)
 read_layout = packet.read_layout
 
 
@@ -85,8 +84,8 @@ def packet_seeds() -> Iterator[bytes]:
         packet.slice_count = lambda width, height: (height + 31) // 32
         yield SEPARATOR.join(map(hvqcodec.Encoder(*size, lossless=True).encode, pictures))
     for name in ("v1-default", "v1-best-jumps", "v1-lossless"):
-        with reader.RecordReader(GOLDEN / f"{name}.hvq") as video:
-            yield SEPARATOR.join(record.packet for record, _ in video.records(count=3))
+        with reader.PacketReader(GOLDEN / f"{name}.hvq") as video:
+            yield SEPARATOR.join(each.data for each, _ in video.decoded(0, 3))
 
 
 def fuzz_lossless(data: bytes) -> None:
@@ -135,21 +134,27 @@ def fuzz_container(data: bytes) -> None:
 
 
 def seek_along(links: bytes) -> None:
-    """Take the input as the references of a sound file. Seeking must agree with reading in order."""
+    """Take the input as the references of an intact file. Seeking must agree with reading in order."""
     key, *inters = SMALL_PACKETS
-    file, pairs = io.BytesIO(), [(7, 255), *zip(links[:80:2], links[1:80:2], strict=False)]
-    with Recorder(file, header.new_header(30, None, "jpeg"), check_options()) as out:
-        for number, (slot, back) in enumerate(pairs):
-            distance, body = (0, key) if back > 250 else (back % min(number, 12), inters[slot % len(inters)])
-            bits = (body is key) << 23 | (slot >> 3 & 7) << 20 | distance << 14 | number
-            out.write_packet(bits.to_bytes(3) + body[3:], None)
-    file.seek(0)
-    video = reader.RecordReader(file, on_damage="skip")
-    in_order = {record.number: frame.y.tobytes() for record, frame in video.records()}
+    pairs = [(7, 255), *zip(links[:80:2], links[1:80:2], strict=False)]
+    # By hand, since a muxer refuses a reference that has left its slot.
+    data, checksums = SMALL_HEADER._replace(finished=False).to_bytes(), []
+    for number, (slot, back) in enumerate(pairs):
+        distance, body = (0, key) if back > 250 else (1 + back % min(number, 12), inters[slot % len(inters)])
+        body = packet.header_bytes(packet.PacketHeader(number, distance, (slot >> 3) % 8)) + body[packet.HEADER_BYTES :]
+        if distance:
+            data += records.record_bytes(records.INTER, body, distance, seed=checksums[number - distance])
+        else:
+            data += records.record_bytes(records.KEY, body, number, 2 * number)
+        checksums.append(checksum.stored(data))
+        data += records.record_bytes(records.SIDE_KINDS[slot % 15], links[:back]) if slot % 2 else b""
+    video = reader.PacketReader(io.BytesIO(data), on_damage="skip")
+    in_order = {each.number: frame.y.tobytes() for each, frame in video.decoded()}
+    assert [frame.y.tobytes() for frame in reversed(video)] == list(in_order.values())[::-1]
     for number in (byte % len(pairs) for byte in links[-12:]):
         try:
             found = video[number].y.tobytes()
-        except hvqcodec.DamageError:
+        except (hvqcodec.DamageError, IndexError):
             found = None
         assert found == in_order.get(number)
 
@@ -164,6 +169,7 @@ def container_seeds() -> Iterator[bytes]:
         yield file.getvalue()
         cut = file.getvalue()[:-40]
         yield cut
+        yield cut[: header.HEADER_BYTES] + records.record_bytes(records.SIDE_KINDS[0], cut) + cut[header.HEADER_BYTES :]
         yield cut[: header.STATE_OFFSET] + header.RECORDING + cut[header.HEADER_BYTES :]
     for name in ("fast-coarse", "one-pixel-uneven", "unfinished"):
         yield (GOLDEN / f"v1-{name}.hvq").read_bytes()

@@ -12,8 +12,16 @@ MOST_BYTES = 2_000_000  # of video, which the notebook's file holds for as long 
 MOST_FIRST_FRAME_BYTES = 10_000_000
 
 
-def player_html(video: bytes | None, notes: Sequence[str]) -> str:
-    if video is None:
+def player_html(name: str, video: bytes, shown: int, count: int, damage: Sequence[str]) -> str:
+    """`video` has the first `shown` of a file's `count` frames."""
+    notes = list(damage) if count or damage else [f"{name} has no frames."]
+    if shown < count:
+        part = f"only the first {shown:,}" if shown else "none"
+        notes.append(
+            f"To keep the notebook small, this shows {part} of the {count:,} frames of {name}. "
+            "hvq play --browser plays them all."
+        )
+    if not shown:
         return paragraphs(notes)
     # Without the second of these, JupyterLab would take the player's keys as commands.
     attributes = [f'src="{data_url(video)}"', "data-lm-suppress-shortcuts"]

@@ -15,7 +15,7 @@ import click
 from ..codec.presets import PRESETS
 from ..errors import DamageWarning, HVQValueError
 from ..file import header
-from ..file.reader import RecordReader
+from ..file.reader import PacketReader
 from ..media import names
 from ..support.wording import counted
 
@@ -100,7 +100,7 @@ def progress_bar() -> Iterator[Callable[[int | None], None]]:
 
 
 @contextlib.contextmanager
-def open_despite_damage(name: str, threads: int = 1) -> Iterator[tuple[RecordReader, list[str]]]:
+def open_despite_damage(name: str, threads: int = 1) -> Iterator[tuple[PacketReader, list[str]]]:
     """A reader that carries on, and the list of damage that has been reported so far."""
     reported: list[str] = []
 
@@ -116,7 +116,7 @@ def open_despite_damage(name: str, threads: int = 1) -> Iterator[tuple[RecordRea
         warnings.showwarning = report
         # Unbuffered, so that a thread still waiting on it cannot hold a lock when the command ends.
         source: str | BinaryIO = open(0, "rb", buffering=0, closefd=False) if name == "-" else name  # noqa: SIM115
-        with RecordReader(source, threads=threads, on_damage="skip") as video:
+        with PacketReader(source, threads=threads, on_damage="skip") as video:
             yield video, reported
 
 

@@ -1,16 +1,17 @@
 import contextlib
 import re
 import time
+from array import array
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
+from itertools import pairwise, takewhile
 
 import click
 
 from ..browser import page
 from ..errors import HVQValueError
-from ..file.excerpt import Excerpt
-from ..file.reader import RecordReader
-from ..file.records import TICKS_PER_SECOND
+from ..file.damage import Gap
+from ..file.reader import PacketReader
+from ..file.remux import Excerpt
 from ..format.colour import AS_STORED
 from ..frame import Frame, into_image
 from ..media import names
@@ -25,7 +26,7 @@ from ..support.workers import read_ahead, thread_count
 from . import common
 
 
-def _start_number(video: RecordReader, start: str) -> int:
+def _start_number(video: PacketReader, start: str) -> int:
     if re.fullmatch(r"[0-9]{1,15}", start):
         return int(start)
     match = re.fullmatch(r"(?:(?:([0-9]{1,6}):)?([0-9]{1,6}):)?([0-9]{1,9}(?:\.[0-9]*)?)s?", start)
@@ -34,31 +35,43 @@ def _start_number(video: RecordReader, start: str) -> int:
     seconds = 3600 * int(match[1] or 0) + 60 * int(match[2] or 0) + float(match[3])
     if seconds >= video.duration:
         raise HVQValueError(f"--start {start} is past the end: {video.name} lasts {video.duration:.2f} s")
-    return video.frame_number(video.catalogue.first_ticks / TICKS_PER_SECOND + seconds)
+    return video.frame_number(video.span()[0] + seconds)
 
 
 def _write_video(
-    video: RecordReader, frames: Iterator[Frame], times: Sequence[float], output: str, source: str, overwrite: bool
+    video: PacketReader, frames: Iterator[Frame], times: Sequence[float], output: str, source: str, overwrite: bool
 ) -> None:
     fps, longest = video.fps, max((later - time for time, later in pairwise(times)), default=0)
     if not keeps_times(output):
         even = pacing.even_rate(times, fps)
         fps, frames = (even, frames) if even else (fps, pacing.at_constant_rate(frames, fps, common.say))
-    shape = Shape(fps, video.aspect, video.catalogue.header.siting, longest)
+    shape = Shape(fps, video.aspect, video.header.siting, longest)
     with open_sink(output, shape, source, overwrite, common.say) as write:
         for frame in frames:
             write(frame)
 
 
-def _page_excerpt(video: RecordReader, first: int, limit: int | None) -> Excerpt:
-    excerpt = Excerpt(video.catalogue, first, limit, page.MOST_PAGE_BYTES)
+def _page_excerpt(video: PacketReader, first: int, limit: int | None) -> Excerpt:
+    excerpt = video.excerpt(first, limit, page.MOST_PAGE_BYTES)
     if not excerpt.whole:
         part = f"--frames {excerpt.frames} writes the {counted(excerpt.frames)} that fit; " * bool(excerpt.frames)
         raise HVQValueError(
             f"{video.name} is too large for a page, which holds {page.MOST_PAGE_BYTES // 10**6} MB of video: "
             f"{part}hvq play --browser plays a file of any size"
         )
+    reporter = video.new_reporter()
+    for gap in excerpt.gaps:
+        reporter.report(gap)
+    reporter.flush()
     return excerpt
+
+
+def _times(video: PacketReader, first: int, stop: int | None) -> Sequence[float]:
+    """The frames' times in advance. There are none for a stream, or if some frames are lost."""
+    gaps: list[Gap] = []
+    packets = video.packets(gaps.append, first, stop) if video.seekable else ()
+    times = array("d", (packet.time for packet in takewhile(lambda _: not gaps, packets) if packet.number >= first))
+    return [] if gaps else times
 
 
 @click.command("decode")
@@ -90,25 +103,24 @@ def command(source: str, output: str, start: str, limit: int | None, threads: in
         video, damage = stack.enter_context(common.open_despite_damage(source, threads))
         advance = stack.enter_context(common.progress_bar())
         first = _start_number(video, start)
-        to_images, excerpt = names.is_image(output), None
+        to_images, excerpt, stop = names.is_image(output), None, limit and first + limit
         times: Sequence[float] = []
         if extension(output) in page.EXTENSIONS:
             check_output(output, [source], overwrite)
             excerpt = _page_excerpt(video, first, limit)
-        if to_images or excerpt:
-            records = video.records(first, count=limit, walk=iter(excerpt.walked) if excerpt else None)
-        else:
-            times, records = video.times_and_records(first, limit)
+        elif not to_images:
+            times = _times(video, first, stop)
+        decoded = video.decoded(first, stop, packets=excerpt.packets if excerpt else None)
         expected = len(times) or (min(len(video) - first, limit or len(video)) if video.seekable else limit)
-        coming = stack.enter_context(read_ahead(records, video.seekable and thread_count(threads) > 1))
+        coming = stack.enter_context(read_ahead(decoded, video.seekable and thread_count(threads) > 1))
 
         def numbered() -> Iterator[tuple[int, Frame]]:
             nonlocal count, size
-            for record, frame in coming:
+            for packet, frame in coming:
                 span[bool(count) :] = [frame.time or 0] * (2 - bool(count))
-                count, size = count + 1, size + len(record.packet)
+                count, size = count + 1, size + len(packet.data)
                 advance(expected)
-                yield record.number, frame
+                yield packet.number, frame
 
         if to_images:
             name = images.namer(output, several=expected != 1)

@@ -3,20 +3,20 @@ from typing import Any
 import click
 
 from ..codebook import Codebook
-from ..file.reader import RecordReader
-from ..format.codebook_file import BUILTIN_ID
+from ..file.reader import PacketReader
+from ..format.packet import BUILTIN_ID
 from . import common
 
 
-def _verify(video: RecordReader) -> dict[str, Any]:
+def _verify(video: PacketReader) -> dict[str, Any]:
     """Decode everything. A stream can be described in no other way."""
     decoded = keys = size = 0
     first, last, number = None, 0.0, -1
     with common.progress_bar() as advance:
         total = len(video) if video.seekable else None
-        for record, frame in video.records():
-            decoded, keys, size = decoded + 1, keys + record.key, size + len(record.packet)
-            first, last, number = frame.time if first is None else first, frame.time or 0, record.number
+        for packet, frame in video.decoded():
+            decoded, keys, size = decoded + 1, keys + packet.key, size + len(packet.data)
+            first, last, number = frame.time if first is None else first, frame.time or 0, packet.number
             advance(total)
     duration = last - first + float(1 / video.fps) if first is not None else 0.0
     lost = [[frames.start, frames.stop - 1 if frames else None] for frames in video.lost]
@@ -44,12 +44,12 @@ def command(source: str, verify: bool, as_json: bool) -> int:
     """
     common.refuse_terminal(source)
     with common.open_despite_damage(source, threads=0) as (video, damage):
-        header, codebook = video.catalogue.header, video.catalogue.codebook or Codebook.builtin()
+        header, codebook = video.header, video.codebook or Codebook.builtin()
         facts: dict[str, Any] = {"format_version": header.version, "width": video.width, "height": video.height}
         facts |= _verify(video) if verify or not video.seekable else {}
         if video.seekable:
             complete = video.complete  # first, as it may find that the index is another file's
-            facts |= {"frames": len(video), "duration": video.duration, "bytes": video.catalogue.source.size()}
+            facts |= {"frames": len(video), "duration": video.duration, "bytes": video.size()}
             facts["complete"] = complete
             if header.finished and not complete and not damage:
                 damage.append("no index")

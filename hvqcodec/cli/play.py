@@ -9,7 +9,7 @@ from urllib.parse import urlsplit
 import click
 
 from ..errors import HVQError, HVQOSError
-from ..file.gaps import Gap
+from ..file.byte_source import open_source
 from ..media.player.playback import KEYS, Player
 from ..media.player.window import Window
 from ..support.paths import is_special
@@ -47,7 +47,8 @@ def _serve(source: str, loop: bool, paused: bool) -> int:
         raise click.UsageError("--browser needs a file, not a pipe: save the video first")
     with (
         common.open_despite_damage(source) as (video, damage),
-        serving(video.catalogue.source, video.name, loop, paused) as link,
+        contextlib.closing(open_source(source, video.name)) as file,
+        serving(file, video.name, loop, paused) as link,
         contextlib.suppress(common.Stopped),  # which is how serving ends
     ):
         click.echo(link)
@@ -56,10 +57,9 @@ def _serve(source: str, loop: bool, paused: bool) -> int:
         _open_browser(link)
         # The browser does not tell this side what it has lost, so the checksums are read here too.
         reporter = video.new_reporter()
-        for item in video.catalogue.walk(video.catalogue.place_before(0)):
-            if isinstance(item, Gap):
-                reporter.report(item)
-        reporter.settle()
+        for _ in video.packets(reporter.report):
+            pass
+        reporter.flush()
         while True:
             time.sleep(0.1)  # an endless wait would miss a signal that comes to another thread
     return int(bool(damage))

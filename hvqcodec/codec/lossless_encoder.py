@@ -7,7 +7,6 @@ import numpy as np
 from .._lookup import MAX_DISTANCE, NO_SLOT, SEQUENCE_PERIOD, SLOTS, InterEstimate, Strip
 from ..errors import HVQMemoryError, HVQValueError
 from ..format import packet, varint
-from ..format.codebook_file import BUILTIN_ID
 from ..frame import Frame, check_frame_size, contiguous_planes, exact_pixels
 from ..support.workers import spreader
 from .options import EncodeOptions
@@ -31,7 +30,7 @@ class LosslessEncoder:
     """Like `StreamEncoder`. It stores what it is given: an image's own pixels, or a Frame's planes."""
 
     def __init__(self, width: int, height: int, options: EncodeOptions) -> None:
-        self.layout = packet.Layout(width, height, packet.slice_count(width, height), "bt601", False, BUILTIN_ID)
+        self.layout = packet.Layout(width, height, packet.slice_count(width, height), "bt601", False, packet.BUILTIN_ID)
         self.frames = 0  # encoded so far
         self._keyint, self._gop_index = options.keyint, 0  # of the next frame, counted from its key frame
         self._spread, self._lock = spreader(options.threads), threading.Lock()

@@ -9,7 +9,6 @@ from .._lookup import HEADER_BYTES
 from ..codebook import Codebook, CodebookLike, as_codebook
 from ..errors import DamageError, FormatError, HVQMemoryError
 from ..format import colour, packet, tables
-from ..format.codebook_file import BUILTIN_ID
 from ..format.limits import MAX_PACKET_BYTES
 from ..frame import Frame, into_image, unchecked_frame
 from ..support.workers import spreader
@@ -50,6 +49,15 @@ class StreamDecoder:
             return frame_of(self._layout, self._engine.frame_in_slot(slot), self.spread)
         return unchecked_frame(self._engine.frame_in_slot(slot), self._layout.matrix, self._layout.full_range)
 
+    def save_slot(self, slot: int) -> Any:
+        """A copy of its frame, for `restore_slot` to put back while the key frame is the same."""
+        assert self._engine is not None
+        return self._engine.save_slot(slot)
+
+    def restore_slot(self, slot: int, sequence: int, saved: Any) -> None:
+        assert self._engine is not None
+        self._engine.restore_slot(slot, sequence, saved)
+
     def _run(self, data: bytes, wanted: bool, order: str | None = None) -> Any:
         """The frame, or its image if there is an `order`."""
         if not HEADER_BYTES <= len(data) <= MAX_PACKET_BYTES:
@@ -85,7 +93,7 @@ class StreamDecoder:
     def _new_engine(self, layout: packet.Layout) -> _lookup.DecodeEngine:
         if self._own_codebook is not None and self._own_codebook.id == layout.codebook_id:
             codebook = self._own_codebook
-        elif layout.codebook_id == BUILTIN_ID:
+        elif layout.codebook_id == packet.BUILTIN_ID:
             codebook = Codebook.builtin()
         else:
             raise FormatError(

@@ -1,120 +1,212 @@
 """Reading by position from a file, and from a pipe as far as a pipe allows."""
 
+import contextlib
+import errno
 import os
+import stat
 import threading
-from collections.abc import Iterator
-from typing import BinaryIO
+import zlib
+from collections import OrderedDict
+from collections.abc import Callable, Iterator
+from typing import Any, BinaryIO
 
-from ..errors import HVQValueError, os_errors
-from ..support.streams import is_seekable
-from .header import FINISHED, STATE_OFFSET
-from .shared_file import SharedFile
+from ..errors import HVQValueError, os_error, os_errors
+from ..support.paths import Path, anchored
+from ..support.streams import check_open, is_seekable
+from .header import FINISHED, RECORDING, STATE_OFFSET
 
 _CHUNK = 1 << 16
-_AHEAD = 1 << 14  # costs little more than a record's start alone, and often brings the rest and the next ones
-_KEPT_BEHIND = 1 << 16  # in a pipe, so that a search can go back from the trailer to the index
+_READ_AHEAD = 1 << 14  # costs little more than a record's start alone, and often brings the rest and the next ones
+LOOK_BACK = (1 << 16) + 64  # how far a search for records may go back in a pipe
+_FINGERPRINT_BYTES = 4096
+
+Window = tuple[int, bytes]  # an offset, and the bytes from there
+_descriptors: "OrderedDict[object, _Descriptor]" = OrderedDict()  # the oldest first
 
 
 class ByteSource:
-    """Keeps a window of recent bytes. Positions count from where the file stood at the start."""
+    """Keeps a window of recent bytes, which is replaced in one step, so that reading from it needs no lock."""
 
-    def __init__(self, file: BinaryIO | SharedFile, name: str) -> None:
-        self.name, self._file, self._lock = name, file, threading.Lock()  # which a SharedFile does without
-        with os_errors(name):
-            self.seekable = isinstance(file, SharedFile) or is_seekable(file)
-            self._origin = file.tell() if self.seekable and not isinstance(file, SharedFile) else 0
-        self._window = 0, b""  # with where it starts; replaced in one step, so that reading from it needs no lock
-        self._closed = False
+    seekable, _closed, _owned = True, False, False
+    _file: Any = None  # a file object, which is closed with this if it is `_owned`
+    _load: Callable[[int, int, int], Window]  # its memory follows the bytes that exist, not a size that is claimed
+    _size: Callable[[], int]
+
+    def __init__(self, name: str) -> None:
+        self.name, self._window = name, (0, b"")
+
+    @property
+    def closed(self) -> bool:
+        return self._closed or getattr(self._file, "closed", False)
 
     def close(self) -> None:
         self._closed, self._window = True, (0, b"")
+        if self._owned:
+            self._file.close()
 
-    def rest(self) -> None:
-        """Let go of the window, if it can be read again."""
-        if isinstance(self._file, SharedFile):
+    def drop_window(self) -> None:
+        if self.seekable:
             self._window = 0, b""
 
-    def check_open(self) -> None:
-        if self._closed or getattr(self._file, "closed", False):
-            raise HVQValueError(f"{self.name} is closed")
-
     def size(self) -> int:
-        self.check_open()
+        check_open(self, self.name)
         try:
-            if isinstance(self._file, SharedFile):
-                return self._file.size()
-            with self._lock:
-                return self._file.seek(0, os.SEEK_END) - self._origin
+            return self._size()
         except OSError:
-            with os_errors(self.name):
+            with os_errors(self.name):  # entered only now, to keep its cost off every frame
                 raise
 
     def is_finished(self) -> bool:
         """Whether the header says so by now, which the window may be too old to show."""
-        self.check_open()
-        with os_errors(self.name):
-            if isinstance(self._file, SharedFile):
-                return self._file.read(STATE_OFFSET, 1) == FINISHED
-            with self._lock:
-                self._file.seek(self._origin + STATE_OFFSET)
-                return self._file.read(1) == FINISHED
+        return self._fill(STATE_OFFSET, 1, 0)[1].startswith(FINISHED)
 
-    def reaches(self, position: int) -> bool:
-        """Whether it is still possible to read from there."""
-        return self.seekable or position >= self._window[0]
+    def reaches(self, offset: int) -> bool:
+        return self.seekable or offset >= self._window[0]
 
-    def read(self, position: int, count: int, least: int | None = None) -> bytes:
+    def read(self, offset: int, count: int, least: int = 0) -> bytes:
         """Up to `count` bytes, and fewer than `least` only at the end. A pipe is never asked to wait for more."""
-        start, window = self._window
-        least = least or count
-        if position < start or position + least > start + len(window):
-            start, window = self._fill(position, least, _AHEAD)
-        return window[position - start : position - start + count]
+        start, window = self.window(offset, least or count, _READ_AHEAD)
+        return window[offset - start : offset - start + count]
 
-    def window(self, position: int, least: int, ahead: int) -> tuple[int, bytes]:
-        """Bytes that include those, uncopied, and where they start. If they must be read, `ahead` more may come too."""
-        start, window = self._window
-        if position < start or position + least > start + len(window):
-            return self._fill(position, least, ahead)
-        return start, window
+    def window(self, offset: int, least: int, ahead: int) -> Window:
+        """Bytes that include those, uncopied. If they must be read, `ahead` more may come too."""
+        start, data = window = self._window
+        return window if start <= offset <= start + len(data) - least else self._fill(offset, least, ahead)
 
-    def _fill(self, position: int, count: int, ahead: int) -> tuple[int, bytes]:
-        """Memory follows the bytes that exist, and not the size that a record claims."""
-        file = self._file
-        self.check_open()
+    def _fill(self, offset: int, count: int, ahead: int) -> Window:
+        check_open(self, self.name)
         try:
-            if isinstance(file, SharedFile):
-                count = count if count < _CHUNK else max(0, min(count, file.size() - position))
-                window = self._window = position, file.read(position, count + ahead)
-                if self._closed:  # by another thread, meanwhile
-                    self.close()
-                return window
-            with self._lock:
-                if self.seekable:
-                    file.seek(self._origin + position)
-                    self._window = position, b"".join(_chunks(file, count))
-                else:
-                    self._advance(file, position, count)
-                return self._window
+            window = self._window = self._load(offset, count, ahead)
         except OSError:
-            with os_errors(self.name):  # entered only now, to keep its cost off every record
+            with os_errors(self.name):
                 raise
-
-    def _advance(self, pipe: BinaryIO, position: int, count: int) -> None:
-        start, window = self._window
-        if position < start:
-            raise HVQValueError(f"{self.name} is a stream, so it can be read only once and in order")
-        passed, chunks = min(max(0, position - _KEPT_BEHIND - start), len(window)), []
-        try:
-            for chunk in _chunks(pipe, position + count - start - len(window)):
-                chunks.append(chunk)
-        finally:  # what has left the pipe cannot be read again
-            if chunks:
-                self._window = start + passed, b"".join([memoryview(window)[passed:], *chunks])
+        if self._closed:  # by another thread, meanwhile
+            self.close()
+        return window
 
 
-def _chunks(file: BinaryIO, count: int) -> Iterator[bytes]:
-    read = getattr(file, "read1", file.read)
-    while count > 0 and (chunk := read(_CHUNK)):
-        count -= len(chunk)
-        yield chunk
+def open_source(file: Path | BinaryIO, name: str) -> ByteSource:
+    with os_errors(name):
+        if not isinstance(file, str | os.PathLike):
+            return _StreamSource(name, file, owned=False)
+        if hasattr(os, "pread") and stat.S_ISREG(os.stat(file).st_mode):
+            return FileSource(os.fsdecode(file), name)
+        return _StreamSource(name, open(file, "rb", buffering=0), owned=True)
+
+
+class _StreamSource(ByteSource):
+    """A file object, or a pipe as far as a pipe allows. Offsets count from where it stood at the start."""
+
+    def __init__(self, name: str, file: BinaryIO, owned: bool) -> None:
+        super().__init__(name)
+        self._file, self._owned, self._lock, self.seekable = file, owned, threading.Lock(), is_seekable(file)
+        self._origin = file.tell() if self.seekable else 0
+
+    def _size(self) -> int:
+        with self._lock:
+            return self._file.seek(0, os.SEEK_END) - self._origin
+
+    def _load(self, offset: int, count: int, ahead: int) -> Window:
+        with self._lock:
+            if self.seekable:
+                self._file.seek(self._origin + offset)
+                return offset, b"".join(self._chunks(count, min(count + ahead, _CHUNK)))
+            start, window = self._window
+            if offset < start:
+                raise HVQValueError(f"{self.name} is a stream, so it can be read only once and in order")
+            passed, chunks = min(max(0, offset - LOOK_BACK - start), len(window)), list[bytes]()
+            try:
+                chunks.extend(self._chunks(offset + count - start - len(window), _CHUNK))
+            finally:  # what has left the pipe cannot be read again
+                if chunks:
+                    self._window = start + passed, b"".join([memoryview(window)[passed:], *chunks])
+            return self._window
+
+    def _chunks(self, count: int, size: int) -> Iterator[bytes]:
+        read = getattr(self._file, "read1", self._file.read)
+        while count > 0 and (chunk := read(size)):
+            count -= len(chunk)
+            yield chunk
+
+
+class _Descriptor:
+    """Closed when the last read that holds it has ended, so that its number never means another file meanwhile."""
+
+    def __init__(self, number: int) -> None:
+        self.number, self._close = number, os.close  # which may be gone when Python ends
+
+    def __del__(self) -> None:
+        self._close(self.number)
+
+    def checksum(self, start: int, size: int) -> int:
+        data = bytearray(os.pread(self.number, min(size, _FINGERPRINT_BYTES), start))
+        if start <= STATE_OFFSET < start + len(data):  # the one byte that closing a recording changes
+            del data[STATE_OFFSET - start]
+        return zlib.crc32(data)
+
+    def fingerprint(self, size: int) -> tuple[int, ...]:
+        """What stays the same while a recording grows: checksums at both ends of its first `size` bytes."""
+        return size, self.checksum(0, size), self.checksum(max(0, size - _FINGERPRINT_BYTES), size)
+
+
+class FileSource(ByteSource):
+    """A regular file, read by position, so that threads and forked processes can share it without a lock.
+
+    All of these together keep to half of the descriptors that a process may have, by opening their files again.
+    """
+
+    def __init__(self, path: str, name: str) -> None:
+        super().__init__(name)
+        self._key, self._table = object(), _descriptors
+        self.path = anchored(path)
+        self._remember(self._hold(_Descriptor(os.open(path, os.O_RDONLY))))
+
+    def close(self) -> None:
+        super().close()
+        self._table.pop(self._key, None)
+
+    __del__ = close
+
+    def fingerprint(self, size: int | None = None) -> tuple[int, ...]:
+        """Of the file as it was last seen, or of its first `size` bytes now."""
+        return self._seen[1] if size is None else self._descriptor().fingerprint(size)
+
+    def _load(self, offset: int, count: int, ahead: int) -> Window:
+        count = count if count < _CHUNK else max(0, min(count, self._size() - offset))
+        descriptor = self._descriptor()
+        return offset, os.pread(descriptor.number, count + ahead, offset)
+
+    def _size(self) -> int:
+        descriptor, (known_size, head, _) = self._descriptor(), self._seen[1]
+        if (size := os.lseek(descriptor.number, 0, os.SEEK_END)) != known_size:
+            if size >= min(known_size, _FINGERPRINT_BYTES) and descriptor.checksum(0, known_size) != head:
+                raise os_error(errno.ESTALE, "it has been overwritten since it was opened", self.path)
+            self._remember(descriptor)
+        return size
+
+    def _remember(self, descriptor: _Descriptor) -> None:
+        recording = os.pread(descriptor.number, 1, STATE_OFFSET) == RECORDING
+        status = os.fstat(descriptor.number)
+        self._seen = status, descriptor.fingerprint(status.st_size), recording
+
+    def _hold(self, descriptor: _Descriptor) -> _Descriptor:
+        limit = os.sysconf("SC_OPEN_MAX")
+        with contextlib.suppress(KeyError):  # another thread took the last
+            while 0 < limit <= 2 * len(_descriptors):
+                _descriptors.popitem(last=False)
+        _descriptors[self._key] = descriptor
+        if self._closed:  # by another thread, meanwhile
+            self.close()
+        return descriptor
+
+    def _descriptor(self) -> _Descriptor:
+        if descriptor := _descriptors.get(self._key):
+            return descriptor
+        descriptor = _Descriptor(os.open(self.path, os.O_RDONLY | os.O_NONBLOCK))
+        (old, fingerprint, recording), new = self._seen, os.fstat(descriptor.number)
+        unchanged = recording or (old.st_size, old.st_mtime_ns) == (new.st_size, new.st_mtime_ns)
+        # A new file often gets the inode of one that was deleted, so that alone proves little.
+        if not (os.path.samestat(old, new) and unchanged and descriptor.fingerprint(old.st_size) == fingerprint):
+            cause = "another file has taken its name, or it has been changed, since it was opened"
+            raise os_error(errno.ESTALE, cause, self.path)
+        return self._hold(descriptor)

@@ -1,113 +1,125 @@
-"""From records to frames. A packet that fails to decode costs the frames that depend on it."""
+"""From packets to frames. A packet that fails to decode costs the frames that depend on it."""
 
-from collections.abc import Callable, Container, Iterator
-from typing import TypeVar
+from collections.abc import Container, Iterable, Iterator
+from typing import Any, BinaryIO
 
-import numpy as np
-
-from .._lookup import HEADER_BYTES, MAX_DISTANCE, NO_SLOT, SEQUENCE_PERIOD
+from ..codebook import Codebook
 from ..codec.stream_decoder import StreamDecoder
 from ..errors import DamageError
-from ..format import packet
-from ..frame import Frame
-from .catalogue import Catalogue
-from .gaps import Gap
-from .header import Header
-from .outline import HoppedOutline
-from .records import TICKS_PER_SECOND, Record
-from .slots import Slots
-from .walker import Stop, Walk
+from ..format.codebook_file import parse_embedded
+from ..format.packet import HEADER_BYTES, MAX_DISTANCE, NO_SLOT, SEQUENCE_PERIOD, layout_start, read_layout
+from ..frame import into_image
+from ..support.paths import Path
+from .byte_source import open_source
+from .damage import Gap, OnGap
+from .demuxer import Demuxer
+from .records import MissingReference, Packet
+from .references import Slots, slots_after
 
-Decoded = tuple[Record, Frame]
-Picture = TypeVar("Picture", Frame, np.ndarray)
-
-
-class RecordDecoder:
-    """Decodes a file's records, and knows which of them are in its `slots`."""
-
-    def __init__(self, header: Header, decoder: StreamDecoder) -> None:
-        self._decoder, self.slots = decoder, Slots()
-        self._layout = packet.layout_start(header.version, header.width, header.height)
-
-    def has_reference(self, record: Record) -> bool:
-        kept = self.slots.get((record.sequence - record.number + record.reference) % SEQUENCE_PERIOD)
-        return kept is not None and kept.number == record.reference
-
-    def decode(self, record: Record) -> Frame:
-        self._prepare(record)
-        frame = self._decoder.decode(record.packet)
-        self.slots.keep(record)
-        frame.time = record.ticks / TICKS_PER_SECOND
-        return frame
-
-    def decode_image(self, record: Record, order: str) -> np.ndarray:
-        self._prepare(record)
-        image = self._decoder.decode_image(record.packet, order)
-        self.slots.keep(record)
-        return image
-
-    def decode_reference(self, record: Record) -> None:
-        """Decode it only for the frames that lean on it, if any can."""
-        if record.slot != NO_SLOT:
-            self._prepare(record)
-            self._decoder.decode_reference(record.packet)
-            self.slots.keep(record)
-
-    def frame_in_slot(self, record: Record) -> Frame:
-        """The frame of one of the records in the slots."""
-        frame = self._decoder.frame_in_slot(record.slot)
-        frame.time = record.ticks / TICKS_PER_SECOND
-        return frame
-
-    def _prepare(self, record: Record) -> None:
-        if record.reference == record.number:
-            self.slots.clear()
-            if not record.packet.startswith(self._layout, HEADER_BYTES):
-                packet.read_layout(record.packet)  # which may have a more exact complaint
-                raise DamageError("a frame's size or format version differs from the file's")
-        elif not self.has_reference(record):
-            raise DamageError("a frame that others depend on is damaged")
+Decoded = tuple[Packet, Any]  # with its Frame, or with its image if an order of channels was asked for
 
 
-def _needed_before(catalogue: Catalogue, start: int) -> Container[int] | None:
-    """What the frames from `start` on depend on, if that can be foreseen."""
-    if not (start and catalogue.source.seekable and catalogue.dialect.chained):
-        return None
-    place, end = catalogue.group_of(start)
-    if start == place.number or (end == catalogue.count and not catalogue.complete and end < start + MAX_DISTANCE):
-        return None
-    ahead, outline = range(start, min(end, start + MAX_DISTANCE)), HoppedOutline(place, catalogue.source)
-    outline.reach(ahead.stop - 1)
-    return outline.needs(ahead) if ahead.stop - 1 in outline.frames else None
+def open_video(file: Path | BinaryIO, name: str, despite_damage: bool = False) -> tuple[Demuxer, Codebook | None]:
+    """With the file's own codebook, if it has one."""
+    source = open_source(file, name)
+    try:
+        demuxer = Demuxer(source, despite_damage)
+        embedded = demuxer.header.codebook
+        return demuxer, Codebook(parse_embedded(embedded, f"the codebook in {name}"), None) if embedded else None
+    except BaseException:
+        source.close()
+        raise
 
 
-def decode_from(
-    catalogue: Catalogue,
-    start: int,
-    stream: StreamDecoder,
-    decode: Callable[[RecordDecoder, Record], Picture],
-    walk: Walk | None = None,
-) -> Iterator[tuple[Record, Picture] | Gap]:
-    """Each record and what `decode` makes of it from frame `start` on, and the gaps among them."""
-    decoder, needed = RecordDecoder(catalogue.header, stream), _needed_before(catalogue, start)
-    broken: Gap | None = None  # opened by a packet that failed, and closed by whatever does not fail
-    for item in walk or catalogue.walk(catalogue.place_before(start)):
-        frame = None
-        if isinstance(item, Record):
+class PacketDecoder:
+    """Decodes a file's packets, and knows which of them are in its `slots`."""
+
+    def __init__(self, demuxer: Demuxer, stream: StreamDecoder) -> None:
+        self._demuxer, self.stream, self.slots = demuxer, stream, Slots()
+        self._layout = layout_start(demuxer.header.version, demuxer.header.width, demuxer.header.height)
+
+    def in_order(
+        self, on_gap: OnGap, start: int, stop: int | None, order: str | None, packets: Iterable[Packet] | None = None
+    ) -> Iterator[Decoded]:
+        """The frames from `start` up to `stop`, from the demuxer's `packets` unless they are in hand."""
+        needed, failed = self._needed_before(start), list[Gap]()  # the run of frames that have just failed
+
+        def report(*gaps: Gap) -> None:
+            for gap in (*failed, *gaps):
+                if gap.reaches(start):
+                    on_gap(gap)
+            failed.clear()
+
+        for packet in self._demuxer.packets(report, start, stop) if packets is None else packets:
+            number, picture = packet.number, None
             try:
-                if item.number >= start:
-                    frame = decode(decoder, item)
-                elif needed is None or item.number in needed:
-                    decoder.decode_reference(item)
+                if number >= start:
+                    picture = self.decode(packet, order)
+                elif needed is None or number in needed:
+                    self.decode_reference(packet)
             except DamageError as error:
-                broken = broken or Gap(item.number, None, str(error), not (item.key or decoder.has_reference(item)))
+                gap = failed.pop() if failed else Gap(number, 0, str(error), isinstance(error, MissingReference))
+                failed.append(gap._replace(end=number + 1))
                 continue
-        if broken:
-            end = item.frames if isinstance(item, Stop) else item[0]
-            if end > start:
-                yield broken._replace(end=end)
-            broken = None
-        if frame is not None and isinstance(item, Record):
-            yield item, frame
-        elif isinstance(item, Gap) and item.reaches(start):
-            yield item
+            if failed:
+                report()
+            if picture is not None:
+                yield packet, picture
+        report()
+
+    def reference_of(self, packet: Packet) -> Packet:
+        held = self.slots.get((packet.sequence - packet.number + packet.reference) % SEQUENCE_PERIOD)
+        if held is None or held.number != packet.reference:
+            raise MissingReference("a frame that others depend on is damaged")
+        return held
+
+    def decode(self, packet: Packet, order: str | None = None) -> Any:
+        self._check(packet)
+        picture: Any = self.stream.decode_image(packet.data, order) if order else self.stream.decode(packet.data)
+        if not order:
+            picture.time = packet.time
+        self.slots = slots_after(self.slots, packet)
+        return picture
+
+    def decode_reference(self, packet: Packet) -> None:
+        """Only for the frames that reference it, if any can."""
+        if packet.slot != NO_SLOT:
+            self._check(packet)
+            self.stream.decode_reference(packet.data)
+            self.slots = slots_after(self.slots, packet)
+
+    def from_slot(self, packet: Packet, order: str | None) -> Any:
+        frame = self.stream.frame_in_slot(packet.slot)
+        frame.time = packet.time
+        return into_image(frame, order) if order else frame
+
+    def save_reference(self, packet: Packet) -> tuple[Packet, object]:
+        """A copy of the frame that it references, which `restore` puts back while the key frame is the same."""
+        held = self.reference_of(packet)
+        return held, self.stream.save_slot(held.slot)
+
+    def restore(self, packet: Packet, picture: object) -> None:
+        self.stream.restore_slot(packet.slot, packet.sequence, picture)
+        self.slots = slots_after(self.slots, packet)
+
+    def _check(self, packet: Packet) -> None:
+        if packet.key:
+            self.slots = {}
+            if not packet.data.startswith(self._layout, HEADER_BYTES):
+                read_layout(packet.data)  # which may have a more exact complaint
+                raise DamageError("a frame's size or format version differs from the file's")
+        else:
+            self.reference_of(packet)
+
+    def _needed_before(self, start: int) -> Container[int] | None:
+        """What the frames from `start` on depend on, if that can be foreseen."""
+        demuxer = self._demuxer
+        if not (start and demuxer.source.seekable) or demuxer.header.format_1:
+            return None
+        key, end = demuxer.gop_of(start)
+        growing = end == demuxer.contents.frames and not demuxer.contents.complete
+        if start == key.number or (growing and end < start + MAX_DISTANCE):
+            return None
+        ahead, table = range(start, min(end, start + MAX_DISTANCE)), demuxer.frame_table(key)
+        table.reach(ahead.stop - 1)
+        return table.needs(ahead) if ahead.stop - 1 in table.frames else None

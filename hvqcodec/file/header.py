@@ -1,6 +1,7 @@
-"""The start of a .hvq file: docs/format.md, "The file"."""
+"""The start of a .hvq file: docs/format.md, "Header"."""
 
 import struct
+from collections.abc import Callable
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -18,6 +19,10 @@ STATE_OFFSET = _FIELDS.size + checksum.BYTES
 HEADER_BYTES = STATE_OFFSET + 1
 
 
+class DamagedCodebook(DamageError):
+    pass
+
+
 class Header(NamedTuple):
     width: int
     height: int
@@ -26,14 +31,27 @@ class Header(NamedTuple):
     matrix: str = "bt601"
     full_range: bool = False
     siting: str = "jpeg"
-    codebook_size: int = 0
+    codebook: bytes = b""  # as it is embedded; none for the built-in one
     finished: bool = True
     version: int = packet.FORMAT_VERSION
     lossless: str | None = None
 
+    @property
+    def format_1(self) -> bool:
+        """Its checksums do not chain, so nothing proves where an inter record belongs. It has no side records."""
+        return self.version == 1
+
     def with_layout(self, layout: packet.Layout) -> "Header":
         """With all that a file's first key packet says."""
         return self._replace(**{name: value for name, value in layout._asdict().items() if name in self._fields})
+
+    def to_bytes(self) -> bytes:
+        aspect = self.aspect.as_integer_ratio() if self.aspect else (0, 0)
+        colour, siting = packet.colour_byte(self.matrix, self.full_range, self.lossless), SITINGS.index(self.siting)
+        size_and_rate = (self.width, self.height, *self.fps.as_integer_ratio())
+        fields = _FIELDS.pack(MAGIC, self.version, *size_and_rate, *aspect, colour, siting, len(self.codebook))
+        state = FINISHED if self.finished else RECORDING
+        return checksum.append(fields) + state + (self.codebook and checksum.append(self.codebook))
 
 
 def new_header(fps: float | Fraction, aspect: float | Fraction | None, siting: str) -> Header:
@@ -43,19 +61,9 @@ def new_header(fps: float | Fraction, aspect: float | Fraction | None, siting: s
     return Header(0, 0, ratio("fps", fps), None if aspect is None else ratio("aspect", aspect), siting=siting)
 
 
-def header_bytes(header: Header, codebook: bytes) -> bytes:
-    aspect = header.aspect.as_integer_ratio() if header.aspect else (0, 0)
-    colour, siting = packet.colour_byte(header.matrix, header.full_range, header.lossless), SITINGS.index(header.siting)
-    size_and_rate = (header.width, header.height, *header.fps.as_integer_ratio())
-    fields = _FIELDS.pack(MAGIC, header.version, *size_and_rate, *aspect, colour, siting, len(codebook))
-    return (
-        checksum.append(fields)
-        + (FINISHED if header.finished else RECORDING)
-        + (checksum.append(codebook) if codebook else b"")
-    )
-
-
-def parse_header(data: bytes, name: str) -> Header:
+def read_header(read: Callable[[int, int], bytes], name: str) -> tuple[Header, int]:
+    """With the offset of the first record. `read` takes an offset and a count."""
+    data = read(0, HEADER_BYTES)
     if not data.startswith(MAGIC) and checksum.is_valid(MAGIC + data[len(MAGIC) : STATE_OFFSET]):
         raise DamageError(f"the header of {name} is damaged")
     if not data or not MAGIC.startswith(data[: len(MAGIC)]):
@@ -65,20 +73,18 @@ def parse_header(data: bytes, name: str) -> Header:
     if len(data) < HEADER_BYTES:
         raise DamageError(f"{name} is cut short within its header")
     _, version, width, height, rate, scale, wide, high, colour, siting, codebook_size = _FIELDS.unpack_from(data)
-    state = data[STATE_OFFSET:HEADER_BYTES]
-    if not (
-        checksum.is_valid(data[:STATE_OFFSET])
-        and state in (RECORDING, FINISHED)
-        and rate
-        and scale
-        and siting < len(SITINGS)
-    ):
+    intact, state = checksum.is_valid(data[:STATE_OFFSET]), data[STATE_OFFSET:]
+    if not (intact and state in (RECORDING, FINISHED) and rate and scale and siting < len(SITINGS)):
         raise DamageError(f"the header of {name} is damaged")
     if width or height:
         check_size(width, height, FormatError)
     if codebook_size > MAX_CODEBOOK_BYTES:
         raise FormatError(f"the codebook in {name} is too large: the limit is {MAX_CODEBOOK_BYTES} bytes")
-    aspect = Fraction(wide, high) if wide and high else None
     matrix, full_range, lossless = packet.parse_colour(colour, version)
+    codebook = read(HEADER_BYTES, codebook_size + checksum.BYTES) if codebook_size else b""
+    if codebook_size and (len(codebook) < codebook_size + checksum.BYTES or not checksum.is_valid(codebook)):
+        raise DamagedCodebook(f"the codebook in {name} is damaged or cut short")
+    aspect = Fraction(wide, high) if wide and high else None
     picture = (width, height, Fraction(rate, scale), aspect, matrix, full_range, SITINGS[siting])
-    return Header(*picture, codebook_size, state == FINISHED, version, lossless)
+    header = Header(*picture, codebook[:codebook_size], state == FINISHED, version, lossless)
+    return header, HEADER_BYTES + len(codebook)

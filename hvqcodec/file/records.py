@@ -1,59 +1,130 @@
-"""The records that follow a .hvq file's header: a kind, a few numbers, a body and a checksum."""
+"""One record to one packet, and back. A record is a kind, a few numbers, a body and a checksum."""
 
-from typing import NamedTuple
+from collections.abc import Mapping
+from dataclasses import dataclass
 
 from ..errors import DamageError
 from ..format import checksum, varint
+from ..format.limits import MAX_FRAMES_MISSING, MAX_INDEX_BYTES, MAX_PACKET_BYTES, MAX_SECONDS
+from ..format.packet import HEADER_BYTES, SEQUENCE_PERIOD, is_key, read_header
+from .byte_source import ByteSource
+from .header import Header
 
 KEY, INTER, INDEX, PAGE = 0xA7, 0xA5, 0xA9, 0xC0
-SKIPPED = range(0xC0, 0xD0)  # kinds that a reader of frames passes over
-TICKS_PER_SECOND = 1_000_000
-SMALLEST_RECORD = 10  # of a frame
-LONGEST_START = 1 + 3 * varint.MAX_BYTES
-
+FRAME_KINDS, SIDE_KINDS = (KEY, INTER), range(0xC1, 0xD0)
 # How many numbers follow each kind. The first is always the size of the body.
-NUMBER_COUNTS = {KEY: 3, INTER: 2, INDEX: 1} | dict.fromkeys(SKIPPED, 1)
+NUMBER_COUNTS = {KEY: 3, INTER: 2} | dict.fromkeys([INDEX, PAGE, *SIDE_KINDS], 1)
+MAX_START_BYTES = 1 + 3 * varint.MAX_BYTES
+
+TICKS_PER_SECOND = 1_000_000
+MAX_TICKS = MAX_SECONDS * TICKS_PER_SECOND
+DAMAGED = "the file is damaged"
+_MAX_WASTED_BYTES = 1 << 26
 
 
-class Record(NamedTuple):
-    """A frame's record, which lies from `offset` up to `end` in the file."""
+@dataclass(frozen=True, slots=True)
+class Packet:
+    """A frame or a side record. A muxer looks at the first three fields alone, and a demuxer fills in all."""
 
-    number: int
-    ticks: int
-    offset: int
-    end: int
-    reference: int  # the number of the frame that it is predicted from; a key frame has its own
-    sequence: int
-    slot: int
-    checksum: int
-    packet: bytes
+    kind: int
+    data: bytes
+    ticks: int = 0  # a side record has the time of the frame before it, and the number of the one due next
+    number: int = 0
+    offset: int = 0  # of its record, which goes up to `end`
+    end: int = 0
+    checksum: int = 0
+    reference: int = 0  # the number of the frame that it is predicted from; a key frame has its own
+    sequence: int = 0
+    slot: int = 0
 
     @property
     def key(self) -> bool:
-        return self.reference == self.number
+        return self.kind == KEY
+
+    @property
+    def time(self) -> float:
+        return self.ticks / TICKS_PER_SECOND
+
+
+class Truncated(DamageError):
+    """`rest` is all that the file had of the record when it was read."""
+
+    def __init__(self, rest: bytes) -> None:
+        super().__init__("the file is cut short")
+        self.rest = rest
+
+
+class MissingReference(DamageError):
+    """An inter record's reference is in no slot, so the record can be neither checked nor decoded."""
+
+
+def frame_packet(data: bytes, ticks: int) -> Packet:
+    return Packet(KEY if is_key(data) else INTER, data, ticks)
 
 
 def record_bytes(kind: int, body: bytes, *numbers: int, seed: int = 0) -> bytes:
     return checksum.append(kind.to_bytes() + varint.pack(len(body), *numbers) + body, seed)
 
 
-def key_record(data: bytes, number: int, ticks: int) -> bytes:
-    return record_bytes(KEY, data, number, varint.fold_sign(ticks))
-
-
-def inter_record(data: bytes, ticks_since_reference: int, reference_checksum: int) -> bytes:
-    """The checksum goes on from the reference's, so the record is sound only beside the very frame that it needs."""
-    return record_bytes(INTER, data, ticks_since_reference, seed=reference_checksum)
-
-
-def holds_start(data: bytes) -> bool:
-    """Whether these first bytes of a record are enough to parse its start, or to refuse it."""
-    return bool(data) and sum(byte < 128 for byte in data[1:]) >= NUMBER_COUNTS.get(data[0], 0)
-
-
-def parse_start(data: bytes, position: int = 0) -> tuple[list[int], int, int]:
+def parse_start(data: bytes, at: int = 0) -> tuple[list[int], int, int]:
     """A record's numbers, where its body starts, and where the record ends."""
-    if data[position] not in NUMBER_COUNTS:
-        raise DamageError("the file is damaged")
-    numbers, body = varint.unpack(data, position + 1, NUMBER_COUNTS[data[position]])
+    if data[at] not in NUMBER_COUNTS:
+        raise DamageError(DAMAGED)
+    numbers, body = varint.unpack(data, at + 1, NUMBER_COUNTS[data[at]])
+    if numbers[0] > (MAX_INDEX_BYTES if data[at] == INDEX else MAX_PACKET_BYTES):
+        raise DamageError("a record is larger than the format allows")
     return numbers, body, body + numbers[0] + checksum.BYTES
+
+
+class RecordParser:
+    """For one pass over a file. It limits the bytes read in vain, which a crafted file could make endless."""
+
+    def __init__(self, source: ByteSource, header: Header) -> None:
+        self.source, self.header, self._wasted = source, header, 0
+
+    def read(self, offset: int, slots: Mapping[int, Packet]) -> Packet:
+        """The record there, if it is intact. An inter record is so only beside the very frame that it references."""
+        head = self.source.read(offset, MAX_START_BYTES, 1)
+        # A live stream must not be asked for bytes beyond this record.
+        while len(head) < MAX_START_BYTES and not _holds_start(head):
+            longer = head and self.source.read(offset, MAX_START_BYTES, len(head) + 1)
+            if len(longer) <= len(head):
+                raise Truncated(head)
+            head = longer
+        numbers, body, length = parse_start(head)
+        if self._wasted and self._wasted + length > _MAX_WASTED_BYTES + 4 * offset:
+            raise DamageError(DAMAGED)
+        data = self.source.read(offset, length)
+        try:
+            if len(data) < length:
+                raise Truncated(data)
+            return self._check(data, numbers, data[body : -checksum.BYTES], offset, slots)
+        except DamageError:
+            # The first record is read whatever its size, and must leave something for those after it.
+            self._wasted += len(data) if self._wasted else min(len(data), _MAX_WASTED_BYTES // 4)
+            raise
+
+    def _check(self, data: bytes, numbers: list[int], body: bytes, offset: int, slots: Mapping[int, Packet]) -> Packet:
+        kind, end, format_1 = data[0], offset + len(data), self.header.format_1
+        if kind not in FRAME_KINDS:
+            if (format_1 and kind != INDEX) or not checksum.is_valid(data):
+                raise DamageError(DAMAGED)
+            return Packet(kind, body, offset=offset, end=end)
+        sequence, distance, slot = read_header(body, self.header.version)
+        if len(body) < HEADER_BYTES or (kind == KEY) != (distance == 0):
+            raise DamageError(DAMAGED)
+        if kind == KEY:
+            number, ticks, seed = numbers[1], varint.unfold_sign(numbers[2]), 0
+        elif reference := slots.get((sequence - distance) % SEQUENCE_PERIOD):
+            number, ticks = reference.number + distance, reference.ticks + numbers[1]
+            seed = 0 if format_1 else reference.checksum
+        else:
+            raise MissingReference("part of the file is damaged, missing or repeated")
+        if not checksum.is_valid(data, seed) or number > offset + MAX_FRAMES_MISSING or abs(ticks) > MAX_TICKS:
+            raise DamageError(DAMAGED)
+        return Packet(kind, body, ticks, number, offset, end, checksum.stored(data), number - distance, sequence, slot)
+
+
+def _holds_start(head: bytes) -> bool:
+    """Whether these first bytes of a record are enough to parse its start, or to refuse it."""
+    return bool(head) and sum(byte < varint.MORE for byte in head[1:]) >= NUMBER_COUNTS.get(head[0], 0)

@@ -1,104 +1,197 @@
-"""Fetching frames by number, and decoding only what they depend on."""
+"""Fetching frames by number, for any number of threads, and decoding only what they depend on."""
 
 import bisect
-from collections.abc import Callable, Sequence
-from typing import Any
+import contextlib
+import itertools
+import weakref
+from collections import deque
+from collections.abc import Iterator, Sequence
 
+import numpy as np
+
+from ..codebook import Codebook
 from ..codec.stream_decoder import StreamDecoder
-from ..errors import DamageError
-from ..frame import into_image
-from .catalogue import Catalogue
-from .decoding import Decoded, RecordDecoder
-from .fetching import Fetcher
-from .gaps import Gap
-from .outline import HoppedOutline, Outline, WalkedOutline
-from .places import Place
-from .records import Record
+from ..errors import DamageError, HVQMemoryError
+from ..format.colour import AS_STORED
+from ..support.workers import spreader
+from .damage import Gap, OnGap, Reporter
+from .decoding import Decoded, PacketDecoder
+from .demuxer import Demuxer
+from .records import DAMAGED, FRAME_KINDS, Packet, RecordParser
+from .references import FrameTable
 
-Put = Callable[[Record, Any], None]
+_MAX_PIXELS_REVERSING, _MAX_FRAMES_REVERSING = 64 << 20, 1024  # in a run, and again in checkpoints
+_RUN = 24  # longer ones would repeat fewer decodes, and take more memory
+# Readers keep their decoders, for the references in them. So that thousands may be used in turn, only the latest do.
+_MAX_PIXELS_POOLED, _MIN_PIXELS_COUNTED = 32 << 20, 1 << 17  # of one frame for each decoder
+_pools: "deque[weakref.ref[SeekerPool]]" = deque()
 
 
 class Seeker:
-    """For one thread at a time.
+    """For one thread at a time. With `afresh`, it decodes a wanted frame that a slot holds, as a tracer needs."""
 
-    With `afresh`, a frame that is wanted is decoded even if a slot holds it, as a decoder that traces needs.
-    """
+    def __init__(self, demuxer: Demuxer, stream: StreamDecoder, afresh: bool = False) -> None:
+        self._demuxer, self.stream, self._afresh = demuxer, stream, afresh
+        self._decoder, self._raise = PacketDecoder(demuxer, stream), Reporter(demuxer.source.name).report
+        self._table: FrameTable | None = None
+        self._checkpoints: dict[int, tuple[Packet, object]] = {}  # copies of reference frames, by number
+        self._spacing = 0  # between new ones
 
-    def __init__(self, catalogue: Catalogue, decoder: StreamDecoder, afresh: bool = False) -> None:
-        self._catalogue, self._afresh = catalogue, afresh
-        self._decoder = RecordDecoder(catalogue.header, decoder)
-        self._outline: Outline | None = None
-
-    def fetch(self, numbers: Sequence[int]) -> dict[int, Decoded]:
-        found: dict[int, Decoded] = {}
-        self.deliver(numbers, None, lambda record, frame: found.update({record.number: (record, frame)}))
-        return found
-
-    def deliver(self, numbers: Sequence[int], order: str | None, put: Put) -> None:
-        """Each record with its Frame, or with its image if there is an `order`.
-
-        `numbers` must rise. No record is decoded twice, and a frame that is lost raises DamageError.
-        """
-        done = 0
+    def fetch(self, numbers: Sequence[int], order: str | None = None, on_gap: OnGap | None = None) -> Iterator[Decoded]:
+        """In order, so `numbers` must rise. No packet is decoded twice. Without `on_gap`, a lost frame is an error."""
+        done, report = 0, on_gap or self._raise
         while done < len(numbers):
-            place, end = self._catalogue.group_of(numbers[done])
+            key, end = self._demuxer.gop_of(numbers[done])
             start, done = done, bisect.bisect_left(numbers, end, done + 1)
+            wanted = set(numbers[start:done])
             try:
-                self._fetch_from(place, set(numbers[start:done]), order, put)
-            except DamageError:
-                raise
-            except BaseException:
-                self._decoder.slots.clear()  # an interrupt may have come between a decode and the note of it
-                self._outline = None
+                if self._table is None or self._table.key != key:
+                    self._table = self._demuxer.frame_table(key)
+                yield from self._follow(self._table, wanted, order, report)
+                if wanted:  # the table fell short or was wrong, or the file has grown
+                    self._table = self._demuxer.frame_table(key, checked=True)
+                    yield from self._follow(self._table, wanted, order, report)
+                for number in sorted(wanted):
+                    report(self._table.gap_at(number) or Gap(number, number + 1, DAMAGED))
+            except BaseException as error:
+                if not isinstance(error, DamageError):  # an interrupt may have come between a decode and the note of it
+                    self._decoder.slots, self._table = {}, None
                 raise
 
-    def _fetch_from(self, place: Place, wanted: set[int], order: str | None, put: Put) -> None:
-        catalogue, outline = self._catalogue, self._outline
-        if outline is None or outline.place != place:
-            outline = self._outline = HoppedOutline(place, catalogue.source) if catalogue.dialect.chained else None
-        if outline is not None and self._follow(outline, wanted, order, put):
-            return
-        outline = self._outline = WalkedOutline(place, catalogue.walk(place))
-        if not self._follow(outline, wanted, order, put):
-            first = min(wanted - outline.frames.keys(), default=max(wanted))
-            raise self._error(outline.gap_at(first) or Gap(first, first + 1, "the file is damaged"))
+    def backwards(self, end: int, on_gap: OnGap) -> Iterator[Decoded]:
+        """The frames before `end`, last first, in runs. The way to a run leaves checkpoints for earlier runs."""
+        header = self._demuxer.header
+        capacity = min(max(1, _MAX_PIXELS_REVERSING // max(1, header.width * header.height)), _MAX_FRAMES_REVERSING)
+        length, last_made = capacity if header.format_1 else min(capacity, _RUN), deque[Decoded](maxlen=2)
+        while end:
+            key, gaps = self._demuxer.gop_of(end - 1)[0].number, set[Gap]()
+            start = end - 1 - max(0, end - 1 - key) % length
+            self._checkpoints = {number: saved for number, saved in self._checkpoints.items() if number < start}
+            # Half of the room that is left goes to this stretch, and the rest to the shorter ones within it.
+            parts = max(2, (capacity - len(self._checkpoints)) // 2)
+            self._spacing = length * (1 + max(0, start - max(self._checkpoints, default=key) - 1) // (length * parts))
+            run = list(self.fetch(range(start, end), None, gaps.add))
+            # Freeing the last that was made would hand all the run's pages back, and fresh ones are slow to touch.
+            last_made.extend(run[-1:])
+            end = min([start, *(gap.first for gap in gaps)])
+            for gap in [*sorted(gaps, reverse=True), None]:
+                while run and (gap is None or run[-1][0].number > gap.first):
+                    yield run.pop()
+                if gap:
+                    on_gap(gap)
 
-    def _follow(self, outline: Outline, wanted: set[int], order: str | None, put: Put) -> bool:
-        """False if the outline falls short, or proves to be wrong. A frame that is delivered leaves `wanted`."""
-        outline.reach(max(wanted))
-        if unknown := [number for number in wanted if number not in outline.frames]:
-            gap = outline.gap_at(min(unknown))
-            if gap and gap.end is not None:  # otherwise the file may have grown since
-                raise self._error(gap)
-            return False
-        decoder = self._decoder
-        held = {kept.number: kept for kept in decoder.slots.values() if not (self._afresh and kept.number in wanted)}
-        plan = sorted(outline.needs(wanted, held))
+    def _follow(self, table: FrameTable, wanted: set[int], order: str | None, report: OnGap) -> Iterator[Decoded]:
+        """A frame leaves `wanted` once it is delivered, or is known to be lost."""
+        table.reach(max(wanted))
+        for number in sorted(number for number in wanted if number not in table.frames):
+            if (gap := table.gap_at(number)) and gap.end is not None:
+                wanted.remove(number)
+                report(gap)
+        decoder, known = self._decoder, [number for number in wanted if number in table.frames]
+        held = {each.number: each for each in decoder.slots.values() if not (self._afresh and each.number in wanted)}
+        plan = sorted(table.needs(known, held.keys() | self._checkpoints.keys()))
         ready = [number for number in plan if number in held]
         if ready != plan[: len(ready)]:  # decoding earlier frames could push later ones out of their slots
-            plan, ready = sorted(outline.needs(wanted)), []
-        for number in wanted.intersection(ready):
-            frame = decoder.frame_in_slot(held[number])
-            put(held[number], into_image(frame, order) if order else frame)
+            plan, ready = sorted(table.needs(known, self._checkpoints)), []
+        for number in sorted(wanted.intersection(ready)):
             wanted.remove(number)
-        fetch = Fetcher(self._catalogue.source, self._catalogue.header.version).fetch
-        for number in plan[len(ready) :]:
+            yield held[number], decoder.from_slot(held[number], order)
+        failures: dict[int, str] = {}
+        yield from self._decode(table, plan[len(ready) :], wanted, order, failures)
+        for number in sorted(wanted.intersection(failures)):
+            wanted.remove(number)
+            report(Gap(number, number + 1, failures[number], knock_on=True))
+
+    def _decode(
+        self, table: FrameTable, plan: list[int], wanted: set[int], order: str | None, failures: dict[int, str]
+    ) -> Iterator[Decoded]:
+        """It stops at a record that is not what the table says. `failures` gets the reasons for packets that fail."""
+        decoder, parser = self._decoder, RecordParser(self._demuxer.source, self._demuxer.header)
+        for number in plan:
+            offset, reference = table.frames[number]
+            if number in self._checkpoints:
+                decoder.restore(*self._checkpoints[number])
+                continue
+            if reference in failures:
+                failures[number] = failures[reference]
+                continue
             try:
-                record = fetch(outline.frames[number][0], decoder.slots)
+                packet = parser.read(offset, decoder.slots)
             except DamageError:
-                return False
-            if not isinstance(record, Record) or record.number != number:
-                return False
+                break
+            if packet.number != number or packet.kind not in FRAME_KINDS:
+                break
             try:
                 if number in wanted:
-                    put(record, decoder.decode_image(record, order) if order else decoder.decode(record))
+                    yield packet, decoder.decode(packet, order)
                     wanted.remove(number)
-                else:
-                    decoder.decode_reference(record)
+                    continue
+                if self._spacing and (number - table.key.number) % self._spacing < number - reference:
+                    self._checkpoints[reference] = decoder.save_reference(packet)
+                decoder.decode_reference(packet)
             except DamageError as error:
-                first = min(wanted & outline.dependants(number), default=number)
-                raise self._error(Gap(first, first + 1, str(error))) from None
-        return True
+                failures[number] = str(error)
 
-    def _error(self, gap: Gap) -> DamageError:
-        return DamageError(gap.describe(self._catalogue.source.name))
+
+class SeekerPool:
+    """Each caller gets a seeker to itself, made when none is free. So none waits, and a fork leaves no lock held."""
+
+    def __init__(self, demuxer: Demuxer, codebook: Codebook | None, threads: int) -> None:
+        self._demuxer, self._codebook, self._threads = demuxer, codebook, threads
+        self._free, self._spread = list[Seeker](), spreader(threads)
+
+    def fetch(self, numbers: Sequence[int], order: str | None = None, alone: bool = True) -> Iterator[Decoded]:
+        """If it works `alone`, it has the threads for its slices."""
+        free = self._free
+        try:
+            seeker = free.pop()
+        except IndexError:
+            self._make_room()
+            seeker = Seeker(self._demuxer, StreamDecoder(1, self._codebook))
+        seeker.stream.spread = self._spread if alone else None
+        try:
+            yield from seeker.fetch(numbers, order)
+        finally:
+            free.append(seeker)
+
+    def batch(self, numbers: Sequence[int], order: str) -> np.ndarray:
+        """With AS_STORED, it is grey if the video starts with a lossless grey frame, and all these are such."""
+        header = self._demuxer.header
+        grey = order == "grey" or (order == AS_STORED and header.lossless == "grey")
+        try:
+            batch = np.empty((len(numbers), header.height, header.width, *(() if grey else (3,))), np.uint8)
+        except MemoryError as error:
+            raise HVQMemoryError(f"there is not enough memory for {len(numbers)} frames at once") from error
+        rows: dict[int, list[int]] = {}
+        for row, number in enumerate(numbers):
+            rows.setdefault(number, []).append(row)
+
+        def fill(run: Sequence[int], alone: bool) -> bool:
+            for packet, image in self.fetch(run, order if grey or order != AS_STORED else "bgr", alone):
+                if image.shape != batch.shape[1:]:  # colour among grey
+                    return False
+                for row in rows[packet.number]:
+                    batch[row] = image
+            return True
+
+        # Frames share references only within a GOP. There, threads can only share a frame's slices.
+        gops = itertools.groupby(sorted(rows), self._demuxer.gop_of) if self._spread else ()
+        runs = sorted((list(run) for _, run in gops), key=len, reverse=True)
+        if self._spread and len(runs) > 1:
+            filled = all(self._spread(lambda run: fill(runs[run], False), range(len(runs))))
+        else:
+            filled = fill(sorted(rows), True)
+        return batch if filled else self.batch(numbers, "bgr")
+
+    def release(self) -> None:
+        """Let go of the decoders, the threads and the bytes in hand. A call that is under way keeps its own."""
+        self._free, self._spread = [], spreader(self._threads)
+        self._demuxer.source.drop_window()
+
+    def _make_room(self) -> None:
+        pixels = max(self._demuxer.header.width * self._demuxer.header.height, _MIN_PIXELS_COUNTED)
+        with contextlib.suppress(IndexError):  # another thread took the last
+            while len(_pools) * pixels > _MAX_PIXELS_POOLED:
+                if (oldest := _pools.popleft()()) and oldest is not self:
+                    oldest.release()
+        _pools.append(weakref.ref(self))

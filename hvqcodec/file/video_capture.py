@@ -1,5 +1,6 @@
 """VideoCapture: a .hvq file behind the interface of cv2.VideoCapture."""
 
+from collections import deque
 from collections.abc import Sequence
 
 import numpy as np
@@ -7,8 +8,13 @@ import numpy as np
 from ..errors import DamageError, FormatError, HVQOSError, HVQTypeError, warn
 from ..support.arguments import real_number
 from ..support.paths import Path
-from .reader import RecordReader
+from ..support.streams import name_of
+from .damage import Reporter
+from .decoding import open_video
+from .demuxer import Demuxer
+from .index import BY_NUMBER, BY_TICKS
 from .records import TICKS_PER_SECOND
+from .seeking import SeekerPool
 
 # The values of OpenCV's CAP_PROP_ constants.
 _POS_MSEC, _POS_FRAMES, _FRAME_WIDTH, _FRAME_HEIGHT, _FPS, _FRAME_COUNT = 0, 1, 3, 4, 5, 7
@@ -30,7 +36,7 @@ class VideoCapture:
         *,
         path: Path | None = None,
     ) -> None:
-        self._video: RecordReader | None = None
+        self._video: Demuxer | None = None
         self._position = 0  # the number of the next frame
         self._ended = False  # so that damage at the end is raised once, and a loop that carries on can stop
         self._grabbed: np.ndarray | None = None
@@ -48,7 +54,8 @@ class VideoCapture:
             raise HVQTypeError(f"this reads .hvq files: for a camera, use cv2.VideoCapture({source})")
         self._position, self._ended, self._ticks = 0, False, None
         try:
-            self._video = RecordReader(source)
+            video, codebook = open_video(source, name_of(source, "read"))
+            self._video, self._seekers = video, SeekerPool(video, codebook, 1)
         except DamageError:
             raise
         except (HVQOSError, FormatError) as error:
@@ -60,7 +67,8 @@ class VideoCapture:
 
     def release(self) -> None:
         if self._video is not None:
-            self._video.close()
+            self._video.source.close()
+            self._seekers.release()
         self._video = self._grabbed = None
 
     def grab(self) -> bool:
@@ -69,14 +77,14 @@ class VideoCapture:
         self._grabbed = None
         if video is None:
             return False
-        if number >= video.catalogue.count and number >= len(video):
+        if number >= video.contents.frames and number >= video.refresh().frames:
             ended, self._ended = self._ended, True
             if not ended:
-                next(video.records(number), None)  # which raises if the file is cut short
+                deque(video.packets(Reporter(video.source.name).report, number), 0)  # which raises if the file is cut
             return False
         self._position, self._ticks, self._ended = number + 1, None, False
-        record, self._grabbed = video.record_and_image(number)
-        self._ticks = record.ticks
+        ((packet, self._grabbed),) = self._seekers.fetch((number,), "bgr")
+        self._ticks = packet.ticks
         return True
 
     def retrieve(self, image: np.ndarray | None = None, flag: int = 0) -> tuple[bool, np.ndarray | None]:
@@ -102,30 +110,29 @@ class VideoCapture:
         if video is None:
             return 0.0
         if propId == _FRAME_COUNT:
-            return float(len(video))
+            return float(video.refresh().frames)
         if propId == _POS_MSEC and self._position:
-            ticks = video.catalogue.ticks_at(self._position - 1) if self._ticks is None else self._ticks
-            return (ticks - video.catalogue.first_ticks) / _TICKS_PER_MILLISECOND
-        facts = {_POS_FRAMES: self._position, _FRAME_WIDTH: video.width, _FRAME_HEIGHT: video.height}
-        return float(video.fps if propId == _FPS else facts.get(propId, 0))
+            ticks = video.last_up_to(BY_NUMBER, self._position - 1).ticks if self._ticks is None else self._ticks
+            return (ticks - video.contents.points[0].ticks) / _TICKS_PER_MILLISECOND
+        facts = {_POS_FRAMES: self._position, _FRAME_WIDTH: video.header.width, _FRAME_HEIGHT: video.header.height}
+        return float(video.header.fps if propId == _FPS else facts.get(propId, 0))
 
     def set(self, propId: int, value: float) -> bool:
         """Choose the next frame. Only the position can change."""
         video = self._video
         if video is None or propId not in (_POS_FRAMES, _POS_MSEC):
             return False
-        value, count = real_number("the position", value), len(video)
+        value, count = real_number("the position", value), video.refresh().frames
         number = int(value) if propId == _POS_FRAMES else _number_near(video, value)
         self._position, self._grabbed, self._ticks = min(max(number, 0), count), None, None
         self._ended = False
         return True
 
 
-def _number_near(video: RecordReader, milliseconds: float) -> int:
+def _number_near(video: Demuxer, milliseconds: float) -> int:
     """The frame on show, unless the next is nearer and is due within half an interval: OpenCV rounds too."""
-    catalogue, interval = video.catalogue, TICKS_PER_SECOND / float(video.fps)
-    ticks = catalogue.first_ticks + round(milliseconds * _TICKS_PER_MILLISECOND)
-    number = catalogue.number_at(ticks)
-    shown = catalogue.ticks_at(number)
-    following = catalogue.ticks_at(number + 1) if number + 1 < catalogue.count else shown + interval
+    contents, interval = video.contents, TICKS_PER_SECOND / float(video.header.fps)
+    ticks = contents.points[0].ticks + round(milliseconds * _TICKS_PER_MILLISECOND)
+    number, shown = (found := video.last_up_to(BY_TICKS, ticks)).number, found.ticks
+    following = video.last_up_to(BY_NUMBER, number + 1).ticks if number + 1 < contents.frames else shown + interval
     return number + (following - ticks < min(ticks - shown, interval / 2))

@@ -14,7 +14,6 @@ from .packet import check_version
 from .tables import DATA_FOLDER
 
 ENTRY_COUNTS = tuple(1 << bits for bits in range(6, 13))
-BUILTIN_ID = 1
 MAGIC = b"\x89HVQC\r\n\x1a"
 BUILTIN_FILE = os.path.join(DATA_FOLDER, "codebook-1.hvqcb")
 

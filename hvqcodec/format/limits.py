@@ -11,6 +11,7 @@ MAX_CODEBOOK_BYTES = 1 << 23
 MAX_INDEX_BYTES = 1 << 24
 MAX_PAGE_ENTRIES = 1024
 MAX_SECONDS = 1 << 32
+MAX_FRAMES_MISSING = 1 << 20
 
 
 def check_size(width: int, height: int, error: type[HVQError] = HVQValueError) -> None:

@@ -11,9 +11,10 @@ from .colour import MATRICES
 from .limits import MAX_SLICES, check_size
 
 FORMAT_VERSION = 2
+BUILTIN_ID = 1  # of the codebook that ships in the package
 LOSSLESS_KINDS = (None, "planes", "grey", "bgr")  # what a stream stores exactly, if anything
 
-_KEY_SHIFT, _SLOT_SHIFT, _DISTANCE_SHIFT = 23, 20, 14
+KEY_SHIFT, SLOT_SHIFT, DISTANCE_SHIFT = 23, 20, 14
 _FIELDS = struct.Struct("<BHHBB")
 
 
@@ -49,17 +50,17 @@ def slice_count(width: int, height: int) -> int:
 
 
 def header_bytes(header: PacketHeader) -> bytes:
-    reference = (header.distance - 1) << _DISTANCE_SHIFT if header.distance else 1 << _KEY_SHIFT
-    return (reference | (header.slot << _SLOT_SHIFT) | header.sequence).to_bytes(HEADER_BYTES)
+    reference = (header.distance - 1) << DISTANCE_SHIFT if header.distance else 1 << KEY_SHIFT
+    return (reference | (header.slot << SLOT_SHIFT) | header.sequence).to_bytes(HEADER_BYTES)
 
 
 def read_header(data: bytes, version: int) -> PacketHeader:
     """`data` is at least a packet's header. In format 1 each frame references the one before."""
     bits = int.from_bytes(data[:HEADER_BYTES])
-    distance, slot = (bits >> _DISTANCE_SHIFT) % MAX_DISTANCE + 1, (bits >> _SLOT_SHIFT) % (NO_SLOT + 1)
+    distance, slot = (bits >> DISTANCE_SHIFT) % MAX_DISTANCE + 1, (bits >> SLOT_SHIFT) % (NO_SLOT + 1)
     if version == 1:
         distance, slot = 1, 0
-    return PacketHeader(bits % SEQUENCE_PERIOD, 0 if bits >> _KEY_SHIFT else distance, slot)
+    return PacketHeader(bits % SEQUENCE_PERIOD, 0 if bits >> KEY_SHIFT else distance, slot)
 
 
 def is_key(packet: bytes | memoryview) -> bool:

@@ -7,6 +7,7 @@ import numpy as np
 from ..errors import DamageError
 
 MAX_BYTES = 9
+MORE = 0x80  # set in every byte but the last
 
 Numbers = TypeVar("Numbers", int, np.ndarray)
 
@@ -14,8 +15,8 @@ Numbers = TypeVar("Numbers", int, np.ndarray)
 def pack(*values: int) -> bytes:
     out = bytearray()
     for value in values:
-        while value > 127:
-            out.append((value & 127) | 128)
+        while value >= MORE:
+            out.append((value % MORE) | MORE)
             value >>= 7
         out.append(value)
     return bytes(out)
@@ -27,7 +28,7 @@ def unpack(data: bytes | memoryview, position: int, count: int) -> tuple[list[in
     value = shift = 0
     for byte in data[position : position + count * MAX_BYTES]:
         position += 1
-        if byte < 128:
+        if byte < MORE:
             values.append(value | (byte << shift))
             if len(values) == count:
                 return values, position
@@ -35,7 +36,7 @@ def unpack(data: bytes | memoryview, position: int, count: int) -> tuple[list[in
         elif shift == 7 * (MAX_BYTES - 1):
             break
         else:
-            value |= (byte - 128) << shift
+            value |= (byte - MORE) << shift
             shift += 7
     raise DamageError("a number is cut short or too long")
 
@@ -43,14 +44,14 @@ def unpack(data: bytes | memoryview, position: int, count: int) -> tuple[list[in
 def unpack_all(data: bytes) -> np.ndarray:
     """A whole run of numbers, which may be long."""
     digits = np.frombuffer(data, np.uint8)
-    ends = np.flatnonzero(digits < 128)
+    ends = np.flatnonzero(digits < MORE)
     lengths = np.diff(ends, prepend=-1)
     if lengths.sum() < len(data) or lengths.max(initial=0) > MAX_BYTES:
         raise DamageError("a number is cut short or too long")
     values = digits[ends].astype(np.int64)
     for back in range(1, lengths.max(initial=0)):
         longer = lengths > back
-        values[longer] = (values[longer] << 7) | (digits[ends[longer] - back] & 127)
+        values[longer] = (values[longer] << 7) | (digits[ends[longer] - back] - MORE)
     return values
 
 

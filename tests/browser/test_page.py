@@ -56,15 +56,15 @@ def test_a_part_starts_at_just_that_frame(page, source):
 
 
 @pytest.mark.parametrize(
-    ("data", "words", "sound"),
+    ("data", "words", "intact"),
     [(flipped(STARTS[4] + 20), "frames 4 to 7 are lost", [3, 8]), (DATA[: ENDS[5] + 3], "any frames from 6 on", [5])],
     ids=["damaged", "cut"],
 )
-def test_damage_is_told_by_the_command_and_on_the_page(page, data, words, sound):
+def test_damage_is_told_by_the_command_and_on_the_page(page, data, words, intact):
     name = "<img src=x onerror=hacked=1> \"'&amp; <!-- {body} é.hvq"
     Path(name).write_bytes(data)
     assert words in hvq("decode", name, "a.html", status=1).message
-    assert opened(page, "a.html").shows(DECODED, sound)
+    assert opened(page, "a.html").shows(DECODED, intact)
     assert page.title() == page.locator("h1").text_content() == name
     assert re.match(rf"{re.escape(name)}: .*{words}", page.locator("body > p").text_content())
     assert page.locator("img").count() == 0

@@ -79,7 +79,7 @@ def test_decoding_a_range_stays_within_it(folder, start, count, numbers, damaged
         ("packet.hvq", lambda: DATA[: STARTS[0]] + b"\xa7" + varint.pack(1 << 40, 0, 0) + bytes(99), "larger than"),
         (
             "decoys.hvq",
-            lambda: DATA[: STARTS[0]] + (b"\xa7" + varint.pack(1 << 18, 0, 0) + RECORDS[0].packet[:8]) * 30_000,
+            lambda: DATA[: STARTS[0]] + (b"\xa7" + varint.pack(1 << 18, 0, 0) + RECORDS[0].data[:8]) * 30_000,
             "lost",
         ),
         ("large.y4m", lambda: b"YUV4MPEG2 W99999 H99999\nFRAME\n", "8192x4320"),

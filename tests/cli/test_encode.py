@@ -75,11 +75,11 @@ def test_the_closing_line_counts_a_frame_written_just_before_a_signal():
     Path("twelve.y4m").write_bytes(y4m_bytes(FRAMES))
     program = """
 import signal, hvqcodec.cli
-from hvqcodec.file.recorder import Recorder
+from hvqcodec.file.writer import Recorder
 
 def write(self, frame, time, write=Recorder.write):
     write(self, frame, time)
-    if self.frames == 5:
+    if self.progress.frames == 5:
         signal.raise_signal(signal.SIGTERM)
 
 Recorder.write = write

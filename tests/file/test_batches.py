@@ -1,14 +1,16 @@
 """take, times and reversed."""
 
 import io
+import itertools
 import threading
 import warnings
+import weakref
 
 import numpy as np
 import pytest
 from damaged import DATA, DECODED, ENDS, RECORDING, STARTS, flipped, lost_with, without
 from helpers import ROOT, Pipe, clip, encode, same, write_hvq
-from linked import ancestry, decodes
+from linked import ancestry, chain, decodes, file_of, packets_for, pictures_of, tangle
 
 import hvqcodec
 from hvqcodec import DamageError, DamageWarning, HVQError
@@ -120,6 +122,48 @@ def test_reversing_decodes_few_frames_twice():
     with decodes() as decoded:
         assert same(reversed(opened()), expected)
     assert len(decoded) < 1.1 * len(expected)
+
+
+@pytest.mark.parametrize(("options", "most"), [({}, 1.3), ({"bpp": 1}, 2), ({"lossless": True}, 1.3)], ids=str)
+@pytest.mark.filterwarnings("ignore::hvqcodec.RateWarning")
+def test_reversing_one_long_gop_takes_linear_time(options, most):
+    data = write_hvq(io.BytesIO(), (FRAMES + FRAMES[::-1]) * 16, keyint=10**6, **options).getvalue()
+    expected = list(opened(data))[::-1]
+    with decodes() as decoded:
+        assert same(reversed(opened(data)), expected)
+    assert len(expected) <= len(decoded) < most * len(expected)
+
+
+@pytest.mark.parametrize(("room", "most"), [(40, 3), (8, 6), (1, 11)])  # the last is log2 of the length
+def test_reversing_a_gop_too_long_for_its_checkpoints_costs_little_more(monkeypatch, room, most):
+    monkeypatch.setattr("hvqcodec.file.seeking._MAX_PIXELS_REVERSING", room * 16 * 16)
+    packets, held, save = packets_for(chain(2000)), weakref.WeakSet(), StreamDecoder.save_slot
+    counts, restore = [], StreamDecoder.restore_slot
+
+    class Checkpoint:
+        def __init__(self, decoder, slot):
+            self.saved = save(decoder, slot)
+            held.add(self)
+            counts.append(len(held))
+
+    monkeypatch.setattr(StreamDecoder, "save_slot", lambda self, slot: Checkpoint(self, slot))
+    monkeypatch.setattr(StreamDecoder, "restore_slot", lambda *given: restore(*given[:3], given[3].saved))
+    expected = pictures_of(packets)[::-1]
+    with decodes() as decoded:
+        assert same(reversed(opened(file_of(packets))), expected)
+    assert len(decoded) < most * len(packets)
+    assert 0 < max(counts) <= room + len(packets).bit_length()
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_reversing_agrees_with_reading_in_order_whatever_the_references_and_the_damage(monkeypatch, seed):
+    monkeypatch.setattr("hvqcodec.file.seeking._MAX_PIXELS_REVERSING", (3 + seed) * 16 * 16)
+    packets = packets_for(tangle(300, seed, wrong=0.01 * (seed % 2)), seed)
+    packets[100 + seed] = packets[100 + seed][: 5 if seed % 3 else None]
+    forwards, backwards = (opened(file_of(packets), on_damage="skip") for _ in range(2))
+    with warnings.catch_warnings(action="ignore"):
+        assert same(reversed(backwards), list(forwards)[::-1])
+    assert sorted(itertools.chain(*backwards.lost)) == sorted(itertools.chain(*forwards.lost))
 
 
 def test_reversing_format_1_decodes_each_frame_once():

@@ -192,8 +192,7 @@ def test_whole_records_that_go_missing_are_noticed(first, end):
 def test_a_gap_of_a_whole_period_of_sequence_numbers_is_noticed():
     packets = packets_for(chain(SEQUENCE_PERIOD + 9) + chain(2))
     data = file_of(packets)
-    catalogue = hvqcodec.open(io.BytesIO(data))._catalogue
-    found = list(catalogue.walk(catalogue.place_before(0)))
+    found = records_of(data)
     data = data[: found[5].offset] + data[found[5 + SEQUENCE_PERIOD].offset :]
     frames, lost, _ = read_despite_damage(io.BytesIO(data))
     assert same(frames, pictures_of(packets[:5] + packets[-2:]))
@@ -201,7 +200,7 @@ def test_a_gap_of_a_whole_period_of_sequence_numbers_is_noticed():
 
 
 @pytest.mark.parametrize("joint", [5, 8])
-def test_records_from_another_recording_never_lean_on_this_ones(joint):
+def test_records_from_another_recording_never_reference_this_ones(joint):
     """Both have the same key frames, numbers, times and references."""
     ours, theirs = (packets_for(chain(16, 12), seed) for seed in (1, 2))
     start, rest = file_of(ours), file_of(theirs)
@@ -221,7 +220,7 @@ def test_a_joint_at_a_key_frame_is_noticed_by_the_index():
 
 @pytest.mark.parametrize("kind", [records.KEY, records.INTER])
 def test_false_starts_cost_little_and_do_not_end_the_search(monkeypatch, kind):
-    monkeypatch.setattr("hvqcodec.file.fetching._WASTE_ALLOWED", 100_000)
+    monkeypatch.setattr("hvqcodec.file.records._MAX_WASTED_BYTES", 100_000)
     packets = packets_for(chain(4, 2))
     data = file_of(packets)
     numbers, body = ((1, 0), packets[2]) if kind == records.KEY else ((0,), packets[1])

@@ -22,7 +22,7 @@ from damaged import (
 from helpers import Pipe, clip, hvq, numbered, read_hvq, same, write_hvq
 
 import hvqcodec
-from hvqcodec.file import shared_file
+from hvqcodec.file import byte_source
 
 pytestmark = pytest.mark.usefixtures("folder")
 
@@ -97,7 +97,7 @@ def test_times_that_go_back_are_damage_that_costs_no_frame():
 
 
 def give_up_descriptors():
-    shared_file._open.clear()
+    byte_source._descriptors.clear()
 
 
 def stamped_alike(path, data):

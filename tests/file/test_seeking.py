@@ -1,17 +1,16 @@
 import contextlib
 import io
+import os
 import random
-import warnings
 
 import pytest
-from damaged import flipped, read_despite_damage, records_of, unclosed
+from damaged import demuxer_of, flipped, read_despite_damage, records_of, unclosed
 from helpers import Pipe, as_bytes, clip, encode, same, write_hvq
 from linked import ancestry, chain, decodes, dependants, file_of, layers, packets_for, pictures_of, tangle
 
 import hvqcodec
 from hvqcodec import DamageError
 from hvqcodec.codec.stream_decoder import StreamDecoder
-from hvqcodec.file.reader import RecordReader
 from hvqcodec.format import checksum
 
 PATTERNS = {"chain": chain(90, 40), "layers": layers(90)} | {f"tangle {seed}": tangle(150, seed) for seed in range(3)}
@@ -106,14 +105,20 @@ def test_an_interrupt_cannot_leave_a_wrong_frame_behind(monkeypatch):
     assert same([video[3]], pictures_of(packets)[3:4])
 
 
-def test_large_records_are_hopped_over_too(folder):
-    frames = clip(12, 160, 128, "noise")
+def test_a_seek_reads_only_the_starts_of_large_records_that_it_does_not_need(folder, monkeypatch):
+    frames = clip(12, 320, 256, "noise")
+    found, counts, pread = records_of(write_hvq(io.BytesIO(), frames, quality=100).getvalue()), [], os.pread
+    monkeypatch.setattr(os, "pread", lambda *arguments: counts.append(len(data := pread(*arguments))) or data)
     with hvqcodec.open(write_hvq("a.hvq", frames, quality=100)) as video:
         assert same(video[::-5], frames[::-5])
-        assert type(video._seekers._free[0][0]._outline).__name__ == "HoppedOutline"
+    with hvqcodec.open("a.hvq") as video:
+        counts.clear()
+        assert same([video[11]], [frames[11]])
+    needed = [len(found[number].data) for number in ancestry([record.data for record in found], [11])]
+    assert sum(needed) < sum(counts) < sum(needed) + 40_000 * (len(needed) + 1) < found[11].offset
 
 
-def test_a_frame_needs_only_its_own_chain_to_be_sound():
+def test_a_frame_needs_only_its_own_chain_to_be_intact():
     packets = packets_for(layers(32))
     data, needed = bytearray(file_of(packets)), ancestry(packets, [27])
     for record in records_of(bytes(data)):
@@ -144,10 +149,9 @@ def test_seeking_agrees_with_reading_in_order_whatever_the_references_and_the_da
     chance, links = random.Random(seed), tangle(60, seed, wrong=0.04 * (seed % 2))
     packets = packets_for(links)
     data = file_of(packets)
-    with warnings.catch_warnings(action="ignore"):
-        sound = dict(RecordReader(io.BytesIO(data), on_damage="skip").records())
-    truth = {frame.time: as_bytes(frame) for frame in sound.values()}
-    data = spoiled(data, list(sound), chance)
+    found, pictures = list(demuxer_of(data).packets(lambda gap: None)), read_despite_damage(io.BytesIO(data))[0]
+    truth = {frame.time: as_bytes(frame) for frame in pictures}
+    data = spoiled(data, found, chance)
     in_order = {round(30 * frame.time): frame for frame in read_despite_damage(io.BytesIO(data))[0]}
     assert all(as_bytes(frame) == truth[frame.time] for frame in in_order.values())
 

@@ -1,6 +1,7 @@
 """One reader among threads and processes, and many readers in one process."""
 
 import io
+import itertools
 import multiprocessing
 import os
 import pickle
@@ -9,6 +10,7 @@ import shutil
 import subprocess
 import sys
 import threading
+import zlib
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -17,7 +19,6 @@ from helpers import ROOT, clip, unsanitized, write_hvq
 
 import hvqcodec
 from hvqcodec import HVQError
-from hvqcodec.file.catalogue import Catalogue
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*use of fork:DeprecationWarning")
 
@@ -79,14 +80,16 @@ def test_threads_share_a_reader(path, by_name, threads):
             assert all(pool.map(check, range(60)))
 
 
-@pytest.mark.parametrize("inside", [(Catalogue, "_read_page"), (Catalogue, "_read_index"), (os, "pread")])
-def test_a_fork_in_the_middle_of_another_threads_read(folder, monkeypatch, inside):
+@pytest.mark.parametrize(
+    ("inside", "call"), [((zlib, "crc32"), 0), ((zlib, "crc32"), 1), ((os, "pread"), 0)], ids=["index", "page", "read"]
+)
+def test_a_fork_in_the_middle_of_another_threads_read(folder, monkeypatch, inside, call):
     images = [frame.to_bgr() for frame in clip(30)]
     video = hvqcodec.open(write_hvq("a.hvq", images, lossless=True))
-    reached, forked, original = threading.Event(), threading.Event(), getattr(*inside)
+    reached, forked, calls, original = threading.Event(), threading.Event(), itertools.count(), getattr(*inside)
 
     def held_up(*arguments):
-        if not reached.is_set():
+        if next(calls) == call:
             reached.set()
             forked.wait(60)
         return original(*arguments)

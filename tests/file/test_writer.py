@@ -2,14 +2,15 @@ import contextlib
 import io
 import os
 from fractions import Fraction
+from pathlib import Path
 
 import numpy as np
 import pytest
+from damaged import records_of
 from helpers import Pipe, clip, encode, moving, read_hvq, same, write_hvq
 
 import hvqcodec
 from hvqcodec import Frame
-from hvqcodec.file.reader import RecordReader
 from hvqcodec.format.packet import is_key
 
 pytestmark = pytest.mark.usefixtures("folder")
@@ -100,8 +101,7 @@ def test_a_spoiled_frame_is_refused_at_any_place_and_costs_no_key_frame():
             with pytest.raises(hvqcodec.HVQError, match="plane y"):
                 out.write(spoiled)
             out.write(frame)
-    with RecordReader("a.hvq") as video:
-        assert [record.packet for record, _ in video.records()] == encode(frames)
+    assert [record.data for record in records_of(Path("a.hvq").read_bytes())] == encode(frames)
 
 
 @pytest.mark.parametrize("failing", [{0}, {2}, {2, 3}, {1, 4}])
@@ -118,9 +118,9 @@ def test_only_the_frame_after_one_that_was_not_written_becomes_a_key_frame(faili
             with pytest.raises(OSError, match="no room") if number in failing else contextlib.nullcontext():
                 out.write(frame)
     written = [number for number in range(7) if number not in failing]
-    records, decoded = zip(*RecordReader(io.BytesIO(file.getvalue())).records(), strict=True)
+    records, decoded = records_of(file.getvalue()), read_hvq(io.BytesIO(file.getvalue()))
     assert same(decoded, [frames[number] for number in written])
-    assert [is_key(record.packet) for record in records] == [number - 1 not in written for number in written]
+    assert [is_key(record.data) for record in records] == [number - 1 not in written for number in written]
 
 
 def test_warnings_name_the_callers_line():

@@ -9,7 +9,7 @@ from format.reference_helpers import arrays_of
 from helpers import ROOT, clip, decode, encode, psnr, read_hvq
 
 from hvqcodec import Codebook, Decoder
-from hvqcodec.file.reader import RecordReader
+from hvqcodec.file.reader import PacketReader
 from hvqcodec.format import tables
 
 GOLDEN = ROOT / "tests" / "golden"
@@ -29,8 +29,8 @@ def test_a_golden_file_decodes_to_its_frames(path):
 def test_one_decoder_takes_the_bare_packets_of_both_versions():
     decoder = Decoder()
     for name in ("v1-default.hvq", "v2-default.hvq", "v1-slices.hvq", "v2-slices.hvq", "v1-lossless.hvq"):
-        with RecordReader(GOLDEN / name) as video:
-            frames = [decoder.decode(record.packet) for record, _ in video.records()]
+        with PacketReader(GOLDEN / name) as video:
+            frames = [decoder.decode(packet.data) for packet, _ in video.decoded()]
         assert list(map(digest, frames)) == [known for _, known in HASHES[name]]
 
 

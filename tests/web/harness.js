@@ -6,7 +6,10 @@ import { Decoder, planesOf } from "./codec/decoder.js";
 import { BGR, NO_SLOT, readLayout, readPacketHeader, SEQUENCES } from "./codec/packet.js";
 import { loadTables } from "./codec/tables.js";
 import { dataFile } from "./file/download.js";
+import { readHeader } from "./file/header.js";
+import { Source } from "./file/source.js";
 import { Video } from "./file/video.js";
+import { Walker } from "./file/walker.js";
 
 const bytesOf = (hex) => Uint8Array.from(hex.match(/../g) ?? [], (digits) => parseInt(digits, 16));
 const hexOf = (bytes) => Array.from(bytes, (byte) => (byte & 255).toString(16).padStart(2, "0")).join("");
@@ -73,4 +76,14 @@ export async function decodeFile(hex, numbers) {
     decodes += chain?.length ?? 0;
   }
   return { frames, complaints, decodes };
+}
+
+/** The kind, the number and the body of each side record that one pass over a file finds. */
+export async function sideRecords(hex) {
+  const source = await Source.open(new Blob([bytesOf(hex)])), header = await readHeader(source), found = [];
+  const first = { number: 0, ticks: 0, offset: header.end };
+  const onSide = ({ kind, number, body }) => found.push([kind, number, hexOf(body)]);
+  const walker = new Walker({ source, header, onLoss: () => {} }, first, source.size, onSide);
+  while (await walker.next(0));
+  return found;
 }

@@ -36,6 +36,11 @@ def decode_files(site, files, numbers=None):
     return found
 
 
+def side_records(site, files):
+    found = _call(site, "sideRecords", [[data.hex()] for data in files])
+    return [[(kind, number, bytes.fromhex(body)) for kind, number, body in each] for each in found]
+
+
 def compiled_frames(data):
     """Each frame's ticks and arrays, or None if it is lost."""
 

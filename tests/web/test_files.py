@@ -1,4 +1,4 @@
-"""Finding frames in files, sound or damaged, as the Python reader does."""
+"""Finding frames in files, intact or damaged, as the Python reader does."""
 
 import functools
 import itertools
@@ -6,18 +6,18 @@ import random
 import zlib
 
 import pytest
-from damaged import DATA, ENDS, MIXTURES, RECORDING, STARTS, flipped, records_of, unclosed
+import sides
+from damaged import DATA, ENDS, MIXTURES, RECORDING, STARTS, demuxer_of, flipped, records_of, unclosed
 from helpers import ROOT, clip, encode
-from linked import ancestry, chain, file_of, layers, packets_for, tangle
+from linked import ancestry, chain, file_of, key_record, layers, packets_for, tangle
 from players import hvq_bytes
-from web.harness import compiled_frames, decode_files
+from web.harness import compiled_frames, decode_files, side_records
 
 from hvqcodec.file import header, index, records
-from hvqcodec.file.places import Place
 from hvqcodec.format import checksum, varint
 
 FORMAT_1 = (ROOT / "tests" / "golden" / "v1-fast-coarse.hvq").read_bytes()
-SOUND = compiled_frames(DATA)
+INTACT = compiled_frames(DATA)
 
 
 def agreed(site, files):
@@ -54,13 +54,13 @@ def test_only_what_a_frame_depends_on_is_decoded_and_only_once_in_order(site):
 def test_a_recording_may_stop_at_any_byte(site):
     lengths = range(header.HEADER_BYTES, len(DATA), 3)
     for length, found in zip(lengths, decode_files(site, [RECORDING[:length] for length in lengths]), strict=True):
-        assert (found["frames"], found["complaints"]) == (SOUND[: sum(end <= length for end in ENDS)], []), length
+        assert (found["frames"], found["complaints"]) == (INTACT[: sum(end <= length for end in ENDS)], []), length
 
 
 def test_a_cut_gives_the_frames_before_it_and_a_complaint(site):
     lengths = [*range(0, ENDS[-1], 5), *ENDS]
     for length, found in zip(lengths, decode_files(site, [DATA[:length] for length in lengths]), strict=True):
-        assert found["frames"] == SOUND[: sum(end <= length for end in ENDS)]
+        assert found["frames"] == INTACT[: sum(end <= length for end in ENDS)]
         assert found["complaints"]
 
 
@@ -83,7 +83,7 @@ def test_parts_that_are_missing_or_repeated(site):
     missing = [DATA[: STARTS[first]] + DATA[ENDS[end - 1] :] for first, end in ((0, 1), (5, 6), (3, 6), (10, 12))]
     assert all(None in each["frames"] and each["complaints"] for each in agreed(site, missing))
     repeated, followed = agreed(site, [DATA[: ENDS[6]] + DATA[STARTS[2] :], DATA + DATA])
-    assert repeated["frames"] == followed["frames"] == SOUND
+    assert repeated["frames"] == followed["frames"] == INTACT
     assert followed["complaints"]
 
 
@@ -91,7 +91,7 @@ def test_another_files_frames_do_not_pass_for_this_ones(site):
     for (_, count, _), found in zip(
         MIXTURES.values(), agreed(site, [data for data, *_ in MIXTURES.values()]), strict=True
     ):
-        assert found["frames"] == SOUND[:count]
+        assert found["frames"] == INTACT[:count]
         assert found["complaints"]
 
 
@@ -100,10 +100,10 @@ def test_an_index_that_does_not_match_the_records_is_told(site):
     files = [ours[: records_of(ours)[4].offset] + theirs[records_of(theirs)[4].offset :]]
     last = records_of(ours)[-1]
     for frames, later in ((6, 0), (8, 1)):
-        draft = index.IndexDraft()
+        builder = index.IndexBuilder()
         for key in records_of(ours)[::4]:
-            draft = draft.with_key_frame(Place(key.number, key.ticks + later, key.offset))
-        files.append(ours[: last.end] + draft.ending(last.end, frames, last.ticks))
+            _, builder = builder.with_key_frame(key.number, key.ticks + later, key.offset)
+        files.append(ours[: last.end] + builder.ending(last.end, frames, last.ticks))
     for data in files:
         player = site.play(data)
         player.run("await el.seek(0), el.seek(el.frameCount - 1)")
@@ -130,10 +130,31 @@ def test_a_packet_that_fails_costs_only_the_frames_that_depend_on_it(site):
     assert [number for number, frame in enumerate(found["frames"]) if not frame] == [4, 5, 6, 7]
 
 
-def test_records_for_later_use_are_skipped(site):
-    aside = records.record_bytes(0xC7, b"sound")
-    (found,) = agreed(site, [RECORDING[: STARTS[2]] + aside + RECORDING[STARTS[2] : ENDS[-1]] + aside])
-    assert (found["frames"], found["complaints"]) == (SOUND, [])
+def test_side_records_are_skipped(site):
+    side = records.record_bytes(0xC7, b"data")
+    (found,) = agreed(site, [RECORDING[: STARTS[2]] + side + RECORDING[STARTS[2] : ENDS[-1]] + side])
+    assert (found["frames"], found["complaints"]) == (INTACT, [])
+
+
+def test_damage_costs_the_same_frames_and_side_records_as_in_python(site):
+    files = [sides.damaged(seed).data for seed in range(60)]
+    assert side_records(site, files) == [sides.read(data)[1] for data in files]
+    assert all(each["complaints"] for each in agreed(site, files))
+
+
+def test_a_side_record_of_any_size_outlives_its_key_frame(site):
+    data, expected = sides.with_a_large_one()
+    assert side_records(site, [data]) == [expected]
+
+
+def test_damage_near_the_end_of_a_recording_with_side_records_is_told(site):
+    assert all(each["complaints"] for each in agreed(site, sides.with_damaged_sizes()))
+
+
+def test_a_recording_with_side_records_may_stop_at_any_byte(site):
+    data = sides.RECORDING
+    found = decode_files(site, [data[:length] for length in range(len(data) - 400, len(data), 3)])
+    assert [each["complaints"] for each in found] == [[]] * len(found)
 
 
 def test_false_starts_do_not_end_the_search(site):
@@ -144,14 +165,14 @@ def test_false_starts_do_not_end_the_search(site):
 
 
 def with_header(codebook=b"", **fields):
-    return header.header_bytes(header.parse_header(DATA, "")._replace(**fields), codebook) + DATA[header.HEADER_BYTES :]
+    return demuxer_of(DATA).header._replace(codebook=codebook, **fields).to_bytes() + DATA[header.HEADER_BYTES :]
 
 
 def with_key_packet(packet):
-    return RECORDING[: header.HEADER_BYTES] + records.key_record(packet, 0, 0)
+    return RECORDING[: header.HEADER_BYTES] + key_record(packet, 0, 0)
 
 
-KEY_PACKET = records_of(DATA)[0].packet
+KEY_PACKET = records_of(DATA)[0].data
 REFUSED = {
     "the file is empty": b"",
     "this is not a .hvq file": b"<script>alert(1)</script>" * 9,

@@ -8,10 +8,9 @@ from collections.abc import Generator
 
 from ...codec.tracing import TracingDecoder
 from ...errors import DamageError
-from ...file.decoding import RecordDecoder
-from ...file.gaps import Gap
-from ...file.reader import RecordReader
-from ...file.records import TICKS_PER_SECOND, Record
+from ...file.damage import Gap
+from ...file.reader import PacketReader
+from ...file.records import Packet
 from ...support.receiver import Receiver
 from .cues import Cue, Shot
 
@@ -24,16 +23,16 @@ class PipeFeed:
 
     seekable = False
 
-    def __init__(self, video: RecordReader) -> None:
+    def __init__(self, video: PacketReader) -> None:
         self.ended = False
         # The clock less the frames' time, once frames are seen to arrive no faster than they are due.
         self.live_offset: float | None = None
         self._video, self._reporter = video, video.new_reporter()
         self._tracer: TracingDecoder | None = None
-        self._decoder = RecordDecoder(video.catalogue.header, video.new_decoder())
-        self._waiting: deque[Record] = deque()
+        self._decoder = video.new_decoder()
+        self._waiting: deque[Packet] = deque()
         # Those since the key frame, with which another decoder can take over; None once they are too many.
-        self._behind: list[Record] | None = []
+        self._behind: list[Packet] | None = []
         self._receiver = Receiver(self._watched(), _FRAMES_AHEAD, math.inf, contextlib.ExitStack()).start()
         self._arrivals = iter(self._receiver)
 
@@ -47,50 +46,47 @@ class PipeFeed:
         if arrival is None:
             self.ended = True
             return None
-        record = arrival.item
-        self._waiting.append(record)
-        return Cue(record.number, record.ticks / TICKS_PER_SECOND, len(record.packet), record.key)
+        packet = arrival.item
+        self._waiting.append(packet)
+        return Cue(packet.number, packet.time, len(packet.data), packet.key)
 
     def shot(self, cue: Cue, traced: bool) -> Shot | None:
         """None if it cannot be decoded. The cues before it are given up."""
-        due: list[Record] = []
+        due: list[Packet] = []
         while self._waiting and self._waiting[0].number <= cue.number:
             if self._waiting[0].key:
-                self._reporter.settle()
+                self._reporter.flush()
                 due, self._behind = [], []
             due.append(self._waiting.popleft())
         if self._behind is not None:
             self._behind += due
             if traced != (self._tracer is not None):
-                self._tracer = TracingDecoder(self._video.catalogue.codebook) if traced else None
-                self._decoder = RecordDecoder(self._video.catalogue.header, self._tracer or self._video.new_decoder())
+                self._tracer = TracingDecoder(self._video.codebook) if traced else None
+                self._decoder = self._video.new_decoder(self._tracer)
                 due = self._behind
             if self._behind[-1].end - self._behind[0].offset > _MOST_BYTES_BEHIND:
                 self._behind = None
-        for record in due:
+        for packet in due:
             try:
-                if record is due[-1]:
-                    return Shot(cue, self._decoder.decode(record), self._tracer.blocks() if self._tracer else None)
-                self._decoder.decode_reference(record)
+                if packet is due[-1]:
+                    return Shot(cue, self._decoder.decode(packet), self._tracer.blocks() if self._tracer else None)
+                self._decoder.decode_reference(packet)
             except DamageError:
-                self._reporter.report(Gap(record.number, record.number + 1, "a packet is damaged", not record.key))
+                self._reporter.report(Gap(packet.number, packet.number + 1, "a packet is damaged", not packet.key))
         return None
 
     def close(self) -> None:
-        self._reporter.settle()
+        self._reporter.flush()
 
-    def _watched(self) -> Generator[Record, None, None]:
-        catalogue, reporter = self._video.catalogue, self._video.new_reporter()
-        last, asked, slow_frames = None, time.perf_counter(), 0
-        for item in catalogue.walk(catalogue.place_before(0)):
-            if isinstance(item, Gap):
-                reporter.report(item)
-            elif not isinstance(item, Record) or item.key:
-                reporter.settle()
-            if isinstance(item, Record):
-                now, seconds = time.perf_counter(), item.ticks / TICKS_PER_SECOND
-                slow_frames = slow_frames + 1 if last is not None and now - asked > (seconds - last) / 2 else 0
-                if slow_frames >= 3 or (slow_frames and self.live_offset is not None):
-                    self.live_offset = now - seconds
-                yield item
-                last, asked = seconds, time.perf_counter()
+    def _watched(self) -> Generator[Packet, None, None]:
+        reporter, last, asked, slow_frames = self._video.new_reporter(), None, time.perf_counter(), 0
+        for packet in self._video.packets(reporter.report):
+            if packet.key:
+                reporter.flush()
+            now = time.perf_counter()
+            slow_frames = slow_frames + 1 if last is not None and now - asked > (packet.time - last) / 2 else 0
+            if slow_frames >= 3 or (slow_frames and self.live_offset is not None):
+                self.live_offset = now - packet.time
+            yield packet
+            last, asked = packet.time, time.perf_counter()
+        reporter.flush()

@@ -7,8 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
-from ...file.reader import RecordReader
-from ...file.records import TICKS_PER_SECOND
+from ...file.reader import PacketReader
 from .. import drawing
 from .bar import Grab, Position, clock
 from .cues import Cue, Shot
@@ -41,7 +40,7 @@ class Screen(Protocol):
 
 
 class Player:
-    def __init__(self, video: RecordReader, screen: Screen, loop: bool = False, paused: bool = False) -> None:
+    def __init__(self, video: PacketReader, screen: Screen, loop: bool = False, paused: bool = False) -> None:
         self._video, self._screen = video, screen
         self._feed = FileFeed(video) if video.seekable else PipeFeed(video)
         self._switches = {"l": loop, "space": paused, "t": False, "i": False}
@@ -177,21 +176,14 @@ class Player:
             self._draw()
 
     def _grab(self, grab: Grab) -> None:
-        first, last = self._span()
+        first, last = self._video.span()
         number = self._video.frame_number(first + grab.fraction * (last - first))
         self._bar_held, self._offset = grab.held, None
         if not (self._current and self._current.cue.number == number):
             self._seek(number)
 
-    def _span(self) -> tuple[float, float]:
-        """The times of the first frame and the last."""
-        catalogue = self._video.catalogue
-        if not catalogue.count:
-            catalogue.survey()
-        return catalogue.first_ticks / TICKS_PER_SECOND, catalogue.last_ticks / TICKS_PER_SECOND
-
     def _position(self, cue: Cue) -> Position:
-        first, last = self._span()
+        first, last = self._video.span()
         elapsed, length = cue.time - first, max(last, cue.time) - first
         state = ["paused"] * self._switches["space"] + ["back"] * (self._direction < 0)
         state += [f"{self._speed}x"] * (self._speed > 1) + ["loop"] * self._switches["l"]

@@ -10,7 +10,7 @@ from typing import Any
 
 from ...errors import DamageError, FormatError, HVQValueError, os_error, os_errors, timed_out
 from ...file import header
-from ...file.reader import RecordReader
+from ...file.reader import PacketReader
 from ...file.video_capture import VideoCapture
 from ...frame import Frame, in_colours
 from ...support.extensions import names_another_format
@@ -106,7 +106,7 @@ def _open_plain(stack: contextlib.ExitStack, file: Any, name: str, size: int | N
     if how.raw_size:
         return y4m.read_raw(file, name, *how.raw_size, size)
     if header.MAGIC.startswith(start[: len(header.MAGIC)]) or name.lower().endswith(".hvq"):
-        return hvq.read(stack.enter_context(RecordReader(file)), name, size)
+        return hvq.read(stack.enter_context(PacketReader(file)), name, size)
     if y4m.MAGIC.startswith(start[: len(y4m.MAGIC)]) or name.lower().endswith(".y4m"):
         return y4m.read(file, name, size, how.exact)
     if names.is_raw(name):

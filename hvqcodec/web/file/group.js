@@ -10,7 +10,7 @@ import { Walker } from "./walker.js";
 const MOST_RECORDS = 2 ** 20;
 
 export class Group {
-  /** The sound ones, in order. @type {FrameRecord[]} */
+  /** The intact ones, in order. @type {FrameRecord[]} */
   #records = [];
   #ended = false;
 
@@ -34,7 +34,7 @@ export class Group {
     return record?.number === number ? record : undefined;
   }
 
-  /** The number of the last sound frame that is not after a time, or else the group's first. @param {number} ticks */
+  /** The number of the last intact frame that is not after a time, or else the GOP's first. @param {number} ticks */
   async numberAt(ticks) {
     while (!this.#ended) {
       const reached = this.#records.at(-1)?.ticks ?? Math.min(ticks, this.place.ticks);

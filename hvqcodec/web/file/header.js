@@ -27,8 +27,9 @@ export async function readHeader(source) {
   reader.take(2); // each key packet has its own colours, and chroma is shown as to_bgr() shows it, wherever it lies
   const codebookBytes = reader.u32(), state = bytes[HEADER_BYTES - 1];
   checkVersion(version);
-  const sound = hasValidChecksum(bytes.subarray(0, -1)) && rate && scale && (state === RECORDING || state === FINISHED);
-  check(sound, "the file's header is damaged");
+  const intact = hasValidChecksum(bytes.subarray(0, -1)) && rate && scale &&
+    (state === RECORDING || state === FINISHED);
+  check(intact, "the file's header is damaged");
   check(width || height, "the file has no frames");
   checkSize(width, height);
   check(codebookBytes <= MAX_CODEBOOK_BYTES, "the codebook is larger than the format allows");

@@ -10,7 +10,7 @@
 export function lastUpTo(places, by, value) {
   let low = -1;
   for (let high = places.length; high - low > 1;) {
-    const middle = low + high >> 1;
+    const middle = (low + high) >> 1;
     if (places[middle][by] <= value) low = middle;
     else high = middle;
   }

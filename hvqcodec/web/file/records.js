@@ -8,16 +8,21 @@ export const TICKS_PER_SECOND = 1e6, MOST_TICKS = 2 ** 32 * TICKS_PER_SECOND, SM
 export const DAMAGED = "the file is damaged";
 /** Enough for a record's numbers, its packet's header, and the version and size of a key packet. */
 export const HEAD_BYTES = 36;
-const MAX_BODY_BYTES = 2 ** 27, MAX_INDEX_BYTES = 2 ** 24;
+const LAST_SIDE = 0xcf, MAX_BODY_BYTES = 2 ** 27, MAX_INDEX_BYTES = 2 ** 24;
 
 /**
  * `body` counts from the record's first byte.
  * @typedef {{kind: number, numbers: number[], body: number, length: number}} Start
  */
 
+/** Kinds C1 to CF. @param {number} kind */
+export function isSide(kind) {
+  return kind > PAGE && kind <= LAST_SIDE;
+}
+
 /** How many numbers follow this kind, or 0 if it is no kind of record. @param {number} kind */
 export function numberCount(kind) {
-  return kind === KEY ? 3 : kind === INTER ? 2 : +(kind === INDEX || kind >> 4 === PAGE >> 4);
+  return kind === KEY ? 3 : kind === INTER ? 2 : +(kind === INDEX || kind === PAGE || isSide(kind));
 }
 
 /**

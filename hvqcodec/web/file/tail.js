@@ -18,10 +18,10 @@ export function hasWholeRecord(rest, seeds) {
     return [0, seed, ...seeds].some((each) => hasValidChecksum(bytes.subarray(at, end), each));
   };
   for (let bit = 0; bit < 8 * Math.min(bytes.length, HEAD_BYTES); bit++) {
-    bytes[bit >> 3] ^= 1 << bit % 8;
+    bytes[bit >> 3] ^= 1 << (bit % 8);
     if (isWholeAt(0, 0)) return true;
-    bytes[bit >> 3] ^= 1 << bit % 8;
+    bytes[bit >> 3] ^= 1 << (bit % 8);
   }
-  // A record may lean on the frame just before it, whose checksum is there even if that frame is damaged.
+  // A record may reference the frame just before it, whose checksum is there even if that frame is damaged.
   return bytes.some((kind, at) => at > 4 && numberCount(kind) && isWholeAt(at, storedChecksum(bytes.subarray(0, at))));
 }

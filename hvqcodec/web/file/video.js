@@ -13,7 +13,7 @@ import { Source } from "./source.js";
 /** @import { Measure } from "./places.js" */
 /** @import { FrameRecord, OpenFile } from "./walker.js" */
 
-const BACKDROP = 8;
+const GOLDEN = 8;
 
 /** @typedef {{record: FrameRecord, frame: Frame}} Decoded */
 
@@ -83,8 +83,8 @@ export class Video {
     const { body } = await readBody(this.file.source, record.offset, record.start, record.seed);
     if (!reference) this.#held = [];
     const held = this.#held.flatMap(({ frame }) => frame);
-    const decoded = { record, frame: this.decoder.decode(body, held, reference, this.#held[BACKDROP]?.frame) };
-    if (!reference) this.#held[BACKDROP] = decoded;
+    const decoded = { record, frame: this.decoder.decode(body, held, reference, this.#held[GOLDEN]?.frame) };
+    if (!reference) this.#held[GOLDEN] = decoded;
     return this.#held[record.slot] = decoded;
   }
 

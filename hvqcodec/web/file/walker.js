@@ -1,10 +1,11 @@
 // Walking through a file's records, and finding the way again: docs/format.md, "After damage".
 
-import { check, CutShort, FormatError, unfold } from "../codec/bytes.js";
+import { check, CutShort, FormatError, hasValidChecksum, unfold } from "../codec/bytes.js";
 import { HEADER_BYTES, NO_SLOT, readPacketHeader, SEQUENCES } from "../codec/packet.js";
 import { isHeaderAt, MAGIC } from "./header.js";
 import { endsWithTrailer } from "./index.js";
-import { DAMAGED, HEAD_BYTES, INDEX, INTER, KEY, MOST_TICKS, parseStart, readBody, readStart } from "./records.js";
+import { DAMAGED, INDEX, INTER, isSide, KEY, MOST_TICKS, numberCount } from "./records.js";
+import { parseStart, readBody, readStart } from "./records.js";
 import { MOST_AHEAD } from "./source.js";
 import { hasWholeRecord } from "./tail.js";
 /** @import { Header } from "./header.js" */
@@ -15,6 +16,7 @@ import { hasWholeRecord } from "./tail.js";
 export const MOST_FRAMES_MISSING = 2 ** 20;
 export const OLD_TAIL = "the recording was never closed, and the end of another file follows it";
 const WASTE_ALLOWED = 2 ** 26, SEARCH_BYTES = 2 ** 16;
+const CHECKED_PER_BYTE = 64; // or false side records could take quadratic time; chance alone makes about 10
 
 /**
  * A key frame's `distance` is 0. A `fault` says why its packet, or one that it depends on, does not decode.
@@ -22,11 +24,15 @@ const WASTE_ALLOWED = 2 ** 26, SEARCH_BYTES = 2 ** 16;
  * @typedef {Place & ReturnType<typeof readPacketHeader> & Checks} FrameRecord
  */
 /**
+ * A side record has the number of the frame that is due next.
+ * @typedef {{kind: number, body: Uint8Array, number: number, offset: number}} SideRecord
+ */
+/**
  * `onLoss` hears of damage, and of the frames from `first` up to `end` that it costs, which may be none or endless.
  * @typedef {{source: Source, header: Header, onLoss: (first: number, end: number, reason: string) => void}} OpenFile
  */
 
-/** One pass. It gives a frame's record only if that is sound, and so are all that it depends on. */
+/** One pass. It gives a frame's record only if that is intact, and so are all that it depends on. */
 export class Walker {
   /**
    * How the walk has ended: at the `index`, or where a recording was `stopped`.
@@ -41,10 +47,13 @@ export class Walker {
   /** Bytes that were checked in vain, which a crafted file could make endless. */
   #wasted = 0;
   #ticks = -Infinity;
+  /** Whether there has been damage since the last frame. */
+  #damaged = false;
 
-  /** @param {OpenFile} file @param {Place} from @param {number} end */
-  constructor(file, from, end) {
+  /** @param {OpenFile} file @param {Place} from @param {number} end @param {(record: SideRecord) => void} onSide */
+  constructor(file, from, end, onSide = () => {}) {
     this.file = file;
+    this.onSide = onSide;
     this.due = from.number;
     this.offset = from.offset;
     this.end = end;
@@ -53,7 +62,7 @@ export class Walker {
   /** `ahead` is how many more bytes are likely to be wanted. @param {number} ahead */
   async next(ahead) {
     const { source, header } = this.file;
-    while (this.offset < this.end && !this.index && !this.stopped) {
+    while (this.offset < this.end && !this.index) {
       try {
         const record = await this.#read(Math.min(ahead, this.end - this.offset));
         if (record) return record;
@@ -65,17 +74,18 @@ export class Walker {
         }
         if (error instanceof CutShort && !header.finished) {
           const seeds = this.#slots.flatMap((record) => record?.checksum ?? []);
-          this.stopped = !hasWholeRecord(await source.read(this.offset, Infinity), seeds);
-          if (this.stopped) break;
+          if (!hasWholeRecord(await source.read(this.offset, Infinity), seeds)) this.offset = source.size;
+          if (this.offset === source.size) break;
         }
         if (header.version === 1) this.#slots = [];
-        const record = await this.#search();
-        if (record) return record;
-        this.end = 0;
-        return;
+        const found = await this.#search();
+        if (found || (this.end < source.size && !this.foreign)) this.file.onLoss(0, 0, DAMAGED);
+        this.#damaged = true;
+        if (found) this.offset = found;
+        else this.end = 0;
       }
     }
-    this.stopped ||= !header.finished && this.offset === source.size;
+    this.stopped = !header.finished && this.offset === source.size && !this.#damaged;
   }
 
   /** Move past the record in hand, and give it if it is a frame's. @param {number} ahead */
@@ -89,6 +99,7 @@ export class Walker {
     check(start.kind === INDEX || header.version > 1, DAMAGED);
     const { body } = await this.#checked(this.offset, start, 0, ahead);
     if (start.kind === INDEX) this.index = { body, offset: this.offset };
+    if (isSide(start.kind)) this.onSide({ kind: start.kind, body, number: this.due, offset: this.offset });
     this.offset += start.length;
   }
 
@@ -99,18 +110,18 @@ export class Walker {
   #claim(start, head, offset) {
     const { version } = this.file.header;
     if (start.numbers[0] < HEADER_BYTES || offset + start.length > this.file.source.size) return;
-    const link = readPacketHeader(head.subarray(start.body), version),
-      sequence = link.sequence - link.distance & SEQUENCES - 1;
-    const reference = link.distance ? this.#slots.find((kept) => kept?.sequence === sequence) : undefined;
-    if (start.kind === KEY ? link.distance : !reference) return;
-    const number = reference ? reference.number + link.distance : start.numbers[1];
+    const packet = readPacketHeader(head.subarray(start.body), version),
+      sequence = (packet.sequence - packet.distance) & (SEQUENCES - 1);
+    const reference = packet.distance ? this.#slots.find((kept) => kept?.sequence === sequence) : undefined;
+    if (start.kind === KEY ? packet.distance : !reference) return;
+    const number = reference ? reference.number + packet.distance : start.numbers[1];
     const ticks = reference ? reference.ticks + start.numbers[1] : unfold(start.numbers[2]);
     if (number < this.due || number > offset + MOST_FRAMES_MISSING || Math.abs(ticks) > MOST_TICKS) return;
     return {
       number,
       ticks,
       offset,
-      ...link,
+      ...packet,
       start,
       seed: reference && version > 1 ? reference.checksum : 0,
       checksum: 0,
@@ -127,7 +138,7 @@ export class Walker {
     }
     if (record.number > this.due) this.file.onLoss(this.due, record.number, DAMAGED);
     if (record.ticks < this.#ticks) this.file.onLoss(0, 0, "the frames' times go back, so some may not be shown");
-    this.#ticks = record.ticks;
+    this.#ticks = record.ticks, this.#damaged = false;
     this.due = record.number + 1;
     this.offset = record.offset + record.start.length;
     return record;
@@ -145,31 +156,49 @@ export class Walker {
     }
   }
 
-  /** The next frame that can be decoded. */
+  /** The offset of the next side record, or frame that can be decoded, after the record that has failed. */
   async #search() {
-    const { source, header: { version, width, height } } = this.file;
-    const layout = [version, width & 255, width >> 8, height & 255, height >> 8];
-    for (let first = this.offset; first < this.end; first += SEARCH_BYTES) {
+    const { source, header: { version } } = this.file;
+    // The sizes of damaged records are most often right, and lead to side records of any size.
+    for (let first = this.offset, boundary = first; first < this.end; first += SEARCH_BYTES) {
       const count = Math.min(SEARCH_BYTES, this.end - first), ahead = Math.min(first - this.offset, MOST_AHEAD);
-      const bytes = await source.read(first, count + 2 * HEAD_BYTES, ahead);
-      for (let at = 0; at < count; at++) {
+      const bytes = await source.read(first, count + SEARCH_BYTES, ahead);
+      for (let at = 0, budget = CHECKED_PER_BYTE * bytes.length; at < count; at++) {
+        const offset = first + at, start = numberCount(bytes[at]) ? parseStart(bytes, at) : undefined;
         if (bytes[at] === MAGIC[0] && isHeaderAt(bytes, at)) {
-          this.foreign = `another .hvq file is joined on at byte ${first + at}, and is not read`;
+          this.foreign = `another .hvq file is joined on at byte ${offset}, and is not read`;
           return;
         }
-        if (first + at === this.offset) continue;
-        const start = (bytes[at] === KEY || bytes[at] === INTER) && parseStart(bytes, at);
-        const record = start && this.#claim(start, bytes.subarray(at), first + at);
-        if (!record) continue;
-        if (!record.distance && layout.some((byte, i) => byte !== bytes[at + record.start.body + HEADER_BYTES + i])) {
-          continue;
-        }
-        try {
-          return await this.#accept(record, 0);
-        } catch (error) {
-          if (!(error instanceof FormatError)) throw error;
+        if (!start) continue;
+        const end = at + start.length, expected = offset === boundary;
+        if (expected) boundary += start.length;
+        if (offset === this.offset) continue;
+        if (start.kind === KEY || start.kind === INTER) {
+          const record = this.#claim(start, bytes.subarray(at), offset);
+          const fits = record && (record.distance || this.#hasLayout(bytes.subarray(at + start.body)));
+          if (fits && await this.#isIntact(offset, start, record.seed)) return offset;
+        } else if (isSide(start.kind) && version > 1) {
+          const likely = start.length <= SEARCH_BYTES && (first + end === source.size || numberCount(bytes[end]));
+          if (likely && (budget -= start.length) >= 0 && hasValidChecksum(bytes.subarray(at, end))) return offset;
+          if (expected && await this.#isIntact(offset, start, 0)) return offset;
         }
       }
+    }
+  }
+
+  /** Whether a key packet has the file's version and size. @param {Uint8Array} packet */
+  #hasLayout(packet) {
+    const { version, width, height } = this.file.header;
+    const layout = [version, width % 256, width >> 8, height % 256, height >> 8];
+    return layout.every((byte, i) => byte === packet[HEADER_BYTES + i]);
+  }
+
+  /** @param {number} offset @param {Start} start @param {number} seed */
+  async #isIntact(offset, start, seed) {
+    try {
+      return offset + start.length <= this.file.source.size && !!await this.#checked(offset, start, seed, 0);
+    } catch (error) {
+      if (!(error instanceof FormatError)) throw error;
     }
   }
 }

@@ -11,7 +11,7 @@ from linked import ancestry, chain, decodes, file_of, layers, packets_for, pictu
 
 from hvqcodec import Frame
 from hvqcodec.codec.tracing import TracingDecoder
-from hvqcodec.file.reader import RecordReader
+from hvqcodec.file.reader import PacketReader
 from hvqcodec.media.player import bar, playback
 from hvqcodec.media.player.bar import Grab
 
@@ -44,7 +44,7 @@ def play(monkeypatch):
         monkeypatch.setattr(playback, "time", screen)
         if not isinstance(video, bytes):
             video = write_hvq(io.BytesIO(), video, quality=100, fps=10, keyint=7).getvalue()
-        screen.player = playback.Player(RecordReader(kind(video), on_damage="skip"), screen, **options)
+        screen.player = playback.Player(PacketReader(kind(video), on_damage="skip"), screen, **options)
         while kind is Pipe and screen.player._feed._receiver._queue.queue.count(None) == 0:
             time.sleep(0.001)  # until all has arrived, since the clock does not wait
         screen.player.run()

@@ -1,0 +1,247 @@
+"""A .hvq file as packets, and where its frames are."""
+
+import contextlib
+import dataclasses
+from array import array
+from collections.abc import Iterator
+from fractions import Fraction
+from typing import NamedTuple
+
+from ..errors import DamageError, DamageWarning, HVQTypeError, warn
+from ..format.limits import MAX_FRAMES_MISSING, MAX_PAGE_ENTRIES
+from ..format.packet import BUILTIN_ID, read_layout
+from . import index
+from .byte_source import ByteSource
+from .damage import Gap, OnGap, is_torn_write, next_record
+from .header import HEADER_BYTES, DamagedCodebook, Header, read_header
+from .index import BY_NUMBER, TRAILER, TRAILER_MAGIC, SeekPoint, SeekPoints
+from .records import DAMAGED, FRAME_KINDS, INDEX, PAGE, MissingReference, Packet, RecordParser, Truncated
+from .references import FrameTable, Slots, slots_after
+
+_PAGES_CACHED = 128
+_OLD_TAIL = "the recording was never closed, and the end of another file follows it"
+_MISSING = "part of the file is missing"
+
+
+class _Walk:
+    """One pass, which gives a frame only if its record is intact, and so are all that it depends on.
+
+    `due` is the number of the next frame. A `complete` file was closed, and ends with its own index.
+    """
+
+    def __init__(self, source: ByteSource, header: Header, start: SeekPoint, on_gap: OnGap = lambda _: None) -> None:
+        self._source, self._header, self._parser = source, header, RecordParser(source, header)
+        self.due, self._offset, self._on_gap, self.complete = start.number, start.offset, on_gap, False
+
+    def packets(self, stop: int | None = None, side: bool = False) -> Iterator[Packet]:
+        read, offset, slots, ticks = self._parser.read, self._offset, Slots(), None
+        gap: Gap | None = None  # which the next frame will end
+        flawless, gop_harmed, times_went_back = self.due == 0, False, False
+        while stop is None or self.due < stop:
+            try:
+                packet = read(offset, slots)
+                if packet.kind == INDEX:
+                    index.parse_index(packet.data)
+                elif packet.number < self.due and packet.kind in FRAME_KINDS:
+                    raise DamageError("part of the file is repeated")
+            except DamageError as error:
+                slots = {} if self._header.format_1 else slots
+                if not (offset := self._resume(error, offset, slots, gap)):
+                    return
+                gap = gap or Gap(self.due, None, DAMAGED, gop_harmed and isinstance(error, MissingReference))
+                continue
+            offset = packet.end
+            if packet.kind == INDEX:
+                return self._finish(packet, gap, (ticks or 0) if flawless else None)
+            if packet.kind not in FRAME_KINDS:
+                if side and packet.kind != PAGE:
+                    yield dataclasses.replace(packet, number=self.due, ticks=ticks or 0)
+                continue
+            if gap or packet.number > self.due:
+                self._on_gap(gap._replace(end=packet.number) if gap else Gap(self.due, packet.number, _MISSING))
+                gap, flawless, gop_harmed = None, False, True
+                if stop is not None and packet.number >= stop:
+                    return
+            if ticks is not None and packet.ticks < ticks and not times_went_back:
+                self._on_gap(Gap(packet.number, packet.number, f"the times go back at frame {packet.number}"))
+                times_went_back = True
+            gop_harmed = gop_harmed and not packet.key
+            slots, self.due, ticks = slots_after(slots, packet), packet.number + 1, packet.ticks
+            yield packet
+
+    def _resume(self, error: DamageError, offset: int, slots: Slots, gap: Gap | None) -> int:
+        """The offset to go on from, or else 0, once it has reported what there is to say of the end."""
+        source, finished, end, reason = self._source, self._header.finished, None, str(error)
+        if isinstance(error, Truncated) and not finished:
+            # A recording that was stopped, or is still going on, may end anywhere. It has lost no frame by that.
+            if not error.rest.endswith(TRAILER_MAGIC) and is_torn_write(error.rest, slots):
+                if gap:
+                    self._on_gap(gap)
+                return 0
+            reason = DAMAGED
+        try:
+            found = next_record(self._parser, offset, self.due, slots)
+            size = source.size() if source.seekable else 0
+            if size and not finished and source.read(size - 4, 4) == TRAILER_MAGIC and not source.is_finished():
+                reason = _OLD_TAIL
+            elif found:
+                return found
+            elif index.index_offset(source, size) == offset and not gap:
+                end, reason = self.due, "the index is damaged"
+        except DamageError as joined:
+            reason = str(joined)
+        self._on_gap(Gap(self.due, end, reason))
+        return 0
+
+    def _finish(self, record: Packet, gap: Gap | None, last_ticks: int | None) -> None:
+        """At the index, which can be checked against the records if their `last_ticks` is known."""
+        header, totals, due, report = self._header, index.parse_index(record.data), self.due, self._on_gap
+        in_place = totals.offset == record.offset
+        frames = totals.frames if due < totals.frames <= record.offset + MAX_FRAMES_MISSING else due
+        if not header.finished and not in_place:
+            report(Gap(due, None, _OLD_TAIL))
+        elif gap or frames > due:
+            self.due = frames
+            report((gap or Gap(due, None, _MISSING))._replace(end=self.due))
+        elif last_ticks is not None and not header.format_1 and totals[:3] != (record.offset, due, last_ticks):
+            report(Gap(due, due, "the index does not match the records, so parts of the file may come from another"))
+        trailer = self._source.read(record.end, TRAILER.size + 1)
+        expected = TRAILER.pack(record.end - record.offset, TRAILER_MAGIC)
+        self.complete = trailer == expected and in_place and header.finished
+        if trailer != expected and (header.finished or not expected.startswith(trailer)):
+            gap = Gap(self.due, self.due, "the end of the file is damaged, or other data follows it")
+            try:
+                if next_record(self._parser, record.end, 0, {}):
+                    gap = Gap(self.due, None, "part of another file follows its end, and is not read")
+            except DamageError as joined:
+                gap = Gap(self.due, None, str(joined))
+            report(gap)
+
+
+class Contents(NamedTuple):
+    """What a file was found to hold. It is replaced in one step, so neither threads nor a fork need a lock."""
+
+    points: SeekPoints
+    frames: int = 0
+    last_ticks: int = 0
+    complete: bool = False
+    pages: dict[int, SeekPoints] | None = None  # those read so far, if the points are pages and not key frames
+    index_offset: int = 0
+    state: tuple[int, bool] | None = None  # the file's size then, and whether its index counted
+
+
+class Demuxer:
+    """For any number of threads. `contents` is as the last `refresh()` found it."""
+
+    def __init__(self, source: ByteSource, despite_damage: bool = False) -> None:
+        self.source, self._trusts_index = source, True
+        try:
+            self.header, offset = read_header(source.read, source.name)
+        except DamageError as error:
+            if not despite_damage or isinstance(error, DamagedCodebook):
+                raise
+            self.header, offset = self._guess_header(error)
+        self._first = SeekPoint(0, 0, offset)
+        self.contents = Contents(SeekPoints(self._first))
+
+    def packets(self, on_gap: OnGap, start: int = 0, stop: int | None = None, side: bool = False) -> Iterator[Packet]:
+        """The frames up to `stop`, from a key frame that is not after `start`, and with `side` the side records too.
+
+        `on_gap` hears of the damage from `start` on, before the frame that follows it comes.
+        """
+        point = self.gop_of(start)[0] if start and self.source.seekable else self._first
+        walk = _Walk(self.source, self.header, point, lambda gap: gap.reaches(start) and on_gap(gap))
+        return walk.packets(stop, side)
+
+    def frame_table(self, key: SeekPoint, checked: bool = False) -> FrameTable:
+        if checked or self.header.format_1:
+            return FrameTable(self.source, key, lambda on_gap: _Walk(self.source, self.header, key, on_gap).packets())
+        return FrameTable(self.source, key)
+
+    def refresh(self) -> Contents:
+        """From the index, or else by reading what is new."""
+        if not self.source.seekable:
+            raise HVQTypeError(f"{self.source.name} is a stream: it has no length, and can only be read in order")
+        if not self.header.finished and self.source.is_finished():
+            self.header = self.header._replace(finished=True)
+        # An index that ends an unfinished recording may be left over from an older file.
+        contents, indexed, size = self.contents, self.header.finished and self._trusts_index, self.source.size()
+        if contents.state != (size, indexed):
+            found = (indexed and self._read_index(size)) or self._scan(contents)
+            contents = self.contents = found._replace(state=(size, indexed))
+        return contents
+
+    def is_complete(self) -> bool:
+        """Whether it ends with its own index. One left from an older, longer file misplaces the second key frame."""
+        if (contents := self.refresh()).pages is not None:
+            table, end = self.frame_table(self._first), self.gop_of(0)[1]
+            table.reach(end)
+            expected = self.gop_of(end)[0].offset if end < contents.frames else contents.index_offset
+            self._trusts_index = (len(table.frames), table.offset) == (end, expected)
+        return self.refresh().complete and self._trusts_index
+
+    def gop_of(self, number: int) -> tuple[SeekPoint, int]:
+        """The last key frame that is not after a frame, and the next one's number, or else the count."""
+        contents = self.contents
+        return self._find(contents if number < contents.frames else self.refresh(), BY_NUMBER, number)
+
+    def last_up_to(self, by: int, value: int) -> SeekPoint | Packet:
+        """The last intact frame whose number or time is not past `value`, or else the point to read from."""
+        point, last = self._find(self.refresh(), by, value)[0], None
+        for packet in _Walk(self.source, self.header, point).packets():
+            if (packet.number, packet.ticks)[by] > value:
+                break
+            last = packet
+        return last or point
+
+    def _find(self, contents: Contents, by: int, value: int) -> tuple[SeekPoint, int]:
+        points, pages = contents.points, contents.pages
+        row, end = points.find(by, value, contents.frames)
+        if pages is not None:
+            if len(pages) > _PAGES_CACHED:
+                pages.clear()
+            points = pages.get(row) or pages.setdefault(row, self._read_page(points, row, end))
+            row, end = points.find(by, value, end)
+        return points[row], end
+
+    def _guess_header(self, error: DamageError) -> tuple[Header, int]:
+        """A key packet says enough to go on with, unless the file had a codebook of its own."""
+        unknown = Header(0, 0, Fraction(30))
+        key = next(_Walk(self.source, unknown, SeekPoint(0, 0, HEADER_BYTES)).packets(), None)
+        if key is None or (layout := read_layout(key.data)[0]).codebook_id != BUILTIN_ID:
+            raise error
+        warn(f"{error}: assuming 30 frames a second", DamageWarning)
+        return unknown.with_layout(layout), key.offset
+
+    def _read_index(self, size: int) -> Contents | None:
+        offset, format_1 = index.index_offset(self.source, size), self.header.format_1
+        totals = index.read_index(RecordParser(self.source, self.header), offset)
+        if totals and totals.offset == offset:
+            with contextlib.suppress(DamageError):  # also for a file with no frames, which takes no time to scan
+                points = index.parse_entries(totals.entries, range(totals.frames), offset, format_1)
+                return Contents(points, totals.frames, totals.last_ticks, True, None if format_1 else {}, offset)
+        return None
+
+    def _read_page(self, pages: SeekPoints, row: int, end: int) -> SeekPoints:
+        first = pages[row]
+        with contextlib.suppress(DamageError):
+            if (page := RecordParser(self.source, self.header).read(first.offset, {})).kind == PAGE:
+                keys = index.parse_entries(page.data, range(first.number, end), first.offset)
+                if len(keys.rows) <= MAX_PAGE_ENTRIES:
+                    return keys
+        # A damaged page's key frames lie between the page before and itself.
+        start = first._replace(offset=(pages[row - 1] if row else self._first).offset)
+        return self._scan(Contents(SeekPoints(start)), end).points
+
+    def _scan(self, known: Contents, stop: int | None = None) -> Contents:
+        """On from the last key frame that is known, unless the file has changed and lost its index."""
+        points, ticks = known.points if known.pages is None else SeekPoints(self._first), known.last_ticks
+        keys = array("q", points[-1])
+        walk = _Walk(self.source, self.header, points[-1])
+        for packet in walk.packets(stop):
+            ticks = packet.ticks
+            if packet.key:
+                if packet.number == keys[-3]:
+                    del keys[-3:]
+                keys.extend((packet.number, ticks, packet.offset))
+        return Contents(SeekPoints(points.rows[:-1], keys), walk.due, ticks, walk.complete)
