@@ -143,4 +143,9 @@ def regenerate(clips: Clips) -> None:
         shares = np.array([result[0, 0] / result[:, 0] for result in results]).T
         ranges = ["", *(f"{each.min():.2f}" + f" to {each.max():.2f}" * (len(each) > 1) for each in shares[1:])]
         table += [[*row, span] for row, span in zip(rows(label, LOSSLESS, results), ranges, strict=True)]
-    put_table("datasets.md", "lossless", ["Clips", "", *HEADS, "First row's size over this, by clip"], table)
+    put_table(
+        "datasets.md",
+        "lossless",
+        ["Clips", "", *HEADS, "hvqcodec's size / this size"],
+        table,
+    )

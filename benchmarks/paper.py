@@ -139,7 +139,7 @@ def codebook_sizes() -> None:
         "Loss to the scan",
         "Cascade",
         "Scan",
-        "Used: seen, unseen",
+        "Entries used: training, test",
     ]
     put_table("paper.md", "search", heads, searches)
 

@@ -13,6 +13,7 @@ from curves import Clips
 PARTS = (
     "footage",
     "drawings",
+    "one_block",
     "speed",
     "whole_jobs",
     "datasets",

@@ -86,7 +86,25 @@ def test_command_examples(samples, page):
     assert done.returncode == 0, done.stderr
 
 
+def test_the_worked_example_is_what_the_codec_does_today(monkeypatch):
+    pytest.importorskip("skimage")
+    monkeypatch.syspath_prepend(ROOT / "benchmarks")
+    example = importlib.import_module("one_block")
+    block, page = example.follow_block(), (ROOT / "docs" / example.PAGE).read_text()
+    for _, rows in example.tables(block).values():
+        assert [row for row in rows if f"| {' | '.join(map(str, row))} |" not in page] == []
+    by_the_formula = block.prediction + block.leaf["brightness"] + block.leaf["contrast"] * block.shape / 32
+    assert np.abs(by_the_formula - block.decoded).max() <= 0.5
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text())
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    for name, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / name if name else page
+        assert target.exists(), name
+        assert not anchor or anchor in anchors(target), f"{name}#{anchor}"
