@@ -15,6 +15,9 @@ SEQUENCE_PERIOD: int
 SLOTS: int
 NO_SLOT: int
 MAX_DISTANCE: int
+KEY_SHIFT: int
+SLOT_SHIFT: int
+DISTANCE_SHIFT: int
 CLASSIFIED_FRAMES: int
 FAMILIES: tuple[tuple[str, int, int], ...]
 MAX_CODE_LENGTH: int

@@ -65,10 +65,10 @@ class ByteSource:
 
     def read(self, offset: int, count: int, least: int = 0) -> bytes:
         """Up to `count` bytes, and fewer than `least` only at the end. A pipe is never asked to wait for more."""
-        start, window = self.window(offset, least or count, _READ_AHEAD)
+        start, window = self.window(offset, least or count)
         return window[offset - start : offset - start + count]
 
-    def window(self, offset: int, least: int, ahead: int) -> Window:
+    def window(self, offset: int, least: int, ahead: int = _READ_AHEAD) -> Window:
         """Bytes that include those, uncopied. If they must be read, `ahead` more may come too."""
         start, data = window = self._window
         return window if start <= offset <= start + len(data) - least else self._fill(offset, least, ahead)

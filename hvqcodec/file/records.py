@@ -80,32 +80,31 @@ class RecordParser:
     """For one pass over a file. It limits the bytes read in vain, which a crafted file could make endless."""
 
     def __init__(self, source: ByteSource, header: Header) -> None:
-        self.source, self.header, self._wasted = source, header, 0
+        self.source, self.header, self._format_1, self._wasted = source, header, header.format_1, 0
 
     def read(self, offset: int, slots: Mapping[int, Packet]) -> Packet:
         """The record there, if it is intact. An inter record is so only beside the very frame that it references."""
-        head = self.source.read(offset, MAX_START_BYTES, 1)
+        start, window = self.source.window(offset, 1)
         # A live stream must not be asked for bytes beyond this record.
-        while len(head) < MAX_START_BYTES and not _holds_start(head):
-            longer = head and self.source.read(offset, MAX_START_BYTES, len(head) + 1)
-            if len(longer) <= len(head):
-                raise Truncated(head)
-            head = longer
-        numbers, body, length = parse_start(head)
-        if self._wasted and self._wasted + length > _MAX_WASTED_BYTES + 4 * offset:
+        while (count := start + len(window) - offset) < MAX_START_BYTES and not _holds_start(window[offset - start :]):
+            start, window = self.source.window(offset, count + 1) if count > 0 else (start, window)
+            if start + len(window) - offset <= count:
+                raise Truncated(window[offset - start :])
+        numbers, body, end = parse_start(window, at := offset - start)
+        if self._wasted and self._wasted + end - at > _MAX_WASTED_BYTES + 4 * offset:
             raise DamageError(DAMAGED)
-        data = self.source.read(offset, length)
+        data = window[at:end] if end <= len(window) else self.source.read(offset, end - at)
         try:
-            if len(data) < length:
+            if len(data) < end - at:
                 raise Truncated(data)
-            return self._check(data, numbers, data[body : -checksum.BYTES], offset, slots)
+            return self._check(data, numbers, data[body - at : -checksum.BYTES], offset, slots)
         except DamageError:
             # The first record is read whatever its size, and must leave something for those after it.
             self._wasted += len(data) if self._wasted else min(len(data), _MAX_WASTED_BYTES // 4)
             raise
 
     def _check(self, data: bytes, numbers: list[int], body: bytes, offset: int, slots: Mapping[int, Packet]) -> Packet:
-        kind, end, format_1 = data[0], offset + len(data), self.header.format_1
+        kind, end, format_1 = data[0], offset + len(data), self._format_1
         if kind not in FRAME_KINDS:
             if (format_1 and kind != INDEX) or not checksum.is_valid(data):
                 raise DamageError(DAMAGED)

@@ -23,7 +23,11 @@ def slots_after(slots: Slots, packet: Packet) -> Slots:
     if packet.kind == KEY:
         slots = {}
     if slot != NO_SLOT:
-        slots = {sequence: held for sequence, held in slots.items() if held.slot != slot}
+        slots = slots.copy()
+        for held in slots.values():
+            if held.slot == slot:
+                del slots[held.sequence]
+                break
         slots[packet.sequence] = packet
     return slots
 
@@ -86,7 +90,7 @@ class FrameTable:
             if kind == INTER and (window[at + 1] < more or window[at + 2] < more):
                 size, body = window[at + 1], at + 3
                 if size >= more:
-                    size, body = size - more + (window[at + 2] << 7), at + 4
+                    size, body = size - more + window[at + 2] * more, at + 4
                 while window[body - 1] >= more:  # the time
                     body += 1
                 at = body + size + checksum.BYTES
@@ -96,7 +100,7 @@ class FrameTable:
                     return False
                 if kind not in FRAME_KINDS:
                     continue
-            bits = (window[body] << 16) | (window[body + 1] << 8) | window[body + 2]
+            bits = (window[body] * 256 + window[body + 1]) * 256 + window[body + 2]  # quicker than shifts
             if kind == KEY:
                 reference, sequence = number, bits % SEQUENCE_PERIOD
             else:

@@ -4,7 +4,16 @@ import math
 import struct
 from typing import NamedTuple
 
-from .._lookup import HEADER_BYTES, MAX_DISTANCE, NO_SLOT, SEQUENCE_PERIOD, SUPERBLOCK
+from .._lookup import (
+    DISTANCE_SHIFT,
+    HEADER_BYTES,
+    KEY_SHIFT,
+    MAX_DISTANCE,
+    NO_SLOT,
+    SEQUENCE_PERIOD,
+    SLOT_SHIFT,
+    SUPERBLOCK,
+)
 from ..errors import DamageError, FormatError
 from . import varint
 from .colour import MATRICES
@@ -14,7 +23,6 @@ FORMAT_VERSION = 2
 BUILTIN_ID = 1  # of the codebook that ships in the package
 LOSSLESS_KINDS = (None, "planes", "grey", "bgr")  # what a stream stores exactly, if anything
 
-KEY_SHIFT, SLOT_SHIFT, DISTANCE_SHIFT = 23, 20, 14
 _FIELDS = struct.Struct("<BHHBB")
 
 

@@ -8,6 +8,7 @@ from ..errors import DamageError
 
 MAX_BYTES = 9
 MORE = 0x80  # set in every byte but the last
+_LAST_WEIGHT = MORE ** (MAX_BYTES - 1)
 
 Numbers = TypeVar("Numbers", int, np.ndarray)
 
@@ -25,19 +26,19 @@ def pack(*values: int) -> bytes:
 def unpack(data: bytes | memoryview, position: int, count: int) -> tuple[list[int], int]:
     """`count` numbers from `position`, and the position after them."""
     values = []
-    value = shift = 0
+    value, weight = 0, 1
     for byte in data[position : position + count * MAX_BYTES]:
         position += 1
         if byte < MORE:
-            values.append(value | (byte << shift))
+            values.append(value + byte * weight)
             if len(values) == count:
                 return values, position
-            value = shift = 0
-        elif shift == 7 * (MAX_BYTES - 1):
+            value, weight = 0, 1
+        elif weight == _LAST_WEIGHT:
             break
         else:
-            value |= (byte - MORE) << shift
-            shift += 7
+            value += (byte - MORE) * weight
+            weight *= MORE
     raise DamageError("a number is cut short or too long")
 
 

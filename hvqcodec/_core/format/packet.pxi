@@ -8,13 +8,13 @@ cpdef enum:
     NO_SLOT = 7          # in place of a slot
     MAX_DISTANCE = 64    # that a reference may lie back
     MAX_SLICES = 32
-
-cdef enum:
-    CODING_BYTES = 2
     # Where the header's fields start.
     KEY_SHIFT = 23
     SLOT_SHIFT = 20
     DISTANCE_SHIFT = 14
+
+cdef enum:
+    CODING_BYTES = 2
     # The greatest values of the coding parameters, which are their masks too.
     MAX_STEP_CODE = 127
     MAX_FINER_CHROMA = 15
