@@ -10,7 +10,7 @@ from collections.abc import Callable, Generator, Iterator
 from fractions import Fraction
 from typing import Any, BinaryIO, NamedTuple
 
-from .codec import groups
+from .codec import parallel_gops
 from .codec.options import EncodeOptions, check_options
 from .errors import FormatError, HVQTypeError, HVQValueError
 from .file.header import new_header
@@ -173,9 +173,9 @@ def _written(
     if first is None:
         return
     frames = itertools.chain([first], frames)
-    workers = groups.workers_for(first, options) if stored else 1
+    workers = parallel_gops.workers_for(first, options) if stored else 1
     if workers > 1:
-        for frame, packet in groups.encode_groups(frames, workers, options):
+        for frame, packet in parallel_gops.encode_gops(frames, workers, options):
             out.write_packet(packet, frame.time)
             yield frame
     else:

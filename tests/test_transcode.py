@@ -6,7 +6,7 @@ import pytest
 from helpers import clip, read_hvq, write_hvq, y4m_bytes
 
 import hvqcodec
-from hvqcodec.codec import groups
+from hvqcodec.codec import parallel_gops
 from hvqcodec.codec.options import check_options
 
 
@@ -35,7 +35,7 @@ def test_encode_file_runs_under_an_executor(folder, executor):
 def test_small_frames_on_several_threads_give_the_same_file(folder, count):
     frames = (clip(30) + clip(1) * 30 + clip(40, content="jumps"))[:count]
     Path("a.y4m").write_bytes(y4m_bytes(frames))
-    assert groups.workers_for(frames[0], check_options(threads=3, keyint=20)) == 3
+    assert parallel_gops.workers_for(frames[0], check_options(threads=3, keyint=20)) == 3
     hvqcodec.encode_file("a.y4m", "a.hvq", threads=3, keyint=20)
     assert Path("a.hvq").read_bytes() == Path(write_hvq("expected.hvq", frames, keyint=20)).read_bytes()
 

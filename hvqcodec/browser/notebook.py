@@ -8,8 +8,8 @@ import numpy as np
 from .bundle import data_url, player_script
 from .page import element, paragraphs
 
-MOST_BYTES = 2_000_000  # of video, which the notebook's file holds for as long as the output stays
-MOST_FIRST_FRAME_BYTES = 10_000_000
+MAX_BYTES = 2_000_000  # of video, which the notebook's file holds for as long as the output stays
+MAX_FIRST_FRAME_BYTES = 10_000_000
 
 
 def player_html(name: str, video: bytes, shown: int, count: int, damage: Sequence[str]) -> str:

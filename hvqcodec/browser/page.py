@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from .bundle import ELEMENT, player_script
 
 EXTENSIONS = (".html", ".htm")
-MOST_PAGE_BYTES = 100_000_000  # of video; a browser needs several times as much memory to open the page
+MAX_PAGE_BYTES = 100_000_000  # of video; a browser needs several times as much memory to open the page
 
 _PAGE = """<!DOCTYPE html>
 <html lang="en">

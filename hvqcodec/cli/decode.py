@@ -52,11 +52,11 @@ def _write_video(
 
 
 def _page_excerpt(video: PacketReader, first: int, limit: int | None) -> Excerpt:
-    excerpt = video.excerpt(first, limit, page.MOST_PAGE_BYTES)
+    excerpt = video.excerpt(first, limit, page.MAX_PAGE_BYTES)
     if not excerpt.whole:
         part = f"--frames {excerpt.frames} writes the {counted(excerpt.frames)} that fit; " * bool(excerpt.frames)
         raise HVQValueError(
-            f"{video.name} is too large for a page, which holds {page.MOST_PAGE_BYTES // 10**6} MB of video: "
+            f"{video.name} is too large for a page, which holds {page.MAX_PAGE_BYTES // 10**6} MB of video: "
             f"{part}hvq play --browser plays a file of any size"
         )
     reporter = video.new_reporter()

@@ -41,7 +41,7 @@ class PacketDecoder:
     def in_order(
         self, on_gap: OnGap, start: int, stop: int | None, order: str | None, packets: Iterable[Packet] | None = None
     ) -> Iterator[Decoded]:
-        """The frames from `start` up to `stop`, from the demuxer's `packets` unless they are in hand."""
+        """The frames from `start` up to `stop`, from the demuxer's `packets` unless they are given."""
         needed, failed = self._needed_before(start), list[Gap]()  # the run of frames that have just failed
 
         def report(*gaps: Gap) -> None:

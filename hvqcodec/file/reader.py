@@ -202,10 +202,10 @@ class VideoReader:
         demuxer, name = self._demuxer, os.path.basename(self.name)
         if demuxer.source.closed or not demuxer.source.seekable:
             return None
-        excerpt = Excerpt(demuxer, 0, None, notebook.MOST_BYTES)
+        excerpt = Excerpt(demuxer, 0, None, notebook.MAX_BYTES)
         count = excerpt.frames if excerpt.whole else len(self)
         if count and not excerpt.frames:
-            excerpt = Excerpt(demuxer, 0, 1, notebook.MOST_FIRST_FRAME_BYTES)
+            excerpt = Excerpt(demuxer, 0, 1, notebook.MAX_FIRST_FRAME_BYTES)
         return notebook.player_html(name, excerpt.data, excerpt.frames, count, excerpt.damage)
 
     def _number(self, number: Any, count: int) -> int:

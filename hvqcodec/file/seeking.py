@@ -184,7 +184,7 @@ class SeekerPool:
         return batch if filled else self.batch(numbers, "bgr")
 
     def release(self) -> None:
-        """Let go of the decoders, the threads and the bytes in hand. A call that is under way keeps its own."""
+        """Let go of the decoders, the threads and the buffered bytes. A call that is under way keeps its own."""
         self._free, self._spread = [], spreader(self._threads)
         self._demuxer.source.drop_window()
 

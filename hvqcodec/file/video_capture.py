@@ -45,7 +45,7 @@ class VideoCapture:
             self._open(source)
 
     def open(self, filename: Path, apiPreference: int = 0, params: Sequence[int] = ()) -> bool:
-        """Release the file in hand, and start at another's first frame."""
+        """Release the current file, and start at another's first frame."""
         self.release()
         return self._open(filename)
 

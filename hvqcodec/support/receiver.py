@@ -9,7 +9,7 @@ from typing import Generic, NamedTuple, Self, TypeVar
 
 Item = TypeVar("Item")
 _GLANCE = 0.05  # on Windows a signal cannot break into a wait
-_LEAST_PACED_WAIT = 0.002
+_MIN_PACED_WAIT = 0.002
 
 
 class Arrival(NamedTuple, Generic[Item]):
@@ -66,7 +66,7 @@ class Receiver(Generic[Item]):
     def has_one_by(self, deadline: float) -> bool:
         """Wait until an item or the end is there, but no later than `deadline`."""
         while self._queue.empty() and time.perf_counter() < deadline:
-            time.sleep(_LEAST_PACED_WAIT)
+            time.sleep(_MIN_PACED_WAIT)
         return not self._queue.empty()
 
     def _receive(self, items: Generator[Item, None, None], paced: bool) -> None:
@@ -77,7 +77,7 @@ class Receiver(Generic[Item]):
                 for item in items:
                     now = time.perf_counter()
                     newest = Arrival(item, now, dropped)
-                    if paced and self._queue.full() and now - asked > _LEAST_PACED_WAIT:
+                    if paced and self._queue.full() and now - asked > _MIN_PACED_WAIT:
                         dropped += 1
                     else:
                         self._put(newest)

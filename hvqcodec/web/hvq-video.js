@@ -92,11 +92,11 @@ class HvqVideo extends HTMLElement {
   }
 
   get duration() {
-    return this.#playback?.facts.duration ?? NaN;
+    return this.#playback?.info.duration ?? NaN;
   }
 
   get frameCount() {
-    return this.#playback?.facts.count ?? 0;
+    return this.#playback?.info.count ?? 0;
   }
 
   get frameNumber() {
@@ -191,7 +191,7 @@ class HvqVideo extends HTMLElement {
   async #start(remote) {
     const view = this.#view;
     view.say("status", "Loading…");
-    const facts = await remote.open(this.src, ({ notice, progress }) => {
+    const info = await remote.open(this.src, ({ notice, progress }) => {
       if (notice) this.#fail(this.#damage = new Error(notice));
       if (progress) view.say("status", `Loading… ${progress}%`);
     });
@@ -199,15 +199,15 @@ class HvqVideo extends HTMLElement {
     const stage = {
       settings: this,
       quadtreeSize: () => view.quadtreeSize(),
-      draw: (shot) => {
-        view.draw(shot);
+      draw: (rendered) => {
+        view.draw(rendered);
         if (this.#error !== this.#damage) this.#showError(this.#damage);
       },
       changed: (event) => this.#changed(event),
       failed: (error) => this.#fail(error),
     };
-    const playback = this.#playback = new Playback(remote, facts, stage);
-    view.fit(facts);
+    const playback = this.#playback = new Playback(remote, info, stage);
+    view.fit(info);
     if (this.#timeWanted) playback.goTo(this.#timeWanted);
     else playback.begin(this.#timeWanted === 0 ? 0 : this.#resumeAt);
     this.#timeWanted = undefined;

@@ -51,8 +51,8 @@ def test_a_long_video_shows_its_start_and_says_so(page, folder):
     ("most", "words", "plays"), [(9999, "only the first 1 of the 12", True), (50, "none of", False)]
 )
 def test_a_first_frame_that_is_large_by_itself(monkeypatch, most, words, plays):
-    monkeypatch.setattr(notebook, "MOST_BYTES", 50)
-    monkeypatch.setattr(notebook, "MOST_FIRST_FRAME_BYTES", most)
+    monkeypatch.setattr(notebook, "MAX_BYTES", 50)
+    monkeypatch.setattr(notebook, "MAX_FIRST_FRAME_BYTES", most)
     html = shown(hvqcodec.open(io.BytesIO(DATA)))["text/html"]
     assert words in html and ("<hvq-video" in html) == plays
 

@@ -95,7 +95,7 @@ def test_a_packet_that_does_not_decode_fails_the_command():
 
 def test_too_large_a_video_is_refused_with_the_number_of_frames_that_fit(monkeypatch):
     assert "up to 100 MB" in " ".join(hvq("decode", "--help").stdout.decode().split())
-    monkeypatch.setattr("hvqcodec.browser.page.MOST_PAGE_BYTES", 1_000_000)
+    monkeypatch.setattr("hvqcodec.browser.page.MAX_PAGE_BYTES", 1_000_000)
     write_hvq("a.hvq", clip(10, content="noise") * 12, quality=100)
 
     def run(*more):

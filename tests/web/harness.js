@@ -32,19 +32,19 @@ function arraysOf(frame) {
 /** Each packet's arrays, up to a null for the first that is refused. */
 export async function decodePackets(packets, shapeSection) {
   const codebook = shapeSection ? await codebookOf(bytesOf(shapeSection)) : undefined, found = [];
-  let decoder, slots, backdrop;
+  let decoder, slots, golden;
   try {
     for (const packet of packets.map(bytesOf)) {
       if (packet[0] >= 128) {
         const layout = readLayout(new ByteReader(packet.subarray(3)));
-        decoder = new Decoder(layout, tables[layout.version - 1], codebook), slots = [], backdrop = undefined;
+        decoder = new Decoder(layout, tables[layout.version - 1], codebook), slots = [], golden = undefined;
       }
       const { sequence, distance, slot } = readPacketHeader(packet, decoder?.stream.version);
       const reference = distance ? slots.find((kept) => kept?.sequence === (sequence - distance & SEQUENCES - 1)) : {};
       if (!reference) throw new FormatError("the reference is in no slot");
-      const held = [...slots.flatMap((kept) => kept.frame), backdrop ?? []];
-      const frame = decoder.decode(packet, held, reference.frame, backdrop);
-      backdrop ??= frame;
+      const held = [...slots.flatMap((kept) => kept.frame), golden ?? []];
+      const frame = decoder.decode(packet, held, reference.frame, golden);
+      golden ??= frame;
       if (slot !== NO_SLOT) slots[slot] = { sequence, frame };
       found.push(arraysOf(frame));
     }

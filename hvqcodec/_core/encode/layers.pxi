@@ -47,7 +47,7 @@ cdef class Layers:
     cdef int period, mini_gop
     cdef bint all_references
     cdef Scene scene
-    cdef Scene opening    # a key frame goes by how the last one was followed, so that groups.py can start it early
+    cdef Scene opening    # a key frame goes by how the last one was followed, so that GOPs can be encoded at once
     cdef Position frame, latest, start    # the current one; the last reference frame; the first of the mini-GOPs
     cdef Position anchors[NON_ANCHOR_SLOT]    # by slot; each references the one before
     cdef int anchor_count

@@ -16,7 +16,7 @@ class Cue(NamedTuple):
     run: int = 0  # how many of those come in a row just before it
 
 
-class Shot(NamedTuple):
+class DecodedFrame(NamedTuple):
     cue: Cue
     frame: Frame
     blocks: np.ndarray | None  # if it was traced

@@ -11,9 +11,9 @@ from ...file.reader import PacketReader
 from ...file.records import Packet
 from ...format.packet import MAX_DISTANCE
 from ...frame import Frame
-from .cues import Cue, Shot
+from .cues import Cue, DecodedFrame
 
-_MOST_PIXELS_IN_HAND = 32 << 20
+_MAX_PIXELS_CACHED = 32 << 20
 _NUMBER = attrgetter("number")
 
 
@@ -24,8 +24,8 @@ class FileFeed:
     def __init__(self, video: PacketReader) -> None:
         self._video, self._reporter, self._tracer = video, video.new_reporter(), TracingDecoder(video.codebook)
         self._plain, self._traced = video.new_seeker(), video.new_seeker(self._tracer)
-        self._in_hand: dict[int, Frame] = {}
-        self._most_in_hand = min(MAX_DISTANCE, _MOST_PIXELS_IN_HAND // max(1, video.width * video.height))
+        self._cached: dict[int, Frame] = {}
+        self._max_cached = min(MAX_DISTANCE, _MAX_PIXELS_CACHED // max(1, video.width * video.height))
         self._reported: set[Gap] = set()
         # The cues are those of the intact frames from `_first`, a key frame, up to where the walk has reached.
         self._cues: list[Cue] = []
@@ -44,19 +44,19 @@ class FileFeed:
         self.ended = cue is None
         return cue
 
-    def shot(self, cue: Cue, traced: bool) -> Shot | None:
+    def decode(self, cue: Cue, traced: bool) -> DecodedFrame | None:
         """None if it fails to decode."""
         number = cue.number
         try:
             if traced:
                 ((_, frame),) = self._traced.fetch([number])
-                return Shot(cue, frame, self._tracer.blocks())
-            if number not in self._in_hand:
+                return DecodedFrame(cue, frame, self._tracer.blocks())
+            if number not in self._cached:
                 # Going back along a chain, the frames to come are decoded on the way to this one.
-                run = min(cue.run, self._most_in_hand) if self._direction < 0 else 0
+                run = min(cue.run, self._max_cached) if self._direction < 0 else 0
                 fetched = self._plain.fetch(range(number - run, number + 1))
-                self._in_hand = {packet.number: frame for packet, frame in fetched}
-            return Shot(cue, self._in_hand[number], None)
+                self._cached = {packet.number: frame for packet, frame in fetched}
+            return DecodedFrame(cue, self._cached[number], None)
         except DamageError:
             self._report(Gap(number, number + 1, "a packet is damaged", knock_on=not cue.key))
             return None
@@ -83,7 +83,7 @@ class FileFeed:
         return None
 
     def _start_by(self, number: int) -> None:
-        """Begin a new walk, unless the one in hand has been there or is the quickest way."""
+        """Begin a new walk, unless the current one has been there or is the quickest way."""
         if self._first <= number < self._reached or (self._walk and number == self._reached):
             return
         key = self._video.key_frame_before(number)

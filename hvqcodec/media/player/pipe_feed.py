@@ -12,10 +12,10 @@ from ...file.damage import Gap
 from ...file.reader import PacketReader
 from ...file.records import Packet
 from ...support.receiver import Receiver
-from .cues import Cue, Shot
+from .cues import Cue, DecodedFrame
 
 _FRAMES_AHEAD = 48
-_MOST_BYTES_BEHIND = 64 << 20
+_MAX_BYTES_BEHIND = 64 << 20
 
 
 class PipeFeed:
@@ -50,7 +50,7 @@ class PipeFeed:
         self._waiting.append(packet)
         return Cue(packet.number, packet.time, len(packet.data), packet.key)
 
-    def shot(self, cue: Cue, traced: bool) -> Shot | None:
+    def decode(self, cue: Cue, traced: bool) -> DecodedFrame | None:
         """None if it cannot be decoded. The cues before it are given up."""
         due: list[Packet] = []
         while self._waiting and self._waiting[0].number <= cue.number:
@@ -64,12 +64,14 @@ class PipeFeed:
                 self._tracer = TracingDecoder(self._video.codebook) if traced else None
                 self._decoder = self._video.new_decoder(self._tracer)
                 due = self._behind
-            if self._behind[-1].end - self._behind[0].offset > _MOST_BYTES_BEHIND:
+            if self._behind[-1].end - self._behind[0].offset > _MAX_BYTES_BEHIND:
                 self._behind = None
         for packet in due:
             try:
                 if packet is due[-1]:
-                    return Shot(cue, self._decoder.decode(packet), self._tracer.blocks() if self._tracer else None)
+                    return DecodedFrame(
+                        cue, self._decoder.decode(packet), self._tracer.blocks() if self._tracer else None
+                    )
                 self._decoder.decode_reference(packet)
             except DamageError:
                 self._reporter.report(Gap(packet.number, packet.number + 1, "a packet is damaged", not packet.key))

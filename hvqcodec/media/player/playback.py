@@ -10,7 +10,7 @@ import numpy as np
 from ...file.reader import PacketReader
 from .. import drawing
 from .bar import Grab, Position, clock
-from .cues import Cue, Shot
+from .cues import Cue, DecodedFrame
 from .file_feed import FileFeed
 from .pipe_feed import PipeFeed
 
@@ -30,8 +30,8 @@ _STEPS = {".": 1, ",": -1}
 _JUMPS = {"right": 5, "d": 5, "left": -5, "a": -5}
 _SPEED_CHANGES = {"up": 2, "]": 2, "down": 0.5, "[": 0.5}
 _TOP_SPEED = 16
-_LONGEST_WAIT = 0.02  # the mouse does not end a wait, as a key does
-_LONGEST_WITHOUT_A_PICTURE = 0.25
+_MAX_WAIT = 0.02  # the mouse does not end a wait, as a key does
+_MAX_SECONDS_WITHOUT_PICTURE = 0.25
 
 
 class Screen(Protocol):
@@ -45,7 +45,7 @@ class Player:
         self._feed = FileFeed(video) if video.seekable else PipeFeed(video)
         self._switches = {"l": loop, "space": paused, "t": False, "i": False}
         self._speed, self._direction, self._bar_held = 1, 1, False
-        self._current: Shot | None = None
+        self._current: DecodedFrame | None = None
         self._coming: list[Cue] = []  # of which one is shown: as many as the speed
         self._offset: float | None = None  # the clock less the frames' scaled time; None until the next frame sets it
         self._shown_at, self._step = 0.0, True
@@ -55,7 +55,7 @@ class Player:
     def run(self) -> None:
         with contextlib.closing(self._feed):
             while (wait := self._advance()) is not None:
-                event = self._screen.wait(min(wait, _LONGEST_WAIT))
+                event = self._screen.wait(min(wait, _MAX_WAIT))
                 if event in ("q", "escape"):
                     return
                 if isinstance(event, Grab):
@@ -76,14 +76,14 @@ class Player:
                 return wait
             self._pass_coming()
             overtaken = not self._step and (after := self._next()) and self._offset + self._scaled_time(after) <= now
-            if overtaken and now - began < _LONGEST_WITHOUT_A_PICTURE:
+            if overtaken and now - began < _MAX_SECONDS_WITHOUT_PICTURE:
                 self.dropped += 1
             else:
                 self._show(cue)
                 return 0
         if paused or not self._feed.ended:
             self._step &= not self._feed.ended
-            return _LONGEST_WAIT if paused else 0.002
+            return _MAX_WAIT if paused else 0.002
         return self._at_the_end()
 
     def _next(self) -> Cue | None:
@@ -104,8 +104,8 @@ class Player:
             self._recent.popleft()
 
     def _show(self, cue: Cue) -> None:
-        if shot := self._feed.shot(cue, self._switches["t"]):
-            self._current, self._shown_at = shot, time.perf_counter()
+        if decoded := self._feed.decode(cue, self._switches["t"]):
+            self._current, self._shown_at = decoded, time.perf_counter()
             self._draw()
             self.shown += 1
             if self._step:
@@ -157,7 +157,7 @@ class Player:
             self._offset = None
             self._play_on()
         elif key == "t" and self._switches["t"] and self._current and self._current.blocks is None:
-            self._current = self._feed.shot(self._current.cue, True) or self._current
+            self._current = self._feed.decode(self._current.cue, True) or self._current
         self._draw()
 
     def _steer(self, key: str, current: Cue) -> None:

@@ -28,8 +28,8 @@ _JPEG = {"qmin": "2", "qmax": "2"}
 _MATRIX_AND_PRIMARIES = {"bt601": (6, 1), "bt709": (1, 1), "bt2020": (9, 9)}
 _BT709_TRANSFER = 1
 _CHROMA_PLACES = {"jpeg": "center", "mpeg2": "left", "paldv": "topleft"}
-_LONGEST_FRAME_TICKS = 1 << 30  # FFmpeg writes the length of an MP4's frame in 31 bits
-_FEWEST_TICKS_A_FRAME = 4
+_MAX_FRAME_TICKS = 1 << 30  # FFmpeg writes the length of an MP4's frame in 31 bits
+_MIN_TICKS_PER_FRAME = 4
 
 
 @contextlib.contextmanager
@@ -58,8 +58,8 @@ def open_writer(path: str, first: Frame, shape: Shape, note: Note) -> Iterator[W
 def _ticks_per_second(shape: Shape) -> int:
     """Fine enough for uneven times, exact for even ones, and coarse enough for the longest frame."""
     longest, exact = max(shape.longest_gap, float(1 / shape.fps)), shape.fps.numerator
-    longest = min(longest, _LONGEST_FRAME_TICKS / (_FEWEST_TICKS_A_FRAME * float(shape.fps)))
-    most = max(1, math.floor(_LONGEST_FRAME_TICKS / longest))
+    longest = min(longest, _MAX_FRAME_TICKS / (_MIN_TICKS_PER_FRAME * float(shape.fps)))
+    most = max(1, math.floor(_MAX_FRAME_TICKS / longest))
     wanted = min(most, max(90_000, math.ceil(100 * shape.fps)), 1 << 30)
     return wanted // exact * exact or (exact if exact <= most else wanted)
 
@@ -116,7 +116,7 @@ class _Writer:
             target[:] = plane if target.shape == plane.shape else np.pad(plane, extra, "edge")
         # AVI's frames come already paced, each a tick after the last.
         ticks = 0 if self._form == "avi" else round(((frame.time or 0) - self._start) / self._tick)
-        if ticks - self._last_ticks > _LONGEST_FRAME_TICKS and self._form != "matroska":
+        if ticks - self._last_ticks > _MAX_FRAME_TICKS and self._form != "matroska":
             pause = (ticks - self._last_ticks - self._usual_length) * self._tick
             self._start, ticks = self._start + float(pause), self._last_ticks + self._usual_length
             self._note(

@@ -9,8 +9,8 @@ from ...support.wording import counted
 from .sink import Note
 
 _UNNOTICED_SECONDS = 0.2
-MOST_REPEATS, MOST_REPEATS_A_FRAME = 100_000, 100  # in all, and further ones for each real frame
-_LONGEST_INTERVAL = 86_400  # seconds
+MAX_REPEATS, MAX_REPEATS_PER_FRAME = 100_000, 100  # in all, and further ones for each real frame
+_MAX_INTERVAL = 86_400  # seconds
 
 
 def even_rate(times: Sequence[float], nominal: Fraction) -> Fraction | None:
@@ -24,7 +24,7 @@ def even_rate(times: Sequence[float], nominal: Fraction) -> Fraction | None:
     mean = (times[-1] - times[0]) / (len(times) - 1)
     if worst_error(float(1 / nominal)) < 0.25 / nominal or worst_error(mean) > _UNNOTICED_SECONDS:
         return None
-    if mean > _LONGEST_INTERVAL:
+    if mean > _MAX_INTERVAL:
         return None
     return ratio("the frame rate", Fraction(1 / mean).limit_denominator(max(1001, round(1001 * mean))))
 
@@ -37,12 +37,12 @@ def at_constant_rate(frames: Iterable[Frame], fps: Fraction, note: Note) -> Iter
         assert frame.time is not None
         start = frame.time if start is None else start
         slot = round((frame.time - start) * fps.numerator / fps.denominator)
-        if slot - number > MOST_REPEATS + MOST_REPEATS_A_FRAME * number:
+        if slot - number > MAX_REPEATS + MAX_REPEATS_PER_FRAME * number:
             pause, closed = (slot - shown) / fps, closed + 1
             start, slot = start + float(pause), shown
             if closed == 1:
                 limit = (
-                    f"this output repeats at most {MOST_REPEATS:,} frames, and {MOST_REPEATS_A_FRAME} for each real one"
+                    f"this output repeats at most {MAX_REPEATS:,} frames, and {MAX_REPEATS_PER_FRAME} for each real one"
                 )
                 note(f"a pause of {round(pause):,} s in the times is left out, as {limit}")
         while last is not None and shown < slot:

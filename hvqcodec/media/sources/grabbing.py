@@ -19,8 +19,8 @@ from .ffmpeg.survey import Survey
 from .losses import Losses
 from .source import Source, pixel_aspect
 
-_FRAMES_IN_HAND = 32
-_MOST_FAILURES_IN_A_ROW = 2000
+_FRAMES_QUEUED = 32
+_MAX_FAILURES_IN_A_ROW = 2000
 _CAMERA_GRACE, _CAMERA_PAUSE = 2.0, 0.02  # seconds to try a camera that fails at once for, and between tries
 _QUICK_FAILURE = 0.5  # seconds; a slower one is silence, which the timeout covers
 # OpenCV gives FFmpeg's time base as CAP_PROP_POS_AVI_RATIO, and no other hint of the container.
@@ -87,7 +87,7 @@ class Grabber:
         return self._source(self._recorded(grabs, facts), live=False)
 
     def stream(self, stack: contextlib.ExitStack, owned: contextlib.ExitStack) -> Source:
-        receiver = Receiver(self._grabs(), _FRAMES_IN_HAND, self._timeout + 1, owned)
+        receiver = Receiver(self._grabs(), _FRAMES_QUEUED, self._timeout + 1, owned)
         if self.jpegs and not self.finite:  # it has only made-up times
             source = Source(self._clocked(receiver, False), self._losses, Fraction(30), live=True, clocked=True)
         else:
@@ -96,7 +96,7 @@ class Grabber:
         return source
 
     def camera(self, stack: contextlib.ExitStack, owned: contextlib.ExitStack) -> Source:
-        receiver = Receiver(self._grabs(_CAMERA_PAUSE), _FRAMES_IN_HAND, self._timeout, owned, paced=True)
+        receiver = Receiver(self._grabs(_CAMERA_PAUSE), _FRAMES_QUEUED, self._timeout, owned, paced=True)
         frames = self._clocked(stack.enter_context(receiver), True)
         return Source(frames, self._losses, self._fps, live=True, clocked=True)
 
@@ -115,7 +115,7 @@ class Grabber:
 
     def _grabs(self, pause: float = 0, watched: bool = False) -> Generator[_Grab, None, None]:
         failures, since, failing_since = 0, time.perf_counter(), 0.0
-        while failures < _MOST_FAILURES_IN_A_ROW:
+        while failures < _MAX_FAILURES_IN_A_ROW:
             asked = time.perf_counter()
             image = self._read_in_time() if watched else try_reading(self._cv2, self._capture)
             now = time.perf_counter()

@@ -24,7 +24,7 @@ _SIGNATURES = re.compile(
 _PAGED = ("GIF", "PNG", "TIFF", "WEBP")
 _SEARCHED_BYTES = 32 << 20
 _EXIF_ORIENTATION = 274
-_SHORTEST_DELAY, _DEFAULT_DELAY = 0.02, 0.1  # browsers slow a GIF's shorter delays to the second
+_MIN_DELAY, _DEFAULT_DELAY = 0.02, 0.1  # browsers slow a GIF's shorter delays to the second
 
 
 class Page(NamedTuple):
@@ -217,7 +217,7 @@ class PictureFile:
         if self._image.format == "TIFF":
             return None
         seconds = (self._image.info.get("duration") or 0) / 1000
-        return seconds if seconds >= (_SHORTEST_DELAY if self._image.format == "GIF" else 1e-6) else _DEFAULT_DELAY
+        return seconds if seconds >= (_MIN_DELAY if self._image.format == "GIF" else 1e-6) else _DEFAULT_DELAY
 
     def _array(self) -> np.ndarray:
         image = self._image

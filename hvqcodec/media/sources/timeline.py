@@ -11,10 +11,10 @@ from ...support.arguments import ratio
 
 Item = TypeVar("Item")
 NOTICEABLE_HOLD = 0.04  # seconds by which the last frame of an animation outlasts an interval
-_MOST_REPEATS = 32
-_MOST_STEPS_BACK = 3
-_LONGEST_STRAY = 16  # intervals
-_FAR, _MOST_STRAYS = 8, 16  # intervals, and frames in a row
+_MAX_REPEATS = 32
+_MAX_STEPS_BACK = 3
+_MAX_STRAY = 16  # intervals
+_FAR, _MAX_STRAYS = 8, 16  # intervals, and frames in a row
 
 
 def usable_rate(rate: Fraction | float | None) -> Fraction | None:
@@ -54,7 +54,7 @@ def without_strays(
     ahead: deque[tuple[float | None, Item]] = deque()
     while ahead := ahead or deque(islice(rest, 1)):
         if last is not None and (first := ahead[0][0]) is not None and abs(first - last) > far:
-            ahead.extend(islice(rest, _MOST_STRAYS + 1 - len(ahead)))
+            ahead.extend(islice(rest, _MAX_STRAYS + 1 - len(ahead)))
             returns = [
                 (back, count)
                 for count, ((before, _), (back, _)) in enumerate(pairwise(ahead), 1)
@@ -90,7 +90,7 @@ def rising(stamped: Iterable[tuple[float | None, Item]], interval: float) -> Ite
             last, previous = last + (min(room, interval) if spread else own_step), stamp
             if not spread:
                 moved, shift = last - stamp - shift, last - stamp
-                lent = lent + moved if moved < _LONGEST_STRAY * interval else 0
+                lent = lent + moved if moved < _MAX_STRAY * interval else 0
             yield last, item
         waiting.clear()
 
@@ -108,7 +108,7 @@ def rising(stamped: Iterable[tuple[float | None, Item]], interval: float) -> Ite
             yield last, item
         else:
             waiting.append((stamp, item))
-            if len(waiting) >= (_MOST_REPEATS if stamp == waiting[0][0] else _MOST_STEPS_BACK):
+            if len(waiting) >= (_MAX_REPEATS if stamp == waiting[0][0] else _MAX_STEPS_BACK):
                 yield from release(None)
     if waiting:
         yield from release(None)

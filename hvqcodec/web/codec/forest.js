@@ -81,14 +81,14 @@ export class Forest {
           continue;
         }
         const escape = (symbol / TRIPLES) | 0, contrast = (symbol % TRIPLES / BRIGHTNESS_CLASSES) | 0;
-        const group = symbol % BRIGHTNESS_CLASSES;
+        const brightnessClass = symbol % BRIGHTNESS_CLASSES;
         this.positions[leaf] = node & POSITION_MASK;
         this.escapes[leaf] = escape;
         this.contrasts[leaf] = contrast;
         this.indices[leaf] = reader.bits(contrast ? frame.codebook.indexBits : 0);
-        const folded = CLASS_STARTS[group] + reader.bits(CLASS_BITS[group]);
+        const folded = CLASS_STARTS[brightnessClass] + reader.bits(CLASS_BITS[brightnessClass]);
         this.brightnesses[leaf++] = folded & 1 ? (folded + 1) >> 1 : -folded >> 1;
-        activity = (activity + Math.min(ACTIVITY_STATES, ((group + contrast + 1) >> 1) + 2 * escape)) >> 1;
+        activity = (activity + Math.min(ACTIVITY_STATES, ((brightnessClass + contrast + 1) >> 1) + 2 * escape)) >> 1;
       }
       this.ends[scale] = leaf;
       [nodes, quarters, count] = [quarters, nodes, listed];

@@ -4,7 +4,7 @@ import { check, CutShort, FormatError, hasValidChecksum, storedChecksum } from "
 /** @import { Source } from "./source.js" */
 
 export const KEY = 0xa7, INTER = 0xa5, INDEX = 0xa9, PAGE = 0xc0;
-export const TICKS_PER_SECOND = 1e6, MOST_TICKS = 2 ** 32 * TICKS_PER_SECOND, SMALLEST_RECORD = 10;
+export const TICKS_PER_SECOND = 1e6, MAX_TICKS = 2 ** 32 * TICKS_PER_SECOND, SMALLEST_RECORD = 10;
 export const DAMAGED = "the file is damaged";
 /** Enough for a record's numbers, its packet's header, and the version and size of a key packet. */
 export const HEAD_BYTES = 36;

@@ -4,7 +4,7 @@ import { joined } from "../codec/bytes.js";
 import { Download } from "./download.js";
 
 const BLOCK = 1 << 14, BLOCKS_KEPT = 4096;
-export const MOST_AHEAD = 1 << 22;
+export const MAX_READ_AHEAD = 1 << 22;
 
 export class Source {
   /** By number, the oldest first. @type {Map<number, Promise<Uint8Array>>} */
@@ -35,7 +35,7 @@ export class Source {
   async read(offset, length, ahead = 0) {
     const end = Math.min(offset + length, this.size), first = Math.floor(offset / BLOCK), coming = [], chunks = [];
     for (let block = first; offset < end && block * BLOCK < end; block++) {
-      coming.push(this.#blocks.get(block) ?? this.#fetch(block, end + Math.min(ahead, MOST_AHEAD)));
+      coming.push(this.#blocks.get(block) ?? this.#fetch(block, end + Math.min(ahead, MAX_READ_AHEAD)));
     }
     for (const [i, block] of coming.entries()) {
       const start = (first + i) * BLOCK;
@@ -56,7 +56,7 @@ export class Source {
    * @param {number} offset @param {number} length
    */
   expect(offset, length) {
-    length = Math.min(length, MOST_AHEAD);
+    length = Math.min(length, MAX_READ_AHEAD);
     for (let block = Math.floor(offset / BLOCK); block * BLOCK < Math.min(offset + length / 2, this.size); block++) {
       if (!this.#blocks.has(block)) return void this.#fetch(block, offset + length);
     }

@@ -3,14 +3,14 @@
 import { FormatError } from "../codec/bytes.js";
 import { Decoder } from "../codec/decoder.js";
 import { loadTables } from "../codec/tables.js";
-import { Catalogue } from "./catalogue.js";
+import { Contents } from "./contents.js";
 import { dataFile } from "./download.js";
-import { Group } from "./group.js";
+import { Gop } from "./gop.js";
 import { readHeader } from "./header.js";
 import { DAMAGED, readBody } from "./records.js";
 import { Source } from "./source.js";
 /** @import { Frame } from "../codec/decoder.js" */
-/** @import { Measure } from "./places.js" */
+/** @import { Measure } from "./points.js" */
 /** @import { FrameRecord, OpenFile } from "./walker.js" */
 
 const GOLDEN = 8;
@@ -21,38 +21,38 @@ const GOLDEN = 8;
 export class Video {
   /** By slot, then the last frame that has none, and then the key frame of them all. @type {Decoded[]} */
   #held = [];
-  /** @type {Group | undefined} */
-  #group;
+  /** @type {Gop | undefined} */
+  #gop;
 
-  /** @param {OpenFile} file @param {Catalogue} catalogue @param {Decoder} decoder */
-  constructor(file, catalogue, decoder) {
+  /** @param {OpenFile} file @param {Contents} contents @param {Decoder} decoder */
+  constructor(file, contents, decoder) {
     this.file = file;
-    this.catalogue = catalogue;
+    this.contents = contents;
     this.decoder = decoder;
   }
 
   /** @param {string | Blob} origin @param {OpenFile["onLoss"]} onLoss @param {(share: number) => void} onProgress */
   static async open(origin, onLoss, onProgress) {
     const source = await Source.open(origin), header = await readHeader(source), file = { source, header, onLoss };
-    const [catalogue, tables] = await Promise.all([
-      Catalogue.open(file, onProgress),
+    const [contents, tables] = await Promise.all([
+      Contents.open(file, onProgress),
       loadTables(header.version, dataFile),
     ]);
-    return new Video(file, catalogue, new Decoder(header, tables, header.codebook));
+    return new Video(file, contents, new Decoder(header, tables, header.codebook));
   }
 
   get count() {
-    return this.catalogue.end.number;
+    return this.contents.end.number;
   }
 
   /** Nothing for a frame that is lost. @param {number} number */
   async record(number) {
-    return (await this.#groupAt("number", number)).record(number);
+    return (await this.#gopAt("number", number)).record(number);
   }
 
   /** The frame on show then. @param {number} ticks */
   async numberAt(ticks) {
-    return (await this.#groupAt("ticks", ticks)).numberAt(ticks);
+    return (await this.#gopAt("ticks", ticks)).numberAt(ticks);
   }
 
   /**
@@ -61,14 +61,14 @@ export class Video {
    * @param {number} number @returns {AsyncGenerator<Decoded>}
    */
   async *approach(number) {
-    const group = await this.#groupAt("number", number), chain = [];
-    let record = await group.record(number), last;
+    const gop = await this.#gopAt("number", number), chain = [];
+    let record = await gop.record(number), last;
     try {
       while (!(last = this.#held.find((held) => held && held.record.offset === record?.offset))) {
         if (!record || record.fault) throw new FormatError(record?.fault ?? DAMAGED);
         chain.push(record);
         if (!record.distance) break;
-        record = group.known(record.number - record.distance);
+        record = gop.known(record.number - record.distance);
       }
       if (last && !chain.length) yield last;
       for (; chain.length; chain.pop()) yield last = await this.#decode(chain[chain.length - 1], last?.frame);
@@ -89,9 +89,9 @@ export class Video {
   }
 
   /** @param {Measure} by @param {number} value */
-  async #groupAt(by, value) {
-    const [place, next] = await this.catalogue.find(by, value);
-    if (this.#group?.place !== place) this.#group = new Group(this.file, place, next);
-    return this.#group;
+  async #gopAt(by, value) {
+    const [point, next] = await this.contents.find(by, value);
+    if (this.#gop?.point !== point) this.#gop = new Gop(this.file, point, next);
+    return this.#gop;
   }
 }

@@ -4,16 +4,16 @@ import { check, CutShort, FormatError, hasValidChecksum, unfold } from "../codec
 import { HEADER_BYTES, NO_SLOT, readPacketHeader, SEQUENCES } from "../codec/packet.js";
 import { isHeaderAt, MAGIC } from "./header.js";
 import { endsWithTrailer } from "./index.js";
-import { DAMAGED, INDEX, INTER, isSide, KEY, MOST_TICKS, numberCount } from "./records.js";
+import { DAMAGED, INDEX, INTER, isSide, KEY, MAX_TICKS, numberCount } from "./records.js";
 import { parseStart, readBody, readStart } from "./records.js";
-import { MOST_AHEAD } from "./source.js";
+import { MAX_READ_AHEAD } from "./source.js";
 import { hasWholeRecord } from "./tail.js";
 /** @import { Header } from "./header.js" */
-/** @import { Place } from "./places.js" */
+/** @import { SeekPoint } from "./points.js" */
 /** @import { Start } from "./records.js" */
 /** @import { Source } from "./source.js" */
 
-export const MOST_FRAMES_MISSING = 2 ** 20;
+export const MAX_FRAMES_MISSING = 2 ** 20;
 export const OLD_TAIL = "the recording was never closed, and the end of another file follows it";
 const WASTE_ALLOWED = 2 ** 26, SEARCH_BYTES = 2 ** 16;
 const CHECKED_PER_BYTE = 64; // or false side records could take quadratic time; chance alone makes about 10
@@ -21,7 +21,7 @@ const CHECKED_PER_BYTE = 64; // or false side records could take quadratic time;
 /**
  * A key frame's `distance` is 0. A `fault` says why its packet, or one that it depends on, does not decode.
  * @typedef {{start: Start, seed: number, checksum: number, fault?: string}} Checks
- * @typedef {Place & ReturnType<typeof readPacketHeader> & Checks} FrameRecord
+ * @typedef {SeekPoint & ReturnType<typeof readPacketHeader> & Checks} FrameRecord
  */
 /**
  * A side record has the number of the frame that is due next.
@@ -50,7 +50,7 @@ export class Walker {
   /** Whether there has been damage since the last frame. */
   #damaged = false;
 
-  /** @param {OpenFile} file @param {Place} from @param {number} end @param {(record: SideRecord) => void} onSide */
+  /** @param {OpenFile} file @param {SeekPoint} from @param {number} end @param {(record: SideRecord) => void} onSide */
   constructor(file, from, end, onSide = () => {}) {
     this.file = file;
     this.onSide = onSide;
@@ -88,7 +88,7 @@ export class Walker {
     this.stopped = !header.finished && this.offset === source.size && !this.#damaged;
   }
 
-  /** Move past the record in hand, and give it if it is a frame's. @param {number} ahead */
+  /** Move past the current record, and give it if it is a frame's. @param {number} ahead */
   async #read(ahead) {
     const { source, header } = this.file, { head, start } = await readStart(source, this.offset, ahead);
     if (start.kind === KEY || start.kind === INTER) {
@@ -116,7 +116,7 @@ export class Walker {
     if (start.kind === KEY ? packet.distance : !reference) return;
     const number = reference ? reference.number + packet.distance : start.numbers[1];
     const ticks = reference ? reference.ticks + start.numbers[1] : unfold(start.numbers[2]);
-    if (number < this.due || number > offset + MOST_FRAMES_MISSING || Math.abs(ticks) > MOST_TICKS) return;
+    if (number < this.due || number > offset + MAX_FRAMES_MISSING || Math.abs(ticks) > MAX_TICKS) return;
     return {
       number,
       ticks,
@@ -161,7 +161,7 @@ export class Walker {
     const { source, header: { version } } = this.file;
     // The sizes of damaged records are most often right, and lead to side records of any size.
     for (let first = this.offset, boundary = first; first < this.end; first += SEARCH_BYTES) {
-      const count = Math.min(SEARCH_BYTES, this.end - first), ahead = Math.min(first - this.offset, MOST_AHEAD);
+      const count = Math.min(SEARCH_BYTES, this.end - first), ahead = Math.min(first - this.offset, MAX_READ_AHEAD);
       const bytes = await source.read(first, count + SEARCH_BYTES, ahead);
       for (let at = 0, budget = CHECKED_PER_BYTE * bytes.length; at < count; at++) {
         const offset = first + at, start = numberCount(bytes[at]) ? parseStart(bytes, at) : undefined;

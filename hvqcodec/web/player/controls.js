@@ -1,6 +1,6 @@
 // What the buttons, the position bar and the keys do.
 
-import { SPEEDS } from "./look.js";
+import { SPEEDS } from "./markup.js";
 /** @import { Playback } from "./playback.js" */
 /** @import { View } from "./view.js" */
 
@@ -37,7 +37,7 @@ export function wireControls(host, view, current) {
     faster: () => host.playbackRate = SPEEDS.find((speed) => speed > host.playbackRate) ?? host.playbackRate,
     slower: () => host.playbackRate = SPEEDS.findLast((speed) => speed < host.playbackRate) ?? host.playbackRate,
     start: (playback) => playback.goTo(0),
-    end: (playback) => playback.goTo(playback.facts.duration),
+    end: (playback) => playback.goTo(playback.info.duration),
     loop: () => host.loop = !host.loop,
     tree: () => host.quadtree = !host.quadtree,
     full: () => (host.matches(":fullscreen") ? document.exitFullscreen() : host.requestFullscreen?.())?.catch(() => {}),

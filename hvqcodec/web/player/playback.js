@@ -1,20 +1,20 @@
 // Which frame is on show when. It knows nothing of how the player looks.
 
 /** @import { Remote } from "./remote.js" */
-/** @import { Facts, Shot, Wish } from "../worker/projector.js" */
+/** @import { VideoInfo, RenderedFrame, FrameRequest } from "../worker/renderer.js" */
 
 /**
  * @typedef {object} Stage
  * @property {{loop: boolean, playbackRate: number}} settings
  * @property {() => number[] | undefined} quadtreeSize
- * @property {(shot: Shot) => void} draw
+ * @property {(rendered: RenderedFrame) => void} draw
  * @property {(event?: string) => void} changed
  * @property {(error: Error) => void} failed
  */
 
-const MOST_SHOTS_AHEAD = 6, MOST_PIXELS_AHEAD = 2 ** 24;
+const MAX_FRAMES_AHEAD = 6, MAX_PIXELS_AHEAD = 2 ** 24;
 // So that the worker need not wait for this thread between two frames.
-const WISHES_AT_ONCE = 2;
+const REQUESTS_AT_ONCE = 2;
 // After waiting this long for a frame, as for a slow network, the clock waits too.
 const PATIENCE_MS = 250;
 // With no more than this left of the last frame, playing starts from the beginning.
@@ -33,7 +33,7 @@ export class Playback {
   #turn = 0;
   /**
    * The latest jump, until it has landed.
-   * @type {{wish: Wish, position: number, event: string, landed: Promise<void>} | undefined}
+   * @type {{request: FrameRequest, position: number, event: string, landed: Promise<void>} | undefined}
    */
   #jump;
   /** Moves that count from where that lands. @type {(() => void)[]} */
@@ -41,10 +41,10 @@ export class Playback {
   /** @type {ArrayBuffer[]} */
   #spares = [];
 
-  /** @param {Remote} remote @param {Facts} facts @param {Stage} stage */
-  constructor(remote, facts, stage) {
+  /** @param {Remote} remote @param {VideoInfo} info @param {Stage} stage */
+  constructor(remote, info, stage) {
     this.remote = remote;
-    this.facts = facts;
+    this.info = info;
     this.stage = stage;
   }
 
@@ -56,8 +56,8 @@ export class Playback {
   play() {
     if (!this.paused) return;
     this.paused = false;
-    const left = this.facts.duration - this.position;
-    if (!this.#jump && left <= (this.number === this.facts.count - 1 ? UNNOTICED_SECONDS : 0)) this.goTo(0);
+    const left = this.info.duration - this.position;
+    if (!this.#jump && left <= (this.number === this.info.count - 1 ? UNNOTICED_SECONDS : 0)) this.goTo(0);
     else this.restart();
     this.stage.changed("play");
   }
@@ -106,7 +106,7 @@ export class Playback {
 
   /** After a change to the quadtree's size. */
   redraw() {
-    if (this.#jump) this.#jumpTo(this.#jump.wish, this.#jump.position, this.#jump.event);
+    if (this.#jump) this.#jumpTo(this.#jump.request, this.#jump.position, this.#jump.event);
     else if (this.number >= 0) this.#jumpTo({ number: this.number, direction: 0 }, this.position, "");
   }
 
@@ -118,19 +118,19 @@ export class Playback {
 
   /** @param {number} time */
   #jumpToTime(time) {
-    this.position = Math.min(Math.max(0, time), this.facts.duration);
+    this.position = Math.min(Math.max(0, time), this.info.duration);
     // Several frames may share the first one's time.
     this.#jumpTo({ number: 0, time: this.position || undefined, direction: 1 }, this.position);
   }
 
-  /** @param {Wish} wish @param {number} position If it is to be later than the frame's own time. */
-  #jumpTo(wish, position = 0, event = "seeked") {
+  /** @param {FrameRequest} request @param {number} position If it is to be later than the frame's own time. */
+  #jumpTo(request, position = 0, event = "seeked") {
     /** @type {Promise<void>} */
-    const landed = this.#shoot(wish).then((shot) => {
+    const landed = this.#render(request).then((rendered) => {
       const isLatest = this.#jump?.landed === landed;
-      if (shot && isLatest) this.position = Math.max(position, shot.time);
-      if (shot) this.#show(shot);
-      if (!isLatest) return shot ? undefined : this.#jump?.landed;
+      if (rendered && isLatest) this.position = Math.max(position, rendered.time);
+      if (rendered) this.#show(rendered);
+      if (!isLatest) return rendered ? undefined : this.#jump?.landed;
       this.#jump = undefined;
       this.#moves.shift()?.();
       this.restart();
@@ -141,7 +141,7 @@ export class Playback {
       throw error;
     });
     landed.catch(() => {}); // it has been shown, so only a script that waits for it need hear of it
-    this.#jump = { wish, position, event, landed };
+    this.#jump = { request, position, event, landed };
     this.restart();
     this.stage.changed();
     return landed;
@@ -156,19 +156,19 @@ export class Playback {
 
   /** Play on from the frame on show. @param {() => boolean} isCurrent */
   async #run(isCurrent) {
-    const { width, height, duration } = this.facts, { settings } = this.stage;
-    const room = Math.min(MOST_SHOTS_AHEAD, Math.ceil(MOST_PIXELS_AHEAD / width / height));
-    /** @type {Shot[]} */
+    const { width, height, duration } = this.info, { settings } = this.stage;
+    const room = Math.min(MAX_FRAMES_AHEAD, Math.ceil(MAX_PIXELS_AHEAD / width / height));
+    /** @type {RenderedFrame[]} */
     const coming = [];
     /** @type {number | undefined} */
     let number = this.number + 1;
     let asked = 0, exhausted = false, heard = performance.now(), ticked = heard;
     const askAhead = () => {
-      while (isCurrent() && !exhausted && asked < WISHES_AT_ONCE && asked + coming.length < room) {
+      while (isCurrent() && !exhausted && asked < REQUESTS_AT_ONCE && asked + coming.length < room) {
         if (!asked++) heard = performance.now();
-        this.#shoot({ number, time: this.position, direction: 1, speed: settings.playbackRate }).then((shot) => {
+        this.#render({ number, time: this.position, direction: 1, speed: settings.playbackRate }).then((rendered) => {
           asked--, heard = performance.now();
-          if (shot) coming.push(shot);
+          if (rendered) coming.push(rendered);
           else exhausted = true;
           askAhead();
         }, (error) => isCurrent() && this.#fail(error));
@@ -180,7 +180,7 @@ export class Playback {
       this.#starved = asked > 0 && !coming.length && now > heard + PATIENCE_MS;
       if (!this.#starved) this.position = Math.min(duration, this.position + passed);
       ticked = now;
-      const dueCount = coming.findLastIndex((shot) => Math.min(shot.time, duration) <= this.position) + 1;
+      const dueCount = coming.findLastIndex((rendered) => Math.min(rendered.time, duration) <= this.position) + 1;
       const due = coming.splice(0, dueCount).pop();
       if (due) this.#show(due);
       else if (exhausted && this.position === duration) return this.#finish();
@@ -194,16 +194,16 @@ export class Playback {
     this.stage.changed("ended");
   }
 
-  /** @param {Wish} wish */
-  #shoot(wish) {
-    return this.remote.shoot({ ...wish, spare: this.#spares.pop(), quadtreeSize: this.stage.quadtreeSize() });
+  /** @param {FrameRequest} request */
+  #render(request) {
+    return this.remote.render({ ...request, spare: this.#spares.pop(), quadtreeSize: this.stage.quadtreeSize() });
   }
 
-  /** @param {Shot} shot */
-  #show(shot) {
-    this.stage.draw(shot);
-    this.number = shot.number;
-    this.#spares.push(shot.image.rgba); // fresh memory is slow to touch
+  /** @param {RenderedFrame} rendered */
+  #show(rendered) {
+    this.stage.draw(rendered);
+    this.number = rendered.number;
+    this.#spares.push(rendered.image.rgba); // fresh memory is slow to touch
     this.stage.changed("timeupdate");
   }
 

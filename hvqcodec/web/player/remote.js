@@ -1,7 +1,7 @@
 // The page's end of the worker.
 
 import { startWorker } from "../assets.js";
-/** @import { Facts, News, Shot, Wish } from "../worker/projector.js" */
+/** @import { VideoInfo, Status, RenderedFrame, FrameRequest } from "../worker/renderer.js" */
 
 const PATIENCE_SECONDS = 20;
 
@@ -24,10 +24,10 @@ export class Remote {
 
   /**
    * @param {string} url Ending it in #lead-in=N hides its first N frames.
-   * @param {(news: News) => void} onNews
-   * @returns {Promise<Facts>}
+   * @param {(status: Status) => void} onStatus
+   * @returns {Promise<VideoInfo>}
    */
-  async open(url, onNews) {
+  async open(url, onStatus) {
     const { href, protocol, hash } = absolute(url);
     const worker = this.#worker = startWorker();
     const giveUp = () => this.close(new Error("the decoder cannot run: a part of the player is missing or blocked"));
@@ -36,7 +36,7 @@ export class Remote {
     worker.onmessage = ({ data }) => {
       clearTimeout(timer);
       if (this.#end) return;
-      if (data.news) onNews(data.news);
+      if (data.status) onStatus(data.status);
       if ("error" in data) this.#waiting.shift()?.reject(new Error(data.error));
       else if ("answer" in data) this.#waiting.shift()?.resolve(data.answer);
     };
@@ -47,11 +47,11 @@ export class Remote {
   }
 
   /**
-   * Nothing if there is no such frame, or if a later wish has overtaken this one.
-   * @param {Wish} wish @returns {Promise<Shot | undefined>}
+   * Nothing if there is no such frame, or if a later request has overtaken this one.
+   * @param {FrameRequest} request @returns {Promise<RenderedFrame | undefined>}
    */
-  shoot(wish) {
-    return this.#ask(wish, wish.spare ? [wish.spare] : []);
+  render(request) {
+    return this.#ask(request, request.spare ? [request.spare] : []);
   }
 
   /** @param {Error} reason */

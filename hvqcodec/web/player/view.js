@@ -1,10 +1,10 @@
 // What a player shows: the picture, the quadtree, messages, and the state of its controls.
 
-import { MARKUP, SPEEDS, STYLE } from "./look.js";
-/** @import { Facts, Image, Shot } from "../worker/projector.js" */
+import { MARKUP, SPEEDS, STYLE } from "./markup.js";
+/** @import { VideoInfo, Image, RenderedFrame } from "../worker/renderer.js" */
 /** @import { Playback } from "./playback.js" */
 
-const MOST_QUADTREE_SIDE = 4096, MOST_STRETCH = 100;
+const MAX_QUADTREE_SIDE = 4096, MAX_STRETCH = 100;
 
 export class View {
   /** CSS for the video's own size. */
@@ -31,18 +31,18 @@ export class View {
     if (this.part(id).textContent !== text) this.part(id).textContent = text;
   }
 
-  /** Make room for a video, or for none. @param {Facts} [facts] */
-  fit(facts) {
-    this.picture.width = facts?.width ?? 0;
-    this.picture.height = facts?.height ?? 0;
+  /** Make room for a video, or for none. @param {VideoInfo} [info] */
+  fit(info) {
+    this.picture.width = info?.width ?? 0;
+    this.picture.height = info?.height ?? 0;
     this.quadtree.width = 0;
-    this.bar.max = String(facts?.duration ?? 0);
+    this.bar.max = String(info?.duration ?? 0);
     for (const control of this.root.querySelectorAll("button, input, select")) {
-      control.toggleAttribute("disabled", !facts);
+      control.toggleAttribute("disabled", !info);
     }
-    if (!facts) return;
-    const width = facts.width * Math.min(Math.max(facts.aspect, 1 / MOST_STRETCH), MOST_STRETCH);
-    this.#natural = `--width: ${width}px; --shape: ${width / facts.height};`;
+    if (!info) return;
+    const width = info.width * Math.min(Math.max(info.aspect, 1 / MAX_STRETCH), MAX_STRETCH);
+    this.#natural = `--width: ${width}px; --shape: ${width / info.height};`;
     this.restyle();
   }
 
@@ -64,10 +64,10 @@ export class View {
     if (this.quadtree.hidden) return;
     const { clientWidth, clientHeight, width, height } = this.picture;
     const sides = clientWidth ? [clientWidth, clientHeight].map((side) => side * devicePixelRatio) : [width, height];
-    return sides.map((side) => Math.min(Math.ceil(side) || 1, MOST_QUADTREE_SIDE));
+    return sides.map((side) => Math.min(Math.ceil(side) || 1, MAX_QUADTREE_SIDE));
   }
 
-  /** @param {Shot} shot */
+  /** @param {RenderedFrame} rendered */
   draw({ image, quadtree }) {
     put(this.picture, image);
     put(this.quadtree, quadtree);
@@ -90,7 +90,7 @@ export class View {
       play.setAttribute("aria-label", action);
       play.title = `${action} (space)`;
     }
-    const position = playback?.position ?? 0, duration = playback?.facts.duration ?? 0;
+    const position = playback?.position ?? 0, duration = playback?.info.duration ?? 0;
     if (playback) this.say("status", playback.waiting ? "Loading…" : "");
     this.bar.valueAsNumber = position;
     this.bar.setAttribute("aria-valuetext", clock(position, duration));

@@ -1,9 +1,9 @@
 // The thread that reads and decodes. It answers every request once and in order, but drops those that are overtaken.
 
-import { Projector } from "./projector.js";
-/** @import { News, Wish } from "./projector.js" */
+import { Renderer } from "./renderer.js";
+/** @import { Status, FrameRequest } from "./renderer.js" */
 
-/** The first opens the file. @typedef {{file: string | Blob, skip: number} | Wish} Request */
+/** The first opens the file. @typedef {{file: string | Blob, skip: number} | FrameRequest} Request */
 
 const LISTEN_EVERY_MS = 50;
 // A request that is overtaken still gets this long, or dragging the position bar would show nothing.
@@ -11,16 +11,16 @@ const GRACE_MS = 500;
 // A crafted file has endless damage to tell of, which must not flood the page.
 const TELL_EVERY_MS = 100;
 
-/** @type {Projector} */
-let projector;
-/** @type {News | undefined} */
+/** @type {Renderer} */
+let renderer;
+/** @type {Status | undefined} */
 let untold;
 let queue = Promise.resolve(), jumps = 0, told = -Infinity;
 
 addEventListener("message", ({ data: request }) => {
   const jump = request.number === undefined ? jumps : ++jumps, isOvertaken = () => jumps > jump;
   queue = queue.then(async () => {
-    const watch = setInterval(() => isOvertaken() && projector.video.file.source.interrupt(), GRACE_MS);
+    const watch = setInterval(() => isOvertaken() && renderer.video.file.source.interrupt(), GRACE_MS);
     try {
       await answer(request, isOvertaken);
     } catch (error) {
@@ -33,21 +33,21 @@ send({}); // to show that it runs
 
 /** @param {object} message @param {Transferable[]} transfer */
 function send(message, transfer = []) {
-  postMessage({ ...message, news: untold }, { transfer });
+  postMessage({ ...message, status: untold }, { transfer });
   untold = undefined, told = performance.now();
 }
 
-/** @param {News} news */
-function tell(news) {
-  untold = { ...untold, ...news };
+/** @param {Status} status */
+function tell(status) {
+  untold = { ...untold, ...status };
   if (performance.now() > told + TELL_EVERY_MS) send({});
 }
 
 /** @param {Request} request @param {() => boolean} isOvertaken */
 async function answer(request, isOvertaken) {
   if ("file" in request) {
-    projector = await Projector.open(request.file, request.skip, tell);
-    return send({ answer: projector.facts });
+    renderer = await Renderer.open(request.file, request.skip, tell);
+    return send({ answer: renderer.info });
   }
   const began = performance.now();
   let listened = began;
@@ -60,6 +60,6 @@ async function answer(request, isOvertaken) {
     return listened > began + GRACE_MS && isOvertaken();
   };
   if (!request.speed && !isOvertaken()) await listen();
-  const shot = isOvertaken() ? undefined : await projector.shoot(request, isGivenUp);
-  send({ answer: shot }, [shot?.image, shot?.quadtree].flatMap((image) => image?.rgba ?? []));
+  const rendered = isOvertaken() ? undefined : await renderer.render(request, isGivenUp);
+  send({ answer: rendered }, [rendered?.image, rendered?.quadtree].flatMap((image) => image?.rgba ?? []));
 }

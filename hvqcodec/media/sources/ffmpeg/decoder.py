@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 from ... import forks
 from .log import Message, complaints
 
-_LONGEST_WAIT = 64  # packets; more than reordering and threads can hold a picture back for
-_MOST_BYTES_KEPT = 64 << 20
+_MAX_WAIT = 64  # packets; more than reordering and threads can hold a picture back for
+_MAX_BYTES_KEPT = 64 << 20
 _JPEG_SCAN, _BAD_JPEG_SCAN = b"\xff\xda", "decode_sos"  # its marker, and how FFmpeg's complaints of its header start
 _SETTINGS = ("extradata", "width", "height", "colorspace", "color_range", "color_primaries", "color_trc", "flags")
 # These may skip a picture without an error. In some other codecs a packet with no picture is ordinary.
@@ -90,7 +90,7 @@ class Decoder:
         self._context.flush_buffers()  # a thread that is left logging would wait for the GIL for ever
 
     def _keep(self, packet: Any, ticket: Ticket) -> None:
-        if (ticket.key and len(self._groups[-1]) >= _LONGEST_WAIT // 2) or self._kept > _MOST_BYTES_KEPT:
+        if (ticket.key and len(self._groups[-1]) >= _MAX_WAIT // 2) or self._kept > _MAX_BYTES_KEPT:
             self._groups, self._kept = [self._groups[-1], []], 0
         self._groups[-1].append((packet, ticket))
         self._kept += packet.size + 1000
@@ -142,12 +142,12 @@ class Decoder:
 
     def _is_passed(self, waiting: Ticket, shown: Ticket) -> bool:
         """Whether a packet can no longer give a picture, now that this one has come."""
-        if waiting.number < shown.number - _LONGEST_WAIT:
+        if waiting.number < shown.number - _MAX_WAIT:
             return True
         if waiting.stamp is None or shown.stamp is None:
             return waiting.number < shown.number and self._shown is None
         if self._shown is None:
-            return waiting.stamp < shown.stamp and waiting.number < shown.number + _LONGEST_WAIT // 4
+            return waiting.stamp < shown.stamp and waiting.number < shown.number + _MAX_WAIT // 4
         due = self._shown.stamp is not None and self._shown.stamp < waiting.stamp < shown.stamp
         return due and (self._interlaced or waiting.torn or self._trouble_at >= waiting.number)
 

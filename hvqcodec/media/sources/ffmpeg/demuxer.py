@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from .http import HttpInput
 
 _READ_BINARY = os.O_RDONLY | getattr(os, "O_BINARY", 0)
-_MOST_ERRORS_IN_A_ROW = 10_000
+_MAX_ERRORS_IN_A_ROW = 10_000
 _TEXT_FORMATS = ("tty", "bin", "xbin", "adf", "idf")  # FFmpeg would show these as a scrolling terminal
 _MISSING_INDEX, _BAD_MP4_HEADER = "moov atom not found", "error reading header"
 # FFmpeg reads the headers of all an MP4's fragments first if it can, and refuses the file if one is cut.
@@ -116,7 +116,7 @@ class Demuxer:
     def packets(self) -> Generator[Read, None, None]:
         """Those of every stream."""
         packets, errors, unreadable = self.container.demux(), 0, False
-        while errors < _MOST_ERRORS_IN_A_ROW:
+        while errors < _MAX_ERRORS_IN_A_ROW:
             asked, packet, error = time.perf_counter(), None, None
             with self._av.logging.Capture() as messages:
                 try:

@@ -20,7 +20,7 @@ from ....support.downloads import Client, Download
 from ... import names, pyav
 
 _PLAYLIST, _END_OF_LIST = b"#EXTM3U", b"\n#EXT-X-ENDLIST\n"
-_MOST_PLAYLIST_BYTES = 1 << 26
+_MAX_PLAYLIST_BYTES = 1 << 26
 _LINK = re.compile(r'(?<=URI=")[^"]*|^[^#\s][^\r\n]*', re.MULTILINE)
 _SEGMENT_SECONDS = re.compile(r"^#(?:EXT-X-TARGETDURATION|EXTINF): *(\d{1,5}(?:\.\d+)?)", re.MULTILINE)
 # A file object has no such limit by itself, and what a server sends must not name local files.
@@ -103,7 +103,7 @@ class HttpInput:
         """With whole links, as FFmpeg cannot know of a redirection. One that has stalled is given an end."""
         data = bytearray()
         with contextlib.closing(download):
-            while len(data) < _MOST_PLAYLIST_BYTES and (more := download.read()):
+            while len(data) < _MAX_PLAYLIST_BYTES and (more := download.read()):
                 data += more
         text, now = data.decode(errors="replace"), time.perf_counter()
         self.segment_seconds = max([self.segment_seconds, *map(float, _SEGMENT_SECONDS.findall(text))])

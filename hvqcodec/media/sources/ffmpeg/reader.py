@@ -29,7 +29,7 @@ from .planes import Converter
 from .streams import BROADCAST, JPEG_STREAMS
 
 Ready = Callable[[float], bool]  # whether a packet has come by a time
-_PACKETS_IN_HAND = 128
+_PACKETS_QUEUED = 128
 _PACKETS_SAMPLED, _BYTES_SAMPLED, _SECONDS_SAMPLED = 200, 16 << 20, 0.25
 # The formats that state their last frame's length, and the least that is worth keeping beyond an interval.
 _NOTICEABLE_HOLDS = {"mov": 0.5, "matroska": 0.5, "gif": timeline.NOTICEABLE_HOLD, "apng": timeline.NOTICEABLE_HOLD}
@@ -79,7 +79,7 @@ def _connect(
         demuxer.stalled |= receiver.stalled
 
     resources = contextlib.ExitStack()
-    receiver = Receiver(received(), _PACKETS_IN_HAND, float("inf"), resources)
+    receiver = Receiver(received(), _PACKETS_QUEUED, float("inf"), resources)
     demuxer = next(iter(stack.enter_context(receiver))).item
     be_patient()
     return demuxer, arrivals(), receiver.has_one_by

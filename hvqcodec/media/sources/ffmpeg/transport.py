@@ -10,7 +10,7 @@ _MARK = b"\x47"
 _SIZES = {188: 188, 192: 188, 204: 204}  # of a packet, and of its part from the mark on
 _PROGRAMME_TABLE = re.compile(_MARK + rb"\x40\x00([\x10-\x1f\x30-\x3f])")
 _HEADER_BYTES = 8  # which hold a packet's header, even after a time code
-_LOOK_BACK, _MOST_BYTES_CHECKED = 1 << 14, 1 << 23
+_LOOK_BACK, _MAX_BYTES_CHECKED = 1 << 14, 1 << 23
 
 
 class Continuity:
@@ -28,7 +28,7 @@ class Continuity:
         if not self._checkable or None in (*previous, *self._previous):
             return False
         (start, dts), end, read = previous, packet.pos + _HEADER_BYTES, self._demuxer.bytes_at
-        gap = packet.dts - dts > 1.5 * (packet.duration or 0) and 0 < end - start < _MOST_BYTES_CHECKED
+        gap = packet.dts - dts > 1.5 * (packet.duration or 0) and 0 < end - start < _MAX_BYTES_CHECKED
         broken = gap and not _counts_on(read(start, end - start), self._video.id)
         joined = (broken or self.has_breaks()) and packet.is_keyframe
         joined = joined and _ends_with_a_fresh_start(read(max(0, end - _LOOK_BACK), min(end, _LOOK_BACK)))
@@ -46,7 +46,7 @@ class Continuity:
 
 def is_whole_from(demuxer: Demuxer, start: int) -> bool:
     """Whether every packet, counting back from the end, starts with its mark."""
-    length = min(_MOST_BYTES_CHECKED, (demuxer.size or 0) - start)
+    length = min(_MAX_BYTES_CHECKED, (demuxer.size or 0) - start)
     tail = demuxer.bytes_at(-length, length)
     return any(not tail[-marked::-size].strip(_MARK) for size, marked in _SIZES.items())
 

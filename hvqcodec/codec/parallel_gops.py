@@ -35,8 +35,8 @@ def _start_frames(
     """Each pool is one thread, so it encodes a GOP's frames in order."""
     handover: Future[Handover] | None = None
     for number, frame in enumerate(frames):
-        group, gop_index = divmod(number, options.keyint)
-        worker = pools[group % len(pools)]
+        gop, gop_index = divmod(number, options.keyint)
+        worker = pools[gop % len(pools)]
         if gop_index == 0:
             encoder = StreamEncoder(frame.width, frame.height, options)
             if handover:
@@ -47,7 +47,7 @@ def _start_frames(
             handover = worker.submit(encoder.hand_over, options.keyint - 1 - gop_index)
 
 
-def encode_groups(frames: Iterator[Frame], workers: int, options: EncodeOptions) -> Iterator[tuple[Frame, bytes]]:
+def encode_gops(frames: Iterator[Frame], workers: int, options: EncodeOptions) -> Iterator[tuple[Frame, bytes]]:
     """Each frame with its packet, in order. The frames must all have one size."""
     max_pending = (workers - 1) * options.keyint
     pending: deque[tuple[Frame, Future[bytes]]] = deque()

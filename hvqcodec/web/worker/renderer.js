@@ -1,4 +1,4 @@
-// From the player's wishes to pictures. Here frames are numbered, and seconds counted, from the first that is shown.
+// From the player's requests to pictures. Here frames are numbered, and seconds counted, from the first that is shown.
 
 import { check, clamp, FormatError } from "../codec/bytes.js";
 import { TICKS_PER_SECOND } from "../file/records.js";
@@ -9,8 +9,8 @@ import { drawQuadtree } from "./quadtree.js";
 /** @import { Decoded } from "../file/video.js" */
 
 /**
- * @typedef {object} Wish
- * @property {number} [number] With one, it overtakes all earlier wishes. Without, it follows on from the last.
+ * @typedef {object} FrameRequest
+ * @property {number} [number] With one, it overtakes all earlier requests. Without, it follows on from the last.
  * @property {number} [time] Take the frame on show then, if that is a later one.
  * @property {number} direction Where to go on from a frame that is lost. With 0, that is an error.
  * @property {number} [speed] While playing. Then any frame from `number` on is better than a long wait.
@@ -21,33 +21,34 @@ import { drawQuadtree } from "./quadtree.js";
  * Not an ImageData, which a browser copies on the way.
  * @typedef {{rgba: ArrayBuffer, width: number, height: number}} Image
  */
-/** @typedef {{number: number, time: number, image: Image, quadtree?: Image}} Shot */
-/** @typedef {Projector["facts"]} Facts */
+/** @typedef {{number: number, time: number, image: Image, quadtree?: Image}} RenderedFrame */
+/** @typedef {Renderer["info"]} VideoInfo */
 /**
  * A `notice` tells of damage, and `progress` of a file that has to be read through.
- * @typedef {{notice?: string, progress?: number}} News
+ * @typedef {{notice?: string, progress?: number}} Status
  */
 
 const MAX_WAIT_MS = 30, SECONDS_AHEAD = 3;
 // No screen is sure to show more.
-const SHOTS_PER_SECOND = 60;
+const MAX_DISPLAY_RATE = 60;
 
-export class Projector {
+export class Renderer {
   /** The earliest frame and time that may follow on. */
   #following = { number: 0, time: 0 };
 
   /** @param {Video} video @param {number} skip @param {number} firstTicks */
   constructor(video, skip, firstTicks) {
     const { width, height, aspect, fps } = video.file.header;
-    const span = Math.max(0, video.catalogue.end.ticks - firstTicks) / TICKS_PER_SECOND;
+    const span = Math.max(0, video.contents.end.ticks - firstTicks) / TICKS_PER_SECOND;
     this.video = video;
     this.skip = skip;
     this.firstTicks = firstTicks;
-    this.facts = { width, height, aspect, count: video.count - skip, duration: span + 1 / fps };
+    this.info = { width, height, aspect, count: video.count - skip, duration: span + 1 / fps };
   }
 
   /**
-   * @param {string | Blob} file @param {number} skip Frames to hide at the start. @param {(news: News) => void} tell
+   * @param {string | Blob} file @param {number} skip Frames to hide at the start.
+   * @param {(status: Status) => void} tell
    */
   static async open(file, skip, tell) {
     const losses = new Losses();
@@ -60,35 +61,36 @@ export class Projector {
       if (100 * share >= progress + 1) tell({ progress: progress = Math.floor(100 * share) });
     });
     check(video.count > skip, notice || "the file has no frames");
-    let first = skip ? undefined : video.catalogue.places[0];
+    let first = skip ? undefined : video.contents.points[0];
     for (let number = skip; !first && number < video.count; number++) first = await video.record(number);
-    return new Projector(video, skip, first?.ticks ?? 0);
+    return new Renderer(video, skip, first?.ticks ?? 0);
   }
 
   /**
-   * Nothing if there is no such frame, or if the wish is given up.
-   * @param {Wish} wish @param {() => Promise<boolean>} isGivenUp @returns {Promise<Shot | undefined>}
+   * Nothing if there is no such frame, or if the request is given up.
+   * @param {FrameRequest} request @param {() => Promise<boolean>} isGivenUp
+   * @returns {Promise<RenderedFrame | undefined>}
    */
-  async shoot(wish, isGivenUp) {
-    if (wish.number !== undefined) this.#following = { number: wish.number, time: 0 };
+  async render(request, isGivenUp) {
+    if (request.number !== undefined) this.#following = { number: request.number, time: 0 };
     const { video, skip } = this, began = performance.now(), earliest = this.#following.number + skip;
     let number = earliest;
-    if (wish.time !== undefined && number < video.count) {
-      const ticks = this.firstTicks + Math.round(Math.max(wish.time, this.#following.time) * TICKS_PER_SECOND);
+    if (request.time !== undefined && number < video.count) {
+      const ticks = this.firstTicks + Math.round(Math.max(request.time, this.#following.time) * TICKS_PER_SECOND);
       number = clamp(await video.numberAt(ticks), earliest, video.count - 1);
     }
-    for (; number >= skip && number < video.count && !await isGivenUp(); number += wish.direction) {
+    for (; number >= skip && number < video.count && !await isGivenUp(); number += request.direction) {
       const recorded = await video.record(number);
-      if (!recorded && wish.direction) continue;
+      if (!recorded && request.direction) continue;
       try {
         for await (const decoded of video.approach(number)) {
-          const reached = decoded.record.number, late = wish.speed && performance.now() > began + MAX_WAIT_MS;
-          if (reached === number || (late && reached >= earliest)) return this.#picture(decoded, wish);
+          const reached = decoded.record.number, late = request.speed && performance.now() > began + MAX_WAIT_MS;
+          if (reached === number || (late && reached >= earliest)) return this.#picture(decoded, request);
           if (await isGivenUp()) return;
         }
       } catch (error) {
         if (!(error instanceof FormatError)) throw error;
-        if (!wish.direction) {
+        if (!request.direction) {
           throw new FormatError(String(new Losses().add(number - skip, number - skip + 1, error.message)));
         }
         video.file.onLoss(number, number + 1, error.message);
@@ -96,14 +98,14 @@ export class Projector {
     }
   }
 
-  /** @param {Decoded} decoded @param {Wish} wish @returns {Shot} */
+  /** @param {Decoded} decoded @param {FrameRequest} request @returns {RenderedFrame} */
   #picture({ record, frame }, { speed, quadtreeSize, spare }) {
-    const { width, height, duration } = this.facts, { source } = this.video.file;
+    const { width, height, duration } = this.info, { source } = this.video.file;
     if (speed) source.expect(record.offset, SECONDS_AHEAD * speed * source.size / duration);
     const rgba = spare ?? new ArrayBuffer(4 * width * height);
     paintColours(frame, new Int32Array(rgba));
     const number = record.number - this.skip, time = (record.ticks - this.firstTicks) / TICKS_PER_SECOND;
-    this.#following = { number: number + 1, time: time + (speed ?? 0) / SHOTS_PER_SECOND };
+    this.#following = { number: number + 1, time: time + (speed ?? 0) / MAX_DISPLAY_RATE };
     return {
       number,
       time,
