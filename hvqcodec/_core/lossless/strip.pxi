@@ -37,23 +37,34 @@ cdef void repeat_first_line(const ShearedStrip* strip) noexcept nogil:
         memcpy(strip.samples - back * strip.stride, strip.samples, strip.stride - GROUP)
 
 
-cdef inline void shear_run(uint8_t* sample, ptrdiff_t stride, ptrdiff_t plane_stride, uint8_t* pixel, View view,
-                           int count, int planes, bint inwards) noexcept nogil:
+cdef inline void shear_pixel(uint8_t* sample, ptrdiff_t plane_stride, uint8_t* pixel, View view, int planes,
+                             bint inwards) noexcept nogil:
     """Three planes are green, blue less green, and red less green."""
     cdef uint8_t green
-    for _ in range(count):
-        if planes == 1 and inwards:
-            sample[0] = pixel[0]
-        elif planes == 1:
-            pixel[0] = sample[0]
-        elif inwards:
-            green = pixel[view.channel_stride]
-            sample[0], sample[plane_stride] = green, pixel[0] - green
-            sample[2 * plane_stride] = pixel[2 * view.channel_stride] - green
-        else:
-            green = sample[0]
-            pixel[0], pixel[view.channel_stride] = sample[plane_stride] + green, green
-            pixel[2 * view.channel_stride] = sample[2 * plane_stride] + green
+    if planes == 1 and inwards:
+        sample[0] = pixel[0]
+    elif planes == 1:
+        pixel[0] = sample[0]
+    elif inwards:
+        green = pixel[view.channel_stride]
+        sample[0], sample[plane_stride] = green, pixel[0] - green
+        sample[2 * plane_stride] = pixel[2 * view.channel_stride] - green
+    else:
+        green = sample[0]
+        pixel[0], pixel[view.channel_stride] = sample[plane_stride] + green, green
+        pixel[2 * view.channel_stride] = sample[2 * plane_stride] + green
+
+
+cdef inline void shear_run(uint8_t* sample, ptrdiff_t stride, ptrdiff_t plane_stride, uint8_t* pixel, View view,
+                           int count, int planes, bint inwards) noexcept nogil:
+    # With one pixel to a branch, speed depends on where the loop lands in memory. The compiler unrolls the inner one.
+    cdef int unrolled = 8 if planes == 1 else 2
+    for _ in range(count // unrolled):
+        for _ in range(unrolled):
+            shear_pixel(sample, plane_stride, pixel, view, planes, inwards)
+            sample, pixel = sample + stride, pixel + view.pixel_stride
+    for _ in range(count % unrolled):
+        shear_pixel(sample, plane_stride, pixel, view, planes, inwards)
         sample, pixel = sample + stride, pixel + view.pixel_stride
 
 
