@@ -16,6 +16,7 @@ from collections.abc import Callable, Iterator
 from fractions import Fraction
 from itertools import islice
 from pathlib import Path
+from unittest import mock
 
 import atheris
 import numpy as np
@@ -38,7 +39,7 @@ CLIP = list(scene(5, 70, 66))
 SMALL = list(scene(4, 16, 16))
 SMALL_PACKETS = list(map(hvqcodec.Encoder(16, 16, 70).encode, SMALL))
 SMALL_HEADER = header.new_header(30, None, "jpeg")._replace(width=16, height=16)
-read_layout = packet.read_layout
+read_layout, is_valid = packet.read_layout, checksum.is_valid
 
 
 def small_layout(data: bytes) -> tuple[packet.Layout, int]:
@@ -133,6 +134,7 @@ def fuzz_container(data: bytes) -> None:
             next(video.frames(middle), None)
 
 
+@mock.patch.object(checksum, "is_valid", is_valid)  # or any bytes could pass for a side record
 def seek_along(links: bytes) -> None:
     """Take the input as the references of an intact file. Seeking must agree with reading in order."""
     key, *inters = SMALL_PACKETS
@@ -259,7 +261,6 @@ def main() -> None:
         (corpus / f"seed-{number}").write_bytes(seed)
     warnings.simplefilter("ignore", hvqcodec.DamageWarning)
     packet.read_layout = small_layout
-    is_valid = checksum.is_valid
     # All checksums pass but one in sixteen, so that the paths that recover from damage are reached too.
     checksum.is_valid = lambda data, seed=0: (len(data) >= 4 and data[-1] % 16 != 15) or is_valid(data, seed)
     atheris.Setup([sys.argv[0], *sys.argv[2:]], target)
