@@ -65,8 +65,7 @@ def test_a_recording_that_goes_on_is_longer_after_a_reload(page):
 
 
 def test_it_serves_the_video_and_the_player_and_nothing_else():
-    Path("other.hvq").write_bytes(DATA)
-    with served(DATA) as first, served(DATA) as second:
+    with served(DATA) as first, served(DATA, name="other.hvq") as second:
         root, other_root = (urlsplit(process.link).path for process in (first, second))
         assert re.fullmatch(r"http://127\.0\.0\.1:\d+/[\w-]{32}/", first.link) and root != other_root
         assert get(first.link, root + "video.hvq")[:2] == (200, DATA)
