@@ -18,6 +18,9 @@ MAX_DISTANCE: int
 KEY_SHIFT: int
 SLOT_SHIFT: int
 DISTANCE_SHIFT: int
+MAX_STEP_CODE: int
+MAX_FINER_CHROMA: int
+MAX_STRENGTH: int
 CLASSIFIED_FRAMES: int
 FAMILIES: tuple[tuple[str, int, int], ...]
 MAX_CODE_LENGTH: int

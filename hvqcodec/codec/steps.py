@@ -9,9 +9,10 @@ import itertools
 import math
 from typing import NamedTuple
 
+from .._lookup import MAX_STEP_CODE
+
 EXACT = -8.0
 COARSEST = 12.0
-_MAX_STEP_CODE = 127
 _FIRST_LAMBDA = 0.19  # at level 0
 _FINEST_STEP_LEVEL = -0.5  # where the step is one grey level
 _FINER_CHROMA = 5  # in eighths of a level
@@ -54,7 +55,7 @@ def noise_level(deviation: float) -> float:
 
 def _step_code(level: float) -> int:
     octave, fraction = divmod(max(level - _FINEST_STEP_LEVEL, 0), 1)
-    return min(_MAX_STEP_CODE, 16 * int(octave) + round(16 * (2**fraction - 1)))
+    return min(MAX_STEP_CODE, 16 * int(octave) + round(16 * (2**fraction - 1)))
 
 
 @functools.lru_cache(maxsize=256)

@@ -12,13 +12,13 @@ cpdef enum:
     KEY_SHIFT = 23
     SLOT_SHIFT = 20
     DISTANCE_SHIFT = 14
-
-cdef enum:
-    CODING_BYTES = 2
     # The greatest values of the coding parameters, which are their masks too.
     MAX_STEP_CODE = 127
     MAX_FINER_CHROMA = 15
     MAX_STRENGTH = 3
+
+cdef enum:
+    CODING_BYTES = 2
     VARINT_MORE = 128    # in each byte of a size but its last
     VARINT_MASK = 127
 

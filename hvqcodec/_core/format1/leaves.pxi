@@ -38,7 +38,7 @@ cdef uint8_t V1_QUAD_COUNTS[81]
 V1_QUAD_COUNTS = [4 - levels.count(0) for levels in product((-1, 0, 1), repeat=4)]
 cdef uint8_t V1_PAIR_CLASSES[V1_MAX_RECENT + 1]
 V1_PAIR_CLASSES = [sum([recent >= threshold for threshold in (4, 6, 8, 11, 15, 20, 28, 40, 60)])
-                   for recent in range(64)]
+                   for recent in range(V1_MAX_RECENT + 1)]
 
 
 cdef void v1_read_small_escape(BitReader* reader, int contrast, int16_t* levels) noexcept nogil:
