@@ -12,12 +12,14 @@ from .media import forks as _forks
 
 if TYPE_CHECKING:
     from . import analysis, triples
-    from .file import open
+    from .export import decode_file
+    from .file.editing import cut, join
     from .file.reader import VideoReader
     from .file.video_capture import VideoCapture
-    from .file.writer import VideoWriter
+    from .opening import open
     from .training import train
     from .transcode import EncodeResult, encode_file
+    from .writer import VideoWriter
 
 __version__ = "1.0.0"
 __all__ = [
@@ -35,7 +37,10 @@ __all__ = [
     "VideoReader",
     "VideoWriter",
     "analysis",
+    "cut",
+    "decode_file",
     "encode_file",
+    "join",
     "open",
     "train",
     "triples",
@@ -46,10 +51,13 @@ _MODULES = {
     "EncodeResult": "transcode",
     "VideoCapture": "file.video_capture",
     "VideoReader": "file.reader",
-    "VideoWriter": "file.writer",
+    "VideoWriter": "writer",
     "analysis": "analysis",
+    "cut": "file.editing",
+    "decode_file": "export",
     "encode_file": "transcode",
-    "open": "file",
+    "join": "file.editing",
+    "open": "opening",
     "train": "training",
     "triples": "triples",
 }

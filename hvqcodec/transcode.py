@@ -13,19 +13,25 @@ from typing import Any, BinaryIO, NamedTuple
 from .codec import parallel_gops
 from .codec.options import EncodeOptions, check_options
 from .errors import FormatError, HVQTypeError, HVQValueError
+from .file.description import Description
 from .file.header import new_header
-from .file.writer import Recorder
+from .file.recorder import Recorder
+from .file.records import MAX_TICKS
+from .file.sound import SoundFeed
 from .frame import Frame
 from .media import names
 from .media.sources import scaling
 from .media.sources.grabbing import Capture
 from .media.sources.opening import READERS, SourceName, files_behind, open_source
 from .media.sources.source import Source
-from .support.arguments import positive_number, ratio, whole_number
+from .support.arguments import positive_number, ratio, switch, whole_number
+from .support.byte_sink import open_sink
 from .support.certificates import POLICIES
 from .support.paths import Path, anchored, check_output
 from .support.streams import name_of
 from .support.workers import read_ahead
+
+_SAME_RATE = 1e-5  # so that 29.97 stands for 30000/1001
 
 
 class EncodeResult(NamedTuple):
@@ -53,6 +59,8 @@ def encode_file(
     reader: str = "pyav",
     timeout: float | None = None,
     bad_certificate: str = "warn",
+    sound: bool = True,
+    tags: bool = True,
     progress: Callable[[Frame, EncodeResult], object] | None = None,
     note: Callable[[str], object] | None = None,
     **keywords: Any,
@@ -62,6 +70,7 @@ def encode_file(
     "-" is standard input or output. `size` scales, between black bars unless `stretch`. `frames` and `duration` stop
     early. `fps` replaces the source's timing. `raw` is the size of bare I420. `reader` is "pyav" or "opencv", and
     `timeout` the seconds to wait for a source that has stalled. `bad_certificate` is "warn", "refuse" or "accept".
+    The source's sound and tags are kept as they are, unless `sound` or `tags` is False.
     `progress` is called after each frame with the result so far, and `note` with remarks on how the source is read.
     `keywords` are those of `Encoder`.
 
@@ -89,7 +98,7 @@ def encode_file(
     destination = names.without_file_scheme(destination) if isinstance(destination, str) else destination
     check_output(destination, itertools.chain(inputs, files_behind(source)), overwrite)
 
-    exact = options.lossless
+    exact, tags = options.lossless, switch("tags", tags)
     output = _standard_output() if destination == "-" else anchored(destination)
     with open_source(
         source,
@@ -101,25 +110,31 @@ def encode_file(
         timeout=timeout,
         exact=exact,
         bad_certificate=bad_certificate,
+        sound=switch("sound", sound),
+        data=True,
     ) as opened:
+        if rate and opened.sound and abs(rate / opened.fps - 1) > _SAME_RATE:
+            _leave_out_sound(opened, rate)
         pictures = _with_held_end(opened) if rate is None else _retimed(opened.frames, rate, opened)
         rate = rate or opened.fps
         pictures = _chosen(pictures, limit, duration, rate, opened)
         aspect, widen = None if stretch and target else opened.aspect, 1.0
         if target and aspect and aspect != 1 and (first := next(pictures, None)):
             pictures = itertools.chain([first], pictures)
-            if not scaling.has_shape(first, *target):  # then the size is taken to be one of square pixels
-                aspect, widen = Fraction(1), float(aspect)
+            aspect, widen = scaling.aspect_at((first.width, first.height), target, aspect)
         pictures = scaling.one_size(pictures, target, stretch, opened.notes, exact, widen)
         counts = (opened.count, limit, duration and not opened.live and round(duration * rate))
         expected = min((int(count) for count in counts if count), default=None)
         result, first_time = None, 0.0
         header = new_header(rate, aspect, opened.siting)
+        description = Description(opened.tags, opened.sound.tracks if opened.sound else ())
+        description = description if tags else description.without_tags()
+        sink = open_sink(output, "replace" if overwrite else "keep")
         with (
             _telling(opened, note) as tell,
-            Recorder(output, header, options, "replace" if overwrite else "keep", strict=True) as out,
+            Recorder(sink, header, options, description, opened.sound, strict=True) as out,
             # Its threads must end before the source is closed.
-            contextlib.closing(_written(out, pictures, options, opened.stored)) as written,
+            contextlib.closing(_written(out, pictures, options, opened)) as written,
         ):
             for frame in written:
                 now = frame.time or 0.0
@@ -159,6 +174,18 @@ def _telling(source: Source, note: Callable[[str], object] | None) -> Iterator[C
         tell()
 
 
+def _leave_out_sound(source: Source, rate: Fraction) -> None:
+    def frames(given: Iterator[Frame], sound: SoundFeed) -> Iterator[Frame]:
+        for frame in given:
+            sound.take(0, MAX_TICKS)  # or it would pile up
+            yield frame
+
+    if (sound := source.sound) and sound.tracks:
+        rates = f"{float(rate):g} fps in place of {float(source.fps):g}"
+        source.notes.append(f"the sound of {source.losses.name} is not stored, as it would be out of step at {rates}")
+        source.frames, source.sound = frames(source.frames, sound), None
+
+
 def _standard_output() -> BinaryIO:
     """Unbuffered, so that a write that waits on a pipe holds no lock when the program ends."""
     sys.stdout.flush()
@@ -166,22 +193,22 @@ def _standard_output() -> BinaryIO:
 
 
 def _written(
-    out: Recorder, frames: Iterator[Frame], options: EncodeOptions, stored: bool
+    out: Recorder, frames: Iterator[Frame], options: EncodeOptions, source: Source
 ) -> Generator[Frame, None, None]:
     """Each frame, once it is in the file. Only frames that are safely `stored` elsewhere may wait in memory."""
-    first = next(frames, None)
+    first, stored, data = next(frames, None), source.stored, source.data
     if first is None:
         return
     frames = itertools.chain([first], frames)
     workers = parallel_gops.workers_for(first, options) if stored else 1
     if workers > 1:
         for frame, packet in parallel_gops.encode_gops(frames, workers, options):
-            out.write_packet(packet, frame.time)
+            out.write_packet(packet, frame.time, data.popleft() if data else b"")
             yield frame
     else:
         with read_ahead(frames, stored and options.threads > 1) as coming:
             for frame in coming:
-                out.write(frame, frame.time)
+                out.write(frame, frame.time, data=data.popleft() if data else b"")
                 yield frame
 
 

@@ -32,13 +32,13 @@ hvq-video {{ width: max(var(--width), 720px); max-height: calc(100vh - 50px); }}
 # The video comes in parts, since one data URL would take a browser several times the memory and the time.
 _PART = 1 << 20
 _UNPACK = """
-const parts = [...document.querySelectorAll(".part")].map((part) => {{
+const parts = [...document.querySelectorAll(".part")].map((part) => {
   const text = atob(part.text), bytes = new Uint8Array(text.length);
   for (let i = 0; i < text.length; i++) bytes[i] = text.charCodeAt(i);
   part.remove();
   return bytes;
-}});
-document.querySelector("hvq-video").src = URL.createObjectURL(new Blob(parts.splice(0))) + "#lead-in={lead_in}";
+});
+document.querySelector("hvq-video").src = URL.createObjectURL(new Blob(parts.splice(0)));
 """
 
 
@@ -51,15 +51,15 @@ def paragraphs(texts: Sequence[str]) -> str:
     return "".join(f'<p class="mathjax_ignore tex2jax_ignore">{_as_text(text)}</p>\n' for text in texts)
 
 
-def whole_page(name: str, video: bytes, lead_in: int = 0, notes: Sequence[str] = (), looping: bool = False) -> bytes:
-    """It needs no other file. The `lead_in` frames are there only for later ones to be predicted from."""
+def whole_page(name: str, video: bytes, notes: Sequence[str] = (), looping: bool = False) -> bytes:
+    """It needs no other file."""
     parts = (base64.b64encode(video[start : start + _PART]).decode() for start in range(0, len(video), _PART))
     return _page(
         name,
         element(["autofocus", *["autoplay", "loop"] * looping]),
         paragraphs(notes),
         *(f'<script type="text/plain" class="part">{part}</script>\n' for part in parts),
-        f"<script>{player_script()}{_UNPACK.format(lead_in=lead_in)}</script>",
+        f"<script>{player_script()}{_UNPACK}</script>",
     )
 
 

@@ -12,7 +12,7 @@ from .. import __version__, _lookup
 from ..errors import HVQError
 from ..media import opencv
 from ..support.streams import is_broken_pipe
-from . import bench, compare, decode, demo, encode, info, pictures, play, train
+from . import bench, compare, decode, demo, edit, encode, info, pictures, play, train
 from .common import Stopped, discard, say
 
 
@@ -32,6 +32,8 @@ def hvq() -> None:
 
 for module in (encode, decode, play, info, compare, train, pictures, bench, demo):
     hvq.add_command(module.command)
+for command in (edit.cut, edit.join, edit.repair):
+    hvq.add_command(command)
 
 
 def _stop(number: int, frame: object) -> NoReturn:

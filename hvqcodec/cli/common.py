@@ -17,6 +17,8 @@ from ..errors import DamageWarning, HVQValueError
 from ..file import header
 from ..file.reader import PacketReader
 from ..media import names
+from ..support.arguments import positive_number
+from ..support.times import parse_place, parse_seconds
 from ..support.wording import counted
 
 overwrite_option = click.option("-y", "--overwrite", is_flag=True, help="Replace the output if it exists.")
@@ -24,6 +26,10 @@ json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON."
 threads_option = click.option("--threads", type=int, default=0, help="Threads to use.  [default: all cores]")
 quality_option = click.option("-q", "--quality", type=int, help="1 to 100; 100 keeps the YUV planes.  [default: 60]")
 preset_option = click.option("--preset", type=click.Choice(list(PRESETS)), default="default", show_default=True)
+sound_option = click.option("--sound/--no-sound", default=True, help="Keep the sound.  [default: on]")
+tags_option = click.option(
+    "--tags/--no-tags", default=True, help="Keep the date, place, title and other tags.  [default: on]"
+)
 codebook_option = click.option("--codebook", metavar="FILE", help="A codebook from hvq train.")
 
 
@@ -34,11 +40,16 @@ class Stopped(KeyboardInterrupt):
         self.status = 128 + signal_number if signal_number else 0
 
 
+def printable(text: str) -> str:
+    """Names and tags come from the user and from files, so control characters are shown, not obeyed."""
+    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
+
+
 def say(message: str) -> None:
-    """One line on stderr. Names come from the user and from files, so control characters are shown, not obeyed."""
+    """One line on stderr."""
     for argument in filter(lambda argument: "://" in argument, sys.argv[1:]):
         message = message.replace(argument, names.without_password(argument))
-    text = "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in message)
+    text = printable(message)
     erase_progress_bar = "\r\x1b[K" if sys.stderr.isatty() else ""
     try:
         print(f"{erase_progress_bar}hvq: {text}", file=sys.stderr, flush=True)
@@ -71,15 +82,38 @@ def fraction(context: click.Context, parameter: click.Parameter, text: str | Non
         raise click.BadParameter(f"{text!r} should look like 25, 29.97 or 30000/1001") from None
 
 
+def part_options(command: Any) -> Any:
+    """--start gives a frame's number as an int, or seconds as a float."""
+
+    def parsed(parse: Callable[[str, str], float]) -> Callable[..., float | None]:
+        def callback(context: click.Context, parameter: click.Parameter, text: str | None) -> float | None:
+            try:
+                return None if text is None else parse(f"--{parameter.name}", text)
+            except HVQValueError as error:
+                raise click.UsageError(str(error)) from None
+
+        return callback
+
+    length = parsed(lambda name, text: positive_number(name, parse_seconds(name, text)))
+    place = "A frame number, or a time such as 2.5s or 1:30."
+    for option in (
+        click.option(
+            "--duration", metavar="TIME", callback=length, help="Stop after this much video, such as 10 or 1:30."
+        ),
+        click.option("--frames", type=click.IntRange(1, 1 << 60), help="Stop after this many frames."),
+        click.option("--start", default="0", metavar="FRAME|TIME", callback=parsed(parse_place), help=place),
+    ):
+        command = option(command)
+    return command
+
+
 def size_text(size: int) -> str:
     return f"{size} bytes" if size < 10_000 else f"{size / 1e3:.1f} kB" if size < 1e7 else f"{size / 1e6:.1f} MB"
 
 
 def summary(frames: int, width: int, height: int, size: int, duration: float, seconds: float) -> str:
-    return (
-        f"{counted(frames)} of {width}x{height}, {size_text(size)}, "
-        f"{8 * size / max(duration, 1e-6) / 1000:.1f} kbit/s, {frames / max(seconds, 1e-6):.0f} fps"
-    )
+    rate = f"{size_text(size)}, {8 * size / max(duration, 1e-6) / 1000:.1f} kbit/s, " * bool(size)
+    return f"{counted(frames)} of {width}x{height}, {rate}{frames / max(seconds, 1e-6):.0f} fps"
 
 
 @contextlib.contextmanager

@@ -7,10 +7,10 @@ import click
 from ..browser.page import whole_page
 from ..errors import HVQImportError, os_errors
 from ..file.reader import VideoReader
-from ..file.writer import VideoWriter
 from ..media.sinks import images
 from ..media.sinks.y4m import Y4mWriter
 from ..support.drafts import replace_file
+from ..writer import VideoWriter
 from . import common
 
 

@@ -48,11 +48,13 @@ from . import common
     show_default=True,
     help="What to do if a server's TLS certificate cannot be verified.",
 )
+@common.sound_option
+@common.tags_option
 @click.option("--preview", is_flag=True, help="Show the frames in a window; q ends the recording.")
 @common.threads_option
 @common.overwrite_option
 def command(source: str, output: str, preview: bool, **options: Any) -> int:
-    """Compress a video, pictures, a stream or a camera. Sound is not stored.
+    """Compress a video, pictures, a stream or a camera. Sound and tags come along as they are.
 
     SOURCE is a video or image file, a folder or pattern of pictures, a URL, a camera's number, or - for standard input.
     OUTPUT is a .hvq file, or - for standard output. Ctrl-C ends a recording and keeps it. Past damage in the source it

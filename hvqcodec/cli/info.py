@@ -1,11 +1,17 @@
+import json
+import sys
+from collections.abc import Sequence
 from typing import Any
 
 import click
 
 from ..codebook import Codebook
+from ..file.description import Track
 from ..file.reader import PacketReader
 from ..format.packet import BUILTIN_ID
 from . import common
+
+_MAX_LETTERS = 200
 
 
 def _verify(video: PacketReader) -> dict[str, Any]:
@@ -16,7 +22,7 @@ def _verify(video: PacketReader) -> dict[str, Any]:
         total = len(video) if video.seekable else None
         for packet, frame in video.decoded():
             decoded, keys, size = decoded + 1, keys + packet.key, size + len(packet.data)
-            first, last, number = frame.time if first is None else first, frame.time or 0, packet.number
+            first, last, number = frame.time if first is None else first, frame.time or 0, packet.shown
             advance(total)
     duration = last - first + float(1 / video.fps) if first is not None else 0.0
     lost = [[frames.start, frames.stop - 1 if frames else None] for frames in video.lost]
@@ -35,7 +41,7 @@ def _verify(video: PacketReader) -> dict[str, Any]:
 @click.option("--verify", is_flag=True, help="Check every checksum and decode every frame; exit with 1 on damage.")
 @common.json_option
 def command(source: str, verify: bool, as_json: bool) -> int:
-    """Describe a .hvq file.
+    """Describe a .hvq file: its frames, its sound and its tags.
 
     \b
     Examples:
@@ -54,6 +60,7 @@ def command(source: str, verify: bool, as_json: bool) -> int:
             if header.finished and not complete and not damage:
                 damage.append("no index")
                 common.say(f"{video.name} is cut short or damaged: --verify says which frames are lost")
+        description = video.description
     facts |= {
         "fps": float(video.fps),
         "bitrate": 8 * facts["bytes"] / facts["duration"] if facts["frames"] else 0.0,
@@ -65,17 +72,29 @@ def command(source: str, verify: bool, as_json: bool) -> int:
         "samples": header.lossless or "planes",
         "codebook": "built-in" if codebook.id == BUILTIN_ID else f"{codebook.id:#x}",
         "codebook_entries": codebook.entries,
+        "sound": [_track_facts(track) for track in description.tracks],
+        "metadata": dict(description.metadata),
+        "hidden_frames": sum(run.length for run in video.numbering.runs),
     }
     if verify:
         facts["damaged"] = bool(damage)
     if as_json:
         common.print_json(facts)
     else:
-        _print(facts)
+        _print(facts, description.tracks)
     return int(bool(damage))
 
 
-def _print(facts: dict[str, Any]) -> None:
+def _track_facts(track: Track) -> dict[str, Any]:
+    return {"codec": track.codec, "rate": track.rate, "channels": track.channels, "tags": dict(track.tags)}
+
+
+def _as_text(value: Any) -> str:
+    text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+    return text if len(text) <= _MAX_LETTERS else f"{text[:_MAX_LETTERS]}... (--json shows all)"
+
+
+def _print(facts: dict[str, Any], tracks: Sequence[Track]) -> None:
     unfinished = "" if facts.get("complete", True) else " (no closing index)"
     rows = {
         "size": f"{facts['width']}x{facts['height']}"
@@ -93,5 +112,10 @@ def _print(facts: dict[str, Any]) -> None:
     if "damaged" in facts:
         verdict = "DAMAGED" if facts["damaged"] else "no damage"
         rows["verified"] = f"{verdict}; {facts['decoded']} frames decoded, {facts['key_frames']} of them key frames"
-    for name, text in rows.items():
-        click.echo(f"{name:9}{text}")
+    if facts["hidden_frames"]:
+        rows["frames"] += f"; {facts['hidden_frames']} more are stored, and hidden by a cut"
+    sounds = [("sound", ", ".join([str(track), *map(_as_text, track.tags.values())])) for track in tracks]
+    tags = [("tag", f"{_as_text(key)}: {_as_text(value)}") for key, value in facts["metadata"].items()]
+    encoding = sys.stdout.encoding or "ascii"
+    for name, text in [*rows.items(), *sounds, *tags]:
+        click.echo(f"{name:9}{common.printable(text)}".encode(encoding, "backslashreplace").decode(encoding))

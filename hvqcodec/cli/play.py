@@ -10,6 +10,7 @@ import click
 
 from ..errors import HVQError, HVQOSError
 from ..file.byte_source import open_source
+from ..file.reader import PacketReader
 from ..media.player.playback import KEYS, Player
 from ..media.player.window import Window
 from ..support.paths import is_special
@@ -17,8 +18,9 @@ from . import common
 
 _HELP = f"""Play a .hvq file in a window, or - for standard input. Click or drag the bar below the picture to seek.
 
-With --browser it needs no display: it serves the file and a player on this machine's loopback address, and prints the
-link. That player has these keys but for b, i and q, and f for full screen.
+The window is silent. With --browser there is sound, and no need of a display: it serves the file and a player on this
+machine's loopback address, and prints the link. That player has these keys but for b, i and q, with f for full screen
+and m to mute.
 
 \b
 Keys:
@@ -65,9 +67,9 @@ def _serve(source: str, loop: bool, paused: bool) -> int:
     return int(bool(damage))
 
 
-def _window(source: str) -> Window:
+def _window(source: str, video: PacketReader) -> Window:
     try:
-        return Window(f"hvq play {source}")
+        return Window(f"hvq play {source}" + " (silent: --browser plays the sound)" * bool(video.description.tracks))
     except HVQError as error:
         raise HVQOSError(f"{error}; hvq play FILE --browser needs no display") from error
 
@@ -81,7 +83,9 @@ def command(source: str, loop: bool, paused: bool, browser: bool) -> int:
     if browser:
         return _serve(source, loop, paused)
     common.refuse_terminal(source)
-    with common.open_despite_damage(source, threads=0) as (video, damage), _window(source) as window:
+    with common.open_despite_damage(source, threads=0) as (video, damage), _window(source, video) as window:
+        if video.description.tracks:
+            common.say("this window is silent: hvq play FILE --browser plays the sound")
         still_image = video.seekable and video.complete and len(video) == 1
         player = Player(video, window, loop, paused or still_image)
         player.run()

@@ -15,6 +15,7 @@ from ..support.wording import counted
 from .byte_source import LOOK_BACK
 from .header import MAGIC, STATE_OFFSET
 from .index import TRAILER_MAGIC, index_offset, read_index
+from .numbering import Numbering
 from .records import INTER, KEY, MAX_START_BYTES, NUMBER_COUNTS, SIDE_KINDS, Packet, RecordParser, parse_start
 
 _VARINT = rb"(?:[\x80-\xff]{0,8}[\x00-\x7f])"
@@ -22,7 +23,7 @@ _SIGNATURE_BYTES = 36  # at most
 _MIN_SEARCH_BYTES = 1 << 10
 _CHECKED_PER_BYTE = 64  # or false starts could take quadratic time; chance alone makes about 10
 _IS_KIND, _IS_SIDE = (np.isin(np.arange(256), list(kinds)) for kinds in (NUMBER_COUNTS, SIDE_KINDS))
-_RUNS_NAMED = 8
+_RUNS_NAMED, _MESSAGES_NAMED = 8, 4
 
 
 class Gap(NamedTuple):
@@ -32,6 +33,12 @@ class Gap(NamedTuple):
     end: int | None
     reason: str
     knock_on: bool = False  # they depend on the frames of an earlier gap
+    other_loss: str = ""  # in words, where that is not of frames
+
+    def as_shown(self, numbering: Numbering) -> "Gap":
+        """From stored numbers to those that users know."""
+        end = None if self.end is None else numbering.shown_before(self.end)
+        return self._replace(first=numbering.shown_before(self.first), end=end)
 
     def reaches(self, start: int) -> bool:
         """Whether it matters to a reader of the frames from `start` on."""
@@ -43,18 +50,27 @@ class Gap(NamedTuple):
         elif self.end - self.first > 1:
             frames = f"frames {self.first} to {self.end - 1} are lost"
         else:
-            frames = f"frame {self.first} is lost" if self.end > self.first else "no frames are lost"
+            frames = f"frame {self.first} is lost" if self.end > self.first else self.other_loss or "no frames are lost"
         return f"{name}: {self.reason}; {frames}"
 
 
 OnGap = Callable[[Gap], object]
 
 
-class Reporter:
-    """For one pass. Gaps are errors, or else warnings and runs in `lost`. Knock-on losses share one warning."""
+def summarised(messages: list[str]) -> str:
+    """A reporter's, for one error."""
+    return ". ".join(messages[:_MESSAGES_NAMED]) + ". There is more damage" * (len(messages) > _MESSAGES_NAMED)
 
-    def __init__(self, name: str, lost: list[range] | None = None) -> None:
+
+class Reporter:
+    """For one pass. Gaps are errors, or else runs in `lost` and messages, which are warnings unless there is `tell`.
+
+    Knock-on losses share one message.
+    """
+
+    def __init__(self, name: str, lost: list[range] | None = None, tell: Callable[[str], object] | None = None) -> None:
         self._name, self._lost, self._warned = name, lost, False
+        self._tell = tell or (lambda message: warn(message, DamageWarning))
         self._listed: set[tuple[int, int]] = set()
         self._pending: list[range] = []
 
@@ -72,7 +88,7 @@ class Reporter:
         else:
             self.flush()
             self._warned = True
-            warn(gap.describe(self._name), DamageWarning)
+            self._tell(gap.describe(self._name))
 
     def report_loss(self, gap: Gap) -> None:
         if gap.end != gap.first:
@@ -85,7 +101,7 @@ class Reporter:
             named = [f"{run[0]} to {run[-1]}" if len(run) > 1 else str(run[0]) for run in runs[:_RUNS_NAMED]]
             others = f" and others up to {runs[-1][-1]}" * (len(runs) > _RUNS_NAMED)
             count = counted(sum(map(len, runs)), "more frame")
-            warn(f"{self._name}: that damage also costs {count}: {', '.join(named)}{others}", DamageWarning)
+            self._tell(f"{self._name}: that damage also costs {count}: {', '.join(named)}{others}")
 
 
 def next_record(parser: RecordParser, failed: int, due: int, slots: dict[int, Packet]) -> int | None:

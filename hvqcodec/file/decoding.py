@@ -1,6 +1,6 @@
 """From packets to frames. A packet that fails to decode costs the frames that depend on it."""
 
-from collections.abc import Container, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any, BinaryIO
 
 from ..codebook import Codebook
@@ -13,6 +13,7 @@ from ..support.paths import Path
 from .byte_source import open_source
 from .damage import Gap, OnGap
 from .demuxer import Demuxer
+from .numbering import HIDDEN
 from .records import MissingReference, Packet
 from .references import Slots, slots_after
 
@@ -43,6 +44,7 @@ class PacketDecoder:
     ) -> Iterator[Decoded]:
         """The frames from `start` up to `stop`, from the demuxer's `packets` unless they are given."""
         needed, failed = self._needed_before(start), list[Gap]()  # the run of frames that have just failed
+        last_needed = max(needed or [0])  # frames after that may be hidden ones
 
         def report(*gaps: Gap) -> None:
             for gap in (*failed, *gaps):
@@ -51,13 +53,15 @@ class PacketDecoder:
             failed.clear()
 
         for packet in self._demuxer.packets(report, start, stop) if packets is None else packets:
-            number, picture = packet.number, None
+            number, picture = packet.shown, None
             try:
                 if number >= start:
                     picture = self.decode(packet, order)
-                elif needed is None or number in needed:
+                elif needed is None or packet.number in needed or packet.number > last_needed:
                     self.decode_reference(packet)
             except DamageError as error:
+                if number == HIDDEN:  # the frames that depend on it will tell
+                    continue
                 gap = failed.pop() if failed else Gap(number, 0, str(error), isinstance(error, MissingReference))
                 failed.append(gap._replace(end=number + 1))
                 continue
@@ -111,12 +115,12 @@ class PacketDecoder:
         else:
             self.reference_of(packet)
 
-    def _needed_before(self, start: int) -> Container[int] | None:
-        """What the frames from `start` on depend on, if that can be foreseen."""
+    def _needed_before(self, start: int) -> set[int] | None:
+        """The stored numbers of what the frames from `start` on depend on, if that can be foreseen."""
         demuxer = self._demuxer
         if not (start and demuxer.source.seekable) or demuxer.header.format_1:
             return None
-        key, end = demuxer.gop_of(start)
+        key, end = demuxer.gop_of(start := demuxer.numbering.stored(start))
         growing = end == demuxer.contents.frames and not demuxer.contents.complete
         if start == key.number or (growing and end < start + MAX_DISTANCE):
             return None

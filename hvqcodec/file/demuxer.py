@@ -1,21 +1,38 @@
 """A .hvq file as packets, and where its frames are."""
 
 import contextlib
-import dataclasses
+import itertools
 from array import array
-from collections.abc import Iterator
+from collections import deque
+from collections.abc import Container, Iterator
 from fractions import Fraction
 from typing import NamedTuple
 
-from ..errors import DamageError, DamageWarning, HVQTypeError, warn
+from ..errors import DamageError, DamageWarning, FormatError, HVQTypeError, warn
 from ..format.limits import MAX_FRAMES_MISSING, MAX_PAGE_ENTRIES
 from ..format.packet import BUILTIN_ID, read_layout
 from . import index
 from .byte_source import ByteSource
 from .damage import Gap, OnGap, is_torn_write, next_record
+from .description import REPEAT_OFFSET, Description, parse_description
 from .header import HEADER_BYTES, DamagedCodebook, Header, read_header
-from .index import BY_NUMBER, TRAILER, TRAILER_MAGIC, SeekPoint, SeekPoints
-from .records import DAMAGED, FRAME_KINDS, INDEX, PAGE, MissingReference, Packet, RecordParser, Truncated
+from .index import BY_NUMBER, BY_TICKS, TRAILER, TRAILER_MAGIC, SeekPoint, SeekPoints
+from .numbering import Numbering
+from .records import (
+    DAMAGED,
+    DESCRIPTION,
+    FRAME_KINDS,
+    INDEX,
+    KEY,
+    MAX_START_BYTES,
+    PAGE,
+    SIDE_KINDS,
+    MissingReference,
+    Packet,
+    RecordParser,
+    Truncated,
+    announces_marks,
+)
 from .references import FrameTable, Slots, slots_after
 
 _PAGES_CACHED = 128
@@ -23,21 +40,31 @@ _OLD_TAIL = "the recording was never closed, and the end of another file follows
 _MISSING = "part of the file is missing"
 
 
-class _Walk:
+class Walk:
     """One pass, which gives a frame only if its record is intact, and so are all that it depends on.
 
     `due` is the number of the next frame. A `complete` file was closed, and ends with its own index.
     """
 
-    def __init__(self, source: ByteSource, header: Header, start: SeekPoint, on_gap: OnGap = lambda _: None) -> None:
-        self._source, self._header, self._parser = source, header, RecordParser(source, header)
+    def __init__(
+        self,
+        source: ByteSource,
+        header: Header,
+        start: SeekPoint,
+        on_gap: OnGap = lambda _: None,
+        numbering: Numbering | None = None,
+    ) -> None:
+        self._source, self._header, self._numbering = source, header, numbering or Numbering()
+        self._parser = RecordParser(source, header, self._numbering)
         self.due, self._offset, self._on_gap, self.complete = start.number, start.offset, on_gap, False
 
-    def packets(self, stop: int | None = None, side: bool = False) -> Iterator[Packet]:
+    def packets(self, stop: int | None = None, others: Container[int] = ()) -> Iterator[Packet]:
+        """Until `stop` frames have been shown. `others` are the kinds of record to give besides frames."""
+        shown_before = self._numbering.shown_before
         read, offset, slots, ticks = self._parser.read, self._offset, Slots(), None
         gap: Gap | None = None  # which the next frame will end
         flawless, gop_harmed, times_went_back = self.due == 0, False, False
-        while stop is None or self.due < stop:
+        while stop is None or shown_before(self.due) < stop:
             try:
                 packet = read(offset, slots)
                 if packet.kind == INDEX:
@@ -54,16 +81,16 @@ class _Walk:
             if packet.kind == INDEX:
                 return self._finish(packet, gap, (ticks or 0) if flawless else None)
             if packet.kind not in FRAME_KINDS:
-                if side and packet.kind != PAGE:
-                    yield dataclasses.replace(packet, number=self.due, ticks=ticks or 0)
+                if packet.kind in others:
+                    yield Packet(packet.kind, packet.data, ticks or 0, self.due, packet.offset, offset)
                 continue
             if gap or packet.number > self.due:
                 self._on_gap(gap._replace(end=packet.number) if gap else Gap(self.due, packet.number, _MISSING))
                 gap, flawless, gop_harmed = None, False, True
-                if stop is not None and packet.number >= stop:
+                if stop is not None and shown_before(packet.number) >= stop:
                     return
             if ticks is not None and packet.ticks < ticks and not times_went_back:
-                self._on_gap(Gap(packet.number, packet.number, f"the times go back at frame {packet.number}"))
+                self._on_gap(Gap(packet.number, packet.number, f"the times go back at frame {packet.shown}"))
                 times_went_back = True
             gop_harmed = gop_harmed and not packet.key
             slots, self.due, ticks = slots_after(slots, packet), packet.number + 1, packet.ticks
@@ -72,7 +99,7 @@ class _Walk:
     def _resume(self, error: DamageError, offset: int, slots: Slots, gap: Gap | None) -> int:
         """The offset to go on from, or else 0, once it has reported what there is to say of the end."""
         source, finished, end, reason = self._source, self._header.finished, None, str(error)
-        if isinstance(error, Truncated) and not finished:
+        if isinstance(error, Truncated) and (not finished or _is_reopened(source)):
             # A recording that was stopped, or is still going on, may end anywhere. It has lost no frame by that.
             if not error.rest.endswith(TRAILER_MAGIC) and is_torn_write(error.rest, slots):
                 if gap:
@@ -118,6 +145,14 @@ class _Walk:
             report(gap)
 
 
+def _is_reopened(source: ByteSource) -> bool:
+    """Whether a writer has begun to append to a file that was finished."""
+    source.drop_window()
+    with contextlib.suppress(FormatError):
+        return source.seekable and not read_header(source.read, source.name)[0].finished
+    return False
+
+
 class Contents(NamedTuple):
     """What a file was found to hold. It is replaced in one step, so neither threads nor a fork need a lock."""
 
@@ -128,10 +163,14 @@ class Contents(NamedTuple):
     pages: dict[int, SeekPoints] | None = None  # those read so far, if the points are pages and not key frames
     index_offset: int = 0
     state: tuple[int, bool] | None = None  # the file's size then, and whether its index counted
+    shown: int = 0  # of the frames
 
 
 class Demuxer:
-    """For any number of threads. `contents` is as the last `refresh()` found it."""
+    """For any number of threads. `contents` is as the last `refresh()` found it.
+
+    Frames go by the numbers that they are shown under in `packets` and its gaps, and elsewhere by their stored ones.
+    """
 
     def __init__(self, source: ByteSource, despite_damage: bool = False) -> None:
         self.source, self._trusts_index = source, True
@@ -141,21 +180,51 @@ class Demuxer:
             if not despite_damage or isinstance(error, DamagedCodebook):
                 raise
             self.header, offset = self._guess_header(error)
-        self._first = SeekPoint(0, 0, offset)
-        self.contents = Contents(SeekPoints(self._first))
+        self.first = SeekPoint(0, 0, offset)
+        self.contents = Contents(SeekPoints(self.first))
+        self._described: tuple[Description | None, Numbering] | None = None
 
-    def packets(self, on_gap: OnGap, start: int = 0, stop: int | None = None, side: bool = False) -> Iterator[Packet]:
+    @property
+    def description(self) -> Description:
+        return self._describe()[0] or Description()
+
+    @property
+    def description_lost(self) -> bool:
+        """Whether damage has taken the file's start, where it may have had one."""
+        return self._describe()[0] is None
+
+    @property
+    def numbering(self) -> Numbering:
+        return (self._described or self._describe())[1]
+
+    def packets(
+        self, on_gap: OnGap, start: int = 0, stop: int | None = None, side: bool = False, lead: int = 0
+    ) -> Iterator[Packet]:
         """The frames up to `stop`, from a key frame that is not after `start`, and with `side` the side records too.
 
-        `on_gap` hears of the damage from `start` on, before the frame that follows it comes.
+        That key frame is at least `lead` ticks earlier. `on_gap` hears of the damage from `start` on, before the frame
+        that follows it comes.
         """
-        point = self.gop_of(start)[0] if start and self.source.seekable else self._first
-        walk = _Walk(self.source, self.header, point, lambda gap: gap.reaches(start) and on_gap(gap))
-        return walk.packets(stop, side)
+        point, numbering = self.first, self.numbering
+        if start and self.source.seekable:
+            point = self.gop_of(numbering.stored(start))[0]
+            if lead:
+                ticks = self.last_up_to(BY_NUMBER, numbering.stored(start)).ticks - lead
+                point = min(point, self._find(self.contents, BY_TICKS, ticks)[0])
+            point = self.first if side and not point.number else point
+
+        def report(gap: Gap) -> None:
+            if (gap := gap.as_shown(numbering)).reaches(start):
+                on_gap(gap)
+
+        return self.walk(point, report).packets(stop, SIDE_KINDS if side else ())
+
+    def walk(self, start: SeekPoint, on_gap: OnGap = lambda _: None) -> Walk:
+        return Walk(self.source, self.header, start, on_gap, self.numbering)
 
     def frame_table(self, key: SeekPoint, checked: bool = False) -> FrameTable:
         if checked or self.header.format_1:
-            return FrameTable(self.source, key, lambda on_gap: _Walk(self.source, self.header, key, on_gap).packets())
+            return FrameTable(self.source, key, lambda on_gap: self.walk(key, on_gap).packets())
         return FrameTable(self.source, key)
 
     def refresh(self) -> Contents:
@@ -168,13 +237,15 @@ class Demuxer:
         contents, indexed, size = self.contents, self.header.finished and self._trusts_index, self.source.size()
         if contents.state != (size, indexed):
             found = (indexed and self._read_index(size)) or self._scan(contents)
-            contents = self.contents = found._replace(state=(size, indexed))
+            contents = self.contents = found._replace(
+                state=(size, indexed), shown=self.numbering.shown_before(found.frames)
+            )
         return contents
 
     def is_complete(self) -> bool:
         """Whether it ends with its own index. One left from an older, longer file misplaces the second key frame."""
         if (contents := self.refresh()).pages is not None:
-            table, end = self.frame_table(self._first), self.gop_of(0)[1]
+            table, end = self.frame_table(self.first), self.gop_of(0)[1]
             table.reach(end)
             expected = self.gop_of(end)[0].offset if end < contents.frames else contents.index_offset
             self._trusts_index = (len(table.frames), table.offset) == (end, expected)
@@ -188,7 +259,7 @@ class Demuxer:
     def last_up_to(self, by: int, value: int) -> SeekPoint | Packet:
         """The last intact frame whose number or time is not past `value`, or else the point to read from."""
         point, last = self._find(self.refresh(), by, value)[0], None
-        for packet in _Walk(self.source, self.header, point).packets():
+        for packet in self.walk(point).packets():
             if (packet.number, packet.ticks)[by] > value:
                 break
             last = packet
@@ -207,11 +278,48 @@ class Demuxer:
     def _guess_header(self, error: DamageError) -> tuple[Header, int]:
         """A key packet says enough to go on with, unless the file had a codebook of its own."""
         unknown = Header(0, 0, Fraction(30))
-        key = next(_Walk(self.source, unknown, SeekPoint(0, 0, HEADER_BYTES)).packets(), None)
-        if key is None or (layout := read_layout(key.data)[0]).codebook_id != BUILTIN_ID:
+        records = Walk(self.source, unknown, SeekPoint(0, 0, HEADER_BYTES)).packets(others=SIDE_KINDS)
+        first = next(records, None)
+        key = first and next((each for each in itertools.chain([first], records) if each.key), None)
+        if first is None or key is None or (layout := read_layout(key.data)[0]).codebook_id != BUILTIN_ID:
             raise error
         warn(f"{error}: assuming 30 frames a second", DamageWarning)
-        return unknown.with_layout(layout), key.offset
+        return unknown.with_layout(layout), first.offset if self.source.reaches(first.offset) else key.offset
+
+    def _describe(self) -> tuple[Description | None, Numbering]:
+        """Only on demand, as a pipe may have to be waited for."""
+        if self._described:
+            return self._described
+        start = self.source.read(self.first.offset, MAX_START_BYTES, 1)
+        if self.header.format_1:
+            description: Description | None = Description()
+            numbering = self._read_marks()
+        else:
+            description = Description() if start[:1] in (b"", KEY.to_bytes()) else self._read_description()
+            numbering = Numbering(description.hidden if description else ())
+        if start:  # or else the file may yet grow
+            self._described = description, numbering
+        return description, numbering
+
+    def _read_description(self) -> Description | None:
+        try:
+            first = RecordParser(self.source, self.header).read(self.first.offset, {})
+            return parse_description(first.data) if first.kind == DESCRIPTION else Description()
+        except DamageError:
+            records = Walk(self.source, self.header, self.first).packets(others=[DESCRIPTION])
+        for record in records if self.source.seekable else ():
+            with contextlib.suppress(DamageError):
+                if record.kind == DESCRIPTION:
+                    return parse_description(record.data)
+            if record.key and record.number and record.offset >= REPEAT_OFFSET:
+                break
+        return None
+
+    def _read_marks(self) -> Numbering:
+        numbering = Numbering(marked=announces_marks(self.source.read(self.first.offset, MAX_START_BYTES)))
+        if numbering.marked and self.source.seekable:
+            deque(Walk(self.source, self.header, self.first, numbering=numbering).packets(), 0)
+        return numbering
 
     def _read_index(self, size: int) -> Contents | None:
         offset, format_1 = index.index_offset(self.source, size), self.header.format_1
@@ -230,14 +338,14 @@ class Demuxer:
                 if len(keys.rows) <= MAX_PAGE_ENTRIES:
                     return keys
         # A damaged page's key frames lie between the page before and itself.
-        start = first._replace(offset=(pages[row - 1] if row else self._first).offset)
+        start = first._replace(offset=(pages[row - 1] if row else self.first).offset)
         return self._scan(Contents(SeekPoints(start)), end).points
 
     def _scan(self, known: Contents, stop: int | None = None) -> Contents:
         """On from the last key frame that is known, unless the file has changed and lost its index."""
-        points, ticks = known.points if known.pages is None else SeekPoints(self._first), known.last_ticks
+        points, ticks = known.points if known.pages is None else SeekPoints(self.first), known.last_ticks
         keys = array("q", points[-1])
-        walk = _Walk(self.source, self.header, points[-1])
+        walk = Walk(self.source, self.header, points[-1])
         for packet in walk.packets(stop):
             ticks = packet.ticks
             if packet.key:

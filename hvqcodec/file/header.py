@@ -1,6 +1,7 @@
 """The start of a .hvq file: docs/format.md, "Header"."""
 
 import struct
+import zlib
 from collections.abc import Callable
 from fractions import Fraction
 from typing import NamedTuple
@@ -59,6 +60,21 @@ def new_header(fps: float | Fraction, aspect: float | Fraction | None, siting: s
     if siting not in SITINGS:
         raise HVQValueError(f"siting must be one of {', '.join(SITINGS)}, not {siting!r}")
     return Header(0, 0, ratio("fps", fps), None if aspect is None else ratio("aspect", aspect), siting=siting)
+
+
+def picture_difference(ours: Header, theirs: Header) -> tuple[str, str] | None:
+    """A phrase for each, if the frames of one cannot follow the other's in one file."""
+
+    def phrases(header: Header) -> list[str]:
+        return [
+            f"format version {header.version}",
+            f"frames of {header.width}x{header.height}",
+            "a pixel aspect of {}:{}".format(*(header.aspect or Fraction(1)).as_integer_ratio()),
+            "lossless frames" if header.lossless else "lossy frames",
+            f"its own codebook ({zlib.crc32(header.codebook):08x})" if header.codebook else "the built-in codebook",
+        ]
+
+    return next(((one, other) for one, other in zip(phrases(ours), phrases(theirs), strict=True) if one != other), None)
 
 
 def read_header(read: Callable[[int, int], bytes], name: str) -> tuple[Header, int]:

@@ -74,6 +74,11 @@ class IndexBuilder(NamedTuple):
     keys: _Entries = _Entries()  # of the current page
     first_key: SeekPoint = SeekPoint(0, 0, 0)
 
+    def with_page(self, offset: int) -> "IndexBuilder":
+        """Once the current page has been written there."""
+        room = len(self.pages.data) < MAX_INDEX_BYTES - 6 * varint.MAX_BYTES  # for an entry, and the totals
+        return IndexBuilder(self.pages.plus(self.first_key._replace(offset=offset)) if room else self.pages)
+
     def with_key_frame(self, number: int, ticks: int, offset: int) -> tuple[bytes, "IndexBuilder"]:
         """Any full page, which must go at `offset` before the key frame's record, and the builder that follows."""
         page, index = self._end_page(offset) if self.keys.length == MAX_PAGE_ENTRIES else (b"", self)
@@ -83,14 +88,32 @@ class IndexBuilder(NamedTuple):
     def ending(self, offset: int, frames: int, last_ticks: int) -> bytes:
         """The last page, to go at `offset`, the index record, and the trailer that leads to that."""
         page, index = self._end_page(offset) if self.keys.length else (b"", self)
-        totals = varint.pack(offset + len(page), frames, varint.fold_sign(last_ticks))
-        record = record_bytes(INDEX, totals + index.pages.data)
-        return page + record + TRAILER.pack(len(record), TRAILER_MAGIC)
+        return page + _index_bytes(offset + len(page), frames, last_ticks, index.pages.data)
 
     def _end_page(self, offset: int) -> tuple[bytes, "IndexBuilder"]:
-        room = len(self.pages.data) < MAX_INDEX_BYTES - 6 * varint.MAX_BYTES  # for an entry, and the totals
-        pages = self.pages.plus(self.first_key._replace(offset=offset)) if room else self.pages
-        return record_bytes(PAGE, self.keys.data), IndexBuilder(pages)
+        return record_bytes(PAGE, self.keys.data), self.with_page(offset)
+
+
+class Format1IndexBuilder(NamedTuple):
+    """The same for format 1, which has no pages. It lists fewer key frames as its list grows, as that format allows."""
+
+    entries: bytes = b""
+    last: SeekPoint = SeekPoint(0, 0, 0)
+
+    def with_key_frame(self, number: int, ticks: int, offset: int) -> tuple[bytes, "Format1IndexBuilder"]:
+        last, size = self.last, len(self.entries)
+        if size > MAX_INDEX_BYTES - 6 * varint.MAX_BYTES or offset - last.offset < size:
+            return b"", self
+        entry = varint.pack(number - last.number, varint.fold_sign(ticks - last.ticks), offset - last.offset)
+        return b"", Format1IndexBuilder(self.entries + entry, SeekPoint(number, ticks, offset))
+
+    def ending(self, offset: int, frames: int, last_ticks: int) -> bytes:
+        return _index_bytes(offset, frames, last_ticks, self.entries)
+
+
+def _index_bytes(offset: int, frames: int, last_ticks: int, entries: bytes) -> bytes:
+    record = record_bytes(INDEX, varint.pack(offset, frames, varint.fold_sign(last_ticks)) + entries)
+    return record + TRAILER.pack(len(record), TRAILER_MAGIC)
 
 
 def parse_index(body: bytes) -> Index:

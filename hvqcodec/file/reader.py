@@ -1,8 +1,8 @@
 """Reading a .hvq file as frames."""
 
-import operator
+import copy
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from fractions import Fraction
 from typing import Any, BinaryIO, Self, overload
 
@@ -10,23 +10,27 @@ import numpy as np
 
 from ..codebook import Codebook
 from ..codec.stream_decoder import StreamDecoder
-from ..errors import HVQIndexError, HVQTypeError, HVQValueError, warn
+from ..errors import DamageError, DamageWarning, HVQTypeError, HVQValueError, warn
 from ..format.colour import AS_STORED, ORDERS
 from ..frame import Frame
-from ..support.arguments import real_number, whole_number
+from ..support.arguments import frame_number, frame_numbers, real_number, whole_number
 from ..support.paths import Path
 from ..support.streams import check_open, name_of
 from ..support.workers import thread_count
 from .byte_source import FileSource
 from .damage import OnGap, Reporter
 from .decoding import Decoded, PacketDecoder, open_video
+from .description import Description
+from .excerpt import Excerpt
+from .frame_data import FrameData, data_after
 from .header import Header
-from .index import BY_TICKS
+from .index import BY_NUMBER, BY_TICKS
+from .numbering import HIDDEN, Numbering
 from .records import TICKS_PER_SECOND, Packet
-from .remux import Excerpt
 from .seeking import Seeker, SeekerPool
+from .span import Limits, Span
 
-_OPEN_PARTS = ("_demuxer", "_codebook", "_seekers", "_times")  # which a pickle leaves out
+_OPEN_PARTS = ("_demuxer", "_codebook", "_seekers", "_times", "_data")  # which a pickle leaves out
 
 
 def _checked_order(order: object) -> str:
@@ -63,6 +67,7 @@ class VideoReader:
     def _open(self, source: Path | BinaryIO) -> None:
         self._demuxer, self._codebook = open_video(source, self.name, self._skip)
         self._seekers, self._times = SeekerPool(self._demuxer, self._codebook, self._threads), np.empty(0)
+        self._data = FrameData(self._demuxer)
 
     def __getstate__(self) -> tuple[Any, ...]:
         if not isinstance(file := self._demuxer.source, FileSource):
@@ -102,7 +107,7 @@ class VideoReader:
         """Seconds from the first frame to the end of the last."""
         contents = self._demuxer.refresh()
         ticks = contents.last_ticks - contents.points[0].ticks
-        return ticks / TICKS_PER_SECOND + float(1 / self.fps) if contents.frames else 0.0
+        return ticks / TICKS_PER_SECOND + float(1 / self.fps) if contents.shown else 0.0
 
     @property
     def complete(self) -> bool:
@@ -116,14 +121,30 @@ class VideoReader:
         if len(times) != count:
             times, reporter = np.full(count, np.nan), self._new_reporter()
             for packet in self._demuxer.packets(reporter.report_loss, 0, count):
-                times[packet.number] = packet.time
+                if packet.shown != HIDDEN:
+                    times[packet.shown] = packet.time
             reporter.flush()
             self._times = times
         times.flags.writeable = False
         return times
 
+    @property
+    def metadata(self) -> dict[str, Any]:
+        """What the file was written with, or its source's tags. It is a copy, and empty if there is none."""
+        if self._demuxer.description_lost:
+            loss = f"the start of {self.name} is damaged: any metadata that it had is lost"
+            if not self._skip:
+                raise DamageError(loss)
+            warn(loss, DamageWarning)
+        return copy.deepcopy(dict(self._demuxer.description.metadata))
+
+    @property
+    def data(self) -> Sequence[Any]:
+        """`video.data[n]` is what frame `n` was written with, or None. It decodes no picture."""
+        return self._data
+
     def __len__(self) -> int:
-        return self._demuxer.refresh().frames
+        return self._demuxer.refresh().shown
 
     def __bool__(self) -> bool:
         return True
@@ -158,11 +179,12 @@ class VideoReader:
             raise HVQTypeError(f"take needs a list of frame numbers, not {numbers!r}") from None
         if any(isinstance(number, bool | np.bool_) for number in listed):
             raise HVQTypeError("take needs frame numbers, not a mask: use np.flatnonzero(mask)")
-        return self._seekers.batch([self._number(number, count) for number in listed], channels)
+        return self._seekers.batch([frame_number(number, count, self.name) for number in listed], channels)
 
     def frame_number(self, time: float) -> int:
         """The number of the frame that is on show at `time`."""
-        return self._demuxer.last_up_to(BY_TICKS, round(real_number("time", time) * TICKS_PER_SECOND)).number
+        found = self._demuxer.last_up_to(BY_TICKS, round(real_number("time", time) * TICKS_PER_SECOND))
+        return self._demuxer.numbering.shown_before(found.number)
 
     @overload
     def __getitem__(self, number: int) -> Frame: ...
@@ -171,14 +193,9 @@ class VideoReader:
     def __getitem__(self, number: int | slice) -> Frame | list[Frame]:
         count = len(self)
         if not isinstance(number, slice):
-            ((_, frame),) = self._seekers.fetch((self._number(number, count),))
+            ((_, frame),) = self._seekers.fetch((frame_number(number, count, self.name),))
             return frame
-        try:
-            wanted = range(count)[number]
-        except ValueError as error:
-            raise HVQValueError(str(error)) from None
-        except TypeError:
-            raise HVQTypeError(f"a frame number must be a whole number, not {number!r}") from None
+        wanted = frame_numbers(number, count)
         direction = 1 if wanted.step > 0 else -1
         return [frame for _, frame in self._seekers.fetch(wanted[::direction])][::direction]
 
@@ -202,19 +219,11 @@ class VideoReader:
         demuxer, name = self._demuxer, os.path.basename(self.name)
         if demuxer.source.closed or not demuxer.source.seekable:
             return None
-        excerpt = Excerpt(demuxer, 0, None, notebook.MAX_BYTES)
+        excerpt = Excerpt(demuxer, Limits(), notebook.MAX_BYTES)
         count = excerpt.frames if excerpt.whole else len(self)
         if count and not excerpt.frames:
-            excerpt = Excerpt(demuxer, 0, 1, notebook.MAX_FIRST_FRAME_BYTES)
+            excerpt = Excerpt(demuxer, Limits(0, 1), notebook.MAX_FIRST_FRAME_BYTES, sound=False)
         return notebook.player_html(name, excerpt.data, excerpt.frames, count, excerpt.damage)
-
-    def _number(self, number: Any, count: int) -> int:
-        try:
-            return range(count)[operator.index(number)]
-        except IndexError:
-            raise HVQIndexError(f"there is no frame {number}: {self.name} has {count}") from None
-        except TypeError:
-            raise HVQTypeError(f"a frame number must be a whole number, not {number!r}") from None
 
     def _new_reporter(self) -> Reporter:
         return Reporter(self.name, self.lost if self._skip else None)
@@ -229,6 +238,16 @@ class VideoReader:
 
 class PacketReader(VideoReader):
     """For the package's own tools, which need more of a file than its frames."""
+
+    tell: Callable[[str], object] | None = None  # hears of damage in place of warnings
+
+    @property
+    def description(self) -> Description:
+        return self._demuxer.description
+
+    @property
+    def numbering(self) -> Numbering:
+        return self._demuxer.numbering
 
     @property
     def header(self) -> Header:
@@ -250,14 +269,34 @@ class PacketReader(VideoReader):
         contents = self._demuxer.contents if self._demuxer.contents.frames else self._demuxer.refresh()
         return contents.points[0].ticks / TICKS_PER_SECOND, contents.last_ticks / TICKS_PER_SECOND
 
+    def number_at(self, place: int | float) -> int:
+        """A frame's number as it is, or that of the one on show a float of seconds after the first."""
+        if isinstance(place, int):
+            return place
+        if place >= self.duration:
+            raise HVQValueError(f"a start at {place:g} s is past the end: {self.name} lasts {self.duration:.2f} s")
+        return self.frame_number(self.span()[0] + place + 1 / TICKS_PER_SECOND)  # as times are rounded
+
+    def stop_after(self, start: int, ticks: int) -> int:
+        """The number of the first frame that is at least that long after one."""
+        first = self._demuxer.last_up_to(BY_NUMBER, self.numbering.stored(start)).ticks
+        return max(start, self.frame_number((first + ticks - 2) / TICKS_PER_SECOND)) + 1
+
     def key_frame_before(self, number: int) -> int:
-        return self._demuxer.gop_of(number)[0].number
+        """Or the first frame that is shown after that one."""
+        return self.numbering.shown_before(self._demuxer.gop_of(self.numbering.stored(number))[0].number)
 
     def packets(self, on_gap: OnGap, start: int = 0, stop: int | None = None) -> Iterator[Packet]:
         return self._demuxer.packets(on_gap, start, stop)
 
-    def excerpt(self, start: int, count: int | None, max_bytes: int) -> Excerpt:
-        return Excerpt(self._demuxer, start, count, max_bytes)
+    def data_after(self, frame: Packet) -> bytes:
+        return data_after(self._demuxer, frame)
+
+    def part(self, limits: Limits, on_gap: OnGap, sides: bool = True) -> Span:
+        return Span(self._demuxer, limits, on_gap, sides)
+
+    def excerpt(self, limits: Limits, max_bytes: int, sound: bool) -> Excerpt:
+        return Excerpt(self._demuxer, limits, max_bytes, sound)
 
     def decoded(
         self,
@@ -266,9 +305,10 @@ class PacketReader(VideoReader):
         stream: StreamDecoder | None = None,
         on_gap: OnGap | None = None,
         packets: Iterable[Packet] | None = None,
+        reporter: Reporter | None = None,
     ) -> Iterator[Decoded]:
         """Like `frames`, but each with its packet. The rest replace its decoder, its reports and its packets."""
-        decoder, reporter = self.new_decoder(stream), self._new_reporter()
+        decoder, reporter = self.new_decoder(stream), reporter or self.new_reporter()
         return _reported(decoder.in_order(on_gap or reporter.report, start, stop, None, packets), reporter)
 
     def new_decoder(self, stream: StreamDecoder | None = None) -> PacketDecoder:
@@ -278,4 +318,4 @@ class PacketReader(VideoReader):
         return Seeker(self._demuxer, tracer or self._new_stream(), afresh=tracer is not None)
 
     def new_reporter(self) -> Reporter:
-        return self._new_reporter()
+        return Reporter(self.name, self.lost if self._skip else None, self.tell)

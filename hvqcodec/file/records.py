@@ -1,5 +1,6 @@
 """One record to one packet, and back. A record is a kind, a few numbers, a body and a checksum."""
 
+import contextlib
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -9,8 +10,10 @@ from ..format.limits import MAX_FRAMES_MISSING, MAX_INDEX_BYTES, MAX_PACKET_BYTE
 from ..format.packet import HEADER_BYTES, SEQUENCE_PERIOD, is_key, read_header
 from .byte_source import ByteSource
 from .header import Header
+from .numbering import Numbering
 
 KEY, INTER, INDEX, PAGE = 0xA7, 0xA5, 0xA9, 0xC0
+DESCRIPTION, SOUND, DATA = 0xC1, 0xC2, 0xC3
 FRAME_KINDS, SIDE_KINDS = (KEY, INTER), range(0xC1, 0xD0)
 # How many numbers follow each kind. The first is always the size of the body.
 NUMBER_COUNTS = {KEY: 3, INTER: 2} | dict.fromkeys([INDEX, PAGE, *SIDE_KINDS], 1)
@@ -36,6 +39,7 @@ class Packet:
     reference: int = 0  # the number of the frame that it is predicted from; a key frame has its own
     sequence: int = 0
     slot: int = 0
+    shown: int = 0  # the number that users know a frame by, or HIDDEN; `number` counts hidden frames too
 
     @property
     def key(self) -> bool:
@@ -66,6 +70,20 @@ def record_bytes(kind: int, body: bytes, *numbers: int, seed: int = 0) -> bytes:
     return checksum.append(kind.to_bytes() + varint.pack(len(body), *numbers) + body, seed)
 
 
+def marked_record_bytes(kind: int, body: bytes, numbers: list[int], hidden: bool, announces: bool) -> bytes:
+    """A frame of format 1. A padded time hides it, and a padded number in the first record `announces` such frames."""
+    start, time = varint.pack(len(body), *numbers[:-1]), varint.pack(numbers[-1])
+    fields = (varint.padded(start) if announces else start) + (varint.padded(time) if hidden else time)
+    return checksum.append(kind.to_bytes() + fields + body)
+
+
+def announces_marks(start: bytes) -> bool:
+    """Whether format 1's first record, which starts so, says that some frames are hidden."""
+    with contextlib.suppress(DamageError):
+        return start[:1] == KEY.to_bytes() and varint.is_padded(start, varint.unpack(start, 1, 2)[1])
+    return False
+
+
 def parse_start(data: bytes, at: int = 0) -> tuple[list[int], int, int]:
     """A record's numbers, where its body starts, and where the record ends."""
     if data[at] not in NUMBER_COUNTS:
@@ -79,8 +97,9 @@ def parse_start(data: bytes, at: int = 0) -> tuple[list[int], int, int]:
 class RecordParser:
     """For one pass over a file. It limits the bytes read in vain, which a crafted file could make endless."""
 
-    def __init__(self, source: ByteSource, header: Header) -> None:
+    def __init__(self, source: ByteSource, header: Header, numbering: Numbering | None = None) -> None:
         self.source, self.header, self._format_1, self._wasted = source, header, header.format_1, 0
+        self._numbering = numbering or Numbering()
 
     def read(self, offset: int, slots: Mapping[int, Packet]) -> Packet:
         """The record there, if it is intact. An inter record is so only beside the very frame that it references."""
@@ -121,7 +140,12 @@ class RecordParser:
             raise MissingReference("part of the file is damaged, missing or repeated")
         if not checksum.is_valid(data, seed) or number > offset + MAX_FRAMES_MISSING or abs(ticks) > MAX_TICKS:
             raise DamageError(DAMAGED)
-        return Packet(kind, body, ticks, number, offset, end, checksum.stored(data), number - distance, sequence, slot)
+        if self._numbering.marked and varint.is_padded(data, len(data) - len(body) - checksum.BYTES):
+            self._numbering.hide(number)
+        links = number - distance, sequence, slot
+        return Packet(
+            kind, body, ticks, number, offset, end, checksum.stored(data), *links, self._numbering.shown(number)
+        )
 
 
 def _holds_start(head: bytes) -> bool:

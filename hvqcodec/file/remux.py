@@ -1,59 +1,139 @@
-"""From one file to another by copying packets, with no decoding."""
+"""From files to a file by copying packets, with no decoding."""
 
-import contextlib
-import dataclasses
-import io
-import os
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
-from ..errors import HVQValueError
-from ..support.byte_sink import open_sink
+from ..errors import DamageError, FormatError, HVQValueError, warn
+from ..format.packet import HEADER_BYTES, MAX_DISTANCE, NO_SLOT, SEQUENCE_PERIOD, PacketHeader, header_bytes
 from .damage import Gap
 from .demuxer import Demuxer
+from .frame_data import data_packet, split_data
 from .muxer import Muxer
-from .records import SIDE_KINDS, Packet
+from .numbering import HIDDEN, Numbering, Run
+from .records import DATA, FRAME_KINDS, TICKS_PER_SECOND, Packet
+from .sound import Sound, Splicer, clipped
+from .span import Limits, Span
 
-_GAPS_NAMED = 6
+OnLoss = Callable[[Demuxer, Gap], object]
+_FLUSH_BYTES = 1 << 20
+_NOTICEABLE_SOUND = TICKS_PER_SECOND // 2
 
 
-class Excerpt:
-    """The `count` frames from `start`, with their side records, as a file in memory that has no index.
+class Part:
+    """The frames of a file from `start` up to `stop`, and the earlier ones that they need, which are its `lead_in`."""
 
-    It is not `whole` if only some fit in `max_bytes`. `data` begins with the `lead_in` frames from the key frame before
-    `start`, and `frames` more follow. `packets` has theirs as the source numbers them, since a pipe is read only once.
+    def __init__(self, demuxer: Demuxer, start: int = 0, stop: int | None = None) -> None:
+        self.demuxer, self.limits = demuxer, Limits(start, stop)
+        self.interval = round(TICKS_PER_SECOND / demuxer.header.fps)
+        self.first_stored = first = demuxer.numbering.stored(start)
+        references: dict[int, int] = {}
+        wanted: list[Packet] = []
+        for packet in demuxer.packets(lambda _: None, start, stop):
+            if wanted and (packet.key or packet.number >= first + MAX_DISTANCE):
+                break  # no later frame can refer to one before the start
+            references[packet.number] = packet.reference
+            if packet.number >= first:
+                wanted.append(packet)
+                if packet.key:
+                    break
+        self.lead_in: set[int] = set()
+        for number in (packet.reference for packet in wanted):
+            while number < first and number not in self.lead_in:
+                self.lead_in.add(number)
+                number = references[number]
+        lost = demuxer.numbering.shown_before(wanted[0].number) - start if wanted else 0
+        self.first_ticks = wanted[0].ticks - lost * self.interval if wanted else None
+        demuxer.source.drop_window()
+
+
+def foreseen_hidden(parts: Sequence[Part]) -> tuple[Run, ...]:
+    """The runs that copying will give, unless damage takes frames away."""
+    hidden, count = Numbering(), 0
+    for part in parts:
+        numbering, stop = part.demuxer.numbering, part.limits.stop or part.demuxer.refresh().shown
+        hidden.hide(count, len(part.lead_in))
+        shift, end = count + len(part.lead_in) - part.first_stored, stop and numbering.stored(stop - 1) + 1
+        for run in numbering.runs:
+            if part.first_stored < run.first < end:
+                hidden.hide(run.first + shift, run.length)
+        count = end + shift
+    return tuple(hidden.runs)
+
+
+class _Copied(NamedTuple):
+    number: int
+    sequence: int
+
+
+class Copier:
+    """Writes parts one after another, and closes up the places of frames that are left out or lost.
+
+    The first part starts at the time `ticks`, or else keeps its own. `hidden` has the frames that must not be shown.
     """
 
-    def __init__(self, demuxer: Demuxer, start: int, count: int | None, max_bytes: int) -> None:
-        self._name, stop = os.path.basename(demuxer.source.name), start + count if count else None
-        self.gaps: list[Gap] = []
-        self.packets: list[Packet] = []
-        self.lead_in, self.frames, self.whole, size = 0, 0, True, 0
-        muxer = Muxer(open_sink(file := io.BytesIO()), demuxer.header, index=False)
-        for packet in demuxer.packets(self.gaps.append, start, side=True):
-            side = packet.kind in SIDE_KINDS
-            if stop and packet.number >= stop + side:
-                break
-            if packet.key and packet.number <= start:
-                self.lead_in, self.packets = start - packet.number, []
-                if packet.number:
-                    muxer = Muxer(open_sink(file := io.BytesIO()), demuxer.header, index=False)
-            muxer.skip_to(packet.number - start + self.lead_in)
-            with contextlib.suppress(HVQValueError):  # a frame that does not fit its own file, so is lost to players
-                last = muxer.progress.ticks
-                muxer.write(dataclasses.replace(packet, ticks=last) if last and last > packet.ticks else packet)
-            if muxer.progress.size > max_bytes:
-                self.whole = False
-                break
-            size = muxer.progress.size
-            if not side:
-                self.frames = max(0, packet.number + 1 - start)
-                self.packets.append(packet)
-        self.data = file.getvalue()[:size]
-        self.gaps = [gap for gap in self.gaps if not stop or gap.first < stop]
+    def __init__(self, muxer: Muxer, on_loss: OnLoss, ticks: int | None = None) -> None:
+        self._muxer, self._on_loss, self._ticks = muxer, on_loss, ticks
+        self.hidden, self._splicer = Numbering(), Splicer()
+        self._key = _Copied(0, 0)
+        self._slots: dict[int, tuple[int, int]] = {}  # the old number and the new of the frame in each
 
-    @property
-    def damage(self) -> list[str]:
-        """In words, since a player cannot tell of frames that are lost at the end."""
-        told = [gap.describe(self._name) for gap in self.gaps]
-        if len(told) > _GAPS_NAMED:
-            told[_GAPS_NAMED - 2 : -1] = [f"{self._name}: {len(told) - _GAPS_NAMED + 1} more runs of frames are lost"]
-        return told
+    def copy(self, parts: Sequence[Part]) -> None:
+        for part in parts:
+            self._copy(part, part is not parts[0], part is not parts[-1])
+            part.demuxer.source.drop_window()
+        self._muxer.flush()
+
+    def _copy(self, part: Part, joins_on: bool, is_followed: bool) -> None:
+        muxer, demuxer, first = self._muxer, part.demuxer, part.first_ticks or 0
+        shift, tracks = 0 if self._ticks is None else self._ticks - first, demuxer.description.tracks
+        end = demuxer.refresh().last_ticks + part.interval
+        sound_start, sound_end, overhang = first if joins_on else None, end if is_followed else None, 0
+        copied: dict[int, int] = {}  # the last frame's old number, with its new
+        self._splicer.join()
+        for item in Span(demuxer, part.limits, lambda gap: self._on_loss(demuxer, gap)):
+            if isinstance(item, Sound):
+                overhang = max(
+                    overhang, is_followed * (item.end - end), joins_on * (not item.priming) * (first - item.end)
+                )
+                sound = clipped(item, tracks[item.track], sound_start, sound_end)
+                if sound and self._splicer.admits(sound := sound.moved(shift)):
+                    muxer.stage(sound.packet())
+            elif item.kind in FRAME_KINDS:
+                if item.number >= part.first_stored or item.number in part.lead_in:
+                    copied = self._copy_frame(part, item, max(item.ticks, first) + shift)
+            elif item.kind != DATA:
+                muxer.stage(item)
+            elif (data := split_data(item.data)) and data[0] in copied:
+                muxer.stage(data_packet(copied[data[0]], data[1]))
+            if muxer.staged.size - muxer.progress.size > _FLUSH_BYTES:
+                muxer.flush()
+        if overhang > _NOTICEABLE_SOUND:
+            seconds, name = overhang / TICKS_PER_SECOND, demuxer.source.name
+            warn(f"{seconds:.1f} s of the sound of {name} is left out, as it would overlap another file")
+        if part.first_ticks is not None:
+            self._ticks = max(end + shift, muxer.staged.ticks or 0)
+
+    def _copy_frame(self, part: Part, packet: Packet, ticks: int) -> dict[int, int]:
+        """Its old number with its new, if it fits."""
+        staged, data = self._muxer.staged, packet.data
+        number, ticks = staged.frames, ticks if staged.ticks is None else max(ticks, staged.ticks)
+        try:
+            if packet.key:
+                self._key, self._slots = _Copied(number, packet.sequence), {}
+            else:
+                reference = next((new for old, new in self._slots.values() if old == packet.reference), None)
+                if reference is None:
+                    raise DamageError("a frame that others depend on is damaged")
+                sequence = (self._key.sequence + number - self._key.number) % SEQUENCE_PERIOD
+                if sequence != packet.sequence:  # as frames before it are left out
+                    data = header_bytes(PacketHeader(sequence, number - reference, packet.slot)) + data[HEADER_BYTES:]
+            self._muxer.stage(Packet(packet.kind, data, ticks))
+        except (FormatError, HVQValueError) as error:
+            gap = Gap(packet.number, packet.number + 1, str(error), knock_on=not packet.key)
+            self._on_loss(part.demuxer, gap.as_shown(part.demuxer.numbering))
+            return {}
+        if packet.slot != NO_SLOT:
+            self._slots[packet.slot] = packet.number, number
+        if packet.shown == HIDDEN or packet.number < part.first_stored:
+            self.hidden.hide(number)
+        return {packet.number: number}

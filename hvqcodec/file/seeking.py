@@ -17,6 +17,7 @@ from ..support.workers import spreader
 from .damage import Gap, OnGap, Reporter
 from .decoding import Decoded, PacketDecoder
 from .demuxer import Demuxer
+from .numbering import HIDDEN
 from .records import DAMAGED, FRAME_KINDS, Packet, RecordParser
 from .references import FrameTable
 
@@ -39,7 +40,38 @@ class Seeker:
 
     def fetch(self, numbers: Sequence[int], order: str | None = None, on_gap: OnGap | None = None) -> Iterator[Decoded]:
         """In order, so `numbers` must rise. No packet is decoded twice. Without `on_gap`, a lost frame is an error."""
-        done, report = 0, on_gap or self._raise
+        numbering, report = self._demuxer.numbering, on_gap or self._raise
+        if not numbering.runs:
+            return self._fetch(numbers, order, report)
+        return self._fetch([*map(numbering.stored, numbers)], order, lambda gap: report(gap.as_shown(numbering)))
+
+    def backwards(self, end: int, on_gap: OnGap) -> Iterator[Decoded]:
+        """The frames before `end`, last first, in runs. The way to a run leaves checkpoints for earlier runs."""
+        header, numbering = self._demuxer.header, self._demuxer.numbering
+        end = end and numbering.stored(end - 1) + 1
+        capacity = min(max(1, _MAX_PIXELS_REVERSING // max(1, header.width * header.height)), _MAX_FRAMES_REVERSING)
+        length, last_made = capacity if header.format_1 else min(capacity, _RUN), deque[Decoded](maxlen=2)
+        while end:
+            key, gaps = self._demuxer.gop_of(end - 1)[0].number, set[Gap]()
+            start = end - 1 - max(0, end - 1 - key) % length
+            self._checkpoints = {number: saved for number, saved in self._checkpoints.items() if number < start}
+            # Half of the room that is left goes to this stretch, and the rest to the shorter ones within it.
+            parts = max(2, (capacity - len(self._checkpoints)) // 2)
+            self._spacing = length * (1 + max(0, start - max(self._checkpoints, default=key) - 1) // (length * parts))
+            wanted = [number for number in range(start, end) if numbering.shown(number) != HIDDEN]
+            run = list(self._fetch(wanted, None, gaps.add))
+            # Freeing the last that was made would hand all the run's pages back, and fresh ones are slow to touch.
+            last_made.extend(run[-1:])
+            end = min([start, *(gap.first for gap in gaps)])
+            for gap in [*sorted(gaps, reverse=True), None]:
+                while run and (gap is None or run[-1][0].number > gap.first):
+                    yield run.pop()
+                if gap:
+                    on_gap(gap.as_shown(numbering))
+
+    def _fetch(self, numbers: Sequence[int], order: str | None, report: OnGap) -> Iterator[Decoded]:
+        """From here down, numbers are those that frames are stored under."""
+        done = 0
         while done < len(numbers):
             key, end = self._demuxer.gop_of(numbers[done])
             start, done = done, bisect.bisect_left(numbers, end, done + 1)
@@ -57,28 +89,6 @@ class Seeker:
                 if not isinstance(error, DamageError):  # an interrupt may have come between a decode and the note of it
                     self._decoder.slots, self._table = {}, None
                 raise
-
-    def backwards(self, end: int, on_gap: OnGap) -> Iterator[Decoded]:
-        """The frames before `end`, last first, in runs. The way to a run leaves checkpoints for earlier runs."""
-        header = self._demuxer.header
-        capacity = min(max(1, _MAX_PIXELS_REVERSING // max(1, header.width * header.height)), _MAX_FRAMES_REVERSING)
-        length, last_made = capacity if header.format_1 else min(capacity, _RUN), deque[Decoded](maxlen=2)
-        while end:
-            key, gaps = self._demuxer.gop_of(end - 1)[0].number, set[Gap]()
-            start = end - 1 - max(0, end - 1 - key) % length
-            self._checkpoints = {number: saved for number, saved in self._checkpoints.items() if number < start}
-            # Half of the room that is left goes to this stretch, and the rest to the shorter ones within it.
-            parts = max(2, (capacity - len(self._checkpoints)) // 2)
-            self._spacing = length * (1 + max(0, start - max(self._checkpoints, default=key) - 1) // (length * parts))
-            run = list(self.fetch(range(start, end), None, gaps.add))
-            # Freeing the last that was made would hand all the run's pages back, and fresh ones are slow to touch.
-            last_made.extend(run[-1:])
-            end = min([start, *(gap.first for gap in gaps)])
-            for gap in [*sorted(gaps, reverse=True), None]:
-                while run and (gap is None or run[-1][0].number > gap.first):
-                    yield run.pop()
-                if gap:
-                    on_gap(gap)
 
     def _follow(self, table: FrameTable, wanted: set[int], order: str | None, report: OnGap) -> Iterator[Decoded]:
         """A frame leaves `wanted` once it is delivered, or is known to be lost."""
@@ -106,7 +116,8 @@ class Seeker:
         self, table: FrameTable, plan: list[int], wanted: set[int], order: str | None, failures: dict[int, str]
     ) -> Iterator[Decoded]:
         """It stops at a record that is not what the table says. `failures` gets the reasons for packets that fail."""
-        decoder, parser = self._decoder, RecordParser(self._demuxer.source, self._demuxer.header)
+        decoder, demuxer = self._decoder, self._demuxer
+        parser = RecordParser(demuxer.source, demuxer.header, demuxer.numbering)
         for number in plan:
             offset, reference = table.frames[number]
             if number in self._checkpoints:
@@ -170,12 +181,13 @@ class SeekerPool:
             for packet, image in self.fetch(run, order if grey or order != AS_STORED else "bgr", alone):
                 if image.shape != batch.shape[1:]:  # colour among grey
                     return False
-                for row in rows[packet.number]:
+                for row in rows[packet.shown]:
                     batch[row] = image
             return True
 
         # Frames share references only within a GOP. There, threads can only share a frame's slices.
-        gops = itertools.groupby(sorted(rows), self._demuxer.gop_of) if self._spread else ()
+        gop_of, stored = self._demuxer.gop_of, self._demuxer.numbering.stored
+        gops = itertools.groupby(sorted(rows), lambda number: gop_of(stored(number))) if self._spread else ()
         runs = sorted((list(run) for _, run in gops), key=len, reverse=True)
         if self._spread and len(runs) > 1:
             filled = all(self._spread(lambda run: fill(runs[run], False), range(len(runs))))

@@ -77,7 +77,7 @@ class VideoCapture:
         self._grabbed = None
         if video is None:
             return False
-        if number >= video.contents.frames and number >= video.refresh().frames:
+        if number >= video.contents.shown and number >= video.refresh().shown:
             ended, self._ended = self._ended, True
             if not ended:
                 deque(video.packets(Reporter(video.source.name).report, number), 0)  # which raises if the file is cut
@@ -110,9 +110,9 @@ class VideoCapture:
         if video is None:
             return 0.0
         if propId == _FRAME_COUNT:
-            return float(video.refresh().frames)
+            return float(video.refresh().shown)
         if propId == _POS_MSEC and self._position:
-            ticks = video.last_up_to(BY_NUMBER, self._position - 1).ticks if self._ticks is None else self._ticks
+            ticks = _ticks_of(video, self._position - 1) if self._ticks is None else self._ticks
             return (ticks - video.contents.points[0].ticks) / _TICKS_PER_MILLISECOND
         facts = {_POS_FRAMES: self._position, _FRAME_WIDTH: video.header.width, _FRAME_HEIGHT: video.header.height}
         return float(video.header.fps if propId == _FPS else facts.get(propId, 0))
@@ -122,17 +122,22 @@ class VideoCapture:
         video = self._video
         if video is None or propId not in (_POS_FRAMES, _POS_MSEC):
             return False
-        value, count = real_number("the position", value), video.refresh().frames
+        value, count = real_number("the position", value), video.refresh().shown
         number = int(value) if propId == _POS_FRAMES else _number_near(video, value)
         self._position, self._grabbed, self._ticks = min(max(number, 0), count), None, None
         self._ended = False
         return True
 
 
+def _ticks_of(video: Demuxer, number: int) -> int:
+    return video.last_up_to(BY_NUMBER, video.numbering.stored(number)).ticks
+
+
 def _number_near(video: Demuxer, milliseconds: float) -> int:
     """The frame on show, unless the next is nearer and is due within half an interval: OpenCV rounds too."""
     contents, interval = video.contents, TICKS_PER_SECOND / float(video.header.fps)
     ticks = contents.points[0].ticks + round(milliseconds * _TICKS_PER_MILLISECOND)
-    number, shown = (found := video.last_up_to(BY_TICKS, ticks)).number, found.ticks
-    following = video.last_up_to(BY_NUMBER, number + 1).ticks if number + 1 < contents.frames else shown + interval
+    found = video.last_up_to(BY_TICKS, ticks)
+    number, shown = video.numbering.shown_before(found.number), found.ticks
+    following = _ticks_of(video, number + 1) if number + 1 < contents.shown else shown + interval
     return number + (following - ticks < min(ticks - shown, interval / 2))

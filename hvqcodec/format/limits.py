@@ -12,6 +12,10 @@ MAX_INDEX_BYTES = 1 << 24
 MAX_PAGE_ENTRIES = 1024
 MAX_SECONDS = 1 << 32
 MAX_FRAMES_MISSING = 1 << 20
+MAX_DESCRIPTION_BYTES = 1 << 22
+MAX_JSON_BYTES = 1 << 20  # of a file's metadata, or a frame's data
+MAX_JSON_DEPTH = 64
+MAX_TRACKS = 64
 
 
 def check_size(width: int, height: int, error: type[HVQError] = HVQValueError) -> None:

@@ -23,6 +23,16 @@ def pack(*values: int) -> bytes:
     return bytes(out)
 
 
+def padded(packed: bytes) -> bytes:
+    """The same numbers, with a needless byte on the last."""
+    return packed[:-1] + bytes([packed[-1] | MORE, 0])
+
+
+def is_padded(data: bytes, end: int) -> bool:
+    """Of the number that ends there, which must follow another."""
+    return data[end - 1] == 0 and data[end - 2] >= MORE
+
+
 def unpack(data: bytes | memoryview, position: int, count: int) -> tuple[list[int], int]:
     """`count` numbers from `position`, and the position after them."""
     values = []

@@ -2,9 +2,10 @@
 
 import math
 import numbers
-from typing import TYPE_CHECKING
+import operator
+from typing import TYPE_CHECKING, Any
 
-from ..errors import HVQTypeError, HVQValueError
+from ..errors import HVQIndexError, HVQTypeError, HVQValueError
 
 if TYPE_CHECKING:
     from fractions import Fraction
@@ -17,6 +18,31 @@ def whole_number(name: str, value: object, low: int, high: float = math.inf) -> 
         bounds = f"at least {low}" if high == math.inf else f"from {low} to {high}"
         raise HVQValueError(f"{name} must be {bounds}, not {value}")
     return int(value)
+
+
+def switch(name: str, value: object) -> bool:
+    if not isinstance(value, bool):
+        raise HVQTypeError(f"{name} must be True or False, not {value!r}")
+    return value
+
+
+def frame_number(number: Any, count: int, name: str) -> int:
+    """Of the `count` that the file has. A negative one counts from the end."""
+    try:
+        return range(count)[operator.index(number)]
+    except IndexError:
+        raise HVQIndexError(f"there is no frame {number}: {name} has {count}") from None
+    except TypeError:
+        raise HVQTypeError(f"a frame number must be a whole number, not {number!r}") from None
+
+
+def frame_numbers(chosen: slice, count: int) -> range:
+    try:
+        return range(count)[chosen]
+    except ValueError as error:
+        raise HVQValueError(str(error)) from None
+    except TypeError:
+        raise HVQTypeError(f"a frame number must be a whole number, not {chosen!r}") from None
 
 
 def real_number(name: str, value: object) -> float:

@@ -13,11 +13,12 @@ from . import locks
 from .drafts import start_file
 from .paths import Path, anchored, check_writable, is_special
 from .streams import check_open, is_pipe, name_of, write_all
-from .syncing import Syncer
+from .syncing import Syncer, sync
 from .workers import Shield
 
-# What becomes of a file that has the name. "keep" fails at the first bytes, and "reserve" takes the name at once.
-Existing = Literal["replace", "keep", "reserve"]
+# What becomes of a file that has the name. "keep" fails at the first bytes, "reserve" takes the name at once,
+# and "append" locks the file at once, which must exist.
+Existing = Literal["replace", "keep", "reserve", "append"]
 
 _writing: "weakref.WeakValueDictionary[str, _FileSink]" = weakref.WeakValueDictionary()  # the latest for each path
 
@@ -48,6 +49,9 @@ class ByteSink:
     def revise(self, offset: int, data: bytes) -> None:
         """If it is `revisable`. Nothing may be appended afterwards."""
 
+    def resume(self, size: int, offset: int, mark: bytes) -> None:
+        """Go on from `size` of a file that was opened to append. `mark` is on the disk at `offset` before it is cut."""
+
     def has_contents(self) -> bool:
         """Whether the first bytes would replace something."""
         return False
@@ -62,8 +66,9 @@ class ByteSink:
                 self._syncer.finish()
 
 
-def open_sink(destination: Path | BinaryIO, existing: Existing = "replace") -> ByteSink:
-    name = name_of(destination, "write")
+def open_sink(destination: Path | BinaryIO, existing: Existing = "replace", name: str = "") -> ByteSink:
+    """A file object may be given a `name` for messages."""
+    name = name or name_of(destination, "write")
     if not isinstance(destination, str | os.PathLike):
         return _StreamSink(name, destination)
     if existing == "reserve" and os.path.lexists(name):
@@ -85,8 +90,27 @@ class _FileSink(ByteSink):
         if self.reserved:
             with os_errors(name):
                 locks.hold(self._adopt(io.FileIO(self._path, "x")))
+        elif existing == "append":
+            self._reopen()
         else:
             self._warn_of_another_writer()
+
+    def _reopen(self) -> None:
+        with os_errors(self.name):
+            file = io.FileIO(self._path, "r+")
+            if not locks.hold(file, wait=False):
+                file.close()
+                raise os_error(errno.EBUSY, "another writer is recording to it, so it is left alone", self.name)
+            self._adopt(file)
+        self.begun = True
+
+    def resume(self, size: int, offset: int, mark: bytes) -> None:
+        assert self._file
+        self.revise(offset, mark)
+        with os_errors(self.name):
+            sync(self._file.fileno())
+            self._reach = self._file.seek(self._file.truncate(size))
+            sync(self._file.fileno())  # or a power cut could leave the old end behind new records
 
     def _warn_of_another_writer(self) -> None:
         if not self._warned and locks.is_held_here(self._path):

@@ -15,7 +15,7 @@ from .workers import in_each_child
 if sys.platform != "win32":
     import fcntl
 
-_FOLDER_TRIES, _FOLDER_PAUSE = 50, 0.005
+_TRIES, _PAUSE = 50, 0.005
 
 _held: "weakref.WeakValueDictionary[tuple[int, int], io.FileIO]" = weakref.WeakValueDictionary()
 
@@ -40,6 +40,14 @@ def _take(descriptor: int, wait: bool = False, shared: bool = False) -> bool:
     return True
 
 
+def _take_soon(descriptor: int) -> bool:
+    for _ in range(_TRIES):
+        if _take(descriptor):
+            return True
+        time.sleep(_PAUSE)
+    return False
+
+
 def _give_back(descriptor: int) -> None:
     """Closing would not, while a child that has just been forked still has a copy."""
     if sys.platform != "win32":
@@ -47,11 +55,13 @@ def _give_back(descriptor: int) -> None:
             fcntl.flock(descriptor, fcntl.LOCK_UN)
 
 
-def hold(file: io.FileIO) -> None:
-    """For a file that was just made, so any other holder is only checking. The lock ends with the process."""
-    _take(file.fileno(), wait=True)
+def hold(file: io.FileIO, wait: bool = True) -> bool:
+    """The lock ends with the process. If a file was just made, any other holder is only checking, so it can `wait`."""
+    if not (_take(file.fileno(), wait=True) if wait else _take_soon(file.fileno())):
+        return False
     status = os.fstat(file.fileno())
     _held[status.st_dev, status.st_ino] = file
+    return True
 
 
 def release(file: io.FileIO) -> None:
@@ -83,10 +93,8 @@ def check_not_recording(path: str) -> None:
 def folder_locked(path: str) -> Iterator[None]:
     """So that two writers cannot both find a name free. Another program's lock on the folder is not waited out."""
     with _opened(os.path.dirname(path)) as descriptor:
-        for _ in range(_FOLDER_TRIES):
-            if descriptor is None or _take(descriptor):
-                break
-            time.sleep(_FOLDER_PAUSE)
+        if descriptor is not None:
+            _take_soon(descriptor)
         yield
 
 

@@ -13,7 +13,7 @@ from hvqcodec import HVQError
 from hvqcodec.file.header import new_header
 from hvqcodec.file.muxer import Muxer
 from hvqcodec.file.records import INDEX, INTER, KEY, Packet, frame_packet
-from hvqcodec.file.remux import Excerpt
+from hvqcodec.file.excerpt import Excerpt
 from hvqcodec.support.byte_sink import open_sink
 
 GOLDEN = ROOT / "tests" / "golden"

@@ -112,7 +112,7 @@ def test_the_owner_and_the_mode_are_kept(name):
 def as_nobody(folder, statement):
     """Its output, or its error. The folder is entered first, as those above it are closed to others."""
     program = f"""
-import os, numpy, hvqcodec, hvqcodec.file.writer
+import os, numpy, hvqcodec, hvqcodec.writer
 hvqcodec.open, hvqcodec.Encoder(8, 8).encode(image := numpy.zeros((8, 8), numpy.uint8))
 os.chroot({str(folder)!r}), os.chdir("/"), os.setgroups([]), os.setgid({NOBODY}), os.setuid({NOBODY})
 try:

@@ -7,6 +7,7 @@ from operator import attrgetter
 from ...codec.tracing import TracingDecoder
 from ...errors import DamageError
 from ...file.damage import Gap
+from ...file.numbering import HIDDEN
 from ...file.reader import PacketReader
 from ...file.records import Packet
 from ...format.packet import MAX_DISTANCE
@@ -55,7 +56,7 @@ class FileFeed:
                 # Going back along a chain, the frames to come are decoded on the way to this one.
                 run = min(cue.run, self._max_cached) if self._direction < 0 else 0
                 fetched = self._plain.fetch(range(number - run, number + 1))
-                self._cached = {packet.number: frame for packet, frame in fetched}
+                self._cached = {packet.shown: frame for packet, frame in fetched}
             return DecodedFrame(cue, self._cached[number], None)
         except DamageError:
             self._report(Gap(number, number + 1, "a packet is damaged", knock_on=not cue.key))
@@ -93,19 +94,18 @@ class FileFeed:
             self._first = self._reached = key
 
     def _walk_on(self) -> bool:
-        packet = next(self._walk, None) if self._walk else None
+        packet = next((each for each in self._walk or () if each.shown != HIDDEN), None)
         if packet is None:
             self._walk = None
             return False
-        depth = run = 0
-        if packet.key:
+        number, reference, depth, run = packet.shown, self._video.numbering.shown_before(packet.reference), 0, 0
+        if reference == number:  # a key frame, or the first that is shown after a hidden one
             self._reporter.flush()
-            self._cues, self._first = [], packet.number
-        else:
-            reference = self._cues[bisect.bisect_left(self._cues, packet.reference, key=_NUMBER)]
-            depth, run = reference.depth + 1, reference.run + 1 if packet.reference == packet.number - 1 else 0
-        self._cues.append(Cue(packet.number, packet.time, len(packet.data), packet.key, depth, run))
-        self._reached = packet.number + 1
+            self._cues, self._first = [], number
+        elif (row := bisect.bisect_left(self._cues, reference, key=_NUMBER)) < len(self._cues):
+            depth, run = self._cues[row].depth + 1, self._cues[row].run + 1 if reference == number - 1 else 0
+        self._cues.append(Cue(number, packet.time, len(packet.data), packet.key, depth, run))
+        self._reached = number + 1
         return True
 
     def _report(self, gap: Gap) -> None:

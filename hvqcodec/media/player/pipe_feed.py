@@ -9,6 +9,7 @@ from collections.abc import Generator
 from ...codec.tracing import TracingDecoder
 from ...errors import DamageError
 from ...file.damage import Gap
+from ...file.numbering import HIDDEN
 from ...file.reader import PacketReader
 from ...file.records import Packet
 from ...support.receiver import Receiver
@@ -40,20 +41,19 @@ class PipeFeed:
         raise NotImplementedError("a pipe cannot seek")
 
     def take(self) -> Cue | None:
-        if not self._receiver.has_one_by(0):
-            return None
-        arrival = next(self._arrivals, None)
-        if arrival is None:
-            self.ended = True
-            return None
-        packet = arrival.item
-        self._waiting.append(packet)
-        return Cue(packet.number, packet.time, len(packet.data), packet.key)
+        while self._receiver.has_one_by(0):
+            if (arrival := next(self._arrivals, None)) is None:
+                self.ended = True
+                break
+            self._waiting.append(packet := arrival.item)
+            if packet.shown != HIDDEN:
+                return Cue(packet.shown, packet.time, len(packet.data), packet.key)
+        return None
 
     def decode(self, cue: Cue, traced: bool) -> DecodedFrame | None:
         """None if it cannot be decoded. The cues before it are given up."""
         due: list[Packet] = []
-        while self._waiting and self._waiting[0].number <= cue.number:
+        while self._waiting and self._waiting[0].shown <= cue.number and not (due and due[-1].shown == cue.number):
             if self._waiting[0].key:
                 self._reporter.flush()
                 due, self._behind = [], []
@@ -74,7 +74,8 @@ class PipeFeed:
                     )
                 self._decoder.decode_reference(packet)
             except DamageError:
-                self._reporter.report(Gap(packet.number, packet.number + 1, "a packet is damaged", not packet.key))
+                gap = Gap(packet.number, packet.number + 1, "a packet is damaged", not packet.key)
+                self._reporter.report(gap.as_shown(self._video.numbering))
         return None
 
     def close(self) -> None:

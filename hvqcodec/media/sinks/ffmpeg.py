@@ -10,20 +10,25 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from ...errors import HVQOSError, HVQValueError, os_errors
+from ...file.records import TICKS_PER_SECOND
 from ...frame import Frame, in_colours
 from ...support.drafts import staged
 from ...support.extensions import extension
 from ...support.paths import is_special
 from ...support.streams import write_all
+from ...support.wording import counted
 from .. import pyav
 from ..pyav import arrays
-from . import matroska
+from . import matroska, tags
 from .sink import Note, Shape, Write
+from .sound import TrackWriter
 
 FORMATS = {".mp4": "mp4", ".mov": "mov", ".m4v": "mp4", ".mkv": "matroska", ".avi": "avi"}
 # A constant quantiser, since x264's usual control gives brief frames less. B-frames upset the lengths of uneven ones.
-_H264 = {"preset": "superfast", "qp": "16", "bf": "0"}
-_JPEG = {"qmin": "2", "qmax": "2"}
+_H264 = {"preset": "superfast", "bf": "0"}
+_DEFAULT_QUALITY = 80
+_QUALITIES, _H264_QUANTISERS, _JPEG_QUANTISERS = (1, 40, 80, 100), (51, 34, 16, 4), (31, 8, 2, 1)
+_NOTICEABLE_LEAD = 0.1  # seconds of sound before the first frame, which is more than any encoder's delay
 # In ITU-T H.273's numbers. Pictures from cameras and screens have BT.709's primaries whichever matrix they use.
 _MATRIX_AND_PRIMARIES = {"bt601": (6, 1), "bt709": (1, 1), "bt2020": (9, 9)}
 _BT709_TRANSFER = 1
@@ -72,12 +77,19 @@ class _Writer:
         # A pipe is written from Python, where a signal can end the wait.
         file = f"file:{target}" if self._pipe is None else types.SimpleNamespace(write=self._unsent.extend)
         flags = "faststart" if self._pipe is None else "frag_keyframe+empty_moov+default_base_moof"
+        if self._pipe and shape.extras.tracks:
+            flags += "+delay_moov"  # until it knows where the sound starts
+        file_tags = tags.as_tags(shape.extras.metadata)
+        self._homeless_tags = tags.without_a_place(file_tags, form)
+        flags += "+use_metadata_tags" * bool(self._homeless_tags)
         options = (
             {"movflags": flags} if form in ("mp4", "mov") else matroska.OPTIONS if self._needs_display_size else {}
         )
         with self._errors():
             self._container = av.open(file, "w", form, options=options)
+        self._container.metadata.update(file_tags)
         self._held: Any = None
+        self._tracks: list[TrackWriter] = []
         self._last_ticks = -1
 
     def start(self, first: Frame, note: Note) -> None:
@@ -96,8 +108,12 @@ class _Writer:
         codec = "mjpeg" if jpeg else "libx264"
         if codec not in self._av.codecs_available:
             raise HVQValueError(f"this PyAV was built without {codec}, which {self._name} needs: its wheels have it")
-        options = _JPEG if jpeg else _H264 | {"chroma_sample_location": _CHROMA_PLACES[shape.siting]}
-        self._stream = self._container.add_stream(codec, shape.fps, dict(options))
+        quantisers = _JPEG_QUANTISERS if jpeg else _H264_QUANTISERS
+        quantiser = str(round(np.interp(shape.extras.quality or _DEFAULT_QUALITY, _QUALITIES, quantisers)))
+        h264 = _H264 | {"qp": quantiser, "chroma_sample_location": _CHROMA_PLACES[shape.siting]}
+        self._stream = self._container.add_stream(
+            codec, shape.fps, {"qmin": quantiser, "qmax": quantiser} if jpeg else h264
+        )
         context = self._stream.codec_context
         (context.width, context.height), context.pix_fmt = self._size, "yuv420p"
         context.time_base = self._stream.time_base = self._tick
@@ -108,6 +124,10 @@ class _Writer:
             context.sample_aspect_ratio = shape.aspect
         if self._needs_display_size:
             self._stream.metadata["title"] = matroska.PLACEHOLDER
+        if jpeg and self._homeless_tags:
+            note(f"AVI has no place for these tags, which .mp4 and .mkv keep: {', '.join(self._homeless_tags)[:200]}")
+        with self._errors():
+            self._start_sound()
 
     def write(self, frame: Frame) -> None:
         picture = self._av.VideoFrame(*self._size, "yuv420p")
@@ -125,11 +145,17 @@ class _Writer:
         picture.pts = self._last_ticks = max(ticks, self._last_ticks + 1)
         picture.time_base, picture.color_range = self._tick, 1 + self._colours[1]
         with self._errors():
+            self._write_sound()
             self._send(self._stream.encode(picture))
 
     def finish(self) -> None:
         with self._errors():
             self._send([*self._stream.encode(), None])
+            self._write_sound()
+            for number, track in enumerate(self._tracks, 1):
+                track.finish()
+                if track.undecodable:
+                    self._note(f"{counted(track.undecodable, 'packet')} of sound track {number} could not be decoded")
             self._container.close()
             self._send([])
             if self._needs_display_size and isinstance(self._target, str):
@@ -141,6 +167,34 @@ class _Writer:
     def close(self) -> None:
         with contextlib.suppress(self._av.FFmpegError):
             self._container.close()
+
+    def _start_sound(self) -> None:
+        """The output starts with the sound, if that is heard well before the first frame."""
+        extras, waiting = self._shape.extras, list(self._shape.extras.sounds)
+        heard = [sound for sound in waiting if not sound.priming]
+        lead = self._start - min((sound.end for sound in heard), default=math.inf) / TICKS_PER_SECOND
+        if lead > _NOTICEABLE_LEAD and self._form == "avi":
+            self._note(f"AVI starts at the first frame, so the {lead:.1f} s of sound before that are left out")
+        elif lead > _NOTICEABLE_LEAD:
+            self._start = min(sound.ticks for sound in heard) / TICKS_PER_SECOND
+        for number, track in enumerate(extras.tracks):
+            sample = next((sound.data for sound in waiting if sound.track == number), b"")
+            writer = TrackWriter(
+                self._av, self._container, self._form, track, sample, number in extras.steady, self._note
+            )
+            self._tracks.append(writer)
+            which = f"sound track {number + 1}" if len(extras.tracks) > 1 else "the sound"
+            if not writer.codec:
+                raise HVQValueError(f"{which} ({track}) can be neither copied nor converted: --no-sound leaves it out")
+            if writer.converted:
+                change = f"{which} is converted from {track.codec} to {writer.codec}"
+                self._note(f"{change}, as {self._name} cannot hold it as it is")
+
+    def _write_sound(self) -> None:
+        sounds, shift = self._shape.extras.sounds, -round(self._start * TICKS_PER_SECOND)
+        while sounds:
+            sound = sounds.popleft()
+            self._tracks[sound.track].write(sound.moved(shift))
 
     def _send(self, packets: list[Any]) -> None:
         """Each packet waits for the next, which says how long it lasts."""

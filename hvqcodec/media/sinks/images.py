@@ -12,9 +12,11 @@ from ...support.paths import Path, is_special
 from .. import names, opencv
 
 _COLOUR_ONLY = (".ppm", ".gif")
+QUALITY_SETTINGS = {".jpg": "IMWRITE_JPEG_QUALITY", ".jpeg": "IMWRITE_JPEG_QUALITY", ".webp": "IMWRITE_WEBP_QUALITY"}
 
 
-def write(path: Path, image: np.ndarray) -> None:
+def write(path: Path, image: np.ndarray, quality: int | None = None) -> int:
+    """Gives its size."""
     cv2, kind = opencv.load("writing an image"), extension(path)
     if kind in (".pgm", ".pbm") and image.ndim == 3:
         image = cv2.cvtColor(image, cv2.COLOR_BGR2GRAY)
@@ -23,12 +25,15 @@ def write(path: Path, image: np.ndarray) -> None:
     if kind == ".pbm":  # OpenCV would make all but 0 white
         image = np.where(image < 128, 0, 255).astype(np.uint8)
     try:
-        done, data = cv2.imencode(kind, image)
+        done, data = cv2.imencode(
+            kind, image, [] if quality is None else [getattr(cv2, QUALITY_SETTINGS[kind]), quality]
+        )
     except cv2.error:
         done = False
     if not done:
         raise HVQValueError(f"OpenCV could not write {os.fspath(path)} as a {kind} image")
     replace_file(path, data.tobytes())
+    return data.size
 
 
 def namer(path: str, several: bool) -> Callable[[int], str]:

@@ -9,7 +9,7 @@ from fractions import Fraction
 
 OPTIONS = {"write_crc32": "0"}
 PLACEHOLDER = "(the video)"
-HEADER_BYTES = 4096  # within which the track is described
+HEADER_BYTES = 2 << 20  # within which the track is described, even after the longest title
 
 _NAME, _VIDEO, _DISPLAY_WIDTH, _DISPLAY_HEIGHT = b"\x53\x6e", b"\xe0", b"\x54\xb0", b"\x54\xba"
 _UNKNOWN_DISPLAY_UNIT, _RATIO_AS_DISPLAY_UNIT = b"\x54\xb2\x81\x04", b"\x54\xb2\x81\x03"

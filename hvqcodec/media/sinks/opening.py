@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from ...errors import HVQValueError
 from ...frame import Frame
 from ...support.extensions import extension
-from ...support.paths import check_output, is_special
-from . import ffmpeg, y4m
+from ...support.paths import Path, check_output, is_special
+from . import ffmpeg, images, y4m
 from .sink import Note, Shape, Write
 
 _PLANES = (".y4m", ".yuv")
@@ -18,8 +18,16 @@ def keeps_times(path: str) -> bool:
     return ffmpeg.FORMATS.get(extension(path), "avi") != "avi"
 
 
+def takes_sound(path: str) -> bool:
+    return extension(path) in ffmpeg.FORMATS
+
+
+def takes_quality(path: str) -> bool:
+    return extension(path) in (*ffmpeg.FORMATS, *images.QUALITY_SETTINGS)
+
+
 @contextlib.contextmanager
-def open_sink(path: str, shape: Shape, source: str, overwrite: bool, note: Note) -> Iterator[Write]:
+def open_sink(path: str, shape: Shape, source: Path, overwrite: bool, note: Note) -> Iterator[Write]:
     """An existing file is replaced only once there is something to put in its place."""
     known = (*_PLANES, *ffmpeg.FORMATS)
     if path != "-" and extension(path) not in known and not is_special(path):

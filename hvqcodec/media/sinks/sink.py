@@ -1,13 +1,26 @@
 """What every kind of output has in common."""
 
-from collections.abc import Callable
+from collections import deque
+from collections.abc import Callable, Container, Mapping
 from fractions import Fraction
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+from ...file.description import Track
+from ...file.sound import Sound
 from ...frame import Frame
 
 Write = Callable[[Frame], None]
-Note = Callable[[str], None]
+Note = Callable[[str], object]
+
+
+class Extras(NamedTuple):
+    """What goes with the frames. `sounds` fills as they are read, and the output empties it."""
+
+    quality: int | None
+    metadata: Mapping[str, Any]
+    tracks: tuple[Track, ...]
+    sounds: deque[Sound]
+    steady: Container[int] = ()  # the tracks that have no gaps
 
 
 class Shape(NamedTuple):
@@ -17,3 +30,4 @@ class Shape(NamedTuple):
     aspect: Fraction | None
     siting: str
     longest_gap: float = 0.0  # between frames, in seconds, if known
+    extras: Extras = Extras(None, {}, (), deque())

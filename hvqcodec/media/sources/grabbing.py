@@ -84,7 +84,9 @@ class Grabber:
             self._notes, self._turn, self._crop = facts.notes, facts.turn or self._turn, facts.crop
             self._fps = facts.rate or self._fps
         grabs = self._files() if self._picture_files else self._grabs(watched=self._inherited)
-        return self._source(self._recorded(grabs, facts), live=False)
+        source = self._source(self._recorded(grabs, facts), live=False)
+        source.tags = facts.tags if facts else {}
+        return source
 
     def stream(self, stack: contextlib.ExitStack, owned: contextlib.ExitStack) -> Source:
         receiver = Receiver(self._grabs(), _FRAMES_QUEUED, self._timeout + 1, owned)

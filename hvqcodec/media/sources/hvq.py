@@ -1,17 +1,23 @@
 """A .hvq file as a source, read on past damage."""
 
 import math
+from collections import deque
 from collections.abc import Iterator
 
 from ...file.damage import Gap
 from ...file.reader import PacketReader
+from ...file.records import FRAME_KINDS, TICKS_PER_SECOND, Packet
+from ...file.sound import Sound
+from ...file.span import Limits
 from ...frame import Frame
 from .losses import Losses
-from .source import Source
+from .sound_queue import SoundQueue
+from .source import Settings, Source
 
 
-def read(video: PacketReader, name: str, size: int | None) -> Source:
-    losses, due = Losses(name), 0.0
+def read(video: PacketReader, name: str, size: int | None, how: Settings) -> Source:
+    losses, due, shift = Losses(name), 0.0, 0.0
+    sound, data = SoundQueue(video.description.tracks if how.sound else ()), deque[bytes]()
 
     def report(gap: Gap) -> None:
         if gap.end is None:
@@ -21,14 +27,27 @@ def read(video: PacketReader, name: str, size: int | None) -> Source:
         else:
             losses.spoil(due)
 
+    def packets() -> Iterator[Packet]:
+        for item in video.part(Limits(), report):
+            if isinstance(item, Sound):
+                if how.sound:
+                    sound.put(item.moved(round(shift * TICKS_PER_SECOND)))
+            elif item.kind in FRAME_KINDS:
+                yield item
+
     def frames() -> Iterator[Frame]:
-        nonlocal due
-        last, shift, interval = -math.inf, 0.0, float(1 / video.fps)
-        for packet, frame in video.decoded(on_gap=report):
+        nonlocal due, shift
+        last, interval = -math.inf, float(1 / video.fps)
+        for packet, frame in video.decoded(on_gap=report, packets=packets()):
             if packet.time + shift < last:  # which a gap has told of
                 shift = due - packet.time
             frame.time = last = packet.time + shift
             due = last + interval
+            if how.data:
+                data.append(video.data_after(packet))
             yield frame
+        sound.frames = losses.delivered
 
-    return Source(frames(), losses, video.fps, video.aspect, video.header.siting, size and len(video))
+    source = Source(frames(), losses, video.fps, video.aspect, video.header.siting, size and len(video))
+    source.sound, source.tags, source.data = sound, dict(video.description.metadata), data
+    return source

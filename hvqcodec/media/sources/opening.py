@@ -23,6 +23,7 @@ from .ffmpeg.survey import has_video
 from .grabbing import Capture
 from .losses import Losses
 from .pipes import Pipe
+from .soundtrack import Soundtrack
 from .source import Settings, Source
 
 SourceName = Path | int | Capture
@@ -80,7 +81,9 @@ def _open(stack: contextlib.ExitStack, source: SourceName, how: Settings) -> Sou
     if names.is_url(source):
         label, name = names.without_password(name), names.scheme(name) + name[name.index("://") :]
         if how.reader == "opencv":
-            return stack.enter_context(capture.open_url(name, label, how))
+            opened = stack.enter_context(capture.open_url(name, label, how))
+            opened.notes += [f"OpenCV reads no sound, so any that {label} has is not stored"] * how.sound
+            return opened
         return _open_video(stack, name, label, how)
     notes: list[str] = []
     if paths := sequences.pictures_named(name, notes):
@@ -106,7 +109,7 @@ def _open_plain(stack: contextlib.ExitStack, file: Any, name: str, size: int | N
     if how.raw_size:
         return y4m.read_raw(file, name, *how.raw_size, size)
     if header.MAGIC.startswith(start[: len(header.MAGIC)]) or name.lower().endswith(".hvq"):
-        return hvq.read(stack.enter_context(PacketReader(file)), name, size)
+        return hvq.read(stack.enter_context(PacketReader(file)), name, size, how)
     if y4m.MAGIC.startswith(start[: len(y4m.MAGIC)]) or name.lower().endswith(".y4m"):
         return y4m.read(file, name, size, how.exact)
     if names.is_raw(name):
@@ -120,8 +123,21 @@ def _open_file(stack: contextlib.ExitStack, file: Any, name: str, how: Settings)
         if not picture.is_a_run():
             return sequences.open_picture(picture, how.bgr_matrix)
     if how.reader == "opencv":
-        return stack.enter_context(capture.open_file(name, how.bgr_matrix, how.patience))
+        opened = stack.enter_context(capture.open_file(name, how.bgr_matrix, how.patience))
+        if how.sound:
+            with contextlib.suppress(FormatError):  # which OpenCV has read all the same
+                _add_sound(opened, stack.enter_context(contextlib.closing(Soundtrack(name))))
+        return opened
     return _open_video(stack, name, name, how)
+
+
+def _add_sound(source: Source, sound: Soundtrack) -> None:
+    def frames(given: Iterator[Frame]) -> Iterator[Frame]:
+        yield from given
+        sound.whole = True
+
+    source.frames, source.sound = frames(source.frames), sound
+    source.notes += sound.notes
 
 
 def _open_pipe(stack: contextlib.ExitStack, file: Any, name: str, how: Settings) -> Source:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from fractions import Fraction
 
 import numpy as np
 
@@ -29,9 +30,16 @@ def parse_size(size: Size) -> tuple[int, int]:
     return width, height
 
 
-def has_shape(frame: Frame, width: int, height: int) -> bool:
-    """Whether its rows and columns would fill that size, to a pixel."""
-    return abs(frame.width * height - frame.height * width) < max(frame.width, frame.height)
+def aspect_at(
+    own: tuple[int, int], size: tuple[int, int] | None, aspect: Fraction | None
+) -> tuple[Fraction | None, float]:
+    """The pixel aspect of frames that go from their `own` size to that one, and by how much they must be widened.
+
+    Unless their rows and columns would fill it, to a pixel, the size is taken to be one of square pixels.
+    """
+    if size and aspect and aspect != 1 and abs(own[0] * size[1] - own[1] * size[0]) >= max(own):
+        return Fraction(1), float(aspect)
+    return aspect, 1.0
 
 
 def one_size(

@@ -1,11 +1,13 @@
 """What every kind of input looks like once it is open."""
 
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ...errors import HVQValueError
+from ...file.sound import SoundFeed
 from ...frame import Frame
 from ...support.arguments import ratio
 from .losses import Losses
@@ -22,6 +24,8 @@ class Settings(NamedTuple):
     timeout: float | None = None  # without one, a pipe is waited on for ever
     exact: bool = False  # refuse what would have to be converted with a loss
     bad_certificate: str = "refuse"
+    sound: bool = False  # whether to keep it until it is taken
+    data: bool = False  # the same for the data of a .hvq file's frames
 
     @property
     def bgr_matrix(self) -> str:
@@ -46,6 +50,9 @@ class Source:
     stored: bool = False  # in regular files, so that reading never waits for long
     held_until: float | None = None  # if the last frame lasts well over an interval; known once the frames run out
     notes: list[str] = field(default_factory=list)  # what the user should know; reading may add to them
+    sound: SoundFeed | None = None
+    tags: dict[str, Any] = field(default_factory=dict)
+    data: deque[bytes] | None = None  # as JSON, or else empty, for each frame that has been given and not written
 
     def __post_init__(self) -> None:
         self.frames = self._accounted(self.frames, self.losses)

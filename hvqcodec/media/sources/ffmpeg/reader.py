@@ -26,7 +26,9 @@ from .extent import Extent
 from .geometry import stated_framing
 from .log import LOG
 from .planes import Converter
+from .sound import SoundReader
 from .streams import BROADCAST, JPEG_STREAMS
+from .tags import file_tags
 
 Ready = Callable[[float], bool]  # whether a packet has come by a time
 _PACKETS_QUEUED = 128
@@ -97,6 +99,8 @@ class _Reading:
         own = [packet for packet in sample if packet.stream_index == self._stream.index]
         self._clock = Clock(demuxer, self._stream, self._extent, own, self._notes)
         self._ends_torn = False
+        wanted = how.sound and demuxer.container.streams.audio
+        self._sound = SoundReader(av, demuxer, self._stream, self._notes) if wanted else None
 
     def start(self, stack: contextlib.ExitStack, arrivals: Iterator[Arrival[Read]]) -> Source:
         demuxer, stream, context = self._demuxer, self._stream, self._stream.codec_context
@@ -104,6 +108,7 @@ class _Reading:
         # Threads hold frames back, which a recording should not.
         worker_log = None if demuxer.live or piped else stack.enter_context(LOG.workers())
         self._decoder = stack.enter_context(contextlib.closing(Decoder(self._av, context, worker_log)))
+        arrivals = self._sound.ahead(arrivals, demuxer.live or piped) if self._sound else arrivals
         pictures = self._decoder.pictures(self._tickets(arrivals))
         if (first := next(pictures, None)) is None:
             if demuxer.format == "mov" and demuxer.cut and piped:
@@ -126,6 +131,8 @@ class _Reading:
             live=demuxer.live,
             clocked=self._clock.by_arrival,
             notes=self._notes,
+            sound=self._sound.queue if self._sound else None,
+            tags=file_tags(demuxer.container, stream, demuxer.name, self._notes),
         )
         return self._source
 
@@ -157,7 +164,11 @@ class _Reading:
             elif picture.spoiled:
                 self._losses.spoil(elapsed)
             due = elapsed + self._clock.interval
+            if self._sound:
+                self._sound.place(picture.ticket.number, picture.ticket.stamp, elapsed)
             yield converter.frame(picture.frame, elapsed)
+        if self._sound:
+            self._sound.finish(self._losses.delivered)
         self._account_for_end(due)
         self._note_hold(due, lengths)
 

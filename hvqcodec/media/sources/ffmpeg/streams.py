@@ -86,8 +86,6 @@ def _has_alpha_aside(stream: Any) -> bool:
 
 def left_out(container: Any, name: str) -> list[str]:
     streams, notes = container.streams, []
-    if streams.audio:
-        notes.append(f"the sound of {name} is not stored")
     if len(streams.video) > 1:
         notes.append(f"{name} has {counted(len(streams.video) - 1, 'other video stream')}: only the main one is stored")
     if any(map(_has_alpha_aside, streams.video)):

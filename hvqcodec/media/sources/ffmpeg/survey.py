@@ -16,6 +16,7 @@ from .demuxer import Demuxer
 from .extent import Extent
 from .geometry import Crop, Turn, stated_framing, stated_turn
 from .log import LOG
+from .tags import file_tags
 
 _PACKETS_TRIED = 64
 
@@ -29,6 +30,7 @@ class Survey(NamedTuple):
     fields: bool  # whether a frame may take two packets
     cut: bool
     skipped: bool  # whether the demuxer passed over damage
+    tags: dict[str, str]
 
 
 @contextlib.contextmanager
@@ -88,4 +90,5 @@ def _survey(av: Any, demuxer: Demuxer) -> Survey:
     rate = timeline.nominal_rate(streams.claimed_rates(video, demuxer.format), stamps, fields)
     cut = torn or demuxer.cut or extent.falls_short(1 / float(rate or 1)) or extent.goes_on_unread()
     skipped = skipped or demuxer.doubtful or extent.continuity.has_holes()
-    return Survey(notes, turn, framing.crop, rate, count, fields, cut, skipped)
+    tags = file_tags(demuxer.container, video, demuxer.name, notes)
+    return Survey(notes, turn, framing.crop, rate, count, fields, cut, skipped, tags)

@@ -1,0 +1,202 @@
+"""Sound for a container: the same packets where it takes them, and otherwise converted."""
+
+import contextlib
+import io
+from collections.abc import Iterable, Iterator
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from ...file.description import Track
+from ...file.records import TICKS_PER_SECOND
+from ...file.sound import Sound, clipped
+from .sink import Note
+
+_CONVERTED = {"mp4": "aac", "mov": "aac", "matroska": "flac", "avi": "pcm_s16le"}
+_NO_PLAYER_TAKES = {"mp4": ("vorbis",)}  # though FFmpeg would write them
+_IN_AVI = ("mp2", "mp3", "ac3", "pcm_s16le", "pcm_s24le", "pcm_s32le", "pcm_f32le", "pcm_u8", "pcm_alaw", "pcm_mulaw")
+_SILENCE = {"pcm_u8": b"\x80", "pcm_alaw": b"\xd5", "pcm_mulaw": b"\xff"}
+_UNNOTICED, _UNNOTICED_IN_AVI = 0.01, 20_000  # seconds, and ticks
+_MAX_SILENCE, _MAX_SILENCE_PER_SAMPLE = 3600, 100  # seconds in all, and further samples for each real one
+_AAC_BITS_PER_CHANNEL = 96_000
+
+
+def steady_tracks(sounds: Iterable[Sound], start: int) -> set[int]:
+    """Those that stay in step if their packets are played one after another from `start`, as AVI's are."""
+    positions, unsteady = dict[int, int](), set[int]()
+    for sound in sounds:
+        if sound.track in positions or not _is_before(sound.moved(-start)):
+            position = positions.get(sound.track, start)
+            positions[sound.track] = position + sound.length
+            unsteady.update([sound.track] * (abs(sound.ticks - position) > _UNNOTICED_IN_AVI))
+    return positions.keys() - unsteady
+
+
+def _is_before(sound: Sound) -> bool:
+    return sound.ticks + sound.length // 2 < 0
+
+
+class TrackWriter:
+    """Adds a stream to the container, or else has no `codec` and must not be used. Times count from the container's 0.
+
+    `sample` is a packet of the track, if one has come.
+    """
+
+    def __init__(
+        self, av: Any, container: Any, form: str, track: Track, sample: bytes, steady: bool, note: Note
+    ) -> None:
+        self._av, self._container, self._form, self._track, self._note = av, container, form, track, note
+        self._layout, self._unit = _layout(av, track), Fraction(1, track.rate)
+        self._position: int | None = 0 if form == "avi" else None  # of the next sample
+        self._last, self._silence_left = -(1 << 62), _MAX_SILENCE * track.rate
+        self._decoder: Any = None
+        self._resamplers: dict[tuple[str, str, int], Any] = {}
+        self.undecodable = 0  # packets
+        self.converted = not (self._may_copy(steady) and self._is_taken(sample))
+        self._stream = self._add_encoder(sample) if self.converted else self._add_copy(container)
+        if self._stream:
+            self._stream.metadata.update(track.tags)
+            self._stream.disposition = av.stream.Disposition.default.value if track.default else 0
+
+    @property
+    def codec(self) -> str | None:
+        """What it is written as, if it can be."""
+        return self._stream and (_CONVERTED[self._form] if self.converted else self._track.codec)
+
+    def write(self, sound: Sound) -> None:
+        track, start = self._track, round(sound.ticks * self._track.rate / TICKS_PER_SECOND)
+        if self.converted:
+            for frame in self._decode(sound.data, start):
+                self._encode(frame)
+        elif track.sample_bytes:
+            if whole := clipped(sound, track, 0, None):
+                silence = _SILENCE.get(track.codec, b"\0") * track.sample_bytes
+                for position, data in self._contiguous(max(0, start), whole.data, silence):
+                    self._container.mux(self._packet(self._stream, data, position, len(data) // len(silence)))
+        elif self._is_wanted(sound):
+            length = round(sound.length * track.rate / TICKS_PER_SECOND)
+            start = self._position or 0 if self._form == "avi" else max(start, self._last + 1)
+            self._container.mux(self._packet(self._stream, sound.data, start, length))
+            self._last, self._position = start, start + length
+
+    def finish(self) -> None:
+        if self.converted:
+            for frame in self._decode(None, None):
+                self._encode(frame)
+            self._container.mux(self._stream.encode())
+
+    def _is_wanted(self, sound: Sound) -> bool:
+        """Only MP4 and MOV can hide what comes before their start."""
+        if self._form == "avi":
+            return bool(self._position) or not _is_before(sound)
+        return self._form != "matroska" or not sound.priming or bool(clipped(sound, self._track, 0, None))
+
+    def _may_copy(self, steady: bool) -> bool:
+        codec = self._track.codec
+        if self._form == "avi":
+            return codec in _IN_AVI and (steady or bool(self._track.sample_bytes))
+        needs_more_than_we_keep = codec.startswith(("adpcm", "wma")) or (
+            codec.startswith("pcm_u") and codec != "pcm_u8"
+        )
+        return not needs_more_than_we_keep and codec not in _NO_PLAYER_TAKES.get(self._form, ())
+
+    def _is_taken(self, sample: bytes) -> bool:
+        """By trying, as FFmpeg's list of what a container takes has both too much and too little."""
+        with contextlib.suppress(self._av.FFmpegError, ValueError), self._av.logging.Capture():
+            with self._av.open(io.BytesIO(), "w", self._form) as trial:
+                stream = self._add_copy(trial)
+                trial.start_encoding()
+                trial.mux([self._packet(stream, sample, 0, 1)] if sample else [])
+            return True
+        return False
+
+    def _add_copy(self, container: Any) -> Any:
+        """PyAV would open an encoder for a new stream, and take its setup, but not for the copy of one."""
+        with self._av.open(io.BytesIO(), "w", self._form) as unused:
+            template = unused.add_stream(self._track.codec, self._track.rate, layout=self._layout)
+            template.codec_context.bit_rate = self._track.bit_rate
+            stream = container.add_stream_from_template(template)
+        stream.codec_context.extradata, stream.time_base = self._track.setup or None, self._unit
+        return stream
+
+    def _add_encoder(self, sample: bytes) -> Any:
+        av, track, codec = self._av, self._track, _CONVERTED[self._form]
+        try:
+            decoder = av.CodecContext.create(track.codec, "r")
+            if decoder.type != "audio":
+                return None
+            decoder.sample_rate, decoder.layout, decoder.extradata = track.rate, self._layout, track.setup or None
+            decoder.bit_rate = track.bit_rate
+            if track.codec.startswith(("adpcm", "wma")):  # their containers state these, which PyAV does not pass on
+                bits = track.bit_rate // track.rate // track.channels if "g726" in track.codec else 4
+                decoder.options = {"block_align": str(len(sample)), "bits_per_coded_sample": str(bits)}
+            decoder.open()
+        except (av.FFmpegError, ValueError):
+            return None
+        rates = av.Codec(codec, "w").audio_rates or [min(track.rate, 192_000)]
+        rate = min((each for each in rates if each >= track.rate), default=max(rates))
+        self._decoder, self._layout = decoder, _usual_layout(track.channels)
+        stream = self._container.add_stream(codec, rate, layout=self._layout)
+        if codec == "aac":
+            stream.codec_context.bit_rate = (
+                min(_AAC_BITS_PER_CHANNEL, 4 * rate) * stream.codec_context.layout.nb_channels
+            )
+        return stream
+
+    def _packet(self, stream: Any, data: bytes, start: int, length: int) -> Any:
+        packet = self._av.Packet(len(data))  # which adds the padding that FFmpeg's parsers may read into
+        packet.update(data)
+        packet.pts = packet.dts = start
+        packet.duration, packet.time_base, packet.is_keyframe = length, self._unit, True
+        if stream:
+            packet.stream = stream
+        return packet
+
+    def _decode(self, data: bytes | None, start: int | None) -> list[Any]:
+        try:
+            return self._decoder.decode(None if data is None else self._packet(None, data, start or 0, 0))
+        except self._av.FFmpegError:
+            self.undecodable += data is not None
+            return []
+
+    def _encode(self, frame: Any) -> None:
+        """A broadcast may change its channels at any packet."""
+        start, form = frame.pts, (frame.format.name, frame.layout.name, frame.rate)
+        if form not in self._resamplers:
+            self._resamplers = {form: self._av.AudioResampler("s16", self._layout, self._track.rate)}
+        frame.pts, silence = None, bytes(2 * self._stream.codec_context.layout.nb_channels)
+        data = b"".join(each.to_ndarray().tobytes() for each in self._resamplers[form].resample(frame))
+        for position, part in self._contiguous((self._position or 0) if start is None else start, data, silence):
+            samples = np.frombuffer(part, np.int16).reshape(1, -1)
+            ready = self._av.AudioFrame.from_ndarray(samples, "s16", self._layout)
+            ready.rate, ready.pts, ready.time_base = self._track.rate, position, self._unit
+            self._container.mux(self._stream.encode(ready))
+
+    def _contiguous(self, start: int, data: bytes, silence: bytes) -> Iterator[tuple[int, bytes]]:
+        """Samples with their positions, from 0 at the earliest. A gap is filled, and an overlap is cut off."""
+        size, rate = len(silence), self._track.rate
+        position = max(0, start) if self._position is None else self._position
+        gap = start - position if abs(start - position) > _UNNOTICED * rate or not position else 0
+        if gap > self._silence_left:
+            self._note(f"a silence of {round(gap / rate):,} s is too long to write out, so later sound may be early")
+            position, gap = start, 0
+        self._silence_left += _MAX_SILENCE_PER_SAMPLE * len(data) // size - max(0, gap)
+        for done in range(0, gap, rate):
+            yield position + done, silence * min(rate, gap - done)
+        position, data = position + max(0, gap), data[max(0, -gap) * size : len(data) // size * size]
+        if data:
+            yield position, data
+        self._position = position + len(data) // size
+
+
+def _layout(av: Any, track: Track) -> str:
+    with contextlib.suppress(ValueError):
+        if track.layout and av.AudioLayout(track.layout).nb_channels == track.channels:
+            return track.layout
+    return _usual_layout(track.channels) if track.channels <= 8 else f"{track.channels} channels"
+
+
+def _usual_layout(channels: int) -> str:
+    """Every encoder that is converted to takes these. Any other count is mixed to stereo."""
+    return {1: "mono", 3: "3.0", 4: "4.0", 5: "5.0", 6: "5.1", 7: "6.1", 8: "7.1"}.get(channels, "stereo")

@@ -1,0 +1,153 @@
+"""The sound of a file, for frames that come another way: through a program that draws on them, or through OpenCV."""
+
+import contextlib
+import math
+import os
+from collections.abc import Iterator
+from fractions import Fraction
+from typing import Any
+
+from ...errors import DamageWarning, HVQValueError, os_errors, warn
+from ...file import header
+from ...file.damage import Gap
+from ...file.reader import PacketReader
+from ...file.records import TICKS_PER_SECOND
+from ...file.sound import LOOK_BACK, Sound, Splicer, clipped
+from ...file.span import Limits
+from ...support.receiver import Arrival
+from .. import pyav
+from .ffmpeg import streams
+from .ffmpeg.demuxer import Demuxer
+from .ffmpeg.log import LOG
+from .ffmpeg.sound import SoundReader
+from .sound_queue import SoundQueue
+from .source import DEFAULT_TIMEOUT
+
+_TAIL = TICKS_PER_SECOND // 4  # by which sound may outlast the frames and still be kept whole, as encoders pad it
+_MAX_PAUSE = 10  # seconds; a longer gap in a broadcast is a jump of its clock
+
+
+class Soundtrack:
+    """Its time 0 is the file's first frame. It reads on only as far as it is asked to, and decodes nothing.
+
+    Once it has a `splicer`, its time 0 goes to the first frame that it is asked about. Sound that outlasts the last
+    frame by much is left out, unless it is to be `whole`.
+    """
+
+    def __init__(self, path: str) -> None:
+        self.name, self.notes, self.whole = path, list[str](), False
+        self.splicer: Splicer | None = None
+        self.fps: Fraction | None = None
+        self._start: int | None = None  # on its own clock
+        self._shift, self._reached, self._any_taken = 0, -math.inf, False
+        with os_errors(path), open(path, "rb") as file:
+            if not os.path.isfile(path):
+                raise HVQValueError(f"{path} is a pipe or a device, and sound can come only from a file")
+            is_hvq = file.read(len(header.MAGIC)) == header.MAGIC
+        with contextlib.ExitStack() as self._resources:
+            self._progress = self._open_hvq() if is_hvq else self._open_other()
+            self.tracks = self._queue.tracks
+            self._resources = self._resources.pop_all()
+
+    def take(self, start: int, end: int) -> list[Sound]:
+        if self._start is None:
+            self._shift = start if self.splicer else 0
+            self._start = start - self._shift
+        return self._fitted(self._read_until(end - self._shift))
+
+    def rest(self, frames: int, end: int) -> list[Sound]:
+        end -= self._shift
+        sounds = self._read_until(math.inf if self.whole else end + _TAIL)
+        outlasts = not self.whole and self._read_until(end + LOOK_BACK)
+        sounds = self._fitted([sound for sound in sounds if sound.ticks < end or not outlasts])
+        if self.tracks and not self._any_taken:
+            first, last = ((self._start or 0) / TICKS_PER_SECOND, end / TICKS_PER_SECOND)
+            warn(f"{self.name} has no sound from {first:g} s to {last:g} s, which are the times of the frames")
+        return sounds
+
+    def close(self) -> None:
+        self._resources.close()
+
+    def _read_until(self, end: float) -> list[Sound]:
+        sounds, start = list[Sound](), self._start if (self._start or 0) > 0 or self.splicer else None
+        while True:
+            taken = self._queue.take(end, end)
+            sounds += filter(None, (clipped(sound, self.tracks[sound.track], start, None) for sound in taken))
+            if self._reached >= end or not self.tracks:
+                return sounds
+            self._reached = next(self._progress, math.inf)
+
+    def _fitted(self, sounds: list[Sound]) -> list[Sound]:
+        self._any_taken |= bool(sounds)
+        moved = [sound.moved(self._shift) for sound in sounds]
+        return list(filter(self.splicer.admits, moved)) if self.splicer else moved
+
+    def _open_hvq(self) -> Iterator[float]:
+        """Both kinds fill the queue, and give the ticks up to which it has all the sound."""
+        video = self._resources.enter_context(PacketReader(self.name))
+        self._queue, self.fps = SoundQueue(video.description.tracks), video.fps
+
+        def report(gap: Gap) -> None:
+            if gap.other_loss or gap.end is None:
+                warn(gap.describe(self.name), DamageWarning)
+
+        def progress() -> Iterator[float]:
+            for item in video.part(Limits(), report):
+                if isinstance(item, Sound):
+                    self._queue.put(item)
+                else:
+                    yield item.ticks - LOOK_BACK  # as some may have come late
+
+        return progress()
+
+    def _open_other(self) -> Iterator[float]:
+        av = pyav.load(f"reading the sound of {self.name}")
+        with LOG.listening(av):
+            demuxer = Demuxer(av, self.name, self.name, DEFAULT_TIMEOUT)
+        self._resources.callback(demuxer.close)
+        video = None
+        with contextlib.suppress(streams.NoVideoError):
+            video = streams.main_video(av, demuxer.container, [], self.name)
+            self.fps = next(iter(streams.claimed_rates(video, demuxer.format)), None)
+        reader = SoundReader(av, demuxer, video, self.notes)
+        self._queue = reader.queue
+        reads = self._resources.enter_context(contextlib.closing(demuxer.packets()))
+        packets = (each.item.packet for each in reader.ahead((Arrival(read, 0, 0) for read in reads), False))
+
+        def progress() -> Iterator[float]:
+            times = _frame_times(demuxer, video, packets) if video else _sound_times(demuxer, packets)
+            while True:
+                with LOG.listening(av):  # not for longer, as the program may use PyAV too
+                    found = next(times, None)
+                if found is None:
+                    break
+                reader.place(*found)
+                yield (found[2] - 1) * TICKS_PER_SECOND  # as frames may come out of order
+            reader.finish(0)
+            if demuxer.cut or demuxer.failure:
+                warn(f"{self.name} is damaged or cut short, so some of its sound may be lost", DamageWarning)
+
+        return progress()
+
+
+def _frame_times(demuxer: Demuxer, video: Any, packets: Iterator[Any]) -> Iterator[tuple[int, float, float]]:
+    """Each packet's position, stamp and time, from the first that a decoder can start at."""
+    origin, last, step = None, -math.inf, 0.0
+    for position, packet in enumerate(each for each in packets if each.stream_index == video.index):
+        ticks = packet.dts if packet.pts is None or demuxer.format == "avi" else packet.pts
+        if ticks is None or (origin is None and not packet.is_keyframe):
+            continue
+        stamp = float(ticks * video.time_base)
+        if origin is None:
+            origin = float(max(ticks, ticks if video.start_time is None else video.start_time) * video.time_base)
+        elif stamp < last - 1 or (stamp > last + _MAX_PAUSE and demuxer.format in streams.BROADCAST):
+            origin, last = origin + stamp - last - step, stamp
+        last, step = max(last, stamp), float((packet.duration or 0) * video.time_base)
+        yield position, stamp, stamp - origin
+
+
+def _sound_times(demuxer: Demuxer, packets: Iterator[Any]) -> Iterator[tuple[int, float, float]]:
+    origin = (demuxer.container.start_time or 0) / 1e6
+    for packet in packets:
+        if packet.pts is not None:
+            yield 0, (stamp := float(packet.pts * packet.time_base)), stamp - origin
