@@ -7,12 +7,14 @@ from typing import NamedTuple
 from damaged import demuxer_of, flipped, records_of, unclosed
 from linked import chain, dependants, file_of, layers, packets_for, tangle
 
-from hvqcodec.file.records import SIDE_KINDS, record_bytes
+from hvqcodec.file.records import DATA, SIDE_KINDS, record_bytes
+
+UNKNOWN_KINDS = range(DATA + 1, SIDE_KINDS.stop)
 
 
 def file_with_sides(packets, seed=0, sizes=(0, 1, 30, 126, 300, 3000)):
     chance = random.Random(seed)
-    sides = [record_bytes(chance.choice(SIDE_KINDS), chance.randbytes(chance.choice(sizes))) for _ in packets]
+    sides = [record_bytes(chance.choice(UNKNOWN_KINDS), chance.randbytes(chance.choice(sizes))) for _ in packets]
     return file_of(packets, sides=dict(enumerate(sides)))
 
 
