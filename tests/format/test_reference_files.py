@@ -109,7 +109,7 @@ def test_the_golden_files_use_every_lossless_feature():
     assert LOSSLESS_FEATURES - set(used) == set()
 
 
-@pytest.mark.parametrize("kind", [0xC1, 0xCF])
+@pytest.mark.parametrize("kind", [0xC4, 0xCF])
 def test_records_for_later_use_are_skipped(tmp_path, kind):
     path = write_file(tmp_path / "clip.hvq", size=(1, 1), times=[0, 1])
     data, record = path.read_bytes(), bytes([kind, 3]) + b"abc"

@@ -12,6 +12,7 @@ damage instead of looking for a place to go on. From the outside in:
     filters     deblocking and smoothing
 
 These rest on slices, prediction, picture, codebook, codes and conventions. What only version 1 needs is in version1.
+What a file holds beside its frames is in side_records, description and json_values.
 A lossless packet takes another way after its header:
 
     strips      its arrays, in strips
@@ -19,7 +20,8 @@ A lossless packet takes another way after its header:
     samples     the prediction of each sample, and the context of its error
     rans        the rest of a strip: the errors
 
-Frames come as they are stored: a Frame of Y, U and V, or an Image if they are lossless grey or BGR.
+Frames come as they are stored: a Frame of Y, U and V, or an Image if they are lossless grey or BGR. Hidden
+frames are left out. Pass a SideRecords as `side` to collect the description, the sound and the frames' data.
 
 Pass a Counter as `used` to learn which features of the format a stream exercised.
 """
@@ -28,5 +30,6 @@ from .codebook import Codebook
 from .conventions import FormatError
 from .file import Frame, Image, decode_file
 from .packets import Decoder
+from .side_records import SideRecords
 
-__all__ = ["Codebook", "Decoder", "FormatError", "Frame", "Image", "decode_file"]
+__all__ = ["Codebook", "Decoder", "FormatError", "Frame", "Image", "SideRecords", "decode_file"]

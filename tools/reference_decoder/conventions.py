@@ -7,6 +7,7 @@ DATA = Path(__file__).resolve().parents[2] / "hvqcodec" / "data"
 
 MAX_GAIN = 4095
 MAX_DEQUANTISED = 32767  # Of a level times the step.
+MAX_TIME = 1_000_000 << 32  # In microseconds, either side of zero.
 
 Vector = tuple[int, int]
 Rows = list[list[int]]
@@ -58,6 +59,7 @@ class ByteReader:
     def __init__(self, data: bytes) -> None:
         self.data = data
         self.position = 0
+        self.padded = False  # Whether the last varint was.
 
     @property
     def remaining(self) -> int:
@@ -83,6 +85,7 @@ class ByteReader:
             byte = self.u8()
             value |= (byte & 127) << (7 * place)
             if byte < 128:
+                self.padded = place > 0 and byte == 0
                 return value
         raise FormatError("a varint is too long")
 

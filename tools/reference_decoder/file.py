@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 from . import version1
 from .codebook import Codebook
-from .conventions import ByteReader, require
+from .conventions import MAX_TIME, ByteReader, require
 from .packets import Decoder, distance_of, read_kind
+from .side_records import DATA_RECORD, DESCRIPTION_RECORD, SIDE_RECORDS, SOUND_RECORD, SideRecords
 
 KEY_RECORD, INTER_RECORD, INDEX_RECORD, PAGE_RECORD = 0xA7, 0xA5, 0xA9, 0xC0
-SKIPPED_RECORDS = range(0xC0, 0xD0)
 
 Entry = tuple[int, int, int]  # A key frame's number and time, and a record's offset.
 
@@ -70,9 +70,15 @@ def read_entries(reader: ByteReader) -> list[Entry]:
     return entries
 
 
-def decode_file(data: bytes, used: Counter[str] | None = None) -> Iterator[Frame | Image]:
-    """Decode from start to end. That needs no index, so the index is only compared with what was found."""
+def decode_file(
+    data: bytes, used: Counter[str] | None = None, side: SideRecords | None = None
+) -> Iterator[Frame | Image]:
+    """Decode from start to end, and yield the frames that are shown. A new `side` is filled on the way.
+
+    That needs no index, so the index is only compared with what was found.
+    """
     used = Counter() if used is None else used
+    side = SideRecords() if side is None else side
     reader = ByteReader(data)
     header = read_file_header(reader)
     old = header.version == 1
@@ -83,21 +89,26 @@ def decode_file(data: bytes, used: Counter[str] | None = None) -> Iterator[Frame
     checksums: list[int] = []
     keys: list[Entry] = []  # Those that are in no page yet.
     pages: list[Entry] = []
+    first_record, end_of_frame = reader.position, 0
+    announces_hiding = False  # In version 1.
 
     while reader.remaining:
         start, kind, size = reader.position, reader.u8(), reader.varint()
         if kind == KEY_RECORD:
-            number, time, packet = reader.varint(), reader.signed_varint(), reader.take(size)
+            number = reader.varint()
+            announces_hiding |= start == first_record and reader.padded
+            time, time_is_padded, packet = reader.signed_varint(), reader.padded, reader.take(size)
             checksums.append(reader.check_crc(start, "a key record"))
             require(number == len(times), "frames are missing")
             keys.append((number, time, start))
         elif kind == INTER_RECORD:
-            delay, packet = reader.varint(), reader.take(size)
+            delay, time_is_padded, packet = reader.varint(), reader.padded, reader.take(size)
             reference = len(times) - (1 if old else distance_of(packet))
             require(reference >= 0, "a frame has no reference")
             checksums.append(reader.check_crc(start, "an inter record", 0 if old else checksums[reference]))
             time = times[reference] + delay
         elif kind == INDEX_RECORD:
+            require(size <= (1 << 24), "the index is too large")
             body = ByteReader(reader.take(size))
             reader.check_crc(start, "the index")
             totals = body.varint(), body.varint(), body.signed_varint()
@@ -111,23 +122,37 @@ def decode_file(data: bytes, used: Counter[str] | None = None) -> Iterator[Frame
             used.update({"index": 1, "several pages": len(pages) > 1})
             return
         else:
-            require(kind in SKIPPED_RECORDS and not old, "unknown kind of record")
+            require((kind == PAGE_RECORD or kind in SIDE_RECORDS) and not old, "unknown kind of record")
+            require(size <= (1 << 27), "a record is too large")
             body = ByteReader(reader.take(size))
             reader.check_crc(start, "a record")
             if kind == PAGE_RECORD:
                 require(1 <= len(keys) <= 1024 and read_entries(body) == keys, "a page does not match the key frames")
                 pages.append((keys[0][0], keys[0][1], start))
                 keys = []
-            used["page" if kind == PAGE_RECORD else "record for later use"] += 1
+                used["page"] += 1
+            elif kind == DESCRIPTION_RECORD:
+                side.add_description(body.data, start == first_record, used)
+            elif kind == SOUND_RECORD:
+                side.add_sound(body.data, used)
+            elif kind == DATA_RECORD:
+                side.add_data(body.data, len(times) - 1 if start == end_of_frame else None, used)
+            else:
+                used["record for later use"] += 1
             continue
 
-        require(abs(time) <= (1_000_000 << 32), "a time is out of range")
+        require(abs(time) <= MAX_TIME, "a time is out of range")
         require(not times or time >= times[-1], "time goes back")
         arrays = decoder.decode(packet)
         require((packet[0] >> 7) == (kind == KEY_RECORD), "a packet is in the wrong kind of record")
         require(decoder.layout is not None and decoder.layout[:3] == header[:3], "a frame does not match the header")
+        hidden = time_is_padded if old else side.hides(len(times))
         times.append(time)
-        if len(arrays) == 3:
+        end_of_frame = reader.position
+        if hidden:
+            require(announces_hiding or not old, "the first record does not announce hidden frames")
+            used[f"hidden {'key' if kind == KEY_RECORD else 'inter'} frame"] += 1
+        elif len(arrays) == 3:
             yield Frame(time, *arrays)
         else:
             yield Image(time, len(arrays[0]) // (header.width * header.height), arrays[0])
