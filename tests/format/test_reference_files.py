@@ -109,6 +109,16 @@ def test_the_golden_files_use_every_lossless_feature():
     assert LOSSLESS_FEATURES - set(used) == set()
 
 
+def test_the_golden_files_use_every_feature_of_side_records_and_hiding():
+    old, new = (sum((compare_golden(p)[1] for p in GOLDEN if p.name.startswith(v)), Counter()) for v in ("v1", "v2"))
+    hiding = {"hidden key frame", "hidden inter frame"}
+    description = {"description", "copy of the description", "metadata", "several hidden runs"}
+    tracks = {"several tracks", "track with setup", "track without setup", "track with tags", "default track"}
+    others = {"sound packet", "priming sound packet", "frame data", "several pages"}
+    assert hiding - set(old) == set()
+    assert (hiding | description | tracks | others) - set(new) == set()
+
+
 @pytest.mark.parametrize("kind", [0xC4, 0xCF])
 def test_records_for_later_use_are_skipped(tmp_path, kind):
     path = write_file(tmp_path / "clip.hvq", size=(1, 1), times=[0, 1])
