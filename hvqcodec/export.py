@@ -153,7 +153,8 @@ class Export:
             yield packet.shown, scaling.fit(frame, *self._size, False, True, self._widen) if self._size else frame
 
     def _packets(self, sounds: deque[Sound] | None = None) -> Iterator[Packet]:
-        for item in self._video.part(self._limits, self._reporter.report, sounds is not None):
+        sides = sounds is not None or self._video.description_lost  # to tell of any sound that is lost with it
+        for item in self._video.part(self._limits, self._reporter.report, sides):
             if isinstance(item, Sound):
                 assert sounds is not None
                 sounds.append(item)

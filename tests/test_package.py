@@ -35,7 +35,10 @@ def test_what_pickles_name_stays_where_the_first_release_had_it(module, names):
         ("Encoder", "encode height reconstruction width"),
         ("Decoder", "decode"),
         ("VideoWriter", "close isOpened release write"),
-        ("VideoReader", "aspect close complete duration fps frame_number frames height images take times width"),
+        (
+            "VideoReader",
+            "aspect close complete data duration fps frame_number frames height images metadata take times width",
+        ),
         ("Frame", "from_bgr from_rgb full_range height matrix planes time to_bgr to_rgb u v width y"),
         ("VideoCapture", "get grab isOpened open read release retrieve set"),
         ("Codebook", "builtin entries id load save shapes tables"),

@@ -16,6 +16,7 @@ from helpers import clip, psnr, read_hvq
 import hvqcodec
 from hvqcodec import Frame
 from hvqcodec.analysis.peers import from_pyav
+from hvqcodec.file.reader import PacketReader
 
 IMAGES = [frame.to_bgr() for frame in clip(50)]
 FRAGMENTED = {"movflags": "frag_keyframe+empty_moov"}
@@ -97,6 +98,7 @@ class Outcome(NamedTuple):
     duration: float
     notes: str
     error: hvqcodec.DamageError | None
+    tracks: int
 
     @property
     def times(self):
@@ -105,17 +107,17 @@ class Outcome(NamedTuple):
 
 def attempt(source, **options):
     """Encode losslessly, and read back whatever was saved."""
-    notes, error, frames, duration = [], None, [], 0
+    notes, error, frames, duration, tracks = [], None, [], 0, 0
     Path("out.hvq").unlink(missing_ok=True)
     try:
         hvqcodec.encode_file(source, "out.hvq", quality=100, preset="fast", note=notes.append, **options)
     except hvqcodec.DamageError as caught:
         error = caught
-    with contextlib.suppress(FileNotFoundError), hvqcodec.open("out.hvq") as video:
+    with contextlib.suppress(FileNotFoundError), PacketReader("out.hvq") as video:
         assert video.complete
-        frames, duration = read_hvq("out.hvq"), video.duration
+        frames, duration, tracks = read_hvq("out.hvq"), video.duration, len(video.description.tracks)
     assert len(set(notes)) == len(notes)
-    return Outcome(frames, duration, "\n".join(notes), error)
+    return Outcome(frames, duration, "\n".join(notes), error, tracks)
 
 
 def encoded(source, **options):

@@ -246,6 +246,10 @@ class PacketReader(VideoReader):
         return self._demuxer.description
 
     @property
+    def description_lost(self) -> bool:
+        return self._demuxer.description_lost
+
+    @property
     def numbering(self) -> Numbering:
         return self._demuxer.numbering
 

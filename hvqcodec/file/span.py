@@ -1,6 +1,6 @@
 """A stretch of a file as packets: its frames, with their sound and data."""
 
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -37,7 +37,7 @@ class Span:
         self._due = limits.start
         self._waiting: deque[Sound] = deque()  # until the next frame says whether it is wanted
         self._sound_ends: dict[int, int] = {}
-        self._in_doubt: set[int] = set()  # the tracks that have had no packet since some damage
+        self._in_doubt: dict[int, int] = {}  # how many of each track's next packets may follow some damage
         self._told_of_tracks = False
 
     def __iter__(self) -> Iterator[Packet | Sound]:
@@ -81,7 +81,8 @@ class Span:
         return sum(reached >= end for reached in self._sound_ends.values()) == len(self._tracks)
 
     def _report(self, gap: Gap) -> None:
-        self._in_doubt.update(range(len(self._tracks)))
+        waiting = Counter(sound.track for sound in self._waiting)
+        self._in_doubt = {track: waiting[track] + 1 for track in range(len(self._tracks))}
         stop = self._limits.stop
         if self._end is None and (stop is None or gap.first < stop + (gap.first == gap.end)):
             self._on_gap(gap)
@@ -108,7 +109,8 @@ class Span:
             return
         while waiting:
             sound = waiting.popleft()
-            if sound.track in self._in_doubt:
+            if self._in_doubt.get(sound.track):
+                self._in_doubt[sound.track] -= 1
                 self._check_for_hole(sound, start)
             self._sound_ends[sound.track] = sound.end
             if kept := clipped(sound, self._tracks[sound.track], start, self._end):
@@ -121,5 +123,3 @@ class Span:
             when = (hole_start - (self._first or 0)) / TICKS_PER_SECOND
             loss = f"{hole / TICKS_PER_SECOND:.2f} s of sound is lost, {max(0, when):.2f} s in"
             self._on_gap(Gap(self._due, self._due, DAMAGED, other_loss=loss))
-        if not any(other.track == sound.track for other in self._waiting):  # the damage may lie between any two
-            self._in_doubt.discard(sound.track)

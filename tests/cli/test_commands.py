@@ -127,9 +127,9 @@ def test_bench_reports_presets_and_peers_at_a_like_psnr():
     assert "12.5 CIF" in hvq("bench", "--frames", 3, "--no-peers").stdout.decode()
 
 
-def test_help_has_examples_and_says_that_sound_is_not_stored():
+def test_help_has_examples():
     text = hvq("encode", "--help").stdout.decode()
-    assert "Sound is not stored" in text
+    assert "--no-sound" in text
     assert "hvq encode 0 - | hvq play -" in text
 
 

@@ -8,7 +8,7 @@ import pytest
 from helpers import HVQ, clip, hvq, read_hvq, read_y4m, same, write_hvq
 
 from hvqcodec import Frame, cli
-from hvqcodec.cli import decode
+from hvqcodec.media.sinks import opening
 
 FRAMES = clip(12)
 
@@ -79,7 +79,7 @@ def test_a_closed_pipe_ends_quietly():
 @pytest.mark.parametrize("output", ["b.y4m", "b.mp4"])
 def test_a_file_that_is_written_over_once_its_times_are_read_is_damage(folder, monkeypatch, capsys, output):
     frames = clip(12, 160, 128, "noise")  # more than the reader keeps in memory
-    other, open_sink = write_hvq(io.BytesIO(), frames[::-1], quality=100).getvalue(), decode.open_sink
+    other, open_sink = write_hvq(io.BytesIO(), frames[::-1], quality=100).getvalue(), opening.open_sink
 
     def overwriting(*arguments):
         with open("a.hvq", "r+b") as file:
@@ -88,6 +88,6 @@ def test_a_file_that_is_written_over_once_its_times_are_read_is_damage(folder, m
         return open_sink(*arguments)
 
     write_hvq("a.hvq", frames, quality=100)
-    monkeypatch.setattr(decode, "open_sink", overwriting)
+    monkeypatch.setattr(opening, "open_sink", overwriting)
     assert cli._run(["decode", "a.hvq", output]) == 1
     assert "lost" in capsys.readouterr().err

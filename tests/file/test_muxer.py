@@ -12,8 +12,9 @@ from linked import chain, file_of, layers, packets_for, pictures_of, tangle
 from hvqcodec import HVQError
 from hvqcodec.file.header import new_header
 from hvqcodec.file.muxer import Muxer
-from hvqcodec.file.records import INDEX, INTER, KEY, Packet, frame_packet
+from hvqcodec.file.records import DESCRIPTION, INDEX, INTER, KEY, Packet, frame_packet
 from hvqcodec.file.excerpt import Excerpt
+from hvqcodec.file.span import Limits
 from hvqcodec.support.byte_sink import open_sink
 
 GOLDEN = ROOT / "tests" / "golden"
@@ -21,8 +22,8 @@ OLD = (GOLDEN / "v1-default.hvq").read_bytes()
 HEADER = demuxer_of(DATA).header
 
 
-def muxed(header, packets):
-    muxer = Muxer(open_sink(file := io.BytesIO()), header)
+def muxed(header, packets, *description):
+    muxer = Muxer(open_sink(file := io.BytesIO()), header, *description)
     for packet in packets:
         muxer.write(packet)
     muxer.finish()
@@ -39,9 +40,10 @@ def test_it_writes_what_is_put_together_by_hand(links):
 @pytest.mark.parametrize("path", sorted(GOLDEN.glob("*.hvq")), ids=lambda path: path.stem)
 def test_copying_a_released_file_gives_its_records_again(path):
     data = path.read_bytes()
-    found = records_of(data)
-    copy = muxed(demuxer_of(data).header, found)
-    assert unclosed(copy)[: found[-1].end] == unclosed(data)[: found[-1].end]
+    found, demuxer = [each for each in records_of(data, side=True) if each.kind != DESCRIPTION], demuxer_of(data)
+    copy = muxed(demuxer.header, found, demuxer.description._replace(hidden=tuple(demuxer.numbering.runs)))
+    if "appended" not in path.name:  # which has a page of the index among its frames
+        assert unclosed(copy)[: found[-1].end] == unclosed(data)[: found[-1].end]
     assert same(read_hvq(io.BytesIO(copy)), read_hvq(path))
 
 
@@ -101,27 +103,28 @@ def test_a_side_record_that_could_not_be_read_is_refused(header):
 def test_an_excerpt_keeps_the_side_records_of_its_frames(kind, start, count, first, end):
     packets = packets_for(chain(30, 10))
     data = sides.file_with_sides(packets)
-    excerpt = Excerpt(demuxer_of(data, kind), start, count, 10**6)
+    excerpt = Excerpt(demuxer_of(data, kind), Limits(start, count and start + count), 10**6)
     numbers, found, gaps = sides.read(excerpt.data)
-    assert (numbers, gaps, excerpt.lead_in, excerpt.frames) == ([*range(end - first)], [], start - first, end - start)
-    assert found == [(side, number - first, body) for side, number, body in sides.read(data)[1][first:end]]
-    assert same(read_hvq(io.BytesIO(excerpt.data)), pictures_of(packets)[first:end])
+    assert (numbers, gaps, excerpt.frames) == ([*range(end - first)], [], end - start)
+    expected = [(side, number - first, body) for side, number, body in sides.read(data)[1][start:end]]
+    assert [each for each in found if each[0] != DESCRIPTION] == expected
+    assert same(read_hvq(io.BytesIO(excerpt.data)), pictures_of(packets)[start:end])
 
 
 def test_an_excerpt_of_a_damaged_file_keeps_what_survives_under_the_same_numbers():
     for seed in range(40):
         data = sides.damaged(seed).data
-        assert sides.read(Excerpt(demuxer_of(data), 0, None, 10**6).data)[:2] == sides.read(data)[:2]
+        assert sides.read(Excerpt(demuxer_of(data), Limits(), 10**6).data)[:2] == sides.read(data)[:2]
 
 
 def test_an_excerpt_that_starts_with_a_loss():
     data = file_of(packets_for(chain(12, 4)))
-    excerpt = Excerpt(demuxer_of(flipped(records_of(data)[4].end - 1, 0, data)), 5, 5, 10**6)
-    assert (sides.read(excerpt.data)[0], excerpt.lead_in, excerpt.frames) == ([3, 4], 0, 5)
+    excerpt = Excerpt(demuxer_of(flipped(records_of(data)[4].end - 1, 0, data)), Limits(5, 10), 10**6)
+    assert (sides.read(excerpt.data)[0], excerpt.frames) == ([3, 4], 5)
     assert excerpt.damage == ["the stream: the file is damaged; frames 4 to 7 are lost"]
 
 
 def test_an_excerpt_holds_a_frame_whose_time_goes_back_until_it_is_due():
-    excerpt = Excerpt(demuxer_of(TIMES_GO_BACK), 0, None, 10**6)
+    excerpt = Excerpt(demuxer_of(TIMES_GO_BACK), Limits(), 10**6)
     assert [record.time for record in records_of(excerpt.data)] == [0, 5, 5, 5]
     assert "the times go back" in excerpt.damage[0]

@@ -31,7 +31,7 @@ def test_a_file_opened_the_wrong_way_says_so():
         (lambda: hvqcodec.open("missing.hvq"), FileNotFoundError, "missing.hvq"),
         (lambda: hvqcodec.open("."), IsADirectoryError, "directory"),
         (lambda: hvqcodec.open("no/folder.hvq", "w"), FileNotFoundError, "folder.hvq"),
-        (lambda: hvqcodec.open("a.hvq", "a"), ValueError, "mode"),
+        (lambda: hvqcodec.open("a.hvq", "r+"), ValueError, "mode"),
         (lambda: hvqcodec.open("a.hvq", quality=3), TypeError, "quality"),
         (lambda: hvqcodec.open("b.hvq", "w", qualty=3), TypeError, "qualty"),
         (lambda: hvqcodec.open("b.hvq", "w", fps=0), ValueError, "fps"),

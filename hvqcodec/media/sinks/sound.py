@@ -114,10 +114,13 @@ class TrackWriter:
     def _add_copy(self, container: Any) -> Any:
         """PyAV would open an encoder for a new stream, and take its setup, but not for the copy of one."""
         with self._av.open(io.BytesIO(), "w", self._form) as unused:
-            template = unused.add_stream(self._track.codec, self._track.rate, layout=self._layout)
-            template.codec_context.bit_rate = self._track.bit_rate
-            stream = container.add_stream_from_template(template)
-        stream.codec_context.extradata, stream.time_base = self._track.setup or None, self._unit
+            stream = container.add_stream_from_template(unused.add_stream(self._track.codec, self._track.rate))
+        context, stream.time_base = stream.codec_context, self._unit
+        context.layout, context.bit_rate, context.extradata = (
+            self._layout,
+            self._track.bit_rate,
+            self._track.setup or None,
+        )
         return stream
 
     def _add_encoder(self, sample: bytes) -> Any:

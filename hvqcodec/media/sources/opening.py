@@ -8,7 +8,7 @@ import sys
 from collections.abc import Iterator
 from typing import Any
 
-from ...errors import DamageError, FormatError, HVQValueError, os_error, os_errors, timed_out
+from ...errors import DamageError, FormatError, HVQImportError, HVQValueError, os_error, os_errors, timed_out
 from ...file import header
 from ...file.reader import PacketReader
 from ...file.video_capture import VideoCapture
@@ -125,8 +125,10 @@ def _open_file(stack: contextlib.ExitStack, file: Any, name: str, how: Settings)
     if how.reader == "opencv":
         opened = stack.enter_context(capture.open_file(name, how.bgr_matrix, how.patience))
         if how.sound:
-            with contextlib.suppress(FormatError):  # which OpenCV has read all the same
+            try:
                 _add_sound(opened, stack.enter_context(contextlib.closing(Soundtrack(name))))
+            except (FormatError, HVQImportError):
+                opened.notes.append(f"PyAV cannot read {name}, so any sound and tags that it has are not stored")
         return opened
     return _open_video(stack, name, name, how)
 

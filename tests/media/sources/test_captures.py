@@ -61,7 +61,7 @@ def test_a_cut_file_falls_short_of_its_count(through_opencv, name, muxer):
 
 def test_by_name_a_wrong_count_is_seen_through_and_a_hidden_cut_is_seen():
     outcome = encoded(write_video("a.mkv", 20, times=[*range(10), *range(80, 90)], sound=5), reader="opencv")
-    assert (len(outcome.frames), "sound" in outcome.notes) == (20, True)
+    assert (len(outcome.frames), outcome.tracks) == (20, 1)
     data = Path(write_video("a.mp4", muxer=FRAGMENTED)).read_bytes()
     os.truncate("a.mp4", data.rindex(b"moof") + 9)
     assert "cut short after 40" in hvq("encode", "a.mp4", "a.hvq", "--reader", "opencv", status=1).message

@@ -221,12 +221,12 @@ def test_other_refusals_name_their_cause():
 
 
 def test_a_password_works_and_shows_in_no_note_or_error():
-    data = video_bytes("matroska", sound=2)
+    data = video_bytes("matroska", options={"flags": "+ildct"})
     with http_server(download(data, stop=len(data) // 2, guarded=True)) as url:
         url = url.replace("//", f"//me:{PASSWORD}@")
         messages = [hvq("encode", url, "a.hvq", status=1).message, hvq("info", url, status=1).message]
         messages += [hvq("encode", "a", "b", url, status=2).message, hvq("train", url, "-o", "c", status=1).message]
-    assert ("sound" in messages[0], "cut short" in messages[0]) == (True, True)
+    assert ("interlaced" in messages[0], "cut short" in messages[0]) == (True, True)
     assert PASSWORD not in "".join(messages)
 
 

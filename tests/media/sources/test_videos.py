@@ -63,7 +63,7 @@ def test_lossless_gives_the_decoders_own_planes_at_their_times(name, options):
     assert same(outcome.frames, decoded_by_pyav(name))
     assert (outcome.times, outcome.duration) == (even(30), pytest.approx(1.2))
     assert outcome.frames[0].full_range == (options.get("codec") == "mjpeg")
-    assert ("sound" in outcome.notes, "interlaced" in outcome.notes) == ("sound" in options, "ildct" in str(options))
+    assert (outcome.tracks, "interlaced" in outcome.notes) == ("sound" in options, "ildct" in str(options))
 
 
 @pytest.mark.parametrize("kind", ["matroska", "avi", "flv"])
@@ -203,7 +203,7 @@ def test_uneven_times_and_a_long_pause_under_sound_are_kept(name):
     times = [*range(10), 13, 19, *range(510, 518)]
     outcome = encoded(write_video(name, 20, rate=5, times=times, sound=104))
     assert outcome.times == pytest.approx([time / 5 for time in times])
-    assert (outcome.duration, "sound" in outcome.notes) == (pytest.approx(103.6), True)
+    assert (outcome.duration, outcome.tracks) == (pytest.approx(103.6), 1)
 
 
 @pytest.mark.parametrize("name", ["a.mp4", "a.mkv"])
