@@ -13,6 +13,7 @@ from .file.appending import Older, read_older
 from .file.description import Description, checked_metadata, sound_difference
 from .file.header import Header, new_header, picture_difference
 from .file.recorder import Recorder, with_codebook
+from .file.records import TICKS_PER_SECOND
 from .format.json_values import plain, to_json
 from .frame import Frame, as_frame
 from .image import Image
@@ -26,6 +27,8 @@ if TYPE_CHECKING:
 
 _OPENCV_ARGUMENTS = ("filename", "apiPreference", "fourcc", "frameSize", "isColor", "params")
 _DEFAULT_FPS = 30
+_SAME_RATE = 0.05  # OpenCV gives the mean rate of uneven frames, which is a little off the nominal one
+_UNNOTICED = TICKS_PER_SECOND // 200
 
 
 def refuse_opencv_call(destination: object, arguments: tuple[Any, ...], keywords: dict[str, Any]) -> None:
@@ -98,6 +101,9 @@ class VideoWriter:
             self._recorder = Recorder(sink, header, options, description, feed, older)
             unless_opened.pop_all()
         self._sound, self._hidden = feed, older.hidden if older else 0
+        self._pacer: _Pacer | None = None
+        if feed and feed.tracks and feed.fps and abs(header.fps / feed.fps - 1) < _SAME_RATE:
+            self._pacer = _Pacer(feed, self._recorder)
         self._order, self._lossless, self.name = order, options.lossless, sink.name
 
     def __len__(self) -> int:
@@ -109,12 +115,14 @@ class VideoWriter:
     def write(self, frame: Frame | Image, *, time: float | None = None, key: bool = False, data: Any = None) -> None:
         """Add a Frame, a PIL image, or an array: grey, or in the writer's `order` with or without alpha.
 
-        Its time in seconds is `time`, or else the Frame's own, or else one interval of `fps` after the last.
+        Its time in seconds is `time`, or else the Frame's own, or else one interval of `fps` after the last; but with
+        `sound` at about its own rate, frames that have no times take those of its frames, so that they stay in step.
         `data` is a JSON value of up to 1 MiB, in which NumPy's arrays and numbers become lists and plain numbers.
         """
         text = b"" if data is None else to_json(plain(data, "data"), "data")
         picture = as_frame(frame, self._order, self._lossless)
-        self._recorder.write(picture, picture.time if time is None else time, key, text)
+        time = picture.time if time is None else time
+        self._recorder.write(picture, self._pacer.time(time) if self._pacer else time, key, text)
 
     def close(self) -> None:
         """Add the index. A file that is never closed plays all the same."""
@@ -139,6 +147,27 @@ class VideoWriter:
     def _close_sound(self) -> None:
         if self._sound:
             self._sound.close()
+
+
+class _Pacer:
+    """Gives frames the times of those that their sound came with, which a phone spaces unevenly."""
+
+    def __init__(self, sound: "Soundtrack", recorder: Recorder) -> None:
+        self._sound, self._recorder, self._coming = sound, recorder, sound.frame_ticks()
+        self._shift = recorder.next_ticks() if sound.splicer else 0
+        self._number, self._ticks = -1, 0  # of the last frame that it was asked about, which may have failed
+
+    def time(self, given: float | None) -> float | None:
+        """None where one interval after the last frame is near enough. A time that is `given` ends it."""
+        if given is not None or self._recorder.closed:
+            self._coming = iter(())
+            self._sound.forget_frames()
+            return given
+        due, progress = self._recorder.next_ticks(), self._recorder.progress
+        if self._number != progress.frames:
+            self._number, self._ticks = progress.frames, next(self._coming, due - self._shift) + self._shift
+        goes_back = progress.ticks is not None and self._ticks <= progress.ticks
+        return None if goes_back or abs(self._ticks - due) < _UNNOTICED else self._ticks / TICKS_PER_SECOND
 
 
 def _open_sound(path: object, destination: Path | BinaryIO) -> "Soundtrack":

@@ -68,6 +68,10 @@ class Recorder:
     def progress(self) -> Progress:
         return self._muxer.progress
 
+    def next_ticks(self) -> int:
+        """Those that the next frame gets if it has no time."""
+        return self._ticks(None)
+
     def write(self, frame: Frame, time: float | None, key: bool = False, data: bytes = b"") -> None:
         """`data` is JSON."""
         if self._process != os.getpid():

@@ -10,10 +10,10 @@ from helpers import ROOT, Pipe, clip, encode, read_hvq, same
 from linked import chain, file_of, layers, packets_for, pictures_of, tangle
 
 from hvqcodec import HVQError
+from hvqcodec.file.excerpt import Excerpt
 from hvqcodec.file.header import new_header
 from hvqcodec.file.muxer import Muxer
 from hvqcodec.file.records import DESCRIPTION, INDEX, INTER, KEY, Packet, frame_packet
-from hvqcodec.file.excerpt import Excerpt
 from hvqcodec.file.span import Limits
 from hvqcodec.support.byte_sink import open_sink
 

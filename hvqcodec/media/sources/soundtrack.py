@@ -1,8 +1,11 @@
 """The sound of a file, for frames that come another way: through a program that draws on them, or through OpenCV."""
 
 import contextlib
+import heapq
+import itertools
 import math
 import os
+import statistics
 from collections.abc import Iterator
 from fractions import Fraction
 from typing import Any
@@ -10,8 +13,9 @@ from typing import Any
 from ...errors import DamageWarning, HVQValueError, os_errors, warn
 from ...file import header
 from ...file.damage import Gap
+from ...file.numbering import HIDDEN
 from ...file.reader import PacketReader
-from ...file.records import TICKS_PER_SECOND
+from ...file.records import FRAME_KINDS, TICKS_PER_SECOND
 from ...file.sound import LOOK_BACK, Sound, Splicer, clipped
 from ...file.span import Limits
 from ...support.receiver import Arrival
@@ -24,6 +28,7 @@ from .sound_queue import SoundQueue
 from .source import DEFAULT_TIMEOUT
 
 _TAIL = TICKS_PER_SECOND // 4  # by which sound may outlast the frames and still be kept whole, as encoders pad it
+_FRAMES_AHEAD = 40  # more than any codec reorders
 _MAX_PAUSE = 10  # seconds; a longer gap in a broadcast is a jump of its clock
 
 
@@ -40,6 +45,7 @@ class Soundtrack:
         self.fps: Fraction | None = None
         self._start: int | None = None  # on its own clock
         self._shift, self._reached, self._any_taken = 0, -math.inf, False
+        self._frame_ticks: list[int] | None = None  # a heap of those that have been read past, if they are wanted
         with os_errors(path), open(path, "rb") as file:
             if not os.path.isfile(path):
                 raise HVQValueError(f"{path} is a pipe or a device, and sound can come only from a file")
@@ -48,6 +54,21 @@ class Soundtrack:
             self._progress = self._open_hvq() if is_hvq else self._open_other()
             self.tracks = self._queue.tracks
             self._resources = self._resources.pop_all()
+
+    def frame_ticks(self) -> Iterator[int]:
+        """The times of the file's own frames. There are none if its packets are fields, or it has no video."""
+        heap = self._frame_ticks = list[int]()
+        for number in itertools.count() if self.fps else ():
+            while len(heap) < _FRAMES_AHEAD and self._reached < math.inf:
+                self._reached = next(self._progress, math.inf)
+            steps = [later - ticks for ticks, later in itertools.pairwise(sorted(heap))] if not number else []
+            if not (heap and self.fps) or (steps and statistics.median(steps) * self.fps < 0.6 * TICKS_PER_SECOND):
+                break
+            yield heapq.heappop(heap)
+        self.forget_frames()
+
+    def forget_frames(self) -> None:
+        self._frame_ticks = None
 
     def take(self, start: int, end: int) -> list[Sound]:
         if self._start is None:
@@ -82,6 +103,10 @@ class Soundtrack:
         moved = [sound.moved(self._shift) for sound in sounds]
         return list(filter(self.splicer.admits, moved)) if self.splicer else moved
 
+    def _pass_frame(self, ticks: int, shown: bool) -> None:
+        if shown and self._frame_ticks is not None and ticks not in self._frame_ticks:
+            heapq.heappush(self._frame_ticks, ticks)
+
     def _open_hvq(self) -> Iterator[float]:
         """Both kinds fill the queue, and give the ticks up to which it has all the sound."""
         video = self._resources.enter_context(PacketReader(self.name))
@@ -95,7 +120,8 @@ class Soundtrack:
             for item in video.part(Limits(), report):
                 if isinstance(item, Sound):
                     self._queue.put(item)
-                else:
+                elif item.kind in FRAME_KINDS:
+                    self._pass_frame(item.ticks, item.shown != HIDDEN)
                     yield item.ticks - LOOK_BACK  # as some may have come late
 
         return progress()
@@ -122,6 +148,7 @@ class Soundtrack:
                 if found is None:
                     break
                 reader.place(*found)
+                self._pass_frame(round(found[2] * TICKS_PER_SECOND), video is not None and found[2] >= 0)
                 yield (found[2] - 1) * TICKS_PER_SECOND  # as frames may come out of order
             reader.finish(0)
             if demuxer.cut or demuxer.failure:

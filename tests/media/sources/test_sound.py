@@ -166,6 +166,16 @@ def test_a_program_keeps_the_sound_with_one_argument(source):
     assert offsets(decoded("b.hvq")) == pytest.approx(offsets(original), abs=0.002)
 
 
+@pytest.mark.parametrize(("name", "fps"), [("a.mp4", None), ("a.mkv", 24.3)])
+def test_a_programs_frames_take_the_uneven_times_of_their_source(name, fps):
+    times = [number + 3 * (number > 10) + 4 * (number > 60) for number in range(100)]
+    write_video(name, 100, images=flashing(), times=times, sound=4)
+    for start in (0, 107 / FPS):
+        found = hvqcodec.open(drawn(count=100, mode="a", sound=name, fps=fps)).times[-100:]
+        assert found == pytest.approx([start + time / FPS for time in times], abs=0.01)
+    assert hvqcodec.open(drawn(sound=name, fps=50)).times == pytest.approx([number / 50 for number in range(100)])
+
+
 def test_a_programs_sound_covers_just_its_frames():
     sounds = sounds_in(drawn(count=40, first=30, sound=write_beeping("a.mp4")))
     heard = [sound for sound in sounds if not sound.priming]
