@@ -4,15 +4,17 @@ import { wireControls } from "./player/controls.js";
 import { Playback } from "./player/playback.js";
 import { Remote } from "./player/remote.js";
 import { View } from "./player/view.js";
+import { Soundtrack } from "./sound/soundtrack.js";
 /** @import { Stage } from "./player/playback.js" */
 
 const SLOWEST = 1 / 16, FASTEST = 16, ABORT = "AbortError";
 
 class HvqVideo extends HTMLElement {
-  static observedAttributes = ["src", "loop", "quadtree", "width", "height"];
+  static observedAttributes = ["src", "loop", "muted", "quadtree", "width", "height"];
 
   #view = new View(this.attachShadow({ mode: "open", delegatesFocus: true }));
   #rate = 1;
+  #volume = 1;
   /** @type {Error | null} */
   #error = null;
   /** Unlike other errors, this one is not over when the next frame comes. @type {Error | null} */
@@ -67,6 +69,25 @@ class HvqVideo extends HTMLElement {
 
   set quadtree(on) {
     this.toggleAttribute("quadtree", !!on);
+  }
+
+  get muted() {
+    return this.hasAttribute("muted");
+  }
+
+  set muted(on) {
+    this.toggleAttribute("muted", !!on);
+  }
+
+  get volume() {
+    return this.#volume;
+  }
+
+  set volume(volume) {
+    if (!(volume >= 0 && volume <= 1)) throw new RangeError("volume must be 0 to 1");
+    if (Number(volume) === this.#volume) return;
+    this.#volume = Number(volume);
+    this.#applyVolume("volumechange");
   }
 
   get playbackRate() {
@@ -136,13 +157,15 @@ class HvqVideo extends HTMLElement {
     });
   }
 
-  /** @param {string} name */
-  attributeChangedCallback(name) {
+  /** @param {string} name @param {string | null} before */
+  attributeChangedCallback(name, before) {
     if (name === "src") {
       if (this.#load) this.#timeWanted = undefined; // it was meant for the video before
       this.#unload();
       this.#playWanted = undefined, this.#resumeAt = 0;
       if (this.src) this.#open();
+    } else if (name === "muted") {
+      if (this.muted !== (before !== null)) this.#applyVolume("volumechange");
     } else if (name === "width" || name === "height") {
       this.#view.restyle();
     } else {
@@ -206,7 +229,12 @@ class HvqVideo extends HTMLElement {
       changed: (event) => this.#changed(event),
       failed: (error) => this.#fail(error),
     };
-    const playback = this.#playback = new Playback(remote, info, stage);
+    const sound = info.track && new Soundtrack(remote, info.track, info.duration, (reason) => {
+      view.say("note", reason);
+      this.#changed();
+    });
+    const playback = this.#playback = new Playback(remote, info, stage, sound);
+    this.#applyVolume();
     view.fit(info);
     if (this.#timeWanted) playback.goTo(this.#timeWanted);
     else playback.begin(this.#timeWanted === 0 ? 0 : this.#resumeAt);
@@ -218,17 +246,26 @@ class HvqVideo extends HTMLElement {
 
   #unload() {
     this.#playback?.pause();
+    this.#playback?.sound?.close();
     this.#load?.remote.close(new DOMException("the video was replaced or removed", ABORT));
     this.#load = this.#playback = undefined;
     this.#showError(this.#damage = null);
     this.#view.fit();
     this.#view.say("status", "");
+    this.#view.say("note", "");
     this.#changed();
+  }
+
+  /** @param {string} [event] */
+  #applyVolume(event) {
+    this.#playback?.sound?.setLevel(this.muted ? 0 : this.#volume);
+    this.#changed(event);
   }
 
   /** @param {string} [event] */
   #changed(event) {
     this.#view.showState(this.#playback);
+    this.#view.showSound(this, this.#playback?.sound);
     // Later, so that a listener which steers the player never finds it in the middle of a change.
     if (event) queueMicrotask(() => this.dispatchEvent(new Event(event)));
   }

@@ -9,6 +9,11 @@ export const check = (condition, message) => {
   if (!condition) throw new FormatError(message);
 };
 
+/** Throw it on, if it is any other error. @param {unknown} error @returns {undefined} */
+export function unlessDamage(error) {
+  if (!(error instanceof FormatError)) throw error;
+}
+
 /** @type {(value: number, low: number, high: number) => number} */
 export const clamp = (value, low, high) => value < low ? low : value > high ? high : value;
 

@@ -1,6 +1,6 @@
 // How many frames a file has, and the points that reading can start from.
 
-import { ByteReader, FormatError } from "../codec/bytes.js";
+import { ByteReader, unlessDamage } from "../codec/bytes.js";
 import { MISMATCH, readIndex, readPage, readTotals, TRAILER_BYTES } from "./index.js";
 import { lastUpTo } from "./points.js";
 import { DAMAGED } from "./records.js";
@@ -64,11 +64,6 @@ export class Contents {
     this.#pages.set(page, keys);
     return keys;
   }
-}
-
-/** @param {unknown} error @returns {undefined} */
-function unlessDamage(error) {
-  if (!(error instanceof FormatError)) throw error;
 }
 
 /** @param {OpenFile} file @param {(share: number) => void} onProgress */

@@ -5,7 +5,8 @@
 
 /**
  * The position of the last point that is not past a value, or -1.
- * @param {SeekPoint[]} points @param {Measure} by @param {number} value
+ * @template {string} Key
+ * @param {Record<Key, number>[]} points @param {Key} by @param {number} value
  */
 export function lastUpTo(points, by, value) {
   let low = -1;

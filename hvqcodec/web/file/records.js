@@ -4,6 +4,7 @@ import { check, CutShort, FormatError, hasValidChecksum, storedChecksum } from "
 /** @import { Source } from "./source.js" */
 
 export const KEY = 0xa7, INTER = 0xa5, INDEX = 0xa9, PAGE = 0xc0;
+export const DESCRIPTION = 0xc1, SOUND = 0xc2, DATA = 0xc3;
 export const TICKS_PER_SECOND = 1e6, MAX_TICKS = 2 ** 32 * TICKS_PER_SECOND, SMALLEST_RECORD = 10;
 export const DAMAGED = "the file is damaged";
 /** Enough for a record's numbers, its packet's header, and the version and size of a key packet. */
@@ -11,8 +12,8 @@ export const HEAD_BYTES = 36;
 const LAST_SIDE = 0xcf, MAX_BODY_BYTES = 2 ** 27, MAX_INDEX_BYTES = 2 ** 24;
 
 /**
- * `body` counts from the record's first byte.
- * @typedef {{kind: number, numbers: number[], body: number, length: number}} Start
+ * `body` counts from the record's first byte. `padded` has a bit for each number, set if it ends in a needless 0.
+ * @typedef {{kind: number, numbers: number[], padded: number, body: number, length: number}} Start
  */
 
 /** Kinds C1 to CF. @param {number} kind */
@@ -31,15 +32,16 @@ export function numberCount(kind) {
  */
 export function parseStart(bytes, position = 0) {
   const kind = bytes[position], count = numberCount(kind), numbers = [];
-  let at = position + 1;
+  let at = position + 1, padded = 0;
   for (let value = 0, worth = 1; numbers.length < count; at++) {
     if (at >= bytes.length || worth > 2 ** 56) return;
     value += (bytes[at] & 127) * worth;
+    if (worth > 1 && !bytes[at]) padded |= 1 << numbers.length;
     worth *= 128;
     if (bytes[at] < 128) numbers.push(value), value = 0, worth = 1;
   }
   if (!count || numbers[0] > (kind === INDEX ? MAX_INDEX_BYTES : MAX_BODY_BYTES)) return;
-  return { kind, numbers, body: at - position, length: at - position + numbers[0] + 4 };
+  return { kind, numbers, padded, body: at - position, length: at - position + numbers[0] + 4 };
 }
 
 /** The start of a record that the file has room for. @param {Source} source @param {number} offset */

@@ -1,15 +1,20 @@
 // A file as frames, in any order. Only those that a frame depends on are decoded.
 
-import { FormatError } from "../codec/bytes.js";
+import { check, FormatError } from "../codec/bytes.js";
 import { Decoder } from "../codec/decoder.js";
 import { loadTables } from "../codec/tables.js";
 import { Contents } from "./contents.js";
+import { readFrameData } from "./data.js";
+import { readDescription } from "./description.js";
 import { dataFile } from "./download.js";
 import { Gop } from "./gop.js";
 import { readHeader } from "./header.js";
+import { markedFrames } from "./marks.js";
+import { Numbering } from "./numbering.js";
 import { DAMAGED, readBody } from "./records.js";
 import { Source } from "./source.js";
 /** @import { Frame } from "../codec/decoder.js" */
+/** @import { Description } from "./description.js" */
 /** @import { Measure } from "./points.js" */
 /** @import { FrameRecord, OpenFile } from "./walker.js" */
 
@@ -17,42 +22,66 @@ const GOLDEN = 8;
 
 /** @typedef {{record: FrameRecord, frame: Frame}} Decoded */
 
-/** For one task at a time. */
+/** For one task at a time. Frames go by the numbers that they are shown under, except in `file` and in records. */
 export class Video {
   /** By slot, then the last frame that has none, and then the key frame of them all. @type {Decoded[]} */
   #held = [];
   /** @type {Gop | undefined} */
   #gop;
 
-  /** @param {OpenFile} file @param {Contents} contents @param {Decoder} decoder */
-  constructor(file, contents, decoder) {
+  /**
+   * @param {OpenFile} file @param {Contents} contents @param {Decoder} decoder @param {Description} description
+   * @param {Numbering} numbering @param {OpenFile["onLoss"]} onLoss
+   */
+  constructor(file, contents, decoder, description, numbering, onLoss) {
     this.file = file;
     this.contents = contents;
     this.decoder = decoder;
+    this.description = description;
+    this.numbering = numbering;
+    this.onLoss = onLoss;
   }
 
   /** @param {string | Blob} origin @param {OpenFile["onLoss"]} onLoss @param {(share: number) => void} onProgress */
   static async open(origin, onLoss, onProgress) {
-    const source = await Source.open(origin), header = await readHeader(source), file = { source, header, onLoss };
+    const source = await Source.open(origin), header = await readHeader(source), numbering = new Numbering();
+    /** @type {OpenFile} */
+    const file = {
+      source,
+      header,
+      onLoss: (first, end, reason) => onLoss(numbering.shownBefore(first), numbering.shownBefore(end), reason),
+    };
+    const description = await readDescription(file);
+    for (const [first, count] of description.hidden) numbering.hide(first, count);
+    for await (const number of markedFrames(file, onProgress)) numbering.hide(number, 1);
     const [contents, tables] = await Promise.all([
       Contents.open(file, onProgress),
       loadTables(header.version, dataFile),
     ]);
-    return new Video(file, contents, new Decoder(header, tables, header.codebook));
+    return new Video(file, contents, new Decoder(header, tables, header.codebook), description, numbering, onLoss);
   }
 
   get count() {
-    return this.contents.end.number;
+    return this.numbering.shownBefore(this.contents.end.number);
   }
 
   /** Nothing for a frame that is lost. @param {number} number */
   async record(number) {
-    return (await this.#gopAt("number", number)).record(number);
+    const stored = this.numbering.stored(number);
+    return (await this.#gopAt("number", stored)).record(stored);
+  }
+
+  /** What the frame was written with, or null. If that is lost, this throws a FormatError. @param {number} number */
+  async data(number) {
+    const record = await this.record(number);
+    check(record, DAMAGED);
+    return readFrameData(this.file.source, record);
   }
 
   /** The frame on show then. @param {number} ticks */
   async numberAt(ticks) {
-    return (await this.#gopAt("ticks", ticks)).numberAt(ticks);
+    const stored = await (await this.#gopAt("ticks", ticks)).numberAt(ticks);
+    return Math.max(0, this.numbering.shownBefore(stored + 1) - 1);
   }
 
   /**
@@ -61,8 +90,8 @@ export class Video {
    * @param {number} number @returns {AsyncGenerator<Decoded>}
    */
   async *approach(number) {
-    const gop = await this.#gopAt("number", number), chain = [];
-    let record = await gop.record(number), last;
+    const stored = this.numbering.stored(number), gop = await this.#gopAt("number", stored), chain = [];
+    let record = await gop.record(stored), last;
     try {
       while (!(last = this.#held.find((held) => held && held.record.offset === record?.offset))) {
         if (!record || record.fault) throw new FormatError(record?.fault ?? DAMAGED);

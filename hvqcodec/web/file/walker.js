@@ -32,6 +32,15 @@ const CHECKED_PER_BYTE = 64; // or false side records could take quadratic time;
  * @typedef {{source: Source, header: Header, onLoss: (first: number, end: number, reason: string) => void}} OpenFile
  */
 
+/**
+ * For a pass over the whole file that leaves it to another to tell of damage.
+ * @param {OpenFile} file @param {(record: SideRecord) => void} [onSide]
+ */
+export function silentWalker(file, onSide) {
+  const first = { number: 0, ticks: 0, offset: file.header.end };
+  return new Walker({ ...file, onLoss: () => {} }, first, file.source.size, onSide);
+}
+
 /** One pass. It gives a frame's record only if that is intact, and so are all that it depends on. */
 export class Walker {
   /**
@@ -59,10 +68,17 @@ export class Walker {
     this.end = end;
   }
 
-  /** `ahead` is how many more bytes are likely to be wanted. @param {number} ahead */
-  async next(ahead) {
+  get ended() {
+    return this.offset >= this.end || !!this.index;
+  }
+
+  /**
+   * @param {number} ahead How many more bytes are likely to be wanted.
+   * @param {() => boolean} isEnough Whether to stop short of the next frame, having had the side records wanted.
+   */
+  async next(ahead, isEnough = () => false) {
     const { source, header } = this.file;
-    while (this.offset < this.end && !this.index) {
+    while (!this.ended && !isEnough()) {
       try {
         const record = await this.#read(Math.min(ahead, this.end - this.offset));
         if (record) return record;

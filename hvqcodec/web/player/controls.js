@@ -1,4 +1,4 @@
-// What the buttons, the position bar and the keys do.
+// What the buttons, the sliders and the keys do.
 
 import { SPEEDS } from "./markup.js";
 /** @import { Playback } from "./playback.js" */
@@ -16,13 +16,14 @@ const KEYS = {
   slower: ["ArrowDown", "["],
   start: ["Home", "r"],
   end: ["End"],
+  mute: ["m"],
   loop: ["l"],
   tree: ["t"],
   full: ["f"],
 };
 
 /**
- * @param {HTMLElement & {loop: boolean, quadtree: boolean, playbackRate: number}} host
+ * @param {HTMLElement & {loop: boolean, quadtree: boolean, playbackRate: number, muted: boolean, volume: number}} host
  * @param {View} view
  * @param {() => Playback | undefined} current
  */
@@ -38,6 +39,11 @@ export function wireControls(host, view, current) {
     slower: () => host.playbackRate = SPEEDS.findLast((speed) => speed < host.playbackRate) ?? host.playbackRate,
     start: (playback) => playback.goTo(0),
     end: (playback) => playback.goTo(playback.info.duration),
+    mute: ({ sound }) => {
+      if (!sound?.playable || sound.unblock()) return;
+      host.muted = !host.muted && host.volume > 0;
+      host.volume ||= 1;
+    },
     loop: () => host.loop = !host.loop,
     tree: () => host.quadtree = !host.quadtree,
     full: () => (host.matches(":fullscreen") ? document.exitFullscreen() : host.requestFullscreen?.())?.catch(() => {}),
@@ -46,16 +52,21 @@ export function wireControls(host, view, current) {
     const playback = current();
     if (playback) actions[name](playback);
   };
-  const { bar, speed } = view, stage = view.part("stage");
+  const { bar, speed, volume } = view, stage = view.part("stage");
 
   for (const button of view.root.querySelectorAll("button")) {
     button.onclick = () => act(button.id);
     // So that space still means pause after a click.
     button.onmousedown = (event) => (event.preventDefault(), stage.focus({ preventScroll: true }));
   }
-  stage.onclick = () => act("play");
+  // Someone who clicks on a video that was not allowed its sound wants to hear it, and not to pause it.
+  stage.onclick = () => {
+    if (current()?.paused || !current()?.sound?.unblock()) act("play");
+  };
   stage.ondblclick = () => act("full");
   view.part("message").onclick = (event) => (event.stopPropagation(), current() && view.say("message", ""));
+  view.part("note").onclick = (event) => (event.stopPropagation(), view.say("note", ""));
+  volume.oninput = () => Object.assign(host, { volume: volume.valueAsNumber, muted: false });
   speed.onchange = () => host.playbackRate = Number(speed.value);
 
   bar.oninput = () => current()?.goTo(bar.valueAsNumber);
@@ -73,6 +84,8 @@ export function wireControls(host, view, current) {
     const [name] = Object.entries(KEYS).find(([, keys]) => keys.includes(key)) ?? [];
     const isTheControlsOwn = target === speed
       ? /^Arrow(Up|Down)/.test(key)
+      : target === volume
+      ? /^(Arrow|Home|End)/.test(key)
       : target instanceof HTMLButtonElement && key === " ";
     const isShortcut = (event.ctrlKey || event.altKey || event.metaKey) && !event.getModifierState("AltGraph");
     if (!name || isTheControlsOwn || isShortcut) return;

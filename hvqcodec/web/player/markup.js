@@ -23,6 +23,13 @@ const LOOP = button(
   "l",
   icon("M4 12V10a3 3 0 0 1 3-3h12M16 4l3 3-3 3M20 12v2a3 3 0 0 1-3 3H5M8 20l-3-3 3-3"),
 );
+const MUTE = button(
+  "mute",
+  "Mute",
+  "m",
+  icon("M4 10v4h3l4 4V6l-4 4zM15 9a4 4 0 0 1 0 6M17.5 6a8 8 0 0 1 0 12", "idle") +
+    icon("M4 10v4h3l4 4V6l-4 4zM15 9l6 6M21 9l-6 6", "busy"),
+);
 const TREE = button("tree", "Quadtree", "t", icon("M4 4h16v16H4zM12 4v16M4 12h16M16 12v8M12 16h8"));
 const FULL = button("full", "Full screen", "f", icon("M4 9V4h5M15 4h5v5M20 15v5h-5M9 20H4v-5"));
 
@@ -32,11 +39,13 @@ export const MARKUP = `<div id="player">
   <canvas id="quadtree" width="0" height="0" hidden></canvas>
   <p id="status" role="status"></p>
   <p id="message" role="alert" title="Click to hide"></p>
+  <p id="note" role="status" title="Click to hide"></p>
 </div>
 <div id="controls">
   <input id="bar" type="range" min="0" max="0" step="any" value="0" aria-label="Position">
   ${PLAY}${BACK}${ON}
   <span id="readout"><span id="clock"></span><span id="number"></span></span>
+  <span id="sound">${MUTE}<input id="volume" type="range" max="1" step="0.05" aria-label="Volume"></span>
   <select id="speed" aria-label="Speed" title="Speed (up and down)"></select>
   ${LOOP}${TREE}${FULL}
 </div>
@@ -69,12 +78,16 @@ p::first-letter { text-transform: uppercase; }
 }
 @keyframes late { from { opacity: 0; } }
 #message { inset: 0 0 auto; background: #7a1c1cee; cursor: pointer; }
+#note { inset: auto 0 0; background: #33373eee; cursor: pointer; }
 #controls { display: flex; flex: none; flex-wrap: wrap; align-items: center; padding: 0 6px 4px; background: #1b1d21; }
 #bar { flex: 0 0 calc(100% - 12px); height: 22px; margin: 2px 6px 0; accent-color: var(--accent); cursor: pointer; }
 #readout {
   flex: 1 1 0; min-width: 0; padding: 0 6px; overflow: hidden; white-space: nowrap; font-variant-numeric: tabular-nums;
 }
 #number { margin-left: 12px; color: #a4a9b3; }
+#sound { display: none; flex: none; align-items: center; width: 96px; }
+.audible #sound { display: flex; }
+#volume { flex: 1; width: 0; margin: 0 6px 0 0; accent-color: #eee; cursor: pointer; }
 select { text-align: right; }
 button, select {
   height: 32px; border: 0; border-radius: 4px; background: #1b1d21; color: inherit; font: inherit; cursor: pointer;
@@ -91,6 +104,12 @@ svg {
 }
 .solid { fill: currentColor; }
 [aria-label="Play"] .busy, [aria-label="Pause"] .idle { display: none; }
+[aria-pressed="false"] .busy, [aria-pressed="true"] .idle { display: none; }
+@container (width < 600px) {
+  .audible #bar { order: -2; flex-basis: calc(100% - 12px - 96px); }
+  #sound { order: -1; margin-top: 2px; }
+  #mute { height: 22px; }
+}
 @container (width < 500px) {
   #readout { font-size: 11px; line-height: 1.25; }
   #number { display: block; margin: 0; }

@@ -1,6 +1,7 @@
 // Which frame is on show when. It knows nothing of how the player looks.
 
 /** @import { Remote } from "./remote.js" */
+/** @import { Soundtrack } from "../sound/soundtrack.js" */
 /** @import { VideoInfo, RenderedFrame, FrameRequest } from "../worker/renderer.js" */
 
 /**
@@ -19,6 +20,15 @@ const REQUESTS_AT_ONCE = 2;
 const PATIENCE_MS = 250;
 // With no more than this left of the last frame, playing starts from the beginning.
 const UNNOTICED_SECONDS = 0.25;
+const HIDDEN_TICK_MS = 200;
+
+/** A hidden tab has no animation frames. @param {boolean} evenIfHidden */
+function nextTick(evenIfHidden) {
+  return new Promise((resolve) => {
+    const tick = () => (cancelAnimationFrame(frame), clearTimeout(timer), resolve(undefined));
+    const frame = requestAnimationFrame(tick), timer = evenIfHidden ? setTimeout(tick, HIDDEN_TICK_MS) : undefined;
+  });
+}
 
 export class Playback {
   paused = true;
@@ -41,11 +51,12 @@ export class Playback {
   /** @type {ArrayBuffer[]} */
   #spares = [];
 
-  /** @param {Remote} remote @param {VideoInfo} info @param {Stage} stage */
-  constructor(remote, info, stage) {
+  /** @param {Remote} remote @param {VideoInfo} info @param {Stage} stage @param {Soundtrack} [sound] */
+  constructor(remote, info, stage, sound) {
     this.remote = remote;
     this.info = info;
     this.stage = stage;
+    this.sound = sound;
   }
 
   /** Whether the picture is behind what has been asked for. */
@@ -151,6 +162,7 @@ export class Playback {
   restart() {
     const turn = ++this.#turn;
     this.#starved = false;
+    this.sound?.stop();
     if (!this.paused && !this.#held && !this.#jump) this.#run(() => turn === this.#turn);
   }
 
@@ -175,10 +187,11 @@ export class Playback {
         number = undefined;
       }
     };
-    for (askAhead(); await new Promise(requestAnimationFrame), isCurrent(); askAhead()) {
+    for (askAhead(); await nextTick(!!this.sound?.playable), isCurrent(); askAhead()) {
       const now = performance.now(), passed = (now - ticked) / 1000 * settings.playbackRate;
       this.#starved = asked > 0 && !coming.length && now > heard + PATIENCE_MS;
-      if (!this.#starved) this.position = Math.min(duration, this.position + passed);
+      if (this.#starved) this.sound?.stop();
+      else this.#advance(passed);
       ticked = now;
       const dueCount = coming.findLastIndex((rendered) => Math.min(rendered.time, duration) <= this.position) + 1;
       const due = coming.splice(0, dueCount).pop();
@@ -186,6 +199,12 @@ export class Playback {
       else if (exhausted && this.position === duration) return this.#finish();
       else this.stage.changed();
     }
+  }
+
+  /** By the sound's clock, if that is running. @param {number} passed By the wall clock, in the video's seconds. */
+  #advance(passed) {
+    const heard = this.sound?.advance(this.position, this.stage.settings.playbackRate);
+    this.position = Math.min(this.info.duration, heard ?? this.position + passed);
   }
 
   #finish() {

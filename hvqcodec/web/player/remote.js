@@ -2,6 +2,7 @@
 
 import { startWorker } from "../assets.js";
 /** @import { VideoInfo, Status, RenderedFrame, FrameRequest } from "../worker/renderer.js" */
+/** @import { SoundBatch } from "../worker/sound.js" */
 
 const PATIENCE_SECONDS = 20;
 
@@ -15,20 +16,17 @@ function absolute(url) {
 }
 
 export class Remote {
-  /** @type {{resolve: (answer: any) => void, reject: (error: Error) => void}[]} */
-  #waiting = [];
+  /** By the request's id. @type {Map<number, {resolve: (answer: any) => void, reject: (error: Error) => void}>} */
+  #waiting = new Map();
+  #lastId = 0;
   /** Why no more answers will come. @type {Error | undefined} */
   #end;
   /** @type {Worker | undefined} */
   #worker;
 
-  /**
-   * @param {string} url Ending it in #lead-in=N hides its first N frames.
-   * @param {(status: Status) => void} onStatus
-   * @returns {Promise<VideoInfo>}
-   */
+  /** @param {string} url @param {(status: Status) => void} onStatus @returns {Promise<VideoInfo>} */
   async open(url, onStatus) {
-    const { href, protocol, hash } = absolute(url);
+    const { href, protocol } = absolute(url);
     const worker = this.#worker = startWorker();
     const giveUp = () => this.close(new Error("the decoder cannot run: a part of the player is missing or blocked"));
     const timer = setTimeout(giveUp, 1000 * PATIENCE_SECONDS);
@@ -37,13 +35,13 @@ export class Remote {
       clearTimeout(timer);
       if (this.#end) return;
       if (data.status) onStatus(data.status);
-      if ("error" in data) this.#waiting.shift()?.reject(new Error(data.error));
-      else if ("answer" in data) this.#waiting.shift()?.resolve(data.answer);
+      if ("error" in data) this.#waiting.get(data.id)?.reject(new Error(data.error));
+      else this.#waiting.get(data.id)?.resolve(data.answer);
+      this.#waiting.delete(data.id);
     };
-    const skip = Number(/^#lead-in=(\d+)$/.exec(hash)?.[1] ?? 0);
     // In a page at a file:// address, a worker may not open the page's blob URLs.
     const file = protocol === "blob:" ? await fetch(href).then((response) => response.blob(), () => href) : href;
-    return await this.#ask({ file, skip }, []);
+    return await this.#ask({ file }, []);
   }
 
   /**
@@ -54,19 +52,25 @@ export class Remote {
     return this.#ask(request, request.spare ? [request.spare] : []);
   }
 
+  /** @param {number} [from] Without a time, it follows on from the last batch. @returns {Promise<SoundBatch>} */
+  readSound(from) {
+    return this.#ask({ soundFrom: from }, []);
+  }
+
   /** @param {Error} reason */
   close(reason) {
     this.#end = reason;
     this.#worker?.terminate();
-    for (const { reject } of this.#waiting.splice(0)) reject(reason);
+    for (const { reject } of this.#waiting.values()) reject(reason);
+    this.#waiting.clear();
   }
 
   /** @param {object} request @param {Transferable[]} transfer */
   #ask(request, transfer) {
     return new Promise((resolve, reject) => {
       if (this.#end) return reject(this.#end);
-      this.#worker?.postMessage(request, transfer);
-      this.#waiting.push({ resolve, reject });
+      this.#worker?.postMessage({ id: ++this.#lastId, request }, transfer);
+      this.#waiting.set(this.#lastId, { resolve, reject });
     });
   }
 }

@@ -1,6 +1,7 @@
 // What a player shows: the picture, the quadtree, messages, and the state of its controls.
 
 import { MARKUP, SPEEDS, STYLE } from "./markup.js";
+/** @import { Soundtrack } from "../sound/soundtrack.js" */
 /** @import { VideoInfo, Image, RenderedFrame } from "../worker/renderer.js" */
 /** @import { Playback } from "./playback.js" */
 
@@ -17,6 +18,7 @@ export class View {
     this.picture = /** @type {HTMLCanvasElement} */ (this.part("picture"));
     this.quadtree = /** @type {HTMLCanvasElement} */ (this.part("quadtree"));
     this.bar = /** @type {HTMLInputElement} */ (this.part("bar"));
+    this.volume = /** @type {HTMLInputElement} */ (this.part("volume"));
     this.speed = /** @type {HTMLSelectElement} */ (this.part("speed"));
     this.part("full").hidden = !document.fullscreenEnabled;
   }
@@ -26,7 +28,7 @@ export class View {
     return /** @type {HTMLElement} */ (this.root.getElementById(id));
   }
 
-  /** @param {"status" | "message" | "clock" | "number"} id @param {string} text */
+  /** @param {"status" | "message" | "note" | "clock" | "number"} id @param {string} text */
   say(id, text) {
     if (this.part(id).textContent !== text) this.part(id).textContent = text;
   }
@@ -81,6 +83,14 @@ export class View {
     const speeds = [...new Set([...SPEEDS, playbackRate])].sort((a, b) => a - b);
     this.speed.replaceChildren(...speeds.map((speed) => new Option(`${+speed.toFixed(2)}×`, String(speed))));
     this.speed.value = String(playbackRate);
+  }
+
+  /** @param {{muted: boolean, volume: number}} settings @param {Soundtrack} [sound] */
+  showSound({ muted, volume }, sound) {
+    const silent = String(muted || !volume || !!sound?.blocked), mute = this.part("mute");
+    this.part("controls").classList.toggle("audible", !!sound?.playable);
+    if (mute.getAttribute("aria-pressed") !== silent) mute.setAttribute("aria-pressed", silent);
+    this.volume.valueAsNumber = muted ? 0 : volume;
   }
 
   /** @param {Playback} [playback] */

@@ -1,11 +1,13 @@
-// From the player's requests to pictures. Here frames are numbered, and seconds counted, from the first that is shown.
+// From the player's requests to pictures. Here seconds count from the first frame that is shown.
 
 import { check, clamp, FormatError } from "../codec/bytes.js";
+import { HIDDEN } from "../file/numbering.js";
 import { TICKS_PER_SECOND } from "../file/records.js";
 import { Video } from "../file/video.js";
 import { paintColours } from "./colour.js";
 import { Losses } from "./losses.js";
 import { drawQuadtree } from "./quadtree.js";
+/** @import { Track } from "../file/description.js" */
 /** @import { Decoded } from "../file/video.js" */
 
 /**
@@ -22,7 +24,7 @@ import { drawQuadtree } from "./quadtree.js";
  * @typedef {{rgba: ArrayBuffer, width: number, height: number}} Image
  */
 /** @typedef {{number: number, time: number, image: Image, quadtree?: Image}} RenderedFrame */
-/** @typedef {Renderer["info"]} VideoInfo */
+/** @typedef {Renderer["info"] & {track?: Track}} VideoInfo */
 /**
  * A `notice` tells of damage, and `progress` of a file that has to be read through.
  * @typedef {{notice?: string, progress?: number}} Status
@@ -36,34 +38,29 @@ export class Renderer {
   /** The earliest frame and time that may follow on. */
   #following = { number: 0, time: 0 };
 
-  /** @param {Video} video @param {number} skip @param {number} firstTicks */
-  constructor(video, skip, firstTicks) {
+  /** @param {Video} video @param {number} firstTicks */
+  constructor(video, firstTicks) {
     const { width, height, aspect, fps } = video.file.header;
     const span = Math.max(0, video.contents.end.ticks - firstTicks) / TICKS_PER_SECOND;
     this.video = video;
-    this.skip = skip;
     this.firstTicks = firstTicks;
-    this.info = { width, height, aspect, count: video.count - skip, duration: span + 1 / fps };
+    this.info = { width, height, aspect, count: video.count, duration: span + 1 / fps };
   }
 
-  /**
-   * @param {string | Blob} file @param {number} skip Frames to hide at the start.
-   * @param {(status: Status) => void} tell
-   */
-  static async open(file, skip, tell) {
+  /** @param {string | Blob} file @param {(status: Status) => void} tell */
+  static async open(file, tell) {
     const losses = new Losses();
     let notice = "", progress = 0;
     const video = await Video.open(file, (first, end, reason) => {
-      if (end <= skip && first < end) return;
-      const latest = String(losses.add(Math.max(0, first - skip), end - skip, reason));
+      const latest = String(losses.add(first, end, reason));
       if (latest !== notice) tell({ notice: notice = latest });
     }, (share) => {
       if (100 * share >= progress + 1) tell({ progress: progress = Math.floor(100 * share) });
     });
-    check(video.count > skip, notice || "the file has no frames");
-    let first = skip ? undefined : video.contents.points[0];
-    for (let number = skip; !first && number < video.count; number++) first = await video.record(number);
-    return new Renderer(video, skip, first?.ticks ?? 0);
+    check(video.count, notice || "the file has no frames");
+    let first = video.numbering.stored(0) ? undefined : video.contents.points[0];
+    for (let number = 0; !first && number < video.count; number++) first = await video.record(number);
+    return new Renderer(video, first?.ticks ?? 0);
   }
 
   /**
@@ -73,27 +70,28 @@ export class Renderer {
    */
   async render(request, isGivenUp) {
     if (request.number !== undefined) this.#following = { number: request.number, time: 0 };
-    const { video, skip } = this, began = performance.now(), earliest = this.#following.number + skip;
+    const { video } = this, began = performance.now(), earliest = this.#following.number;
     let number = earliest;
     if (request.time !== undefined && number < video.count) {
       const ticks = this.firstTicks + Math.round(Math.max(request.time, this.#following.time) * TICKS_PER_SECOND);
       number = clamp(await video.numberAt(ticks), earliest, video.count - 1);
     }
-    for (; number >= skip && number < video.count && !await isGivenUp(); number += request.direction) {
+    for (; number >= 0 && number < video.count && !await isGivenUp(); number += request.direction) {
       const recorded = await video.record(number);
       if (!recorded && request.direction) continue;
       try {
         for await (const decoded of video.approach(number)) {
-          const reached = decoded.record.number, late = request.speed && performance.now() > began + MAX_WAIT_MS;
-          if (reached === number || (late && reached >= earliest)) return this.#picture(decoded, request);
+          const reached = video.numbering.shown(decoded.record.number);
+          const late = request.speed && performance.now() > began + MAX_WAIT_MS;
+          if (reached === number || (late && reached !== HIDDEN && reached >= earliest)) {
+            return this.#picture(decoded, request);
+          }
           if (await isGivenUp()) return;
         }
       } catch (error) {
         if (!(error instanceof FormatError)) throw error;
-        if (!request.direction) {
-          throw new FormatError(String(new Losses().add(number - skip, number - skip + 1, error.message)));
-        }
-        video.file.onLoss(number, number + 1, error.message);
+        if (!request.direction) throw new FormatError(String(new Losses().add(number, number + 1, error.message)));
+        video.onLoss(number, number + 1, error.message);
       }
     }
   }
@@ -104,7 +102,8 @@ export class Renderer {
     if (speed) source.expect(record.offset, SECONDS_AHEAD * speed * source.size / duration);
     const rgba = spare ?? new ArrayBuffer(4 * width * height);
     paintColours(frame, new Int32Array(rgba));
-    const number = record.number - this.skip, time = (record.ticks - this.firstTicks) / TICKS_PER_SECOND;
+    const number = this.video.numbering.shown(record.number);
+    const time = (record.ticks - this.firstTicks) / TICKS_PER_SECOND;
     this.#following = { number: number + 1, time: time + (speed ?? 0) / MAX_DISPLAY_RATE };
     return {
       number,

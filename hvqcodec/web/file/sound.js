@@ -1,0 +1,69 @@
+// One track's packets, from some time on: docs/format.md, "Sound".
+
+import { ByteReader, check, unfold, unlessDamage } from "../codec/bytes.js";
+import { MAX_TICKS, SOUND, TICKS_PER_SECOND } from "./records.js";
+import { Walker } from "./walker.js";
+/** @import { Video } from "./video.js" */
+
+/** @typedef {{ticks: number, priming: boolean, data: Uint8Array}} Sound */
+
+const LOOK_BACK = 3 * TICKS_PER_SECOND, LOOK_AHEAD = 10 * TICKS_PER_SECOND;
+// For a decoder to settle in. Opus needs 80 ms, and MP3 at a low bit rate several packets.
+const PRE_ROLL = TICKS_PER_SECOND / 4;
+const RECORDS_AT_ONCE = 32, READ_AHEAD_BYTES = 2 ** 18;
+const INVALID = "a record of sound is not valid";
+
+/** It has a walker of its own, as it is ahead of the pictures, and goes on where they are lost. */
+export class SoundReader {
+  /** All the packets that start before this have been read. */
+  reached = -Infinity;
+  /** @type {Walker | undefined} */
+  #walker;
+  /** @type {Sound[]} */
+  #sounds = [];
+  #lastTicks = -Infinity;
+
+  /** @param {Video} video @param {number} track @param {number} from In ticks. */
+  constructor(video, track, from) {
+    this.video = video;
+    this.track = track;
+    this.from = from;
+  }
+
+  /** The next few, which may be none before the end. The first are a little early. After an error it can go on. */
+  async read() {
+    const walker = this.#walker ??= await this.#start();
+    const isEnough = () => this.#sounds.length >= RECORDS_AT_ONCE && this.#lastTicks >= this.from;
+    for (let frames = 0; frames < RECORDS_AT_ONCE && !isEnough() && !walker.ended;) {
+      const frame = await walker.next(READ_AHEAD_BYTES, isEnough);
+      if (frame && frame.ticks >= this.from) frames++;
+      this.reached = Math.max(this.reached, this.#lastTicks, (frame?.ticks ?? -Infinity) - LOOK_AHEAD);
+    }
+    if (walker.ended) this.reached = Infinity;
+    return this.#sounds.splice(0);
+  }
+
+  async #start() {
+    const { file, contents } = this.video, [key] = await contents.find("ticks", this.from - LOOK_BACK);
+    const point = key.number ? key : { ...key, offset: file.header.end };
+    return new Walker(file, point, contents.end.offset, ({ kind, body }) => {
+      try {
+        if (kind === SOUND) this.#take(new ByteReader(body));
+      } catch (error) {
+        unlessDamage(error);
+        file.onLoss(0, 0, INVALID);
+      }
+    });
+  }
+
+  /** @param {ByteReader} reader */
+  #take(reader) {
+    const flagged = reader.varint(), ticks = unfold(reader.varint()), length = reader.varint();
+    const track = Math.floor(flagged / 2), { tracks } = this.video.description;
+    check(track < tracks.length && Math.max(Math.abs(ticks), length) <= MAX_TICKS && reader.remaining, INVALID);
+    if (track !== this.track || ticks <= this.#lastTicks) return; // a part of the file may be repeated
+    if (ticks <= this.from - PRE_ROLL) this.#sounds = [];
+    this.#sounds.push({ ticks, priming: flagged % 2 === 1, data: reader.take(reader.remaining) });
+    this.#lastTicks = ticks;
+  }
+}
