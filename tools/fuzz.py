@@ -8,29 +8,40 @@ code behind them.
 
 import contextlib
 import io
+import json
+import random
 import struct
 import sys
+import tempfile
 import warnings
 import zlib
 from collections.abc import Callable, Iterator
 from fractions import Fraction
-from itertools import islice
+from itertools import cycle, islice
 from pathlib import Path
+from typing import Any
 from unittest import mock
 
 import atheris
 import numpy as np
+import reference_decoder
+from reference_decoder.picture import new_picture
 
 with atheris.instrument_imports(include=["hvqcodec"]):
     import hvqcodec
-    from hvqcodec import _lookup, codebook
+    from hvqcodec import _lookup, codebook, export
     from hvqcodec.analysis.scene import scene
     from hvqcodec.codec.stream_decoder import StreamDecoder
     from hvqcodec.codec.tracing import TracingDecoder
-    from hvqcodec.file import header, reader, records
-    from hvqcodec.format import checksum, codebook_file, packet
+    from hvqcodec.file import description, editing, header, muxer, reader, records, video_capture
+    from hvqcodec.file.sound import Sound
+    from hvqcodec.file.span import Limits
+    from hvqcodec.format import checksum, codebook_file, packet, varint
+    from hvqcodec.media.sinks import pacing, sound
+    from hvqcodec.media.sinks.ffmpeg import FORMATS
     from hvqcodec.media.sinks.y4m import Y4mWriter
     from hvqcodec.media.sources import y4m
+    from hvqcodec.support.byte_sink import open_sink
 
 GOLDEN = Path(__file__).parent.parent / "tests" / "golden"
 SEPARATOR = b"\xfe\xedpacket"
@@ -39,6 +50,18 @@ CLIP = list(scene(5, 70, 66))
 SMALL = list(scene(4, 16, 16))
 SMALL_PACKETS = list(map(hvqcodec.Encoder(16, 16, 70).encode, SMALL))
 SMALL_HEADER = header.new_header(30, None, "jpeg")._replace(width=16, height=16)
+LARGEST_OUTPUT = 1 << 24
+# What forged files draw on. Random bytes would seldom be JSON, or the name of a codec.
+NUMBERS = [0, 1, 2, 3, 7, 9, 64, 255, 8000, 44100, 10**6, 4 * 10**6, 1 << 24, (1 << 31) - 1, records.MAX_TICKS, 1 << 53]
+ODD_VALUES = [None, True, -1, 1.5, 10**400, "", "\0", "\ud800", "x" * 300, [], {}, [[]], {"\0": "\udc00", "": ""}]
+CODECS = "aac opus mp3 mp2 ac3 eac3 flac alac vorbis wmav2 amr_nb adpcm_ms adpcm_g726 truehd dts h264 png srt"
+WORDS = {
+    "codec": [*CODECS.split(), "pcm_u8", "pcm_s16le", "pcm_s24be", "pcm_u16le", "pcm_f64le", "pcm_alaw", "pcm_dvd"],
+    "layout": ["mono", "stereo", "5.1(side)", "7.1", "2 channels", "FL+FL", "ambisonic 1", "0x3"],
+    "setup": ["", "AA==", "EhA=", "T3B1c0hlYWQBAjgBgLsAAAAAAA==", "/" * 48],
+}
+MEMBERS = [*description.Track._fields, "language", "title", "creation_time", "timecode", "location", "rotate"]
+Piece = tuple[int, bytes]  # a record's kind and body; a frame's body is only its time since the last
 read_layout, is_valid = packet.read_layout, checksum.is_valid
 
 
@@ -113,8 +136,16 @@ class Pipe(io.BytesIO):
 
 
 def fuzz_container(data: bytes) -> None:
+    """An input that does not start like a file is a recipe for forging one."""
+    if data[:1] != header.MAGIC[:1]:
+        return follow_recipe(data)
     if len(data) % 8 == 0:
         seek_along(data)
+    read_frames(data)
+    read_the_rest(data, random.Random(data))
+
+
+def read_frames(data: bytes) -> None:
     for file, on_damage in ((io.BytesIO(data), ("raise", "skip")[len(data) % 3 > 0]), (Pipe(data), "skip")):
         with contextlib.suppress(hvqcodec.HVQError), reader.VideoReader(file, on_damage=on_damage) as video:
             with contextlib.suppress(hvqcodec.DamageError):
@@ -161,7 +192,205 @@ def seek_along(links: bytes) -> None:
         assert found == in_order.get(number)
 
 
+def read_the_rest(data: bytes, chance: random.Random) -> None:
+    """Metadata, frame data, sound and excerpts, from a file and from a pipe."""
+    start = chance.choice([0, 0, 1, 2, 5, 11])
+    limits = Limits(start, chance.choice([None, start + 1, start + 6]), chance.choice([None, None, 1, 100_000]))
+    uses: list[Callable[[reader.PacketReader], object]] = [
+        lambda video: video.metadata,
+        lambda video: (video.data[start], video.data[-1], video.data[:40]),
+        lambda video: list(video.part(limits, lambda gap: gap.describe("fuzzed"))),
+        lambda video: video.excerpt(limits, chance.choice([200, 1 << 20]), True).damage,
+        lambda video: video._repr_html_(),
+    ]
+    for use in uses:
+        for file in (io.BytesIO(data), Pipe(data)):
+            on_damage = chance.choice(["raise", "skip"])
+            with contextlib.suppress(hvqcodec.HVQError), reader.PacketReader(file, on_damage=on_damage) as video:
+                use(video)
+
+
+def packets_of(name: str) -> tuple[header.Header, list[records.Packet]]:
+    with reader.PacketReader(GOLDEN / name) as video:
+        return video.header, list(video.packets(print))
+
+
+def pieces_of(name: str) -> list[Piece]:
+    with reader.PacketReader(GOLDEN / name) as video:
+        pieces = [(records.DESCRIPTION, video.description.to_bytes())]
+        for item in video.part(Limits(), print):
+            each = item.packet() if isinstance(item, Sound) else item
+            pieces.append((each.kind, each.data if each.kind in records.SIDE_KINDS else (40_000).to_bytes(2)))
+    return pieces
+
+
+MODELS = ["v2-two-tracks.hvq", "v2-metadata.hvq", "v2-cut.hvq", "v2-joined-cuts.hvq", "v2-appended.hvq"]
+MODEL_PIECES = list(map(pieces_of, MODELS))
+# Each is a key frame and what follows it. In version 2 that is enough frames for several layers of references.
+GOPS = [
+    (SMALL_HEADER, [records.frame_packet(each, 0) for each in map(hvqcodec.Encoder(16, 16, 30).encode, SMALL * 5)]),
+    packets_of("v1-fast-coarse.hvq"),
+]
+
+
+def forged_file(recipe: bytes) -> bytes:
+    """Five bytes choose a model, a version, a frame rate, damage and its place. Then fours seed up to six changes.
+
+    That does the work of a custom mutator, which libFuzzer does not call when it is preloaded for the sanitizers.
+    """
+    model, version, rate, harm, place = recipe.ljust(5, b"\0")[:5]
+    pieces, (start, gop) = MODEL_PIECES[model % len(MODELS)].copy(), GOPS[version % 8 == 1]
+    for offset in range(5, min(len(recipe), 29), 4):
+        change_pieces(pieces, random.Random(recipe[offset : offset + 4]))
+    fps = Fraction([25, 25, 25, 1, "30000/1001", "1/4000", 100_000][rate % 7])
+    data = bytearray(muxed(pieces, start._replace(fps=fps), gop, finished=harm % 16 not in (1, 2)))
+    offset = len(data) * place // 256
+    if harm % 16 in (2, 3):
+        del data[offset:]
+    elif harm % 16 in (4, 5, 6) and data:
+        data[offset] ^= 1
+    return bytes(data)
+
+
+def muxed(pieces: list[Piece], start: header.Header, gop: list[records.Packet], finished: bool) -> bytes:
+    """The muxer does not look into side records, so any body gets a right checksum and a right index."""
+    marks = description.Description()
+    with contextlib.suppress(hvqcodec.HVQError):
+        marks = description.parse_description(pieces[0][1]) if start.format_1 else marks
+    out, frames = muxer.Muxer(open_sink(file := io.BytesIO()), start, marks), cycle(gop)
+    for kind, body in pieces:
+        with contextlib.suppress(hvqcodec.HVQError):
+            if kind in records.SIDE_KINDS:
+                out.write(records.Packet(kind, body))
+            else:
+                frames = cycle(gop) if kind == records.KEY else frames
+                ticks = (-40_000 if out.progress.ticks is None else out.progress.ticks) + int.from_bytes(body)
+                out.write(records.frame_packet(next(frames).data, ticks))
+    if finished:
+        out.finish()
+    return file.getvalue()
+
+
+def change_pieces(pieces: list[Piece], chance: random.Random) -> None:
+    """Half of the changes are to the first, which starts as the description."""
+    way, place = chance.randrange(8), chance.choice([0, chance.randrange(len(pieces))])
+    kind, body = pieces[place]
+    if way == 0:
+        place = chance.randrange(1, len(pieces) + 1)
+        other = chance.choice(pieces)[0], chance.choice(pieces)[1]
+        pieces[place : place + chance.randrange(4)] = chance.choices([*pieces, other], k=chance.randrange(3))
+    elif way == 1:
+        at, dropped = chance.randrange(len(body) + 1), chance.choice([0, 1, 1, len(body)])
+        pieces[place] = kind, body[:at] + chance.randbytes(chance.randrange(3)) + body[at + dropped :]
+    else:
+        with contextlib.suppress(ValueError):  # an earlier change has broken it
+            pieces[place] = kind, changed_body(kind, body, chance)
+
+
+def changed_body(kind: int, body: bytes, chance: random.Random) -> bytes:
+    if kind in (records.DESCRIPTION, records.DATA):
+        number = body[: kind == records.DATA]
+        return number + json.dumps(changed_value(json.loads(body[len(number) :]), "", chance)).encode()
+    if kind != records.SOUND:
+        return chance.choice(NUMBERS).to_bytes(7)
+    fields, position = varint.unpack(body, 0, 3)
+    fields[chance.randrange(3)] = chance.choice(NUMBERS) + chance.randrange(2)
+    return varint.pack(*fields) + body[position:]
+
+
+def changed_value(value: Any, name: str, chance: random.Random) -> Any:
+    """With one change somewhere within it, which mostly keeps the type."""
+    if chance.random() < 0.04:
+        return chance.choice(ODD_VALUES)
+    if isinstance(value, dict):
+        key = chance.choice([*value] if value and chance.random() < 0.9 else MEMBERS)
+        return value | {key: changed_value(value.get(key, ""), key, chance)}
+    if isinstance(value, list):
+        place = chance.randrange(len(value) + 1)
+        inner = value[place % len(value)] if value else [0, 1]
+        return [*value[:place], changed_value(inner, name, chance), *value[place + 1 :]]
+    if isinstance(value, bool):
+        return not value
+    return chance.choice(NUMBERS if isinstance(value, int) else WORDS.get(name, ODD_VALUES[5:9]))
+
+
+def shown_times(data: bytes) -> list[int] | None:
+    """None if the file breaks any rule of the format."""
+    with contextlib.suppress(reference_decoder.FormatError):
+        return [frame.time for frame in reference_decoder.decode_file(data)]
+    return None
+
+
+@mock.patch.object(checksum, "is_valid", is_valid)
+@mock.patch.object(pacing, "MAX_REPEATS", 100)  # the real allowances take minutes to use up
+@mock.patch.object(sound, "_MAX_SILENCE", 1)
+@mock.patch.object(reference_decoder.Decoder, "decode_picture", lambda *_: new_picture(1, 1))  # it only judges records
+def follow_recipe(recipe: bytes) -> None:
+    data, chance = forged_file(recipe), random.Random(recipe)
+    with tempfile.TemporaryDirectory() as folder:
+        (path := Path(folder, "forged.hvq")).write_bytes(data)
+        use = chance.choice([browse, edit, edit, append, convert, convert])
+        try:
+            use(path, chance)
+        except hvqcodec.DamageError:
+            assert use is append or shown_times(data) is None  # appending refuses hidden runs past the end too
+        except hvqcodec.HVQError:
+            pass
+        assert all(each.stat().st_size <= LARGEST_OUTPUT for each in path.parent.iterdir())
+
+
+def browse(path: Path, chance: random.Random) -> None:
+    read_frames(path.read_bytes())
+    read_the_rest(path.read_bytes(), chance)
+    capture = video_capture.VideoCapture(path)
+    for _ in range(4):
+        with contextlib.suppress(hvqcodec.HVQError):
+            capture.set(chance.randrange(2), chance.choice([0, 1, 3, 8, 150, 10**6]))
+            assert capture.get(1) <= capture.get(7)
+            capture.get(0)
+            capture.read()
+    capture.release()
+    if (times := shown_times(path.read_bytes())) is not None:
+        with reader.VideoReader(path) as video:
+            for frames in (list(video), list(reversed(video))[::-1], [video[n] for n in range(len(video))]):
+                assert [frame.time for frame in frames] == [time / records.TICKS_PER_SECOND for time in times]
+
+
+def edit(path: Path, chance: random.Random) -> None:
+    """A copy must have as many frames as is said, and be valid if its source is."""
+    target, start = path.with_name("copy.hvq"), chance.randrange(10)
+    count = chance.choice(
+        [
+            lambda: editing.cut(path, target, start, chance.choice([None, start + 1, start + 5])),
+            lambda: editing.join([path, path], target),
+            lambda: editing.repair(path, target, False)[0],
+        ]
+    )()
+    with reader.VideoReader(target) as video:
+        assert len(video) == count
+    if shown_times(path.read_bytes()) is not None:
+        assert len(list(reference_decoder.decode_file(target.read_bytes()))) == count
+
+
+def append(path: Path, chance: random.Random) -> None:
+    before = shown_times(path.read_bytes())
+    with hvqcodec.open(path, "a") as out:
+        out.write(hvqcodec.Frame(*SMALL[0].planes), data=chance.choice([None, 1]))
+    if before is not None:
+        assert len(list(reference_decoder.decode_file(path.read_bytes()))) == len(before) + 1
+
+
+def convert(path: Path, chance: random.Random) -> None:
+    source = Pipe(path.read_bytes()) if chance.random() < 0.2 else path
+    target = path.with_suffix(chance.choice([*FORMATS, ".html"]))
+    export.decode_file(source, target, start=chance.choice([0, 0, 3]), frames=chance.choice([None, None, 4]))
+
+
 def container_seeds() -> Iterator[bytes]:
+    for model, name in enumerate(MODELS):
+        yield (GOLDEN / name).read_bytes()
+        for changes in range(7):
+            yield bytes([model, changes, 0, 0, 0]) + random.Random(f"{name} {changes}").randbytes(4 * changes)
     own = hvqcodec.Codebook([np.zeros((64, 4, 4), np.int8)], tiny_cascade())
     for count, options in ((0, {}), (5, {"keyint": 2}), (40, {"keyint": 3}), (40, {}), (3, {"codebook": own})):
         file = io.BytesIO()
@@ -173,7 +402,7 @@ def container_seeds() -> Iterator[bytes]:
         yield cut
         yield cut[: header.HEADER_BYTES] + records.record_bytes(records.SIDE_KINDS[0], cut) + cut[header.HEADER_BYTES :]
         yield cut[: header.STATE_OFFSET] + header.RECORDING + cut[header.HEADER_BYTES :]
-    for name in ("fast-coarse", "one-pixel-uneven", "unfinished"):
+    for name in ("fast-coarse", "one-pixel-uneven", "unfinished", "joined-cuts"):
         yield (GOLDEN / f"v1-{name}.hvq").read_bytes()
 
 
@@ -259,7 +488,8 @@ def main() -> None:
     corpus.mkdir(parents=True, exist_ok=True)
     for number, seed in enumerate(seeds()):
         (corpus / f"seed-{number}").write_bytes(seed)
-    warnings.simplefilter("ignore", hvqcodec.DamageWarning)
+    warnings.simplefilter("error", RuntimeWarning)
+    warnings.simplefilter("ignore", UserWarning)  # as all the package's are
     packet.read_layout = small_layout
     # All checksums pass but one in sixteen, so that the paths that recover from damage are reached too.
     checksum.is_valid = lambda data, seed=0: (len(data) >= 4 and data[-1] % 16 != 15) or is_valid(data, seed)
