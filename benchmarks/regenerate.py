@@ -19,6 +19,7 @@ PARTS = (
     "datasets",
     "breakdown",
     "system",
+    "editing",
     "rate_quality",
     "choices",
     "own_codebook",

@@ -2,7 +2,9 @@
 
 cimport cython
 cimport numpy as cnp
+from cpython.buffer cimport PyBUF_READ
 from cpython.bytes cimport PyBytes_FromStringAndSize
+from cpython.memoryview cimport PyMemoryView_FromMemory
 from libc.limits cimport INT_MAX, INT_MIN
 from libc.math cimport fmax, fmin, log2, lrint, pow, sqrt
 from libc.stddef cimport ptrdiff_t
@@ -13,6 +15,7 @@ from libc.string cimport memcmp, memcpy, memset
 import os
 from itertools import product
 from math import comb
+from zlib import crc32
 
 from hvqcodec.errors import DamageError
 
@@ -74,6 +77,9 @@ include "_core/lossless/motion_search.pxi"
 include "_core/lossless/fitting.pxi"
 include "_core/lossless/predictors.pxi"
 include "_core/lossless/encode_strip.pxi"
+
+# The one part of reading and copying files that Python is too slow for.
+include "_core/file/gop_records.pxi"
 
 # The ways in from Python.
 include "_core/bindings/arrays.pxi"

@@ -6,13 +6,14 @@ from typing import NamedTuple
 from ..errors import DamageError, HVQValueError
 from .byte_source import open_source
 from .damage import Gap
-from .demuxer import Demuxer, Walk
+from .demuxer import Demuxer
 from .description import Description
 from .header import Header
 from .index import BY_TICKS, IndexBuilder, SeekPoint
 from .muxer import Progress
 from .records import DESCRIPTION, PAGE, SIDE_KINDS, SOUND, record_bytes
 from .sound import LOOK_AHEAD, Splicer, parse_sound
+from .walk import Walk
 
 
 class Older(NamedTuple):
@@ -69,6 +70,9 @@ def _from_records(demuxer: Demuxer) -> Progress:
             page, index = index.with_key_frame(record.number, record.ticks, record.offset)
             if page:
                 refuse(Gap(record.number, record.number, "a page of the index is missing"))
+            if gop := walk.pass_gop(record):
+                size, ticks = walk.offset, record.ticks + gop.ticks
+                continue
         elif record.kind == PAGE and index.keys.length:
             index = index.with_page(record.offset)
         elif record.kind == DESCRIPTION:

@@ -3,154 +3,34 @@
 import contextlib
 import itertools
 from array import array
-from collections import deque
-from collections.abc import Container, Iterator
+from collections.abc import Iterator
 from fractions import Fraction
 from typing import NamedTuple
 
-from ..errors import DamageError, DamageWarning, FormatError, HVQTypeError, warn
-from ..format.limits import MAX_FRAMES_MISSING, MAX_PAGE_ENTRIES
+from ..errors import DamageError, DamageWarning, HVQTypeError, warn
+from ..format.limits import MAX_PAGE_ENTRIES
 from ..format.packet import BUILTIN_ID, read_layout
 from . import index
 from .byte_source import ByteSource
-from .damage import Gap, OnGap, is_torn_write, next_record
+from .damage import Gap, OnGap
 from .description import REPEAT_OFFSET, Description, parse_description
 from .header import HEADER_BYTES, DamagedCodebook, Header, read_header
-from .index import BY_NUMBER, BY_TICKS, TRAILER, TRAILER_MAGIC, SeekPoint, SeekPoints
+from .index import BY_NUMBER, BY_TICKS, SeekPoint, SeekPoints
 from .numbering import Numbering
 from .records import (
-    DAMAGED,
     DESCRIPTION,
-    FRAME_KINDS,
-    INDEX,
     KEY,
     MAX_START_BYTES,
     PAGE,
     SIDE_KINDS,
-    MissingReference,
     Packet,
     RecordParser,
-    Truncated,
     announces_marks,
 )
-from .references import FrameTable, Slots, slots_after
+from .references import FrameTable
+from .walk import Walk
 
 _PAGES_CACHED = 128
-_OLD_TAIL = "the recording was never closed, and the end of another file follows it"
-_MISSING = "part of the file is missing"
-
-
-class Walk:
-    """One pass, which gives a frame only if its record is intact, and so are all that it depends on.
-
-    `due` is the number of the next frame. A `complete` file was closed, and ends with its own index.
-    """
-
-    def __init__(
-        self,
-        source: ByteSource,
-        header: Header,
-        start: SeekPoint,
-        on_gap: OnGap = lambda _: None,
-        numbering: Numbering | None = None,
-    ) -> None:
-        self._source, self._header, self._numbering = source, header, numbering or Numbering()
-        self._parser = RecordParser(source, header, self._numbering)
-        self.due, self._offset, self._on_gap, self.complete = start.number, start.offset, on_gap, False
-
-    def packets(self, stop: int | None = None, others: Container[int] = ()) -> Iterator[Packet]:
-        """Until `stop` frames have been shown. `others` are the kinds of record to give besides frames."""
-        shown_before = self._numbering.shown_before
-        read, offset, slots, ticks = self._parser.read, self._offset, Slots(), None
-        gap: Gap | None = None  # which the next frame will end
-        flawless, gop_harmed, times_went_back = self.due == 0, False, False
-        while stop is None or shown_before(self.due) < stop:
-            try:
-                packet = read(offset, slots)
-                if packet.kind == INDEX:
-                    index.parse_index(packet.data)
-                elif packet.number < self.due and packet.kind in FRAME_KINDS:
-                    raise DamageError("part of the file is repeated")
-            except DamageError as error:
-                slots = {} if self._header.format_1 else slots
-                if not (offset := self._resume(error, offset, slots, gap)):
-                    return
-                gap = gap or Gap(self.due, None, DAMAGED, gop_harmed and isinstance(error, MissingReference))
-                continue
-            offset = packet.end
-            if packet.kind == INDEX:
-                return self._finish(packet, gap, (ticks or 0) if flawless else None)
-            if packet.kind not in FRAME_KINDS:
-                if packet.kind in others:
-                    yield Packet(packet.kind, packet.data, ticks or 0, self.due, packet.offset, offset)
-                continue
-            if gap or packet.number > self.due:
-                self._on_gap(gap._replace(end=packet.number) if gap else Gap(self.due, packet.number, _MISSING))
-                gap, flawless, gop_harmed = None, False, True
-                if stop is not None and shown_before(packet.number) >= stop:
-                    return
-            if ticks is not None and packet.ticks < ticks and not times_went_back:
-                self._on_gap(Gap(packet.number, packet.number, f"the times go back at frame {packet.shown}"))
-                times_went_back = True
-            gop_harmed = gop_harmed and not packet.key
-            slots, self.due, ticks = slots_after(slots, packet), packet.number + 1, packet.ticks
-            yield packet
-
-    def _resume(self, error: DamageError, offset: int, slots: Slots, gap: Gap | None) -> int:
-        """The offset to go on from, or else 0, once it has reported what there is to say of the end."""
-        source, finished, end, reason = self._source, self._header.finished, None, str(error)
-        if isinstance(error, Truncated) and (not finished or _is_reopened(source)):
-            # A recording that was stopped, or is still going on, may end anywhere. It has lost no frame by that.
-            if not error.rest.endswith(TRAILER_MAGIC) and is_torn_write(error.rest, slots):
-                if gap:
-                    self._on_gap(gap)
-                return 0
-            reason = DAMAGED
-        try:
-            found = next_record(self._parser, offset, self.due, slots)
-            size = source.size() if source.seekable else 0
-            if size and not finished and source.read(size - 4, 4) == TRAILER_MAGIC and not source.is_finished():
-                reason = _OLD_TAIL
-            elif found:
-                return found
-            elif index.index_offset(source, size) == offset and not gap:
-                end, reason = self.due, "the index is damaged"
-        except DamageError as joined:
-            reason = str(joined)
-        self._on_gap(Gap(self.due, end, reason))
-        return 0
-
-    def _finish(self, record: Packet, gap: Gap | None, last_ticks: int | None) -> None:
-        """At the index, which can be checked against the records if their `last_ticks` is known."""
-        header, totals, due, report = self._header, index.parse_index(record.data), self.due, self._on_gap
-        in_place = totals.offset == record.offset
-        frames = totals.frames if due < totals.frames <= record.offset + MAX_FRAMES_MISSING else due
-        if not header.finished and not in_place:
-            report(Gap(due, None, _OLD_TAIL))
-        elif gap or frames > due:
-            self.due = frames
-            report((gap or Gap(due, None, _MISSING))._replace(end=self.due))
-        elif last_ticks is not None and not header.format_1 and totals[:3] != (record.offset, due, last_ticks):
-            report(Gap(due, due, "the index does not match the records, so parts of the file may come from another"))
-        trailer = self._source.read(record.end, TRAILER.size + 1)
-        expected = TRAILER.pack(record.end - record.offset, TRAILER_MAGIC)
-        self.complete = trailer == expected and in_place and header.finished
-        if trailer != expected and (header.finished or not expected.startswith(trailer)):
-            gap = Gap(self.due, self.due, "the end of the file is damaged, or other data follows it")
-            try:
-                if next_record(self._parser, record.end, 0, {}):
-                    gap = Gap(self.due, None, "part of another file follows its end, and is not read")
-            except DamageError as joined:
-                gap = Gap(self.due, None, str(joined))
-            report(gap)
-
-
-def _is_reopened(source: ByteSource) -> bool:
-    """Whether a writer has begun to append to a file that was finished."""
-    source.drop_window()
-    with contextlib.suppress(FormatError):
-        return source.seekable and not read_header(source.read, source.name)[0].finished
-    return False
 
 
 class Contents(NamedTuple):
@@ -173,7 +53,7 @@ class Demuxer:
     """
 
     def __init__(self, source: ByteSource, despite_damage: bool = False) -> None:
-        self.source, self._trusts_index = source, True
+        self.source, self._trusts_index, self._invalid = source, True, False
         try:
             self.header, offset = read_header(source.read, source.name)
         except DamageError as error:
@@ -197,27 +77,30 @@ class Demuxer:
     def numbering(self) -> Numbering:
         return (self._described or self._describe())[1]
 
-    def packets(
-        self, on_gap: OnGap, start: int = 0, stop: int | None = None, side: bool = False, lead: int = 0
-    ) -> Iterator[Packet]:
+    def packets(self, on_gap: OnGap, start: int = 0, stop: int | None = None, side: bool = False) -> Iterator[Packet]:
         """The frames up to `stop`, from a key frame that is not after `start`, and with `side` the side records too.
 
-        That key frame is at least `lead` ticks earlier. `on_gap` hears of the damage from `start` on, before the frame
-        that follows it comes.
+        `on_gap` hears of the damage from `start` on, before the frame that follows it comes.
         """
+        return self.walk_to(start, on_gap, 0 if side else None).packets(stop, SIDE_KINDS if side else ())
+
+    def walk_to(self, start: int, on_gap: OnGap, lead: int | None = None) -> Walk:
+        """As for `packets`. With a `lead`, it passes the side records from at least that many ticks before."""
         point, numbering = self.first, self.numbering
         if start and self.source.seekable:
             point = self.gop_of(numbering.stored(start))[0]
             if lead:
                 ticks = self.last_up_to(BY_NUMBER, numbering.stored(start)).ticks - lead
                 point = min(point, self._find(self.contents, BY_TICKS, ticks)[0])
-            point = self.first if side and not point.number else point
+            point = self.first if lead is not None and not point.number else point
 
         def report(gap: Gap) -> None:
             if (gap := gap.as_shown(numbering)).reaches(start):
                 on_gap(gap)
 
-        return self.walk(point, report).packets(stop, SIDE_KINDS if side else ())
+        if self.description_lost and self._invalid:  # which no checksum tells of
+            report(Gap(0, 0, "its description is not valid", other_loss="its tags and its sound are lost"))
+        return self.walk(point, report)
 
     def walk(self, start: SeekPoint, on_gap: OnGap = lambda _: None) -> Walk:
         return Walk(self.source, self.header, start, on_gap, self.numbering)
@@ -304,6 +187,7 @@ class Demuxer:
     def _read_description(self) -> Description | None:
         try:
             first = RecordParser(self.source, self.header).read(self.first.offset, {})
+            self._invalid = first.kind == DESCRIPTION  # unless it parses
             return parse_description(first.data) if first.kind == DESCRIPTION else Description()
         except DamageError:
             records = Walk(self.source, self.header, self.first).packets(others=[DESCRIPTION])
@@ -318,7 +202,10 @@ class Demuxer:
     def _read_marks(self) -> Numbering:
         numbering = Numbering(marked=announces_marks(self.source.read(self.first.offset, MAX_START_BYTES)))
         if numbering.marked and self.source.seekable:
-            deque(Walk(self.source, self.header, self.first, numbering=numbering).packets(), 0)
+            walk = Walk(self.source, self.header, self.first, numbering=numbering)
+            for packet in walk.packets():
+                if packet.key:
+                    walk.pass_gop(packet)
         return numbering
 
     def _read_index(self, size: int) -> Contents | None:
@@ -352,4 +239,6 @@ class Demuxer:
                 if packet.number == keys[-3]:
                     del keys[-3:]
                 keys.extend((packet.number, ticks, packet.offset))
+                if gop := walk.pass_gop(packet, stop):
+                    ticks += gop.ticks
         return Contents(SeekPoints(points.rows[:-1], keys), walk.due, ticks, walk.complete)

@@ -107,6 +107,12 @@ class Muxer:
         self._waiting += before, record
         self.staged = Progress(number, size + len(before) + len(record), ticks, index, slots, owed)
 
+    def stage_rest_of_gop(self, records: bytes, frames: int, last_ticks: int) -> None:
+        """Records that are ready to follow the last key frame's. Another key frame must come next."""
+        old = self.staged
+        self._waiting.append(records)
+        self.staged = old._replace(frames=old.frames + frames, size=old.size + len(records), ticks=last_ticks, slots={})
+
     def flush(self) -> None:
         self._sink.append(b"".join(self._waiting))
         self.progress, self._waiting = self.staged, []

@@ -8,11 +8,13 @@ from ..format.packet import HEADER_BYTES, MAX_DISTANCE, NO_SLOT, SEQUENCE_PERIOD
 from .damage import Gap
 from .demuxer import Demuxer
 from .frame_data import data_packet, split_data
+from .index import BY_NUMBER
 from .muxer import Muxer
 from .numbering import HIDDEN, Numbering, Run
-from .records import DATA, FRAME_KINDS, TICKS_PER_SECOND, Packet
+from .records import DATA, FRAME_KINDS, MAX_TICKS, TICKS_PER_SECOND, Packet
 from .sound import Sound, Splicer, clipped
 from .span import Limits, Span
+from .walk import Restamp
 
 OnLoss = Callable[[Demuxer, Gap], object]
 _FLUSH_BYTES = 1 << 20
@@ -44,6 +46,11 @@ class Part:
         lost = demuxer.numbering.shown_before(wanted[0].number) - start if wanted else 0
         self.first_ticks = wanted[0].ticks - lost * self.interval if wanted else None
         demuxer.source.drop_window()
+
+    def end_ticks(self) -> int:
+        if (stop := self.limits.stop) is None:
+            return self.demuxer.refresh().last_ticks + self.interval
+        return self.demuxer.last_up_to(BY_NUMBER, self.demuxer.numbering.stored(stop)).ticks
 
 
 def foreseen_hidden(parts: Sequence[Part]) -> tuple[Run, ...]:
@@ -84,23 +91,31 @@ class Copier:
         self._muxer.flush()
 
     def _copy(self, part: Part, joins_on: bool, is_followed: bool) -> None:
-        muxer, demuxer, first = self._muxer, part.demuxer, part.first_ticks or 0
+        muxer, demuxer, first, end = self._muxer, part.demuxer, part.first_ticks or 0, part.end_ticks()
         shift, tracks = 0 if self._ticks is None else self._ticks - first, demuxer.description.tracks
-        end = demuxer.refresh().last_ticks + part.interval
         sound_start, sound_end, overhang = first if joins_on else None, end if is_followed else None, 0
+        whole_sound = (
+            -MAX_TICKS if sound_start is None else first,
+            end if is_followed or part.limits.stop else MAX_TICKS,
+        )
         copied: dict[int, int] = {}  # the last frame's old number, with its new
         self._splicer.join()
-        for item in Span(demuxer, part.limits, lambda gap: self._on_loss(demuxer, gap)):
+        for item in (span := Span(demuxer, part.limits, lambda gap: self._on_loss(demuxer, gap))):
             if isinstance(item, Sound):
-                overhang = max(
-                    overhang, is_followed * (item.end - end), joins_on * (not item.priming) * (first - item.end)
-                )
+                early = joins_on and not item.priming and first - item.end
+                overhang = max(overhang, early, is_followed and item.end - end)
                 sound = clipped(item, tracks[item.track], sound_start, sound_end)
+                if sound and abs(sound.ticks + shift) > MAX_TICKS:
+                    raise HVQValueError(
+                        f"the sound of {demuxer.source.name} would be at a time beyond the format's limit"
+                    )
                 if sound and self._splicer.admits(sound := sound.moved(shift)):
                     muxer.stage(sound.packet())
             elif item.kind in FRAME_KINDS:
                 if item.number >= part.first_stored or item.number in part.lead_in:
                     copied = self._copy_frame(part, item, max(item.ticks, first) + shift)
+                    if item.key and copied and muxer.staged.ticks == item.ticks + shift:
+                        self._copy_rest_of_gop(span, item, *whole_sound)
             elif item.kind != DATA:
                 muxer.stage(item)
             elif (data := split_data(item.data)) and data[0] in copied:
@@ -112,6 +127,18 @@ class Copier:
             warn(f"{seconds:.1f} s of the sound of {name} is left out, as it would overlap another file")
         if part.first_ticks is not None:
             self._ticks = max(end + shift, muxer.staged.ticks or 0)
+
+    def _copy_rest_of_gop(self, span: Span, key: Packet, earliest: int, latest: int) -> None:
+        """At once, if that can be done. Otherwise its packets come one by one."""
+        if written := self._muxer.staged.slots.get(key.sequence):
+            shift, earliest = written.ticks - key.ticks, MAX_TICKS if self._splicer.at_join else earliest
+            earliest, latest = max(earliest, -MAX_TICKS - shift), min(latest, MAX_TICKS - shift)
+            if gop := span.copy_gop(
+                key, Restamp(written.checksum, written.number - key.number, shift, earliest, latest)
+            ):
+                self._muxer.stage_rest_of_gop(gop.copy, gop.frames, written.ticks + gop.ticks)
+                for track, (ticks, length) in gop.sound_ends.items():
+                    self._splicer.admits(Sound(track, ticks + shift, length, b""))
 
     def _copy_frame(self, part: Part, packet: Packet, ticks: int) -> dict[int, int]:
         """Its old number with its new, if it fits."""

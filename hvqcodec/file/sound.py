@@ -86,6 +86,11 @@ class Splicer:
         """The packets that follow are another recording's."""
         self._at_join = set(self._last)
 
+    @property
+    def at_join(self) -> bool:
+        """Whether it may yet refuse a packet."""
+        return bool(self._at_join)
+
     def admits(self, sound: Sound) -> bool:
         if (track := sound.track) in self._at_join:
             last = self._last[track]

@@ -4,12 +4,14 @@ from collections import Counter, deque
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from .._lookup import GopRecords
 from ..errors import DamageError
 from .damage import Gap, OnGap
 from .demuxer import Demuxer
 from .numbering import HIDDEN
-from .records import DAMAGED, DESCRIPTION, FRAME_KINDS, SOUND, TICKS_PER_SECOND, Packet
+from .records import DAMAGED, DESCRIPTION, FRAME_KINDS, MAX_TICKS, SIDE_KINDS, SOUND, TICKS_PER_SECOND, Packet
 from .sound import LOOK_AHEAD, LOOK_BACK, Sound, clipped, parse_sound
+from .walk import Restamp
 
 _MAX_WAITING = 4096  # packets of sound with no frame among them
 _NOTICEABLE_HOLE = 2000  # ticks; Matroska rounds times to the millisecond
@@ -44,7 +46,8 @@ class Span:
         demuxer, (start, stop, _), lead = self._demuxer, self._limits, LOOK_BACK * bool(self._sides and self._tracks)
         shown_before = demuxer.numbering.shown_before
         key = demuxer.gop_of(demuxer.numbering.stored(start))[0].number if start and demuxer.source.seekable else 0
-        for packet in demuxer.packets(self._report, start, None if self._sides else stop, self._sides, lead):
+        self._walk = demuxer.walk_to(start, self._report, lead if self._sides else None)
+        for packet in self._walk.packets(others=SIDE_KINDS) if self._sides else self._walk.packets(stop):
             if packet.kind == SOUND:
                 yield from self._take_sound(packet)
             elif packet.kind not in FRAME_KINDS:  # it goes with the frame before it
@@ -62,6 +65,19 @@ class Span:
                 elif not lead or self._has_all_sound(self._end) or packet.ticks > self._end + LOOK_AHEAD:
                     return
         yield from self._release(None)
+
+    def copy_gop(self, key: Packet, restamp: Restamp) -> GopRecords | None:
+        """In place of the items between a key frame that has just been given and the next, if none needs a thought."""
+        start, stop, duration = self._limits
+        if duration or key.shown < start:
+            return None
+        earliest = MAX_TICKS if any(self._in_doubt.values()) else (self._first or 0) if start else -MAX_TICKS
+        restamp = restamp._replace(earliest=max(earliest, restamp.earliest))
+        last = stop and self._demuxer.numbering.stored(stop - 1) + 1
+        if gop := self._walk.pass_gop(key, last, len(self._tracks), restamp):
+            self._due += gop.frames
+            self._sound_ends |= {track: sum(last_sound) for track, last_sound in gop.sound_ends.items()}
+        return gop
 
     def _pass(self, packet: Packet, position: int) -> None:
         """A frame may mark the start or the end. Any that are lost there count as an interval each."""

@@ -127,7 +127,8 @@ def test_damage_costs_only_the_data_that_it_hits_and_is_never_taken_for_none():
 def test_a_description_that_makes_no_sense_costs_no_frame(body):
     data = unclosed(file_of(packets_for(chain(3))))
     data = data[:HEADER_BYTES] + record_bytes(DESCRIPTION, body) + data[HEADER_BYTES : records_of(data)[-1].end]
-    assert len(read_hvq(io.BytesIO(data))) == 3
+    with pytest.warns(hvqcodec.DamageWarning, match="description is not valid"):
+        assert len(read_hvq(io.BytesIO(data), on_damage="skip")) == 3
     with pytest.raises(DamageError, match="any metadata that it had is lost"):
         _ = hvqcodec.open(io.BytesIO(data)).metadata
 

@@ -8,14 +8,17 @@ from pathlib import Path
 import numpy as np
 import pytest
 import sides
-from damaged import DATA, DECODED, ENDS, MIXTURES, RECORDING, RECORDS, flipped, lost_with, records_of, without
+from damaged import DATA, DECODED, ENDS, MIXTURES, RECORDING, RECORDS, flipped, lost_with, records_of, unclosed, without
 from helpers import ROOT, Pipe, clip, hvq, read_hvq, same, write_hvq
 from linked import ancestry, chain, file_of, layers, packets_for, pictures_of, tangle
+from sounds import write_beeping
 
 import hvqcodec
 from hvqcodec import DamageError, HVQError, cut, join
 from hvqcodec.file.editing import repair
 from hvqcodec.file.numbering import HIDDEN, Numbering, Run
+from hvqcodec.file.records import record_bytes
+from hvqcodec.file.walk import Walk
 
 pytestmark = pytest.mark.usefixtures("folder")
 GOLDEN = ROOT / "tests" / "golden"
@@ -228,10 +231,43 @@ def test_repair_of_joined_cuts_keeps_their_hidden_frames_hidden(source):
     assert same(found, frames[:2] + frames * 2) and "frame 2 is lost" in said
 
 
+def test_copying_whole_gops_at_once_gives_what_copying_each_packet_does(monkeypatch):
+    """Also where bytes are changed under right checksums, which the quick way must leave to the other."""
+
+    def results(data):
+        found = []
+        for edit in (
+            lambda: cut(io.BytesIO(data), "b.hvq", 5, 131),
+            lambda: join([io.BytesIO(data) for _ in "ab"], "b.hvq"),
+        ):
+            try:
+                edit()
+            except DamageError as error:
+                found.append(str(error))
+            found.append(Path("b.hvq").read_bytes())
+            Path("b.hvq").unlink()
+        return found
+
+    numbered_file(count=150, keyint=12, sound=write_beeping("a.mp4", count=150), metadata={"a": "b" * 70_000})
+    data, chance = Path("a.hvq").read_bytes(), random.Random(0)
+    files = [data, unclosed(data)[:-70]]
+    for record in chance.sample(records_of(data, side=True)[9:], 24):
+        files.append(flipped(chance.randrange(record.offset, record.end), chance.randrange(8), data))
+        if sides.is_side(record):
+            changed = record_bytes(record.kind, flipped(0, chance.randrange(7), record.data))
+            files.append(data[: record.offset] + changed + data[record.end :])
+    passed, pass_gop = [], Walk.pass_gop
+    monkeypatch.setattr(Walk, "pass_gop", lambda *given: passed.append(pass_gop(*given)) or passed[-1])
+    quick = list(map(results, files))
+    assert sum(map(bool, passed)) > 25 * len(files)
+    monkeypatch.setattr(Walk, "pass_gop", lambda *given: None)
+    assert quick == list(map(results, files))
+
+
 def test_memory_does_not_grow_with_the_length():
     peaks = []
     write_hvq("0.hvq", clip(16, 160, 128, "noise"), quality=100, keyint=8)
-    for copies in (10, 60):
+    for copies in (20, 100):
         join(["0.hvq"] * copies, "long.hvq", overwrite=True)
         tracemalloc.start()
         cut("long.hvq", "b.hvq", 3, overwrite=True)

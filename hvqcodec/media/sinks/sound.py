@@ -12,13 +12,16 @@ from ...file.description import Track
 from ...file.records import TICKS_PER_SECOND
 from ...file.sound import Sound, clipped
 from .sink import Note
+from .tags import as_tags
 
 _CONVERTED = {"mp4": "aac", "mov": "aac", "matroska": "flac", "avi": "pcm_s16le"}
 _NO_PLAYER_TAKES = {"mp4": ("vorbis",)}  # though FFmpeg would write them
 _IN_AVI = ("mp2", "mp3", "ac3", "pcm_s16le", "pcm_s24le", "pcm_s32le", "pcm_f32le", "pcm_u8", "pcm_alaw", "pcm_mulaw")
 _SILENCE = {"pcm_u8": b"\x80", "pcm_alaw": b"\xd5", "pcm_mulaw": b"\xff"}
 _UNNOTICED, _UNNOTICED_IN_AVI = 0.01, 20_000  # seconds, and ticks
-_MAX_SILENCE, _MAX_SILENCE_PER_SAMPLE = 3600, 100  # seconds in all, and further samples for each real one
+# So that a jump in the times cannot fill the disk: seconds and bytes in all, and further samples for each real one.
+_MAX_SILENCE, _MAX_SILENCE_BYTES, _MAX_SILENCE_PER_SAMPLE = 3600, 1 << 29, 100
+_MAX_RATE, _SILENCE_AT_ONCE = 768_000, 1 << 14
 _AAC_BITS_PER_CHANNEL = 96_000
 
 
@@ -49,14 +52,20 @@ class TrackWriter:
         self._av, self._container, self._form, self._track, self._note = av, container, form, track, note
         self._layout, self._unit = _layout(av, track), Fraction(1, track.rate)
         self._position: int | None = 0 if form == "avi" else None  # of the next sample
-        self._last, self._silence_left = -(1 << 62), _MAX_SILENCE * track.rate
+        self._last, self._told_of_silence = -(1 << 62), False
+        self._silence_left = min(
+            _MAX_SILENCE * track.rate, _MAX_SILENCE_BYTES // (track.sample_bytes or 2 * track.channels)
+        )
         self._decoder: Any = None
         self._resamplers: dict[tuple[str, str, int], Any] = {}
         self.undecodable = 0  # packets
-        self.converted = not (self._may_copy(steady) and self._is_taken(sample))
-        self._stream = self._add_encoder(sample) if self.converted else self._add_copy(container)
+        self.converted = False
+        self._stream: Any = None
+        if _is_sound(av, track):
+            self.converted = not (self._may_copy(steady) and self._is_taken(sample))
+            self._stream = self._add_encoder(sample) if self.converted else self._add_copy(container)
         if self._stream:
-            self._stream.metadata.update(track.tags)
+            self._stream.metadata.update(as_tags(track.tags))
             self._stream.disposition = av.stream.Disposition.default.value if track.default else 0
 
     @property
@@ -69,7 +78,7 @@ class TrackWriter:
         if self.converted:
             for frame in self._decode(sound.data, start):
                 self._encode(frame)
-        elif track.sample_bytes:
+        elif track.sample_bytes and self._form != "matroska":  # the others keep no times for bare samples
             if whole := clipped(sound, track, 0, None):
                 silence = _SILENCE.get(track.codec, b"\0") * track.sample_bytes
                 for position, data in self._contiguous(max(0, start), whole.data, silence):
@@ -127,8 +136,6 @@ class TrackWriter:
         av, track, codec = self._av, self._track, _CONVERTED[self._form]
         try:
             decoder = av.CodecContext.create(track.codec, "r")
-            if decoder.type != "audio":
-                return None
             decoder.sample_rate, decoder.layout, decoder.extradata = track.rate, self._layout, track.setup or None
             decoder.bit_rate = track.bit_rate
             if track.codec.startswith(("adpcm", "wma")):  # their containers state these, which PyAV does not pass on
@@ -182,15 +189,23 @@ class TrackWriter:
         position = max(0, start) if self._position is None else self._position
         gap = start - position if abs(start - position) > _UNNOTICED * rate or not position else 0
         if gap > self._silence_left:
-            self._note(f"a silence of {round(gap / rate):,} s is too long to write out, so later sound may be early")
+            if not self._told_of_silence:
+                self._note(f"a silence of {round(gap / rate):,} s is too long to write out: later sound may be early")
+            self._told_of_silence = True
             position, gap = start, 0
         self._silence_left += _MAX_SILENCE_PER_SAMPLE * len(data) // size - max(0, gap)
-        for done in range(0, gap, rate):
-            yield position + done, silence * min(rate, gap - done)
+        for done in range(0, gap, _SILENCE_AT_ONCE):
+            yield position + done, silence * min(_SILENCE_AT_ONCE, gap - done)
         position, data = position + max(0, gap), data[max(0, -gap) * size : len(data) // size * size]
         if data:
             yield position, data
         self._position = position + len(data) // size
+
+
+def _is_sound(av: Any, track: Track) -> bool:
+    with contextlib.suppress(ValueError):
+        return track.rate <= _MAX_RATE and av.Codec(track.codec, "r").type == "audio"
+    return False
 
 
 def _layout(av: Any, track: Track) -> str:

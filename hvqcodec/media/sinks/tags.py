@@ -1,5 +1,6 @@
 """A file's metadata as a container's tags."""
 
+import sys
 from collections.abc import Mapping
 from typing import Any
 
@@ -15,8 +16,11 @@ _WITH_A_PLACE = {
 
 def as_tags(metadata: Mapping[str, Any]) -> dict[str, str]:
     """A value that is not text is written as JSON."""
-    texts = {key: value if isinstance(value, str) else to_json(value, key).decode() for key, value in metadata.items()}
-    return {_for_c(key): _for_c(text) for key, text in texts.items() if key}
+    return {
+        _for_c(key): _for_c(value if isinstance(value, str) else to_json(value, key, sys.maxsize).decode())
+        for key, value in metadata.items()
+        if key
+    }
 
 
 def without_a_place(tags: Mapping[str, str], form: str) -> list[str]:

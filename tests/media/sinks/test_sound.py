@@ -5,14 +5,18 @@ import os
 from pathlib import Path
 
 import pytest
-from damaged import flipped, records_of
+from damaged import DATA, demuxer_of, flipped, records_of
 from helpers import Pipe, hvq, read_hvq, write_hvq
 from sounds import assert_in_step, flashing, offsets, packets_of, sounds_in, write_beeping
 from videos import av
 
 import hvqcodec
 from hvqcodec import DamageError, decode_file, encode_file
+from hvqcodec.file.description import Description, Track
+from hvqcodec.file.muxer import Muxer
 from hvqcodec.file.records import DESCRIPTION, SOUND
+from hvqcodec.file.sound import Sound
+from hvqcodec.support.byte_sink import open_sink
 
 pytestmark = pytest.mark.usefixtures("folder")
 # Each with a container to come from, its rate, and the containers that give it back as it is.
@@ -170,3 +174,31 @@ def test_damage_to_the_start_of_the_file_costs_neither_the_sound_nor_the_tags(co
         notes_of("b.mp4", Pipe(broken))
     with pytest.warns(hvqcodec.DamageWarning):
         assert len(read_hvq(Pipe(broken), on_damage="skip")) == count
+
+
+def crafted(track, *sounds):
+    first = records_of(DATA)[0]
+    muxer = Muxer(open_sink(file := io.BytesIO()), demuxer_of(DATA).header, Description(tracks=(track,)))
+    muxer.write(*(sound.packet() for sound in sounds), first)
+    muxer.finish()
+    Path("a.hvq").write_bytes(file.getvalue())
+
+
+@pytest.mark.parametrize("track", [Track("h264", 8000, 1), Track("no such", 8000, 1), Track("pcm_s16le", 1 << 24, 255)])
+def test_a_track_that_is_no_sound_is_refused_with_a_way_round(track):
+    crafted(track, Sound(0, 0, 1000, bytes(510)))
+    with pytest.raises(ValueError, match="neither copied nor converted: --no-sound"):
+        notes_of("b.mkv")
+    assert notes_of("b.mkv", sound=False) == ""
+
+
+def test_a_jump_in_the_sounds_times_cannot_fill_the_disk():
+    track = Track("pcm_f64le", 768_000, 8, tags={"title": "\ud800"})
+    crafted(track, *(Sound(0, seconds * 10**6, 1, bytes(64)) for seconds in (0, 100, 200)))
+    assert notes_of("b.mov").count("too long to write out") == 1
+    assert os.path.getsize("b.mov") < 10_000
+
+
+def test_packets_that_cannot_be_converted_are_counted():
+    crafted(Track("aac", 8000, 1), Sound(0, 0, 1000, b"\xff" * 9))
+    assert "1 packet of sound track 1 could not be decoded" in notes_of("b.avi")

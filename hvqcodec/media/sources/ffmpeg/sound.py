@@ -46,6 +46,7 @@ class _Lane:
     last: _Stamped | None = None
     offset: float = 0
     written: float = -math.inf  # the time of the last packet that was placed
+    ticks: int | None = None
 
 
 def _track(av: Any, stream: Any) -> Track | None:
@@ -169,5 +170,6 @@ class SoundReader:
         if now - LOOK_AHEAD / TICKS_PER_SECOND > max(time, 0) and math.isfinite(now):
             late = f"the sound of {self._name} comes long after its frames"
             note_once(self._notes, f"{late}: hvq decode gives all of it, but a cut or a browser may miss some")
-        lane.written = time
+        ticks = ticks if lane.ticks is None else max(ticks, lane.ticks + 1)  # a coarse clock repeats its stamps
+        lane.written, lane.ticks = time, ticks
         self.queue.put(Sound(lane.number, ticks, length, packet.data, packet.priming))
