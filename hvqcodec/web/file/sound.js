@@ -10,7 +10,7 @@ import { Walker } from "./walker.js";
 const LOOK_BACK = 3 * TICKS_PER_SECOND, LOOK_AHEAD = 10 * TICKS_PER_SECOND;
 // For a decoder to settle in. Opus needs 80 ms, and MP3 at a low bit rate several packets.
 const PRE_ROLL = TICKS_PER_SECOND / 4;
-const RECORDS_AT_ONCE = 32, READ_AHEAD_BYTES = 2 ** 18;
+const RECORDS_AT_ONCE = 32, READ_AHEAD_BYTES = 2 ** 18, MAX_WAIT_MS = 100;
 const INVALID = "a record of sound is not valid";
 
 /** It has a walker of its own, as it is ahead of the pictures, and goes on where they are lost. */
@@ -19,6 +19,8 @@ export class SoundReader {
   reached = -Infinity;
   /** @type {Walker | undefined} */
   #walker;
+  /** @type {Promise<void> | undefined} */
+  #reading;
   /** @type {Sound[]} */
   #sounds = [];
   #lastTicks = -Infinity;
@@ -32,15 +34,29 @@ export class SoundReader {
 
   /** The next few, which may be none before the end. The first are a little early. After an error it can go on. */
   async read() {
+    this.#reading ??= this.#readOn().finally(() => this.#reading = undefined);
+    // What has come must not wait for a slow server, since the pictures that go with it do not.
+    while (this.#reading !== undefined) {
+      await Promise.race([this.#reading, new Promise((resolve) => setTimeout(resolve, MAX_WAIT_MS))]);
+      if (this.#has(1)) break;
+    }
+    return this.#sounds.splice(0);
+  }
+
+  /** Whether that many are waiting, and the last is not early. @param {number} count */
+  #has(count) {
+    return this.#sounds.length >= count && this.#lastTicks >= this.from;
+  }
+
+  async #readOn() {
     const walker = this.#walker ??= await this.#start();
-    const isEnough = () => this.#sounds.length >= RECORDS_AT_ONCE && this.#lastTicks >= this.from;
+    const isEnough = () => this.#has(RECORDS_AT_ONCE);
     for (let frames = 0; frames < RECORDS_AT_ONCE && !isEnough() && !walker.ended;) {
       const frame = await walker.next(READ_AHEAD_BYTES, isEnough);
       if (frame && frame.ticks >= this.from) frames++;
       this.reached = Math.max(this.reached, this.#lastTicks, (frame?.ticks ?? -Infinity) - LOOK_AHEAD);
     }
     if (walker.ended) this.reached = Infinity;
-    return this.#sounds.splice(0);
   }
 
   async #start() {

@@ -10,8 +10,11 @@ const NOTICE_SECONDS = 0.01, LEAD_SECONDS = 0.05;
 const SURROUND = 6, LOW_FREQUENCY = 3;
 
 export class Schedule {
-  /** Those that have not ended. @type {Set<AudioBufferSourceNode>} */
-  sources = new Set();
+  /**
+   * Those that have not ended, in order, each with how far it was moved to join on to the last.
+   * @type {Map<AudioBufferSourceNode, number>}
+   */
+  sources = new Map();
   /** Where the last clip ends, in the context's time. */
   #end = -Infinity;
 
@@ -29,7 +32,8 @@ export class Schedule {
 
   /** In the video's seconds, what is heard now. */
   get position() {
-    return this.from + (this.speaker.heardTime - this.start) * this.speed;
+    const [moved = 0] = this.sources.values();
+    return this.from + (this.speaker.heardTime - moved - this.start) * this.speed;
   }
 
   /** Any part of it that is late, or overlaps the last, is left out. @param {Clip} clip */
@@ -45,11 +49,11 @@ export class Schedule {
     source.connect(input);
     source.start(start, (start - begin) * speed);
     if (stop < end) source.stop(stop);
-    this.sources.add(source);
+    this.sources.set(source, begin - due);
   }
 
   stop() {
-    for (const source of this.sources) source.stop(), source.disconnect();
+    for (const source of this.sources.keys()) source.stop(), source.disconnect();
   }
 
   /** @param {number} position */
