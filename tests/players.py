@@ -13,6 +13,7 @@ from PIL import Image
 import hvqcodec
 
 PACKAGE = Path(hvqcodec.__file__).parent
+TO_THE_END = "new Promise((ended) => (el.addEventListener('ended', ended), el.play()))"
 _PAGE = b'<!DOCTYPE html><link rel="icon" href="data:,"><script type="module" src="web/hvq-video.js"></script><body>'
 
 
@@ -111,3 +112,15 @@ class Site:
             send(request, path.read_bytes(), Content_Type="text/javascript", Cache_Control="max-age=600")
         else:
             request.start(404, Content_Length=0)
+
+
+@contextlib.contextmanager
+def shared_site(browser, prepare=lambda site: None):
+    """For a whole module's tests, since loading the player takes longer than many of them do."""
+    errors = []
+    with browser.new_context(viewport={"width": 1000, "height": 800}) as context:
+        prepare(site := Site(context.new_page()))
+        site.page.on("pageerror", lambda error: errors.append(str(error)))
+        with site.running():
+            yield site
+    assert errors == []

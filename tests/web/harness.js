@@ -7,9 +7,11 @@ import { BGR, NO_SLOT, readLayout, readPacketHeader, SEQUENCES } from "./codec/p
 import { loadTables } from "./codec/tables.js";
 import { dataFile } from "./file/download.js";
 import { readHeader } from "./file/header.js";
+import { SoundReader } from "./file/sound.js";
 import { Source } from "./file/source.js";
 import { Video } from "./file/video.js";
 import { Walker } from "./file/walker.js";
+import { decodePcm, PCM_FORMATS } from "./sound/pcm.js";
 
 const bytesOf = (hex) => Uint8Array.from(hex.match(/../g) ?? [], (digits) => parseInt(digits, 16));
 const hexOf = (bytes) => Array.from(bytes, (byte) => (byte & 255).toString(16).padStart(2, "0")).join("");
@@ -86,4 +88,24 @@ export async function sideRecords(hex) {
   const walker = new Walker({ source, header, onLoss: () => {} }, first, source.size, onSide);
   while (await walker.next(0));
   return found;
+}
+
+const opened = (hex, onLoss = () => {}) => Video.open(new Blob([bytesOf(hex)]), onLoss, () => {});
+
+/** A file's metadata, each frame's data, and the reasons given for any damage. */
+export async function described(hex) {
+  const complaints = [], data = [], video = await opened(hex, (_first, _end, reason) => complaints.push(reason));
+  for (let number = 0; number < video.count; number++) data.push(await video.data(number));
+  return { metadata: video.description.metadata, data, complaints };
+}
+
+/** The ticks and bytes of the packets that it takes to play track 0 from a time on. */
+export async function soundsFrom(hex, ticks) {
+  const reader = new SoundReader(await opened(hex), 0, ticks), found = [];
+  while (reader.reached < Infinity) found.push(...await reader.read());
+  return found.map((sound) => [sound.ticks, hexOf(sound.data)]);
+}
+
+export function samplesOf(codec, hex, channels) {
+  return decodePcm(bytesOf(hex), PCM_FORMATS.get(codec), channels).map((samples) => [...samples]);
 }

@@ -41,6 +41,18 @@ def side_records(site, files):
     return [[(kind, number, bytes.fromhex(body)) for kind, number, body in each] for each in found]
 
 
+def described(site, files):
+    return _call(site, "described", [[data.hex()] for data in files])
+
+
+def sounds_from(site, data, ticks):
+    return [(time, bytes.fromhex(packet)) for time, packet in _call(site, "soundsFrom", [[data.hex(), ticks]])[0]]
+
+
+def decode_pcm(site, codec, data, channels):
+    return _call(site, "samplesOf", [[codec, data.hex(), channels]])[0]
+
+
 def compiled_frames(data):
     """Each frame's ticks and arrays, or None if it is lost."""
 

@@ -7,12 +7,10 @@ from fractions import Fraction
 import numpy as np
 import pytest
 from helpers import ROOT, clip, numbered, read_hvq
-from players import PACKAGE, Player, hvq_bytes, send
+from players import PACKAGE, TO_THE_END, Player, hvq_bytes, send
 
 from hvqcodec import Frame, triples
 from hvqcodec.media import drawing
-
-TO_THE_END = "new Promise((ended) => (el.addEventListener('ended', ended), el.play()))"
 
 
 def timed(times):
