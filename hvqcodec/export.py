@@ -212,7 +212,8 @@ class Export:
             fps, frames = (even, frames) if even else (fps, pacing.at_constant_rate(frames, fps, self._note))
             if extras.tracks and times:
                 sounds = (item for item in video.part(self._limits, lambda _: None) if isinstance(item, Sound))
-                extras = extras._replace(steady=steady_tracks(sounds, round(times[0] * TICKS_PER_SECOND)))
+                steady = steady_tracks(sounds, extras.tracks, round(times[0] * TICKS_PER_SECOND))
+                extras = extras._replace(steady=steady)
         longest = max((later - time for time, later in pairwise(times)), default=0)
         shape = Shape(fps, self._aspect, video.header.siting, longest, extras)
         with opening.open_sink(target, shape, self._source, choices.overwrite, self._note) as write:

@@ -116,11 +116,12 @@ def _h264_units(count):
 
 
 @contextlib.contextmanager
-def rtsp_server(count=50, *, start=12345, skip=(), stall=False, guarded=False, tls=None):
-    """Gives a URL and the transports that were asked for. Frames in `skip` are lost on the way."""
+def rtsp_server(count=50, *, start=12345, skip=(), stall=False, guarded=False, tls=None, mu_law=b""):
+    """Gives a URL and the transports that were asked for. Frames in `skip` are lost on the way. Sound has 8 kHz."""
     frames, transports = _h264_units(count), []
     description = "v=0\r\no=- 0 0 IN IP4 127.0.0.1\r\ns=test\r\nt=0 0\r\nm=video 0 RTP/AVP 96\r\n"
     description += "a=rtpmap:96 H264/90000\r\na=fmtp:96 packetization-mode=1\r\na=control:track\r\n"
+    description += "m=audio 0 RTP/AVP 0\r\na=rtpmap:0 PCMU/8000\r\na=control:sound\r\n" * bool(mu_law)
 
     class Handler(socketserver.StreamRequestHandler):
         def handle(self):
@@ -136,7 +137,7 @@ def rtsp_server(count=50, *, start=12345, skip=(), stall=False, guarded=False, t
                     extra, body = "Content-Type: application/sdp\r\n", description
                 elif method == "SETUP":
                     transports.append(fields["Transport"])
-                    extra += "Transport: RTP/AVP/TCP;unicast;interleaved=0-1\r\n"
+                    extra += f"Transport: RTP/AVP/TCP;unicast;interleaved={'2-3' if 'sound' in address else '0-1'}\r\n"
                 head = f"RTSP/1.0 {status}\r\nCSeq: {fields['CSeq']}\r\n{extra}Content-Length: {len(body)}\r\n\r\n"
                 self.wfile.write((head + body).encode())
                 if method == "PLAY":
@@ -152,6 +153,9 @@ def rtsp_server(count=50, *, start=12345, skip=(), stall=False, guarded=False, t
                     )
                     if number not in skip:
                         self.wfile.write(struct.pack(">cBH", b"$", 0, len(header + unit)) + header + unit)
+                if samples := mu_law[320 * number : 320 * (number + 1)]:
+                    packet = struct.pack(">BBHII", 0x80, 0, number + 1, 777 + 320 * number, 2) + samples
+                    self.wfile.write(struct.pack(">cBH", b"$", 2, len(packet)) + packet)
             self.server.closing.wait(None if stall else 0.2)
 
     with _serving(Handler, tls) as server:

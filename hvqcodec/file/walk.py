@@ -58,18 +58,19 @@ class Walk:
         self._source, self._header, self._numbering = source, header, numbering or Numbering()
         self._parser = RecordParser(source, header, self._numbering)
         self.due, self.offset, self._on_gap, self.complete = start.number, start.offset, on_gap, False
-        self._passed_ticks: int | None = None  # of the last frame that `pass_gop` has just passed
+        self._passed: tuple[int, Packet] | None = None  # by `pass_gop`: the last ticks, and the key frame that follows
         self._gop_bytes = _MIN_GOP_BYTES
 
     def packets(self, stop: int | None = None, others: Container[int] = ()) -> Iterator[Packet]:
         """Until `stop` frames have been shown. `others` are the kinds of record to give besides frames."""
         shown_before = self._numbering.shown_before
         read, offset, slots, ticks = self._parser.read, self.offset, Slots(), None
+        ahead: Packet | None = None
         gap: Gap | None = None  # which the next frame will end
         flawless, gop_harmed, times_went_back = self.due == 0, False, False
         while stop is None or shown_before(self.due) < stop:
             try:
-                packet = read(offset, slots)
+                packet, ahead = ahead or read(offset, slots), None
                 if packet.kind == INDEX:
                     index.parse_index(packet.data)
                 elif packet.number < self.due and packet.kind in FRAME_KINDS:
@@ -98,8 +99,8 @@ class Walk:
             gop_harmed = gop_harmed and not packet.key
             slots, self.due, ticks = slots_after(slots, packet), packet.number + 1, packet.ticks
             yield packet
-            if self._passed_ticks is not None:
-                offset, ticks, slots, self._passed_ticks = self.offset, self._passed_ticks, {}, None
+            if self._passed:
+                (ticks, ahead), offset, slots, self._passed = self._passed, self.offset, {}, None
 
     def pass_gop(
         self, key: Packet, stop: int | None = None, tracks: int = 0, restamp: Restamp | None = None
@@ -119,8 +120,11 @@ class Walk:
                 too_far = max(ticks, ticks + (restamp.time_shift if restamp else 0)) > MAX_TICKS or due > (stop or due)
                 if too_far or shown_before(due) != key.shown + 1 + gop.frames:
                     break
-                self.due, self.offset, self._passed_ticks = due, start + gop.end, ticks
-                return gop
+                with contextlib.suppress(DamageError):  # or it may be an inter record, whose neighbours need the slots
+                    self._passed = ticks, self._parser.read(start + gop.end, {})
+                    self.due, self.offset = due, start + gop.end
+                    return gop
+                break
             if not gop.ran_out or start + len(window) < key.end + wanted or wanted >= _MAX_GOP_BYTES:
                 break
             too_few = start + len(window) - key.end  # several GOPs at a time, so that few are begun in vain

@@ -251,6 +251,7 @@ def test_copying_whole_gops_at_once_gives_what_copying_each_packet_does(monkeypa
     numbered_file(count=150, keyint=12, sound=write_beeping("a.mp4", count=150), metadata={"a": "b" * 70_000})
     data, chance = Path("a.hvq").read_bytes(), random.Random(0)
     files = [data, unclosed(data)[:-70]]
+    files.append(flipped(records_of(data)[41].offset, 1, files[1]))  # an inter record that looks like a key frame's
     for record in chance.sample(records_of(data, side=True)[9:], 24):
         files.append(flipped(chance.randrange(record.offset, record.end), chance.randrange(8), data))
         if sides.is_side(record):

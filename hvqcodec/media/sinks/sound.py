@@ -2,7 +2,8 @@
 
 import contextlib
 import io
-from collections.abc import Iterable, Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from typing import Any
 
@@ -25,15 +26,21 @@ _MAX_RATE, _SILENCE_AT_ONCE = 768_000, 1 << 14
 _AAC_BITS_PER_CHANNEL = 96_000
 
 
-def steady_tracks(sounds: Iterable[Sound], start: int) -> set[int]:
+def steady_tracks(sounds: Iterable[Sound], tracks: Sequence[Track], start: int) -> set[int]:
     """Those that stay in step if their packets are played one after another from `start`, as AVI's are."""
-    positions, unsteady = dict[int, int](), set[int]()
+    samples, unsteady = Counter[int](), set[int]()
     for sound in sounds:
-        if sound.track in positions or not _is_before(sound.moved(-start)):
-            position = positions.get(sound.track, start)
-            positions[sound.track] = position + sound.length
-            unsteady.update([sound.track] * (abs(sound.ticks - position) > _UNNOTICED_IN_AVI))
-    return positions.keys() - unsteady
+        if sound.track in samples or not _is_before(sound.moved(-start)):
+            track = tracks[sound.track]
+            if abs(sound.ticks - start - samples[sound.track] * TICKS_PER_SECOND / track.rate) > _UNNOTICED_IN_AVI:
+                unsteady.add(sound.track)
+            samples[sound.track] += _samples_in_avi(track)
+    return samples.keys() - unsteady
+
+
+def _samples_in_avi(track: Track) -> int:
+    """Of a packet of MP2, MP3 or AC-3. The length that a container gives may be rounded, or take in a gap."""
+    return 1536 if track.codec == "ac3" else 576 if track.codec == "mp3" and track.rate < 32_000 else 1152
 
 
 def _is_before(sound: Sound) -> bool:
@@ -84,8 +91,9 @@ class TrackWriter:
                 for position, data in self._contiguous(max(0, start), whole.data, silence):
                     self._container.mux(self._packet(self._stream, data, position, len(data) // len(silence)))
         elif self._is_wanted(sound):
-            length = round(sound.length * track.rate / TICKS_PER_SECOND)
-            start = self._position or 0 if self._form == "avi" else max(start, self._last + 1)
+            start, length = max(start, self._last + 1), round(sound.length * track.rate / TICKS_PER_SECOND)
+            if self._form == "avi":
+                start, length = self._position or 0, _samples_in_avi(track)
             self._container.mux(self._packet(self._stream, sound.data, start, length))
             self._last, self._position = start, start + length
 
@@ -138,6 +146,7 @@ class TrackWriter:
             decoder = av.CodecContext.create(track.codec, "r")
             decoder.sample_rate, decoder.layout, decoder.extradata = track.rate, self._layout, track.setup or None
             decoder.bit_rate = track.bit_rate
+            decoder.flags2 |= av.codec.context.Flags2.skip_manual  # the times already allow for its delay
             if track.codec.startswith(("adpcm", "wma")):  # their containers state these, which PyAV does not pass on
                 bits = track.bit_rate // track.rate // track.channels if "g726" in track.codec else 4
                 decoder.options = {"block_align": str(len(sample)), "bits_per_coded_sample": str(bits)}

@@ -105,6 +105,13 @@ def test_a_silent_stretch_keeps_its_length(codec, kind):
     assert_in_step(f"b.{kind}", 8)
 
 
+@pytest.mark.parametrize(("name", "gap", "converted"), [("a.flv", (0, 0), False), ("a.mp4", (0.7, 1.4), True)])
+def test_avi_takes_mp3_whose_lengths_are_rounded_but_not_mp3_with_a_gap(name, gap, converted):
+    encode_file(write_beeping(name, "mp3", rate=44100, gap=gap), "a.hvq")
+    assert ("converted" in notes_of("b.avi")) == converted
+    assert_in_step("b.avi")
+
+
 def test_sound_from_before_the_first_frame_is_heard():
     encode_file(write_beeping("a.mkv", start=-1), "a.hvq")
     notes_of("b.mp4")

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 from helpers import HVQ, SHARED, hvq, needs_shared, write_hvq
-from servers import download, http_server
+from servers import download, http_server, rtsp_server
 from sounds import FPS, assert_in_step, flashing, offsets, packets_of, sounds_in, stored_packets, write_beeping
 from videos import av, write_video
 
@@ -60,6 +60,13 @@ def test_streams_keep_their_sound(kind):
         encode_file(url, "a.hvq")
     assert stored_packets("a.hvq") == stored_packets("piped.hvq") == packets_of("saved")
     assert_in_step(decoded())
+
+
+def test_a_cameras_mu_law_is_kept():
+    with rtsp_server(mu_law=(samples := bytes(range(250)) * 64)) as (url, _):
+        assert notes_of(url) == ""
+    assert stored_packets("a.hvq") == [("pcm_mulaw", [samples])] == packets_of(decoded(target="a.mov"))
+    assert [sound.ticks for sound in sounds_in("a.hvq")] == [40_000 * number for number in range(50)]
 
 
 def test_a_file_without_sound_or_tags_has_nothing_more_than_its_frames():
