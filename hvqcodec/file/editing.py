@@ -64,7 +64,8 @@ def repair(source: Path, target: Path, overwrite: bool) -> tuple[int, list[str],
 def open_packets(stack: contextlib.ExitStack, file: Path | BinaryIO, despite_damage: bool = False) -> Demuxer:
     source = stack.enter_context(contextlib.closing(open_source(file, name_of(file, "read"))))
     demuxer = Demuxer(source, despite_damage)
-    demuxer.is_complete()  # which finds out an index that is another file's, and refuses a pipe
+    if demuxer.header.finished or not source.seekable:
+        demuxer.is_complete()  # which finds out an index that is another file's, and refuses a pipe
     return demuxer
 
 
@@ -84,7 +85,7 @@ def copy_parts(
         while True:
             account = _Account()
             with os_errors(name), open(draft, "wb", buffering=0) as file:
-                muxer = Muxer(sink := open_sink(file, name=name), filled[0].demuxer.header, description)
+                muxer = Muxer(sink := open_sink(file, name=name), filled[0].header, description)
                 with contextlib.closing(sink):
                     (copier := Copier(muxer, account.add, ticks)).copy(parts)
                     muxer.finish()

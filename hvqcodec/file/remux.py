@@ -1,13 +1,23 @@
 """From files to a file by copying packets, with no decoding."""
 
+import contextlib
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from ..errors import DamageError, FormatError, HVQValueError, warn
-from ..format.packet import HEADER_BYTES, MAX_DISTANCE, NO_SLOT, SEQUENCE_PERIOD, PacketHeader, header_bytes
+from ..format.packet import (
+    HEADER_BYTES,
+    MAX_DISTANCE,
+    NO_SLOT,
+    SEQUENCE_PERIOD,
+    PacketHeader,
+    header_bytes,
+    read_layout,
+)
 from .damage import Gap
 from .demuxer import Demuxer
 from .frame_data import data_packet, split_data
+from .header import picture_difference
 from .index import BY_NUMBER
 from .muxer import Muxer
 from .numbering import HIDDEN, Numbering, Run
@@ -17,7 +27,7 @@ from .span import Limits, Span
 from .walk import Restamp
 
 OnLoss = Callable[[Demuxer, Gap], object]
-_FLUSH_BYTES = 1 << 20
+_FLUSH_BYTES = 1 << 18  # more would be fresh pages each time, which are slow to touch
 _NOTICEABLE_SOUND = TICKS_PER_SECOND // 2
 
 
@@ -30,10 +40,15 @@ class Part:
         self.first_stored = first = demuxer.numbering.stored(start)
         references: dict[int, int] = {}
         wanted: list[Packet] = []
+        self.header = demuxer.header  # with the colours of the first key frame that is kept
         for packet in demuxer.packets(lambda _: None, start, stop):
             if wanted and (packet.key or packet.number >= first + MAX_DISTANCE):
                 break  # no later frame can refer to one before the start
             references[packet.number] = packet.reference
+            with contextlib.suppress(FormatError):
+                if packet.key:
+                    header = demuxer.header.with_layout(read_layout(packet.data)[0])
+                    self.header = self.header if picture_difference(header, demuxer.header) else header
             if packet.number >= first:
                 wanted.append(packet)
                 if packet.key:
@@ -56,7 +71,7 @@ class Part:
 def foreseen_hidden(parts: Sequence[Part]) -> tuple[Run, ...]:
     """The runs that copying will give, unless damage takes frames away."""
     hidden, count = Numbering(), 0
-    for part in parts:
+    for part in parts if any(part.lead_in or part.demuxer.numbering.runs for part in parts) else ():
         numbering, stop = part.demuxer.numbering, part.limits.stop or part.demuxer.refresh().shown
         hidden.hide(count, len(part.lead_in))
         shift, end = count + len(part.lead_in) - part.first_stored, stop and numbering.stored(stop - 1) + 1
@@ -91,13 +106,10 @@ class Copier:
         self._muxer.flush()
 
     def _copy(self, part: Part, joins_on: bool, is_followed: bool) -> None:
-        muxer, demuxer, first, end = self._muxer, part.demuxer, part.first_ticks or 0, part.end_ticks()
+        muxer, demuxer, first = self._muxer, part.demuxer, part.first_ticks or 0
+        end = part.end_ticks() if is_followed or part.limits.stop else MAX_TICKS  # which may take a pass to find
         shift, tracks = 0 if self._ticks is None else self._ticks - first, demuxer.description.tracks
         sound_start, sound_end, overhang = first if joins_on else None, end if is_followed else None, 0
-        whole_sound = (
-            -MAX_TICKS if sound_start is None else first,
-            end if is_followed or part.limits.stop else MAX_TICKS,
-        )
         copied: dict[int, int] = {}  # the last frame's old number, with its new
         self._splicer.join()
         for item in (span := Span(demuxer, part.limits, lambda gap: self._on_loss(demuxer, gap))):
@@ -115,7 +127,7 @@ class Copier:
                 if item.number >= part.first_stored or item.number in part.lead_in:
                     copied = self._copy_frame(part, item, max(item.ticks, first) + shift)
                     if item.key and copied and muxer.staged.ticks == item.ticks + shift:
-                        self._copy_rest_of_gop(span, item, *whole_sound)
+                        self._copy_rest_of_gop(span, item, first if joins_on else -MAX_TICKS, end)
             elif item.kind != DATA:
                 muxer.stage(item)
             elif (data := split_data(item.data)) and data[0] in copied:

@@ -118,6 +118,12 @@ def test_a_cut_holds_no_data_of_its_hidden_frames_and_keeps_unknown_records():
     assert kept == [(kind, body) for kind, _, body in sides.read(data)[1][13:17]]
 
 
+def test_a_cut_describes_its_own_first_frame():
+    grey, colour = np.zeros((8, 8), np.uint8), np.ones((8, 8, 3), np.uint8)
+    cut(write_hvq("a.hvq", [colour, grey, grey], lossless=True), "b.hvq", 2)
+    assert hvqcodec.open("b.hvq").take([0]).shape == (1, 8, 8)
+
+
 def test_a_join_runs_on_whatever_the_times_and_rates_were():
     with hvqcodec.open("a.hvq", "w", fps=10, metadata={"a": 1, "b": 1}) as out:
         for time in (5, 5.5):
