@@ -134,7 +134,7 @@ def encode_file(
             _telling(opened, note) as tell,
             Recorder(sink, header, options, description, opened.sound, strict=True) as out,
             # Its threads must end before the source is closed.
-            contextlib.closing(_written(out, pictures, options, opened)) as written,
+            contextlib.closing(_written(out, pictures, options, opened.stored)) as written,
         ):
             for frame in written:
                 now = frame.time or 0.0
@@ -145,6 +145,8 @@ def encode_file(
                 tell()
                 if progress:
                     progress(frame, result)
+                if opened.data and (data := opened.data.popleft()()):
+                    out.write_data(data)
             if result is None:
                 raise FormatError(f"{opened.losses.name} has no frames")
         if opened.clocked and note:
@@ -193,22 +195,22 @@ def _standard_output() -> BinaryIO:
 
 
 def _written(
-    out: Recorder, frames: Iterator[Frame], options: EncodeOptions, source: Source
+    out: Recorder, frames: Iterator[Frame], options: EncodeOptions, stored: bool
 ) -> Generator[Frame, None, None]:
     """Each frame, once it is in the file. Only frames that are safely `stored` elsewhere may wait in memory."""
-    first, stored, data = next(frames, None), source.stored, source.data
+    first = next(frames, None)
     if first is None:
         return
     frames = itertools.chain([first], frames)
     workers = parallel_gops.workers_for(first, options) if stored else 1
     if workers > 1:
         for frame, packet in parallel_gops.encode_gops(frames, workers, options):
-            out.write_packet(packet, frame.time, data.popleft() if data else b"")
+            out.write_packet(packet, frame.time)
             yield frame
     else:
         with read_ahead(frames, stored and options.threads > 1) as coming:
             for frame in coming:
-                out.write(frame, frame.time, data=data.popleft() if data else b"")
+                out.write(frame, frame.time)
                 yield frame
 
 

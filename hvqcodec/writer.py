@@ -3,6 +3,7 @@
 import contextlib
 import itertools
 import os
+import weakref
 from collections.abc import Mapping
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any, BinaryIO, Literal, Never, Self
@@ -93,7 +94,13 @@ class VideoWriter:
             if older:
                 rate = header.fps if fps is not None or (feed and feed.fps) else older.header.fps
                 header = older.header._replace(fps=rate, aspect=header.aspect or older.header.aspect)
-                if older.header.lossless and "lossless" not in keywords:
+                if older.header.lossless and not keywords.keys() & {
+                    "lossless",
+                    "quality",
+                    "bitrate",
+                    "bpp",
+                    "codebook",
+                }:
                     options = check_options(**keywords, lossless=True)
                 _check_fit(sink.name, older, header, options, description)
                 if feed:
@@ -101,9 +108,8 @@ class VideoWriter:
             self._recorder = Recorder(sink, header, options, description, feed, older)
             unless_opened.pop_all()
         self._sound, self._hidden = feed, older.hidden if older else 0
-        self._pacer: _Pacer | None = None
         if feed and feed.tracks and feed.fps and abs(header.fps / feed.fps - 1) < _SAME_RATE:
-            self._pacer = _Pacer(feed, self._recorder)
+            self._recorder.pace = _Pacer(feed, self._recorder).time
         self._order, self._lossless, self.name = order, options.lossless, sink.name
 
     def __len__(self) -> int:
@@ -121,8 +127,7 @@ class VideoWriter:
         """
         text = b"" if data is None else to_json(plain(data, "data"), "data")
         picture = as_frame(frame, self._order, self._lossless)
-        time = picture.time if time is None else time
-        self._recorder.write(picture, self._pacer.time(time) if self._pacer else time, key, text)
+        self._recorder.write(picture, picture.time if time is None else time, key, text)
 
     def close(self) -> None:
         """Add the index. A file that is never closed plays all the same."""
@@ -153,13 +158,16 @@ class _Pacer:
     """Gives frames the times of those that their sound came with, which a phone spaces unevenly."""
 
     def __init__(self, sound: "Soundtrack", recorder: Recorder) -> None:
-        self._sound, self._recorder, self._coming = sound, recorder, sound.frame_ticks()
+        self._sound, self._coming = sound, sound.frame_ticks()
+        self._recorder: Recorder = weakref.proxy(
+            recorder
+        )  # so that a writer that is dropped lets go of its file at once
         self._shift = recorder.next_ticks() if sound.splicer else 0
         self._number, self._ticks = -1, 0  # of the last frame that it was asked about, which may have failed
 
     def time(self, given: float | None) -> float | None:
         """None where one interval after the last frame is near enough. A time that is `given` ends it."""
-        if given is not None or self._recorder.closed:
+        if given is not None:
             self._coming = iter(())
             self._sound.forget_frames()
             return given

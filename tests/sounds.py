@@ -42,7 +42,7 @@ def write_beeping(
     with av.open(name, "w", options.pop("format", None), options=muxer) as file:
         file.metadata.update(tags or {})
         video = add_video(file, **options)
-        streams = [file.add_stream(codec, rate, layout="mono") for codec in codecs or ["aac"]]
+        streams = [file.add_stream(codec, rate, layout="mono", bit_rate=64_000) for codec in codecs or ["aac"]]
         for stream, language in zip(streams, ("eng", "deu"), strict=False):
             stream.metadata["language"] = language
         packets = video_packets(video, flashing(count))

@@ -61,6 +61,9 @@ def command(source: str, verify: bool, as_json: bool) -> int:
                 damage.append("no index")
                 common.say(f"{video.name} is cut short or damaged: --verify says which frames are lost")
         description = video.description
+        if video.description_lost and not damage:
+            damage.append("no description")
+            common.say(f"the start of {video.name} is damaged: any sound and tags that it had are lost")
     facts |= {
         "fps": float(video.fps),
         "bitrate": 8 * facts["bytes"] / facts["duration"] if facts["frames"] else 0.0,

@@ -27,7 +27,7 @@ def split_data(body: bytes) -> tuple[int, bytes] | None:
 
 
 def data_after(demuxer: Demuxer, frame: Packet) -> bytes:
-    """The JSON of a frame that has just been read, or nothing. In a pipe it waits for the next byte."""
+    """The JSON of a frame, or nothing. In a pipe it must be the last one read, and this waits for the next byte."""
     with contextlib.suppress(DamageError):
         if demuxer.source.read(frame.end, 1) == DATA.to_bytes():
             number, text = split_data(RecordParser(demuxer.source, demuxer.header).read(frame.end, {}).data) or (

@@ -59,6 +59,7 @@ class Recorder:
         self._last_timed = (0, 0)  # the number and ticks of the last frame that brought its own time
         self._unwritten: list[Packet] = []  # sound that has been taken, and waits for its frame to be written
         self._other_bytes = self.progress.size  # which a bit rate does not count
+        self.pace: Callable[[float | None], float | None] | None = None  # may choose a time for each frame
         self._packets_lost, self.closed, self._failing, self._told_of_lost_name = 0, False, False, False
         if older:
             self._last_timed = (self.progress.frames - 1, self.progress.ticks or 0)
@@ -81,6 +82,7 @@ class Recorder:
                 raise HVQValueError(f"{self.name} is closed")
             self._check_name()
             self._muxer.roll_back()
+            time = self.pace(time) if self.pace else time
             number, ticks = self.progress.frames, self._ticks(time)
             self._muxer.check_time(ticks)  # before the encoder has moved on
             if self._encoder is None or number == self._older.frames:
@@ -96,10 +98,14 @@ class Recorder:
             if time is not None:
                 self._last_timed = (number, ticks)
 
-    def write_packet(self, encoded: bytes, time: float | None, data: bytes = b"") -> None:
+    def write_packet(self, encoded: bytes, time: float | None) -> None:
         """Add a frame that is already encoded. One file takes either these or `write`, never both."""
         self._check_name()
-        self._write(frame_packet(encoded, self._ticks(time)), data)
+        self._write(frame_packet(encoded, self._ticks(time)))
+
+    def write_data(self, data: bytes) -> None:
+        """JSON for the frame that has just been written with none."""
+        self._write_sides([data_packet(self.progress.frames - 1, data)])
 
     def close(self) -> None:
         if self._process != os.getpid():  # a forked child's copy
@@ -134,7 +140,7 @@ class Recorder:
     def __exit__(self, error_type: type[BaseException] | None, *details: object) -> None:
         self.end_block(error_type, self.close)
 
-    def _write(self, frame: Packet, data: bytes) -> None:
+    def _write(self, frame: Packet, data: bytes = b"") -> None:
         if self._sound:
             sounds = self._sound.take(frame.ticks, frame.ticks + min(self._interval, MAX_LEAD))
             self._unwritten += [sound.packet() for sound in sounds]
@@ -143,6 +149,11 @@ class Recorder:
         if self._unwritten or after:
             self._other_bytes += sum(len(each.data) + _SIDE_RECORD_OVERHEAD for each in (*self._unwritten, *after))
             self._unwritten = []
+
+    def _write_sides(self, packets: list[Packet]) -> None:
+        size = self.progress.size
+        self._muxer.write(*packets)
+        self._other_bytes += self.progress.size - size
 
     def _check_name(self) -> None:
         if not self._told_of_lost_name and self._sink.begun and self._sink.has_lost_its_name():
@@ -179,7 +190,6 @@ class Recorder:
             warn(f"no frame was written, so {self.name} is left as it was")
             return
         if self._sound and (frames := self.progress.frames - self._older.frames):
-            rest = [sound.packet() for sound in self._sound.rest(frames, (self.progress.ticks or 0) + self._interval)]
-            self._muxer.write(*rest)
-            self._other_bytes += sum(len(each.data) + _SIDE_RECORD_OVERHEAD for each in rest)
+            rest = self._sound.rest(frames, (self.progress.ticks or 0) + self._interval)
+            self._write_sides([sound.packet() for sound in rest])
         self._muxer.finish()

@@ -78,6 +78,11 @@ def test_it_takes_on_the_files_rate_metadata_and_exactness():
     ("data", "options", "words"),
     [
         (DATA, {"lossless": True}, "it has lossy frames, and this would add lossless frames"),
+        (
+            (GOLDEN / "v2-exact-grey.hvq").read_bytes(),
+            {"quality": 50},
+            "it has lossless frames, and this would add lossy",
+        ),
         (DATA, {"aspect": 2}, "a pixel aspect of 2:1"),
         (DATA, {"metadata": {"a": 1}}, "fixed when it is begun, and 'a' differs"),
         (DATA, {"frames": clip(1, 8, 8)}, "is 24x20, and the packet 8x8"),
@@ -87,7 +92,7 @@ def test_it_takes_on_the_files_rate_metadata_and_exactness():
         (DATA + DATA, {}, "is joined on"),
         (b"not a video", {}, "not a .hvq file"),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_what_does_not_fit_is_refused_and_the_file_stays_as_it_was(data, options, words):
     with pytest.raises(HVQError, match=words):

@@ -3,11 +3,13 @@
 import io
 import json
 import pickle
+import subprocess
+import time
 
 import numpy as np
 import pytest
 from damaged import FRAMES, flipped, records_of, unclosed
-from helpers import Pipe, hvq, read_hvq, same, write_hvq
+from helpers import HVQ, Pipe, hvq, read_hvq, same, write_hvq
 from hypothesis import given
 from hypothesis import strategies as st
 from linked import chain, decodes, file_of, packets_for
@@ -145,3 +147,15 @@ def test_info_shows_tags_as_text(folder):
     assert all(line.isprintable() for line in text.split("\n"))
     assert r"title: a\x1b[2Jb\nsize \u202e" in text and "location: +48.8+002.2/" in text and "--json shows all" in text
     assert json.loads(hvq("info", "a.hvq", "--json").stdout)["metadata"] == metadata
+
+
+def test_encoding_from_a_pipe_saves_a_frame_before_it_waits_for_its_data(folder):
+    data = with_data([None, None])
+    with subprocess.Popen([*HVQ, "encode", "-", "a.hvq"], stdin=subprocess.PIPE) as encoder:
+        encoder.stdin.write(data[: records_of(data)[0].end])
+        encoder.stdin.flush()
+        deadline = time.monotonic() + 100
+        while not (folder / "a.hvq").exists() and time.monotonic() < deadline:
+            time.sleep(0.05)
+        encoder.kill()
+    assert len(read_hvq("a.hvq")) == 1

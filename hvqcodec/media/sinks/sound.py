@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
@@ -18,6 +19,7 @@ from .tags import as_tags
 _CONVERTED = {"mp4": "aac", "mov": "aac", "matroska": "flac", "avi": "pcm_s16le"}
 _NO_PLAYER_TAKES = {"mp4": ("vorbis",)}  # though FFmpeg would write them
 _IN_AVI = ("mp2", "mp3", "ac3", "pcm_s16le", "pcm_s24le", "pcm_s32le", "pcm_f32le", "pcm_u8", "pcm_alaw", "pcm_mulaw")
+_NEED_BLOCK_SIZE = ("adpcm", "wma")  # which their containers state, and PyAV neither tells nor lets us state
 _SILENCE = {"pcm_u8": b"\x80", "pcm_alaw": b"\xd5", "pcm_mulaw": b"\xff"}
 _UNNOTICED, _UNNOTICED_IN_AVI = 0.01, 20_000  # seconds, and ticks
 # So that a jump in the times cannot fill the disk: seconds and bytes in all, and further samples for each real one.
@@ -70,7 +72,7 @@ class TrackWriter:
         self._stream: Any = None
         if _is_sound(av, track):
             self.converted = not (self._may_copy(steady) and self._is_taken(sample))
-            self._stream = self._add_encoder(sample) if self.converted else self._add_copy(container)
+            self._stream = self._add_encoder() if self.converted else self._add_copy(container)
         if self._stream:
             self._stream.metadata.update(as_tags(track.tags))
             self._stream.disposition = av.stream.Disposition.default.value if track.default else 0
@@ -113,10 +115,9 @@ class TrackWriter:
         codec = self._track.codec
         if self._form == "avi":
             return codec in _IN_AVI and (steady or bool(self._track.sample_bytes))
-        needs_more_than_we_keep = codec.startswith(("adpcm", "wma")) or (
-            codec.startswith("pcm_u") and codec != "pcm_u8"
-        )
-        return not needs_more_than_we_keep and codec not in _NO_PLAYER_TAKES.get(self._form, ())
+        if re.match(r"pcm_u\d\d", codec):  # whose silence is not one byte repeated
+            return False
+        return not codec.startswith(_NEED_BLOCK_SIZE) and codec not in _NO_PLAYER_TAKES.get(self._form, ())
 
     def _is_taken(self, sample: bytes) -> bool:
         """By trying, as FFmpeg's list of what a container takes has both too much and too little."""
@@ -140,22 +141,22 @@ class TrackWriter:
         )
         return stream
 
-    def _add_encoder(self, sample: bytes) -> Any:
+    def _new_decoder(self, first: bytes) -> Any:
+        av, track = self._av, self._track
+        decoder = av.CodecContext.create(track.codec, "r")
+        decoder.sample_rate, decoder.layout, decoder.extradata = track.rate, _layout(av, track), track.setup or None
+        decoder.bit_rate = track.bit_rate
+        decoder.flags2 |= av.codec.context.Flags2.skip_manual  # the times already allow for its delay
+        if track.codec.startswith(_NEED_BLOCK_SIZE):
+            bits = track.bit_rate // track.rate // track.channels if "g726" in track.codec else 4
+            decoder.options = {"block_align": str(len(first)), "bits_per_coded_sample": str(bits)}
+        return decoder
+
+    def _add_encoder(self) -> Any:
         av, track, codec = self._av, self._track, _CONVERTED[self._form]
-        try:
-            decoder = av.CodecContext.create(track.codec, "r")
-            decoder.sample_rate, decoder.layout, decoder.extradata = track.rate, self._layout, track.setup or None
-            decoder.bit_rate = track.bit_rate
-            decoder.flags2 |= av.codec.context.Flags2.skip_manual  # the times already allow for its delay
-            if track.codec.startswith(("adpcm", "wma")):  # their containers state these, which PyAV does not pass on
-                bits = track.bit_rate // track.rate // track.channels if "g726" in track.codec else 4
-                decoder.options = {"block_align": str(len(sample)), "bits_per_coded_sample": str(bits)}
-            decoder.open()
-        except (av.FFmpegError, ValueError):
-            return None
         rates = av.Codec(codec, "w").audio_rates or [min(track.rate, 192_000)]
         rate = min((each for each in rates if each >= track.rate), default=max(rates))
-        self._decoder, self._layout = decoder, _usual_layout(track.channels)
+        self._layout = _usual_layout(track.channels)
         stream = self._container.add_stream(codec, rate, layout=self._layout)
         if codec == "aac":
             stream.codec_context.bit_rate = (
@@ -174,8 +175,9 @@ class TrackWriter:
 
     def _decode(self, data: bytes | None, start: int | None) -> list[Any]:
         try:
+            self._decoder = self._decoder or self._new_decoder(data or b"")
             return self._decoder.decode(None if data is None else self._packet(None, data, start or 0, 0))
-        except self._av.FFmpegError:
+        except (self._av.FFmpegError, ValueError):
             self.undecodable += data is not None
             return []
 

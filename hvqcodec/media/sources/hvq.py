@@ -1,8 +1,8 @@
 """A .hvq file as a source, read on past damage."""
 
 import math
-from collections import deque
 from collections.abc import Iterator
+from functools import partial
 
 from ...file.damage import Gap
 from ...file.reader import PacketReader
@@ -17,7 +17,7 @@ from .source import Settings, Source
 
 def read(video: PacketReader, name: str, size: int | None, how: Settings) -> Source:
     losses, due, shift = Losses(name), 0.0, 0.0
-    sound, data = SoundQueue(video.description.tracks if how.sound else ()), deque[bytes]()
+    sound = SoundQueue(video.description.tracks if how.sound else ())
 
     def report(gap: Gap) -> None:
         if gap.end is None:
@@ -44,10 +44,10 @@ def read(video: PacketReader, name: str, size: int | None, how: Settings) -> Sou
             frame.time = last = packet.time + shift
             due = last + interval
             if how.data:
-                data.append(video.data_after(packet))
+                source.data.append(partial(video.data_after, packet))
             yield frame
         sound.frames = losses.delivered
 
     source = Source(frames(), losses, video.fps, video.aspect, video.header.siting, size and len(video))
-    source.sound, source.tags, source.data = sound, dict(video.description.metadata), data
+    source.sound, source.tags = sound, dict(video.description.metadata)
     return source

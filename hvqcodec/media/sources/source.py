@@ -1,7 +1,7 @@
 """What every kind of input looks like once it is open."""
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any, NamedTuple
@@ -52,7 +52,8 @@ class Source:
     notes: list[str] = field(default_factory=list)  # what the user should know; reading may add to them
     sound: SoundFeed | None = None
     tags: dict[str, Any] = field(default_factory=dict)
-    data: deque[bytes] | None = None  # as JSON, or else empty, for each frame that has been given and not written
+    # For each frame that has been given, what gives its JSON. That may wait for a pipe, so the frame goes first.
+    data: deque[Callable[[], bytes]] = field(default_factory=deque)
 
     def __post_init__(self) -> None:
         self.frames = self._accounted(self.frames, self.losses)

@@ -9,7 +9,7 @@ from damaged import flipped, records_of
 from helpers import Pipe, numbered, write_hvq
 from linked import ancestry, chain, decodes, file_of, layers, packets_for, pictures_of
 
-from hvqcodec import Frame
+from hvqcodec import Frame, cut, join
 from hvqcodec.codec.tracing import TracingDecoder
 from hvqcodec.file.reader import PacketReader
 from hvqcodec.media.player import bar, playback
@@ -68,6 +68,25 @@ def test_frames_are_paced_by_their_times(play):
     numbers, shown_at, *_ = play([Frame(*frame.planes, at) for frame, at in zip(numbered(5), times, strict=True)])
     assert numbers == [0, 1, 2, 3, 4]
     assert shown_at == pytest.approx(times, abs=0.003)
+
+
+@pytest.mark.parametrize(
+    ("keys", "kind", "expected"),
+    [
+        ({}, io.BytesIO, [*range(9)]),
+        ({0.25: "t"}, Pipe, [*range(9)]),
+        ({0.75: "b", 5: "q"}, io.BytesIO, [*range(8), *range(6, -1, -1)]),
+    ],
+)
+def test_the_frames_that_a_cut_hides_are_never_shown(play, folder, keys, kind, expected):
+    write_hvq("a.hvq", numbered(30), quality=100, fps=10, keyint=8)
+    for name, start in (("b.hvq", 7), ("c.hvq", 13), ("d.hvq", 22)):
+        cut("a.hvq", name, start, start + 3)
+    join(["b.hvq", "c.hvq", "d.hvq"], "all.hvq")
+    numbers, _, images, _ = play((folder / "all.hvq").read_bytes(), keys, kind=kind)
+    assert changes(numbers) == expected
+    levels = [7, 8, 9, 13, 14, 15, 22, 23, 24]
+    assert [np.median(image) for image in images] == [levels[number] for number in numbers]
 
 
 def test_a_slow_screen_drops_frames_and_does_not_drift(play):

@@ -6,6 +6,7 @@ import time
 
 import pytest
 from helpers import HVQ, clip, hvq, numbered, write_hvq, y4m_bytes
+from videos import write_video
 
 import hvqcodec
 
@@ -105,3 +106,11 @@ def test_the_preview_shows_a_recording(desktop):
         assert process.wait(60) == 0
     with hvqcodec.open("a.hvq") as video:
         assert len(video) == 5
+
+
+def test_the_window_says_that_it_is_silent(desktop):
+    hvqcodec.encode_file(write_video("a.mp4", 5, sound=0.2), "a.hvq")
+    with in_a_window(desktop, "silent: --browser", "play", "a.hvq", "--paused") as (process, wait_for_window, press):
+        wait_for_window()
+        press("q")
+        assert b"silent: hvq play FILE --browser plays the sound" in process.communicate(timeout=60)[1]

@@ -8,7 +8,7 @@ import pytest
 from damaged import DATA, demuxer_of, flipped, records_of
 from helpers import Pipe, hvq, read_hvq, write_hvq
 from sounds import assert_in_step, flashing, offsets, packets_of, sounds_in, write_beeping
-from videos import av
+from videos import av, decoded_by_pyav
 
 import hvqcodec
 from hvqcodec import DamageError, decode_file, encode_file
@@ -110,6 +110,16 @@ def test_avi_takes_mp3_whose_lengths_are_rounded_but_not_mp3_with_a_gap(name, ga
     encode_file(write_beeping(name, "mp3", rate=44100, gap=gap), "a.hvq")
     assert ("converted" in notes_of("b.avi")) == converted
     assert_in_step("b.avi")
+
+
+@pytest.mark.parametrize(("name", "codec"), [("a.ts", "aac"), ("a.ts", "ac3"), ("a.asf", "wmav2")])
+@pytest.mark.parametrize("kind", ["mp4", "mkv", "avi"])
+def test_a_track_may_start_late_or_be_empty(name, codec, kind):
+    encode_file(write_beeping(name, codec, start=2, options={"bf": "0"}), "a.hvq")
+    assert "could not" not in notes_of(f"b.{kind}")
+    assert max(map(abs, offsets(f"b.{kind}")[2:])) < (0.05 if codec == "wmav2" else 0.025)  # as ASF's times are loose
+    notes_of(f"b.{kind}", frames=10)
+    assert len(decoded_by_pyav(f"b.{kind}")) == 10
 
 
 def test_sound_from_before_the_first_frame_is_heard():
