@@ -86,6 +86,9 @@ class PipeFeed:
         for packet in self._video.packets(reporter.report):
             if packet.key:
                 reporter.flush()
+            if packet.shown == HIDDEN:  # it takes no time, so would always seem to come slowly
+                yield packet
+                continue
             now = time.perf_counter()
             slow_frames = slow_frames + 1 if last is not None and now - asked > (packet.time - last) / 2 else 0
             if slow_frames >= 3 or (slow_frames and self.live_offset is not None):
