@@ -22,7 +22,7 @@ from .frame import Frame, into_image
 from .media import names
 from .media.sinks import images, opening, pacing
 from .media.sinks.sink import Extras, Note, Shape
-from .media.sinks.sound import steady_tracks
+from .media.sinks.sound import needs_a_survey, unfit_tracks
 from .media.sources import scaling
 from .support.arguments import positive_number, switch, whole_number
 from .support.drafts import replace_file
@@ -199,26 +199,32 @@ class Export:
 
     def _write_video(self) -> None:
         video, target, choices, times = self._video, self._target, self._choices, self._times()
-        description = video.description if choices.tags else video.description.without_tags()
-        extras = Extras(choices.quality, description.metadata, description.tracks * choices.sound, deque())
-        if extras.tracks and not opening.takes_sound(target):
-            self._note(f"the sound is left out, as {'Y4M' if target == '-' else target} has no place for it")
-            extras = extras._replace(tracks=())
+        extras = self._extras()
         numbered = self._frames(self._packets(extras.sounds if extras.tracks else None), len(times) or self._expected())
         frames: Iterator[Frame] = (frame for _, frame in numbered)
         fps = video.fps
         if not opening.keeps_times(target):
             even = None if extras.tracks else pacing.even_rate(times, fps)  # which moves frames from their sound
             fps, frames = (even, frames) if even else (fps, pacing.at_constant_rate(frames, fps, self._note))
-            if extras.tracks and times:
-                sounds = (item for item in video.part(self._limits, lambda _: None) if isinstance(item, Sound))
-                steady = steady_tracks(sounds, extras.tracks, round(times[0] * TICKS_PER_SECOND))
-                extras = extras._replace(steady=steady)
         longest = max((later - time for time, later in pairwise(times)), default=0)
         shape = Shape(fps, self._aspect, video.header.siting, longest, extras)
         with opening.open_sink(target, shape, self._source, choices.overwrite, self._note) as write:
             for frame in frames:
                 write(frame)
+
+    def _extras(self) -> Extras:
+        video, target, choices, form = self._video, self._target, self._choices, opening.container_of(self._target)
+        description = video.description if choices.tags else video.description.without_tags()
+        tracks, unfit = description.tracks * choices.sound, None
+        if tracks and not form:
+            self._note(f"the sound is left out, as {'Y4M' if target == '-' else target} has no place for it")
+            tracks = ()
+        if form and video.seekable and needs_a_survey(form, tracks):
+            frames = (each for each in video.part(self._limits, lambda _: None, False) if isinstance(each, Packet))
+            start = next((frame.ticks for frame in frames if frame.shown >= self._limits.start), 0)
+            sounds = (each for each in video.part(self._limits, lambda _: None) if isinstance(each, Sound))
+            unfit = unfit_tracks(form, sounds, tracks, start)
+        return Extras(choices.quality, description.metadata, tracks, deque(), unfit)
 
     def _times(self) -> Sequence[float]:
         """The frames' times in advance. There are none for a stream, or if some frames are lost."""

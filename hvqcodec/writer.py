@@ -28,7 +28,8 @@ if TYPE_CHECKING:
 
 _OPENCV_ARGUMENTS = ("filename", "apiPreference", "fourcc", "frameSize", "isColor", "params")
 _DEFAULT_FPS = 30
-_SAME_RATE = 0.05  # OpenCV gives the mean rate of uneven frames, which is a little off the nominal one
+_SAME_RATE = 0.05
+_CODING_KEYWORDS = {"lossless", "quality", "bitrate", "bpp", "codebook"}
 _UNNOTICED = TICKS_PER_SECOND // 200
 
 
@@ -94,13 +95,7 @@ class VideoWriter:
             if older:
                 rate = header.fps if fps is not None or (feed and feed.fps) else older.header.fps
                 header = older.header._replace(fps=rate, aspect=header.aspect or older.header.aspect)
-                if older.header.lossless and not keywords.keys() & {
-                    "lossless",
-                    "quality",
-                    "bitrate",
-                    "bpp",
-                    "codebook",
-                }:
+                if older.header.lossless and not keywords.keys() & _CODING_KEYWORDS:
                     options = check_options(**keywords, lossless=True)
                 _check_fit(sink.name, older, header, options, description)
                 if feed:
@@ -108,7 +103,7 @@ class VideoWriter:
             self._recorder = Recorder(sink, header, options, description, feed, older)
             unless_opened.pop_all()
         self._sound, self._hidden = feed, older.hidden if older else 0
-        if feed and feed.tracks and feed.fps and abs(header.fps / feed.fps - 1) < _SAME_RATE:
+        if feed and feed.tracks and any(abs(header.fps / rate - 1) < _SAME_RATE for rate in feed.rates):
             self._recorder.pace = _Pacer(feed, self._recorder).time
         self._order, self._lossless, self.name = order, options.lossless, sink.name
 
@@ -159,9 +154,7 @@ class _Pacer:
 
     def __init__(self, sound: "Soundtrack", recorder: Recorder) -> None:
         self._sound, self._coming = sound, sound.frame_ticks()
-        self._recorder: Recorder = weakref.proxy(
-            recorder
-        )  # so that a writer that is dropped lets go of its file at once
+        self._recorder: Recorder = weakref.proxy(recorder)  # so that a writer that is dropped closes at once
         self._shift = recorder.next_ticks() if sound.splicer else 0
         self._number, self._ticks = -1, 0  # of the last frame that it was asked about, which may have failed
 

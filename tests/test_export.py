@@ -57,6 +57,11 @@ def test_a_picture_takes_a_quality():
     assert os.path.getsize("20.jpg") == sizes[0] < sizes[1]
 
 
+def test_a_pipe_cannot_start_at_a_time():
+    with pytest.raises(ValueError, match="give the start as a frame's number"):
+        decode_file(Pipe(Path("in.hvq").read_bytes()), "a.mp4", start="0.1s")
+
+
 def test_damage_is_raised_once_the_rest_is_saved():
     Path("a.hvq").write_bytes(flipped(RECORDS[4].end - 1))
     with pytest.raises(DamageError, match="frames 4 to 7 are lost"):

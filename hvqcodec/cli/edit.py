@@ -88,5 +88,5 @@ def repair(source: str, output: str, overwrite: bool) -> int:
         common.say(message)
     _report(frames, output)
     if not costly:
-        common.say("nothing that was in the file is lost")
+        common.say("no frame, sound or data is lost")
     return int(costly)

@@ -3,18 +3,18 @@
 import contextlib
 import itertools
 from array import array
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from fractions import Fraction
 from typing import NamedTuple
 
-from ..errors import DamageError, DamageWarning, HVQTypeError, warn
+from ..errors import DamageError, DamageWarning, FormatError, HVQTypeError, warn
 from ..format.limits import MAX_PAGE_ENTRIES
 from ..format.packet import BUILTIN_ID, read_layout
 from . import index
 from .byte_source import ByteSource
 from .damage import Gap, OnGap
 from .description import REPEAT_OFFSET, Description, parse_description
-from .header import HEADER_BYTES, DamagedCodebook, Header, read_header
+from .header import HEADER_BYTES, MAGIC, DamagedCodebook, Header, read_header
 from .index import BY_NUMBER, BY_TICKS, SeekPoint, SeekPoints
 from .numbering import Numbering
 from .records import (
@@ -23,6 +23,7 @@ from .records import (
     MAX_START_BYTES,
     PAGE,
     SIDE_KINDS,
+    TICKS_PER_SECOND,
     Packet,
     RecordParser,
     announces_marks,
@@ -31,6 +32,15 @@ from .references import FrameTable
 from .walk import Walk
 
 _PAGES_CACHED = 128
+_ASSUMED_FPS = Fraction(30)
+
+
+def _usual_rate(frames: Iterable[Packet]) -> Fraction:
+    """The nearest whole rate to that of their middle step, or NTSC's, or failing those the rate itself."""
+    steps = sorted(later.ticks - one.ticks for one, later in itertools.pairwise(frames) if later.ticks > one.ticks)
+    rate = Fraction(TICKS_PER_SECOND, steps[len(steps) // 2]) if steps else _ASSUMED_FPS
+    usual = min(Fraction(round(rate)), Fraction(round(rate) * 1000, 1001), key=lambda each: abs(each - rate))
+    return usual if abs(usual / rate - 1) < 0.02 else max(rate.limit_denominator(1000), Fraction(1, 1000))
 
 
 class Contents(NamedTuple):
@@ -52,12 +62,16 @@ class Demuxer:
     Frames go by the numbers that they are shown under in `packets` and its gaps, and elsewhere by their stored ones.
     """
 
-    def __init__(self, source: ByteSource, despite_damage: bool = False) -> None:
+    def __init__(self, source: ByteSource, despite_damage: bool = False, whatever_it_is: bool = False) -> None:
+        """With `despite_damage` it guesses a damaged header, and with `whatever_it_is` even one that is wiped out."""
         self.source, self._trusts_index, self._invalid = source, True, False
         try:
             self.header, offset = read_header(source.read, source.name)
-        except DamageError as error:
-            if not despite_damage or isinstance(error, DamagedCodebook):
+        except FormatError as error:
+            wiped_out = whatever_it_is and source.read(0, len(MAGIC)) != MAGIC
+            if isinstance(error, DamagedCodebook) or not (
+                wiped_out or (despite_damage and isinstance(error, DamageError))
+            ):
                 raise
             self.header, offset = self._guess_header(error)
         self.first = SeekPoint(0, 0, offset)
@@ -158,16 +172,18 @@ class Demuxer:
             row, end = points.find(by, value, end)
         return points[row], end
 
-    def _guess_header(self, error: DamageError) -> tuple[Header, int]:
+    def _guess_header(self, error: FormatError) -> tuple[Header, int]:
         """A key packet says enough to go on with, unless the file had a codebook of its own."""
-        unknown = Header(0, 0, Fraction(30))
-        records = Walk(self.source, unknown, SeekPoint(0, 0, HEADER_BYTES)).packets(others=SIDE_KINDS)
-        first = next(records, None)
-        key = first and next((each for each in itertools.chain([first], records) if each.key), None)
-        if first is None or key is None or (layout := read_layout(key.data)[0]).codebook_id != BUILTIN_ID:
+        unknown, start, source = Header(0, 0, _ASSUMED_FPS), SeekPoint(0, 0, HEADER_BYTES), self.source
+        key = next(Walk(source, unknown, start).packets(), None)
+        if key is None or (layout := read_layout(key.data)[0]).codebook_id != BUILTIN_ID:
             raise error
-        warn(f"{error}: assuming 30 frames a second", DamageWarning)
-        return unknown.with_layout(layout), first.offset if self.source.reaches(first.offset) else key.offset
+        header = unknown.with_layout(layout)
+        if source.seekable:
+            header = header._replace(fps=_usual_rate(itertools.islice(Walk(source, header, start).packets(), 100)))
+        guess = f"assuming {float(header.fps):.5g} frames a second and square pixels"
+        warn(f"the header of {source.name} is damaged: {guess}", DamageWarning)
+        return header, HEADER_BYTES if source.reaches(HEADER_BYTES) else key.offset
 
     def _describe(self) -> tuple[Description | None, Numbering]:
         """Only on demand, as a pipe may have to be waited for."""

@@ -39,6 +39,11 @@ class Track(NamedTuple):
         match = re.fullmatch(r"pcm_(?:[suf](8|16|24|32|64)(?:[lb]e)?|alaw|mulaw)", self.codec)
         return self.channels * int(match[1] or 8) // 8 if match else 0
 
+    @property
+    def has_adts(self) -> bool:
+        """Whether it is AAC in which each packet has a header, and so may have a format of its own."""
+        return self.codec == "aac" and not self.setup
+
     def decodes_like(self, other: "Track") -> bool:
         """Whether one decoder can take the packets of both."""
         if self[:3] != other[:3] or self.sample_bytes:
@@ -88,7 +93,10 @@ def sound_difference(ours: tuple[Track, ...], theirs: tuple[Track, ...]) -> tupl
         return said[0], said[1]
     for one, other in zip(ours, theirs, strict=True):
         if not one.decodes_like(other):
-            return f"sound in {one}", f"sound in {other}" + " from other encoder settings" * (one[:3] == other[:3])
+            ends = ["", " from other encoder settings" * (one[:3] == other[:3])]
+            if one[:3] == other[:3] and one.has_adts != other.has_adts:
+                ends = [f" with{'out' * (not each.has_adts)} MPEG-TS's ADTS headers" for each in (one, other)]
+            return f"sound in {one}{ends[0]}", f"sound in {other}{ends[1]}"
     return None
 
 

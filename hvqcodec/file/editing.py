@@ -63,7 +63,7 @@ def repair(source: Path, target: Path, overwrite: bool) -> tuple[int, list[str],
 
 def open_packets(stack: contextlib.ExitStack, file: Path | BinaryIO, despite_damage: bool = False) -> Demuxer:
     source = stack.enter_context(contextlib.closing(open_source(file, name_of(file, "read"))))
-    demuxer = Demuxer(source, despite_damage)
+    demuxer = Demuxer(source, despite_damage, despite_damage)
     if demuxer.header.finished or not source.seekable:
         demuxer.is_complete()  # which finds out an index that is another file's, and refuses a pipe
     return demuxer

@@ -277,6 +277,10 @@ class PacketReader(VideoReader):
         """A frame's number as it is, or that of the one on show a float of seconds after the first."""
         if isinstance(place, int):
             return place
+        if not self.seekable:
+            raise HVQValueError(
+                f"{self.name} can only be read in order: give the start as a frame's number, not a time"
+            )
         if place >= self.duration:
             raise HVQValueError(f"a start at {place:g} s is past the end: {self.name} lasts {self.duration:.2f} s")
         return self.frame_number(self.span()[0] + place + 1 / TICKS_PER_SECOND)  # as times are rounded

@@ -77,7 +77,7 @@ def test_the_closing_line_counts_a_frame_written_just_before_a_signal():
 import signal, hvqcodec.cli
 from hvqcodec.file.recorder import Recorder
 
-def write(self, frame, time, data, write=Recorder.write):
+def write(self, frame, time, write=Recorder.write):
     write(self, frame, time)
     if self.progress.frames == 5:
         signal.raise_signal(signal.SIGTERM)

@@ -3,6 +3,7 @@
 import io
 import random
 import tracemalloc
+from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +12,7 @@ import sides
 from damaged import DATA, DECODED, ENDS, MIXTURES, RECORDING, RECORDS, flipped, lost_with, records_of, unclosed, without
 from helpers import ROOT, Pipe, clip, hvq, read_hvq, same, write_hvq
 from linked import ancestry, chain, file_of, layers, packets_for, pictures_of, tangle
-from sounds import write_beeping
+from sounds import sounds_in, write_beeping
 
 import hvqcodec
 from hvqcodec import DamageError, HVQError, cut, join
@@ -221,9 +222,22 @@ def test_repair_takes_nothing_from_another_file(name):
     assert same(frames, DECODED[:count]) and words in said and costly
 
 
-def test_repair_mends_a_header():
-    with pytest.warns(hvqcodec.DamageWarning, match="assuming 30 frames a second"):
-        assert same(repaired(flipped(12))[0], DECODED)
+@pytest.mark.parametrize("fps", [25, Fraction(30000, 1001), Fraction(1, 2)])
+def test_repair_mends_a_header(fps):
+    frames, _ = numbered_file(fps=fps)
+    with pytest.warns(hvqcodec.DamageWarning, match=f"assuming {float(fps):.5g} frames a second and square pixels"):
+        assert same(repaired(flipped(12, 0, Path("a.hvq").read_bytes()))[0], frames)
+    assert hvqcodec.open("out.hvq").fps == fps
+
+
+def test_repair_saves_the_rest_of_a_file_whose_first_block_is_wiped_out():
+    frames, _ = numbered_file(count=100, keyint=50, sound=write_beeping("a.mp4"), metadata={"a": 1})
+    with pytest.warns(hvqcodec.DamageWarning, match=r"header of in\.hvq is damaged"):
+        found, said, _ = repaired(bytes(4096) + Path("a.hvq").read_bytes()[4096:])
+    assert same(found, frames[50:]) and "frames 0 to 49 are lost" in said
+    assert sounds_in("out.hvq")[-150:] == sounds_in("a.hvq")[-150:] and hvqcodec.open("out.hvq").metadata == {"a": 1}
+    with pytest.raises(ValueError, match=r"not a \.hvq file"):
+        repair("a.mp4", "b.hvq", False)
 
 
 @pytest.mark.parametrize("source", ["a.hvq", GOLDEN / "v1-default.hvq"])
@@ -292,7 +306,7 @@ def test_the_commands():
     assert "hidden by a cut" in hvq("info", "all.hvq", "--verify").stdout.decode()
     assert "past the end" in hvq("cut", "a.hvq", "d.hvq", "--start", "9s", status=1).message
     assert "must be a time" in hvq("cut", "a.hvq", "d.hvq", "--duration", "soon", status=2).message
-    assert "nothing that was in the file is lost" in hvq("repair", "all.hvq", "d.hvq").message
+    assert "no frame, sound or data is lost" in hvq("repair", "all.hvq", "d.hvq").message
     Path("a.hvq").write_bytes(flipped(RECORDS[4].end - 1))
     assert "frames 4 to 7 are lost" in hvq("repair", "a.hvq", "d.hvq", "-y", status=1).message
     hvq("info", "d.hvq", "--verify")

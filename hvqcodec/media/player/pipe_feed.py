@@ -53,7 +53,7 @@ class PipeFeed:
     def decode(self, cue: Cue, traced: bool) -> DecodedFrame | None:
         """None if it cannot be decoded. The cues before it are given up."""
         due: list[Packet] = []
-        while self._waiting and self._waiting[0].shown <= cue.number and not (due and due[-1].shown == cue.number):
+        while self._waiting and self._video.numbering.shown_before(self._waiting[0].number) <= cue.number:
             if self._waiting[0].key:
                 self._reporter.flush()
                 due, self._behind = [], []

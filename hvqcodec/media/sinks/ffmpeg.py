@@ -179,9 +179,8 @@ class _Writer:
             self._start = min(sound.ticks for sound in heard) / TICKS_PER_SECOND
         for number, track in enumerate(extras.tracks):
             sample = next((sound.data for sound in waiting if sound.track == number), b"")
-            writer = TrackWriter(
-                self._av, self._container, self._form, track, sample, number in extras.steady, self._note
-            )
+            unfit = None if extras.unfit is None else number in extras.unfit
+            writer = TrackWriter(self._av, self._container, self._form, track, sample, unfit, self._note)
             self._tracks.append(writer)
             which = f"sound track {number + 1}" if len(extras.tracks) > 1 else "the sound"
             if not writer.codec:

@@ -18,8 +18,9 @@ def keeps_times(path: str) -> bool:
     return ffmpeg.FORMATS.get(extension(path), "avi") != "avi"
 
 
-def takes_sound(path: str) -> bool:
-    return extension(path) in ffmpeg.FORMATS
+def container_of(path: str) -> str | None:
+    """FFmpeg's name for it. Other outputs have no place for sound."""
+    return ffmpeg.FORMATS.get(extension(path))
 
 
 def takes_quality(path: str) -> bool:

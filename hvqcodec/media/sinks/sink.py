@@ -20,7 +20,7 @@ class Extras(NamedTuple):
     metadata: Mapping[str, Any]
     tracks: tuple[Track, ...]
     sounds: deque[Sound]
-    steady: Container[int] = ()  # the tracks that have no gaps
+    unfit: Container[int] | None = None  # the tracks that must be converted, if that is known
 
 
 class Shape(NamedTuple):

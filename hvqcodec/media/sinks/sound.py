@@ -28,7 +28,24 @@ _MAX_RATE, _SILENCE_AT_ONCE = 768_000, 1 << 14
 _AAC_BITS_PER_CHANNEL = 96_000
 
 
-def steady_tracks(sounds: Iterable[Sound], tracks: Sequence[Track], start: int) -> set[int]:
+def needs_a_survey(form: str, tracks: Sequence[Track]) -> bool:
+    return any(track.codec in _IN_AVI if form == "avi" else track.has_adts for track in tracks)
+
+
+def unfit_tracks(form: str, sounds: Iterable[Sound], tracks: Sequence[Track], start: int) -> set[int]:
+    """Those whose codec the container may take, but not these very packets. The first frame is at `start`."""
+    if form == "avi":
+        return set(range(len(tracks))) - _steady_tracks(sounds, tracks, start)
+    formats = {(sound.track, _adts_format(sound)) for sound in sounds if tracks[sound.track].has_adts}
+    return {track for track, count in Counter(track for track, _ in formats).items() if count > 1}
+
+
+def _adts_format(sound: Sound) -> int:
+    """Its profile, rate and channels, which other containers state once for all."""
+    return int.from_bytes(sound.data[2:4]) & 0xFDC0
+
+
+def _steady_tracks(sounds: Iterable[Sound], tracks: Sequence[Track], start: int) -> set[int]:
     """Those that stay in step if their packets are played one after another from `start`, as AVI's are."""
     samples, unsteady = Counter[int](), set[int]()
     for sound in sounds:
@@ -52,11 +69,11 @@ def _is_before(sound: Sound) -> bool:
 class TrackWriter:
     """Adds a stream to the container, or else has no `codec` and must not be used. Times count from the container's 0.
 
-    `sample` is a packet of the track, if one has come.
+    `sample` is a packet of the track, if one has come. `unfit` is None if its packets could not be seen in advance.
     """
 
     def __init__(
-        self, av: Any, container: Any, form: str, track: Track, sample: bytes, steady: bool, note: Note
+        self, av: Any, container: Any, form: str, track: Track, sample: bytes, unfit: bool | None, note: Note
     ) -> None:
         self._av, self._container, self._form, self._track, self._note = av, container, form, track, note
         self._layout, self._unit = _layout(av, track), Fraction(1, track.rate)
@@ -66,12 +83,13 @@ class TrackWriter:
             _MAX_SILENCE * track.rate, _MAX_SILENCE_BYTES // (track.sample_bytes or 2 * track.channels)
         )
         self._decoder: Any = None
+        self._formats: set[int] = set()
         self._resamplers: dict[tuple[str, str, int], Any] = {}
         self.undecodable = 0  # packets
         self.converted = False
         self._stream: Any = None
         if _is_sound(av, track):
-            self.converted = not (self._may_copy(steady) and self._is_taken(sample))
+            self.converted = not (self._may_copy(unfit) and self._is_taken(sample))
             self._stream = self._add_encoder() if self.converted else self._add_copy(container)
         if self._stream:
             self._stream.metadata.update(as_tags(track.tags))
@@ -93,6 +111,12 @@ class TrackWriter:
                 for position, data in self._contiguous(max(0, start), whole.data, silence):
                     self._container.mux(self._packet(self._stream, data, position, len(data) // len(silence)))
         elif self._is_wanted(sound):
+            if track.has_adts and _adts_format(sound) not in self._formats:
+                self._formats.add(_adts_format(sound))
+                if len(self._formats) == 2:
+                    self._note(
+                        "the format of the sound changes, and will be wrong from there: decode a file, not a pipe"
+                    )
             start, length = max(start, self._last + 1), round(sound.length * track.rate / TICKS_PER_SECOND)
             if self._form == "avi":
                 start, length = self._position or 0, _samples_in_avi(track)
@@ -111,11 +135,11 @@ class TrackWriter:
             return bool(self._position) or not _is_before(sound)
         return self._form != "matroska" or not sound.priming or bool(clipped(sound, self._track, 0, None))
 
-    def _may_copy(self, steady: bool) -> bool:
+    def _may_copy(self, unfit: bool | None) -> bool:
         codec = self._track.codec
         if self._form == "avi":
-            return codec in _IN_AVI and (steady or bool(self._track.sample_bytes))
-        if re.match(r"pcm_u\d\d", codec):  # whose silence is not one byte repeated
+            return codec in _IN_AVI and (unfit is False or bool(self._track.sample_bytes))
+        if unfit or re.match(r"pcm_u\d\d", codec):  # whose silence is not one byte repeated
             return False
         return not codec.startswith(_NEED_BLOCK_SIZE) and codec not in _NO_PLAYER_TAKES.get(self._form, ())
 

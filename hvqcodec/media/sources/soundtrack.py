@@ -42,7 +42,7 @@ class Soundtrack:
     def __init__(self, path: str) -> None:
         self.name, self.notes, self.whole = path, list[str](), False
         self.splicer: Splicer | None = None
-        self.fps: Fraction | None = None
+        self.rates: list[Fraction] = []  # that its video claims, the nominal one first
         self._start: int | None = None  # on its own clock
         self._shift, self._reached, self._any_taken = 0, -math.inf, False
         self._frame_ticks: list[int] | None = None  # a heap of those that have been read past, if they are wanted
@@ -55,14 +55,20 @@ class Soundtrack:
             self.tracks = self._queue.tracks
             self._resources = self._resources.pop_all()
 
+    @property
+    def fps(self) -> Fraction | None:
+        return self.rates[0] if self.rates else None
+
     def frame_ticks(self) -> Iterator[int]:
-        """The times of the file's own frames. There are none if its packets are fields, or it has no video."""
+        """The times of the file's own frames. They end where packets turn out to be fields, or to lack times."""
         heap = self._frame_ticks = list[int]()
         for number in itertools.count() if self.fps else ():
-            while len(heap) < _FRAMES_AHEAD and self._reached < math.inf:
+            while self._frame_ticks is heap and len(heap) < _FRAMES_AHEAD and self._reached < math.inf:
                 self._reached = next(self._progress, math.inf)
             steps = [later - ticks for ticks, later in itertools.pairwise(sorted(heap))] if not number else []
-            if not (heap and self.fps) or (steps and statistics.median(steps) * self.fps < 0.6 * TICKS_PER_SECOND):
+            if not (self._frame_ticks and self.fps) or (
+                steps and statistics.median(steps) * self.fps < 0.6 * TICKS_PER_SECOND
+            ):
                 break
             yield heapq.heappop(heap)
         self.forget_frames()
@@ -110,7 +116,7 @@ class Soundtrack:
     def _open_hvq(self) -> Iterator[float]:
         """Both kinds fill the queue, and give the ticks up to which it has all the sound."""
         video = self._resources.enter_context(PacketReader(self.name))
-        self._queue, self.fps = SoundQueue(video.description.tracks), video.fps
+        self._queue, self.rates = SoundQueue(video.description.tracks), [video.fps]
 
         def report(gap: Gap) -> None:
             if gap.other_loss or gap.end is None:
@@ -134,7 +140,7 @@ class Soundtrack:
         video = None
         with contextlib.suppress(streams.NoVideoError):
             video = streams.main_video(av, demuxer.container, [], self.name)
-            self.fps = next(iter(streams.claimed_rates(video, demuxer.format)), None)
+            self.rates = streams.claimed_rates(video, demuxer.format)
         reader = SoundReader(av, demuxer, video, self.notes)
         self._queue = reader.queue
         reads = self._resources.enter_context(contextlib.closing(demuxer.packets()))
@@ -147,6 +153,9 @@ class Soundtrack:
                     found = next(times, None)
                 if found is None:
                     break
+                if found[1] is None:  # MPEG-PS leaves some out
+                    self.forget_frames()
+                    continue
                 reader.place(*found)
                 self._pass_frame(round(found[2] * TICKS_PER_SECOND), video is not None and found[2] >= 0)
                 yield (found[2] - 1) * TICKS_PER_SECOND  # as frames may come out of order
@@ -157,13 +166,17 @@ class Soundtrack:
         return progress()
 
 
-def _frame_times(demuxer: Demuxer, video: Any, packets: Iterator[Any]) -> Iterator[tuple[int, float, float]]:
-    """Each packet's position, stamp and time, from the first that a decoder can start at."""
+def _frame_times(demuxer: Demuxer, video: Any, packets: Iterator[Any]) -> Iterator[tuple[int, float | None, float]]:
+    """Each packet's position, stamp if it has one, and time, from the first that a decoder can start at."""
     origin, last, step = None, -math.inf, 0.0
     for position, packet in enumerate(each for each in packets if each.stream_index == video.index):
-        ticks = packet.dts if packet.pts is None or demuxer.format == "avi" else packet.pts
-        if ticks is None or (origin is None and not packet.is_keyframe):
+        ticks = packet.dts if demuxer.format == "avi" else packet.pts
+        if origin is None and not packet.is_keyframe:
             continue
+        if ticks is None:
+            yield position, None, 0
+            if origin is not None or (ticks := packet.dts) is None:
+                continue
         stamp = float(ticks * video.time_base)
         if origin is None:
             origin = float(max(ticks, ticks if video.start_time is None else video.start_time) * video.time_base)

@@ -122,6 +122,30 @@ def test_a_track_may_start_late_or_be_empty(name, codec, kind):
     assert len(decoded_by_pyav(f"b.{kind}")) == 10
 
 
+def test_a_broadcast_whose_sound_changes_its_format_is_converted():
+    parts = [write_beeping(io.BytesIO(), format="mpegts", rate=rate).getvalue() for rate in (48000, 32000)]
+    Path("a.ts").write_bytes(b"".join(parts))
+    encode_file("a.ts", "a.hvq")
+    assert "converted from aac to aac" in notes_of("b.mp4")
+    assert_in_step("b.mp4", 8, by_stamps=False)
+    assert "the format of the sound changes" in notes_of("b.mp4", Pipe(Path("a.hvq").read_bytes()))
+
+
+@pytest.mark.parametrize(
+    ("other", "words"),
+    [
+        (("a.ts", "aac"), "mono without MPEG-TS's ADTS headers, and b.hvq has sound in aac, 44100 Hz, mono with "),
+        (("a.mkv", "flac"), "a.hvq has sound in aac, 44100 Hz, mono, and b.hvq has sound in flac"),
+        (("a.mkv", "aac", "aac"), "a.hvq has 1 sound track, and b.hvq has 2 sound tracks"),
+    ],
+)
+def test_sound_that_cannot_be_joined_is_told_apart(other, words):
+    recorded(count=5)
+    encode_file(write_beeping(*other, rate=44100, count=5), "b.hvq")
+    with pytest.raises(ValueError, match=words):
+        hvqcodec.join(["a.hvq", "b.hvq"], "all.hvq")
+
+
 def test_sound_from_before_the_first_frame_is_heard():
     encode_file(write_beeping("a.mkv", start=-1), "a.hvq")
     notes_of("b.mp4")

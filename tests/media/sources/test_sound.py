@@ -4,13 +4,15 @@ import io
 import os
 import subprocess
 import time
+from fractions import Fraction
 from pathlib import Path
 
+import cv2
 import pytest
 from helpers import HVQ, SHARED, hvq, needs_shared, write_hvq
 from servers import download, http_server, rtsp_server
 from sounds import FPS, assert_in_step, flashing, offsets, packets_of, sounds_in, stored_packets, write_beeping
-from videos import av, write_video
+from videos import add_video, av, video_packets, write_video
 
 import hvqcodec
 from hvqcodec import HVQError, decode_file, encode_file
@@ -181,6 +183,32 @@ def test_a_programs_frames_take_the_uneven_times_of_their_source(name, fps):
         found = hvqcodec.open(drawn(count=100, mode="a", sound=name, fps=fps)).times[-100:]
         assert found == pytest.approx([start + time / FPS for time in times], abs=0.01)
     assert hvqcodec.open(drawn(sound=name, fps=50)).times == pytest.approx([number / 50 for number in range(100)])
+
+
+def test_a_program_may_give_the_mean_rate_that_opencv_does():
+    times = [*range(60), *range(60, 140, 2)]
+    capture = cv2.VideoCapture(write_video("a.mp4", 100, images=flashing(), times=times, sound=4))
+    assert (fps := capture.get(cv2.CAP_PROP_FPS)) < 20
+    assert hvqcodec.open(drawn(sound="a.mp4", fps=fps)).times == pytest.approx([n / FPS for n in times], abs=0.006)
+
+
+@pytest.mark.parametrize("codec", ["mpeg2video", "libx264"])
+def test_a_program_keeps_its_own_pace_where_the_source_leaves_times_out(codec):
+    assert hvqcodec.open(drawn(sound=write_beeping("a.mpg", "mp2", codec=codec))).duration == pytest.approx(4)
+    assert_in_step(decoded())
+
+
+def test_sound_that_starts_long_into_a_broadcast_is_found():
+    assert notes_of(write_beeping("a.ts", count=400, start=12)) == ""
+    assert max(map(abs, offsets(decoded())[-4:])) < 0.025
+
+
+def test_chapters_are_told_of():
+    with av.open("a.mkv", "w") as file:
+        stream = add_video(file)
+        file.set_chapters([{"id": 1, "start": 0, "end": 1, "time_base": Fraction(1), "metadata": {}}])
+        file.mux(video_packets(stream, flashing(3)))
+    assert notes_of("a.mkv") == "the chapters of a.mkv are not stored"
 
 
 def test_a_programs_sound_covers_just_its_frames():

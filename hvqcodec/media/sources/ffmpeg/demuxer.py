@@ -31,6 +31,7 @@ _FRAGMENT_BY_FRAGMENT = {"seekable": "0"}
 _SLOW_RATE = Fraction(1, 11)
 _BRIEF_PROBE = {"formatprobesize": "2048", "framerate": str(_SLOW_RATE)}
 _FULL_PROBE = {"formatprobesize": "1048576", "framerate": "25"}
+_LONG_PROBE = {"analyzeduration": "600000000", "probesize": str(128 << 20)}  # for sound that starts late
 _CUT_MP4 = "partial file"
 _CUT = re.compile(f"{_CUT_MP4}|File ended prematurely")
 # Ordinary files bring errors too, such as those about a bad tag, so only these count.
@@ -52,6 +53,10 @@ def _suffers_from_brief_probe(container: Any, said: str) -> bool:
     kind = container.format.name
     slowed = kind not in BARE and any(stream.average_rate == _SLOW_RATE for stream in container.streams.video)
     return kind not in JPEG_STREAMS and (slowed or "low score" in said)
+
+
+def _is_unknown(sound: Any) -> bool:
+    return bool(sound.codec_context) and not sound.codec_context.sample_rate
 
 
 class Demuxer:
@@ -186,6 +191,9 @@ class Demuxer:
         if brief and _suffers_from_brief_probe(container, said):
             container.close()
             return self._open(target, _FULL_PROBE)
+        if self.path and not remedy and any(map(_is_unknown, container.streams.audio)):
+            container.close()
+            return self._open(target, _LONG_PROBE)
         kind = container.format.name
         picture = kind in PAGED or (kind.endswith("_pipe") and kind not in JPEG_STREAMS and http and http.size)
         if http and not http.error and (_CUT_MP4 in said or (picture and not http.seekable)):

@@ -92,4 +92,6 @@ def left_out(container: Any, name: str) -> list[str]:
         remarks.note_transparency(notes, name)
     if streams.subtitles:
         notes.append(f"the subtitles of {name} are not stored")
+    if container.chapters():
+        notes.append(f"the chapters of {name} are not stored")
     return notes
