@@ -59,16 +59,15 @@ def write_beeping(
 def offsets(name, track=0, by_stamps=True):
     """From each flash to the nearest beep, in seconds. Without `by_stamps`, the sound is played with no pauses."""
     flashes, beeps, position, loud = [], [], None, -1.0
+    resampler = av.AudioResampler("flt", "mono")
     with av.open(str(name)) as file:
         for frame in file.decode(file.streams.video[0], file.streams.audio[track]):
             if isinstance(frame, av.VideoFrame):
-                flashes += [frame.time] * bool(frame.to_ndarray(format="gray").mean() > 128)
+                flashes += [frame.time] * bool(bytes(frame.planes[0])[0] > 128)
                 continue
             position = frame.time if by_stamps or position is None else position
             frame.pts = None
-            samples = np.concatenate(
-                [each.to_ndarray()[0] for each in av.AudioResampler("flt", "mono").resample(frame)]
-            )
+            samples = np.concatenate([each.to_ndarray()[0] for each in resampler.resample(frame)])
             for time in position + np.flatnonzero(abs(samples) > 0.3) / frame.rate:
                 beeps += [time] * bool(time > loud + 0.2)
                 loud = time

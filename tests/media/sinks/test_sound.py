@@ -57,7 +57,8 @@ def test_it_is_the_same_packets_or_else_is_converted_with_a_note(codec):
             assert f"converted from {name} to {new_name}" in notes
         assert_in_step(f"b.{kind}")
         with av.open(f"b.{kind}") as file:
-            assert (file.streams.audio[0].channels, file.streams.audio[0].rate) == (1, CODECS[codec][1])
+            context = file.streams.audio[0].codec_context
+            assert (context.layout.nb_channels, context.sample_rate) == (1, CODECS[codec][1])
 
 
 @pytest.mark.parametrize("codec", CODECS)

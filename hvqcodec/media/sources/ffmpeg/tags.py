@@ -22,6 +22,8 @@ def _named(tags: Mapping[str, str]) -> dict[str, str]:
 def file_tags(container: Any, video: Any, name: str, notes: list[str]) -> dict[str, str]:
     of_video = {key: text for key, text in _named(video.metadata).items() if key in _OF_THE_VIDEO}
     found, tags, room = of_video | _named(container.metadata), {}, _MAX_LETTERS
+    if "creation_time" in found:  # an MP4 may have it in two places, which FFmpeg puts together
+        found["creation_time"] = ";".join(dict.fromkeys(found["creation_time"].split(";")))
     for key, text in sorted(found.items(), key=lambda tag: len(tag[1])):
         repeated = re.search("-[a-z]{3}$", key) and found.get(key[:-4]) == text  # MP4's, once more with a language
         if _TECHNICAL.fullmatch(key) or repeated or (key == "software" and text.startswith("Lavf")):
