@@ -11,8 +11,8 @@ from itertools import pairwise, takewhile
 from typing import BinaryIO, NamedTuple
 
 from .browser import page
-from .errors import DamageError, HVQTypeError, HVQValueError
-from .file.damage import Gap, summarised
+from .errors import HVQTypeError, HVQValueError
+from .file.damage import Gap, OnGap, saved_despite
 from .file.reader import PacketReader
 from .file.records import FRAME_KINDS, TICKS_PER_SECOND, Packet
 from .file.sound import Sound
@@ -100,10 +100,10 @@ def decode_file(
         sys.stdin.buffer if source == "-" else names.without_file_scheme(source) if isinstance(source, str) else source
     )
     with PacketReader(file, threads=threads, on_damage="skip") as video:
-        video.tell = losses.append
+        video.tell_damage_to(losses.append)
         result = Export(video, source if source == "-" else video.name, name, choices, note or (lambda _: None)).run()
     if losses:
-        raise DamageError(f"{summarised(losses)}. The other frames are saved")
+        raise saved_despite(losses)
     return result
 
 
@@ -220,8 +220,7 @@ class Export:
             self._note(f"the sound is left out, as {'Y4M' if target == '-' else target} has no place for it")
             tracks = ()
         if form and video.seekable and needs_a_survey(form, tracks):
-            frames = (each for each in video.part(self._limits, lambda _: None, False) if isinstance(each, Packet))
-            start = next((frame.ticks for frame in frames if frame.shown >= self._limits.start), 0)
+            start = next((frame.ticks for frame in self._wanted_frames(lambda _: None)), 0)
             sounds = (each for each in video.part(self._limits, lambda _: None) if isinstance(each, Sound))
             unfit = unfit_tracks(form, sounds, tracks, start)
         return Extras(choices.quality, description.metadata, tracks, deque(), unfit)
@@ -229,7 +228,11 @@ class Export:
     def _times(self) -> Sequence[float]:
         """The frames' times in advance. There are none for a stream, or if some frames are lost."""
         gaps: list[Gap] = []
-        items = self._video.part(self._limits, gaps.append, sides=False) if self._video.seekable else ()
-        packets = (each for each in takewhile(lambda _: not gaps, items) if isinstance(each, Packet))
-        times = array("d", (packet.time for packet in packets if packet.shown >= self._limits.start))
+        frames = self._wanted_frames(gaps.append) if self._video.seekable else ()
+        times = array("d", (frame.time for frame in takewhile(lambda _: not gaps, frames)))
         return [] if gaps else times
+
+    def _wanted_frames(self, on_gap: OnGap) -> Iterator[Packet]:
+        """In a pass of their own."""
+        items = self._video.part(self._limits, on_gap, sides=False)
+        return (item for item in items if isinstance(item, Packet) and item.shown >= self._limits.start)

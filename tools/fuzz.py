@@ -8,6 +8,7 @@ code behind them.
 
 import contextlib
 import io
+import itertools
 import json
 import random
 import struct
@@ -109,7 +110,7 @@ def packet_seeds() -> Iterator[bytes]:
         yield SEPARATOR.join(map(hvqcodec.Encoder(*size, lossless=True).encode, pictures))
     for name in ("v1-default", "v1-best-jumps", "v1-lossless"):
         with reader.PacketReader(GOLDEN / f"{name}.hvq") as video:
-            yield SEPARATOR.join(each.data for each, _ in video.decoded(0, 3))
+            yield SEPARATOR.join(each.data for each, _ in itertools.islice(video.decoded(), 3))
 
 
 def fuzz_lossless(data: bytes) -> None:

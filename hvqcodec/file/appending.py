@@ -35,7 +35,7 @@ def read_older(path: str, name: str) -> Older | None:
         if demuxer.header.format_1 and demuxer.header.width:
             remedy = "write the new frames to another file, or convert this one with hvq encode -q 100"
             raise HVQValueError(f"{name} has format version 1, and new frames would have version 2: {remedy}")
-        progress = _from_index(demuxer) if demuxer.is_complete() else None
+        progress = _from_index(demuxer) if demuxer.header.finished and demuxer.is_complete() else None
         progress = progress or _from_records(demuxer)
         if not progress.frames:
             return None

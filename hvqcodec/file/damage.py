@@ -62,6 +62,11 @@ def summarised(messages: list[str]) -> str:
     return ". ".join(messages[:_MESSAGES_NAMED]) + ". There is more damage" * (len(messages) > _MESSAGES_NAMED)
 
 
+def saved_despite(messages: list[str]) -> DamageError:
+    """For work that has carried on past the damage that a reporter told of."""
+    return DamageError(f"{summarised(messages)}. The other frames are saved")
+
+
 class Reporter:
     """For one pass. Gaps are errors, or else runs in `lost` and messages, which are warnings unless there is `tell`.
 

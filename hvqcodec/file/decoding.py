@@ -40,9 +40,9 @@ class PacketDecoder:
         self._layout = layout_start(demuxer.header.version, demuxer.header.width, demuxer.header.height)
 
     def in_order(
-        self, on_gap: OnGap, start: int, stop: int | None, order: str | None, packets: Iterable[Packet] | None = None
+        self, on_gap: OnGap, start: int, order: str | None, packets: Iterable[Packet] | None = None
     ) -> Iterator[Decoded]:
-        """The frames from `start` up to `stop`, from the demuxer's `packets` unless they are given."""
+        """The frames from `start` on, from the demuxer's `packets` unless they are given."""
         needed, failed = self._needed_before(start), list[Gap]()  # the run of frames that have just failed
         last_needed = max(needed or [0])  # frames after that may be hidden ones
 
@@ -52,7 +52,7 @@ class PacketDecoder:
                     on_gap(gap)
             failed.clear()
 
-        for packet in self._demuxer.packets(report, start, stop) if packets is None else packets:
+        for packet in self._demuxer.packets(report, start) if packets is None else packets:
             number, picture = packet.shown, None
             try:
                 if number >= start:

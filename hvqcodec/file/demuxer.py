@@ -59,7 +59,8 @@ class Contents(NamedTuple):
 class Demuxer:
     """For any number of threads. `contents` is as the last `refresh()` found it.
 
-    Frames go by the numbers that they are shown under in `packets` and its gaps, and elsewhere by their stored ones.
+    Frames go by the numbers that they are shown under in `packets`, its gaps and `ticks_of`, and elsewhere by
+    their stored ones.
     """
 
     def __init__(self, source: ByteSource, despite_damage: bool = False, whatever_it_is: bool = False) -> None:
@@ -104,7 +105,7 @@ class Demuxer:
         if start and self.source.seekable:
             point = self.gop_of(numbering.stored(start))[0]
             if lead:
-                ticks = self.last_up_to(BY_NUMBER, numbering.stored(start)).ticks - lead
+                ticks = self.ticks_of(start) - lead
                 point = min(point, self._find(self.contents, BY_TICKS, ticks)[0])
             point = self.first if lead is not None and not point.number else point
 
@@ -161,6 +162,10 @@ class Demuxer:
                 break
             last = packet
         return last or point
+
+    def ticks_of(self, shown: int) -> int:
+        """Of the frame that is shown under that number, or else of the last intact one before it."""
+        return self.last_up_to(BY_NUMBER, self.numbering.stored(shown)).ticks
 
     def _find(self, contents: Contents, by: int, value: int) -> tuple[SeekPoint, int]:
         points, pages = contents.points, contents.pages

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from ..errors import DamageError, HVQTypeError
 from ..format.json_values import from_json, plain, to_json
 from ..format.limits import MAX_DESCRIPTION_BYTES, MAX_JSON_DEPTH, MAX_TRACKS
+from ..support.wording import counted
 from .numbering import Run
 
 REPEAT_OFFSET = 1 << 16  # the copy comes before the first key frame from here on
@@ -87,9 +88,7 @@ def checked_metadata(metadata: object) -> dict[str, Any]:
 def sound_difference(ours: tuple[Track, ...], theirs: tuple[Track, ...]) -> tuple[str, str] | None:
     """A phrase for each, if the packets of one cannot follow the other's."""
     if len(ours) != len(theirs):
-        said = [
-            f"{len(each)} sound track{'s' * (len(each) > 1)}" if each else "no sound track" for each in (ours, theirs)
-        ]
+        said = [counted(len(each), "sound track") if each else "no sound track" for each in (ours, theirs)]
         return said[0], said[1]
     for one, other in zip(ours, theirs, strict=True):
         if not one.decodes_like(other):

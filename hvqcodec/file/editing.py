@@ -5,15 +5,15 @@ import os
 from collections.abc import Iterable, Sequence
 from typing import BinaryIO
 
-from ..errors import DamageError, FormatError, HVQIndexError, HVQTypeError, HVQValueError, os_errors
-from ..support.arguments import whole_number
+from ..errors import DamageError, FormatError, HVQTypeError, HVQValueError, os_errors
+from ..support.arguments import frame_number, whole_number
 from ..support.byte_sink import open_sink
 from ..support.drafts import staged
 from ..support.extensions import extension, names_another_format
 from ..support.paths import Path, check_output, is_special
 from ..support.streams import name_of
 from .byte_source import open_source
-from .damage import Gap, Reporter, summarised
+from .damage import Gap, Reporter, saved_despite, summarised
 from .demuxer import Demuxer
 from .description import Description, sound_difference
 from .header import picture_difference
@@ -34,8 +34,8 @@ def cut(
     stop = None if stop is None else whole_number("stop", stop, start + 1)
     with contextlib.ExitStack() as stack:
         demuxer = open_packets(stack, source)
-        if start >= (count := demuxer.refresh().shown):
-            raise HVQIndexError(f"there is no frame {start}: {demuxer.source.name} has {count}")
+        count = demuxer.refresh().shown
+        frame_number(start, count, demuxer.source.name)
         part = Part(demuxer, start, None if stop is None or stop >= count else stop)
         return _checked(*copy_parts([part], [source], target, overwrite, ticks=0))
 
@@ -102,7 +102,7 @@ def copy_parts(
 
 def _checked(count: int, messages: list[str], costly: bool) -> int:
     if costly:
-        raise DamageError(f"{summarised(messages)}. The other frames are saved")
+        raise saved_despite(messages)
     return count
 
 
@@ -111,21 +111,21 @@ class _Account:
 
     def __init__(self) -> None:
         self.messages, self.costly = list[str](), False
-        self._reporters: dict[Demuxer, Reporter] = {}
+        self._file: Demuxer | None = None
+        self._reporter = Reporter("")
 
     def add(self, demuxer: Demuxer, gap: Gap) -> None:
-        if demuxer not in self._reporters:
+        if demuxer is not self._file:
             self.close()
-            self._reporters = {demuxer: Reporter(demuxer.source.name, [], self.messages.append)}
+            self._file, self._reporter = demuxer, Reporter(demuxer.source.name, [], self.messages.append)
         if gap.end == gap.first and gap.reason == DAMAGED and not gap.other_loss and not demuxer.header.format_1:
             tags = gap.first == 0 and demuxer.description_lost
             gap = gap._replace(other_loss=f"no frames are lost, but {'tags' if tags else 'sound or data'} may be")
         self.costly |= gap.end != gap.first or bool(gap.other_loss)
-        self._reporters[demuxer].report(gap)
+        self._reporter.report(gap)
 
     def close(self) -> None:
-        for reporter in self._reporters.values():
-            reporter.flush()
+        self._reporter.flush()
 
 
 def _joint_description(parts: Sequence[Part]) -> Description:

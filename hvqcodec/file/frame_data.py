@@ -30,12 +30,14 @@ def data_after(demuxer: Demuxer, frame: Packet) -> bytes:
     """The JSON of a frame, or nothing. In a pipe it must be the last one read, and this waits for the next byte."""
     with contextlib.suppress(DamageError):
         if demuxer.source.read(frame.end, 1) == DATA.to_bytes():
-            number, text = split_data(RecordParser(demuxer.source, demuxer.header).read(frame.end, {}).data) or (
-                -1,
-                b"",
-            )
-            return text if number == frame.number else b""
+            return _text_at(demuxer, frame.end, frame.number)
     return b""
+
+
+def _text_at(demuxer: Demuxer, offset: int, number: int) -> bytes:
+    """Nothing, if the record there is not that frame's."""
+    data = split_data(RecordParser(demuxer.source, demuxer.header).read(offset, {}).data)
+    return data[1] if data and data[0] == number else b""
 
 
 class _Gop(NamedTuple):
@@ -72,8 +74,7 @@ class FrameData(Sequence[Any]):
         _, offsets, gaps = self._read_gop(number)
         with contextlib.suppress(DamageError):
             if number in offsets:
-                record = RecordParser(demuxer.source, demuxer.header).read(offsets[number], {})
-                return from_json((split_data(record.data) or (0, b""))[1])
+                return from_json(_text_at(demuxer, offsets[number], number))
             # Its record would be just after the frame's, so damage that starts at the next frame may have hit it.
             if demuxer.header.format_1 or not any(gap.first - 1 <= number and gap.reaches(number + 1) for gap in gaps):
                 return None

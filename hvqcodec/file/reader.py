@@ -24,7 +24,7 @@ from .description import Description
 from .excerpt import Excerpt
 from .frame_data import FrameData, data_after
 from .header import Header
-from .index import BY_NUMBER, BY_TICKS
+from .index import BY_TICKS
 from .numbering import HIDDEN, Numbering
 from .records import TICKS_PER_SECOND, Packet
 from .seeking import Seeker, SeekerPool
@@ -55,6 +55,8 @@ class VideoReader:
 
     Threads may share a reader. One that was opened from a path also works after a fork, and can be pickled.
     """
+
+    _tell: Callable[[str], object] | None = None
 
     def __init__(self, source: Path | BinaryIO, *, threads: int = 1, on_damage: str = "raise") -> None:
         if on_damage not in ("raise", "skip"):
@@ -226,20 +228,22 @@ class VideoReader:
         return notebook.player_html(name, excerpt.data, excerpt.frames, count, excerpt.damage)
 
     def _new_reporter(self) -> Reporter:
-        return Reporter(self.name, self.lost if self._skip else None)
+        return Reporter(self.name, self.lost if self._skip else None, self._tell)
 
     def _new_stream(self) -> StreamDecoder:
         return StreamDecoder(self._threads, self._codebook)
 
     def _in_order(self, start: int, order: str | None) -> Iterator[Any]:
         decoder, reporter = PacketDecoder(self._demuxer, self._new_stream()), self._new_reporter()
-        return (picture for _, picture in _reported(decoder.in_order(reporter.report, start, None, order), reporter))
+        return (picture for _, picture in _reported(decoder.in_order(reporter.report, start, order), reporter))
 
 
 class PacketReader(VideoReader):
     """For the package's own tools, which need more of a file than its frames."""
 
-    tell: Callable[[str], object] | None = None  # hears of damage in place of warnings
+    def tell_damage_to(self, tell: Callable[[str], object]) -> None:
+        """In place of warnings."""
+        self._tell = tell
 
     @property
     def description(self) -> Description:
@@ -287,15 +291,15 @@ class PacketReader(VideoReader):
 
     def stop_after(self, start: int, ticks: int) -> int:
         """The number of the first frame that is at least that long after one."""
-        first = self._demuxer.last_up_to(BY_NUMBER, self.numbering.stored(start)).ticks
+        first = self._demuxer.ticks_of(start)
         return max(start, self.frame_number((first + ticks - 2) / TICKS_PER_SECOND)) + 1
 
     def key_frame_before(self, number: int) -> int:
         """Or the first frame that is shown after that one."""
         return self.numbering.shown_before(self._demuxer.gop_of(self.numbering.stored(number))[0].number)
 
-    def packets(self, on_gap: OnGap, start: int = 0, stop: int | None = None) -> Iterator[Packet]:
-        return self._demuxer.packets(on_gap, start, stop)
+    def packets(self, on_gap: OnGap, start: int = 0) -> Iterator[Packet]:
+        return self._demuxer.packets(on_gap, start)
 
     def data_after(self, frame: Packet) -> bytes:
         return data_after(self._demuxer, frame)
@@ -309,7 +313,6 @@ class PacketReader(VideoReader):
     def decoded(
         self,
         start: int = 0,
-        stop: int | None = None,
         stream: StreamDecoder | None = None,
         on_gap: OnGap | None = None,
         packets: Iterable[Packet] | None = None,
@@ -317,7 +320,7 @@ class PacketReader(VideoReader):
     ) -> Iterator[Decoded]:
         """Like `frames`, but each with its packet. The rest replace its decoder, its reports and its packets."""
         decoder, reporter = self.new_decoder(stream), reporter or self.new_reporter()
-        return _reported(decoder.in_order(on_gap or reporter.report, start, stop, None, packets), reporter)
+        return _reported(decoder.in_order(on_gap or reporter.report, start, None, packets), reporter)
 
     def new_decoder(self, stream: StreamDecoder | None = None) -> PacketDecoder:
         return PacketDecoder(self._demuxer, stream or self._new_stream())
@@ -326,4 +329,4 @@ class PacketReader(VideoReader):
         return Seeker(self._demuxer, tracer or self._new_stream(), afresh=tracer is not None)
 
     def new_reporter(self) -> Reporter:
-        return Reporter(self.name, self.lost if self._skip else None, self.tell)
+        return self._new_reporter()

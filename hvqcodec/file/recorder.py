@@ -21,7 +21,7 @@ from .description import Description
 from .frame_data import data_packet
 from .header import RECORDING, STATE_OFFSET, Header
 from .muxer import Muxer, Progress
-from .records import TICKS_PER_SECOND, Packet, frame_packet
+from .records import TICKS_PER_SECOND, Packet, frame_packet, interval_ticks
 from .sound import MAX_LEAD, SoundFeed
 
 _TYPICAL_RECORD_OVERHEAD, _SIDE_RECORD_OVERHEAD = 10, 7
@@ -52,7 +52,7 @@ class Recorder:
         if names_another_format(self.name):
             warn(f"{self.name} will hold HVQ, not {extension(self.name)}: no other player will open it. Name it .hvq")
         self._sink, self._fps, self._options, self._sound = sink, header.fps, options, sound
-        self._interval = round(TICKS_PER_SECOND / header.fps)
+        self._interval = interval_ticks(header)
         self._muxer = Muxer(sink, with_codebook(header, options), description, progress=older and older.progress)
         self._lock, self._process, self._older = threading.RLock(), os.getpid(), self.progress
         self._encoder: StreamEncoder | LosslessEncoder | None = None

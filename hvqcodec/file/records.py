@@ -62,6 +62,11 @@ class MissingReference(DamageError):
     """An inter record's reference is in no slot, so the record can be neither checked nor decoded."""
 
 
+def interval_ticks(header: Header) -> int:
+    """From frame to frame, at the nominal rate."""
+    return round(TICKS_PER_SECOND / header.fps)
+
+
 def frame_packet(data: bytes, ticks: int) -> Packet:
     return Packet(KEY if is_key(data) else INTER, data, ticks)
 

@@ -18,10 +18,9 @@ from .damage import Gap
 from .demuxer import Demuxer
 from .frame_data import data_packet, split_data
 from .header import picture_difference
-from .index import BY_NUMBER
 from .muxer import Muxer
 from .numbering import HIDDEN, Numbering, Run
-from .records import DATA, FRAME_KINDS, MAX_TICKS, TICKS_PER_SECOND, Packet
+from .records import DATA, FRAME_KINDS, MAX_TICKS, TICKS_PER_SECOND, Packet, interval_ticks
 from .sound import Sound, Splicer, clipped
 from .span import Limits, Span
 from .walk import Restamp
@@ -36,7 +35,7 @@ class Part:
 
     def __init__(self, demuxer: Demuxer, start: int = 0, stop: int | None = None) -> None:
         self.demuxer, self.limits = demuxer, Limits(start, stop)
-        self.interval = round(TICKS_PER_SECOND / demuxer.header.fps)
+        self.interval = interval_ticks(demuxer.header)
         self.first_stored = first = demuxer.numbering.stored(start)
         references: dict[int, int] = {}
         wanted: list[Packet] = []
@@ -65,7 +64,7 @@ class Part:
     def end_ticks(self) -> int:
         if (stop := self.limits.stop) is None:
             return self.demuxer.refresh().last_ticks + self.interval
-        return self.demuxer.last_up_to(BY_NUMBER, self.demuxer.numbering.stored(stop)).ticks
+        return self.demuxer.ticks_of(stop)
 
 
 def foreseen_hidden(parts: Sequence[Part]) -> tuple[Run, ...]:

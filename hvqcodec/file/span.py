@@ -9,7 +9,17 @@ from ..errors import DamageError
 from .damage import Gap, OnGap
 from .demuxer import Demuxer
 from .numbering import HIDDEN
-from .records import DAMAGED, DESCRIPTION, FRAME_KINDS, MAX_TICKS, SIDE_KINDS, SOUND, TICKS_PER_SECOND, Packet
+from .records import (
+    DAMAGED,
+    DESCRIPTION,
+    FRAME_KINDS,
+    MAX_TICKS,
+    SIDE_KINDS,
+    SOUND,
+    TICKS_PER_SECOND,
+    Packet,
+    interval_ticks,
+)
 from .sound import LOOK_AHEAD, LOOK_BACK, Sound, clipped, parse_sound
 from .walk import Restamp
 
@@ -33,7 +43,7 @@ class Span:
 
     def __init__(self, demuxer: Demuxer, limits: Limits, on_gap: OnGap, sides: bool = True) -> None:
         self._demuxer, self._limits, self._on_gap, self._sides = demuxer, limits, on_gap, sides
-        self._tracks, self._interval = demuxer.description.tracks, round(TICKS_PER_SECOND / demuxer.header.fps)
+        self._tracks, self._interval = demuxer.description.tracks, interval_ticks(demuxer.header)
         self._first: int | None = None  # the ticks of the first frame that is wanted
         self._end: int | None = None  # and of the end, once that has been passed
         self._due = limits.start

@@ -12,7 +12,7 @@ from ..support.streams import name_of
 from .damage import Reporter
 from .decoding import open_video
 from .demuxer import Demuxer
-from .index import BY_NUMBER, BY_TICKS
+from .index import BY_TICKS
 from .records import TICKS_PER_SECOND
 from .seeking import SeekerPool
 
@@ -112,7 +112,7 @@ class VideoCapture:
         if propId == _FRAME_COUNT:
             return float(video.refresh().shown)
         if propId == _POS_MSEC and self._position:
-            ticks = _ticks_of(video, self._position - 1) if self._ticks is None else self._ticks
+            ticks = video.ticks_of(self._position - 1) if self._ticks is None else self._ticks
             return (ticks - video.contents.points[0].ticks) / _TICKS_PER_MILLISECOND
         facts = {_POS_FRAMES: self._position, _FRAME_WIDTH: video.header.width, _FRAME_HEIGHT: video.header.height}
         return float(video.header.fps if propId == _FPS else facts.get(propId, 0))
@@ -129,15 +129,11 @@ class VideoCapture:
         return True
 
 
-def _ticks_of(video: Demuxer, number: int) -> int:
-    return video.last_up_to(BY_NUMBER, video.numbering.stored(number)).ticks
-
-
 def _number_near(video: Demuxer, milliseconds: float) -> int:
     """The frame on show, unless the next is nearer and is due within half an interval: OpenCV rounds too."""
     contents, interval = video.contents, TICKS_PER_SECOND / float(video.header.fps)
     ticks = contents.points[0].ticks + round(milliseconds * _TICKS_PER_MILLISECOND)
     found = video.last_up_to(BY_TICKS, ticks)
     number, shown = video.numbering.shown_before(found.number), found.ticks
-    following = _ticks_of(video, number + 1) if number + 1 < contents.shown else shown + interval
+    following = video.ticks_of(number + 1) if number + 1 < contents.shown else shown + interval
     return number + (following - ticks < min(ticks - shown, interval / 2))

@@ -15,7 +15,7 @@ _PLANES = (".y4m", ".yuv")
 
 def keeps_times(path: str) -> bool:
     """Whether each frame has a time of its own there. Other outputs have one rate."""
-    return ffmpeg.FORMATS.get(extension(path), "avi") != "avi"
+    return container_of(path) not in (None, "avi")
 
 
 def container_of(path: str) -> str | None:

@@ -29,5 +29,5 @@ class Shape(NamedTuple):
     fps: Fraction
     aspect: Fraction | None
     siting: str
-    longest_gap: float = 0.0  # between frames, in seconds, if known
-    extras: Extras = Extras(None, {}, (), deque())
+    longest_gap: float  # between frames, in seconds; 0 if unknown
+    extras: Extras

@@ -29,7 +29,6 @@ from .source import DEFAULT_TIMEOUT
 
 _TAIL = TICKS_PER_SECOND // 4  # by which sound may outlast the frames and still be kept whole, as encoders pad it
 _FRAMES_AHEAD = 40  # more than any codec reorders
-_MAX_PAUSE = 10  # seconds; a longer gap in a broadcast is a jump of its clock
 
 
 class Soundtrack:
@@ -180,7 +179,7 @@ def _frame_times(demuxer: Demuxer, video: Any, packets: Iterator[Any]) -> Iterat
         stamp = float(ticks * video.time_base)
         if origin is None:
             origin = float(max(ticks, ticks if video.start_time is None else video.start_time) * video.time_base)
-        elif stamp < last - 1 or (stamp > last + _MAX_PAUSE and demuxer.format in streams.BROADCAST):
+        elif stamp < last - 1 or (stamp > last + streams.MAX_PAUSE and demuxer.format in streams.BROADCAST):
             origin, last = origin + stamp - last - step, stamp
         last, step = max(last, stamp), float((packet.duration or 0) * video.time_base)
         yield position, stamp, stamp - origin

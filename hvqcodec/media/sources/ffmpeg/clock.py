@@ -10,10 +10,10 @@ from ..source import note_once
 from .decoder import Picture, Ticket
 from .demuxer import Demuxer
 from .extent import Extent
-from .streams import BARE, BROADCAST, JPEG_STREAMS, claimed_rates
+from .streams import BARE, BROADCAST, JPEG_STREAMS, MAX_PAUSE, claimed_rates
 
 _ASSUMED_FPS, _ASSUMED_LIVE_FPS = Fraction(25), Fraction(30)
-_MAX_PAUSE, _MAX_DAMAGE = 10, 300  # seconds; a longer gap in a broadcast is a jump of its clock
+_MAX_DAMAGE = 300  # seconds, in place of MAX_PAUSE where damage may explain a gap
 _REACH_OF_DOUBT = 32  # pictures after a spoiled one
 _B_PICTURE = 3
 
@@ -97,7 +97,7 @@ class Clock:
         return self.interval * (ratio if stated and 0.1 < ratio < 10 and abs(ratio - 1) > 0.01 else 1)
 
     def _is_jump(self, previous: float, stamp: float, doubted: bool) -> bool:
-        limit = max(_MAX_DAMAGE if doubted else _MAX_PAUSE, 10 * self.interval)
+        limit = max(_MAX_DAMAGE if doubted else MAX_PAUSE, 10 * self.interval)
         jumped = self._demuxer.format in BROADCAST and stamp - previous > limit
         return jumped and not self._extent.sound_runs_through((previous + stamp) / 2)
 

@@ -15,12 +15,12 @@ from ....support.receiver import Arrival
 from ..sound_queue import SoundQueue
 from ..source import note_once
 from .demuxer import Demuxer, Read
+from .streams import MAX_PAUSE
 from .tags import track_tags
 
 _MAX_BYTES_HELD, _PACKET_OVERHEAD = 64 << 20, 1000
 _MAX_SECONDS_HELD = 2.0  # of a recording's video, which is not safe until it is written
 _BREAK = 1.0  # seconds; a smaller step in a track's stamps is no jump of its clock
-_VIDEO_BREAK = 10.0
 _MAX_STRAYS, _FRAMES_OF_DOUBT = 32, 50
 
 
@@ -122,7 +122,7 @@ class SoundReader:
         """Gives the stamp of its end."""
         ticks = packet.dts if packet.pts is None else packet.pts
         end = last_end if ticks is None else float((ticks + (packet.duration or 0)) * packet.time_base)
-        if self._position and not -_BREAK < end - last_end < _VIDEO_BREAK:
+        if self._position and not -_BREAK < end - last_end < MAX_PAUSE:
             self._stretch = self._position
         self._position += 1
         return end

@@ -13,6 +13,7 @@ from ..timeline import usable_rate
 
 BARE = ("h264", "hevc", "vvc")
 BROADCAST = ("mpegts", "mpeg", "hls", "rtsp", "rtp", "sdp")  # these can start anywhere, and their clocks can jump
+MAX_PAUSE = 10  # seconds; a longer gap in a broadcast is a jump of its clock
 PAGED = ("tiff_pipe", "webp_pipe")  # of which FFmpeg would give the first page only
 JPEG_STREAMS = ("mjpeg", "jpeg_pipe", "mpjpeg")
 
