@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from .codebook import Codebook
 from .codec.decoder import Decoder
 from .codec.encoder import Encoder
+from .codec.packets import packet_info
 from .errors import DamageError, DamageWarning, FormatError, HVQError, RateWarning
 from .frame import Frame
 from .media import forks as _forks
@@ -42,6 +43,7 @@ __all__ = [
     "encode_file",
     "join",
     "open",
+    "packet_info",
     "train",
     "triples",
 ]

@@ -32,7 +32,7 @@ def test_what_pickles_name_stays_where_the_first_release_had_it(module, names):
 @pytest.mark.parametrize(
     ("name", "members"),
     [
-        ("Encoder", "encode height reconstruction width"),
+        ("Encoder", "bitrate encode height quality reconstruction width"),
         ("Decoder", "decode"),
         ("VideoWriter", "close isOpened release write"),
         (

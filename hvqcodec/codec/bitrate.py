@@ -71,6 +71,7 @@ class Bitrate:
     _TOLERANCE = 0.042  # of the rate: what it steers within, so as to keep inside _WARNING_ERROR
     _WARNING_ERROR = 0.05
     _PROMISED_AFTER = 4.0  # seconds, from which that holds
+    _MAX_CREDIT = 0.25  # that a new rate takes over
     _MIN_FILL = 0.7  # of the most that a frame may spend: a narrower range would take many attempts
     _MAX_CUT_FRAMES = 12  # how many frames' time a scene cut may spend
     _MIN_SHARE = 0.7  # of their time, that a frame leaves room for in each of those after it
@@ -84,6 +85,7 @@ class Bitrate:
         self._nominal_interval = self._interval = 1 / fps
         self._last_time: float | None = None
         self._elapsed = self._debt = self._key_excess = 0.0
+        self._rate_start = 0.0  # what had elapsed when the rate was last changed
         self._cut_debt = 0.0  # the part of the debt that a cut made, which is repaid slowly
         self._window: deque[tuple[float, float]] = deque()
         self._level = START_LEVEL
@@ -120,15 +122,27 @@ class Bitrate:
         if not special:
             self._learn(gop_index, level - offset, spent)
 
+    def retarget(self, bitrate: float) -> None:
+        """Go on at another rate. Amounts keep their seconds, as if the frames before had been scaled to it too."""
+        ratio = self._bytes_per_second / (bitrate / 8)
+        if ratio == 1:
+            return
+        self._bytes_per_second, self._rate_start = bitrate / 8, self._elapsed
+        self._level = min(max(self._level + math.log2(ratio) / SLOPE, EXACT - 1), COARSEST + 2)
+        if self._complexity is not None:
+            self._complexity *= ratio
+        # What the old rate missed by is not for the new one to make up, beyond the usual swing around a key frame.
+        self._debt = 0 if self._at_limit else min(max(self._debt, -self._MAX_CREDIT), self._cut_budget())
+        self._cut_debt = min(self._cut_debt, max(0, self._debt))
+
     def shortfall(self, file_size: int | None) -> str | None:
         ended, parts = file_size is not None, []
         debt = self._debt if file_size is None else file_size / self._bytes_per_second - self._elapsed
-        certain = self._elapsed >= self._PROMISED_AFTER - _EPSILON or (
-            ended and self._at_limit and (self._debt > 0 or self._elapsed >= 1)
-        )
+        age = self._rate_age()
+        certain = age >= self._PROMISED_AFTER - _EPSILON or (ended and self._at_limit and (self._debt > 0 or age >= 1))
         wanted = 8 * self._bytes_per_second / 1000
-        if certain and abs(debt) > self._WARNING_ERROR * self._elapsed and not self._warned_of_rate:
-            self._warned_of_rate, obtained = True, wanted * (1 + debt / self._elapsed)
+        if certain and abs(debt) > self._WARNING_ERROR * age and not self._warned_of_rate:
+            self._warned_of_rate, obtained = True, wanted * (1 + debt / age)
             reason = "the coarsest frames are larger" if debt > 0 else "the video is already exact"
             reason = reason if self._at_limit else "the video changes too unevenly"
             parts.append(
@@ -142,6 +156,10 @@ class Bitrate:
                 f"{'' if ended else ' so far'}, which repeat the frame before"
             )
         return "; ".join(parts) or None
+
+    def _rate_age(self) -> float:
+        """The promise is for each rate, from when it was set."""
+        return self._elapsed - self._rate_start
 
     def _spend(self, size: int) -> float:
         return (size + self._overhead) / self._bytes_per_second
@@ -182,8 +200,9 @@ class Bitrate:
 
     def _bounds(self, gop_index: int, cut: bool, passed: float) -> tuple[float, float]:
         # Before the promise falls due there is still time to repay a debt.
-        early = max(0, self._PROMISED_AFTER - 0.5 - self._elapsed)
-        allowance = self._TOLERANCE * max(self._elapsed, self._PROMISED_AFTER) + 0.25 * early
+        age = self._rate_age()
+        early = max(0, self._PROMISED_AFTER - 0.5 - age)
+        allowance = self._TOLERANCE * max(age, self._PROMISED_AFTER) + 0.25 * early
         high = min(self._room(gop_index, cut), max(allowance - self._debt, self._interval / 4))
         if cut:
             high = min(high, self._cut_budget())
@@ -213,7 +232,7 @@ class Bitrate:
         """Move the level towards the one that spends this frame's share, saving up ahead of each key frame."""
         if self._complexity is None:
             return
-        swing = min(self._key_excess, 2 * self._TOLERANCE * max(self._elapsed, self._PROMISED_AFTER) * 0.9)
+        swing = min(self._key_excess, 2 * self._TOLERANCE * max(self._rate_age(), self._PROMISED_AFTER) * 0.9)
         planned_debt = (
             swing * (0.5 - min(1, gop_index / self._keyint)) - self._allocation.ahead(gop_index) * self._interval
         )

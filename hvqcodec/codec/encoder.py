@@ -1,6 +1,6 @@
 """Frames in, packets out."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from ..codebook import CodebookLike
 from ..format.limits import check_size
@@ -29,6 +29,8 @@ class Encoder:
     Give at most one of `quality` (1 to 100, where 100 keeps the planes exactly; 60 by default), `bitrate` (bits a
     second, or text such as "300k"), `bpp` (bits per luma pixel, for every packet) and `lossless` (which keeps arrays
     exactly too). `bitrate` follows the frames' times, or `fps` if they have none. `threads=0` uses every core.
+
+    `quality` and `bitrate` can be set between frames.
     """
 
     def __init__(
@@ -71,6 +73,24 @@ class Encoder:
     def height(self) -> int:
         return self._stream.layout.height
 
+    @property
+    def quality(self) -> int | None:
+        """The next frame's, or None in another mode. Setting None changes nothing."""
+        return self._rate("quality")
+
+    @quality.setter
+    def quality(self, quality: int | None) -> None:
+        self._set_rate("quality", quality)
+
+    @property
+    def bitrate(self) -> float | None:
+        """Bits a second from the next frame on, or None in another mode. Setting None changes nothing."""
+        return self._rate("bitrate")
+
+    @bitrate.setter
+    def bitrate(self, bitrate: float | str | None) -> None:
+        self._set_rate("bitrate", bitrate)
+
     def encode(self, frame: Frame | Image, *, key: bool = False) -> bytes:
         """The packet for a Frame, or for a BGR, grey or PIL image. `key=True` makes it a key packet."""
         picture = as_frame(frame, exactly=self._lossless)
@@ -81,3 +101,16 @@ class Encoder:
     def reconstruction(self) -> Frame:
         """The last frame as a decoder will show it."""
         return self._stream.reconstruction()
+
+    def _rate(self, name: str) -> Any:
+        if "_stream" not in vars(self) and name in vars(self):
+            return vars(self)[name]
+        return getattr(self._stream.rate, name) if isinstance(self._stream, StreamEncoder) else None
+
+    def _set_rate(self, name: str, value: Any) -> None:
+        if "_stream" not in vars(self):  # a subclass's own attribute, until __init__ says what is in force
+            vars(self)[name] = value
+        elif value is not None:
+            rate = check_options(**{name: value}, lossless=self._lossless).rate
+            assert isinstance(self._stream, StreamEncoder)
+            self._stream.rate = rate

@@ -13,6 +13,14 @@ DEFAULT_QUALITY = 60
 DEFAULT_KEYINT = 60
 
 
+class Rate(NamedTuple):
+    """What rate control aims for. Exactly one is not None."""
+
+    quality: int | None
+    bitrate: float | None
+    bpp: float | None
+
+
 class EncodeOptions(NamedTuple):
     """Made by `check_options`, and frozen from then on."""
 
@@ -25,6 +33,10 @@ class EncodeOptions(NamedTuple):
     deblock: bool
     codebook: Codebook
     lossless: bool
+
+    @property
+    def rate(self) -> Rate:
+        return Rate(None if self.bitrate or self.bpp else self.quality, self.bitrate, self.bpp)
 
 
 def check_options(

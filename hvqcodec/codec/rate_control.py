@@ -8,7 +8,7 @@ from . import steps
 from .bitrate import Bitrate
 from .fitting import START_LEVEL, fit
 from .frame_coder import FrameCoder
-from .options import EncodeOptions
+from .options import Rate
 from .steps import EXACT
 
 
@@ -23,14 +23,15 @@ class RateControl(Protocol):
         """Says, once, that the rate asked for was missed: by a finished file, or else by the packets so far."""
 
 
-def rate_control_for(options: EncodeOptions, width: int, height: int, fps: float, overhead: int) -> RateControl:
+def rate_control_for(rate: Rate, keyint: int, width: int, height: int, fps: float, overhead: int) -> RateControl:
     """`overhead` is the bytes that a container adds to each packet, which count towards a bit rate."""
     blocks = superblocks(width) * superblocks(height)
-    if options.bitrate is not None:
-        return Bitrate(options.bitrate, fps, options.keyint, blocks, overhead)
-    if options.bpp is not None:
-        return BitsPerPixel(options.bpp, width * height, blocks)
-    return ConstantQuality(options.quality)
+    if rate.bitrate is not None:
+        return Bitrate(rate.bitrate, fps, keyint, blocks, overhead)
+    if rate.bpp is not None:
+        return BitsPerPixel(rate.bpp, width * height, blocks)
+    assert rate.quality is not None
+    return ConstantQuality(rate.quality)
 
 
 class ConstantQuality:

@@ -12,8 +12,9 @@ from ..format import colour, packet, tables
 from ..frame import Frame, ImageFrame, Planes, check_frame_size, contiguous_planes
 from ..support.arguments import real_number
 from ..support.workers import spreader
+from .bitrate import Bitrate
 from .frame_coder import FrameCoder
-from .options import EncodeOptions
+from .options import EncodeOptions, Rate
 from .rate_control import RateControl, rate_control_for
 
 _IMAGE_COLOURS = ("bt601", False)  # in which the engine converts an image itself, a few rows at a time
@@ -35,23 +36,23 @@ class StreamEncoder:
         slices = packet.slice_count(width, height)
         self.layout = packet.Layout(width, height, slices, *_IMAGE_COLOURS, options.codebook.id)
         self.frames = 0  # encoded so far
-        self._keyint = options.keyint
+        self.rate = options.rate  # for the next frame. Any thread may replace it.
+        self._rate_in_force = self.rate
+        self._keyint, self._fps, self._overhead = options.keyint, fps, overhead
         self._gop_index = 0  # of the next frame, counted from its key frame
         self._last = b"", 0  # the last packet, and where its header and layout end
         self._lock = threading.Lock()
-        self._control = rate_control_for(options, width, height, fps, overhead)
+        self._control = rate_control_for(self.rate, options.keyint, width, height, fps, overhead)
         all_tables = contents.shape_tables, tables.load(self.layout.version), contents.lookup_tables
         weights = colour.to_yuv_weights(*_IMAGE_COLOURS)
         try:
             self._engine = _lookup.EncodeEngine(*self.layout[:3], *all_tables, effort._asdict(), weights)
         except MemoryError as error:
             raise HVQMemoryError(f"there is not enough memory to encode frames of {width}x{height}") from error
-        layers = _lookup.Layers(options.keyint, self._control.period, self._control.timed)
-        self._coder = FrameCoder(self._engine, options, layers, spreader(options.threads))
+        self._coder = FrameCoder(self._engine, options, self._new_layers(), spreader(options.threads))
 
     def encode(self, picture: Frame, key: bool = False, time: float | None = None) -> bytes:
         """A bit rate goes by `time`, and not by the frame's own."""
-        engine, control = self._engine, self._control
         pixels: Planes | np.ndarray
         if (
             isinstance(picture, ImageFrame)
@@ -62,12 +63,14 @@ class StreamEncoder:
         else:
             pixels = picture.y, picture.u, picture.v
         # An ordinary picture passes this check, which is much quicker than the one that explains itself.
-        if not (engine.accepts(pixels) and picture.matrix == self.layout.matrix):
+        if not (self._engine.accepts(pixels) and picture.matrix == self.layout.matrix):
             pixels = contiguous_planes(picture)
             check_frame_size(picture, *self.layout[:2])
-        time = real_number("time", time) if control.timed and time is not None else None
 
         with self._lock:
+            if self.rate is not self._rate_in_force:
+                self._change_rate(self.rate)
+            time = real_number("time", time) if self._control.timed and time is not None else None
             if picture.matrix != self.layout.matrix or bool(picture.full_range) != self.layout.full_range:
                 self.layout = self.layout._replace(matrix=picture.matrix, full_range=bool(picture.full_range))
                 key = True
@@ -76,7 +79,7 @@ class StreamEncoder:
             layout = b"" if gop_index else packet.layout_bytes(self.layout)
             try:
                 self._coder.begin(pixels, gop_index, layout)
-                control.run(self._coder, time)
+                self._control.run(self._coder, time)
             except MemoryError as error:
                 raise HVQMemoryError("there is not enough memory to encode this frame") from error
             data = self._coder.commit()
@@ -109,3 +112,16 @@ class StreamEncoder:
 
     def take_over(self, handover: Handover) -> None:
         self._control, self._coder.layers, self._engine.sequence = handover
+
+    def _new_layers(self) -> _lookup.Layers:
+        return _lookup.Layers(self._keyint, self._control.period, self._control.timed)
+
+    def _change_rate(self, rate: Rate) -> None:
+        old = self._control
+        if rate.bitrate is not None and isinstance(old, Bitrate) and self.frames:
+            old.retarget(rate.bitrate)
+        else:
+            self._control = rate_control_for(rate, self._keyint, *self.layout[:2], self._fps, self._overhead)
+            if type(self._control) is not type(old):  # each mode has its own layers, which start at a key frame
+                self._coder.layers, self._gop_index = self._new_layers(), 0
+        self._rate_in_force = rate
