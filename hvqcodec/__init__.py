@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from .file.reader import VideoReader
     from .file.video_capture import VideoCapture
     from .opening import open
+    from .recording.writer import SegmentWriter
     from .training import train
     from .transcode import EncodeResult, encode_file
     from .writer import VideoWriter
@@ -34,6 +35,7 @@ __all__ = [
     "Frame",
     "HVQError",
     "RateWarning",
+    "SegmentWriter",
     "VideoCapture",
     "VideoReader",
     "VideoWriter",
@@ -51,6 +53,7 @@ __all__ = [
 # These load on first use, so that importing the codec stays quick.
 _MODULES = {
     "EncodeResult": "transcode",
+    "SegmentWriter": "recording.writer",
     "VideoCapture": "file.video_capture",
     "VideoReader": "file.reader",
     "VideoWriter": "writer",

@@ -85,6 +85,13 @@ def os_error(number: int | None, reason: str, name: str | None = None) -> HVQOSE
     return _os_error_class(number)(number, reason, name)
 
 
+def described(error: Exception) -> str:
+    """For people, and so without its number."""
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+    return "there is not enough memory" if type(error) is MemoryError else str(error)
+
+
 def timed_out(name: str, seconds: float) -> HVQOSError:
     return os_error(errno.ETIMEDOUT, f"timed out: no video came for {seconds:g} s", name)
 

@@ -7,12 +7,14 @@ import time
 from array import array
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
+from datetime import datetime
 from itertools import pairwise, takewhile
 from typing import BinaryIO, NamedTuple
 
 from .browser import page
 from .errors import HVQTypeError, HVQValueError
 from .file.damage import Gap, OnGap, saved_despite
+from .file.description import as_datetime
 from .file.reader import PacketReader
 from .file.records import FRAME_KINDS, TICKS_PER_SECOND, Packet
 from .file.sound import Sound
@@ -29,7 +31,7 @@ from .support.drafts import replace_file
 from .support.extensions import extension
 from .support.paths import Path, check_output
 from .support.streams import name_of
-from .support.times import parse_place
+from .support.times import parse_date, parse_place
 from .support.wording import counted
 from .support.workers import read_ahead, thread_count
 
@@ -46,7 +48,7 @@ class DecodeResult(NamedTuple):
 class Choices(NamedTuple):
     """Those of `decode_file`, checked."""
 
-    start: int | float  # a frame's number, or seconds
+    start: int | float | datetime  # a frame's number, seconds, or a time of day
     frames: int | None
     duration: float | None
     quality: int | None
@@ -85,7 +87,9 @@ def decode_file(
     if not (note is None or callable(note)):
         raise HVQTypeError("note must be a function")
     choices = Choices(
-        parse_place("start", start) if isinstance(start, str) else whole_number("start", start, 0),
+        (parse_date("start", start) or parse_place("start", start))
+        if isinstance(start, str)
+        else whole_number("start", start, 0),
         None if frames is None else whole_number("frames", frames, 1),
         None if duration is None else positive_number("duration", duration),
         quality,
@@ -127,13 +131,18 @@ class Export:
 
     def run(self, advance: Callable[[int | None], None] = lambda total: None) -> DecodeResult:
         """`advance` is called after each frame with the number that is expected in all."""
-        video, target, self._advance = self._video, self._target, advance
+        target, self._advance = self._target, advance
         with contextlib.ExitStack() as self._stack:
             if names.is_image(target):
                 written = self._write_images()
             else:
                 (self._write_page if extension(target) in page.EXTENSIONS else self._write_video)()
                 written = 0
+        return self.result(written)
+
+    def result(self, written: int = 0) -> DecodeResult:
+        """As far as it has come."""
+        video, target = self._video, self._target
         if not self._count:
             start = self._limits.start
             raise HVQValueError(f"{video.name} has no frames" + (f" from number {start} on" if start else " to decode"))
@@ -223,7 +232,11 @@ class Export:
             start = next((frame.ticks for frame in self._wanted_frames(lambda _: None)), 0)
             sounds = (each for each in video.part(self._limits, lambda _: None) if isinstance(each, Sound))
             unfit = unfit_tracks(form, sounds, tracks, start)
-        return Extras(choices.quality, description.metadata, tracks, deque(), unfit)
+        metadata = dict(description.metadata)
+        if (began := description.start) and form != "avi":
+            began = began.moved(video.ticks_of(self._limits.start)) if video.seekable else began
+            metadata["creation_time"] = f"{as_datetime(began.clock):%Y-%m-%dT%H:%M:%S.%fZ}"
+        return Extras(choices.quality, metadata, tracks, deque(), unfit)
 
     def _times(self) -> Sequence[float]:
         """The frames' times in advance. There are none for a stream, or if some frames are lost."""

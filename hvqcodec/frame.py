@@ -215,6 +215,12 @@ def in_colours(frame: Frame, matrix: str, full_range: bool) -> Frame:
     return ImageFrame(frame.to_bgr() if pixels is None else pixels, frame.time, matrix, full_range)
 
 
+def check_order(order: object) -> None:
+    """Of the arrays that a writer is to be given."""
+    if not isinstance(order, str) or order not in ("bgr", "rgb"):
+        raise HVQValueError(f'order must be "bgr" or "rgb", not {order!r}; a grey array is known by its shape')
+
+
 def as_frame(picture: Frame | Image, order: str = "bgr", exactly: bool = False) -> Frame:
     """With `exactly`, nothing of an image may be dropped."""
     if isinstance(picture, Frame):

@@ -17,8 +17,9 @@ def open(file: Path | BinaryIO, mode: Literal["w", "x", "a"], **keywords: Any) -
 def open(file: Any = None, mode: Any = "r", *unexpected: Any, **keywords: Any) -> VideoReader | VideoWriter:
     """Open a path or a binary file object: to read ("r"), write ("w"), write a file that is new ("x") or append ("a").
 
-    Reading takes `threads` and `on_damage`. Writing takes `fps`, `aspect`, `order`, `sound`, `metadata` and the options
-    of `Encoder`: `quality`, `bitrate`, `bpp`, `lossless`, `preset`, `keyint`, `deblock`, `codebook` and `threads`.
+    Reading takes an HTTP URL too, and `threads` and `on_damage`. Writing takes `fps`, `aspect`, `order`, `sound`,
+    `metadata`, `serve` and the options of `Encoder`: `quality`, `bitrate`, `bpp`, `lossless`, `preset`, `keyint`,
+    `deblock`, `codebook` and `threads`.
     """
     refuse_opencv_call(file, unexpected, keywords)
     if mode in ("w", "x", "a"):

@@ -87,9 +87,7 @@ def encode_file(
         raise HVQValueError(f"reader must be {' or '.join(READERS)}, not {reader!r}")
     if bad_certificate not in POLICIES:
         raise HVQValueError(f"bad_certificate must be one of {', '.join(POLICIES)}, not {bad_certificate!r}")
-    if raw is None and size is not None and names.is_raw(source):
-        raw, size = size, None
-    target, raw_size = (None if given is None else scaling.parse_size(given) for given in (size, raw))
+    target, raw_size = scaling.sizes_for(source, size, raw)
     limit = None if frames is None else whole_number("frames", frames, 1)
     duration = None if duration is None else positive_number("duration", duration)
     timeout = None if timeout is None else positive_number("timeout", timeout)
@@ -115,19 +113,16 @@ def encode_file(
     ) as opened:
         if rate and opened.sound and abs(rate / opened.fps - 1) > _SAME_RATE:
             _leave_out_sound(opened, rate)
+        start = opened.start._replace(ticks=0) if opened.start and rate else opened.start
         pictures = _with_held_end(opened) if rate is None else _retimed(opened.frames, rate, opened)
         rate = rate or opened.fps
         pictures = _chosen(pictures, limit, duration, rate, opened)
-        aspect, widen = None if stretch and target else opened.aspect, 1.0
-        if target and aspect and aspect != 1 and (first := next(pictures, None)):
-            pictures = itertools.chain([first], pictures)
-            aspect, widen = scaling.aspect_at((first.width, first.height), target, aspect)
-        pictures = scaling.one_size(pictures, target, stretch, opened.notes, exact, widen)
+        pictures, aspect = scaling.at_size(pictures, opened, target, stretch, exact)
         counts = (opened.count, limit, duration and not opened.live and round(duration * rate))
         expected = min((int(count) for count in counts if count), default=None)
         result, first_time = None, 0.0
         header = new_header(rate, aspect, opened.siting)
-        description = Description(opened.tags, opened.sound.tracks if opened.sound else ())
+        description = Description(opened.tags, opened.sound.tracks if opened.sound else (), start=start)
         description = description if tags else description.without_tags()
         sink = open_sink(output, "replace" if overwrite else "keep")
         with (

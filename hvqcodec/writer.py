@@ -16,7 +16,7 @@ from .file.header import Header, new_header, picture_difference
 from .file.recorder import Recorder, with_codebook
 from .file.records import TICKS_PER_SECOND
 from .format.json_values import plain, to_json
-from .frame import Frame, as_frame
+from .frame import Frame, as_frame, check_order
 from .image import Image
 from .media import forks
 from .support.byte_sink import ByteSink, open_sink
@@ -24,6 +24,7 @@ from .support.paths import Path, check_output, is_special
 from .support.streams import name_of
 
 if TYPE_CHECKING:
+    from .live.single_file import ServedFile
     from .media.sources.soundtrack import Soundtrack
 
 _OPENCV_ARGUMENTS = ("filename", "apiPreference", "fourcc", "frameSize", "isColor", "params")
@@ -57,7 +58,11 @@ class VideoWriter:
 
     `sound` is a file whose sound is copied, as far as the frames go. `fps` is by default that of `sound`, or else
     that of the file that is appended to, or else 30. `metadata` is a dict of JSON values, of up to 1 MiB.
+    `serve` is a port or "HOST:PORT" at which to serve the frames live, and then `url` is the link to the player.
     """
+
+    url: str | None = None
+    _served: "ServedFile | None" = None
 
     def __init__(
         self,
@@ -70,6 +75,7 @@ class VideoWriter:
         order: str = "bgr",
         sound: Path | None = None,
         metadata: Mapping[str, Any] | None = None,
+        serve: int | str | None = None,
         **keywords: Any,
     ) -> None:
         refuse_opencv_call(destination, unexpected, keywords | {"fps": _DEFAULT_FPS if fps is None else fps})
@@ -77,11 +83,12 @@ class VideoWriter:
             raise HVQValueError(f'a writer\'s mode must be "w", "x" or "a", not {mode!r}')
         if mode != "w" and not isinstance(destination, str | os.PathLike):
             raise HVQTypeError(f'the mode "{mode}" needs a path, not {type(destination).__name__}')
-        if not isinstance(order, str) or order not in ("bgr", "rgb"):
-            raise HVQValueError(f'order must be "bgr" or "rgb", not {order!r}; a grey array is known by its shape')
+        check_order(order)
         header, options = new_header(_DEFAULT_FPS if fps is None else fps, aspect, siting), check_options(**keywords)
         description, older = Description({} if metadata is None else checked_metadata(metadata)), None
         with contextlib.ExitStack() as unless_opened:
+            if served := None if serve is None else _serve(serve, destination):
+                unless_opened.callback(served.site.close)
             feed = None if sound is None else _open_sound(sound, destination)
             if feed:
                 unless_opened.callback(feed.close)
@@ -101,6 +108,13 @@ class VideoWriter:
                 if feed:
                     feed.splicer = older.splicer
             self._recorder = Recorder(sink, header, options, description, feed, older)
+            if served:
+                stored = older.description if older else description
+                path = os.path.realpath(sink.name) if sink.revisable else None
+                before = (older.progress.frames - older.hidden, older.first_ticks) if older else (0, None)
+                served.describe(path, with_codebook(header, options), stored, *before)
+                self._served, self.url, self._recorder.on_write = served, served.site.url, served.add
+                weakref.finalize(self, served.site.close)
             unless_opened.pop_all()
         self._sound, self._hidden = feed, older.hidden if older else 0
         if feed and feed.tracks and any(abs(header.fps / rate - 1) < _SAME_RATE for rate in feed.rates):
@@ -122,6 +136,7 @@ class VideoWriter:
         """
         text = b"" if data is None else to_json(plain(data, "data"), "data")
         picture = as_frame(frame, self._order, self._lossless)
+        key = key or bool(self._served and self._served.site.broadcast.needs_key)
         self._recorder.write(picture, picture.time if time is None else time, key, text)
 
     def close(self) -> None:
@@ -129,7 +144,7 @@ class VideoWriter:
         try:
             self._recorder.close()
         finally:
-            self._close_sound()
+            self._close_the_rest()
 
     release = close  # its name in OpenCV
 
@@ -142,9 +157,11 @@ class VideoWriter:
 
     def __exit__(self, error_type: type[BaseException] | None, *details: object) -> None:
         self._recorder.end_block(error_type, self.close)
-        self._close_sound()
+        self._close_the_rest()
 
-    def _close_sound(self) -> None:
+    def _close_the_rest(self) -> None:
+        if self._served:
+            self._served.site.close()
         if self._sound:
             self._sound.close()
 
@@ -169,6 +186,14 @@ class _Pacer:
             self._number, self._ticks = progress.frames, next(self._coming, due - self._shift) + self._shift
         goes_back = progress.ticks is not None and self._ticks <= progress.ticks
         return None if goes_back or abs(self._ticks - due) < _UNNOTICED else self._ticks / TICKS_PER_SECOND
+
+
+def _serve(address: object, destination: Path | BinaryIO) -> "ServedFile":
+    forks.check_import(f"{__package__}.live")
+    from .browser.access import parse_address  # only now, to keep their cost off other writers
+    from .live.single_file import ServedFile
+
+    return ServedFile(parse_address(address), name_of(destination, "write"))
 
 
 def _open_sound(path: object, destination: Path | BinaryIO) -> "Soundtrack":

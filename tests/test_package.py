@@ -34,10 +34,12 @@ def test_what_pickles_name_stays_where_the_first_release_had_it(module, names):
     [
         ("Encoder", "bitrate encode height quality reconstruction width"),
         ("Decoder", "decode"),
-        ("VideoWriter", "close isOpened release write"),
+        ("VideoWriter", "close isOpened release url write"),
+        ("SegmentWriter", "close release write"),
         (
             "VideoReader",
-            "aspect close complete data duration fps frame_number frames height images metadata take times width",
+            "aspect close complete data duration fps frame_number frames height images metadata start_time take times "
+            "width",
         ),
         ("Frame", "from_bgr from_rgb full_range height matrix planes time to_bgr to_rgb u v width y"),
         ("VideoCapture", "get grab isOpened open read release retrieve set"),

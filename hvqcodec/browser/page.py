@@ -63,8 +63,8 @@ def whole_page(name: str, video: bytes, notes: Sequence[str] = (), looping: bool
     )
 
 
-def served_page(name: str, url: str, loop: bool, paused: bool) -> bytes:
-    attributes = [f'src="{url}"', "autofocus", *["autoplay"] * (not paused), *["loop"] * loop]
+def served_page(name: str, url: str, autoplay: bool, loop: bool, muted: bool = False) -> bytes:
+    attributes = [f'src="{url}"', "autofocus", *["autoplay"] * autoplay, *["loop"] * loop, *["muted"] * muted]
     return _page(name, element(attributes), f'<script type="module" src="{ELEMENT}"></script>')
 
 

@@ -9,10 +9,10 @@ from typing import NoReturn
 import click
 
 from .. import __version__, _lookup
-from ..errors import HVQError
+from ..errors import HVQError, described
 from ..media import opencv
 from ..support.streams import is_broken_pipe
-from . import bench, compare, decode, demo, edit, encode, info, pictures, play, train
+from . import bench, compare, decode, demo, edit, encode, info, pictures, play, record, train
 from .common import Stopped, discard, say
 
 
@@ -27,10 +27,11 @@ def hvq() -> None:
       hvq encode holiday.mp4 holiday.hvq
       hvq encode 0 me.hvq --duration 10
       hvq play me.hvq
+      hvq record 0 porch --keep 7d --serve 8000
     """
 
 
-for module in (encode, decode, play, info, compare, train, pictures, bench, demo):
+for module in (encode, record, decode, play, info, compare, train, pictures, bench, demo):
     hvq.add_command(module.command)
 for command in (edit.cut, edit.join, edit.repair):
     hvq.add_command(command)
@@ -40,12 +41,6 @@ def _stop(number: int, frame: object) -> NoReturn:
     if number == getattr(signal, "SIGHUP", None):
         signal.signal(number, signal.SIG_IGN)  # a closing terminal can send several
     raise Stopped(number)
-
-
-def _describe(error: Exception) -> str:
-    if isinstance(error, OSError) and error.strerror:
-        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
-    return "there is not enough memory" if type(error) is MemoryError else str(error)
 
 
 def _reader_has_gone(error: Exception) -> bool:
@@ -73,7 +68,7 @@ def _run(arguments: list[str]) -> int:
         if _reader_has_gone(error):
             discard(sys.stdout)
             return 0
-        say(_describe(error))
+        say(described(error))
         return 1
 
 

@@ -17,8 +17,9 @@ from ..errors import DamageWarning, HVQValueError
 from ..file import header
 from ..file.reader import PacketReader
 from ..media import names
+from ..support import urls
 from ..support.arguments import positive_number
-from ..support.times import parse_place, parse_seconds
+from ..support.times import parse_date, parse_place, parse_seconds
 from ..support.wording import counted
 
 overwrite_option = click.option("-y", "--overwrite", is_flag=True, help="Replace the output if it exists.")
@@ -48,7 +49,7 @@ def printable(text: str) -> str:
 def say(message: str) -> None:
     """One line on stderr."""
     for argument in filter(lambda argument: "://" in argument, sys.argv[1:]):
-        message = message.replace(argument, names.without_password(argument))
+        message = message.replace(argument, urls.without_password(argument))
     text = printable(message)
     erase_progress_bar = "\r\x1b[K" if sys.stderr.isatty() else ""
     try:
@@ -83,10 +84,10 @@ def fraction(context: click.Context, parameter: click.Parameter, text: str | Non
 
 
 def part_options(command: Any) -> Any:
-    """--start gives a frame's number as an int, or seconds as a float."""
+    """--start gives a frame's number as an int, seconds as a float, or a datetime."""
 
-    def parsed(parse: Callable[[str, str], float]) -> Callable[..., float | None]:
-        def callback(context: click.Context, parameter: click.Parameter, text: str | None) -> float | None:
+    def parsed(parse: Callable[[str, str], object]) -> Callable[..., object]:
+        def callback(context: click.Context, parameter: click.Parameter, text: str | None) -> object:
             try:
                 return None if text is None else parse(f"--{parameter.name}", text)
             except HVQValueError as error:
@@ -95,20 +96,24 @@ def part_options(command: Any) -> Any:
         return callback
 
     length = parsed(lambda name, text: positive_number(name, parse_seconds(name, text)))
-    place = "A frame number, or a time such as 2.5s or 1:30."
+    start = parsed(lambda name, text: parse_date(name, text) or parse_place(name, text))
+    place = 'A frame number, a time such as 2.5s or 1:30, or for a recording "2026-05-01 14:03".'
     for option in (
         click.option(
             "--duration", metavar="TIME", callback=length, help="Stop after this much video, such as 10 or 1:30."
         ),
         click.option("--frames", type=click.IntRange(1, 1 << 60), help="Stop after this many frames."),
-        click.option("--start", default="0", metavar="FRAME|TIME", callback=parsed(parse_place), help=place),
+        click.option("--start", default="0", metavar="FRAME|TIME", callback=start, help=place),
     ):
         command = option(command)
     return command
 
 
 def size_text(size: int) -> str:
-    return f"{size} bytes" if size < 10_000 else f"{size / 1e3:.1f} kB" if size < 1e7 else f"{size / 1e6:.1f} MB"
+    for unit, scale in (("GB", 1e9), ("MB", 1e6), ("kB", 1e3)):
+        if size >= 10 * scale:
+            return f"{size / scale:.1f} {unit}"
+    return f"{size} bytes"
 
 
 def summary(frames: int, width: int, height: int, size: int, duration: float, seconds: float) -> str:

@@ -4,6 +4,7 @@ import click
 
 from ..export import Choices, Export
 from ..media import names
+from ..support import urls
 from . import common
 
 
@@ -23,7 +24,7 @@ def command(source: str, output: str, **choices: Any) -> int:
     The extension of OUTPUT chooses; - is Y4M on standard output. Sound and tags come along where it has a place for
     them. Images are numbered where the name has %04d, or else before the extension. A page (.html) holds up to 100 MB
     of video and its player, and needs no other file. Past damage it carries on, says which frames were lost, and exits
-    with 1.
+    with 1. SOURCE may be a URL, and Ctrl-C ends a live one and keeps the output.
 
     \b
     Examples:
@@ -36,6 +37,12 @@ def command(source: str, output: str, **choices: Any) -> int:
     """
     common.refuse_terminal(source, output)
     with common.open_despite_damage(source, choices["threads"]) as (video, damage), common.progress_bar() as advance:
-        result = Export(video, source, names.without_file_scheme(output), Choices(**choices), common.say).run(advance)
+        export = Export(video, source, names.without_file_scheme(output), Choices(**choices), common.say)
+        try:
+            result = export.run(advance)
+        except common.Stopped:
+            if not (video.is_live and urls.is_http(source)):  # which has no other way to end
+                raise
+            result = export.result()
     common.say(f"decoded {common.summary(*result)}")
     return int(bool(damage))

@@ -1,6 +1,7 @@
 """The commands that copy packets: cut, join and repair."""
 
 import os
+from datetime import datetime
 
 import click
 
@@ -8,6 +9,7 @@ from ..file import editing
 from ..file.reader import PacketReader
 from ..file.records import TICKS_PER_SECOND
 from ..media import names
+from ..recording.cutting import cut_folder
 from ..support.wording import counted
 from . import common
 
@@ -27,8 +29,10 @@ def _report(frames: int, output: str) -> None:
 @click.argument("output")
 @common.part_options
 @common.overwrite_option
-def cut(source: str, output: str, start: float, frames: int | None, duration: float | None, overwrite: bool) -> int:
-    """Copy part of a .hvq file, from any frame, without encoding again.
+def cut(
+    source: str, output: str, start: float | datetime, frames: int | None, duration: float | None, overwrite: bool
+) -> int:
+    """Copy part of a .hvq file or a recording's folder, from any frame, without encoding again.
 
     The frames stay exactly as they were, with their sound and data. The few earlier frames that they depend on are
     hidden, but are still in the new file.
@@ -37,11 +41,16 @@ def cut(source: str, output: str, start: float, frames: int | None, duration: fl
     Examples:
       hvq cut talk.hvq clip.hvq --start 1.48s --duration 10
       hvq cut talk.hvq clip.hvq --start 37 --frames 250
+      hvq cut porch clip.hvq --start "2026-05-01 14:03" --duration 90
     """
+    output = names.without_file_scheme(output)
+    if os.path.isdir(source):
+        _report(cut_folder(source, output, start, frames, duration, overwrite, common.say), output)
+        return 0
     with PacketReader(source) as video:
         first = video.number_at(start)
         stops = [frames and first + frames, duration and video.stop_after(first, round(duration * TICKS_PER_SECOND))]
-    stop, output = min((int(stop) for stop in stops if stop), default=None), names.without_file_scheme(output)
+    stop = min((int(stop) for stop in stops if stop), default=None)
     _report(editing.cut(source, output, first, stop, overwrite=overwrite), output)
     return 0
 

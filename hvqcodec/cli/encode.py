@@ -7,51 +7,21 @@ import click
 from ..codec.options import DEFAULT_KEYINT
 from ..errors import DamageError
 from ..file.reader import VideoReader
-from ..format.colour import MATRICES
 from ..frame import Frame
 from ..media import names
-from ..media.sources.opening import READERS, files_behind, holds_another_format
-from ..support.certificates import POLICIES
+from ..media.sources.opening import files_behind, holds_another_format
+from ..support import urls
 from ..support.paths import check_output, is_special
 from ..transcode import EncodeResult, encode_file
-from . import common
+from . import common, encoding
 
 
 @click.command("encode")
 @click.argument("source")
 @click.argument("output")
-@common.quality_option
-@click.option("--bitrate", metavar="RATE", help="Bits a second, such as 300k or 1.5M, in place of a quality.")
-@click.option("--bpp", type=float, help="Bits per pixel for every frame, in place of a quality.")
-@click.option("--lossless", is_flag=True, help="Keep every pixel exactly, in place of a quality.")
-@common.preset_option
-@click.option(
-    "--keyint", type=int, default=DEFAULT_KEYINT, show_default=True, help="Frames from key frame to key frame."
-)
-@click.option("--deblock/--no-deblock", default=True, help="Smooth blocks and their edges.  [default: on]")
-@common.codebook_option
-@click.option("--size", metavar="cif|qcif|WxH", help="Scale to this size, between black bars if the shape differs.")
-@click.option("--stretch", is_flag=True, help="With --size, distort the picture to fill it.")
-@click.option("--frames", type=int, help="Stop after this many frames.")
 @click.option("--duration", type=float, metavar="SECONDS", help="Stop after this much video.")
-@click.option("--raw", metavar="WxH", help="The source is bare I420 of this size.")
 @click.option("--fps", metavar="RATE", callback=common.fraction, help="Use this rate in place of the source's timing.")
-@click.option(
-    "--matrix", type=click.Choice(list(MATRICES)), help="The colour matrix to store.  [default: the source's]"
-)
-@click.option("--reader", type=click.Choice(READERS), default="pyav", show_default=True, help="For videos and URLs.")
-@click.option("--timeout", type=float, metavar="SECONDS", help="Give up on a silent stream or camera.  [default: 10]")
-@click.option(
-    "--bad-certificate",
-    type=click.Choice(POLICIES),
-    default="warn",
-    show_default=True,
-    help="What to do if a server's TLS certificate cannot be verified.",
-)
-@common.sound_option
-@common.tags_option
-@click.option("--preview", is_flag=True, help="Show the frames in a window; q ends the recording.")
-@common.threads_option
+@encoding.options(DEFAULT_KEYINT)
 @common.overwrite_option
 def command(source: str, output: str, preview: bool, **options: Any) -> int:
     """Compress a video, pictures, a stream or a camera. Sound and tags come along as they are.
@@ -78,21 +48,14 @@ def command(source: str, output: str, preview: bool, **options: Any) -> int:
         common.refuse_replacing(output)
     status, losses = 0, []
     with contextlib.ExitStack() as stack:
-        window = None
-        if preview:
-            from ..media.player.window import Window
-
-            window = stack.enter_context(Window("hvq encode"))
+        show = encoding.previewer(stack, "hvq encode", preview)
         advance = stack.enter_context(common.progress_bar())
 
         def progress(frame: Frame, so_far: EncodeResult) -> None:
             nonlocal result
             result = so_far
             advance(so_far.expected_frames)
-            if window:
-                window.show(frame.to_bgr())
-                if window.wait(0) in ("q", "escape"):
-                    raise common.Stopped(0)
+            show(frame)
 
         try:
             result = encode_file(source, output, progress=progress, note=common.say, **options)
@@ -104,7 +67,7 @@ def command(source: str, output: str, preview: bool, **options: Any) -> int:
                 losses = [str(stop)]
             else:
                 losses = getattr(stop, "__notes__", [])
-                download = names.is_url(source) and result.expected_frames not in (None, options["frames"])
+                download = urls.is_url(source) and result.expected_frames not in (None, options["frames"])
                 status = 0 if _is_recording(source) and not download else stop.status
     common.say(f"encoded {common.summary(*result[:6])}")
     for loss in losses:
@@ -115,7 +78,7 @@ def command(source: str, output: str, preview: bool, **options: Any) -> int:
 def _is_recording(source: str) -> bool:
     """A live source has no other way to end than a signal, but a file that was stopped is unfinished work."""
     piped = source == "-" or (is_special(source) and not os.path.isdir(source))
-    return piped or names.camera_number(source) is not None or names.is_url(source)
+    return piped or names.camera_number(source) is not None or urls.is_url(source)
 
 
 def _as_saved(result: EncodeResult, output: str) -> EncodeResult:

@@ -1,15 +1,20 @@
 import json
+import os
 import sys
 from collections.abc import Sequence
+from datetime import datetime
 from typing import Any
 
 import click
 
 from ..codebook import Codebook
+from ..errors import HVQValueError
 from ..file.description import Track
 from ..file.reader import PacketReader
 from ..format.packet import BUILTIN_ID
-from . import common
+from ..support import urls
+from ..support.times import local_text
+from . import common, folder_info
 
 _MAX_LETTERS = 200
 
@@ -41,15 +46,20 @@ def _verify(video: PacketReader) -> dict[str, Any]:
 @click.option("--verify", is_flag=True, help="Check every checksum and decode every frame; exit with 1 on damage.")
 @common.json_option
 def command(source: str, verify: bool, as_json: bool) -> int:
-    """Describe a .hvq file: its frames, its sound and its tags.
+    """Describe a .hvq file: its frames, its sound and its tags. Of a recording's folder, list the spans and the gaps.
 
     \b
     Examples:
       hvq info talk.hvq
       hvq info talk.hvq --verify --json
+      hvq info porch
     """
     common.refuse_terminal(source)
+    if os.path.isdir(source):
+        return folder_info.describe(source, verify, as_json)
     with common.open_despite_damage(source, threads=0) as (video, damage):
+        if video.is_live and urls.is_http(source):
+            raise HVQValueError(f"{video.name} is live, so it has no end to describe: hvq play and hvq decode read it")
         header, codebook = video.header, video.codebook or Codebook.builtin()
         facts: dict[str, Any] = {"format_version": header.version, "width": video.width, "height": video.height}
         facts |= _verify(video) if verify or not video.seekable else {}
@@ -60,7 +70,7 @@ def command(source: str, verify: bool, as_json: bool) -> int:
             if header.finished and not complete and not damage:
                 damage.append("no index")
                 common.say(f"{video.name} is cut short or damaged: --verify says which frames are lost")
-        description = video.description
+        description, start = video.description, video.start_time
         if video.description_lost and not damage:
             damage.append("no description")
             common.say(f"the start of {video.name} is damaged: any sound and tags that it had are lost")
@@ -75,6 +85,7 @@ def command(source: str, verify: bool, as_json: bool) -> int:
         "samples": header.lossless or "planes",
         "codebook": "built-in" if codebook.id == BUILTIN_ID else f"{codebook.id:#x}",
         "codebook_entries": codebook.entries,
+        "start_time": start and start.isoformat(timespec="microseconds"),
         "sound": [_track_facts(track) for track in description.tracks],
         "metadata": dict(description.metadata),
         "hidden_frames": sum(run.length for run in video.numbering.runs),
@@ -109,6 +120,8 @@ def _print(facts: dict[str, Any], tracks: Sequence[Track]) -> None:
         "codebook": f"{facts['codebook']}, {facts['codebook_entries']} entries",
         "format": f"version {facts['format_version']}",
     }
+    if facts["start_time"]:
+        rows["start"] = local_text(datetime.fromisoformat(facts["start_time"]))
     if facts["lossless"]:
         del rows["codebook"]
         rows["colour"] = f"lossless {facts['samples']}; {rows['colour']}"

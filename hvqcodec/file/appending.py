@@ -23,6 +23,7 @@ class Older(NamedTuple):
     description: Description
     progress: Progress
     hidden: int  # frames
+    first_ticks: int
     splicer: Splicer  # which has seen the end of its sound
 
 
@@ -44,7 +45,10 @@ def read_older(path: str, name: str) -> Older | None:
         shown = demuxer.numbering.shown_before(progress.frames)
         if any(sum(run) > progress.frames for run in demuxer.numbering.runs):  # which would hide new frames
             raise _refusal(Gap(shown, None, "the file is cut short"), name)
-        return Older(demuxer.header, demuxer.description, progress, progress.frames - shown, _splicer(demuxer))
+        hidden, first = progress.frames - shown, next(demuxer.walk(demuxer.first).packets(), None)
+        return Older(
+            demuxer.header, demuxer.description, progress, hidden, first.ticks if first else 0, _splicer(demuxer)
+        )
 
 
 def _from_index(demuxer: Demuxer) -> Progress | None:

@@ -1,4 +1,4 @@
-"""Reading by position from a file, and from a pipe as far as a pipe allows."""
+"""Reading by position from a file or a URL, and from a pipe as far as a pipe allows."""
 
 import contextlib
 import errno
@@ -8,11 +8,12 @@ import threading
 import zlib
 from collections import OrderedDict
 from collections.abc import Callable, Iterator
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, cast
 
 from ..errors import HVQValueError, os_error, os_errors
+from ..support import urls
 from ..support.paths import Path, anchored
-from ..support.streams import check_open, is_seekable
+from ..support.streams import check_open, is_seekable, name_of
 from .header import FINISHED, RECORDING, STATE_OFFSET
 
 _CHUNK = 1 << 16
@@ -85,7 +86,18 @@ class ByteSource:
         return window
 
 
+def source_name(file: Path | BinaryIO) -> str:
+    name = name_of(file, "read")
+    return urls.without_password(name) if urls.is_http(file) else name
+
+
 def open_source(file: Path | BinaryIO, name: str) -> ByteSource:
+    if urls.is_http(file):
+        from ..support.downloads import open_download  # which is slow to import
+
+        # A recorder prints the link to its player, and that is what people have at hand.
+        url = str(file) + urls.LIVE_STREAM * str(file).endswith("/")
+        return _StreamSource(name, cast(BinaryIO, open_download(url, name)), owned=True)
     with os_errors(name):
         if not isinstance(file, str | os.PathLike):
             return _StreamSource(name, file, owned=False)

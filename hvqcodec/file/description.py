@@ -3,6 +3,7 @@
 import binascii
 import re
 from collections.abc import Mapping
+from datetime import UTC, datetime, timedelta
 from types import MappingProxyType
 from typing import Any, NamedTuple
 
@@ -15,6 +16,7 @@ from .numbering import Run
 REPEAT_OFFSET = 1 << 16  # the copy comes before the first key frame from here on
 MAX_RATE, MAX_CHANNELS, MAX_BIT_RATE = 1 << 24, 255, (1 << 31) - 1
 _MAX_NUMBER = 1 << 53
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _NOTHING: Mapping[str, Any] = MappingProxyType({})
 
 
@@ -54,16 +56,47 @@ class Track(NamedTuple):
         return self.setup == other.setup or self.codec in ("mp2", "mp3", "ac3", "eac3")
 
 
+class Start(NamedTuple):
+    """When a file's first frame was taken, and that frame's own time."""
+
+    clock: int  # microseconds since 1970, in UTC
+    ticks: int = 0
+
+    def moved(self, old_ticks: int, new_ticks: int = 0) -> "Start":
+        """For a copy that starts at a later frame, and gives it a new time."""
+        return Start(max(-_MAX_NUMBER, min(self.clock + old_ticks - self.ticks, _MAX_NUMBER)), new_ticks)
+
+
+class Link(NamedTuple):
+    """The mark of a recording's segment. It names the segment that it follows with no gap, if there is one."""
+
+    previous: int = 0  # that one's start, by the clock
+    after: int = 0  # the ticks from that one's first frame to this one's
+
+    def follows(self, start: int) -> bool:
+        return self.after > 0 and self.previous == start
+
+
+def as_datetime(clock: int) -> datetime:
+    return _EPOCH + timedelta(microseconds=clock)
+
+
+def as_clock(moment: datetime) -> int:
+    return (moment - _EPOCH) // timedelta(microseconds=1)
+
+
 class Description(NamedTuple):
     metadata: Mapping[str, Any] = _NOTHING
     tracks: tuple[Track, ...] = ()
     hidden: tuple[Run, ...] = ()
+    start: Start | None = None
+    segment: Link | None = None
 
     def without_tags(self) -> "Description":
         """A track keeps its language, which players choose it by."""
         tags = [{key: text for key, text in track.tags.items() if key == "language"} for track in self.tracks]
         tracks = tuple(track._replace(tags=kept) for track, kept in zip(self.tracks, tags, strict=True))
-        return self._replace(metadata=_NOTHING, tracks=tracks)
+        return self._replace(metadata=_NOTHING, tracks=tracks, start=None)
 
     def to_bytes(self) -> bytes:
         """Nothing, if there is nothing to say."""
@@ -73,7 +106,7 @@ class Description(NamedTuple):
             _given(track._replace(tags=dict(track.tags))._asdict() | {"setup": _base64(track.setup)})
             for track in self.tracks
         ]
-        members = {"metadata": dict(self.metadata), "tracks": tracks, "hidden": self.hidden}
+        members = self._asdict() | {"metadata": dict(self.metadata), "tracks": tracks}
         return to_json(_given(members), "the list of tags, tracks and cuts", MAX_DESCRIPTION_BYTES)
 
 
@@ -103,10 +136,21 @@ def parse_description(body: bytes) -> Description:
     members = from_json(body, MAX_DESCRIPTION_BYTES, MAX_JSON_DEPTH + 1)
     tracks, runs, end = _member(members, "tracks", []), _member(members, "hidden", []), -1
     for run in runs:
-        _require(isinstance(run, list) and [*map(type, run)] == [int, int] and end < run[0] < sum(run) <= _MAX_NUMBER)
+        _require(end < _pair(run)[0] < sum(run) <= _MAX_NUMBER)
         end = sum(run)
     _require(len(tracks) <= MAX_TRACKS)
-    return Description(_member(members, "metadata", {}), tuple(map(_track, tracks)), tuple(Run(*run) for run in runs))
+    return Description(
+        _member(members, "metadata", {}),
+        tuple(map(_track, tracks)),
+        tuple(Run(*run) for run in runs),
+        Start(*_pair(members["start"])) if "start" in members else None,
+        Link(*_pair(members["segment"])) if "segment" in members else None,
+    )
+
+
+def _pair(value: Any) -> list[int]:
+    _require(isinstance(value, list) and [*map(type, value)] == [int, int] and max(map(abs, value)) <= _MAX_NUMBER)
+    return value
 
 
 def _track(members: Any) -> Track:

@@ -3,6 +3,7 @@
 import contextlib
 import os
 from collections.abc import Iterable, Sequence
+from itertools import pairwise
 from typing import BinaryIO
 
 from ..errors import DamageError, FormatError, HVQTypeError, HVQValueError, os_errors
@@ -12,10 +13,10 @@ from ..support.drafts import staged
 from ..support.extensions import extension, names_another_format
 from ..support.paths import Path, check_output, is_special
 from ..support.streams import name_of
-from .byte_source import open_source
+from .byte_source import open_source, source_name
 from .damage import Gap, Reporter, saved_despite, summarised
 from .demuxer import Demuxer
-from .description import Description, sound_difference
+from .description import Description, Start, sound_difference
 from .header import picture_difference
 from .muxer import Muxer
 from .records import DAMAGED
@@ -37,14 +38,14 @@ def cut(
         count = demuxer.refresh().shown
         frame_number(start, count, demuxer.source.name)
         part = Part(demuxer, start, None if stop is None or stop >= count else stop)
-        return _checked(*copy_parts([part], [source], target, overwrite, ticks=0))
+        return checked_copy(*copy_parts([part], [source], target, overwrite, ticks=0))
 
 
 def join(sources: Iterable[Path | BinaryIO], target: Path, *, overwrite: bool = False) -> int:
     """Copy files one after another to a new file, with their sound and data. Returns its count of frames.
 
-    Each starts one interval after the last frame before it. Where their metadata differs, the earlier file's is kept.
-    Damage is handled as in `cut`.
+    Each starts one interval after the last frame before it, or just where it did if they are segments in a row. Where
+    their metadata differs, the earlier file's is kept. Damage is handled as in `cut`.
     """
     if isinstance(sources, str | bytes | os.PathLike) or hasattr(sources, "read") or not isinstance(sources, Iterable):
         raise HVQTypeError('join takes a list of files and a target, as in join(["a.hvq", "b.hvq"], "all.hvq")')
@@ -52,17 +53,18 @@ def join(sources: Iterable[Path | BinaryIO], target: Path, *, overwrite: bool = 
         raise HVQValueError("join needs at least one file")
     with contextlib.ExitStack() as stack:
         parts = [Part(open_packets(stack, source)) for source in sources]
-        return _checked(*copy_parts(parts, sources, target, overwrite))
+        return checked_copy(*copy_parts(parts, sources, target, overwrite))
 
 
 def repair(source: Path, target: Path, overwrite: bool) -> tuple[int, list[str], bool]:
     """The count of frames that survive, what there is to say of the damage, and whether it has cost anything."""
     with contextlib.ExitStack() as stack:
-        return copy_parts([Part(open_packets(stack, source, despite_damage=True))], [source], target, overwrite)
+        part = Part(open_packets(stack, source, despite_damage=True))
+        return copy_parts([part], [source], target, overwrite, in_its_place=True)
 
 
 def open_packets(stack: contextlib.ExitStack, file: Path | BinaryIO, despite_damage: bool = False) -> Demuxer:
-    source = stack.enter_context(contextlib.closing(open_source(file, name_of(file, "read"))))
+    source = stack.enter_context(contextlib.closing(open_source(file, source_name(file))))
     demuxer = Demuxer(source, despite_damage, despite_damage)
     if demuxer.header.finished or not source.seekable:
         demuxer.is_complete()  # which finds out an index that is another file's, and refuses a pipe
@@ -70,9 +72,14 @@ def open_packets(stack: contextlib.ExitStack, file: Path | BinaryIO, despite_dam
 
 
 def copy_parts(
-    parts: Sequence[Part], sources: Sequence[object], target: Path, overwrite: bool, ticks: int | None = None
+    parts: Sequence[Part],
+    sources: Sequence[object],
+    target: Path,
+    overwrite: bool,
+    ticks: int | None = None,
+    in_its_place: bool = False,
 ) -> tuple[int, list[str], bool]:
-    """As `repair` returns. The target appears only once it is whole."""
+    """As `repair` returns. The target appears only once it is whole. Only a copy `in_its_place` stays a segment."""
     name = name_of(target, "__fspath__")
     check_output(name, [getattr(each, "name", each) if hasattr(each, "read") else each for each in sources], overwrite)
     if name == "-" or is_special(name):
@@ -80,7 +87,13 @@ def copy_parts(
     if names_another_format(name):
         raise HVQValueError(f"{name} would hold HVQ, not {extension(name)}: name it .hvq, and then use hvq decode")
     filled = [part for part in parts if part.demuxer.header.width] or parts
-    description = _joint_description(filled)._replace(hidden=foreseen_hidden(parts))
+    first = filled[0].demuxer.description
+    description = _joint_description(filled)._replace(hidden=foreseen_hidden(parts), start=_start_of(filled[0], ticks))
+    description = description._replace(start=first.start, segment=first.segment) if in_its_place else description
+    for part, following in pairwise(parts):
+        ours, link = part.demuxer.description, following.demuxer.description.segment
+        if ours.segment and ours.start and link and link.follows(ours.start.clock):
+            part.next_start = link.after
     with staged(name) as draft:
         while True:
             account = _Account()
@@ -100,7 +113,7 @@ def copy_parts(
     return count, account.messages, account.costly
 
 
-def _checked(count: int, messages: list[str], costly: bool) -> int:
+def checked_copy(count: int, messages: list[str], costly: bool) -> int:
     if costly:
         raise saved_despite(messages)
     return count
@@ -126,6 +139,12 @@ class _Account:
 
     def close(self) -> None:
         self._reporter.flush()
+
+
+def _start_of(part: Part, ticks: int | None) -> Start | None:
+    """Of a copy in which the part's first frame has those ticks, or else its own."""
+    start, first = part.demuxer.description.start, part.first_ticks or 0
+    return start and start.moved(first, first if ticks is None else ticks)
 
 
 def _joint_description(parts: Sequence[Part]) -> Description:

@@ -3,6 +3,7 @@
 import copy
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from datetime import datetime
 from fractions import Fraction
 from typing import Any, BinaryIO, Self, overload
 
@@ -13,14 +14,17 @@ from ..codec.stream_decoder import StreamDecoder
 from ..errors import DamageError, DamageWarning, HVQTypeError, HVQValueError, warn
 from ..format.colour import AS_STORED, ORDERS
 from ..frame import Frame
+from ..support import locks
 from ..support.arguments import frame_number, frame_numbers, real_number, whole_number
+from ..support.attributes import overridable
 from ..support.paths import Path
-from ..support.streams import check_open, name_of
+from ..support.streams import check_open
+from ..support.times import local_text
 from ..support.workers import thread_count
-from .byte_source import FileSource
+from .byte_source import FileSource, source_name
 from .damage import OnGap, Reporter
 from .decoding import Decoded, PacketDecoder, open_video
-from .description import Description
+from .description import Description, as_datetime
 from .excerpt import Excerpt
 from .frame_data import FrameData, data_after
 from .header import Header
@@ -63,7 +67,7 @@ class VideoReader:
             raise HVQValueError(f'on_damage must be "raise" or "skip", not {on_damage!r}')
         self._threads, self._skip = thread_count(threads), on_damage == "skip"
         self.lost: list[range] = []
-        self.name = name_of(source, "read")
+        self.name = source_name(source)
         self._open(source)
 
     def _open(self, source: Path | BinaryIO) -> None:
@@ -130,7 +134,7 @@ class VideoReader:
         times.flags.writeable = False
         return times
 
-    @property
+    @overridable
     def metadata(self) -> dict[str, Any]:
         """What the file was written with, or its source's tags. It is a copy, and empty if there is none."""
         if self._demuxer.description_lost:
@@ -140,7 +144,13 @@ class VideoReader:
             warn(loss, DamageWarning)
         return copy.deepcopy(dict(self._demuxer.description.metadata))
 
-    @property
+    @overridable
+    def start_time(self) -> datetime | None:
+        """When the first frame was taken, in UTC. Only a recording's segments, cuts and live streams have one."""
+        start = self._demuxer.description.start
+        return start and as_datetime(start.clock)
+
+    @overridable
     def data(self) -> Sequence[Any]:
         """`video.data[n]` is what frame `n` was written with, or None. It decodes no picture."""
         return self._data
@@ -269,6 +279,15 @@ class PacketReader(VideoReader):
     def seekable(self) -> bool:
         return self._demuxer.source.seekable
 
+    @property
+    def is_live(self) -> bool:
+        """Whether it is a stream with no end of its own."""
+        return not (self.seekable or self.header.finished)
+
+    def is_being_written(self) -> bool:
+        file = self._demuxer.source
+        return isinstance(file, FileSource) and locks.is_held(file.path)
+
     def size(self) -> int:
         return self._demuxer.source.size()
 
@@ -277,17 +296,25 @@ class PacketReader(VideoReader):
         contents = self._demuxer.contents if self._demuxer.contents.frames else self._demuxer.refresh()
         return contents.points[0].ticks / TICKS_PER_SECOND, contents.last_ticks / TICKS_PER_SECOND
 
-    def number_at(self, place: int | float) -> int:
-        """A frame's number as it is, or that of the one on show a float of seconds after the first."""
+    def number_at(self, place: int | float | datetime) -> int:
+        """A frame's number as it is, or that of the one on show then, or a float of seconds after the first."""
         if isinstance(place, int):
             return place
         if not self.seekable:
             raise HVQValueError(
                 f"{self.name} can only be read in order: give the start as a frame's number, not a time"
             )
+        if isinstance(place, datetime):
+            if not (began := self.start_time):
+                raise HVQValueError(f"{self.name} does not say when it was recorded: give a start such as 1:30")
+            if (place := (place - began).total_seconds()) <= -1:  # as times are shown to the second
+                raise HVQValueError(f"that start is before the beginning: {self.name} starts at {local_text(began)}")
         if place >= self.duration:
             raise HVQValueError(f"a start at {place:g} s is past the end: {self.name} lasts {self.duration:.2f} s")
         return self.frame_number(self.span()[0] + place + 1 / TICKS_PER_SECOND)  # as times are rounded
+
+    def ticks_of(self, number: int) -> int:
+        return self._demuxer.ticks_of(number)
 
     def stop_after(self, start: int, ticks: int) -> int:
         """The number of the first frame that is at least that long after one."""

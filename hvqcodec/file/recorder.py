@@ -22,9 +22,9 @@ from .frame_data import data_packet
 from .header import RECORDING, STATE_OFFSET, Header
 from .muxer import Muxer, Progress
 from .records import TICKS_PER_SECOND, Packet, frame_packet, interval_ticks
-from .sound import MAX_LEAD, SoundFeed
+from .sound import MAX_LEAD, Sound, SoundFeed
 
-_TYPICAL_RECORD_OVERHEAD, _SIDE_RECORD_OVERHEAD = 10, 7
+RECORD_OVERHEAD, _SIDE_RECORD_OVERHEAD = 10, 7  # typical numbers of bytes
 
 
 def with_codebook(header: Header, options: EncodeOptions) -> Header:
@@ -57,9 +57,10 @@ class Recorder:
         self._lock, self._process, self._older = threading.RLock(), os.getpid(), self.progress
         self._encoder: StreamEncoder | LosslessEncoder | None = None
         self._last_timed = (0, 0)  # the number and ticks of the last frame that brought its own time
-        self._unwritten: list[Packet] = []  # sound that has been taken, and waits for its frame to be written
+        self._unwritten: list[Sound] = []  # sound that has been taken, and waits for its frame to be written
         self._other_bytes = self.progress.size  # which a bit rate does not count
         self.pace: Callable[[float | None], float | None] | None = None  # may choose a time for each frame
+        self.on_write: Callable[[Packet, list[Sound], bytes], None] | None = None  # with a frame's sound and data
         self._packets_lost, self.closed, self._failing, self._told_of_lost_name = 0, False, False, False
         if older:
             self._last_timed = (self.progress.frames - 1, self.progress.ticks or 0)
@@ -89,7 +90,7 @@ class Recorder:
                 if exact_pixels(frame) is None:
                     check_frame(frame)
                 size = frame.width, frame.height
-                self._encoder = stream_encoder(*size, self._options, float(self._fps), _TYPICAL_RECORD_OVERHEAD)
+                self._encoder = stream_encoder(*size, self._options, float(self._fps), RECORD_OVERHEAD)
             # If the last packet did not reach the file, this one must not depend on it.
             lost = self._encoder.frames - (number - self._older.frames)
             encoded = self._encoder.encode(frame, key or lost > self._packets_lost, ticks / TICKS_PER_SECOND)
@@ -142,13 +143,15 @@ class Recorder:
 
     def _write(self, frame: Packet, data: bytes = b"") -> None:
         if self._sound:
-            sounds = self._sound.take(frame.ticks, frame.ticks + min(self._interval, MAX_LEAD))
-            self._unwritten += [sound.packet() for sound in sounds]
-        after = [data_packet(self.progress.frames, data)] if data else []
-        self._muxer.write(*self._unwritten, frame, *after)
-        if self._unwritten or after:
-            self._other_bytes += sum(len(each.data) + _SIDE_RECORD_OVERHEAD for each in (*self._unwritten, *after))
-            self._unwritten = []
+            self._unwritten += self._sound.take(frame.ticks, frame.ticks + min(self._interval, MAX_LEAD))
+        sounds, after = self._unwritten, [data_packet(self.progress.frames, data)] if data else []
+        before = [sound.packet() for sound in sounds]
+        self._muxer.write(*before, frame, *after)
+        self._unwritten = []
+        if before or after:
+            self._other_bytes += sum(len(each.data) + _SIDE_RECORD_OVERHEAD for each in (*before, *after))
+        if self.on_write:
+            self.on_write(frame, sounds, data)
 
     def _write_sides(self, packets: list[Packet]) -> None:
         size = self.progress.size

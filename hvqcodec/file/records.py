@@ -13,7 +13,7 @@ from .header import Header
 from .numbering import Numbering
 
 KEY, INTER, INDEX, PAGE = 0xA7, 0xA5, 0xA9, 0xC0
-DESCRIPTION, SOUND, DATA = 0xC1, 0xC2, 0xC3
+DESCRIPTION, SOUND, DATA, FILLER = 0xC1, 0xC2, 0xC3, 0xC4
 FRAME_KINDS, SIDE_KINDS = (KEY, INTER), range(0xC1, 0xD0)
 # How many numbers follow each kind. The first is always the size of the body.
 NUMBER_COUNTS = {KEY: 3, INTER: 2} | dict.fromkeys([INDEX, PAGE, *SIDE_KINDS], 1)

@@ -5,7 +5,16 @@ from collections.abc import Callable, Container, Iterable, Iterator
 
 from ..errors import DamageError
 from ..format import checksum, varint
-from ..format.packet import DISTANCE_SHIFT, HEADER_BYTES, MAX_DISTANCE, NO_SLOT, SEQUENCE_PERIOD, SLOT_SHIFT
+from ..format.packet import (
+    DISTANCE_SHIFT,
+    HEADER_BYTES,
+    MAX_DISTANCE,
+    NO_SLOT,
+    SEQUENCE_PERIOD,
+    SLOT_SHIFT,
+    PacketHeader,
+    header_bytes,
+)
 from .byte_source import ByteSource
 from .damage import Gap, OnGap
 from .index import SeekPoint
@@ -30,6 +39,32 @@ def slots_after(slots: Slots, packet: Packet) -> Slots:
                 break
         slots[packet.sequence] = packet
     return slots
+
+
+class Renumberer:
+    """Closes up the places of the frames that a copy leaves out, by rewriting the headers of those that it keeps."""
+
+    def __init__(self) -> None:
+        self._key_number = self._key_sequence = 0
+        self._slots: dict[int, tuple[int, int]] = {}  # the old number and the new of the frame in each
+
+    def data_as(self, packet: Packet, number: int) -> bytes | None:
+        """For the frame to be stored under that number. None if the copy lacks its reference."""
+        if packet.key:
+            self._key_number, self._key_sequence, self._slots = number, packet.sequence, {}
+            return packet.data
+        reference = next((new for old, new in self._slots.values() if old == packet.reference), None)
+        if reference is None:
+            return None
+        sequence = (self._key_sequence + number - self._key_number) % SEQUENCE_PERIOD
+        if sequence == packet.sequence:
+            return packet.data
+        return header_bytes(PacketHeader(sequence, number - reference, packet.slot)) + packet.data[HEADER_BYTES:]
+
+    def keep(self, packet: Packet, number: int) -> None:
+        """Once it is in the copy."""
+        if packet.slot != NO_SLOT:
+            self._slots[packet.slot] = packet.number, number
 
 
 class FrameTable:

@@ -2,18 +2,9 @@
 
 import contextlib
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
 
 from ..errors import DamageError, FormatError, HVQValueError, warn
-from ..format.packet import (
-    HEADER_BYTES,
-    MAX_DISTANCE,
-    NO_SLOT,
-    SEQUENCE_PERIOD,
-    PacketHeader,
-    header_bytes,
-    read_layout,
-)
+from ..format.packet import MAX_DISTANCE, read_layout
 from .damage import Gap
 from .demuxer import Demuxer
 from .frame_data import data_packet, split_data
@@ -21,6 +12,7 @@ from .header import picture_difference
 from .muxer import Muxer
 from .numbering import HIDDEN, Numbering, Run
 from .records import DATA, FRAME_KINDS, MAX_TICKS, TICKS_PER_SECOND, Packet, interval_ticks
+from .references import Renumberer
 from .sound import Sound, Splicer, clipped
 from .span import Limits, Span
 from .walk import Restamp
@@ -36,6 +28,7 @@ class Part:
     def __init__(self, demuxer: Demuxer, start: int = 0, stop: int | None = None) -> None:
         self.demuxer, self.limits = demuxer, Limits(start, stop)
         self.interval = interval_ticks(demuxer.header)
+        self.next_start: int | None = None  # the ticks at which the part after it belongs, if that is known
         self.first_stored = first = demuxer.numbering.stored(start)
         references: dict[int, int] = {}
         wanted: list[Packet] = []
@@ -62,6 +55,8 @@ class Part:
         demuxer.source.drop_window()
 
     def end_ticks(self) -> int:
+        if self.next_start is not None:
+            return self.next_start
         if (stop := self.limits.stop) is None:
             return self.demuxer.refresh().last_ticks + self.interval
         return self.demuxer.ticks_of(stop)
@@ -81,11 +76,6 @@ def foreseen_hidden(parts: Sequence[Part]) -> tuple[Run, ...]:
     return tuple(hidden.runs)
 
 
-class _Copied(NamedTuple):
-    number: int
-    sequence: int
-
-
 class Copier:
     """Writes parts one after another, and closes up the places of frames that are left out or lost.
 
@@ -94,9 +84,7 @@ class Copier:
 
     def __init__(self, muxer: Muxer, on_loss: OnLoss, ticks: int | None = None) -> None:
         self._muxer, self._on_loss, self._ticks = muxer, on_loss, ticks
-        self.hidden, self._splicer = Numbering(), Splicer()
-        self._key = _Copied(0, 0)
-        self._slots: dict[int, tuple[int, int]] = {}  # the old number and the new of the frame in each
+        self.hidden, self._splicer, self._renumberer = Numbering(), Splicer(), Renumberer()
 
     def copy(self, parts: Sequence[Part]) -> None:
         for part in parts:
@@ -153,25 +141,17 @@ class Copier:
 
     def _copy_frame(self, part: Part, packet: Packet, ticks: int) -> dict[int, int]:
         """Its old number with its new, if it fits."""
-        staged, data = self._muxer.staged, packet.data
+        staged = self._muxer.staged
         number, ticks = staged.frames, ticks if staged.ticks is None else max(ticks, staged.ticks)
         try:
-            if packet.key:
-                self._key, self._slots = _Copied(number, packet.sequence), {}
-            else:
-                reference = next((new for old, new in self._slots.values() if old == packet.reference), None)
-                if reference is None:
-                    raise DamageError("a frame that others depend on is damaged")
-                sequence = (self._key.sequence + number - self._key.number) % SEQUENCE_PERIOD
-                if sequence != packet.sequence:  # as frames before it are left out
-                    data = header_bytes(PacketHeader(sequence, number - reference, packet.slot)) + data[HEADER_BYTES:]
+            if (data := self._renumberer.data_as(packet, number)) is None:
+                raise DamageError("a frame that others depend on is damaged")
             self._muxer.stage(Packet(packet.kind, data, ticks))
         except (FormatError, HVQValueError) as error:
             gap = Gap(packet.number, packet.number + 1, str(error), knock_on=not packet.key)
             self._on_loss(part.demuxer, gap.as_shown(part.demuxer.numbering))
             return {}
-        if packet.slot != NO_SLOT:
-            self._slots[packet.slot] = packet.number, number
+        self._renumberer.keep(packet, number)
         if packet.shown == HIDDEN or packet.number < part.first_stored:
             self.hidden.hide(number)
         return {packet.number: number}

@@ -8,7 +8,7 @@ import numpy as np
 from ..errors import DamageError, FormatError, HVQOSError, HVQTypeError, warn
 from ..support.arguments import real_number
 from ..support.paths import Path
-from ..support.streams import name_of
+from .byte_source import source_name
 from .damage import Reporter
 from .decoding import open_video
 from .demuxer import Demuxer
@@ -54,7 +54,7 @@ class VideoCapture:
             raise HVQTypeError(f"this reads .hvq files: for a camera, use cv2.VideoCapture({source})")
         self._position, self._ended, self._ticks = 0, False, None
         try:
-            video, codebook = open_video(source, name_of(source, "read"))
+            video, codebook = open_video(source, source_name(source))
             self._video, self._seekers = video, SeekerPool(video, codebook, 1)
         except DamageError:
             raise

@@ -8,9 +8,8 @@ from decimal import Decimal
 from ..errors import HVQValueError, os_errors
 from ..support.extensions import IMAGES, RAW, extension
 from ..support.paths import Path
+from ..support.urls import is_url
 
-_SCHEME = r"[a-zA-Z][a-zA-Z0-9+.-]+://"
-_SECRET_FIELD = re.compile(r"((?:pass(?:word|wd|phrase)?|pwd|secret|token|auth|key)\w*[=:])[^&;]*", re.IGNORECASE)
 _FIELD = re.compile(r"%(?:%|([0-9]{0,3})d)")  # as in FFmpeg, a width pads with zeros, and %% is a plain %
 
 
@@ -19,14 +18,6 @@ def camera_number(source: object) -> int | None:
     if isinstance(source, str) and re.fullmatch(r"[0-9]{1,4}", source) and not os.path.exists(source):
         return int(source)
     return source if isinstance(source, int) else None
-
-
-def is_url(source: object) -> bool:
-    return isinstance(source, str) and bool(re.match(_SCHEME, source))
-
-
-def scheme(url: str) -> str:
-    return url.partition("://")[0].lower()
 
 
 def is_image(path: Path) -> bool:
@@ -51,17 +42,6 @@ def without_file_scheme(name: str) -> str:
     path = re.sub("^/(?=[a-zA-Z]:)", "", match[1]) if os.name == "nt" else match[1]
     # People put "file://" before a path without escaping it.
     return os.path.abspath(path if os.path.lexists(path) else os.fsdecode(unquote_to_bytes(os.fsencode(path))))
-
-
-def without_password(text: str) -> str:
-    """Fit to print. Passwords are often left unescaped, so everything up to the last @ goes, and so does a query."""
-    match = re.fullmatch(f"(.*?{_SCHEME})(.*@)?(.*)", text, re.DOTALL)
-    if not match:
-        return text
-    place, query, _ = match[3].partition("?")
-    if "?" in (match[2] or "") and "=" in match[2]:  # the @ may have been within the query
-        place, query = "***", ""
-    return match[1] + ("***@" if match[2] else "") + _SECRET_FIELD.sub(r"\1***", place) + (query and "?***")
 
 
 def is_numbered(name: str) -> bool:

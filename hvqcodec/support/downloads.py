@@ -11,11 +11,12 @@ from collections.abc import Callable
 from typing import Any
 from urllib.parse import quote, unquote, urlsplit, urlunsplit
 
-from ..errors import HVQError, HVQOSError
+from ..errors import HVQError, HVQOSError, StreamError
 from .certificates import Trust, connection_errors
 
 _HEADERS = {"User-Agent": "hvqcodec", "Accept": "*/*"}
 _CHEAPER_TO_SKIP = 1 << 18  # bytes, than to ask again
+_PATIENCE = 30  # seconds, with a .hvq file's server
 _BROKEN = (OSError, EOFError, http.client.HTTPException, zlib.error)
 
 
@@ -187,3 +188,14 @@ class Download:
             self._received += len(data)
             if not (behind and data):
                 return data
+
+
+def open_download(url: str, name: str) -> Download:
+    """One whose reads raise if they fail. Its server's certificate must be good."""
+
+    def fail(error: Exception) -> None:
+        silent = isinstance(error, TimeoutError)
+        cause = f"nothing came for {_PATIENCE} s" if silent else "the connection broke off"
+        raise StreamError(str(error) if isinstance(error, HVQError) else f"{name}: {cause}") from None
+
+    return Download(Client(name, _PATIENCE, Trust()), url, fail)

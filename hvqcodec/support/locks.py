@@ -80,13 +80,18 @@ def is_held_here(path: str) -> bool:
     return file is not None and not file.closed
 
 
+def is_held(path: str) -> bool:
+    """By this process or another."""
+    if not os.path.isfile(path):
+        return False
+    with _opened(path) as descriptor:
+        return is_held_here(path) or (descriptor is not None and not _take(descriptor, shared=True))
+
+
 def check_not_recording(path: str) -> None:
     """Raise if another process is writing to the file."""
-    if not os.path.isfile(path) or is_held_here(path):
-        return
-    with _opened(path) as descriptor:
-        if descriptor is not None and not _take(descriptor, shared=True):
-            raise os_error(errno.EBUSY, "another process is recording to it, so it is left alone", path)
+    if not is_held_here(path) and is_held(path):
+        raise os_error(errno.EBUSY, "another process is recording to it, so it is left alone", path)
 
 
 @contextlib.contextmanager

@@ -32,17 +32,21 @@ class FileFeed:
         self._cues: list[Cue] = []
         self._walk: Iterator[Packet] | None = None
         self._first = self._reached = 0
+        self._size = video.size()
         self.seek(0, 1)
 
     def seek(self, number: int, direction: int) -> None:
         """Go on with that frame, or the nearest in that direction, 1 or -1, that is not lost."""
-        self._number, self._direction, self.ended = number, direction, False
+        self._number, self._direction, self.ended, self._awaiting = number, direction, False, False
 
     def take(self) -> Cue | None:
+        """None at the end, and also while it waits for a writer."""
+        if self._awaiting and not self._has_grown():
+            return None
         cue = self._at_or_after(self._number) if self._direction > 0 else self._at_or_before(self._number)
         if cue:
             self._number = cue.number + self._direction
-        self.ended = cue is None
+        self._awaiting, self.ended = cue is None and self._direction > 0, cue is None and self._direction < 0
         return cue
 
     def decode(self, cue: Cue, traced: bool) -> DecodedFrame | None:
@@ -64,6 +68,13 @@ class FileFeed:
 
     def close(self) -> None:
         self._reporter.flush()
+
+    def _has_grown(self) -> bool:
+        """The size comes second, so that it shows whatever a writer added before it closed the file."""
+        written, size = self._video.is_being_written(), self._video.size()
+        grown, self._size = size != self._size, size
+        self.ended = not (written or grown)
+        return grown
 
     def _at_or_after(self, number: int) -> Cue | None:
         self._start_by(number)

@@ -50,4 +50,5 @@ def read(video: PacketReader, name: str, size: int | None, how: Settings) -> Sou
 
     source = Source(frames(), losses, video.fps, video.aspect, video.header.siting, size and len(video))
     source.sound, source.tags = sound, dict(video.description.metadata)
+    source.start = video.description.start
     return source

@@ -13,6 +13,7 @@ from ...file import header
 from ...file.reader import PacketReader
 from ...file.video_capture import VideoCapture
 from ...frame import Frame, in_colours
+from ...support import urls
 from ...support.extensions import names_another_format
 from ...support.paths import Path
 from ...support.streams import name_of
@@ -78,8 +79,13 @@ def _open(stack: contextlib.ExitStack, source: SourceName, how: Settings) -> Sou
     if source == "-":
         return _open_pipe(stack, sys.stdin.buffer, "standard input", how)
     name = name_of(source, "__fspath__")
-    if names.is_url(source):
-        label, name = names.without_password(name), names.scheme(name) + name[name.index("://") :]
+    if urls.is_url(source):
+        label, name = urls.without_password(name), urls.scheme(name) + name[name.index("://") :]
+        if urls.is_http(name) and name.partition("?")[0].lower().endswith(".hvq"):
+            video = stack.enter_context(PacketReader(name))
+            opened = hvq.read(video, label, video.size() if video.seekable else None, how)
+            opened.live = video.is_live
+            return opened
         if how.reader == "opencv":
             opened = stack.enter_context(capture.open_url(name, label, how))
             opened.notes += [f"OpenCV reads no sound, so any that {label} has is not stored"] * how.sound

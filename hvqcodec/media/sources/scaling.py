@@ -1,5 +1,6 @@
 """Bringing frames to a size that was asked for."""
 
+import itertools
 import re
 from collections.abc import Iterator
 from fractions import Fraction
@@ -10,8 +11,8 @@ from ...errors import HVQValueError
 from ...format.limits import check_size
 from ...frame import Frame, ImageFrame, chroma_size, exact_pixels
 from ...support.arguments import whole_number
-from .. import drawing
-from .source import inexact, note_once
+from .. import drawing, names
+from .source import Source, inexact, note_once
 
 NAMED_SIZES = {"qcif": (176, 144), "cif": (352, 288)}
 Size = str | tuple[int, int]
@@ -30,6 +31,15 @@ def parse_size(size: Size) -> tuple[int, int]:
     return width, height
 
 
+def sizes_for(
+    source: object, size: Size | None, raw: Size | None
+) -> tuple[tuple[int, int] | None, tuple[int, int] | None]:
+    """The size to scale to, and that of bare planes, for which a `size` alone will do."""
+    if raw is None and size is not None and names.is_raw(source):
+        raw, size = size, None
+    return None if size is None else parse_size(size), None if raw is None else parse_size(raw)
+
+
 def aspect_at(
     own: tuple[int, int], size: tuple[int, int] | None, aspect: Fraction | None
 ) -> tuple[Fraction | None, float]:
@@ -40,6 +50,17 @@ def aspect_at(
     if size and aspect and aspect != 1 and abs(own[0] * size[1] - own[1] * size[0]) >= max(own):
         return Fraction(1), float(aspect)
     return aspect, 1.0
+
+
+def at_size(
+    frames: Iterator[Frame], source: Source, size: tuple[int, int] | None, stretch: bool, exact: bool
+) -> tuple[Iterator[Frame], Fraction | None]:
+    """A source's frames as `one_size` gives them, and their pixel aspect."""
+    aspect, widen = None if stretch and size else source.aspect, 1.0
+    if size and aspect and aspect != 1 and (first := next(frames, None)):
+        frames = itertools.chain([first], frames)
+        aspect, widen = aspect_at((first.width, first.height), size, aspect)
+    return one_size(frames, size, stretch, source.notes, exact, widen), aspect
 
 
 def one_size(

@@ -7,6 +7,7 @@ from fractions import Fraction
 
 from ...errors import FormatError, HVQOSError, os_errors
 from ...frame import Frame, ImageFrame
+from ...support import urls
 from ...support.paths import anchored
 from ...support.wording import counted
 from .. import names
@@ -73,7 +74,7 @@ def pictures_named(name: str, notes: list[str]) -> list[str]:
     if os.path.isdir(name):
         with os_errors(name):
             paths = names.in_number_order([os.path.join(name, each) for each in os.listdir(name) if each[0] != "."])
-    elif os.path.lexists(name) or names.is_url(name):
+    elif os.path.lexists(name) or urls.is_url(name):
         return []
     elif numbered := _numbered(name, notes):
         return numbered

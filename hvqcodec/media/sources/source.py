@@ -7,6 +7,7 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 from ...errors import HVQValueError
+from ...file.description import Start
 from ...file.sound import SoundFeed
 from ...frame import Frame
 from ...support.arguments import ratio
@@ -46,6 +47,8 @@ class Source:
     count: int | None = None  # only a hint
     live: bool = False  # it has no end of its own
     clocked: bool = False  # its frames are stamped as they arrive
+    began: float | None = None  # by perf_counter, when the first frame came, if it has had to wait since
+    start: Start | None = None  # that a .hvq file states
     knows_matrix: bool = True
     stored: bool = False  # in regular files, so that reading never waits for long
     held_until: float | None = None  # if the last frame lasts well over an interval; known once the frames run out

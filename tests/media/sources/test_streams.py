@@ -15,7 +15,7 @@ from servers import PASSWORD, download, http_server, jpeg_camera, rtsp_server
 from videos import FAST_START, FRAGMENTED, IMAGES, attempt, decoded_by_pyav, encoded, likeness, video_bytes, write_video
 
 import hvqcodec
-from hvqcodec.media.names import without_password
+from hvqcodec.support.urls import without_password
 
 pytestmark = pytest.mark.usefixtures("folder")
 EVEN = pytest.approx([number / 25 for number in range(50)], abs=1e-3)

@@ -11,6 +11,7 @@ from fractions import Fraction
 from typing import TYPE_CHECKING, Any, BinaryIO, NamedTuple
 
 from ....errors import DamageError, FormatError, HVQError, HVQOSError, os_error, os_errors, timed_out
+from ....support import urls
 from ....support.certificates import Trust
 from ....support.paths import anchored
 from ... import forks, names, pyav
@@ -64,7 +65,7 @@ class Demuxer:
 
     def __init__(self, av: Any, target: str | BinaryIO, name: str, timeout: float, trust: Trust | None = None) -> None:
         self._av, self.name, self._timeout, self._trust = av, name, timeout, trust or Trust()
-        self.remote = names.is_url(target)
+        self.remote = urls.is_url(target)
         self.path = anchored(target) if isinstance(target, str) and not self.remote else None
         self.cut = self.stalled = self.doubtful = False
         # Where MPEG-TS's count of packets breaks, as stream and time. FFmpeg may pass one twice.
@@ -95,7 +96,7 @@ class Demuxer:
         return self._http.segment_seconds if self._http else 0
 
     def _reach(self, url: str) -> None:
-        if names.scheme(url) not in ("http", "https"):
+        if not urls.is_http(url):
             return self._trust.check_host(url, self.name, self._timeout)
         forks.check_import(f"{__package__}.http")
         from .http import HttpInput  # which is slow to import
@@ -212,8 +213,8 @@ class Demuxer:
     def _options(self, target: str | BinaryIO) -> dict[str, str]:
         # Times are not to be made up, and an AVI's index gives the true ones even past a damaged chunk.
         options = {"fflags": "-genpts+sortdts" if self.path else "-genpts", "pattern_type": "none"}
-        if names.is_url(target):
-            scheme, microseconds = names.scheme(str(target)), round(min(self._timeout, 2000) * 1e6)
+        if urls.is_url(target):
+            scheme, microseconds = urls.scheme(str(target)), round(min(self._timeout, 2000) * 1e6)
             options["rw_timeout"] = str(microseconds)
             if not scheme.startswith("rtmp"):  # where this option would mean to listen
                 options["timeout"] = str(microseconds)
@@ -247,5 +248,5 @@ class Demuxer:
         if _BAD_MP4_HEADER in said or "EBML" in said:
             return DamageError(f"{self.name} is damaged or cut short within its header")
         if self.name.lower().endswith(".hvq"):
-            return FormatError(f"{self.name}: a .hvq file cannot be read from a URL, so download it first")
+            return FormatError(f"{self.name}: a .hvq file is read from a URL only by HTTP or HTTPS")
         return FormatError(f"{self.name} is not a video or an image that FFmpeg can read")

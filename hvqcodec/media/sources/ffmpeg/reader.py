@@ -11,9 +11,10 @@ from typing import Any, BinaryIO
 
 from ....errors import DamageError, FormatError
 from ....frame import Frame
+from ....support import urls
 from ....support.certificates import Trust
 from ....support.receiver import Arrival, Receiver
-from ... import names, pyav
+from ... import pyav
 from .. import sequences, timeline
 from ..losses import Losses
 from ..pictures import PictureFile
@@ -33,6 +34,7 @@ from .tags import file_tags
 Ready = Callable[[float], bool]  # whether a packet has come by a time
 _PACKETS_QUEUED = 128
 _PACKETS_SAMPLED, _BYTES_SAMPLED, _SECONDS_SAMPLED = 200, 16 << 20, 0.25
+_LIVE_PACKETS_SAMPLED = 2000  # to take in all that has piled up while FFmpeg was probing
 # The formats that state their last frame's length, and the least that is worth keeping beyond an interval.
 _NOTICEABLE_HOLDS = {"mov": 0.5, "matroska": 0.5, "gif": timeline.NOTICEABLE_HOLD, "apng": timeline.NOTICEABLE_HOLD}
 _REORDERED = 4  # pictures, among which the length of the last may be given
@@ -49,8 +51,10 @@ def open_video(target: str | BinaryIO, name: str, how: Settings) -> Iterator[Sou
             file = io.BytesIO(b"".join(bytes(arrival.item.packet) for arrival in arrivals))
             yield sequences.open_picture(PictureFile(file, name, [], how.exact), how.bgr_matrix)
         else:
-            sample = [] if demuxer.live and demuxer.format in JPEG_STREAMS else _sample(arrivals, ready)
-            reading = _Reading(av, demuxer, [arrival.item.packet for arrival in sample], how)
+            most = (
+                _PACKETS_SAMPLED if not demuxer.live else _LIVE_PACKETS_SAMPLED * (demuxer.format not in JPEG_STREAMS)
+            )
+            reading = _Reading(av, demuxer, sample := _sample(arrivals, ready, most), how)
             yield reading.start(stack, itertools.chain(_drained(sample), arrivals))
 
 
@@ -58,7 +62,7 @@ def _connect(
     stack: contextlib.ExitStack, av: Any, target: str | BinaryIO, name: str, how: Settings
 ) -> tuple[Demuxer, Iterator[Arrival[Read]], Ready]:
     timeout = how.patience
-    if isinstance(target, str) and not names.is_url(target):
+    if isinstance(target, str) and not urls.is_url(target):
         local = stack.enter_context(contextlib.closing(Demuxer(av, target, name, timeout)))
         reads = stack.enter_context(contextlib.closing(local.packets()))
         return local, (Arrival(read, 0, 0) for read in reads), lambda deadline: True
@@ -88,16 +92,18 @@ def _connect(
 
 
 class _Reading:
-    """Takes packets through the decoder, the clock and the converter. `sample` is the first of them."""
+    """Takes packets through the decoder, the clock and the converter. `arrivals` is the first of them."""
 
-    def __init__(self, av: Any, demuxer: Demuxer, sample: list[Any], how: Settings) -> None:
+    def __init__(self, av: Any, demuxer: Demuxer, arrivals: list[Arrival[Read]], how: Settings) -> None:
         self._av, self._demuxer, self._how = av, demuxer, how
+        sample = [arrival.item.packet for arrival in arrivals]
         streams.refuse_tiles(demuxer.description, demuxer.name)
         self._losses, self._notes = Losses(demuxer.name), streams.left_out(demuxer.container, demuxer.name)
         self._stream = streams.main_video(av, demuxer.container, sample, demuxer.name)
         self._extent = Extent(demuxer, self._stream)
         own = [packet for packet in sample if packet.stream_index == self._stream.index]
         self._clock = Clock(demuxer, self._stream, self._extent, own, self._notes)
+        self._arrived = [each.time for each in arrivals if each.item.packet.stream_index == self._stream.index]
         self._ends_torn = False
         wanted = how.sound and demuxer.container.streams.audio
         self._sound = SoundReader(av, demuxer, self._stream, self._notes) if wanted else None
@@ -116,6 +122,7 @@ class _Reading:
             self._account_for_end(0)
             raise self._losses.error() or FormatError(f"{demuxer.name} has no frames that can be decoded")
         fps = self._clock.settle_rate(first.frame.interlaced_frame)
+        began = self._began(first.ticket) if demuxer.live else None
         framing = stated_framing(demuxer.container, stream, demuxer.description)
         converter = Converter(self._av, demuxer.name, context.name, framing, self._how, self._notes)
         frames = self._frames(itertools.chain(_drained([first]), pictures), converter, demuxer.live or piped)
@@ -130,11 +137,17 @@ class _Reading:
             count=None if demuxer.live else stream.frames or round(seconds * fps) or None,
             live=demuxer.live,
             clocked=self._clock.by_arrival,
+            began=began,
             notes=self._notes,
             sound=self._sound.queue if self._sound else None,
             tags=file_tags(demuxer.container, stream, demuxer.name, self._notes),
         )
         return self._source
+
+    def _began(self, first: Ticket) -> float | None:
+        """The sample came in a rush, so its last packets are the ones that tell."""
+        steps = enumerate(self._arrived[first.number :])
+        return min((arrived - step * self._clock.interval for step, arrived in steps), default=None)
 
     def _tickets(self, arrivals: Iterator[Arrival[Read]]) -> Iterator[tuple[Any, Ticket]]:
         for (packet, doubtful), arrived, _ in arrivals:
@@ -201,11 +214,11 @@ class _Reading:
             losses.spoil(None)
 
 
-def _sample(arrivals: Iterator[Arrival[Read]], ready: Ready) -> list[Arrival[Read]]:
+def _sample(arrivals: Iterator[Arrival[Read]], ready: Ready, most: int) -> list[Arrival[Read]]:
     """The first packets, as far as they can be had without holding up a stream."""
     sample: list[Arrival[Read]] = []
     size, deadline = 0, time.perf_counter() + _SECONDS_SAMPLED
-    while len(sample) < _PACKETS_SAMPLED and size < _BYTES_SAMPLED and ready(deadline):
+    while len(sample) < most and size < _BYTES_SAMPLED and ready(deadline):
         if (arrival := next(arrivals, None)) is None:
             break
         sample.append(arrival)

@@ -1,0 +1,1 @@
+"""Sending frames to viewers as they are written, and serving what has been recorded."""

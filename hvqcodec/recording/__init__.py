@@ -1,0 +1,1 @@
+"""Recording round the clock, to a folder of segments."""
