@@ -71,7 +71,7 @@ class Bitrate:
     _TOLERANCE = 0.042  # of the rate: what it steers within, so as to keep inside _WARNING_ERROR
     _WARNING_ERROR = 0.05
     _PROMISED_AFTER = 4.0  # seconds, from which that holds
-    _MAX_CREDIT = 0.25  # that a new rate takes over
+    _MAX_DEBT_RATIO = 2  # a debt keeps its bits through a change of rate up to this
     _MIN_FILL = 0.7  # of the most that a frame may spend: a narrower range would take many attempts
     _MAX_CUT_FRAMES = 12  # how many frames' time a scene cut may spend
     _MIN_SHARE = 0.7  # of their time, that a frame leaves room for in each of those after it
@@ -86,6 +86,7 @@ class Bitrate:
         self._last_time: float | None = None
         self._elapsed = self._debt = self._key_excess = 0.0
         self._rate_start = 0.0  # what had elapsed when the rate was last changed
+        self._coasting = False  # on references from a higher rate, which make frames cheap until the next key frame
         self._cut_debt = 0.0  # the part of the debt that a cut made, which is repaid slowly
         self._window: deque[tuple[float, float]] = deque()
         self._level = START_LEVEL
@@ -121,9 +122,11 @@ class Bitrate:
             self._level, self._complexity = level - offset, None
         if not special:
             self._learn(gop_index, level - offset, spent)
+        if self._coasting:
+            self._debt, self._coasting = max(self._debt, -self._allowance()), gop_index > 0
 
     def retarget(self, bitrate: float) -> None:
-        """Go on at another rate. Amounts keep their seconds, as if the frames before had been scaled to it too."""
+        """Go on at another rate. The window keeps its seconds, as if the frames before had been at this rate too."""
         ratio = self._bytes_per_second / (bitrate / 8)
         if ratio == 1:
             return
@@ -131,8 +134,10 @@ class Bitrate:
         self._level = min(max(self._level + math.log2(ratio) / SLOPE, EXACT - 1), COARSEST + 2)
         if self._complexity is not None:
             self._complexity *= ratio
-        # What the old rate missed by is not for the new one to make up, beyond the usual swing around a key frame.
-        self._debt = 0 if self._at_limit else min(max(self._debt, -self._MAX_CREDIT), self._cut_budget())
+        self._coasting |= ratio > 1
+        # What the old rate missed by is not for the new one to make up, beyond the usual swing.
+        debt = 0 if self._at_limit else self._debt * min(max(ratio, 1 / self._MAX_DEBT_RATIO), self._MAX_DEBT_RATIO)
+        self._debt = min(max(debt, -self._allowance()), self._allowance() + self._grace())
         self._cut_debt = min(self._cut_debt, max(0, self._debt))
 
     def shortfall(self, file_size: int | None) -> str | None:
@@ -141,7 +146,8 @@ class Bitrate:
         age = self._rate_age()
         certain = age >= self._PROMISED_AFTER - _EPSILON or (ended and self._at_limit and (self._debt > 0 or age >= 1))
         wanted = 8 * self._bytes_per_second / 1000
-        if certain and abs(debt) > self._WARNING_ERROR * age and not self._warned_of_rate:
+        inherited = self._TOLERANCE * self._PROMISED_AFTER if self._rate_start else 0  # may be the last rate's doing
+        if certain and abs(debt) > self._WARNING_ERROR * age + inherited and not self._warned_of_rate:
             self._warned_of_rate, obtained = True, wanted * (1 + debt / age)
             reason = "the coarsest frames are larger" if debt > 0 else "the video is already exact"
             reason = reason if self._at_limit else "the video changes too unevenly"
@@ -198,12 +204,19 @@ class Bitrate:
             self._window.popleft()
         return passed
 
+    def _allowance(self) -> float:
+        """How far the debt may be from zero. Before the promise first falls due there is still time to repay more."""
+        early = max(0, self._PROMISED_AFTER - 0.5 - self._elapsed)
+        return self._TOLERANCE * max(self._rate_age(), self._PROMISED_AFTER) + 0.25 * early
+
+    def _grace(self) -> float:
+        """How much further a new rate may go into debt, as it has had no time to save for a key frame or a cut."""
+        return 0.25 * min(max(0, self._PROMISED_AFTER - 0.5 - self._rate_age()), 1) if self._rate_start else 0
+
     def _bounds(self, gop_index: int, cut: bool, passed: float) -> tuple[float, float]:
-        # Before the promise falls due there is still time to repay a debt.
-        age = self._rate_age()
-        early = max(0, self._PROMISED_AFTER - 0.5 - age)
-        allowance = self._TOLERANCE * max(age, self._PROMISED_AFTER) + 0.25 * early
-        high = min(self._room(gop_index, cut), max(allowance - self._debt, self._interval / 4))
+        allowance = self._allowance()
+        grace = self._grace() * (1 if gop_index else 0.5)  # a key frame leaves some for the frames after it
+        high = min(self._room(gop_index, cut), max(allowance + grace - self._debt, self._interval / 4))
         if cut:
             high = min(high, self._cut_budget())
             return self._MIN_FILL * high, high

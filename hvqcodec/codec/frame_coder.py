@@ -13,6 +13,7 @@ from .presets import MIN_DEBLOCK_STEP
 
 # Step codes. At fine steps smoothing can be stronger, until it would keep the finest from being exact.
 _STRONGLY_SMOOTHED = range(4, 54)
+_STILL_FRACTION = 100  # a scene is still if its last frame was smaller than a key frame over this
 
 
 class FrameCoder:
@@ -22,17 +23,26 @@ class FrameCoder:
         self._pixels: Planes | np.ndarray
         self._layout, self._size = b"", 0
         self._noise_level, self._all_intra = -math.inf, False
+        self._key_size, self._key_offset = 0, 0.0
+        self._refresh_due = self._refreshing = False
 
     def begin(self, pixels: Planes | np.ndarray, gop_index: int, layout: bytes) -> None:
         """`gop_index` is 0 for a key frame, which has a `layout`, and counts on from there."""
         self._pixels, self.gop_index, self._layout, self._all_intra = pixels, gop_index, layout, False
         self.layers.plan(gop_index)
+        if self._refresh_due and self._size * _STILL_FRACTION < self._key_size:
+            self._refresh_due, self._refreshing = False, True
         if gop_index % MAX_DISTANCE == 0 and self.layers.offset != self.layers.coarsest:
             self._noise_level = steps.noise_level(self._engine.noise(pixels))
 
     def offset(self, level: float) -> float:
         """What its layer adds to a level. Noise that it held would only harm its dependents."""
-        return max(self.layers.offset, min(self.layers.coarsest, self._noise_level - level))
+        offset = min(self.layers.offset, self._key_offset) if self._refreshing else self.layers.offset
+        return max(offset, min(self.layers.coarsest, self._noise_level - level))
+
+    def refresh_when_still(self) -> None:
+        """For a higher quality. A still scene shows its key frame, which only a step as fine as one's can better."""
+        self._refresh_due = True
 
     def reference_previous(self, cut: bool = False) -> None:
         """Reference the frame before. After a scene `cut` it takes nothing from that frame, and is all intra."""
@@ -58,6 +68,10 @@ class FrameCoder:
 
     def commit(self) -> bytes:
         del self._pixels
+        if not self.gop_index:
+            self._key_size, self._key_offset, self._refresh_due = self._size, self.layers.offset, False
+        if self._refreshing:  # until a frame that later ones can take it from
+            self._refreshing = self.layers.slot == NO_SLOT
         return self._engine.commit(self.layers.record(self._size, *self._engine.motion_stats()))
 
     def _filters(self, step: int) -> tuple[int, int]:

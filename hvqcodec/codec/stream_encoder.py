@@ -124,4 +124,6 @@ class StreamEncoder:
             self._control = rate_control_for(rate, self._keyint, *self.layout[:2], self._fps, self._overhead)
             if type(self._control) is not type(old):  # each mode has its own layers, which start at a key frame
                 self._coder.layers, self._gop_index = self._new_layers(), 0
+            elif (rate.quality or 0) > (self._rate_in_force.quality or 0):
+                self._coder.refresh_when_still()
         self._rate_in_force = rate
