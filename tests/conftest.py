@@ -5,6 +5,7 @@ import hypothesis
 import pytest
 from helpers import clip, write_hvq, y4m_bytes
 from players import Site
+from recordings import Clock
 
 from hvqcodec import _lookup
 
@@ -16,6 +17,13 @@ hypothesis.settings.load_profile("seeded")
 def restore_kernels():
     yield
     _lookup.use_kernels(_lookup.KERNELS == "avx2")
+
+
+@pytest.fixture
+def clock(monkeypatch):
+    """A recorder's steady clock and its time of day, which stand until the test moves them."""
+    monkeypatch.setattr("hvqcodec.recording.timeline.time", clock := Clock())
+    return clock
 
 
 @pytest.fixture

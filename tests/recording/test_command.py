@@ -1,0 +1,153 @@
+import contextlib
+import itertools
+import os
+import signal
+import subprocess
+import time
+from datetime import UTC, datetime
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+from helpers import HVQ, hvq, numbered, y4m_bytes
+from recordings import segments
+from servers import PASSWORD, download, http_server, jpeg_camera, rtsp_server
+from sounds import assert_in_step, sounds_in, stored_packets, write_beeping
+from videos import IMAGES, video_bytes
+
+import hvqcodec
+from hvqcodec.codec.options import check_options
+from hvqcodec.file.folder import Folder, spans
+from hvqcodec.media.sources.source import Settings
+from hvqcodec.recording import reconnecting
+from hvqcodec.recording.recorder import FolderRecorder
+
+pytestmark = pytest.mark.usefixtures("folder")
+
+
+@contextlib.contextmanager
+def recording(source, *options):
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with subprocess.Popen([*HVQ, "record", source, "rec", *options], **pipes) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def wait_for_frames(count):
+    deadline = time.monotonic() + 60
+    while not os.path.isdir("rec") or sum(each.frames for each in Folder("rec").segments()) < count:
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+
+
+def in_turn(*responses):
+    coming = itertools.chain(responses, itertools.repeat(responses[-1]))
+    return lambda request: next(coming)(request)
+
+
+def refuse(request):
+    request.start(500, Content_Length=0)
+
+
+def feed(monkeypatch, source, choices, **settings):
+    """In this process, with its pauses counted and not waited for."""
+    notes, pauses = [], []
+    monkeypatch.setattr(reconnecting, "time", SimpleNamespace(sleep=pauses.append, perf_counter=time.perf_counter))
+    with contextlib.closing(FolderRecorder("rec", check_options(), 1, None, None, notes.append)) as recorder:
+        reconnecting.Feeder(source, Settings(sound=True, **settings), choices, recorder, notes.append).run()
+    return notes, pauses, [sum(each.frames for each in span) for span in spans(Folder("rec").segments())]
+
+
+def test_it_reconnects_with_a_back_off_after_drops_refusals_and_stalls(monkeypatch):
+    stream = download(video_bytes("mpegts", 30), length=False)
+    camera = in_turn(*[refuse] * 7, stream, refuse, jpeg_camera([0] * 6, stall=True), stream)
+    with http_server(camera) as url:
+        notes, pauses, counts = feed(monkeypatch, url, reconnecting.Choices(frames=56), timeout=1)
+    assert pauses == [0.5, 1, 2, 4, 8, 8, 8, 0.5, 1, 2] and counts == [30, 6, 20]
+    said = ["answered 500", "is connected", "has ended", "answered 500", "is connected", "stalled", "is connected"]
+    assert len(notes) == len(said) and all(words in note for words, note in zip(said, notes, strict=True)), notes
+
+
+def test_a_stream_that_changes_its_size(monkeypatch):
+    small = video_bytes("mpegts", 25, size=(48, 32), images=[image[:32, :48].copy() for image in IMAGES])
+    with http_server(download(video_bytes("mpegts", 25) + small, length=False)) as url:
+        notes, _, _ = feed(monkeypatch, url, reconnecting.Choices(frames=45))
+        assert "the size of the frames changes from 96x64 to 48x32" in notes
+        feed(monkeypatch, url, reconnecting.Choices(size=(64, 48), frames=45))
+    assert [each.width for each in Folder("rec").segments()] == [96, 48, 64, 64]
+
+
+def test_the_start_allows_for_the_frames_that_piled_up_while_the_stream_was_probed(monkeypatch):
+    with http_server(download(video_bytes("mpegts", 50, sound=2), length=False, stall=True)) as url:
+        before = datetime.now(UTC)
+        feed(monkeypatch, url, reconnecting.Choices(frames=40), timeout=1)
+    with hvqcodec.open(segments()[0]) as video:  # two seconds of it had come by then
+        assert (
+            (video.start_time - datetime.now(UTC)).total_seconds()
+            < -1.8
+            < (video.start_time - before).total_seconds() + 0.3
+        )
+
+
+def test_a_lower_rate_keeps_true_times(monkeypatch):
+    Path("a.y4m").write_bytes(y4m_bytes(numbered(60)))
+    hvq("record", "a.y4m", "rec", "--fps", 10, "--duration", 1.5, "-q", 100)
+    with hvqcodec.open(*segments()) as video:
+        assert [(frame.y[0, 0], round(frame.time * 30)) for frame in video] == [(n, n) for n in range(0, 45, 3)]
+
+
+@pytest.mark.parametrize(("name", "codec"), [("a.mp4", "aac"), ("a.mov", "pcm_s16le")])
+def test_sound_comes_along_in_step_and_none_is_lost_or_doubled(name, codec):
+    hvqcodec.encode_file(write_beeping(name, codec), "whole.hvq")
+    hvq("record", name, "rec", "--segment", "1s")
+    for path in segments():
+        hvqcodec.decode_file(path, "part.mov", overwrite=True)
+        assert_in_step("part.mov", 1)
+    hvq("cut", "rec", "all.hvq")
+    assert len(segments()) == 4 and stored_packets("all.hvq") == stored_packets("whole.hvq")
+    if codec != "aac":
+        assert [b"".join(each.data for path in segments() for each in sounds_in(path))] == stored_packets("all.hvq")[0][
+            1
+        ]
+
+
+def test_sigterm_finishes_the_segment_and_the_password_goes_nowhere():
+    with rtsp_server(guarded=True, stall=True, mu_law=bytes(16_000)) as (url, _):
+        url = url.replace("//", f"//me:{PASSWORD}@")
+        with recording(url, "--segment", "1s", "--serve", "0", "--timeout", "1") as process:
+            link = process.stdout.readline().decode().strip()
+            said = process.stderr.readline()
+            wait_for_frames(50)
+            assert "another recorder" in hvq("record", url, "rec", status=1).message
+            with hvqcodec.open(link) as video:
+                assert next(video.images()).shape == (64, 96, 3)
+            process.terminate()
+            assert process.wait(30) == 1  # as frames are missing where it stalled
+            said += process.stderr.read()
+    assert b"rtsp://***@127.0.0.1" in said and b"reconnecting" in said and b"hvq: recorded" in said
+    assert all(each.complete for each in Folder("rec").segments()) and sounds_in(segments()[0])
+    assert not any(PASSWORD.encode() in data for data in (said, *map(Path.read_bytes, Path("rec").iterdir())))
+    assert PASSWORD not in hvq("record", "rec", url, status=1).message and os.listdir() == ["rec"]
+
+
+@pytest.mark.parametrize(("number", "status"), [(signal.SIGTERM, 0), (signal.SIGKILL, -9)])
+def test_all_that_was_written_outlasts_a_signal(number, status):
+    with recording("-", "--segment", "1s", "-q", "100") as process:
+        process.stdin.write(y4m_bytes(numbered(45)))
+        process.stdin.flush()
+        wait_for_frames(45)
+        process.send_signal(number)
+        assert process.wait(30) == status
+    done = hvq("record", "-", "rec", "-q", 100, input=y4m_bytes(numbered(5)))
+    assert ("left unfinished" in done.message) == bool(status)
+    assert [(each.frames, each.complete) for each in Folder("rec").segments()] == [(30, True), (15, True), (5, True)]
+
+
+def test_what_can_never_work_ends_it():
+    assert "No such file" in hvq("record", "missing.mp4", "rec", status=1).message
+    with http_server(refuse) as url:
+        assert "no frame was recorded" in hvq("record", url, "rec", "--duration", 0.4, status=1).message
+        assert "keep must be" in hvq("record", url, "rec", "--keep", 7, status=1).message
+    assert not Path("rec").exists() or not os.listdir("rec")
