@@ -1,4 +1,4 @@
-// <hvq-video src="a.hvq">, which plays a .hvq file as <video controls> would. docs/browser.md describes it.
+// <hvq-video src="a.hvq">, which plays a .hvq file or a recording as <video controls> would: docs/browser.md.
 
 import { wireControls } from "./player/controls.js";
 import { Playback } from "./player/playback.js";
@@ -87,7 +87,7 @@ class HvqVideo extends HTMLElement {
     if (!(volume >= 0 && volume <= 1)) throw new RangeError("volume must be 0 to 1");
     if (Number(volume) === this.#volume) return;
     this.#volume = Number(volume);
-    this.#applyVolume("volumechange");
+    this.#applyVolume();
   }
 
   get playbackRate() {
@@ -113,15 +113,23 @@ class HvqVideo extends HTMLElement {
   }
 
   get duration() {
-    return this.#playback?.info.duration ?? NaN;
+    return this.#playback?.duration ?? NaN;
   }
 
   get frameCount() {
-    return this.#playback?.info.count ?? 0;
+    return this.#playback?.count ?? 0;
   }
 
   get frameNumber() {
     return this.#playback?.number ?? -1;
+  }
+
+  get live() {
+    return !!this.#playback?.live;
+  }
+
+  set live(on) {
+    this.#whenLoaded((playback) => on ? playback.goLive() : playback.live && playback.pause()).catch(() => {});
   }
 
   get paused() {
@@ -165,7 +173,7 @@ class HvqVideo extends HTMLElement {
       this.#playWanted = undefined, this.#resumeAt = 0;
       if (this.src) this.#open();
     } else if (name === "muted") {
-      if (this.muted !== (before !== null)) this.#applyVolume("volumechange");
+      if (this.muted !== (before !== null)) this.#applyVolume();
     } else if (name === "width" || name === "height") {
       this.#view.restyle();
     } else {
@@ -214,32 +222,41 @@ class HvqVideo extends HTMLElement {
   async #start(remote) {
     const view = this.#view;
     view.say("status", "Loading…");
-    const info = await remote.open(this.src, ({ notice, progress }) => {
+    const info = await remote.open(this.src, ({ notice, progress, info }) => {
       if (notice) this.#fail(this.#damage = new Error(notice));
-      if (progress) view.say("status", `Loading… ${progress}%`);
+      if (progress && !this.#playback) view.say("status", `Loading… ${progress}%`);
+      if (info) this.#playback?.update(info);
     });
     /** @type {Stage} */
     const stage = {
       settings: this,
       quadtreeSize: () => view.quadtreeSize(),
       draw: (rendered) => {
-        view.draw(rendered);
+        view.draw(rendered, this.live || this.frameNumber < 0);
         if (this.#error !== this.#damage) this.#showError(this.#damage);
+      },
+      soundtrack: (track) => {
+        view.say("note", "");
+        const duration = info.growing || info.recording ? Infinity : info.duration;
+        const sound = track && new Soundtrack(remote, track, duration, (reason) => {
+          view.say("note", reason);
+          this.#changed();
+        });
+        sound?.setLevel(this.#level);
+        return sound;
       },
       changed: (event) => this.#changed(event),
       failed: (error) => this.#fail(error),
     };
-    const sound = info.track && new Soundtrack(remote, info.track, info.duration, (reason) => {
-      view.say("note", reason);
-      this.#changed();
-    });
-    const playback = this.#playback = new Playback(remote, info, stage, sound);
-    this.#applyVolume();
+    const playback = this.#playback = new Playback(remote, info, stage), plays = this.#playWanted ?? this.autoplay;
     view.fit(info);
     if (this.#timeWanted) playback.goTo(this.#timeWanted);
-    else playback.begin(this.#timeWanted === 0 ? 0 : this.#resumeAt);
+    else if (this.#timeWanted === 0) playback.begin(0);
+    else if (!info.recording?.live) playback.begin(this.#resumeAt);
+    else if (plays) playback.goLive();
+    else playback.begin(info.count - 1);
     this.#timeWanted = undefined;
-    if (this.#playWanted ?? this.autoplay) playback.play();
+    if (plays) playback.play();
     this.#changed("loadedmetadata");
     return playback;
   }
@@ -256,10 +273,13 @@ class HvqVideo extends HTMLElement {
     this.#changed();
   }
 
-  /** @param {string} [event] */
-  #applyVolume(event) {
-    this.#playback?.sound?.setLevel(this.muted ? 0 : this.#volume);
-    this.#changed(event);
+  get #level() {
+    return this.muted ? 0 : this.#volume;
+  }
+
+  #applyVolume() {
+    this.#playback?.sound?.setLevel(this.#level);
+    this.#changed("volumechange");
   }
 
   /** @param {string} [event] */

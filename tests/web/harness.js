@@ -8,13 +8,15 @@ import { loadTables } from "./codec/tables.js";
 import { dataFile } from "./file/download.js";
 import { readHeader } from "./file/header.js";
 import { SoundReader } from "./file/sound.js";
-import { Source } from "./file/source.js";
+import { FileSource } from "./file/source.js";
 import { Video } from "./file/video.js";
 import { Walker } from "./file/walker.js";
 import { decodePcm, PCM_FORMATS } from "./sound/pcm.js";
 
 const bytesOf = (hex) => Uint8Array.from(hex.match(/../g) ?? [], (digits) => parseInt(digits, 16));
 const hexOf = (bytes) => Array.from(bytes, (byte) => (byte & 255).toString(16).padStart(2, "0")).join("");
+const sourceOf = (hex) => FileSource.open(new Blob([bytesOf(hex)]));
+const opened = async (hex, onLoss = () => {}) => Video.open(await sourceOf(hex), onLoss, () => {});
 const tables = [await loadTables(1, dataFile), await loadTables(2, dataFile)];
 
 /** What the frame stores: its planes, or its one image. */
@@ -65,13 +67,7 @@ export async function decodeFile(hex, numbers) {
     if (!(error instanceof FormatError)) throw error;
     complaints.push(error.message);
   };
-  const video = await Video.open(
-    new Blob([bytesOf(hex)]),
-    (first, end) => complaints.push(`${first} to ${end}`),
-    () => {},
-  ).catch(
-    unlessDamage,
-  );
+  const video = await opened(hex, (first, end) => complaints.push(`${first} to ${end}`)).catch(unlessDamage);
   for (const number of numbers ?? Array(video?.count ?? 0).keys()) {
     const chain = await Array.fromAsync(video.approach(number)).catch(unlessDamage), last = chain?.at(-1);
     frames.push(last ? [last.record.ticks, arraysOf(last.frame)] : null);
@@ -82,15 +78,13 @@ export async function decodeFile(hex, numbers) {
 
 /** The kind, the number and the body of each side record that one pass over a file finds. */
 export async function sideRecords(hex) {
-  const source = await Source.open(new Blob([bytesOf(hex)])), header = await readHeader(source), found = [];
+  const source = await sourceOf(hex), header = await readHeader(source), found = [];
   const first = { number: 0, ticks: 0, offset: header.end };
   const onSide = ({ kind, number, body }) => found.push([kind, number, hexOf(body)]);
   const walker = new Walker({ source, header, onLoss: () => {} }, first, source.size, onSide);
   while (await walker.next(0));
   return found;
 }
-
-const opened = (hex, onLoss = () => {}) => Video.open(new Blob([bytesOf(hex)]), onLoss, () => {});
 
 /** A file's metadata, each frame's data, and the reasons given for any damage. */
 export async function described(hex) {

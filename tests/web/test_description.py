@@ -87,6 +87,7 @@ def nested(depth):
 VALID = [
     {"unknown": 1},
     {"hidden": [[0, 1], [2, 2**53 - 2]]},
+    {"start": [2**53, -(2**53)], "segment": [0, -1]},
     nested(64),
     track(rate=2**24, channels=255, setup="AAA=", layout="mono", bit_rate=0, default=True, tags={"a": "b"}, more=[]),
     {"tracks": track()["tracks"] * 64},
@@ -95,6 +96,7 @@ MALFORMED = [
     *(b"", b"{", b"[]", b"null", b'\xef\xbb\xbf{"a":1}', b'{"a":"\xff"}', b'{"a":1e999}', b'{"a":NaN}', b"[" * 99999),
     *({name: value} for name in ("metadata", "tracks", "hidden") for value in (None, "", 0)),
     *({"hidden": [run]} for run in ([0, 0], [-1, 2], [0], [0, 1, 2], [0.5, 1], [True, 1], ["0", 1], [1, 2**53], 3)),
+    *({name: pair} for name in ("start", "segment") for pair in (None, 0, [0], [0, 1, 2], [0.5, 1], [0, -(2**54)])),
     *({"hidden": runs} for runs in ([[0, 1], [1, 1]], [[5, 1], [0, 1]])),
     *(track(codec=""), track(codec=1), track(rate=0), track(rate=2**24 + 1), track(channels=256), track(layout=None)),
     *(track(setup=text) for text in ("AAA", "AA A", "A===", "AA==AAAA", 1)),

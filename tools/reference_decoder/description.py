@@ -51,10 +51,14 @@ def read_track(value: Any) -> Track:
     return track
 
 
+def is_pair(value: Any) -> bool:
+    return isinstance(value, list) and list(map(type, value)) == [int, int] and max(map(abs, value)) <= (1 << 53)
+
+
 def read_runs(pairs: list[Any]) -> list[range]:
     runs: list[range] = []
     for pair in pairs:
-        require(isinstance(pair, list) and list(map(type, pair)) == [int, int], "a hidden run is not two integers")
+        require(is_pair(pair), "a hidden run is not two integers")
         first, count = pair
         require(first >= 0 and count >= 1 and first + count <= (1 << 53), "a hidden run is out of range")
         require(not runs or first > runs[-1].stop, "hidden runs touch or are out of order")
@@ -69,4 +73,6 @@ def read_description(body: bytes) -> Description:
     metadata, tracks = member(members, "metadata", dict, {}), member(members, "tracks", list, [])
     check_depth(metadata)
     require(len(tracks) <= 64, "too many tracks")
+    for name in ("start", "segment"):
+        require(name not in members or is_pair(members[name]), f"the description's {name} is not two integers")
     return Description(metadata, list(map(read_track, tracks)), read_runs(member(members, "hidden", list, [])))

@@ -5,6 +5,9 @@ import { joined } from "../codec/bytes.js";
 
 const PATIENCE_SECONDS = 20;
 
+/** The server has no such file, or has it no more. */
+export class NotFound extends Error {}
+
 /** One of the Python package's own. @param {string} name */
 export async function dataFile(name) {
   const response = await patientFetch(dataUrl(name), {}, Infinity).catch(() => null);
@@ -12,14 +15,26 @@ export async function dataFile(name) {
   return new Uint8Array(await response.body.arrayBuffer());
 }
 
+/** As it is now. @param {string} url */
+export async function wholeFile(url) {
+  return bodyOf(await patientFetch(url, { cache: "no-store" }, Infinity));
+}
+
 export class Download {
+  /** Whether a writer had it open when its size was taken. */
+  growing = false;
   #requests = new AbortController();
 
   /** @param {string | Blob} origin The URL, or the whole file. */
   constructor(origin) {
     this.origin = origin;
-    /** It is known after the first range, and stays as it was then. */
+    /** It is known after the first range, and changes only by `refresh`. */
     this.size = origin instanceof Blob ? origin.size : Infinity;
+  }
+
+  /** Take the size anew. */
+  async refresh() {
+    if (typeof this.origin === "string") await this.#request(this.origin, 0, 1, true);
   }
 
   /** Make the ranges that are on their way fail. */
@@ -36,7 +51,7 @@ export class Download {
         ? new Uint8Array(await this.origin.slice(start, end).arrayBuffer())
         : await this.#request(this.origin, start, Math.min(end, this.size));
       if (!chunk) continue;
-      if (!chunk.length) throw new Error("the file has become shorter since it was opened");
+      if (!chunk.length && this.size) throw new Error("the file has become shorter since it was opened");
       chunks.push(chunk);
       start += chunk.length;
     }
@@ -47,7 +62,7 @@ export class Download {
    * At least the start of the range, or else nothing, once the whole file is here.
    * @param {string} url @param {number} start @param {number} end
    */
-  async #request(url, start, end) {
+  async #request(url, start, end, measuring = this.size === Infinity) {
     /** @type {RequestInit} */
     const options = { cache: "no-store", signal: this.#requests.signal }; // a recording grows
     let response = await patientFetch(
@@ -57,15 +72,22 @@ export class Download {
     );
     const [, first, size] = /^bytes (\d+)-\d+\/(\d{1,15})$/.exec(response.range ?? "") ?? [];
     if (response.status === 206 && Number(first) === start) {
-      if (this.size === Infinity) this.size = Number(size);
+      if (measuring) this.size = Number(size), this.growing = response.growing;
       return new Uint8Array(await response.body.slice(0, end - start).arrayBuffer());
     }
     // An empty file has no ranges, and another site's server may keep from the page which range it has sent.
     if (response.status === 206 || response.status === 416) response = await patientFetch(url, options, Infinity);
-    if (response.status !== 200) throw new Error(`the file cannot be fetched: the server answers ${response.status}`);
-    this.origin = response.body;
-    if (this.size === Infinity) this.size = response.body.size;
+    const whole = bodyOf(response);
+    if (measuring) this.size = whole.size, this.growing = response.growing;
+    if (this.growing) return new Uint8Array(await whole.slice(start, end).arrayBuffer());
+    this.origin = whole;
   }
+}
+
+/** @param {{status: number, body: Blob}} response */
+function bodyOf({ status, body }) {
+  if (status === 200) return body;
+  throw new (status === 404 ? NotFound : Error)(`the file cannot be fetched: the server answers ${status}`);
 }
 
 /**
@@ -79,7 +101,7 @@ async function patientFetch(url, options, wanted) {
   options.signal?.addEventListener("abort", cancel); // AbortSignal.any would need Safari 17.4
   if (options.signal?.aborted) cancel();
   try {
-    const response = await fetch(url, { ...options, signal: abort.signal }), { status } = response;
+    const response = await fetch(url, { ...options, signal: abort.signal }), { status, headers } = response;
     let left = status === 200 ? Infinity : status === 206 ? wanted : 0;
     const watched = new TransformStream({
       transform(chunk, stream) {
@@ -90,7 +112,7 @@ async function patientFetch(url, options, wanted) {
       },
     });
     const body = await new Response(response.body?.pipeThrough(watched)).blob();
-    return { status, range: response.headers.get("Content-Range"), body };
+    return { status, range: headers.get("Content-Range"), growing: headers.has("HVQ-Growing"), body };
   } catch (cause) {
     const silent = `the server sent nothing for ${PATIENCE_SECONDS} seconds`;
     const timedOut = abort.signal.aborted && !options.signal?.aborted;

@@ -22,6 +22,13 @@ export class Gop {
     this.walker = new Walker(file, point, next.offset);
   }
 
+  /** In a file that has grown. @param {SeekPoint} next */
+  extendTo(next) {
+    this.next = next;
+    this.walker.end = next.offset;
+    this.#ended = this.walker.due >= next.number;
+  }
+
   /** Nothing for a frame that is lost. @param {number} number */
   async record(number) {
     while (!this.#ended && this.walker.due <= number) await this.#advance(number - this.walker.due + 1);

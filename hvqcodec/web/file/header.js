@@ -3,6 +3,7 @@
 import { ByteReader, check, hasValidChecksum } from "../codec/bytes.js";
 import { codebookOf, MAX_CODEBOOK_BYTES } from "../codec/codebook.js";
 import { checkSize, checkVersion } from "../codec/packet.js";
+import { waitForSize } from "./source.js";
 /** @import { Source } from "./source.js" */
 
 export const MAGIC = [0x89, 0x48, 0x56, 0x51, 0x0d, 0x0a, 0x1a, 0x0a];
@@ -18,6 +19,7 @@ export function isHeaderAt(bytes, at) {
 
 /** `end` is where the records start. @param {Source} source */
 export async function readHeader(source) {
+  await waitForSize(source, HEADER_BYTES);
   const bytes = await source.read(0, HEADER_BYTES), reader = new ByteReader(bytes.subarray(MAGIC.length));
   check(bytes.length, "the file is empty");
   check(MAGIC.every((byte, i) => byte === bytes[i]), "this is not a .hvq file");
@@ -34,9 +36,10 @@ export async function readHeader(source) {
   checkSize(width, height);
   check(codebookBytes <= MAX_CODEBOOK_BYTES, "the codebook is larger than the format allows");
   const end = HEADER_BYTES + (codebookBytes && codebookBytes + 4);
+  await waitForSize(source, end + 1); // the first record's kind says whether there is a description
   const section = await source.read(HEADER_BYTES, end - HEADER_BYTES);
   check(!codebookBytes || (end <= source.size && hasValidChecksum(section)), "the codebook is damaged or cut short");
   const codebook = codebookBytes ? await codebookOf(section.subarray(0, -4)) : undefined;
-  const aspect = wide && high ? wide / high : 1;
-  return { version, width, height, fps: rate / scale, aspect, finished: state === FINISHED, codebook, end };
+  const aspect = wide && high ? wide / high : 1, finished = state === FINISHED && !source.growing;
+  return { version, width, height, fps: rate / scale, aspect, finished, codebook, end };
 }

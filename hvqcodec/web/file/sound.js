@@ -24,6 +24,8 @@ export class SoundReader {
   /** @type {Sound[]} */
   #sounds = [];
   #lastTicks = -Infinity;
+  /** Of the file, which may grow. */
+  #end = 0;
 
   /** @param {Video} video @param {number} track @param {number} from In ticks. */
   constructor(video, track, from) {
@@ -50,19 +52,21 @@ export class SoundReader {
 
   async #readOn() {
     const walker = this.#walker ??= await this.#start();
+    const { end, growing } = this.video.contents;
+    if (end.offset > this.#end) walker.end = this.#end = end.offset;
     const isEnough = () => this.#has(RECORDS_AT_ONCE);
     for (let frames = 0; frames < RECORDS_AT_ONCE && !isEnough() && !walker.ended;) {
       const frame = await walker.next(READ_AHEAD_BYTES, isEnough);
       if (frame && frame.ticks >= this.from) frames++;
       this.reached = Math.max(this.reached, this.#lastTicks, (frame?.ticks ?? -Infinity) - LOOK_AHEAD);
     }
-    if (walker.ended) this.reached = Infinity;
+    if (walker.ended && !growing) this.reached = Infinity;
   }
 
   async #start() {
     const { file, contents } = this.video, [key] = await contents.find("ticks", this.from - LOOK_BACK);
     const point = key.number ? key : { ...key, offset: file.header.end };
-    return new Walker(file, point, contents.end.offset, ({ kind, body }) => {
+    return new Walker(file, point, this.#end, ({ kind, body }) => {
       try {
         if (kind === SOUND) this.#take(new ByteReader(body));
       } catch (error) {

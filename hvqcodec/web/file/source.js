@@ -5,12 +5,21 @@ import { Download } from "./download.js";
 
 const BLOCK = 1 << 14, BLOCKS_KEPT = 4096;
 export const MAX_READ_AHEAD = 1 << 22;
+const MIN_REFRESH_MS = 200;
 
-export class Source {
+/** A file or a live stream. @typedef {Omit<FileSource, "download">} Source */
+
+/** Until it has that many bytes, or will get no more. @param {Source} source @param {number} size */
+export async function waitForSize(source, size) {
+  while (source.growing && source.size < size) await source.refresh();
+}
+
+export class FileSource {
   /** By number, the oldest first. @type {Map<number, Promise<Uint8Array>>} */
   #blocks = new Map();
   /** Those that are still on their way. @type {Set<number>} */
   #coming = new Set();
+  #refreshed = -Infinity;
 
   /** @param {Download} download */
   constructor(download) {
@@ -19,13 +28,26 @@ export class Source {
 
   /** @param {string | Blob} origin */
   static async open(origin) {
-    const source = new Source(new Download(origin));
+    const source = new FileSource(new Download(origin));
     await source.read(0, 1);
     return source;
   }
 
   get size() {
     return this.download.size;
+  }
+
+  get growing() {
+    return this.download.growing;
+  }
+
+  /** See how far a growing file has come. */
+  async refresh() {
+    const { size } = this;
+    await new Promise((resolve) => setTimeout(resolve, this.#refreshed + MIN_REFRESH_MS - performance.now()));
+    this.#refreshed = performance.now();
+    await this.download.refresh();
+    this.#blocks.delete(Math.floor(size / BLOCK)); // it was not full
   }
 
   /**
@@ -53,7 +75,7 @@ export class Source {
 
   /**
    * Start on the bytes that are soon to be read, unless half of them are on their way.
-   * @param {number} offset @param {number} length
+   * @param {number} offset @param {number} length @returns {void}
    */
   expect(offset, length) {
     length = Math.min(length, MAX_READ_AHEAD);

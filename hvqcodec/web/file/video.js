@@ -12,13 +12,16 @@ import { readHeader } from "./header.js";
 import { markedFrames } from "./marks.js";
 import { Numbering } from "./numbering.js";
 import { DAMAGED, readBody } from "./records.js";
-import { Source } from "./source.js";
 /** @import { Frame } from "../codec/decoder.js" */
+/** @import { Tables } from "../codec/tables.js" */
 /** @import { Description } from "./description.js" */
 /** @import { Measure } from "./points.js" */
+/** @import { Source } from "./source.js" */
 /** @import { FrameRecord, OpenFile } from "./walker.js" */
 
 const GOLDEN = 8;
+/** By version, since a recording opens one file after another. @type {Tables[]} */
+const TABLES = [];
 
 /** @typedef {{record: FrameRecord, frame: Frame}} Decoded */
 
@@ -42,9 +45,9 @@ export class Video {
     this.onLoss = onLoss;
   }
 
-  /** @param {string | Blob} origin @param {OpenFile["onLoss"]} onLoss @param {(share: number) => void} onProgress */
-  static async open(origin, onLoss, onProgress) {
-    const source = await Source.open(origin), header = await readHeader(source), numbering = new Numbering();
+  /** @param {Source} source @param {OpenFile["onLoss"]} onLoss @param {(share: number) => void} onProgress */
+  static async open(source, onLoss, onProgress) {
+    const header = await readHeader(source), numbering = new Numbering();
     /** @type {OpenFile} */
     const file = {
       source,
@@ -56,8 +59,9 @@ export class Video {
     for await (const number of markedFrames(file, onProgress)) numbering.hide(number, 1);
     const [contents, tables] = await Promise.all([
       Contents.open(file, onProgress),
-      loadTables(header.version, dataFile),
+      TABLES[header.version] ?? loadTables(header.version, dataFile),
     ]);
+    TABLES[header.version] = tables;
     return new Video(file, contents, new Decoder(header, tables, header.codebook), description, numbering, onLoss);
   }
 
@@ -121,6 +125,7 @@ export class Video {
   async #gopAt(by, value) {
     const [point, next] = await this.contents.find(by, value);
     if (this.#gop?.point !== point) this.#gop = new Gop(this.file, point, next);
+    else if (this.#gop.next.offset !== next.offset) this.#gop.extendTo(next);
     return this.#gop;
   }
 }

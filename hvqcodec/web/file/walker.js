@@ -84,6 +84,7 @@ export class Walker {
         if (record) return record;
       } catch (error) {
         if (!(error instanceof FormatError)) throw error;
+        if (error instanceof CutShort && source.growing) return; // the rest of the record is on its way
         if (!header.finished && await endsWithTrailer(this.file)) {
           this.foreign = OLD_TAIL, this.end = 0;
           return;

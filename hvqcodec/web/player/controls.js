@@ -4,7 +4,7 @@ import { SPEEDS } from "./markup.js";
 /** @import { Playback } from "./playback.js" */
 /** @import { View } from "./view.js" */
 
-const JUMP_SECONDS = 5;
+const JUMP_SECONDS = 5, ROUNDING = 1e-6;
 /** Each action's keys. One that has a button has that button's id. */
 const KEYS = {
   play: [" ", "k"],
@@ -38,7 +38,7 @@ export function wireControls(host, view, current) {
     faster: () => host.playbackRate = SPEEDS.find((speed) => speed > host.playbackRate) ?? host.playbackRate,
     slower: () => host.playbackRate = SPEEDS.findLast((speed) => speed < host.playbackRate) ?? host.playbackRate,
     start: (playback) => playback.goTo(0),
-    end: (playback) => playback.goTo(playback.info.duration),
+    end: (playback) => playback.goTo(Infinity),
     mute: ({ sound }) => {
       if (!sound?.playable || sound.unblock()) return;
       host.muted = !host.muted && host.volume > 0;
@@ -69,7 +69,8 @@ export function wireControls(host, view, current) {
   volume.oninput = () => Object.assign(host, { volume: volume.valueAsNumber, muted: false });
   speed.onchange = () => host.playbackRate = Number(speed.value);
 
-  bar.oninput = () => current()?.goTo(bar.valueAsNumber);
+  // The video may have grown since the bar was taken hold of.
+  bar.oninput = () => current()?.goTo(bar.valueAsNumber > Number(bar.max) - ROUNDING ? Infinity : bar.valueAsNumber);
   bar.onpointerdown = () => {
     const released = new AbortController();
     const release = () => (released.abort(), current()?.hold(false));

@@ -30,6 +30,7 @@ const MUTE = button(
   icon("M4 10v4h3l4 4V6l-4 4zM15 9a4 4 0 0 1 0 6M17.5 6a8 8 0 0 1 0 12", "idle") +
     icon("M4 10v4h3l4 4V6l-4 4zM15 9l6 6M21 9l-6 6", "busy"),
 );
+const LIVE = button("end", "Live", "End", "Live");
 const TREE = button("tree", "Quadtree", "t", icon("M4 4h16v16H4zM12 4v16M4 12h16M16 12v8M12 16h8"));
 const FULL = button("full", "Full screen", "f", icon("M4 9V4h5M15 4h5v5M20 15v5h-5M9 20H4v-5"));
 
@@ -42,12 +43,15 @@ export const MARKUP = `<div id="player">
   <p id="note" role="status" title="Click to hide"></p>
 </div>
 <div id="controls">
-  <input id="bar" type="range" min="0" max="0" step="any" value="0" aria-label="Position">
+  <span id="timeline">
+    <input id="bar" type="range" min="0" max="0" step="any" value="0" aria-label="Position">
+    <svg viewBox="0 0 1 1" preserveAspectRatio="none" aria-hidden="true"><path id="gaps"/></svg>
+  </span>
   ${PLAY}${BACK}${ON}
   <span id="readout"><span id="clock"></span><span id="number"></span></span>
   <span id="sound">${MUTE}<input id="volume" type="range" max="1" step="0.05" aria-label="Volume"></span>
   <select id="speed" aria-label="Speed" title="Speed (up and down)"></select>
-  ${LOOP}${TREE}${FULL}
+  ${LIVE}${LOOP}${TREE}${FULL}
 </div>
 </div>`;
 
@@ -80,7 +84,13 @@ p::first-letter { text-transform: uppercase; }
 #message { inset: 0 0 auto; background: #7a1c1cee; cursor: pointer; }
 #note { inset: auto 0 0; background: #33373eee; cursor: pointer; }
 #controls { display: flex; flex: none; flex-wrap: wrap; align-items: center; padding: 0 6px 4px; background: #1b1d21; }
-#bar { flex: 0 0 calc(100% - 12px); height: 22px; margin: 2px 6px 0; accent-color: var(--accent); cursor: pointer; }
+#timeline { position: relative; display: flex; flex: 0 0 calc(100% - 12px); margin: 2px 6px 0; }
+#bar { flex: 1; width: 0; height: 22px; margin: 0; accent-color: var(--accent); cursor: pointer; }
+#timeline svg {
+  position: absolute; top: 4px; left: 8px; width: calc(100% - 16px); height: 14px;
+  overflow: visible; pointer-events: none;
+}
+#gaps { stroke-width: 2; stroke-linecap: butt; vector-effect: non-scaling-stroke; }
 #readout {
   flex: 1 1 0; min-width: 0; padding: 0 6px; overflow: hidden; white-space: nowrap; font-variant-numeric: tabular-nums;
 }
@@ -95,6 +105,10 @@ button, select {
 button { display: grid; width: 32px; padding: 0; place-items: center; }
 button:hover, select:hover { background: #33373e; }
 button[aria-pressed="true"] { color: var(--accent); }
+#end, .camera #loop { display: none; }
+.camera #end { display: flex; gap: 5px; width: auto; padding: 0 8px; color: #a4a9b3; }
+#end::before { content: ""; width: 8px; height: 8px; border-radius: 50%; background: currentColor; }
+.camera #end[aria-pressed="true"] { color: #ff5a52; }
 #controls :disabled { opacity: 0.4; pointer-events: none; }
 #controls :focus-visible { outline: 2px solid var(--accent); outline-offset: -2px; }
 #stage:focus-visible + #controls { box-shadow: inset 0 -2px var(--accent); }
@@ -106,7 +120,7 @@ svg {
 [aria-label="Play"] .busy, [aria-label="Pause"] .idle { display: none; }
 [aria-pressed="false"] .busy, [aria-pressed="true"] .idle { display: none; }
 @container (width < 600px) {
-  .audible #bar { order: -2; flex-basis: calc(100% - 12px - 96px); }
+  .audible #timeline { order: -2; flex-basis: calc(100% - 12px - 96px); }
   #sound { order: -1; margin-top: 2px; }
   #mute { height: 22px; }
 }

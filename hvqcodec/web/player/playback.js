@@ -1,5 +1,7 @@
 // Which frame is on show when. It knows nothing of how the player looks.
 
+import { Live } from "./live.js";
+/** @import { Track } from "../file/description.js" */
 /** @import { Remote } from "./remote.js" */
 /** @import { Soundtrack } from "../sound/soundtrack.js" */
 /** @import { VideoInfo, RenderedFrame, FrameRequest } from "../worker/renderer.js" */
@@ -9,6 +11,7 @@
  * @property {{loop: boolean, playbackRate: number}} settings
  * @property {() => number[] | undefined} quadtreeSize
  * @property {(rendered: RenderedFrame) => void} draw
+ * @property {(track?: Track) => Soundtrack | undefined} soundtrack
  * @property {(event?: string) => void} changed
  * @property {(error: Error) => void} failed
  */
@@ -21,6 +24,10 @@ const PATIENCE_MS = 250;
 // With no more than this left of the last frame, playing starts from the beginning.
 const UNNOTICED_SECONDS = 0.25;
 const HIDDEN_TICK_MS = 200;
+// At the end of a video that grows.
+const ASK_AGAIN_MS = 500;
+// In a recording, a picture that has stood this long, and would stand as long again, is at a gap.
+const GAP_SECONDS = 1;
 
 /** A hidden tab has no animation frames. @param {boolean} evenIfHidden */
 function nextTick(evenIfHidden) {
@@ -36,9 +43,20 @@ export class Playback {
   position = 0;
   /** The frame on show. */
   number = -1;
-  #starved = false;
+  /** When that was taken, in a recording. @type {number | undefined} */
+  date;
   /** While the position bar is held, the clock stands. */
-  #held = false;
+  held = false;
+  #shownTime = 0;
+  /** @type {Live | undefined} */
+  #live;
+  /**
+   * From going live until a stored frame is shown. The position and the number are then estimates, and this finds the
+   * place. It is Infinity before the first picture.
+   * @type {number | undefined}
+   */
+  #liveDate;
+  #starved = false;
   /** Changes whenever playing should stop, or start afresh. */
   #turn = 0;
   /**
@@ -51,24 +69,56 @@ export class Playback {
   /** @type {ArrayBuffer[]} */
   #spares = [];
 
-  /** @param {Remote} remote @param {VideoInfo} info @param {Stage} stage @param {Soundtrack} [sound] */
-  constructor(remote, info, stage, sound) {
+  /** @param {Remote} remote @param {VideoInfo} info @param {Stage} stage */
+  constructor(remote, info, stage) {
     this.remote = remote;
     this.info = info;
     this.stage = stage;
-    this.sound = sound;
+    this.sound = stage.soundtrack(info.track);
+  }
+
+  /** The live picture is ahead of what is known to be stored. */
+  get duration() {
+    return Math.max(this.info.duration, this.position);
+  }
+
+  get count() {
+    return Math.max(this.info.count, this.number + 1);
+  }
+
+  /** The earliest time that has not been deleted. */
+  get start() {
+    return this.info.recording?.start ?? 0;
+  }
+
+  get live() {
+    return !!this.#live;
   }
 
   /** Whether the picture is behind what has been asked for. */
   get waiting() {
-    return this.#starved || (!!this.#jump && !this.#held);
+    return this.#starved || (!!this.#jump && !this.held);
+  }
+
+  /** What to say over the picture. */
+  get status() {
+    if (!this.waiting) return this.#live?.status ?? "";
+    return this.#jump || this.position < this.info.duration ? "Loading…" : "Waiting for more…";
+  }
+
+  /** Unlike a live stream of which nothing is kept. */
+  get #isStored() {
+    return this.info.duration > this.start;
   }
 
   play() {
     if (!this.paused) return;
+    if (!this.#isStored || (this.#liveDate === Infinity && !this.#jump)) return this.goLive();
     this.paused = false;
     const left = this.info.duration - this.position;
-    if (!this.#jump && left <= (this.number === this.info.count - 1 ? UNNOTICED_SECONDS : 0)) this.goTo(0);
+    const isOver = !this.info.growing && left <= (this.number === this.info.count - 1 ? UNNOTICED_SECONDS : 0);
+    this.#findPlace();
+    if (!this.#jump && isOver) this.goTo(0);
     else this.restart();
     this.stage.changed("play");
   }
@@ -76,13 +126,43 @@ export class Playback {
   pause() {
     if (this.paused) return;
     this.paused = true;
+    this.#leaveLive();
     this.restart();
     this.stage.changed("pause");
   }
 
+  /** If there is a live stream. @param {string} [event] For when its picture is on show. */
+  goLive(event) {
+    if (!this.info.recording?.live) return;
+    if (this.#live) return this.stage.changed(event);
+    const wasPaused = this.paused;
+    this.#jump = undefined, this.#moves = [];
+    this.#stop();
+    this.paused = false, this.position = this.duration, this.#liveDate = Infinity;
+    this.#live = new Live(this.remote, {
+      render: (time) => this.remote.renderLive(this.#equipped({ time })),
+      show: (rendered) => {
+        this.position = rendered.time;
+        this.#show(rendered);
+        this.#liveDate = rendered.date;
+        if (event) this.stage.changed(event), event = undefined;
+      },
+      sound: () => this.sound,
+      changed: () => this.stage.changed(),
+    });
+    this.stage.changed(wasPaused ? "play" : undefined);
+  }
+
+  /** When the video has grown, or lost its oldest part. @param {VideoInfo} info */
+  update(info) {
+    const isResized = info.duration !== this.info.duration;
+    this.info = info;
+    this.stage.changed(isResized ? "durationchange" : undefined);
+  }
+
   /** @param {boolean} held */
   hold(held) {
-    this.#held = held;
+    this.held = held;
     this.restart();
   }
 
@@ -107,6 +187,7 @@ export class Playback {
   /** @param {number} direction */
   step(direction) {
     this.pause();
+    this.#findPlace();
     this.#move(() => this.#jumpTo({ number: this.number + direction, direction }));
   }
 
@@ -118,7 +199,19 @@ export class Playback {
   /** After a change to the quadtree's size. */
   redraw() {
     if (this.#jump) this.#jumpTo(this.#jump.request, this.#jump.position, this.#jump.event);
+    else if (this.#liveDate !== undefined) this.#findPlace();
     else if (this.number >= 0) this.#jumpTo({ number: this.number, direction: 0 }, this.position, "");
+  }
+
+  /** Go to where a live picture that was paused is stored. Pausing does not, as that reads its segment through. */
+  #findPlace() {
+    if (this.#liveDate === undefined || this.#live || this.#jump) return;
+    this.#jumpTo({ number: 0, date: this.#liveDate, direction: 1 }, 0, "");
+  }
+
+  #leaveLive() {
+    this.#live?.close();
+    this.#live = undefined;
   }
 
   /** @param {() => void} move */
@@ -129,18 +222,22 @@ export class Playback {
 
   /** @param {number} time */
   #jumpToTime(time) {
-    this.position = Math.min(Math.max(0, time), this.info.duration);
+    if (this.info.recording?.live && time >= this.duration) return this.goLive("seeked");
+    if (!this.#isStored) return;
+    this.position = Math.min(Math.max(this.start, time), this.duration);
     // Several frames may share the first one's time.
     this.#jumpTo({ number: 0, time: this.position || undefined, direction: 1 }, this.position);
   }
 
   /** @param {FrameRequest} request @param {number} position If it is to be later than the frame's own time. */
   #jumpTo(request, position = 0, event = "seeked") {
+    if (!this.#isStored) return Promise.resolve();
+    this.#leaveLive();
     /** @type {Promise<void>} */
     const landed = this.#render(request).then((rendered) => {
       const isLatest = this.#jump?.landed === landed;
       if (rendered && isLatest) this.position = Math.max(position, rendered.time);
-      if (rendered) this.#show(rendered);
+      if (rendered && this.#jump) this.#show(rendered);
       if (!isLatest) return rendered ? undefined : this.#jump?.landed;
       this.#jump = undefined;
       this.#moves.shift()?.();
@@ -148,7 +245,7 @@ export class Playback {
       this.stage.changed(event);
     }, (error) => {
       if (this.#jump?.landed === landed) this.#jump = undefined, this.#moves = [];
-      this.#fail(error);
+      if (!this.#live) this.#fail(error);
       throw error;
     });
     landed.catch(() => {}); // it has been shown, so only a script that waits for it need hear of it
@@ -160,28 +257,36 @@ export class Playback {
 
   /** Forget the frames that were fetched ahead, as after a change of speed. */
   restart() {
-    const turn = ++this.#turn;
+    if (this.#live) return;
+    const turn = this.#stop();
+    if (!this.paused && !this.held && !this.#jump) this.#run(() => turn === this.#turn);
+  }
+
+  #stop() {
     this.#starved = false;
     this.sound?.stop();
-    if (!this.paused && !this.#held && !this.#jump) this.#run(() => turn === this.#turn);
+    return ++this.#turn;
   }
 
   /** Play on from the frame on show. @param {() => boolean} isCurrent */
   async #run(isCurrent) {
-    const { width, height, duration } = this.info, { settings } = this.stage;
+    const { width, height } = this.info, { settings } = this.stage;
     const room = Math.min(MAX_FRAMES_AHEAD, Math.ceil(MAX_PIXELS_AHEAD / width / height));
     /** @type {RenderedFrame[]} */
     const coming = [];
     /** @type {number | undefined} */
     let number = this.number + 1;
-    let asked = 0, exhausted = false, heard = performance.now(), ticked = heard;
+    /** What was known of the video when it had no more frames. @type {VideoInfo | undefined} */
+    let exhausted;
+    let asked = 0, heard = performance.now(), ticked = heard;
     const askAhead = () => {
       while (isCurrent() && !exhausted && asked < REQUESTS_AT_ONCE && asked + coming.length < room) {
+        const { info, position: time } = this;
         if (!asked++) heard = performance.now();
-        this.#render({ number, time: this.position, direction: 1, speed: settings.playbackRate }).then((rendered) => {
+        this.#render({ number, time, direction: 1, speed: settings.playbackRate }).then((rendered) => {
           asked--, heard = performance.now();
           if (rendered) coming.push(rendered);
-          else exhausted = true;
+          else exhausted = info;
           askAhead();
         }, (error) => isCurrent() && this.#fail(error));
         number = undefined;
@@ -189,22 +294,39 @@ export class Playback {
     };
     for (askAhead(); await nextTick(!!this.sound?.playable), isCurrent(); askAhead()) {
       const now = performance.now(), passed = (now - ticked) / 1000 * settings.playbackRate;
-      this.#starved = asked > 0 && !coming.length && now > heard + PATIENCE_MS;
+      const { count, duration, growing, recording } = this.info;
+      if (exhausted && (count > exhausted.count || (growing && now > heard + ASK_AGAIN_MS))) exhausted = undefined;
+      const isWaiting = (asked > 0 && now > heard + PATIENCE_MS) || (growing && this.position >= duration);
+      this.#starved = isWaiting && !coming.length;
       if (this.#starved) this.sound?.stop();
       else this.#advance(passed);
+      if (recording && coming.length) this.#skipGap(coming[0].time);
       ticked = now;
       const dueCount = coming.findLastIndex((rendered) => Math.min(rendered.time, duration) <= this.position) + 1;
       const due = coming.splice(0, dueCount).pop();
       if (due) this.#show(due);
-      else if (exhausted && this.position === duration) return this.#finish();
+      else if (exhausted && !coming.length && recording?.live) return this.#catchUp();
+      else if (exhausted && !growing && this.position === duration) return this.#finish();
       else this.stage.changed();
     }
+  }
+
+  /** One within a segment, or where segments have been deleted. @param {number} next The next frame's time. */
+  #skipGap(next) {
+    if (Math.min(this.position - this.#shownTime, next - this.position) < GAP_SECONDS) return;
+    this.position = next;
+    this.sound?.stop();
   }
 
   /** By the sound's clock, if that is running. @param {number} passed By the wall clock, in the video's seconds. */
   #advance(passed) {
     const heard = this.sound?.advance(this.position, this.stage.settings.playbackRate);
     this.position = Math.min(this.info.duration, heard ?? this.position + passed);
+  }
+
+  #catchUp() {
+    this.goLive();
+    this.stage.settings.playbackRate = 1;
   }
 
   #finish() {
@@ -215,13 +337,23 @@ export class Playback {
 
   /** @param {FrameRequest} request */
   #render(request) {
-    return this.remote.render({ ...request, spare: this.#spares.pop(), quadtreeSize: this.stage.quadtreeSize() });
+    return this.remote.render(this.#equipped(request));
+  }
+
+  /** @template Request @param {Request} request */
+  #equipped(request) {
+    return { ...request, spare: this.#spares.pop(), quadtreeSize: this.stage.quadtreeSize() };
   }
 
   /** @param {RenderedFrame} rendered */
   #show(rendered) {
     this.stage.draw(rendered);
-    this.number = rendered.number;
+    this.number = rendered.number, this.date = rendered.date, this.#shownTime = rendered.time;
+    this.#liveDate = undefined;
+    if (this.info.recording && rendered.track?.format !== this.sound?.track.format) {
+      this.sound?.close();
+      this.sound = this.stage.soundtrack(rendered.track);
+    }
     this.#spares.push(rendered.image.rgba); // fresh memory is slow to touch
     this.stage.changed("timeupdate");
   }

@@ -2,6 +2,7 @@
 
 import { startWorker } from "../assets.js";
 /** @import { VideoInfo, Status, RenderedFrame, FrameRequest } from "../worker/renderer.js" */
+/** @import { LiveFrame } from "../worker/live.js" */
 /** @import { SoundBatch } from "../worker/sound.js" */
 
 const PATIENCE_SECONDS = 20;
@@ -52,9 +53,22 @@ export class Remote {
     return this.#ask(request, request.spare ? [request.spare] : []);
   }
 
-  /** @param {number} [from] Without a time, it follows on from the last batch. @returns {Promise<SoundBatch>} */
-  readSound(from) {
-    return this.#ask({ soundFrom: from }, []);
+  /** Open a new connection to a recording's live stream, or just close the last. @param {boolean} connect */
+  connect(connect) {
+    return this.#ask({ connect }, []);
+  }
+
+  /** It fails when the connection does. @param {Partial<FrameRequest>} live @returns {Promise<LiveFrame>} */
+  renderLive(live) {
+    return this.#ask({ live }, live.spare ? [live.spare] : []);
+  }
+
+  /**
+   * From the live stream, while that is connected. Without a time, it follows on from the last batch.
+   * @param {number | undefined} from @param {string} format @returns {Promise<SoundBatch | undefined>}
+   */
+  readSound(from, format) {
+    return this.#ask({ soundFrom: from, format }, []);
   }
 
   /** @param {Error} reason */

@@ -5,11 +5,15 @@ import { MARKUP, SPEEDS, STYLE } from "./markup.js";
 /** @import { VideoInfo, Image, RenderedFrame } from "../worker/renderer.js" */
 /** @import { Playback } from "./playback.js" */
 
-const MAX_QUADTREE_SIDE = 4096, MAX_STRETCH = 100;
+const MAX_QUADTREE_SIDE = 4096, MAX_STRETCH = 100, MAX_GAP_MARKS = 1000;
+const DAY = new Intl.DateTimeFormat(undefined, { dateStyle: "medium" });
+const TIME_OF_DAY = new Intl.DateTimeFormat(undefined, { timeStyle: "medium" });
 
 export class View {
   /** CSS for the video's own size. */
   #natural = "";
+  /** What the marks on the bar were drawn for. @type {VideoInfo | undefined} */
+  #marked;
 
   /** @param {ShadowRoot} root */
   constructor(root) {
@@ -38,13 +42,17 @@ export class View {
     this.picture.width = info?.width ?? 0;
     this.picture.height = info?.height ?? 0;
     this.quadtree.width = 0;
-    this.bar.max = String(info?.duration ?? 0);
     for (const control of this.root.querySelectorAll("button, input, select")) {
       control.toggleAttribute("disabled", !info);
     }
-    if (!info) return;
-    const width = info.width * Math.min(Math.max(info.aspect, 1 / MAX_STRETCH), MAX_STRETCH);
-    this.#natural = `--width: ${width}px; --shape: ${width / info.height};`;
+    if (info?.width) this.#resize(info, info.aspect);
+  }
+
+  /** @param {{width: number, height: number}} size @param {number} aspect */
+  #resize(size, aspect) {
+    const width = stretched(size.width, aspect), natural = `--width: ${width}px; --shape: ${width / size.height};`;
+    if (natural === this.#natural) return;
+    this.#natural = natural;
     this.restyle();
   }
 
@@ -69,16 +77,22 @@ export class View {
     return sides.map((side) => Math.min(Math.ceil(side) || 1, MAX_QUADTREE_SIDE));
   }
 
-  /** @param {RenderedFrame} rendered */
-  draw({ image, quadtree }) {
+  /**
+   * A recording's pictures may differ in size. If the player changed with them, its bar would move while it is dragged.
+   * @param {RenderedFrame} rendered @param {boolean} resizes
+   */
+  draw({ image, quadtree, aspect }, resizes) {
+    const shape = String(stretched(image.width, aspect) / image.height);
+    for (const { style } of [this.picture, this.quadtree]) style.setProperty("--shape", shape);
+    if (resizes) this.#resize(image, aspect);
     put(this.picture, image);
     put(this.quadtree, quadtree);
   }
 
   /** @param {{loop: boolean, quadtree: boolean, playbackRate: number}} settings */
   showSettings({ loop, quadtree, playbackRate }) {
-    this.part("loop").setAttribute("aria-pressed", String(loop));
-    this.part("tree").setAttribute("aria-pressed", String(quadtree));
+    this.#press("loop", loop);
+    this.#press("tree", quadtree);
     this.quadtree.hidden = !quadtree;
     const speeds = [...new Set([...SPEEDS, playbackRate])].sort((a, b) => a - b);
     this.speed.replaceChildren(...speeds.map((speed) => new Option(`${+speed.toFixed(2)}×`, String(speed))));
@@ -87,9 +101,8 @@ export class View {
 
   /** @param {{muted: boolean, volume: number}} settings @param {Soundtrack} [sound] */
   showSound({ muted, volume }, sound) {
-    const silent = String(muted || !volume || !!sound?.blocked), mute = this.part("mute");
     this.part("controls").classList.toggle("audible", !!sound?.playable);
-    if (mute.getAttribute("aria-pressed") !== silent) mute.setAttribute("aria-pressed", silent);
+    this.#press("mute", muted || !volume || !!sound?.blocked);
     this.volume.valueAsNumber = muted ? 0 : volume;
   }
 
@@ -100,13 +113,49 @@ export class View {
       play.setAttribute("aria-label", action);
       play.title = `${action} (space)`;
     }
-    const position = playback?.position ?? 0, duration = playback?.info.duration ?? 0;
-    if (playback) this.say("status", playback.waiting ? "Loading…" : "");
-    this.bar.valueAsNumber = position;
-    this.bar.setAttribute("aria-valuetext", clock(position, duration));
-    this.say("clock", playback ? `${clock(position, duration)} / ${clock(duration, duration)}` : "");
-    this.say("number", playback && playback.number >= 0 ? `frame ${playback.number}` : "");
+    this.part("controls").classList.toggle("camera", !!playback?.info.recording?.live);
+    this.#press("end", !!playback?.live);
+    if (playback) this.say("status", playback.status);
+    const [first, second] = playback ? readout(playback) : ["", ""];
+    this.say("clock", first);
+    this.say("number", second);
+    this.#showBar(playback);
   }
+
+  /** @param {Playback} [playback] */
+  #showBar(playback) {
+    const { bar } = this, { start = 0, position = 0, duration = 0, info, date } = playback ?? {};
+    if (!playback?.held) bar.min = String(start), bar.max = String(duration);
+    bar.valueAsNumber = playback?.live ? duration : position;
+    bar.setAttribute("aria-valuetext", date === undefined ? clock(position, duration) : dateOf(date).join(" "));
+    if (info === this.#marked || playback?.held) return;
+    this.#marked = info;
+    const places = info?.recording?.gaps.map((time) => Math.round(MAX_GAP_MARKS * (time - start) / (duration - start)));
+    this.part("gaps").setAttribute("d", [...new Set(places)].map((place) => `M${place / MAX_GAP_MARKS} 0v1`).join(""));
+  }
+
+  /** @param {string} id @param {boolean} pressed */
+  #press(id, pressed) {
+    const button = this.part(id);
+    if (button.getAttribute("aria-pressed") !== String(pressed)) button.setAttribute("aria-pressed", String(pressed));
+  }
+}
+
+/** @param {number} width @param {number} aspect */
+function stretched(width, aspect) {
+  return width * Math.min(Math.max(aspect, 1 / MAX_STRETCH), MAX_STRETCH);
+}
+
+/** The two parts of the label. @param {Playback} playback */
+function readout({ info, date, position, duration, number }) {
+  if (info.recording) return date === undefined ? ["", ""] : dateOf(date);
+  return [`${clock(position, duration)} / ${clock(duration, duration)}`, number >= 0 ? `frame ${number}` : ""];
+}
+
+/** The local time of day, and the day. @param {number} seconds Since 1970. */
+function dateOf(seconds) {
+  const date = new Date(1000 * seconds);
+  return isNaN(date.getTime()) ? ["", ""] : [TIME_OF_DAY.format(date), DAY.format(date)];
 }
 
 /** @param {HTMLCanvasElement} canvas @param {Image} [image] */

@@ -10,6 +10,8 @@ const NOTICE_SECONDS = 0.01, LEAD_SECONDS = 0.05;
 const SURROUND = 6, LOW_FREQUENCY = 3;
 
 export class Schedule {
+  /** Whether a clip has come too late to be played whole. */
+  starved = false;
   /**
    * Those that have not ended, in order, each with how far it was moved to join on to the last.
    * @type {Map<AudioBufferSourceNode, number>}
@@ -41,7 +43,9 @@ export class Schedule {
     const { speed, speaker: { context, input } } = this, due = this.#timeOf(clip.packet.time);
     const begin = Math.abs(due - this.#end) * speed <= SNAP_SECONDS ? this.#end : due;
     const end = begin + clip.channels[0].length / clip.rate / speed, stop = Math.min(end, this.#timeOf(this.to));
-    const start = Math.max(begin, this.#end, this.start, this.#onSample(context.currentTime + NOTICE_SECONDS));
+    const wanted = Math.max(begin, this.#end, this.start);
+    const start = Math.max(wanted, this.#onSample(context.currentTime + NOTICE_SECONDS));
+    this.starved ||= wanted < Math.min(start, stop);
     this.#end = Math.max(this.#end, end);
     if (start >= stop) return;
     const source = new AudioBufferSourceNode(context, { buffer: bufferOf(clip), playbackRate: speed });

@@ -22,7 +22,7 @@ export class Soundtrack {
   #unblockTried = false;
 
   /**
-   * @param {Remote} remote @param {Track} track @param {number} duration
+   * @param {Remote} remote @param {Track} track @param {number} duration Infinity for a video that may grow.
    * @param {(reason: string) => void} onUnplayable
    */
   constructor(remote, track, duration, onUnplayable) {
@@ -36,6 +36,16 @@ export class Soundtrack {
   /** Whether only the browser's rules for autoplay keep it silent. */
   get blocked() {
     return this.#level > 0 && !!this.#speaker?.blocked;
+  }
+
+  /** Whether the user wants to hear it. */
+  get wanted() {
+    return this.playable && this.#level > 0;
+  }
+
+  /** Whether packets have come too late since it last started. */
+  get starved() {
+    return !!this.#stream?.starved;
   }
 
   /**
@@ -61,10 +71,10 @@ export class Soundtrack {
   advance(position, speed) {
     if (!this.playable || speed < SLOWEST || speed > FASTEST || !(this.#level || this.#stream)) return;
     if (!this.#openDecoder) return position;
-    const { remote, duration } = this, speaker = this.#speaker ??= this.#openSpeaker();
+    const { remote, duration, track: { format } } = this, speaker = this.#speaker ??= this.#openSpeaker();
     speaker?.wake();
     if (!speaker || speaker.blocked) return void this.stop();
-    this.#stream ??= new Stream({ remote, speaker, duration, speed }, this.#openDecoder, () => this.#giveUp());
+    this.#stream ??= new Stream({ remote, format, speaker, duration, speed }, this.#openDecoder, () => this.#giveUp());
     return this.#stream.advance(position);
   }
 

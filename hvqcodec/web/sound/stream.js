@@ -9,6 +9,8 @@ const SECONDS_AHEAD = 2, SECONDS_TO_START = 0.1;
 // The picture waits this long for the first sound, and then goes ahead.
 const PATIENCE_MS = 500;
 const RETRY_MS = 1000;
+// At the end of a file that grows.
+const POLL_MS = 40;
 // A crafted file could have a packet for each sample.
 const MAX_CLIPS = 2000;
 
@@ -26,13 +28,17 @@ export class Stream {
   #decoder;
 
   /**
-   * @param {{remote: Remote, speaker: Speaker, duration: number, speed: number}} options
+   * @param {{remote: Remote, format: string, speaker: Speaker, duration: number, speed: number}} options
    * @param {OpenDecoder} openDecoder @param {() => void} onFailure If the browser cannot play it after all.
    */
   constructor(options, openDecoder, onFailure) {
     this.options = options;
     this.onFailure = onFailure;
     this.#decoder = openDecoder((clip) => this.#take(clip), onFailure);
+  }
+
+  get starved() {
+    return !!this.#schedule?.starved;
   }
 
   /** The position by the sound's clock, or nothing if the picture should go by its own. @param {number} position */
@@ -60,14 +66,16 @@ export class Stream {
   }
 
   async #refill() {
-    const { remote, speed } = this.options, held = this.#schedule?.sources.size ?? this.#early.length;
+    const { remote, format, speed } = this.options, held = this.#schedule?.sources.size ?? this.#early.length;
     const isFull = held > MAX_CLIPS || (this.#reached ?? -Infinity) > this.#position + SECONDS_AHEAD * speed;
     if (isFull || performance.now() < this.#askAt) return;
     this.#askAt = Infinity;
-    const batch = await remote.readSound(this.#reached === undefined ? this.#position : undefined).catch(() => {});
+    const from = this.#reached === undefined ? this.#position : undefined;
+    const batch = await remote.readSound(from, format).catch(() => {});
     // The pictures come from the same bytes, so they will tell of a server that goes on failing.
     this.#askAt = batch ? 0 : performance.now() + RETRY_MS;
     if (!batch || this.#stopped) return;
+    if (!batch.packets.length && batch.reached === this.#reached) this.#askAt = performance.now() + POLL_MS;
     this.#reached = batch.reached;
     for (const packet of batch.packets) this.#decoder.decode(packet);
     if (!this.#stopped) this.#refill();

@@ -1,11 +1,14 @@
 // The thread that reads and decodes. It answers every request once. Those for frames are answered in order, with
-// nothing if they are overtaken, and those for sound do not wait for them.
+// nothing if they are overtaken, and those for sound and for the live stream do not wait for them.
 
-import { Renderer } from "./renderer.js";
-import { SoundFeed } from "./sound.js";
-/** @import { Status, FrameRequest } from "./renderer.js" */
+import { LiveFeed } from "./live.js";
+import { Recording } from "./recording.js";
+import { Timeline } from "./timeline.js";
+/** @import { Status, FrameRequest, RenderedFrame } from "./renderer.js" */
+/** @import { SoundBatch } from "./sound.js" */
 
 /** The first opens the file. @typedef {{file: string | Blob} | FrameRequest} Request */
+/** @typedef {{soundFrom?: number, format: string} | {connect: boolean} | {live: FrameRequest}} SideRequest */
 
 const LISTEN_EVERY_MS = 50;
 // A request that is overtaken still gets this long, or dragging the position bar would show nothing.
@@ -13,22 +16,24 @@ const GRACE_MS = 500;
 // A crafted file has endless damage to tell of, which must not flood the page.
 const TELL_EVERY_MS = 100;
 
-/** @type {Renderer} */
-let renderer;
-/** @type {SoundFeed} */
+/** @type {Timeline} */
+let timeline;
+/** @type {LiveFeed | undefined} */
+let live;
+/** @type {{read: () => Promise<SoundBatch>} | undefined} */
 let sound;
 /** @type {Status | undefined} */
 let untold;
 let queue = Promise.resolve(), jumps = 0, told = -Infinity;
 
 addEventListener("message", ({ data: { id, request } }) => {
-  if ("soundFrom" in request) {
-    sound.read(request.soundFrom).then((answer) => send({ id, answer }), (error) => sendError(id, error));
+  if ("soundFrom" in request || "connect" in request || "live" in request) {
+    answerAtOnce(id, request).catch((error) => sendError(id, error));
     return;
   }
   const jump = request.number === undefined ? jumps : ++jumps, isOvertaken = () => jumps > jump;
   queue = queue.then(async () => {
-    const watch = setInterval(() => isOvertaken() && renderer.video.file.source.interrupt(), GRACE_MS);
+    const watch = setInterval(() => isOvertaken() && timeline.video.interrupt(), GRACE_MS);
     try {
       await answer(id, request, isOvertaken);
     } catch (error) {
@@ -46,6 +51,11 @@ function send(message, transfer = []) {
   untold = undefined, told = performance.now();
 }
 
+/** @param {number} id @param {RenderedFrame} [rendered] */
+function sendFrame(id, rendered) {
+  send({ id, answer: rendered }, [rendered?.image, rendered?.quadtree].flatMap((image) => image?.rgba ?? []));
+}
+
 /** @param {number} id @param {unknown} error */
 function sendError(id, error) {
   send({ id, error: error instanceof Error ? error.message : String(error) });
@@ -54,15 +64,28 @@ function sendError(id, error) {
 /** @param {Status} status */
 function tell(status) {
   untold = { ...untold, ...status };
-  if (performance.now() > told + TELL_EVERY_MS) send({});
+  if (status.info || performance.now() > told + TELL_EVERY_MS) send({});
+}
+
+/** @param {number} id @param {SideRequest} request */
+async function answerAtOnce(id, request) {
+  const { video } = timeline;
+  if ("live" in request) return sendFrame(id, await live?.render(request.live));
+  if ("connect" in request) {
+    live?.close();
+    live = sound = undefined;
+    if (request.connect && video instanceof Recording) live = new LiveFeed(video.listing);
+    return send({ id, answer: undefined });
+  }
+  if (request.soundFrom !== undefined) sound = (live ?? video).soundFrom(request.soundFrom, request.format);
+  send({ id, answer: await sound?.read() });
 }
 
 /** @param {number} id @param {Request} request @param {() => boolean} isOvertaken */
 async function answer(id, request, isOvertaken) {
   if ("file" in request) {
-    renderer = await Renderer.open(request.file, tell);
-    sound = new SoundFeed(renderer.video, renderer.firstTicks);
-    return send({ id, answer: { ...renderer.info, track: sound.track } });
+    timeline = await Timeline.open(request.file, tell);
+    return send({ id, answer: timeline.info });
   }
   const began = performance.now();
   let listened = began;
@@ -75,6 +98,5 @@ async function answer(id, request, isOvertaken) {
     return listened > began + GRACE_MS && isOvertaken();
   };
   if (!request.speed && !isOvertaken()) await listen();
-  const rendered = isOvertaken() ? undefined : await renderer.render(request, isGivenUp);
-  send({ id, answer: rendered }, [rendered?.image, rendered?.quadtree].flatMap((image) => image?.rgba ?? []));
+  sendFrame(id, isOvertaken() ? undefined : await timeline.render(request, isGivenUp));
 }

@@ -13,26 +13,24 @@ import { SoundReader } from "../file/sound.js";
 // The page decodes them, and must not hang. This is several seconds of any usual sound.
 const MAX_PACKET_BYTES = 2 ** 22;
 
-export class SoundFeed {
-  /** @type {SoundReader | undefined} */
-  #reader;
+/** The one that is played. @param {Video} video */
+export function trackOf({ description: { tracks } }) {
+  return tracks.find((track) => track.preferred) ?? tracks.at(0);
+}
 
-  /** @param {Video} video @param {number} firstTicks */
-  constructor(video, firstTicks) {
-    const { tracks } = video.description;
+export class SoundFeed {
+  /** @param {Video} video @param {number} firstTicks @param {number} from */
+  constructor(video, firstTicks, from) {
+    const number = video.description.tracks.findIndex((track) => track === trackOf(video));
     this.video = video;
     this.firstTicks = firstTicks;
-    this.number = Math.max(0, tracks.findIndex((track) => track.preferred));
-    this.track = tracks.at(this.number);
+    this.reader = new SoundReader(video, number, firstTicks + from * TICKS_PER_SECOND);
   }
 
-  /** @param {number} [from] Without a time, it follows on from the last batch. @returns {Promise<SoundBatch>} */
-  async read(from) {
-    const { video, firstTicks } = this, seconds = (/** @type {number} */ at) => (at - firstTicks) / TICKS_PER_SECOND;
-    if (from !== undefined || !this.#reader) {
-      this.#reader = new SoundReader(video, this.number, firstTicks + (from ?? 0) * TICKS_PER_SECOND);
-    }
-    const reader = this.#reader, packets = [];
+  /** @returns {Promise<SoundBatch>} */
+  async read() {
+    const { video, firstTicks, reader } = this, packets = [];
+    const seconds = (/** @type {number} */ ticks) => (ticks - firstTicks) / TICKS_PER_SECOND;
     for (const { ticks, priming, data } of await reader.read()) {
       if (data.length > MAX_PACKET_BYTES) video.onLoss(0, 0, "a packet of sound is too large for this player");
       else packets.push({ time: seconds(ticks), priming, data: data.slice() }); // or all its block would be posted

@@ -1,0 +1,90 @@
+// One connection to a live stream. It reads all that arrives, and decodes only what the newest frame needs.
+
+import { TICKS_PER_SECOND } from "../file/records.js";
+import { StreamSource } from "../file/stream.js";
+import { Renderer } from "./renderer.js";
+/** @import { Listing } from "../file/listing.js" */
+/** @import { FrameRequest, RenderedFrame } from "./renderer.js" */
+
+/**
+ * `time` and `number` are its place in the recording. The stream's own seconds, which its sound goes by, are `due` for
+ * this frame and `newest` for the last that has come.
+ * @typedef {RenderedFrame & {due: number, newest: number}} LiveFrame
+ */
+
+// Sound is played from a little way back.
+const TICKS_KEPT = 5 * TICKS_PER_SECOND;
+// Frames that come this late for this long are queuing on the way, and a new connection gets past them.
+const MAX_LAG_SECONDS = 1, LAG_PATIENCE_SECONDS = 1;
+
+export class LiveFeed {
+  #source;
+  #renderer;
+  /** Why no more will come. @type {unknown} */
+  #end;
+  #wake = () => {};
+  #nextNumber = 0;
+  /** Between the stream's clock and this one. */
+  #leastDelay = Infinity;
+  /** @type {number | undefined} */
+  #lateSince;
+
+  /** @param {Listing} listing */
+  constructor(listing) {
+    if (!listing.live) throw new Error("the recorder has stopped");
+    this.listing = listing;
+    this.#source = new StreamSource(listing.live);
+    this.#renderer = Renderer.open(this.#source, ({ notice }) => notice && this.close(new Error(notice)));
+    this.#read().catch((error) => this.close(error));
+  }
+
+  /** @param {unknown} reason */
+  close(reason = new Error("the connection is closed")) {
+    this.#end ??= reason;
+    this.#source.interrupt();
+    this.#wake();
+  }
+
+  /**
+   * It waits for a later frame than the last. That is the newest, or if there is a `time`, the one on show then.
+   * @param {Omit<FrameRequest, "direction">} request @returns {Promise<LiveFrame>}
+   */
+  async render(request) {
+    const renderer = await this.#renderer, { video } = renderer;
+    while (video.count <= this.#nextNumber && !this.#end) await new Promise((wake) => this.#wake = () => wake(0));
+    const number = Math.max(this.#nextNumber, request.time === undefined ? video.count - 1 : 0);
+    const rendered = await renderer.render({ ...request, number, direction: 0 }, () => Promise.resolve(false));
+    if (!rendered) throw this.#end;
+    this.#nextNumber = rendered.number + 1;
+    const [micros, ticks] = video.description.start ?? [1000 * Date.now(), video.contents.end.ticks];
+    const date = (micros + renderer.firstTicks - ticks) / TICKS_PER_SECOND + rendered.time;
+    const { track } = renderer.info;
+    return { ...rendered, ...this.listing.locate(date), date, track, due: rendered.time, newest: renderer.lastTime };
+  }
+
+  /** @param {number} time */
+  soundFrom(time) {
+    const feed = this.#renderer.then((renderer) => renderer.soundFrom(time));
+    return { read: async () => (await feed).read() };
+  }
+
+  async #read() {
+    const renderer = await this.#renderer, { contents } = renderer.video;
+    while (contents.growing) {
+      const { number } = contents.end;
+      await contents.refresh();
+      if (contents.end.number === number) continue;
+      this.#source.forgetBefore(contents.forgetBefore(contents.end.ticks - TICKS_KEPT));
+      this.#checkLag(renderer.lastTime);
+      this.#wake();
+    }
+  }
+
+  /** @param {number} time Of the frame that has just come. */
+  #checkLag(time) {
+    const now = performance.now() / 1000, delay = now - time;
+    this.#leastDelay = Math.min(this.#leastDelay, delay);
+    if (delay < this.#leastDelay + MAX_LAG_SECONDS) this.#lateSince = undefined;
+    else if (now > (this.#lateSince ??= now) + LAG_PATIENCE_SECONDS) throw new Error("the picture has fallen behind");
+  }
+}
