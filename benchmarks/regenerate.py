@@ -20,6 +20,8 @@ PARTS = (
     "breakdown",
     "system",
     "editing",
+    "live",
+    "recorder",
     "rate_quality",
     "choices",
     "own_codebook",

@@ -123,8 +123,9 @@ def test_damage_costs_only_the_data_that_it_hits_and_is_never_taken_for_none():
 @pytest.mark.parametrize(
     "body",
     [b"", b"[]", b"\xff", b'{"metadata":1}', b'{"hidden":[[0,0]]}', b'{"hidden":[[0,1],[1,1]]}', b"[" * 9999]
-    + [b'{"tracks":[{"codec":"aac","rate":%b,"channels":1}]}' % rate for rate in (b"0", b"true", b"1.0", b"NaN")],
-    ids=range(11),
+    + [b'{"tracks":[{"codec":"aac","rate":%b,"channels":1}]}' % rate for rate in (b"0", b"true", b"1.0", b"NaN")]
+    + [b'{"start":null}', b'{"start":[1.0,0]}', b'{"start":[9007199254740993,0]}', b'{"segment":[0]}'],
+    ids=range(15),
 )
 def test_a_description_that_makes_no_sense_costs_no_frame(body):
     data = unclosed(file_of(packets_for(chain(3))))

@@ -63,6 +63,12 @@ def test_the_reference_decoder_gives_the_same_contents(name):
     assert found == json.dumps(CONTENTS[name], indent=1)
 
 
+def test_a_golden_segment_keeps_its_start_and_its_link():
+    with PacketReader(GOLDEN / "v2-segment.hvq") as video:
+        assert video.start_time.isoformat() == "2026-05-01T12:00:00.500000+00:00"
+        assert video.description.segment == (1_777_636_800_000_000, 500_000)
+
+
 def test_one_decoder_takes_the_bare_packets_of_both_versions():
     decoder = Decoder()
     for name in ("v1-default.hvq", "v2-default.hvq", "v1-slices.hvq", "v2-slices.hvq", "v1-lossless.hvq"):

@@ -70,6 +70,7 @@ BROKEN = {
         *([track(rate=value)] for value in (True, 8000.0, "8000")),
     ],
     "nested too deeply": [[description(metadata={"a": json.loads(nested(64))})], [frame(0), data(0, nested(65))]],
+    "is not two integers": [[description(**{name: value})] for name in ("start", "segment") for value in (None, [1])],
     "too many tracks": [[description(tracks=[TRACK] * 65)]],
     "track is not an object": [[description(tracks=["aac"])]],
     "codec has no name": [[track(codec="")]],

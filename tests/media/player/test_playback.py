@@ -9,7 +9,7 @@ from damaged import flipped, records_of
 from helpers import Pipe, numbered, write_hvq
 from linked import ancestry, chain, decodes, file_of, layers, packets_for, pictures_of
 
-from hvqcodec import Frame, cut, join
+from hvqcodec import Frame, VideoWriter, cut, join
 from hvqcodec.codec.tracing import TracingDecoder
 from hvqcodec.file.reader import PacketReader
 from hvqcodec.media.player import bar, playback
@@ -87,6 +87,26 @@ def test_the_frames_that_a_cut_hides_are_never_shown(play, folder, keys, kind, e
     assert changes(numbers) == expected
     levels = [7, 8, 9, 13, 14, 15, 22, 23, 24]
     assert [np.median(image) for image in images] == [levels[number] for number in numbers]
+
+
+def test_it_follows_a_file_until_its_writer_closes_it(monkeypatch, folder):
+    frames, screen = numbered(12), FakeScreen({}, 0)
+    monkeypatch.setattr(playback, "time", screen)
+    with VideoWriter("a.hvq", fps=10, keyint=7) as out:
+
+        def wait(seconds):
+            """It stalls for five seconds after the sixth frame."""
+            if len(out) < 12 and screen.now > len(out) / 10 + 5 * (len(out) >= 6):
+                out.write(frames[len(out)], time=screen.now)
+            if len(out) == 12:
+                out.close()
+            return FakeScreen.wait(screen, seconds)
+
+        out.write(frames[0])
+        with PacketReader("a.hvq") as video:
+            screen.wait, screen.player = wait, playback.Player(video, screen)
+            screen.player.run()
+    assert [shown[0] for shown in screen.shown] == list(range(12)) and screen.now < 7
 
 
 def test_a_slow_screen_drops_frames_and_does_not_drift(play):

@@ -161,7 +161,8 @@ class Demuxer:
         texts = complaints(messages)
         self.cut |= any(map(_CUT.search, texts))
         self.doubtful |= any(map(_SKIPPED.search, texts))
-        self.breaks.update((int(found[1]), found[2]) for text in texts if (found := _BREAK.match(text)))
+        if self.path or not self.breaks:  # only a file's are counted, and a stream may last for weeks
+            self.breaks.update((int(found[1]), found[2]) for text in texts if (found := _BREAK.match(text)))
         if http := self._http:
             self.cut, self.stalled = self.cut or http.cut, self.stalled or http.stalled
             self.doubtful, http.skipped = self.doubtful or http.skipped, False

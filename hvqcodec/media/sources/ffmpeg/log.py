@@ -59,6 +59,11 @@ class _Log:
             finally:
                 av.logging.set_level(av.logging.WARNING)
 
+    def drop_unclaimed(self) -> None:
+        """Or they would pile up for as long as a stream lasts."""
+        if not self._claim.locked():
+            self._unclaimed.clear()
+
     @contextlib.contextmanager
     def workers(self) -> Iterator[list[Message] | None]:
         """What FFmpeg's own threads say. It names no decoder, so only one at a time gets it, and others None."""

@@ -151,6 +151,7 @@ class _Reading:
 
     def _tickets(self, arrivals: Iterator[Arrival[Read]]) -> Iterator[tuple[Any, Ticket]]:
         for (packet, doubtful), arrived, _ in arrivals:
+            LOG.drop_unclaimed()
             joined = self._extent.add(packet)
             self._clock.doubtful |= doubtful
             if packet.stream_index == self._stream.index:
