@@ -55,10 +55,9 @@ export class Contents {
 
   /** For an endless stream. It gives the offset of the first point that is kept. @param {number} ticks */
   forgetBefore(ticks) {
-    const points = this.scan?.points ?? [];
+    const { points } = this;
     // After a jump in time, a reader may still be in the GOP before the last.
     while (points.length > 2 && points[1].ticks <= ticks) points.shift();
-    this.points = [...points];
     return points[0].offset;
   }
 
@@ -67,8 +66,11 @@ export class Contents {
    * @param {Measure} by @param {number} value @returns {Promise<SeekPoint[]>}
    */
   async find(by, value) {
-    const { points, end } = this, row = Math.max(0, lastUpTo(points, by, value));
-    if (!this.paged) return [points[row], points[row + 1] ?? end];
+    await this.scan?.narrow(by, value);
+    // While a file grows, its points may be ahead of its end.
+    const { points, end } = this, last = lastUpTo(points, "number", end.number - 1);
+    const row = Math.max(0, Math.min(lastUpTo(points, by, value), last));
+    if (!this.paged) return [points[row], row < last ? points[row + 1] : end];
     try {
       const keys = await this.#keysOf(row), key = Math.max(0, lastUpTo(keys, by, value));
       return [keys[key], keys[key + 1] ?? (points[row + 1] ? (await this.#keysOf(row + 1))[0] : end)];

@@ -22,8 +22,8 @@ export class Gop {
     this.walker = new Walker(file, point, next.offset);
   }
 
-  /** In a file that has grown. @param {SeekPoint} next */
-  extendTo(next) {
+  /** When the file has grown, or a nearer point is found. @param {SeekPoint} next */
+  endAt(next) {
     this.next = next;
     this.walker.end = next.offset;
     this.#ended = this.walker.due >= next.number;

@@ -14,7 +14,7 @@ const INVALID = "the list of the recording's segments is not valid";
 // Dates are rounded, and one that falls just short of its frame would give the frame before.
 const ROUNDING_SECONDS = 0.001;
 // Frames do not come evenly.
-const SLACK_SECONDS = 1;
+const SLACK_SECONDS = 1, JUMP_SECONDS = 0.2;
 
 /** Gaps take no time. Times and numbers count from the oldest segment first seen, so deleting it shifts nothing. */
 export class Listing {
@@ -24,6 +24,8 @@ export class Listing {
   end = { time: 0, number: 0 };
   /** The stream's URL. @type {string | undefined} */
   live;
+  /** The URL of the last segment whose date did not run on from the one before. @type {string | undefined} */
+  lastJump;
   #refreshed = 0;
 
   /** @param {string} url */
@@ -34,12 +36,15 @@ export class Listing {
   async refresh() {
     const text = await (await wholeFile(this.url)).text(), { live, segments } = parseListing(text);
     let { time, number } = this.segments.find(({ url }) => url === segments[0]?.url) ?? this.end;
-    this.segments = segments.map((entry) => {
-      const segment = { ...entry, time, number };
-      time += entry.duration, number += entry.frames;
+    this.segments = segments.map((entry, i) => {
+      // A duration has a nominal last frame, whereas sound must join on exactly.
+      const next = segments.at(i + 1), runsOn = next?.follows && !isJump(entry, next) && next.start > entry.start;
+      const segment = { ...entry, time, number, duration: runsOn ? next.start - entry.start : entry.duration };
+      time += segment.duration, number += segment.frames;
       return segment;
     });
     this.end = { time, number };
+    this.lastJump = segments.findLast((entry, i) => i && isJump(segments[i - 1], entry))?.url ?? this.lastJump;
     this.#refreshed = performance.now();
     this.live = live ? new URL(live, this.url).href : undefined;
   }
@@ -69,6 +74,11 @@ export class Listing {
     const number = segment.number + Math.round(within * frames / duration);
     return { time: segment.time + within + ROUNDING_SECONDS, number };
   }
+}
+
+/** @param {Entry} before @param {Entry} after */
+function isJump(before, after) {
+  return Math.abs(before.start + before.duration - after.start) > JUMP_SECONDS;
 }
 
 /** @param {string} text @returns {{live?: string, segments: Segment[]}} */

@@ -125,7 +125,7 @@ export class Video {
   async #gopAt(by, value) {
     const [point, next] = await this.contents.find(by, value);
     if (this.#gop?.point !== point) this.#gop = new Gop(this.file, point, next);
-    else if (this.#gop.next.offset !== next.offset) this.#gop.extendTo(next);
+    else if (this.#gop.next.offset !== next.offset) this.#gop.endAt(next);
     return this.#gop;
   }
 }

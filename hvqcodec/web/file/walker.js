@@ -33,12 +33,11 @@ const CHECKED_PER_BYTE = 64; // or false side records could take quadratic time;
  */
 
 /**
- * For a pass over the whole file that leaves it to another to tell of damage.
+ * For a pass that leaves it to another to tell of damage.
  * @param {OpenFile} file @param {(record: SideRecord) => void} [onSide]
  */
-export function silentWalker(file, onSide) {
-  const first = { number: 0, ticks: 0, offset: file.header.end };
-  return new Walker({ ...file, onLoss: () => {} }, first, file.source.size, onSide);
+export function silentWalker(file, onSide, offset = file.header.end, end = file.source.size) {
+  return new Walker({ ...file, onLoss: () => {} }, { number: 0, ticks: 0, offset }, end, onSide);
 }
 
 /** One pass. It gives a frame's record only if that is intact, and so are all that it depends on. */
@@ -103,6 +102,12 @@ export class Walker {
       }
     }
     this.stopped = !header.finished && this.offset === source.size && !this.#damaged;
+  }
+
+  /** For a walk that starts anywhere, even within a record. */
+  async nextKey() {
+    this.offset = await this.#search(false) ?? this.end;
+    return this.next(0);
   }
 
   /** Move past the current record, and give it if it is a frame's. @param {number} ahead */
@@ -174,7 +179,7 @@ export class Walker {
   }
 
   /** The offset of the next side record, or frame that can be decoded, after the record that has failed. */
-  async #search() {
+  async #search(takesSide = true) {
     const { source, header: { version } } = this.file;
     // The sizes of damaged records are most often right, and lead to side records of any size.
     for (let first = this.offset, boundary = first; first < this.end; first += SEARCH_BYTES) {
@@ -194,7 +199,7 @@ export class Walker {
           const record = this.#claim(start, bytes.subarray(at), offset);
           const fits = record && (record.distance || this.#hasLayout(bytes.subarray(at + start.body)));
           if (fits && await this.#isIntact(offset, start, record.seed)) return offset;
-        } else if (isSide(start.kind) && version > 1) {
+        } else if (takesSide && isSide(start.kind) && version > 1) {
           const likely = start.length <= SEARCH_BYTES && (first + end === source.size || numberCount(bytes[end]));
           if (likely && (budget -= start.length) >= 0 && hasValidChecksum(bytes.subarray(at, end))) return offset;
           if (expected && await this.#isIntact(offset, start, 0)) return offset;

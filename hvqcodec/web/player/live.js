@@ -6,7 +6,7 @@
 
 /**
  * @typedef {object} Screen
- * @property {(time?: number) => Promise<LiveFrame>} render
+ * @property {(time?: number) => Promise<LiveFrame | undefined>} render
  * @property {(rendered: LiveFrame) => void} show
  * @property {() => Soundtrack | undefined} sound
  * @property {() => void} changed
@@ -61,7 +61,7 @@ export class Live {
       const began = performance.now();
       try {
         if (this.#isWatched) await this.#watch();
-        wait = FIRST_RETRY_MS;
+        wait = TICK_MS;
       } catch (error) {
         this.#trouble = `${error instanceof Error ? error.message : error}. Reconnecting…`;
         if (this.#shownAt > began && performance.now() > began + LAST_RETRY_MS) wait = FIRST_RETRY_MS;
@@ -75,7 +75,7 @@ export class Live {
     await this.remote.connect(true);
     while (!this.#closed && this.#isWatched) {
       const rendered = await this.screen.render(this.#heard);
-      if (this.#closed) return;
+      if (this.#closed || !rendered) return;
       this.#tune(rendered.newest);
       while (rendered.due > (this.#listen() ?? Infinity)) await sleep(SYNC_MS);
       if (this.#closed) return;

@@ -58,7 +58,10 @@ export class Remote {
     return this.#ask({ connect }, []);
   }
 
-  /** It fails when the connection does. @param {Partial<FrameRequest>} live @returns {Promise<LiveFrame>} */
+  /**
+   * It fails when the connection does, and gives nothing if a new one is needed.
+   * @param {Partial<FrameRequest>} live @returns {Promise<LiveFrame | undefined>}
+   */
   renderLive(live) {
     return this.#ask({ live }, live.spare ? [live.spare] : []);
   }

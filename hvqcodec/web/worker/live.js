@@ -20,6 +20,7 @@ const MAX_LAG_SECONDS = 1, LAG_PATIENCE_SECONDS = 1;
 export class LiveFeed {
   #source;
   #renderer;
+  #lastJump;
   /** Why no more will come. @type {unknown} */
   #end;
   #wake = () => {};
@@ -33,6 +34,7 @@ export class LiveFeed {
   constructor(listing) {
     if (!listing.live) throw new Error("the recorder has stopped");
     this.listing = listing;
+    this.#lastJump = listing.lastJump;
     this.#source = new StreamSource(listing.live);
     this.#renderer = Renderer.open(this.#source, ({ notice }) => notice && this.close(new Error(notice)));
     this.#read().catch((error) => this.close(error));
@@ -47,9 +49,12 @@ export class LiveFeed {
 
   /**
    * It waits for a later frame than the last. That is the newest, or if there is a `time`, the one on show then.
-   * @param {Omit<FrameRequest, "direction">} request @returns {Promise<LiveFrame>}
+   * There is none if a new connection is needed.
+   * @param {Omit<FrameRequest, "direction">} request @returns {Promise<LiveFrame | undefined>}
    */
   async render(request) {
+    // The stream tells the date only at its start, and since then the recorder's clock may have been set.
+    if (this.listing.lastJump !== this.#lastJump) return;
     const renderer = await this.#renderer, { video } = renderer;
     while (video.count <= this.#nextNumber && !this.#end) await new Promise((wake) => this.#wake = () => wake(0));
     const number = Math.max(this.#nextNumber, request.time === undefined ? video.count - 1 : 0);
