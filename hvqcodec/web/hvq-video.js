@@ -222,10 +222,10 @@ class HvqVideo extends HTMLElement {
   async #start(remote) {
     const view = this.#view;
     view.say("status", "Loading…");
-    const info = await remote.open(this.src, ({ notice, progress, info }) => {
+    const info = await remote.open(this.src, ({ notice, progress, info, place }) => {
       if (notice) this.#fail(this.#damage = new Error(notice));
       if (progress && !this.#playback) view.say("status", `Loading… ${progress}%`);
-      if (info) this.#playback?.update(info);
+      if (info) this.#playback?.update(info, place);
     });
     /** @type {Stage} */
     const stage = {
@@ -254,7 +254,7 @@ class HvqVideo extends HTMLElement {
     else if (this.#timeWanted === 0) playback.begin(0);
     else if (!info.recording?.live) playback.begin(this.#resumeAt);
     else if (plays) playback.goLive();
-    else playback.begin(info.count - 1);
+    else playback.begin(Math.max(0, info.count - 1));
     this.#timeWanted = undefined;
     if (plays) playback.play();
     this.#changed("loadedmetadata");

@@ -1,6 +1,6 @@
 // A recording's list of segments, laid end to end: docs/recording.md.
 
-import { check, clamp } from "../codec/bytes.js";
+import { check } from "../codec/bytes.js";
 import { wholeFile } from "./download.js";
 import { lastUpTo } from "./points.js";
 
@@ -15,6 +15,11 @@ const INVALID = "the list of the recording's segments is not valid";
 const ROUNDING_SECONDS = 0.001;
 // Frames do not come evenly.
 const SLACK_SECONDS = 1, JUMP_SECONDS = 0.2;
+
+/** A writer of one file that starts again has the same URL. @param {Entry} entry */
+export function idOf({ url, start }) {
+  return `${start} ${url}`;
+}
 
 /** Gaps take no time. Times and numbers count from the oldest segment first seen, so deleting it shifts nothing. */
 export class Listing {
@@ -35,7 +40,7 @@ export class Listing {
 
   async refresh() {
     const text = await (await wholeFile(this.url)).text(), { live, segments } = parseListing(text);
-    let { time, number } = this.segments.find(({ url }) => url === segments[0]?.url) ?? this.end;
+    let { time, number } = this.segments.find((known) => segments[0] && idOf(known) === idOf(segments[0])) ?? this.end;
     this.segments = segments.map((entry, i) => {
       // A duration has a nominal last frame, whereas sound must join on exactly.
       const next = segments.at(i + 1), runsOn = next?.follows && !isJump(entry, next) && next.start > entry.start;
@@ -61,18 +66,24 @@ export class Listing {
   }
 
   /**
-   * The time of the frame that was taken at a date, and about its number. The last segment may have grown since.
+   * The time of the frame that was taken at a date, and about its number.
    * @param {number} date
+   * @param {number} near A time to go by if the clock was set, so that the date comes more than once or not at all.
    */
-  locate(date) {
-    // Dates go back if the clock is set, and then the later segment is meant.
-    const segment = this.segments.findLast(({ start }) => start <= date + ROUNDING_SECONDS) ?? this.segments.at(0);
+  locate(date, near = this.end.time) {
+    const { segments } = this, grown = (performance.now() - this.#refreshed) / 1000 + SLACK_SECONDS;
+    const times = segments.flatMap((segment) => {
+      const within = date - segment.start + ROUNDING_SECONDS;
+      return within >= 0 && within < segment.duration + (segment === segments.at(-1) ? grown : 0)
+        ? [segment.time + within]
+        : [];
+    });
+    const [time = near] = times.sort((a, b) => Math.abs(a - near) - Math.abs(b - near)),
+      segment = this.at("time", time);
     if (!segment) return;
-    const { start, duration, frames } = segment;
-    const grown = segment === this.segments.at(-1) ? (performance.now() - this.#refreshed) / 1000 + SLACK_SECONDS : 0;
-    const within = clamp(date - start, 0, duration + grown);
-    const number = segment.number + Math.round(within * frames / duration);
-    return { time: segment.time + within + ROUNDING_SECONDS, number };
+    const { duration, frames } = segment, within = time - segment.time;
+    const number = Math.min(Math.round(within * frames / duration), time <= this.end.time ? frames - 1 : Infinity);
+    return { time, number: segment.number + number };
   }
 }
 

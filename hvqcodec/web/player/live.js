@@ -22,6 +22,7 @@ const sleep = (/** @type {number} */ ms) => new Promise((resolve) => setTimeout(
 
 export class Live {
   #closed = false;
+  #connected = false;
   /** What to say until the next picture. */
   #trouble = "Waiting for the picture…";
   #shownAt = 0;
@@ -34,7 +35,7 @@ export class Live {
   constructor(remote, screen) {
     this.remote = remote;
     this.screen = screen;
-    this.#timer = setInterval(() => (this.#listen(), screen.changed()), TICK_MS);
+    this.#timer = setInterval(() => this.#tick(), TICK_MS);
     this.#run();
   }
 
@@ -56,6 +57,12 @@ export class Live {
     return !document.hidden || !!this.screen.sound()?.wanted;
   }
 
+  #tick() {
+    if (!this.#isWatched) this.#disconnect();
+    this.#listen();
+    this.screen.changed();
+  }
+
   async #run() {
     for (let wait = FIRST_RETRY_MS; !this.#closed; wait = Math.min(2 * wait, LAST_RETRY_MS)) {
       const began = performance.now();
@@ -72,20 +79,22 @@ export class Live {
   }
 
   async #watch() {
+    this.#connected = true;
     await this.remote.connect(true);
-    while (!this.#closed && this.#isWatched) {
+    while (this.#connected) {
       const rendered = await this.screen.render(this.#heard);
-      if (this.#closed || !rendered) return;
+      if (!this.#connected || !rendered) return;
       this.#tune(rendered.newest);
       while (rendered.due > (this.#listen() ?? Infinity)) await sleep(SYNC_MS);
-      if (this.#closed) return;
+      if (!this.#connected) return;
       this.#trouble = "", this.#shownAt = performance.now();
       this.screen.show(rendered);
     }
   }
 
   #disconnect() {
-    if (this.#closed) return;
+    if (!this.#connected) return;
+    this.#connected = false;
     this.#silence();
     this.remote.connect(false).catch(() => {}); // then the worker has gone, and its connection with it
   }

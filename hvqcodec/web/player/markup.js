@@ -45,7 +45,7 @@ export const MARKUP = `<div id="player">
 <div id="controls">
   <span id="timeline">
     <input id="bar" type="range" min="0" max="0" step="any" value="0" aria-label="Position">
-    <svg viewBox="0 0 1 1" preserveAspectRatio="none" aria-hidden="true"><path id="gaps"/></svg>
+    <span id="gaps"></span>
   </span>
   ${PLAY}${BACK}${ON}
   <span id="readout"><span id="clock"></span><span id="number"></span></span>
@@ -86,11 +86,8 @@ p::first-letter { text-transform: uppercase; }
 #controls { display: flex; flex: none; flex-wrap: wrap; align-items: center; padding: 0 6px 4px; background: #1b1d21; }
 #timeline { position: relative; display: flex; flex: 0 0 calc(100% - 12px); margin: 2px 6px 0; }
 #bar { flex: 1; width: 0; height: 22px; margin: 0; accent-color: var(--accent); cursor: pointer; }
-#timeline svg {
-  position: absolute; top: 4px; left: 8px; width: calc(100% - 16px); height: 14px;
-  overflow: visible; pointer-events: none;
-}
-#gaps { stroke-width: 2; stroke-linecap: butt; vector-effect: non-scaling-stroke; }
+#gaps { position: absolute; inset: 4px 9px 4px 7px; pointer-events: none; }
+#gaps * { position: absolute; width: 2px; height: 100%; background: #eee; }
 #readout {
   flex: 1 1 0; min-width: 0; padding: 0 6px; overflow: hidden; white-space: nowrap; font-variant-numeric: tabular-nums;
 }

@@ -1,6 +1,7 @@
 // Which frame is on show when. It knows nothing of how the player looks.
 
 import { Live } from "./live.js";
+import { FrameQueue } from "./queue.js";
 /** @import { Track } from "../file/description.js" */
 /** @import { Remote } from "./remote.js" */
 /** @import { Soundtrack } from "../sound/soundtrack.js" */
@@ -16,16 +17,11 @@ import { Live } from "./live.js";
  * @property {(error: Error) => void} failed
  */
 
-const MAX_FRAMES_AHEAD = 6, MAX_PIXELS_AHEAD = 2 ** 24;
-// So that the worker need not wait for this thread between two frames.
-const REQUESTS_AT_ONCE = 2;
 // After waiting this long for a frame, as for a slow network, the clock waits too.
 const PATIENCE_MS = 250;
 // With no more than this left of the last frame, playing starts from the beginning.
 const UNNOTICED_SECONDS = 0.25;
 const HIDDEN_TICK_MS = 200;
-// At the end of a video that grows.
-const ASK_AGAIN_MS = 500;
 // In a recording, a picture that has stood this long, and would stand as long again, is at a gap.
 const GAP_SECONDS = 1;
 
@@ -57,8 +53,8 @@ export class Playback {
    */
   #liveDate;
   #starved = false;
-  /** Changes whenever playing should stop, or start afresh. */
-  #turn = 0;
+  /** While it plays what is stored. @type {FrameQueue | undefined} */
+  #queue;
   /**
    * The latest jump, until it has landed.
    * @type {{request: FrameRequest, position: number, event: string, landed: Promise<void>} | undefined}
@@ -106,14 +102,10 @@ export class Playback {
     return this.#jump || this.position < this.info.duration ? "Loading…" : "Waiting for more…";
   }
 
-  /** Unlike a live stream of which nothing is kept. */
-  get #isStored() {
-    return this.info.duration > this.start;
-  }
-
   play() {
     if (!this.paused) return;
-    if (!this.#isStored || (this.#liveDate === Infinity && !this.#jump)) return this.goLive();
+    const hasNoPlace = !this.#jump && (this.number < 0 || this.#liveDate === Infinity);
+    if (hasNoPlace && this.info.recording?.live) return this.goLive();
     this.paused = false;
     const left = this.info.duration - this.position;
     const isOver = !this.info.growing && left <= (this.number === this.info.count - 1 ? UNNOTICED_SECONDS : 0);
@@ -153,8 +145,12 @@ export class Playback {
     this.stage.changed(wasPaused ? "play" : undefined);
   }
 
-  /** When the video has grown, or lost its oldest part. @param {VideoInfo} info */
-  update(info) {
+  /**
+   * When the video has grown, or lost its oldest part.
+   * @param {VideoInfo} info @param {{time: number, number: number}} [place] A better estimate of the live picture's.
+   */
+  update(info, place) {
+    if (place && this.#live) this.position = place.time, this.number = place.number;
     const isResized = info.duration !== this.info.duration;
     this.info = info;
     this.stage.changed(isResized ? "durationchange" : undefined);
@@ -206,7 +202,7 @@ export class Playback {
   /** Go to where a live picture that was paused is stored. Pausing does not, as that reads its segment through. */
   #findPlace() {
     if (this.#liveDate === undefined || this.#live || this.#jump) return;
-    this.#jumpTo({ number: 0, date: this.#liveDate, direction: 1 }, 0, "");
+    this.#jumpTo({ number: 0, time: this.position, date: this.#liveDate, direction: 1 }, 0, "");
   }
 
   #leaveLive() {
@@ -222,8 +218,7 @@ export class Playback {
 
   /** @param {number} time */
   #jumpToTime(time) {
-    if (this.info.recording?.live && time >= this.duration) return this.goLive("seeked");
-    if (!this.#isStored) return;
+    if (this.info.recording?.live && time && time >= this.duration) return this.goLive("seeked");
     this.position = Math.min(Math.max(this.start, time), this.duration);
     // Several frames may share the first one's time.
     this.#jumpTo({ number: 0, time: this.position || undefined, direction: 1 }, this.position);
@@ -231,7 +226,6 @@ export class Playback {
 
   /** @param {FrameRequest} request @param {number} position If it is to be later than the frame's own time. */
   #jumpTo(request, position = 0, event = "seeked") {
-    if (!this.#isStored) return Promise.resolve();
     this.#leaveLive();
     /** @type {Promise<void>} */
     const landed = this.#render(request).then((rendered) => {
@@ -258,55 +252,36 @@ export class Playback {
   /** Forget the frames that were fetched ahead, as after a change of speed. */
   restart() {
     if (this.#live) return;
-    const turn = this.#stop();
-    if (!this.paused && !this.held && !this.#jump) this.#run(() => turn === this.#turn);
+    this.#stop();
+    if (!this.paused && !this.held && !this.#jump) this.#run();
   }
 
   #stop() {
-    this.#starved = false;
+    this.#queue?.close();
+    this.#queue = undefined, this.#starved = false;
     this.sound?.stop();
-    return ++this.#turn;
   }
 
-  /** Play on from the frame on show. @param {() => boolean} isCurrent */
-  async #run(isCurrent) {
-    const { width, height } = this.info, { settings } = this.stage;
-    const room = Math.min(MAX_FRAMES_AHEAD, Math.ceil(MAX_PIXELS_AHEAD / width / height));
-    /** @type {RenderedFrame[]} */
-    const coming = [];
-    /** @type {number | undefined} */
-    let number = this.number + 1;
-    /** What was known of the video when it had no more frames. @type {VideoInfo | undefined} */
-    let exhausted;
-    let asked = 0, heard = performance.now(), ticked = heard;
-    const askAhead = () => {
-      while (isCurrent() && !exhausted && asked < REQUESTS_AT_ONCE && asked + coming.length < room) {
-        const { info, position: time } = this;
-        if (!asked++) heard = performance.now();
-        this.#render({ number, time, direction: 1, speed: settings.playbackRate }).then((rendered) => {
-          asked--, heard = performance.now();
-          if (rendered) coming.push(rendered);
-          else exhausted = info;
-          askAhead();
-        }, (error) => isCurrent() && this.#fail(error));
-        number = undefined;
-      }
-    };
-    for (askAhead(); await nextTick(!!this.sound?.playable), isCurrent(); askAhead()) {
-      const now = performance.now(), passed = (now - ticked) / 1000 * settings.playbackRate;
-      const { count, duration, growing, recording } = this.info;
-      if (exhausted && (count > exhausted.count || (growing && now > heard + ASK_AGAIN_MS))) exhausted = undefined;
-      const isWaiting = (asked > 0 && now > heard + PATIENCE_MS) || (growing && this.position >= duration);
-      this.#starved = isWaiting && !coming.length;
+  /** Play on from the frame on show. */
+  async #run() {
+    const { settings } = this.stage, first = [this.number + 1];
+    const queue = this.#queue = new FrameQueue(
+      () => this.info,
+      () => this.#render({ number: first.pop(), time: this.position, direction: 1, speed: settings.playbackRate }),
+      (error) => this.#fail(error),
+    );
+    let ticked = performance.now();
+    for (queue.fill(); await nextTick(!!this.sound?.playable), queue === this.#queue; queue.fill()) {
+      const now = performance.now(), { duration, growing, recording } = this.info, [next] = queue.frames;
+      this.#starved = !next && (queue.waited > PATIENCE_MS || (growing && this.position >= duration));
       if (this.#starved) this.sound?.stop();
-      else this.#advance(passed);
-      if (recording && coming.length) this.#skipGap(coming[0].time);
+      else this.#advance((now - ticked) / 1000 * settings.playbackRate);
+      if (recording && next) this.#skipGap(next.time);
       ticked = now;
-      const dueCount = coming.findLastIndex((rendered) => Math.min(rendered.time, duration) <= this.position) + 1;
-      const due = coming.splice(0, dueCount).pop();
+      const due = queue.take(this.position);
       if (due) this.#show(due);
-      else if (exhausted && !coming.length && recording?.live) return this.#catchUp();
-      else if (exhausted && !growing && this.position === duration) return this.#finish();
+      else if (queue.ended && recording?.live) return this.#catchUp();
+      else if (queue.ended && !growing && this.position === duration) return this.#finish();
       else this.stage.changed();
     }
   }

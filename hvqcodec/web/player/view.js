@@ -5,7 +5,7 @@ import { MARKUP, SPEEDS, STYLE } from "./markup.js";
 /** @import { VideoInfo, Image, RenderedFrame } from "../worker/renderer.js" */
 /** @import { Playback } from "./playback.js" */
 
-const MAX_QUADTREE_SIDE = 4096, MAX_STRETCH = 100, MAX_GAP_MARKS = 1000;
+const MAX_QUADTREE_SIDE = 4096, MAX_STRETCH = 100;
 const DAY = new Intl.DateTimeFormat(undefined, { dateStyle: "medium" });
 const TIME_OF_DAY = new Intl.DateTimeFormat(undefined, { timeStyle: "medium" });
 
@@ -130,8 +130,8 @@ export class View {
     bar.setAttribute("aria-valuetext", date === undefined ? clock(position, duration) : dateOf(date).join(" "));
     if (info === this.#marked || playback?.held) return;
     this.#marked = info;
-    const places = info?.recording?.gaps.map((time) => Math.round(MAX_GAP_MARKS * (time - start) / (duration - start)));
-    this.part("gaps").setAttribute("d", [...new Set(places)].map((place) => `M${place / MAX_GAP_MARKS} 0v1`).join(""));
+    const shares = info?.recording?.gaps.map((time) => (100 * (time - start) / (duration - start)).toFixed(1));
+    this.part("gaps").replaceChildren(...[...new Set(shares)].map(markAt));
   }
 
   /** @param {string} id @param {boolean} pressed */
@@ -144,6 +144,13 @@ export class View {
 /** @param {number} width @param {number} aspect */
 function stretched(width, aspect) {
   return width * Math.min(Math.max(aspect, 1 / MAX_STRETCH), MAX_STRETCH);
+}
+
+/** @param {string} percent */
+function markAt(percent) {
+  const mark = document.createElement("span");
+  mark.style.left = `${percent}%`;
+  return mark;
 }
 
 /** The two parts of the label. @param {Playback} playback */

@@ -25,19 +25,26 @@ export class LiveFeed {
   #end;
   #wake = () => {};
   #nextNumber = 0;
+  /** The last frame's. @type {number | undefined} */
+  #date;
   /** Between the stream's clock and this one. */
   #leastDelay = Infinity;
   /** @type {number | undefined} */
   #lateSince;
 
-  /** @param {Listing} listing */
-  constructor(listing) {
+  /** @param {Listing} listing @param {() => void} onStart By its first frame, the listing may be out of date. */
+  constructor(listing, onStart) {
     if (!listing.live) throw new Error("the recorder has stopped");
     this.listing = listing;
     this.#lastJump = listing.lastJump;
     this.#source = new StreamSource(listing.live);
     this.#renderer = Renderer.open(this.#source, ({ notice }) => notice && this.close(new Error(notice)));
-    this.#read().catch((error) => this.close(error));
+    this.#read(onStart).catch((error) => this.close(error));
+  }
+
+  /** The last frame's, in the recording. */
+  get place() {
+    return this.#date === undefined ? undefined : this.listing.locate(this.#date);
   }
 
   /** @param {unknown} reason */
@@ -53,18 +60,20 @@ export class LiveFeed {
    * @param {Omit<FrameRequest, "direction">} request @returns {Promise<LiveFrame | undefined>}
    */
   async render(request) {
-    // The stream tells the date only at its start, and since then the recorder's clock may have been set.
-    if (this.listing.lastJump !== this.#lastJump) return;
     const renderer = await this.#renderer, { video } = renderer;
-    while (video.count <= this.#nextNumber && !this.#end) await new Promise((wake) => this.#wake = () => wake(0));
+    for (;; await new Promise((wake) => this.#wake = () => wake(0))) {
+      // The stream tells the date only at its start, and since then the recorder's clock may have been set.
+      if (this.listing.lastJump !== this.#lastJump) return;
+      if (video.count > this.#nextNumber || this.#end) break;
+    }
     const number = Math.max(this.#nextNumber, request.time === undefined ? video.count - 1 : 0);
     const rendered = await renderer.render({ ...request, number, direction: 0 }, () => Promise.resolve(false));
     if (!rendered) throw this.#end;
     this.#nextNumber = rendered.number + 1;
     const [micros, ticks] = video.description.start ?? [1000 * Date.now(), video.contents.end.ticks];
-    const date = (micros + renderer.firstTicks - ticks) / TICKS_PER_SECOND + rendered.time;
+    const date = this.#date = (micros + renderer.firstTicks - ticks) / TICKS_PER_SECOND + rendered.time;
     const { track } = renderer.info;
-    return { ...rendered, ...this.listing.locate(date), date, track, due: rendered.time, newest: renderer.lastTime };
+    return { ...rendered, ...this.place, date, track, due: rendered.time, newest: renderer.lastTime };
   }
 
   /** @param {number} time */
@@ -73,15 +82,17 @@ export class LiveFeed {
     return { read: async () => (await feed).read() };
   }
 
-  async #read() {
+  /** @param {() => void} onStart */
+  async #read(onStart) {
     const renderer = await this.#renderer, { contents } = renderer.video;
+    onStart();
     while (contents.growing) {
       const { number } = contents.end;
       await contents.refresh();
+      this.#wake();
       if (contents.end.number === number) continue;
       this.#source.forgetBefore(contents.forgetBefore(contents.end.ticks - TICKS_KEPT));
       this.#checkLag(renderer.lastTime);
-      this.#wake();
     }
   }
 

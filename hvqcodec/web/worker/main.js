@@ -63,7 +63,7 @@ function sendError(id, error) {
 
 /** @param {Status} status */
 function tell(status) {
-  untold = { ...untold, ...status };
+  untold = { ...untold, ...status, place: status.info && live?.place };
   if (status.info || performance.now() > told + TELL_EVERY_MS) send({});
 }
 
@@ -74,7 +74,7 @@ async function answerAtOnce(id, request) {
   if ("connect" in request) {
     live?.close();
     live = sound = undefined;
-    if (request.connect && video instanceof Recording) live = new LiveFeed(video.listing);
+    if (request.connect && video instanceof Recording) live = new LiveFeed(video.listing, () => timeline.refresh());
     return send({ id, answer: undefined });
   }
   if (request.soundFrom !== undefined) sound = (live ?? video).soundFrom(request.soundFrom, request.format);

@@ -2,7 +2,7 @@
 
 import { FormatError } from "../codec/bytes.js";
 import { NotFound } from "../file/download.js";
-import { Listing } from "../file/listing.js";
+import { idOf, Listing } from "../file/listing.js";
 import { FileSource } from "../file/source.js";
 import { Renderer } from "./renderer.js";
 /** @import { Segment } from "../file/listing.js" */
@@ -17,7 +17,7 @@ const REFRESH_MS = 2000, REFRESH_MS_PER_SEGMENT = 1;
 const SAME_PACKET_SECONDS = 0.001;
 
 export class Recording {
-  /** By URL, the last used last. @type {Map<string, Promise<Renderer>>} */
+  /** By id, the last used last. @type {Map<string, Promise<Renderer>>} */
   #renderers = new Map();
   /** The one that the latest picture was asked of. @type {Renderer | undefined} */
   #current;
@@ -65,11 +65,11 @@ export class Recording {
    */
   async render(request, isGivenUp) {
     const { listing } = this, { number = 0, direction, date } = request;
-    const time = date === undefined ? request.time : listing.locate(date)?.time;
+    const time = date === undefined ? request.time : listing.locate(date, request.time)?.time;
     let segment = listing.at("time", Math.max(time ?? 0, listing.at("number", number)?.time ?? 0));
-    if (number < (segment ?? listing.end).number && direction <= 0) {
+    if (number < (segment?.number ?? Infinity) && direction <= 0) {
       if (direction) return;
-      throw new Error(`frame ${number} has been deleted`);
+      throw new Error(`the recording does not keep frame ${number}`);
     }
     for (; segment && !await isGivenUp(); segment = listing.beside(segment, direction)) {
       const within = direction < 0 ? Math.min(number - segment.number, segment.frames - 1) : number - segment.number;
@@ -123,25 +123,26 @@ export class Recording {
   }
 
   /** With all the frames that are listed. @param {Segment} segment */
-  async #rendererOf({ url, frames, growing }) {
-    const renderers = this.#renderers, opening = renderers.get(url) ?? this.#open(url);
-    renderers.delete(url);
-    renderers.set(url, opening);
+  async #rendererOf(segment) {
+    const renderers = this.#renderers, id = idOf(segment), opening = renderers.get(id) ?? this.#open(segment);
+    renderers.delete(id);
+    renderers.set(id, opening);
     for (const old of [...renderers.keys()].slice(0, -SEGMENTS_KEPT)) renderers.delete(old);
     const renderer = await opening;
-    if (!growing || renderer.info.count < frames) await renderer.refresh();
+    if (!segment.growing || renderer.info.count < segment.frames) await renderer.refresh();
     return renderer;
   }
 
-  /** @param {string} url */
-  async #open(url) {
+  /** @param {Segment} segment */
+  async #open(segment) {
+    const { url } = segment;
     /** Frames are named by their numbers in that file. @param {Status} status */
     const tell = (status) => this.tell(status.notice ? { notice: `in ${url}, ${status.notice}` } : status);
     try {
       return await Renderer.open(await FileSource.open(new URL(url, this.listing.url).href), tell);
     } catch (error) {
       if (error instanceof FormatError) tell({ notice: error.message });
-      if (!isLost(error)) this.#renderers.delete(url); // so that it is tried again
+      if (!isLost(error)) this.#renderers.delete(idOf(segment)); // so that it is tried again
       throw error;
     }
   }

@@ -16,7 +16,7 @@ import { SoundFeed, trackOf } from "./sound.js";
  * @typedef {object} FrameRequest
  * @property {number} [number] With one, it overtakes all earlier requests. Without, it follows on from the last.
  * @property {number} [time] Take the frame on show then, if that is a later one.
- * @property {number} [date] In place of a time, that of a live frame.
+ * @property {number} [date] That of a live frame, whose `time` is then only an estimate.
  * @property {number} direction Where to go on from a frame that is lost. With 0, that is an error.
  * @property {number} [speed] While playing. Then any frame from `number` on is better than a long wait.
  * @property {number[]} [quadtreeSize]
@@ -44,7 +44,8 @@ import { SoundFeed, trackOf } from "./sound.js";
  */
 /**
  * A `notice` tells of damage, `progress` of a file that has to be read through, and `info` of growth.
- * @typedef {{notice?: string, progress?: number, info?: VideoInfo}} Status
+ * With that comes the `place` that the live picture has in the recording.
+ * @typedef {{notice?: string, progress?: number, info?: VideoInfo, place?: {time: number, number: number}}} Status
  */
 
 const MAX_WAIT_MS = 30, SECONDS_AHEAD = 3, REFRESH_MS = 1000;

@@ -46,10 +46,15 @@ export class Timeline {
     return rendered;
   }
 
+  /** A server that goes on failing shows when a frame is needed. */
+  async refresh() {
+    await this.#refresh().catch(() => {});
+  }
+
   async #poll() {
     while (this.video.refreshMs) {
       await new Promise((resolve) => setTimeout(resolve, this.video.refreshMs));
-      await this.#refresh().catch(() => {}); // a server that goes on failing shows when a frame is needed
+      await this.refresh();
     }
   }
 
