@@ -80,4 +80,9 @@ def main() -> NoReturn:
         if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) != signal.SIG_IGN:  # as under nohup
             signal.signal(getattr(signal, name), _stop)
     warnings.showwarning = lambda message, *details, **more: say(f"warning: {message}")
-    sys.exit(_run(sys.argv[1:]))
+    status = _run(sys.argv[1:])
+    try:
+        sys.stderr.flush()
+    except OSError:
+        discard(sys.stderr)
+    sys.exit(status)

@@ -1,6 +1,7 @@
 """What the commands share: options, messages and progress."""
 
 import contextlib
+import errno
 import json
 import math
 import os
@@ -54,8 +55,9 @@ def say(message: str) -> None:
     erase_progress_bar = "\r\x1b[K" if sys.stderr.isatty() else ""
     try:
         print(f"{erase_progress_bar}hvq: {text}", file=sys.stderr, flush=True)
-    except OSError:  # the terminal has closed, which is no reason to stop finishing a file
-        discard(sys.stderr)
+    except OSError as error:  # which is no reason to stop finishing a file
+        if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):  # a log's disk may have room again later
+            discard(sys.stderr)
 
 
 def discard(stream: TextIO) -> None:

@@ -10,6 +10,7 @@ from ..file.reader import PacketReader
 from ..file.records import TICKS_PER_SECOND
 from ..media import names
 from ..recording.cutting import cut_folder
+from ..support.times import local_text
 from ..support.wording import counted
 from . import common
 
@@ -21,7 +22,9 @@ def _named_file(context: click.Context, parameter: click.Parameter, name: str) -
 
 
 def _report(frames: int, output: str) -> None:
-    common.say(f"copied {counted(frames)} to {output}, {common.size_text(os.path.getsize(output))}")
+    with PacketReader(output) as video:
+        start = f", from {local_text(video.start_time)}" if video.start_time else ""
+    common.say(f"copied {counted(frames)} to {output}, {common.size_text(os.path.getsize(output))}{start}")
 
 
 @click.command("cut")

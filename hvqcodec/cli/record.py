@@ -38,7 +38,8 @@ def command(source: str, folder: str, segment: str, keep: str | None, serve: str
       hvq info yard
       hvq cut yard clip.hvq --start "2026-05-01 14:03" --duration 90
     """
-    from ..recording.reconnecting import Choices, Feeder  # only now, to keep a server's cost off other commands
+    from ..recording.connection import Choices  # only now, to keep a server's cost off other commands
+    from ..recording.reconnecting import Feeder
     from ..recording.recorder import FolderRecorder
 
     common.refuse_terminal(source)

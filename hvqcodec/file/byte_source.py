@@ -93,11 +93,11 @@ def source_name(file: Path | BinaryIO) -> str:
 
 def open_source(file: Path | BinaryIO, name: str) -> ByteSource:
     if urls.is_http(file):
-        from ..support.downloads import open_download  # which is slow to import
+        from ..support.downloads import StrictDownload  # which is slow to import
 
         # A recorder prints the link to its player, and that is what people have at hand.
         url = str(file) + urls.LIVE_STREAM * str(file).endswith("/")
-        return _StreamSource(name, cast(BinaryIO, open_download(url, name)), owned=True)
+        return _StreamSource(name, cast(BinaryIO, StrictDownload(url, name)), owned=True)
     with os_errors(name):
         if not isinstance(file, str | os.PathLike):
             return _StreamSource(name, file, owned=False)

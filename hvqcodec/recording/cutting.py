@@ -66,6 +66,10 @@ def cut_folder(
             if not left or (room := room - distance) < 2:
                 parts[-1].next_start = None
                 break
+            if abs(following.start - segment.start - distance) >= TICKS_PER_SECOND:
+                note(
+                    f"the clock was set at {_when(segment.end)}, to {_when(following.start)}: the cut runs straight on"
+                )
         return checked_copy(*copy_parts(parts, [each.path for each in segments], target, overwrite, ticks=0))
 
 

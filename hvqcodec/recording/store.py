@@ -18,6 +18,7 @@ from ..file.records import TICKS_PER_SECOND, Packet
 from ..support import locks
 from ..support.byte_sink import ByteSink, open_sink
 from ..support.paths import anchored
+from ..support.wording import counted
 from ..support.workers import Shield
 from .retention import Keep, Retention
 from .timeline import steady_clock
@@ -55,7 +56,6 @@ class Store:
         self._lock = self._take_lock()
         try:
             self._finish_last()
-            self.tidy()
         except BaseException:
             self.close()
             raise
@@ -106,9 +106,10 @@ class Store:
         self.tidy()
 
     def tidy(self) -> None:
-        """Delete what has expired. It costs next to nothing until there may be some."""
+        """Delete what has expired, but not before a frame has come, as the command may be a mistake."""
         current, keep = self._open and self._open.segment(), self._retention.keep
-        if keep == Keep() or (steady_clock() < self._review_at and not (current and current.size > self._room)):
+        due = steady_clock() >= self._review_at or (current and current.size > self._room)
+        if keep == Keep() or not (due and self.frames + self.lost):
             return
         self._room, self._review_at = math.inf, steady_clock() + min(_REVIEW, keep.ticks / 10)
         try:
@@ -116,10 +117,12 @@ class Store:
         except OSError:
             return  # which the next write tells of
         room = keep.size - sum(each.size for each in segments if each.path != (current and current.path))
-        for segment in self._retention.expired(segments):
-            if not locks.is_held(segment.path):
-                room += segment.size
-                self._delete(segment)
+        expired = [each for each in self._retention.expired(segments) if not locks.is_held(each.path)]
+        if expired and self.frames + self.lost == 1:
+            self._note(f"deleting {counted(len(expired), 'older segment')}, up to {expired[-1].name}")
+        for segment in expired:
+            room += segment.size
+            self._delete(segment)
         self._room = room if room >= (current.size if current else 0) else math.inf
 
     def finish(self) -> None:

@@ -27,6 +27,8 @@ class Timeline:
         self.ticks: int | None = None  # of the last frame
         self.shift = 0  # from the source's own times
         self.paused = 0  # in all the gaps so far
+        self.backlog = False  # whether frames are waiting for the recorder, so that their delay says nothing
+        self._jumped_at: int | None = None
         self._step = self._arrived = 0
         self._origin = self._offset = 0  # the steady clock at tick 0, and `clock_offset`
         self._delays = [math.inf, math.inf]  # the least in the last period and in this, as estimates of the origin
@@ -38,6 +40,15 @@ class Timeline:
         """For a new connection, whose first frame may have come already, at `began`."""
         self._restarting, self._real_time = True, real_time
         self._began = None if began is None else round(began * TICKS_PER_SECOND)
+
+    def distrust_next(self, arrived: float) -> None:
+        """The source's clock has jumped, so the next frame goes by its arrival if the two are far apart."""
+        self._jumped_at = round(arrived * TICKS_PER_SECOND)
+
+    @property
+    def lateness(self) -> int:
+        """Of the last frame."""
+        return self._arrived - self._origin - (self.ticks or 0)
 
     def add(self, own: int | None, interval: int) -> int:
         """A frame at its source's ticks, or else now. Returns the length of any gap before it."""
@@ -51,15 +62,18 @@ class Timeline:
                 ticks = max(came - self._origin, last + interval + 1)
                 gap = ticks - last - interval
             self._restarting, self._began, self.shift = False, None, ticks - own
-            self._delays, self._period_start, self._corrected = [self._origin, math.inf], now, (ticks, now)
+            self._delays, self._period_start, self._corrected = [math.inf, self._origin], now, (ticks, now)
         else:
+            if self._jumped_at and abs(self._jumped_at - self._origin - own - self.shift) > TICKS_PER_SECOND:
+                self.shift = max(self._jumped_at - self._origin, last + interval) - own
             ticks = own + self.shift
             gap = ticks - last - interval if ticks - last > max(_MIN_GAP, 10 * interval, 4 * self._step) else 0
             self._step = ticks - last
         if now - self._period_start > _DELAYS_KEPT:
             self._delays, self._period_start = [self._delays[1], math.inf], now
-        self._delays[1] = min(self._delays[1], now - ticks)
-        self.ticks, self._arrived, self.paused = ticks, now, self.paused + gap
+        if not self.backlog:
+            self._delays[1] = min(self._delays[1], now - ticks)
+        self.ticks, self._arrived, self.paused, self._jumped_at = ticks, now, self.paused + gap, None
         return gap
 
     def follow_clock(self) -> int:
@@ -71,10 +85,10 @@ class Timeline:
 
     def correct_drift(self) -> None:
         """Between segments. Frames that come much faster than they are due have no time of day to keep to."""
-        (old_ticks, then), ticks, estimate = self._corrected, self.ticks or 0, int(min(self._delays))
+        (old_ticks, then), ticks, estimate = self._corrected, self.ticks or 0, min(self._delays)
         paced = self._real_time and ticks - old_ticks < 2 * (self._arrived - then)
-        if paced and abs(estimate - self._origin) > _TOLERANCE:
-            self._origin = estimate
+        if paced and _TOLERANCE < abs(estimate - self._origin) < math.inf:
+            self._origin = int(estimate)
         self._corrected = ticks, self._arrived
 
     def clock(self) -> int:

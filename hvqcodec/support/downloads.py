@@ -11,7 +11,7 @@ from collections.abc import Callable
 from typing import Any
 from urllib.parse import quote, unquote, urlsplit, urlunsplit
 
-from ..errors import HVQError, HVQOSError, StreamError
+from ..errors import HVQError, HVQOSError, StreamError, described
 from .certificates import Trust, connection_errors
 
 _HEADERS = {"User-Agent": "hvqcodec", "Accept": "*/*"}
@@ -190,12 +190,18 @@ class Download:
                 return data
 
 
-def open_download(url: str, name: str) -> Download:
-    """One whose reads raise if they fail. Its server's certificate must be good."""
+class StrictDownload(Download):
+    """Once a read has failed, it raises every time, so that no caller can take the failure for the end."""
 
-    def fail(error: Exception) -> None:
+    def __init__(self, url: str, name: str) -> None:
+        super().__init__(Client(name, _PATIENCE, Trust()), url, self._note_fault)
+
+    def read(self, count: int = 1 << 16) -> bytes:
+        if not (data := super().read(count)) and self._position == self._failed_at:
+            raise StreamError(self._cause)
+        return data
+
+    def _note_fault(self, error: Exception) -> None:
         silent = isinstance(error, TimeoutError)
-        cause = f"nothing came for {_PATIENCE} s" if silent else "the connection broke off"
-        raise StreamError(str(error) if isinstance(error, HVQError) else f"{name}: {cause}") from None
-
-    return Download(Client(name, _PATIENCE, Trust()), url, fail)
+        self._cause = f"nothing came for {_PATIENCE} s" if silent else "the connection broke off"
+        self._cause = described(error) if isinstance(error, HVQError) else self._cause

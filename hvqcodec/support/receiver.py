@@ -10,6 +10,7 @@ from typing import Generic, NamedTuple, Self, TypeVar
 Item = TypeVar("Item")
 _GLANCE = 0.05  # on Windows a signal cannot break into a wait
 _MIN_PACED_WAIT = 0.002
+_BACKLOG = 8  # items
 
 
 class Arrival(NamedTuple, Generic[Item]):
@@ -62,6 +63,9 @@ class Receiver(Generic[Item]):
                 return
             yield arrival
             asked = time.perf_counter()
+
+    def has_backlog(self) -> bool:
+        return self._queue.qsize() >= _BACKLOG
 
     def has_one_by(self, deadline: float) -> bool:
         """Wait until an item or the end is there, but no later than `deadline`."""

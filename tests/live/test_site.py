@@ -14,9 +14,10 @@ from urllib.parse import urlsplit
 
 import numpy as np
 import pytest
-from helpers import HVQ, clip, hvq, same, write_hvq
+from damaged import ENDS, RECORDING
+from helpers import HVQ, clip, hvq, read_hvq, same, write_hvq
 from recordings import FRAMES, Camera, segments
-from servers import PASSWORD, download, http_server
+from servers import PASSWORD, chunked, download, http_server
 from sounds import assert_in_step, flashing, write_beeping
 
 import hvqcodec
@@ -116,6 +117,15 @@ def test_a_file_on_a_web_server_opens_and_its_password_is_never_shown(ranges):
             assert PASSWORD not in video.name and same(video[::-1][::-1] if ranges else list(iter(video)), FRAMES[:20])
         with pytest.raises(OSError, match=r"^http://\*\*\*@.* 401"):
             hvqcodec.open(url.replace("//", "//me:wrong@"))
+
+
+def test_a_stream_that_breaks_off_after_a_whole_record_is_not_taken_to_have_ended():
+    with (
+        http_server(chunked(RECORDING[: ENDS[3]], ending=b""), "live.hvq") as url,
+        pytest.raises(hvqcodec.DamageError, match="broke off"),
+    ):
+        hvqcodec.encode_file(url, "a.hvq")
+    assert len(read_hvq("a.hvq")) == 4
 
 
 def test_it_lists_and_serves_the_recording_and_nothing_else(clock):

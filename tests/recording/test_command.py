@@ -4,22 +4,26 @@ import os
 import signal
 import subprocess
 import time
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
+from fractions import Fraction
 from pathlib import Path
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
-from helpers import HVQ, hvq, numbered, y4m_bytes
-from recordings import segments
-from servers import PASSWORD, download, http_server, jpeg_camera, rtsp_server
+from helpers import HVQ, hvq, numbered, read_hvq, y4m_bytes
+from recordings import FRAMES, NOON, segments, times_of_day, worst_error
+from servers import PASSWORD, download, files, http_server, jpeg_camera, rtsp_server
 from sounds import assert_in_step, sounds_in, stored_packets, write_beeping
-from videos import IMAGES, video_bytes
+from videos import IMAGES, video_bytes, write_video
 
 import hvqcodec
 from hvqcodec.codec.options import check_options
 from hvqcodec.file.folder import Folder, spans
-from hvqcodec.media.sources.source import Settings
-from hvqcodec.recording import reconnecting
+from hvqcodec.media.sources.losses import Losses
+from hvqcodec.media.sources.source import Reception, Settings, Source
+from hvqcodec.recording import connection, reconnecting
+from hvqcodec.recording.connection import Choices
 from hvqcodec.recording.recorder import FolderRecorder
 
 pytestmark = pytest.mark.usefixtures("folder")
@@ -51,10 +55,12 @@ def refuse(request):
     request.start(500, Content_Length=0)
 
 
-def feed(monkeypatch, source, choices, **settings):
+def feed(monkeypatch, source, choices, sleep=None, **settings):
     """In this process, with its pauses counted and not waited for."""
     notes, pauses = [], []
-    monkeypatch.setattr(reconnecting, "time", SimpleNamespace(sleep=pauses.append, perf_counter=time.perf_counter))
+    monkeypatch.setattr(
+        reconnecting, "time", SimpleNamespace(sleep=sleep or pauses.append, perf_counter=time.perf_counter)
+    )
     with contextlib.closing(FolderRecorder("rec", check_options(), 1, None, None, notes.append)) as recorder:
         reconnecting.Feeder(source, Settings(sound=True, **settings), choices, recorder, notes.append).run()
     return notes, pauses, [sum(each.frames for each in span) for span in spans(Folder("rec").segments())]
@@ -64,25 +70,103 @@ def test_it_reconnects_with_a_back_off_after_drops_refusals_and_stalls(monkeypat
     stream = download(video_bytes("mpegts", 30), length=False)
     camera = in_turn(*[refuse] * 7, stream, refuse, jpeg_camera([0] * 6, stall=True), stream)
     with http_server(camera) as url:
-        notes, pauses, counts = feed(monkeypatch, url, reconnecting.Choices(frames=56), timeout=1)
+        notes, pauses, counts = feed(monkeypatch, url, Choices(frames=56), timeout=1)
     assert pauses == [0.5, 1, 2, 4, 8, 8, 8, 0.5, 1, 2] and counts == [30, 6, 20]
     said = ["answered 500", "is connected", "has ended", "answered 500", "is connected", "stalled", "is connected"]
     assert len(notes) == len(said) and all(words in note for words, note in zip(said, notes, strict=True)), notes
 
 
+def test_a_source_that_was_live_is_never_taken_for_a_file(monkeypatch):
+    data = video_bytes("mpegts", 10)
+    with http_server(in_turn(download(data, length=False), download(data), download(data, length=False))) as url:
+        notes, _, counts = feed(monkeypatch, url, Choices(frames=15))
+    assert counts == [10, 5] and "is no longer live" in notes[1]
+
+
+def test_a_playlist_that_has_stalled_is_not_recorded_again(monkeypatch):
+    write_video("all.m3u8", 50, options={"g": "5", "bf": "0"}, muxer={"hls_time": "0.2", "hls_list_size": "0"})
+    head, *entries = Path("all.m3u8").read_text().replace("#EXT-X-ENDLIST\n", "").split("#EXTINF")
+    lengths = iter([3, 3, 4, 5])
+
+    def reconnect(pause):
+        Path("live.m3u8").write_text(
+            "#EXTINF".join([head.replace("DURATION:0", "DURATION:1"), *entries[: next(lengths)]])
+        )
+
+    reconnect(0)
+    with http_server(files, "live.m3u8") as url:
+        _, _, counts = feed(monkeypatch, url, Choices(frames=25), sleep=reconnect, timeout=0.2)
+    frames = [frame for path in segments() for frame in read_hvq(path)]
+    assert counts == [15, 5, 5] and [
+        np.argmin([np.abs(f.to_bgr() - each.astype(int)).mean() for each in IMAGES[:25]]) for f in frames
+    ] == [*range(25)]
+
+
+def test_sound_that_goes_on_without_pictures_is_a_stall(monkeypatch):
+    data = video_bytes("mpegts", 25, sound=200)
+
+    def camera(request):
+        request.start()
+        for start in range(0, len(data), 4000):
+            request.wfile.write(data[start : start + 4000])
+            time.sleep(0.02)
+        ended.append(True)
+
+    with http_server(camera) as url:
+        ended = []
+        notes, _, _ = feed(monkeypatch, url, Choices(frames=26), timeout=1)
+    assert "stalled" in notes[0] and not ended
+
+
+def fed_by(clock, monkeypatch, arrivals, backlog=False):
+    """A stream of (its frame's time, its stamp, when it comes), on the test's clock. Returns the messages."""
+    monkeypatch.setattr(connection, "time", clock)
+    notes, began, reception = [], clock.now, Reception(has_backlog=lambda: backlog)
+
+    def frames():
+        for seconds, reception.stamp, arrived in arrivals:
+            clock.now = reception.arrived = began + arrived
+            yield hvqcodec.Frame(*FRAMES[0].planes, seconds)
+
+    source = Source(frames(), Losses("it"), Fraction(10), live=True, reception=reception)
+    with contextlib.closing(FolderRecorder("rec", check_options(), 5, None, None, notes.append)) as recorder:
+        list(connection.Connection(source, Settings(), Choices(), recorder, None, notes.append))
+    return notes
+
+
+@pytest.mark.parametrize(
+    ("step", "jump", "pause"),
+    [(0, -100, 6), (0, 15, 15), (5, 5, 0), (5, 5, 5)],
+    ids=["restart", "closed", "false", "true"],
+)
+def test_where_the_senders_clock_jumps_frames_go_by_their_arrival(clock, monkeypatch, step, jump, pause):
+    arrivals = [[n / 10 + more * (n >= 30) for more in (step, jump, pause)] for n in range(100)]
+    notes = fed_by(clock, monkeypatch, arrivals)
+    assert worst_error(times_of_day(*segments()), [NOON + timedelta(seconds=each[2]) for each in arrivals]) < 0.01
+    assert notes == [f"no frame came for {pause}.0 s"] * bool(pause)
+
+
+def test_a_machine_that_cannot_keep_up_says_so_and_keeps_true_times(clock, monkeypatch):
+    notes = fed_by(clock, monkeypatch, [(n / 10, n / 10, n / 5) for n in range(250)], backlog=True)
+    assert worst_error(times_of_day(*segments()), [NOON + timedelta(seconds=n / 10) for n in range(250)]) < 0.01
+    assert len(notes) == 1 and "cannot keep up" in notes[0]
+    with pytest.raises(OSError, match="behind, which is given up"):
+        fed_by(clock, monkeypatch, [(n / 10, n / 10, n) for n in range(50)], backlog=True)
+
+
 def test_a_stream_that_changes_its_size(monkeypatch):
     small = video_bytes("mpegts", 25, size=(48, 32), images=[image[:32, :48].copy() for image in IMAGES])
     with http_server(download(video_bytes("mpegts", 25) + small, length=False)) as url:
-        notes, _, _ = feed(monkeypatch, url, reconnecting.Choices(frames=45))
+        notes, _, _ = feed(monkeypatch, url, Choices(frames=45))
         assert "the size of the frames changes from 96x64 to 48x32" in notes
-        feed(monkeypatch, url, reconnecting.Choices(size=(64, 48), frames=45))
+        feed(monkeypatch, url, Choices(size=(64, 48), frames=45))
     assert [each.width for each in Folder("rec").segments()] == [96, 48, 64, 64]
 
 
 def test_the_start_allows_for_the_frames_that_piled_up_while_the_stream_was_probed(monkeypatch):
     with http_server(download(video_bytes("mpegts", 50, sound=2), length=False, stall=True)) as url:
         before = datetime.now(UTC)
-        feed(monkeypatch, url, reconnecting.Choices(frames=40), timeout=1)
+        feed(monkeypatch, url, Choices(frames=40), timeout=1)
     with hvqcodec.open(segments()[0]) as video:  # two seconds of it had come by then
         assert (
             (video.start_time - datetime.now(UTC)).total_seconds()
@@ -147,6 +231,8 @@ def test_all_that_was_written_outlasts_a_signal(number, status):
 
 def test_what_can_never_work_ends_it():
     assert "No such file" in hvq("record", "missing.mp4", "rec", status=1).message
+    assert "does not know" in hvq("record", "rtps://127.0.0.1/a", "rec", status=1).message
+    assert PASSWORD not in hvq("record", f"rtsp:/me:{PASSWORD}@127.0.0.1/a", "rec", status=1).message
     with http_server(refuse) as url:
         assert "no frame was recorded" in hvq("record", url, "rec", "--duration", 0.4, status=1).message
         assert "keep must be" in hvq("record", url, "rec", "--keep", 7, status=1).message

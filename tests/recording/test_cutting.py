@@ -59,7 +59,8 @@ def test_after_the_clock_is_set_back_and_while_it_records(clock):
         clock.offset -= 3600
         camera.run(4)
         assert cut(camera.taken[45])[0] == list(range(45, 70))
-        assert cut(camera.taken[25], duration=1) == (list(range(25, 35)), [])
+        numbers, (note,) = cut(camera.taken[25], duration=1)
+        assert numbers == list(range(25, 35)) and "the clock was set" in note
         facts = json.loads(hvq("info", "rec", "--json").stdout)
         assert facts["recording"] and [(gap["duration"], gap["frames_missing"]) for gap in facts["gaps"]] == [
             (-3600, False)

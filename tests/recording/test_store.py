@@ -65,12 +65,17 @@ def test_a_clock_that_jumps_ahead_deletes_nothing_early(clock):
     assert numbers_in(*segments()) == list(range(500, 800))  # also without those that are dated next year
 
 
-def test_what_has_expired_while_nothing_ran_goes_at_the_start(clock):
+def test_what_has_expired_while_nothing_ran_goes_at_the_first_frame(clock):
     with Camera(clock) as camera:
         camera.run(6)
     clock.now += 57
-    with Camera(clock, keep="1m"):
-        assert numbers_in(*segments()) == list(range(20, 60))
+    with Camera(clock, keep="1s"):
+        pass
+    with Camera(clock, keep="1m") as camera:
+        assert len(segments()) == 3
+        camera.run(0.1)
+        assert numbers_in(*segments()) == [*range(20, 60), 0]
+    assert camera.notes == ["deleting 1 older segment, up to 2026-05-01T12-00-00Z.hvq"]
 
 
 @pytest.mark.parametrize(("number", "words"), [(errno.ENOSPC, "rec is full"), (errno.EIO, "Input/output error")])

@@ -94,6 +94,7 @@ class Grabber:
             source = Source(self._clocked(receiver, False), self._losses, Fraction(30), live=True, clocked=True)
         else:
             source = self._source(self._recorded(self._received(receiver), None), live=not self.finite)
+        source.reception.has_backlog = receiver.has_backlog
         stack.enter_context(receiver)
         return source
 

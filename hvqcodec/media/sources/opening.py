@@ -4,6 +4,7 @@ import contextlib
 import errno
 import io
 import os
+import re
 import sys
 from collections.abc import Iterator
 from typing import Any
@@ -91,6 +92,8 @@ def _open(stack: contextlib.ExitStack, source: SourceName, how: Settings) -> Sou
             opened.notes += [f"OpenCV reads no sound, so any that {label} has is not stored"] * how.sound
             return opened
         return _open_video(stack, name, label, how)
+    if re.match("[a-z]{3,}:/?[^/]*:[^/]*@", name) and not os.path.lexists(name):  # a message would show its password
+        raise HVQValueError(f"the source is no file, and a URL would start with {name.partition(':')[0]}://")
     notes: list[str] = []
     if paths := sequences.pictures_named(name, notes):
         return sequences.open_files(paths, name, how.bgr_matrix, notes, how.exact)

@@ -27,6 +27,7 @@ class Settings(NamedTuple):
     bad_certificate: str = "refuse"
     sound: bool = False  # whether to keep it until it is taken
     data: bool = False  # the same for the data of a .hvq file's frames
+    unattended: bool = False  # for `hvq record`: find a live stream's present, and give it up if its pictures stop
 
     @property
     def bgr_matrix(self) -> str:
@@ -35,6 +36,17 @@ class Settings(NamedTuple):
     @property
     def patience(self) -> float:
         return self.timeout or DEFAULT_TIMEOUT
+
+
+@dataclass
+class Reception:
+    """How a live stream's frames come, as far as its reader can tell. Moments are by perf_counter."""
+
+    began: float | None = None  # when the first frame would have come, had none piled up
+    arrived: float | None = None  # the frame that was last given
+    stamp: float | None = None  # of that frame, on the sender's clock, whose jumps its time leaves out
+    playlist: bool = False  # it comes in pieces, and each connection starts some way back
+    has_backlog: Callable[[], bool] = bool  # whether packets are waiting to be decoded
 
 
 @dataclass
@@ -47,7 +59,7 @@ class Source:
     count: int | None = None  # only a hint
     live: bool = False  # it has no end of its own
     clocked: bool = False  # its frames are stamped as they arrive
-    began: float | None = None  # by perf_counter, when the first frame came, if it has had to wait since
+    reception: Reception = field(default_factory=Reception)
     start: Start | None = None  # that a .hvq file states
     knows_matrix: bool = True
     stored: bool = False  # in regular files, so that reading never waits for long

@@ -25,6 +25,7 @@ class Clock:
         self._demuxer, self._stream, self._extent, self._notes = demuxer, stream, extent, notes
         self.by_arrival = demuxer.live and demuxer.format in JPEG_STREAMS
         self.doubtful = False  # whether the container has passed over something, so that a gap is a loss
+        self.tells_of_jumps = True
         self.interval = float(1 / _ASSUMED_FPS)
         self._every_stamp = [self.stamp(packet) for packet in _until_restart(sample)]
         self._sampled = [stamp for stamp in self._every_stamp if stamp is not None]
@@ -75,7 +76,8 @@ class Clock:
                 ) and not ticket.joined
                 if self._is_jump(previous, stamp, doubted):
                     shift -= stamp - previous - self.interval
-                    note_once(self._notes, f"the clock of {self._demuxer.name} jumps: the gap is closed")
+                    if self.tells_of_jumps:
+                        note_once(self._notes, f"the clock of {self._demuxer.name} jumps: the gap is closed")
                 elif doubted:
                     lost = max(lost, round((stamp - previous) / self.interval) - 1)
             previous = stamp

@@ -30,6 +30,7 @@ class Ticket:
     stamp: float | None
     torn: bool = False  # only part of it is there
     joined: bool = False  # another recording starts with it
+    arrived: float = 0
     number: int = 0
     key: bool = False
     troubled: bool = False

@@ -45,6 +45,10 @@ _SKIPPED = re.compile(
 _BREAK = re.compile(r"Packet corrupt \(stream = (\d+), dts = (\S+)")
 
 
+class UnknownScheme(FormatError):
+    pass
+
+
 class Read(NamedTuple):
     packet: Any
     doubtful: bool  # whether the demuxer passed over something since the packet before
@@ -243,7 +247,7 @@ class Demuxer:
         if _CUT.search(said) or (http and http.cut) or (isinstance(error, EOFError) and not self.remote):
             return DamageError(f"{self.name} is cut short before its first frame")
         if isinstance(error, self._av.error.ProtocolNotFoundError):
-            return FormatError(f"{self.name}: FFmpeg does not know this kind of URL")
+            return UnknownScheme(f"{self.name}: FFmpeg does not know this kind of URL")
         if isinstance(error, OSError) and (self.remote or error.errno != errno.EIO):
             return os_error(error.errno, reason, self.name)
         if _BAD_MP4_HEADER in said or "EBML" in said:

@@ -6,7 +6,7 @@ import itertools
 import math
 import time
 from collections import deque
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from typing import Any, BinaryIO
 
 from ....errors import DamageError, FormatError
@@ -18,7 +18,7 @@ from ... import pyav
 from .. import sequences, timeline
 from ..losses import Losses
 from ..pictures import PictureFile
-from ..source import Settings, Source, note_once, pixel_aspect
+from ..source import Reception, Settings, Source, note_once, pixel_aspect
 from . import streams
 from .clock import Clock
 from .decoder import Decoder, Picture, Ticket
@@ -31,12 +31,12 @@ from .sound import SoundReader
 from .streams import BROADCAST, JPEG_STREAMS
 from .tags import file_tags
 
-Ready = Callable[[float], bool]  # whether a packet has come by a time
 _PACKETS_QUEUED = 128
 _PACKETS_SAMPLED, _BYTES_SAMPLED, _SECONDS_SAMPLED = 200, 16 << 20, 0.25
-_LIVE_PACKETS_SAMPLED = 2000  # to take in all that has piled up while FFmpeg was probing
+_MAX_PILED_UP = 2000  # packets, at the sender or while FFmpeg was probing
 # The formats that state their last frame's length, and the least that is worth keeping beyond an interval.
 _NOTICEABLE_HOLDS = {"mov": 0.5, "matroska": 0.5, "gif": timeline.NOTICEABLE_HOLD, "apng": timeline.NOTICEABLE_HOLD}
+_MAX_SOUNDS_IN_A_ROW, _TIMEOUTS_FOR_A_KEY_FRAME = 25, 6
 _REORDERED = 4  # pictures, among which the length of the last may be given
 
 
@@ -46,26 +46,27 @@ def open_video(target: str | BinaryIO, name: str, how: Settings) -> Iterator[Sou
     av = pyav.load(f"reading {name}")
     with contextlib.ExitStack() as stack:
         stack.enter_context(LOG.listening(av))
-        demuxer, arrivals, ready = _connect(stack, av, target, name, how)
+        demuxer, arrivals, receiver = _connect(stack, av, target, name, how)
         if demuxer.format in streams.PAGED:
             file = io.BytesIO(b"".join(bytes(arrival.item.packet) for arrival in arrivals))
             yield sequences.open_picture(PictureFile(file, name, [], how.exact), how.bgr_matrix)
         else:
-            most = (
-                _PACKETS_SAMPLED if not demuxer.live else _LIVE_PACKETS_SAMPLED * (demuxer.format not in JPEG_STREAMS)
-            )
-            reading = _Reading(av, demuxer, sample := _sample(arrivals, ready, most), how)
+            by_arrival = demuxer.live and demuxer.format in JPEG_STREAMS
+            sample = [] if by_arrival else _sample(arrivals, receiver, demuxer.live and how.unattended)
+            reading = _Reading(av, demuxer, sample, how)
+            if receiver:
+                reading.reception.has_backlog = receiver.has_backlog
             yield reading.start(stack, itertools.chain(_drained(sample), arrivals))
 
 
 def _connect(
     stack: contextlib.ExitStack, av: Any, target: str | BinaryIO, name: str, how: Settings
-) -> tuple[Demuxer, Iterator[Arrival[Read]], Ready]:
+) -> tuple[Demuxer, Iterator[Arrival[Read]], Receiver[Any] | None]:
     timeout = how.patience
     if isinstance(target, str) and not urls.is_url(target):
         local = stack.enter_context(contextlib.closing(Demuxer(av, target, name, timeout)))
         reads = stack.enter_context(contextlib.closing(local.packets()))
-        return local, (Arrival(read, 0, 0) for read in reads), lambda deadline: True
+        return local, (Arrival(read, 0, 0) for read in reads), None
 
     def received() -> Generator[Any, None, None]:
         resources.enter_context(LOG.listening(av))  # the thread may outlast the reading
@@ -88,7 +89,7 @@ def _connect(
     receiver = Receiver(received(), _PACKETS_QUEUED, float("inf"), resources)
     demuxer = next(iter(stack.enter_context(receiver))).item
     be_patient()
-    return demuxer, arrivals(), receiver.has_one_by
+    return demuxer, arrivals(), receiver
 
 
 class _Reading:
@@ -103,7 +104,9 @@ class _Reading:
         self._extent = Extent(demuxer, self._stream)
         own = [packet for packet in sample if packet.stream_index == self._stream.index]
         self._clock = Clock(demuxer, self._stream, self._extent, own, self._notes)
+        self._clock.tells_of_jumps = not (demuxer.live and how.unattended)  # a recorder opens the gap again
         self._arrived = [each.time for each in arrivals if each.item.packet.stream_index == self._stream.index]
+        self.reception = Reception(playlist=demuxer.format in ("hls", "dash"))
         self._ends_torn = False
         wanted = how.sound and demuxer.container.streams.audio
         self._sound = SoundReader(av, demuxer, self._stream, self._notes) if wanted else None
@@ -114,6 +117,7 @@ class _Reading:
         # Threads hold frames back, which a recording should not.
         worker_log = None if demuxer.live or piped else stack.enter_context(LOG.workers())
         self._decoder = stack.enter_context(contextlib.closing(Decoder(self._av, context, worker_log)))
+        arrivals = self._while_pictures_come(arrivals) if demuxer.live and self._how.unattended else arrivals
         arrivals = self._sound.ahead(arrivals, demuxer.live or piped) if self._sound else arrivals
         pictures = self._decoder.pictures(self._tickets(arrivals))
         if (first := next(pictures, None)) is None:
@@ -122,7 +126,7 @@ class _Reading:
             self._account_for_end(0)
             raise self._losses.error() or FormatError(f"{demuxer.name} has no frames that can be decoded")
         fps = self._clock.settle_rate(first.frame.interlaced_frame)
-        began = self._began(first.ticket) if demuxer.live else None
+        self.reception.began = self._began(first.ticket) if demuxer.live else None
         framing = stated_framing(demuxer.container, stream, demuxer.description)
         converter = Converter(self._av, demuxer.name, context.name, framing, self._how, self._notes)
         frames = self._frames(itertools.chain(_drained([first]), pictures), converter, demuxer.live or piped)
@@ -137,7 +141,7 @@ class _Reading:
             count=None if demuxer.live else stream.frames or round(seconds * fps) or None,
             live=demuxer.live,
             clocked=self._clock.by_arrival,
-            began=began,
+            reception=self.reception,
             notes=self._notes,
             sound=self._sound.queue if self._sound else None,
             tags=file_tags(demuxer.container, stream, demuxer.name, self._notes),
@@ -149,6 +153,23 @@ class _Reading:
         steps = enumerate(self._arrived[first.number :])
         return min((arrived - step * self._clock.interval for step, arrived in steps), default=None)
 
+    def _while_pictures_come(self, arrivals: Iterator[Arrival[Read]]) -> Iterator[Arrival[Read]]:
+        """A camera's picture can stop while its sound goes on, or turn into packets that cannot be decoded."""
+        patience = self._how.patience + 2 * self._demuxer.segment_seconds
+        opened = video_at = time.perf_counter()
+        others, key_patience = 0, _TIMEOUTS_FOR_A_KEY_FRAME * patience
+        for arrival in arrivals:
+            if arrival.item.packet.stream_index == self._stream.index:
+                video_at, others = arrival.time, 0
+                stalled = video_at - (self.reception.arrived or opened) > key_patience
+            else:  # counted, so that a pause of this process is no stall
+                others += 1
+                stalled = others > _MAX_SOUNDS_IN_A_ROW and arrival.time - video_at > patience
+            if stalled:
+                self._demuxer.stalled = True
+                return
+            yield arrival
+
     def _tickets(self, arrivals: Iterator[Arrival[Read]]) -> Iterator[tuple[Any, Ticket]]:
         for (packet, doubtful), arrived, _ in arrivals:
             LOG.drop_unclaimed()
@@ -158,7 +179,7 @@ class _Reading:
                 # In a broadcast the mark means a break in the packets' count. Elsewhere the data ran out.
                 self._ends_torn = packet.is_corrupt and self._demuxer.format not in BROADCAST
                 stamp = arrived if self._clock.by_arrival else self._clock.stamp(packet)
-                yield packet, Ticket(stamp, self._ends_torn, joined)
+                yield packet, Ticket(stamp, self._ends_torn, joined, arrived)
 
     def _frames(self, pictures: Iterator[Picture], converter: Converter, recording: bool) -> Iterator[Frame]:
         origin, due, stamped = None, 0.0, self._clock.stamped(pictures)
@@ -180,6 +201,7 @@ class _Reading:
             due = elapsed + self._clock.interval
             if self._sound:
                 self._sound.place(picture.ticket.number, picture.ticket.stamp, elapsed)
+            self.reception.arrived, self.reception.stamp = picture.ticket.arrived, picture.ticket.stamp
             yield converter.frame(picture.frame, elapsed)
         if self._sound:
             self._sound.finish(self._losses.delivered)
@@ -215,15 +237,22 @@ class _Reading:
             losses.spoil(None)
 
 
-def _sample(arrivals: Iterator[Arrival[Read]], ready: Ready, most: int) -> list[Arrival[Read]]:
-    """The first packets, as far as they can be had without holding up a stream."""
+def _sample(arrivals: Iterator[Arrival[Read]], receiver: Receiver[Any] | None, catch_up: bool) -> list[Arrival[Read]]:
+    """The first packets, as far as they can be had without holding up a stream.
+
+    To `catch_up` is to go on for as long as they come faster than they are due.
+    """
     sample: list[Arrival[Read]] = []
-    size, deadline = 0, time.perf_counter() + _SECONDS_SAMPLED
-    while len(sample) < most and size < _BYTES_SAMPLED and ready(deadline):
-        if (arrival := next(arrivals, None)) is None:
+    size, deadline, least_delay = 0, time.perf_counter() + _SECONDS_SAMPLED, math.inf
+    while len(sample) < (_MAX_PILED_UP if catch_up else _PACKETS_SAMPLED) and size < _BYTES_SAMPLED:
+        if (receiver and not receiver.has_one_by(deadline)) or (arrival := next(arrivals, None)) is None:
             break
         sample.append(arrival)
-        size += arrival.item.packet.size
+        size += (packet := arrival.item.packet).size
+        if catch_up and packet.dts is not None and packet.stream.type == "video":
+            delay = arrival.time - float(packet.dts * packet.time_base)
+            if delay < least_delay - _SECONDS_SAMPLED / 2:
+                least_delay, deadline = delay, time.perf_counter() + _SECONDS_SAMPLED
     return sample
 
 
