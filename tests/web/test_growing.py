@@ -4,13 +4,20 @@ import io
 import random
 import types
 
+import pytest
 from damaged import records_of
 from helpers import clip, numbered, read_hvq
-from players import hvq_bytes, send
+from players import hvq_bytes, send, shared_site
 
 from hvqcodec.file.header import RECORDING, STATE_OFFSET
 
 STATUS = "el.shadowRoot.getElementById('status').textContent"
+
+
+@pytest.fixture(scope="module")
+def site(browser):
+    with shared_site(browser) as site:
+        yield site
 
 
 def growing(site, data, size, **attributes):

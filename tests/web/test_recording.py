@@ -15,6 +15,7 @@ from players import TO_THE_END, Player, hvq_bytes, send, shared_site
 from web.listening import FPS, Listener, beeping, beeps, tap
 
 import hvqcodec
+from hvqcodec.file.records import FILLER, record_bytes
 
 START = 1_700_000_000  # 22:13:20 on 14 November 2023, in UTC
 SHOWN = "el.canvas.width && el.canvas.getContext('2d').getImageData(0, 0, 1, 1).data[0]"
@@ -185,7 +186,7 @@ def test_sound_goes_on_across_segments_and_through_a_change_of_format(site):
 
 
 class Stream:
-    """It answers each viewer with the next of `answers`: a status, or the chunks that it sends before it stalls."""
+    """It answers each viewer with the next of `answers`: a status, or the chunks that come before it only fills."""
 
     def __init__(self, *answers):
         self.answers, self.left = list(answers), queue.Queue()
@@ -198,7 +199,8 @@ class Stream:
         with contextlib.suppress(OSError):
             for chunk in answer:
                 request.wfile.write(chunk)
-            request.rfile.read()
+            while not request.server.closing.wait(0.1):
+                request.wfile.write(record_bytes(FILLER, b""))
         self.left.put(None)
 
 

@@ -199,7 +199,7 @@ export class Playback {
     else if (this.number >= 0) this.#jumpTo({ number: this.number, direction: 0 }, this.position, "");
   }
 
-  /** Go to where a live picture that was paused is stored. Pausing does not, as that reads its segment through. */
+  /** Go to where a live picture that was paused is stored. Pausing does not, so that the picture stays. */
   #findPlace() {
     if (this.#liveDate === undefined || this.#live || this.#jump) return;
     this.#jumpTo({ number: 0, time: this.position, date: this.#liveDate, direction: 1 }, 0, "");

@@ -53,7 +53,7 @@ export class Recording {
     return this.listing.refresh();
   }
 
-  /** A segment that is being opened goes on, since reading one through must not start again and again. */
+  /** A segment that is being opened goes on, or dragging the bar would start it again and again. */
   interrupt() {
     this.#stopWaiting();
     this.#current?.interrupt();
