@@ -12,8 +12,10 @@ import tempfile
 import threading
 import time
 import urllib.request
+from itertools import pairwise
 from pathlib import Path
 
+import numpy as np
 from curves import Clips, read_clip
 from live import connect, megabytes
 from pages import put_table
@@ -23,7 +25,7 @@ import hvqcodec
 from hvqcodec.analysis import compare
 from hvqcodec.media.sources.scaling import fit
 
-FPS, FRAMES, ROUNDS = 30, 450, 3
+FPS, FRAMES, ROUNDS, IDLE_FRAMES = 30, 450, 3, 20
 CONNECTIONS, DAY = 1001, 86_400
 FFMPEG = ["ffmpeg", "-nostdin", "-v", "error", "-y"]
 CAMERAS = {
@@ -86,9 +88,18 @@ def cameras(path: Path) -> list[list[str]]:
     return [[f"`{path.stem.partition('_')[0]}`", kind, *cameras_per_core(name)] for kind, (name, _) in CAMERAS.items()]
 
 
-def key_frames(path: Path) -> list[str]:
-    sizes = [hvqcodec.encode_file(path, "a.hvq", overwrite=True, keyint=each, sound=False).bytes for each in (60, 250)]
-    return [f"`{path.stem}`", *(f"{size / 1e6:.2f} MB" for size in sizes), f"{sizes[1] / sizes[0]:.2f}"]
+def key_frames(path: Path) -> list[list[str]]:
+    """Of the whole clip, and of its quietest frames, back and forth."""
+    frames = read_clip(path, 400)
+    changes = [np.abs(one.y[::4, ::4] - other.y[::4, ::4].astype(int)).mean() for one, other in pairwise(frames)]
+    first = int(np.convolve(changes, np.ones(IDLE_FRAMES - 1), "valid").argmin())
+    write_back_and_forth("idle.y4m", frames[first : first + IDLE_FRAMES], 1500)
+    rows = []
+    for label, source in (("whole", path), ("idle", "idle.y4m")):
+        short, long = (hvqcodec.encode_file(source, "a.hvq", overwrite=True, keyint=n, sound=False) for n in (60, 250))
+        sizes = (f"{each.bytes / each.frames:.0f} bytes" for each in (short, long))
+        rows.append([f"`{path.stem}`, {label}", *sizes, f"{long.bytes / short.bytes:.2f}"])
+    return rows
 
 
 def a_day(clip: Path) -> list[list[object]]:
@@ -127,6 +138,6 @@ def regenerate(clips: Clips) -> None:
         heads = ["Clip", "The camera sends", "`hvq record`", "FFmpeg with x264 ultrafast", "FFmpeg copying"]
         put_table("recording.md", "cameras", heads, [row for path in clips.large for row in cameras(path)])
         heads = ["Clip", "`--keyint 60`", "`--keyint 250`", "Ratio"]
-        put_table("recording.md", "keyint", heads, map(key_frames, clips.fixed))
+        put_table("recording.md", "keyint", heads, [row for path in clips.fixed for row in key_frames(path)])
         heads = ["Hours", "Reconnections", "Memory", "Descriptors", "Threads", "Segments"]
         put_table("recording.md", "day", heads, a_day(clips.small[0]))

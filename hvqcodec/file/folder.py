@@ -4,6 +4,7 @@ import contextlib
 import os
 import re
 from collections.abc import Sequence
+from itertools import zip_longest
 from typing import NamedTuple
 
 from ..errors import FormatError, HVQValueError, os_errors
@@ -46,6 +47,14 @@ class Segment(NamedTuple):
         return (
             self.link.after if self.link and self.follows(earlier) else max(self.start - earlier.start, earlier.length)
         )
+
+
+def lengths(segments: Sequence[Segment]) -> list[int]:
+    """A segment that another follows lasts until that one starts, however long its last frame is."""
+    return [
+        later.distance_from(each) if later and later.follows(each) else each.length
+        for each, later in zip_longest(segments, segments[1:])
+    ]
 
 
 def segment_of(path: str, header: Header, start: int, link: Link | None, *totals: int) -> Segment:

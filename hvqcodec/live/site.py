@@ -9,7 +9,7 @@ from ..browser.access import Address
 from ..browser.page import served_page
 from ..browser.server import BYTES, HTML, JSON, File, InMemory, Server, Stream
 from ..file.byte_source import open_source
-from ..file.folder import Segment
+from ..file.folder import Segment, lengths
 from ..file.records import TICKS_PER_SECOND
 from ..support import locks
 from ..support.urls import LIVE_STREAM
@@ -64,14 +64,14 @@ class Site:
             {
                 "url": url,
                 "start": each.start / TICKS_PER_SECOND,
-                "duration": each.length / TICKS_PER_SECOND,
+                "duration": length / TICKS_PER_SECOND,
                 "frames": each.frames,
                 "width": each.width,
                 "height": each.height,
                 "follows": bool(number) and each.follows(segments[number - 1]),
                 "growing": each is segments[-1] and locks.is_held(each.path),
             }
-            for number, (url, each) in enumerate(zip(paths, segments, strict=True))
+            for number, (url, each, length) in enumerate(zip(paths, segments, lengths(segments), strict=True))
         ]
         return json.dumps({"live": LIVE_STREAM if self._live else None, "segments": entries}).encode()
 

@@ -10,7 +10,7 @@ from ..errors import HVQValueError
 from ..file.demuxer import Demuxer
 from ..file.description import as_clock, as_datetime
 from ..file.editing import checked_copy, copy_parts, open_packets
-from ..file.folder import Folder, Segment
+from ..file.folder import Folder, Segment, lengths
 from ..file.index import BY_TICKS
 from ..file.records import TICKS_PER_SECOND
 from ..file.remux import Part
@@ -75,12 +75,7 @@ def cut_folder(
 
 def _find(segments: Sequence[Segment], start: datetime | int | float, folder: str) -> tuple[int, int]:
     """A segment's row, and the frames or the ticks from its start, which are negative in a gap."""
-    steps = [later.distance_from(each) for each, later in pairwise(segments)]
-    reaches = [
-        step if later.follows(each) else each.length
-        for step, (each, later) in zip(steps, pairwise(segments), strict=True)
-    ]
-    reaches.append(segments[-1].length)
+    steps, reaches = [later.distance_from(each) for each, later in pairwise(segments)], lengths(segments)
     if isinstance(start, datetime):
         offsets = [as_clock(start) - each.start for each in segments]
     elif isinstance(start, int):
