@@ -12,7 +12,7 @@ from ..media.sources.opening import READERS
 from ..support.certificates import POLICIES
 from . import common
 
-_KEYINT = "Frames from key frame to key frame. For an idle camera, 250 takes far less space than 60."
+_KEYINT = "Frames from key frame to key frame. For an idle camera, 250 can take a third of the space of 60."
 
 
 def options(keyint: int) -> Callable[[Any], Any]:

@@ -17,8 +17,6 @@ from ..file.remux import Part
 from ..support.paths import Path
 from ..support.times import length_text, local_text
 
-Note = Callable[[str], object]
-
 
 def cut_folder(
     folder: str,
@@ -27,7 +25,7 @@ def cut_folder(
     frames: int | None,
     duration: float | None,
     overwrite: bool,
-    note: Note,
+    note: Callable[[str], object],
 ) -> int:
     """From a time of day, a frame's number or a float of seconds. Returns the count of frames.
 
@@ -51,9 +49,8 @@ def cut_folder(
                 sizes = "from {}x{} to {}x{}".format(*parts[0].header[:2], segment.width, segment.height)
                 raise HVQValueError(f"the size changes {sizes} at {_when(segment.start)}: cut each side by itself")
             stop = min(segment.frames, first + left, _on_show(demuxer, min(room - 2, segment.length)) + 1)
-            parts.append(
-                Part(demuxer, first, max(int(stop), first + 1) if stop < segment.frames or not following else None)
-            )
+            whole = following and stop == segment.frames  # the last one may still be growing
+            parts.append(Part(demuxer, first, None if whole else max(int(stop), first + 1)))
             left -= stop - first
             if not following:
                 if segment.length < room - TICKS_PER_SECOND < math.inf:
@@ -67,9 +64,8 @@ def cut_folder(
                 parts[-1].next_start = None
                 break
             if abs(following.start - segment.start - distance) >= TICKS_PER_SECOND:
-                note(
-                    f"the clock was set at {_when(segment.end)}, to {_when(following.start)}: the cut runs straight on"
-                )
+                times = f"{_when(segment.end)}, to {_when(following.start)}"
+                note(f"the clock was set at {times}: the cut runs straight on")
         return checked_copy(*copy_parts(parts, [each.path for each in segments], target, overwrite, ticks=0))
 
 

@@ -35,7 +35,7 @@ class Feeder:
         self._remarks: set[str] = set()
         self._down_since: float | None = None
         self._deadline = time.perf_counter() + (choices.duration or math.inf)
-        self.frames = self.faults = 0
+        self.frames, self.faults, self._connected_for = 0, 0, 0.0
 
     def run(self, progress: Callable[[Frame], object] = lambda frame: None) -> None:
         pause, told, told_at = FIRST_PAUSE, "", -math.inf

@@ -36,9 +36,8 @@ class _Open:
 
     def segment(self) -> Segment | None:
         frames, size, ticks = self.muxer.progress[:3]
-        return (
-            segment_of(self.sink.name, self.header, self.start, self.link, frames, size, ticks or 0) if frames else None
-        )
+        totals = frames, size, ticks or 0
+        return segment_of(self.sink.name, self.header, self.start, self.link, *totals) if frames else None
 
 
 class Store:
