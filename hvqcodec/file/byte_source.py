@@ -1,4 +1,4 @@
-"""Reading by position from a file or a URL, and from a pipe as far as a pipe allows."""
+"""Reading by position from a file, memory or a URL, and from a pipe as far as a pipe allows."""
 
 import contextlib
 import errno
@@ -10,17 +10,19 @@ from collections import OrderedDict
 from collections.abc import Callable, Iterator
 from typing import Any, BinaryIO, cast
 
-from ..errors import HVQValueError, os_error, os_errors
+from ..errors import HVQTypeError, HVQValueError, os_error, os_errors
 from ..support import urls
 from ..support.paths import Path, anchored
 from ..support.streams import check_open, is_seekable, name_of
-from .header import FINISHED, RECORDING, STATE_OFFSET
+from .header import FINISHED, MAGIC, RECORDING, STATE_OFFSET
 
 _CHUNK = 1 << 16
 _READ_AHEAD = 1 << 14  # costs little more than a record's start alone, and often brings the rest and the next ones
 LOOK_BACK = (1 << 16) + 64  # how far a search for records may go back in a pipe
 _FINGERPRINT_BYTES = 4096
 
+Buffer = bytes | bytearray | memoryview
+Readable = Path | BinaryIO | Buffer
 Window = tuple[int, bytes]  # an offset, and the bytes from there
 _descriptors: "OrderedDict[object, _Descriptor]" = OrderedDict()  # the oldest first
 
@@ -32,6 +34,7 @@ class ByteSource:
     _file: Any = None  # a file object, which is closed with this if it is `_owned`
     _load: Callable[[int, int, int], Window]  # its memory follows the bytes that exist, not a size that is claimed
     _size: Callable[[], int]
+    gop_around: Callable[[int], range | None] | None = None  # the offsets of the one that holds an offset, if known
 
     def __init__(self, name: str) -> None:
         self.name, self._window = name, (0, b"")
@@ -39,6 +42,24 @@ class ByteSource:
     @property
     def closed(self) -> bool:
         return self._closed or getattr(self._file, "closed", False)
+
+    @property
+    def has_end(self) -> bool:
+        """Whether it was of some size when it was opened, as a live stream is not."""
+        return self.seekable
+
+    def origin(self) -> Path | bytes:
+        """What opens it again in another process."""
+        raise HVQTypeError(
+            f"the reader of {self.name} cannot be pickled: only one opened from a file's path, a URL or bytes can"
+        )
+
+    def fingerprint(self) -> tuple[Any, ...]:
+        """What `matches` knows it by, once it is opened again."""
+        return ()
+
+    def matches(self, fingerprint: tuple[Any, ...]) -> bool:
+        return True
 
     def close(self) -> None:
         self._closed, self._window = True, (0, b"")
@@ -86,12 +107,16 @@ class ByteSource:
         return window
 
 
-def source_name(file: Path | BinaryIO) -> str:
+def source_name(file: Readable) -> str:
+    if isinstance(file, Buffer):
+        return "the buffer"
     name = name_of(file, "read")
     return urls.without_password(name) if urls.is_http(file) else name
 
 
-def open_source(file: Path | BinaryIO, name: str) -> ByteSource:
+def open_source(file: Readable, name: str) -> ByteSource:
+    if isinstance(file, Buffer):
+        return _MemorySource(name, bytes(file))  # which copies only what could change
     if urls.is_http(file):
         from ..support.downloads import StrictDownload  # which is slow to import
 
@@ -104,6 +129,27 @@ def open_source(file: Path | BinaryIO, name: str) -> ByteSource:
         if hasattr(os, "pread") and stat.S_ISREG(os.stat(file).st_mode):
             return FileSource(os.fsdecode(file), name)
         return _StreamSource(name, open(file, "rb", buffering=0), owned=True)
+
+
+class _MemorySource(ByteSource):
+    def __init__(self, name: str, data: bytes) -> None:
+        super().__init__(name)
+        self._data = data
+        if not data.startswith(MAGIC) and data[-4:].lower() == b".hvq":
+            raise HVQTypeError("bytes are read as a file's contents: if these are its path, use os.fsdecode on them")
+
+    def origin(self) -> bytes:
+        return self._data
+
+    def close(self) -> None:
+        super().close()
+        self._data = b""
+
+    def _size(self) -> int:
+        return len(self._data)
+
+    def _load(self, offset: int, count: int, ahead: int) -> Window:
+        return offset, self._data[offset : offset + count + ahead]
 
 
 class _StreamSource(ByteSource):
@@ -179,9 +225,15 @@ class FileSource(ByteSource):
 
     __del__ = close
 
-    def fingerprint(self, size: int | None = None) -> tuple[int, ...]:
-        """Of the file as it was last seen, or of its first `size` bytes now."""
-        return self._seen[1] if size is None else self._descriptor().fingerprint(size)
+    def origin(self) -> str:
+        return self.path
+
+    def fingerprint(self) -> tuple[int, ...]:
+        """Of the file as it was last seen."""
+        return self._seen[1]
+
+    def matches(self, fingerprint: tuple[int, ...]) -> bool:
+        return self._descriptor().fingerprint(fingerprint[0]) == fingerprint
 
     def _load(self, offset: int, count: int, ahead: int) -> Window:
         count = count if count < _CHUNK else max(0, min(count, self._size() - offset))

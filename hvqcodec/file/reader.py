@@ -5,7 +5,7 @@ import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import datetime
 from fractions import Fraction
-from typing import Any, BinaryIO, Self, overload
+from typing import Any, Self, overload
 
 import numpy as np
 
@@ -17,15 +17,15 @@ from ..frame import Frame
 from ..support import locks
 from ..support.arguments import frame_number, frame_numbers, real_number, whole_number
 from ..support.attributes import overridable
-from ..support.paths import Path
 from ..support.streams import check_open
 from ..support.times import local_text
 from ..support.workers import thread_count
-from .byte_source import FileSource, source_name
+from .byte_source import FileSource, Readable, source_name
 from .damage import OnGap, Reporter
 from .decoding import Decoded, PacketDecoder, open_video
 from .description import Description, as_datetime
 from .excerpt import Excerpt
+from .extents import share_extents
 from .frame_data import FrameData, data_after
 from .header import Header
 from .index import BY_TICKS
@@ -57,12 +57,12 @@ class VideoReader:
     With `on_damage="raise"`, iterating raises DamageError where it meets damage. With "skip" it issues a
     DamageWarning, adds the frames to `lost`, and goes on with all the frames that do not depend on them.
 
-    Threads may share a reader. One that was opened from a path also works after a fork, and can be pickled.
+    Threads may share a reader. One of a path, a URL or bytes also works after a fork, and can be pickled.
     """
 
     _tell: Callable[[str], object] | None = None
 
-    def __init__(self, source: Path | BinaryIO, *, threads: int = 1, on_damage: str = "raise") -> None:
+    def __init__(self, source: Readable, *, threads: int = 1, on_damage: str = "raise") -> None:
         if on_damage not in ("raise", "skip"):
             raise HVQValueError(f'on_damage must be "raise" or "skip", not {on_damage!r}')
         self._threads, self._skip = thread_count(threads), on_damage == "skip"
@@ -70,25 +70,27 @@ class VideoReader:
         self.name = source_name(source)
         self._open(source)
 
-    def _open(self, source: Path | BinaryIO) -> None:
+    def _open(self, source: Any) -> None:
         self._demuxer, self._codebook = open_video(source, self.name, self._skip)
+        share_extents(self._demuxer)
         self._seekers, self._times = SeekerPool(self._demuxer, self._codebook, self._threads), np.empty(0)
         self._data = FrameData(self._demuxer)
 
     def __getstate__(self) -> tuple[Any, ...]:
-        if not isinstance(file := self._demuxer.source, FileSource):
-            raise HVQTypeError(f"the reader of {self.name} cannot be pickled: only one opened from a file's path can")
+        file = self._demuxer.source
+        origin = file.origin()
         check_open(file, self.name)
         members = {name: value for name, value in vars(self).items() if name not in _OPEN_PARTS}
-        return file.path, members, *file.fingerprint()
+        return origin, members, *file.fingerprint()
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
-        path, members, *fingerprint = state  # which older pickles lack
+        origin, members, *fingerprint = state  # which older pickles lack
         vars(self).update(members)
-        self._open(path)
+        self._open(origin)
         file = self._demuxer.source
-        if fingerprint and isinstance(file, FileSource) and list(file.fingerprint(fingerprint[0])) != fingerprint:
-            warn(f"{path} has been replaced or changed since its reader was pickled: the copy reads what is there now")
+        if fingerprint and not file.matches(tuple(fingerprint)):
+            name = file.path if isinstance(file, FileSource) else self.name
+            warn(f"{name} has been replaced or changed since its reader was pickled: the copy reads what is there now")
 
     @property
     def width(self) -> int:
@@ -282,7 +284,7 @@ class PacketReader(VideoReader):
     @property
     def is_live(self) -> bool:
         """Whether it is a stream with no end of its own."""
-        return not (self.seekable or self.header.finished)
+        return not (self._demuxer.source.has_end or self.header.finished)
 
     def is_being_written(self) -> bool:
         file = self._demuxer.source
