@@ -6,6 +6,7 @@ import numpy as np
 
 from . import _lookup
 from .errors import HVQTypeError, HVQValueError
+from .false_colour import FalseColour
 from .format import colour
 from .format.limits import check_size
 from .image import Image, bgr_or_grey, check_bytes, from_pil, is_pil, three_channels
@@ -61,12 +62,16 @@ class Frame:
         return cls.from_bgr(bgr_or_grey(image, "rgb"), time, matrix=matrix, full_range=full_range)
 
     def to_bgr(self) -> np.ndarray:
-        """A new BGR image, as OpenCV takes it."""
+        """A new BGR image, as OpenCV takes it. A 16-bit frame is shown in false colour."""
         return _in_colour(self, False)
 
     def to_rgb(self) -> np.ndarray:
         """A new RGB image."""
         return _in_colour(self, True)
+
+    def to_grey(self) -> np.ndarray:
+        """A new array of (H, W): uint8 from 0 for black to 255 for white, or a 16-bit frame's own uint16."""
+        return into_image(self, "grey").copy()
 
     @property
     def width(self) -> int:
@@ -100,6 +105,7 @@ class ImageFrame(Frame):
     """A frame that is an image, grey or BGR. Its planes are made when they are first asked for.
 
     That spares an encoder the making of them, and lets a lossless one keep the `pixels`, which may be any view.
+    Grey ones may have 16 bits, and then the planes are in false colour.
     """
 
     __slots__ = ("_planes", "pixels")
@@ -136,6 +142,8 @@ class ImageFrame(Frame):
 
 def _planes_of(pixels: np.ndarray, matrix: str, full_range: bool) -> Planes:
     _check_colour(matrix)
+    if pixels.itemsize == 2:
+        pixels = FalseColour().paint(pixels)
     plain = pixels if _lookup.is_plain_image(pixels) else three_channels(pixels)
     return _lookup.bgr_to_yuv(plain, colour.to_yuv_weights(matrix, bool(full_range)))
 
@@ -150,8 +158,14 @@ def exact_pixels(frame: Frame) -> np.ndarray | None:
     return frame.pixels if all(map(np.array_equal, frame.planes, fresh)) else None
 
 
+def deep_samples(frame: Frame) -> np.ndarray | None:
+    """Those of a 16-bit frame."""
+    return exact_pixels(frame) if isinstance(frame, ImageFrame) and frame.pixels.itemsize == 2 else None
+
+
 def _in_colour(frame: Frame, red_first: bool) -> np.ndarray:
     if (pixels := exact_pixels(frame)) is not None:
+        pixels = FalseColour().paint(pixels) if pixels.itemsize == 2 else pixels
         return three_channels(pixels[..., ::-1] if red_first and pixels.ndim == 3 else pixels)
     planes = contiguous_planes(frame)
     return _lookup.yuv_to_bgr(planes, colour.to_bgr_weights(frame.matrix, bool(frame.full_range), red_first))
@@ -226,11 +240,11 @@ def as_frame(picture: Frame | Image, order: str = "bgr", exactly: bool = False) 
     if isinstance(picture, Frame):
         return picture
     if is_pil(picture):
-        return ImageFrame(bgr_or_grey(from_pil(picture, exactly)))
+        return ImageFrame(bgr_or_grey(from_pil(picture, exactly), deep=exactly))
     if not isinstance(picture, np.ndarray):
         advice = ": np.asarray converts it" if hasattr(picture, "__array__") else ""
         raise HVQTypeError(f"expected a Frame, a NumPy image or a PIL image, not {type(picture).__name__}{advice}")
-    pixels = bgr_or_grey(picture, order)
+    pixels = bgr_or_grey(picture, order, deep=exactly)
     if exactly and picture.shape[2:] == (4,):
         raise HVQValueError("lossless keeps one channel or three, not four: use image[..., :3] to drop the alpha")
     return ImageFrame(pixels)

@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 _OPENCV_ARGUMENTS = ("filename", "apiPreference", "fourcc", "frameSize", "isColor", "params")
 _DEFAULT_FPS = 30
 _SAME_RATE = 0.05
-_CODING_KEYWORDS = {"lossless", "quality", "bitrate", "bpp", "codebook"}
+_CODING_KEYWORDS = {"lossless", "max_error", "quality", "bitrate", "bpp", "codebook"}
 _UNNOTICED = TICKS_PER_SECOND // 200
 
 
@@ -103,7 +103,7 @@ class VideoWriter:
                 rate = header.fps if fps is not None or (feed and feed.fps) else older.header.fps
                 header = older.header._replace(fps=rate, aspect=header.aspect or older.header.aspect)
                 if older.header.lossless and not keywords.keys() & _CODING_KEYWORDS:
-                    options = check_options(**keywords, lossless=True)
+                    options = check_options(**keywords, max_error=older.header.max_error)
                 _check_fit(sink.name, older, header, options, description)
                 if feed:
                     feed.splicer = older.splicer
@@ -129,6 +129,8 @@ class VideoWriter:
 
     def write(self, frame: Frame | Image, *, time: float | None = None, key: bool = False, data: Any = None) -> None:
         """Add a Frame, a PIL image, or an array: grey, or in the writer's `order` with or without alpha.
+
+        With `lossless` or `max_error`, a grey array may be of uint16, and then all the frames must be.
 
         Its time in seconds is `time`, or else the Frame's own, or else one interval of `fps` after the last; but with
         `sound` at about its own rate, frames that have no times take those of its frames, so that they stay in step.
@@ -226,7 +228,8 @@ def _open_to_append(path: Path) -> tuple[ByteSink, Older | None]:
 
 def _check_fit(name: str, older: Older, header: Header, options: EncodeOptions, description: Description) -> None:
     """A file's header and description are written once, so new frames must fit them."""
-    ours = older.header._replace(aspect=header.aspect, lossless="planes" if options.lossless else None)
+    kind = (older.header.lossless or "planes") if options.lossless else None
+    ours = older.header._replace(aspect=header.aspect, lossless=kind, max_error=options.max_error)
     difference = picture_difference(older.header, with_codebook(ours, options))
     if description.tracks:
         difference = difference or sound_difference(older.description.tracks, description.tracks)

@@ -41,7 +41,7 @@ def test_what_pickles_name_stays_where_the_first_release_had_it(module, names):
             "aspect close complete data duration fps frame_number frames height images metadata start_time take times "
             "width",
         ),
-        ("Frame", "from_bgr from_rgb full_range height matrix planes time to_bgr to_rgb u v width y"),
+        ("Frame", "from_bgr from_rgb full_range height matrix planes time to_bgr to_grey to_rgb u v width y"),
         ("VideoCapture", "get grab isOpened open read release retrieve set"),
         ("Codebook", "builtin entries id load save shapes tables"),
     ],

@@ -22,6 +22,9 @@ def options(keyint: int) -> Callable[[Any], Any]:
         click.option("--bitrate", metavar="RATE", help="Bits a second, such as 300k or 1.5M, in place of a quality."),
         click.option("--bpp", type=float, help="Bits per pixel for every frame, in place of a quality."),
         click.option("--lossless", is_flag=True, help="Keep every pixel exactly, in place of a quality."),
+        click.option(
+            "--max-error", type=int, metavar="N", help="Like --lossless, but a sample may be off by N. 0 stays 0."
+        ),
         common.preset_option,
         click.option("--keyint", type=int, default=keyint, show_default=True, help=_KEYINT),
         click.option("--deblock/--no-deblock", default=True, help="Smooth blocks and their edges.  [default: on]"),

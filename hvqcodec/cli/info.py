@@ -81,7 +81,8 @@ def command(source: str, verify: bool, as_json: bool) -> int:
         "aspect": video.aspect and f"{video.aspect.numerator}:{video.aspect.denominator}",
         "matrix": header.matrix,
         "full_range": header.full_range,
-        "lossless": bool(header.lossless),
+        "lossless": bool(header.lossless) and not header.max_error,
+        "max_error": header.max_error if header.lossless else None,
         "samples": header.lossless or "planes",
         "codebook": "built-in" if codebook.id == BUILTIN_ID else f"{codebook.id:#x}",
         "codebook_entries": codebook.entries,
@@ -122,9 +123,10 @@ def _print(facts: dict[str, Any], tracks: Sequence[Track]) -> None:
     }
     if facts["start_time"]:
         rows["start"] = local_text(datetime.fromisoformat(facts["start_time"]))
-    if facts["lossless"]:
+    if facts["max_error"] is not None:
         del rows["codebook"]
-        rows["colour"] = f"lossless {facts['samples']}; {rows['colour']}"
+        kept = f"within {facts['max_error']}," if facts["max_error"] else "lossless"
+        rows["colour"] = f"{kept} {facts['samples']}; {rows['colour']}"
     if "damaged" in facts:
         verdict = "DAMAGED" if facts["damaged"] else "no damage"
         rows["verified"] = f"{verdict}; {facts['decoded']} frames decoded, {facts['key_frames']} of them key frames"

@@ -27,8 +27,9 @@ class Encoder:
     """Turns each frame into one packet, with no delay.
 
     Give at most one of `quality` (1 to 100, where 100 keeps the planes exactly; 60 by default), `bitrate` (bits a
-    second, or text such as "300k"), `bpp` (bits per luma pixel, for every packet) and `lossless` (which keeps arrays
-    exactly too). `bitrate` follows the frames' times, or `fps` if they have none. `threads=0` uses every core.
+    second, or text such as "300k"), `bpp` (bits per luma pixel, for every packet), `lossless` (which keeps arrays
+    exactly too, and takes 16-bit grey ones) and `max_error` (like it, but each sample may be off by that much).
+    `bitrate` follows the frames' times, or `fps` if they have none. `threads=0` uses every core.
 
     `quality` and `bitrate` can be set between frames.
     """
@@ -48,6 +49,7 @@ class Encoder:
         deblock: bool = True,
         codebook: CodebookLike = None,
         lossless: bool = False,
+        max_error: int | None = None,
     ) -> None:
         width, height = whole_number("width", width, 1), whole_number("height", height, 1)
         check_size(width, height)
@@ -61,6 +63,7 @@ class Encoder:
             deblock=deblock,
             codebook=codebook,
             lossless=lossless,
+            max_error=max_error,
         )
         self._stream = stream_encoder(width, height, options, positive_number("fps", fps))
         self._lossless = options.lossless

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._lookup import MAX_DISTANCE, NO_SLOT, SEQUENCE_PERIOD, SLOTS, InterEstimate, Strip
 from ..errors import HVQMemoryError, HVQValueError
-from ..format import packet, varint
+from ..format import near_lossless, packet, varint
 from ..frame import Frame, check_frame_size, contiguous_planes, exact_pixels
 from ..support.workers import spreader
 from .options import EncodeOptions
@@ -31,6 +31,7 @@ class LosslessEncoder:
 
     def __init__(self, width: int, height: int, options: EncodeOptions) -> None:
         self.layout = packet.Layout(width, height, packet.slice_count(width, height), "bt601", False, packet.BUILTIN_ID)
+        self.layout = self.layout._replace(max_error=options.max_error)
         self.frames = 0  # encoded so far
         self._keyint, self._gop_index = options.keyint, 0  # of the next frame, counted from its key frame
         self._spread, self._lock = spreader(options.threads), threading.Lock()
@@ -41,10 +42,19 @@ class LosslessEncoder:
         pixels = exact_pixels(frame)
         arrays = [np.atleast_3d(array) for array in (contiguous_planes(frame) if pixels is None else [pixels])]
         check_frame_size(frame, *self.layout[:2])
-        kind = "planes" if pixels is None else "grey" if pixels.ndim == 2 else "bgr"
+        kind = (
+            "planes" if pixels is None else "bgr" if pixels.ndim == 3 else "grey16" if pixels.itemsize == 2 else "grey"
+        )
+        max_error = self.layout.max_error
+        version = packet.EXTENDED_VERSION if max_error or kind == "grey16" else packet.FORMAT_VERSION
         full_range = bool(frame.full_range) or kind == "grey"  # so that its luma is the very pixels
-        layout = self.layout._replace(matrix=frame.matrix, full_range=full_range, lossless=kind)
+        layout = self.layout._replace(matrix=frame.matrix, full_range=full_range, lossless=kind, version=version)
         try:
+            if max_error:
+                arrays = [near_lossless.bins(max_error, array.dtype).take(array) for array in arrays]
+            if kind == "grey16":
+                samples = np.ascontiguousarray(arrays[0]).view(np.uint8)
+                arrays = [samples[..., :1], samples[..., 1:]]
             with self._lock:
                 return self._encode(layout, arrays, key or layout != self.layout)
         except MemoryError as error:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from ..codebook import Codebook, CodebookLike, as_codebook
 from ..errors import HVQTypeError, HVQValueError
+from ..format.packet import MAX_ERROR
 from ..support.arguments import positive_number, whole_number
 from ..support.workers import thread_count
 from .presets import PRESETS, Effort
@@ -32,7 +33,8 @@ class EncodeOptions(NamedTuple):
     threads: int  # at least 1
     deblock: bool
     codebook: Codebook
-    lossless: bool
+    lossless: bool  # also with a max_error, which uses the same coder
+    max_error: int
 
     @property
     def rate(self) -> Rate:
@@ -50,6 +52,7 @@ def check_options(
     deblock: bool = True,
     codebook: CodebookLike = None,
     lossless: bool = False,
+    max_error: int | None = None,
     **unknown: object,
 ) -> EncodeOptions:
     """The keywords are those of `Encoder`."""
@@ -59,14 +62,16 @@ def check_options(
         raise HVQValueError(f"preset must be one of {', '.join(PRESETS)}, not {preset!r}")
     if sum(choice is not None for choice in (quality, bitrate, bpp)) > 1:
         raise HVQValueError("give only one of quality, bitrate and bpp")
-    if lossless and (quality, bitrate, bpp, codebook) != (None,) * 4:
-        raise HVQValueError("lossless takes no quality, bitrate, bpp or codebook")
+    mode = "max_error" if max_error is not None else "lossless" if lossless else None
+    if mode and (quality, bitrate, bpp, codebook) != (None,) * 4:
+        raise HVQValueError(f"{mode} takes no quality, bitrate, bpp or codebook")
     return EncodeOptions(
         effort=PRESETS[preset],
         keyint=whole_number("keyint", keyint, 1),
         threads=thread_count(threads),
         deblock=bool(deblock),
-        lossless=bool(lossless),
+        lossless=bool(mode),
+        max_error=0 if max_error is None else whole_number("max_error", max_error, 0, MAX_ERROR),
         codebook=as_codebook(codebook),
         quality=DEFAULT_QUALITY if quality is None else whole_number("quality", quality, 1, 100),
         bitrate=None if bitrate is None else _parse_bitrate(bitrate),

@@ -9,7 +9,7 @@ import numpy as np
 from .. import _lookup
 from ..errors import HVQMemoryError, HVQValueError, RateWarning, warn
 from ..format import colour, packet, tables
-from ..frame import Frame, ImageFrame, Planes, check_frame_size, contiguous_planes
+from ..frame import Frame, ImageFrame, Planes, check_frame_size, contiguous_planes, deep_samples
 from ..support.arguments import real_number
 from ..support.workers import spreader
 from .bitrate import Bitrate
@@ -54,6 +54,8 @@ class StreamEncoder:
     def encode(self, picture: Frame, key: bool = False, time: float | None = None) -> bytes:
         """A bit rate goes by `time`, and not by the frame's own."""
         pixels: Planes | np.ndarray
+        if isinstance(picture, ImageFrame) and picture.pixels.ndim == 2:
+            picture = self._from_grey(picture)
         if (
             isinstance(picture, ImageFrame)
             and picture.untouched
@@ -112,6 +114,13 @@ class StreamEncoder:
 
     def take_over(self, handover: Handover) -> None:
         self._control, self._coder.layers, self._engine.sequence = handover
+
+    def _from_grey(self, picture: ImageFrame) -> Frame:
+        if deep_samples(picture) is not None:
+            raise HVQValueError("a 16-bit frame needs lossless=True or a max_error: frame.to_bgr() is a picture of it")
+        if self.rate.quality == 100 and picture.untouched:  # limited range has too few levels to be exact
+            return ImageFrame(picture.pixels, picture.time, picture.matrix, True)
+        return picture
 
     def _new_layers(self) -> _lookup.Layers:
         return _lookup.Layers(self._keyint, self._control.period, self._control.timed)

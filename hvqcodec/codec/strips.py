@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._lookup import SUPERBLOCK, Strip
-from ..format import packet
+from ..format import near_lossless, packet
 from ..frame import Frame, ImageFrame, chroma_size, unchecked_frame
 from ..support.workers import Spread
 
@@ -24,7 +24,7 @@ def _shapes(layout: packet.Layout) -> list[tuple[int, int, int]]:
     """Of a frame's arrays."""
     width, height = chroma_size(layout.width, layout.height)
     first = (layout.height, layout.width, 3 if layout.lossless == "bgr" else 1)
-    return [first] + [(height, width, 1)] * 2 * (layout.lossless == "planes")
+    return [first] * (1 + (layout.lossless == "grey16")) + [(height, width, 1)] * 2 * (layout.lossless == "planes")
 
 
 @functools.lru_cache(maxsize=64)
@@ -32,7 +32,10 @@ def strip_regions(layout: packet.Layout) -> list[StripRegion]:
     regions, superblocks = [], packet.superblocks(layout.height)
     for array, (height, width, planes) in enumerate(_shapes(layout)):
         for number in range(layout.slices):
-            top, end = ((n * superblocks // layout.slices * SUPERBLOCK) >> (array > 0) for n in (number, number + 1))
+            top, end = (
+                (n * superblocks // layout.slices * SUPERBLOCK) >> (array > 0 and layout.lossless == "planes")
+                for n in (number, number + 1)
+            )
             regions.append(StripRegion(array, slice(top, end), (width, min(end, height) - top, planes)))
     return regions
 
@@ -51,6 +54,10 @@ def frame_of(layout: packet.Layout, strips: list[Strip], spread: Spread | None =
         return True
 
     for_each(len(strips), store, spread)
+    if layout.lossless == "grey16":
+        arrays = [np.dstack(arrays).view(np.uint16)]
+    if layout.max_error:
+        arrays = [near_lossless.centres(layout.max_error, array.dtype).take(array) for array in arrays]
     if layout.lossless == "planes":
         y, u, v = (array[..., 0] for array in arrays)
         return unchecked_frame((y, u, v), layout.matrix, layout.full_range)

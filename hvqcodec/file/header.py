@@ -36,6 +36,7 @@ class Header(NamedTuple):
     finished: bool = True
     version: int = packet.FORMAT_VERSION
     lossless: str | None = None
+    max_error: int = 0
 
     @property
     def format_1(self) -> bool:
@@ -50,7 +51,8 @@ class Header(NamedTuple):
         aspect = self.aspect.as_integer_ratio() if self.aspect else (0, 0)
         colour, siting = packet.colour_byte(self.matrix, self.full_range, self.lossless), SITINGS.index(self.siting)
         size_and_rate = (self.width, self.height, *self.fps.as_integer_ratio())
-        fields = _FIELDS.pack(MAGIC, self.version, *size_and_rate, *aspect, colour, siting, len(self.codebook))
+        last = self.max_error if self.version == packet.EXTENDED_VERSION else len(self.codebook)
+        fields = _FIELDS.pack(MAGIC, self.version, *size_and_rate, *aspect, colour, siting, last)
         state = FINISHED if self.finished else RECORDING
         return checksum.append(fields) + state + (self.codebook and checksum.append(self.codebook))
 
@@ -67,10 +69,10 @@ def picture_difference(ours: Header, theirs: Header) -> tuple[str, str] | None:
 
     def phrases(header: Header) -> list[str]:
         return [
+            packet.samples_text(header.lossless, header.max_error),
             f"format version {header.version}",
             f"frames of {header.width}x{header.height}",
             "a pixel aspect of {}:{}".format(*(header.aspect or Fraction(1)).as_integer_ratio()),
-            "lossless frames" if header.lossless else "lossy frames",
             f"its own codebook ({zlib.crc32(header.codebook):08x})" if header.codebook else "the built-in codebook",
         ]
 
@@ -88,9 +90,11 @@ def read_header(read: Callable[[int, int], bytes], name: str) -> tuple[Header, i
         packet.check_version(data[len(MAGIC)], name)
     if len(data) < HEADER_BYTES:
         raise DamageError(f"{name} is cut short within its header")
-    _, version, width, height, rate, scale, wide, high, colour, siting, codebook_size = _FIELDS.unpack_from(data)
+    _, version, width, height, rate, scale, wide, high, colour, siting, last = _FIELDS.unpack_from(data)
+    codebook_size, max_error = (0, last) if version == packet.EXTENDED_VERSION else (last, 0)
     intact, state = checksum.is_valid(data[:STATE_OFFSET]), data[STATE_OFFSET:]
-    if not (intact and state in (RECORDING, FINISHED) and rate and scale and siting < len(SITINGS)):
+    in_range = rate and scale and siting < len(SITINGS) and max_error <= packet.MAX_ERROR
+    if not (intact and state in (RECORDING, FINISHED) and in_range):
         raise DamageError(f"the header of {name} is damaged")
     if width or height:
         check_size(width, height, FormatError)
@@ -102,5 +106,5 @@ def read_header(read: Callable[[int, int], bytes], name: str) -> tuple[Header, i
         raise DamagedCodebook(f"the codebook in {name} is damaged or cut short")
     aspect = Fraction(wide, high) if wide and high else None
     picture = (width, height, Fraction(rate, scale), aspect, matrix, full_range, SITINGS[siting])
-    header = Header(*picture, codebook[:codebook_size], state == FINISHED, version, lossless)
+    header = Header(*picture, codebook[:codebook_size], state == FINISHED, version, lossless, max_error)
     return header, HEADER_BYTES + len(codebook)

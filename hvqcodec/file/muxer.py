@@ -6,7 +6,15 @@ from typing import NamedTuple
 from ..errors import HVQError, HVQValueError
 from ..format import checksum, varint
 from ..format.limits import MAX_PACKET_BYTES, MAX_SECONDS
-from ..format.packet import HEADER_BYTES, SEQUENCE_PERIOD, Layout, read_header, read_layout
+from ..format.packet import (
+    EXTENDED_VERSION,
+    HEADER_BYTES,
+    SEQUENCE_PERIOD,
+    Layout,
+    read_header,
+    read_layout,
+    samples_text,
+)
 from ..support.byte_sink import ByteSink
 from .description import REPEAT_OFFSET, Description
 from .header import FINISHED, STATE_OFFSET, Header
@@ -160,7 +168,10 @@ class Muxer:
     def _layout_of(self, key: Packet) -> Layout:
         """If it fits the file."""
         header, name, (layout, _) = self._header, self._sink.name, read_layout(key.data)
-        if layout.version != header.version:
+        ours, theirs = (samples_text(each.lossless, each.max_error) for each in (header, layout))
+        if header.width and ours != theirs and EXTENDED_VERSION in (header.version, layout.version):
+            raise HVQValueError(f"{name} has {ours}, so it cannot take {theirs}")
+        if layout.version != header.version and (header.width or layout.version != EXTENDED_VERSION):
             raise HVQValueError(f"{name} has format version {header.version}, and the packet {layout.version}")
         if header.width and layout[:2] != header[:2]:
             raise HVQValueError(f"{name} is {header.width}x{header.height}, and the packet {layout[0]}x{layout[1]}")

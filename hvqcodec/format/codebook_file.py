@@ -10,7 +10,7 @@ import numpy as np
 from ..errors import DamageError, FormatError
 from . import checksum, shapes
 from .limits import MAX_CODEBOOK_BYTES
-from .packet import check_version
+from .packet import FORMAT_VERSION, check_version
 from .tables import DATA_FOLDER
 
 ENTRY_COUNTS = tuple(1 << bits for bits in range(6, 13))
@@ -56,7 +56,7 @@ def parse_file(data: bytes, name: str) -> tuple[list[np.ndarray], list[np.ndarra
     if not data.startswith(MAGIC) or len(data) < _FILE_HEADER.size:
         raise FormatError(f"{name} is not a codebook file")
     _, version, first, second = _FILE_HEADER.unpack_from(data)
-    check_version(version, name)
+    check_version(version, name, FORMAT_VERSION)
     if len(data) > MAX_CODEBOOK_BYTES:
         raise FormatError(f"{name} is larger than any codebook: the limit is {MAX_CODEBOOK_BYTES} bytes")
     if len(data) != _FILE_HEADER.size + first + second + checksum.BYTES:

@@ -249,8 +249,8 @@ def test_a_damaged_index_loses_no_frames():
 
 
 def test_a_newer_version_and_an_unknown_codebook_say_so():
-    with pytest.raises(FormatError, match=r"version 3.*newer"):
-        hvqcodec.open(io.BytesIO(DATA[:8] + b"\x03" + DATA[9:]))
+    with pytest.raises(FormatError, match=r"version 4.*newer"):
+        hvqcodec.open(io.BytesIO(DATA[:8] + b"\x04" + DATA[9:]))
     key = encode(FRAMES)[0]
     with pytest.raises(FormatError, match=r"version 3.*newer"):
         Decoder().decode(key[:3] + b"\x03" + key[4:])

@@ -99,7 +99,7 @@ def test_a_writer_knows_two_orders():
     ("image", "builtin", "cause"),
     [
         (np.full((8, 9, 3), 0.5, np.float32), TypeError, "float32"),
-        (np.full((8, 9), 128 << 8, np.uint16), TypeError, "uint16"),
+        (np.full((8, 9, 3), 128 << 8, np.uint16), TypeError, "uint16"),
         (np.full((8, 9), 128, np.int64), TypeError, "int64"),
         (np.full((3, 8, 9), 128, np.uint8), ValueError, "channels are first"),
         (np.full((3, 8, 9), 0.5), TypeError, "float64.*channels are first"),

@@ -39,7 +39,19 @@ def test_opencv_images_go_straight_in():
         out.write(picture)
     out.release()
     frames = read_hvq("a.hvq")
-    assert same(frames, map(Frame.from_bgr, (image, image, image[..., 1], image[:, ::-1].copy())))
+    expected = [Frame.from_bgr(each) for each in (image, image, image[:, ::-1].copy())]
+    assert same(frames, [*expected[:2], Frame.from_bgr(image[..., 1], full_range=True), expected[2]])
+
+
+def test_a_grey_array_at_quality_100_comes_back_exactly():
+    image = np.random.default_rng(0).permutation(np.arange(48 * 64) % 256).astype(np.uint8).reshape(48, 64)
+    with hvqcodec.open("a.hvq", "w", quality=100) as out:
+        out.write(image)
+        out.write(image[::-1])
+    with hvqcodec.open("a.hvq") as video:
+        assert np.array_equal(video.take([0, 1], "grey"), [image, image[::-1]])
+        assert np.array_equal(next(video.images()), np.dstack([image] * 3))
+        assert np.array_equal(video[0].to_grey(), image)
 
 
 def test_a_rejected_frame_leaves_the_file_whole():
