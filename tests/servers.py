@@ -4,11 +4,14 @@ import base64
 import contextlib
 import http.client
 import http.server
+import math
 import re
+import socket
 import socketserver
 import struct
 import threading
 import time
+import zlib
 from pathlib import Path
 
 import cv2
@@ -35,10 +38,12 @@ def _serving(handler, tls=None):
 
 
 @contextlib.contextmanager
-def http_server(respond, name="video", tls=None):
+def http_server(respond, name="video", tls=None, protocol="HTTP/1.0"):
     """Gives a URL, each request for which goes to `respond(request)`."""
 
     class Handler(http.server.BaseHTTPRequestHandler):
+        protocol_version, disable_nagle_algorithm = protocol, True
+
         def do_GET(self):
             respond(self)
 
@@ -82,6 +87,53 @@ def chunked(data, ending=b"0\r\n\r\n", **headers):
         request.wfile.write(b"".join(b"%x\r\n%b\r\n" % (len(part), part) for part in parts) + ending)
 
     return respond
+
+
+class Bucket:
+    """Serves `data` as object stores do, in ranges and on connections that stay open, and counts what that costs.
+
+    Each of `faults` answers one request in its place, unless it is None.
+    """
+
+    def __init__(self, data, ranges=True):
+        self.data, self.ranges, self.faults, self.headers = data, ranges, [], None
+        self.requests, self.sent, self.connections = [], 0, set()
+
+    @contextlib.contextmanager
+    def serving(self, name="a.hvq", tls=None):
+        with http_server(self._respond, name, tls, "HTTP/1.1") as url:
+            try:
+                yield url
+            finally:
+                self.hang_up()
+
+    def hang_up(self):
+        for connection in list(self.connections):
+            with contextlib.suppress(OSError):
+                socket.socket.shutdown(connection, socket.SHUT_RDWR)
+
+    def cost(self):
+        """The requests and the bytes since it was last asked."""
+        cost, self.requests, self.sent = (len(self.requests), self.sent), [], 0
+        return cost
+
+    def send(self, request, share=1):
+        """With less than the whole `share` of the body, the connection is closed."""
+        data = self.data
+        first, last = re.fullmatch(r"bytes=(\d+)-(\d*)", request.headers["Range"]).groups() if self.ranges else (0, 0)
+        body = data[int(first) : int(last or len(data)) + 1]
+        headers = {"ETag": f'"{zlib.crc32(data)}"'} if self.headers is None else self.headers
+        if self.ranges:
+            headers = headers | {"Content_Range": f"bytes {first}-{int(first) + len(body) - 1}/{len(data)}"}
+        self.sent += math.ceil(len(body) * share)
+        request.start((206 if body else 416) if self.ranges else 200, Content_Length=len(body), **headers)
+        request.wfile.write(body[: math.ceil(len(body) * share)])
+        request.close_connection |= share < 1
+
+    def _respond(self, request):
+        self.connections.add(request.connection)
+        self.requests.append(request.path)
+        ((self.faults and self.faults.pop(0)) or self.send)(request)
 
 
 def files(request):

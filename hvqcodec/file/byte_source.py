@@ -8,13 +8,16 @@ import threading
 import zlib
 from collections import OrderedDict
 from collections.abc import Callable, Iterator
-from typing import Any, BinaryIO, cast
+from typing import TYPE_CHECKING, Any, BinaryIO, cast
 
 from ..errors import HVQTypeError, HVQValueError, os_error, os_errors
 from ..support import urls
 from ..support.paths import Path, anchored
 from ..support.streams import check_open, is_seekable, name_of
 from .header import FINISHED, MAGIC, RECORDING, STATE_OFFSET
+
+if TYPE_CHECKING:
+    from ..support.remote_file import RemoteFile
 
 _CHUNK = 1 << 16
 _READ_AHEAD = 1 << 14  # costs little more than a record's start alone, and often brings the rest and the next ones
@@ -118,11 +121,11 @@ def open_source(file: Readable, name: str) -> ByteSource:
     if isinstance(file, Buffer):
         return _MemorySource(name, bytes(file))  # which copies only what could change
     if urls.is_http(file):
-        from ..support.downloads import StrictDownload  # which is slow to import
+        from ..support.remote_file import RemoteFile  # which is slow to import
 
         # A recorder prints the link to its player, and that is what people have at hand.
-        url = str(file) + urls.LIVE_STREAM * str(file).endswith("/")
-        return _StreamSource(name, cast(BinaryIO, StrictDownload(url, name)), owned=True)
+        remote = RemoteFile(str(file) + urls.LIVE_STREAM * str(file).endswith("/"), name, STATE_OFFSET)
+        return _UrlStreamSource(name, remote) if remote.stream else _UrlSource(name, remote)
     with os_errors(name):
         if not isinstance(file, str | os.PathLike):
             return _StreamSource(name, file, owned=False)
@@ -185,6 +188,67 @@ class _StreamSource(ByteSource):
         while count > 0 and (chunk := read(size)):
             count -= len(chunk)
             yield chunk
+
+
+class _UrlStreamSource(_StreamSource):
+    """A response of no stated size, such as a live stream."""
+
+    def __init__(self, name: str, remote: "RemoteFile") -> None:
+        super().__init__(name, cast(BinaryIO, remote.stream), owned=True)
+        self._url = remote.url
+
+    @property
+    def has_end(self) -> bool:
+        return self._file.is_stored
+
+    def origin(self) -> str:
+        return self._url
+
+
+class _UrlSource(ByteSource):
+    """A file on a web server. A failure is never a DamageError, which would make readers look for a way round it."""
+
+    def __init__(self, name: str, remote: "RemoteFile") -> None:
+        from ..support.range_cache import MAX_KEPT_WHOLE, RangeCache
+
+        super().__init__(name)
+        self._file, self._owned, self._cache = remote, True, RangeCache(remote)
+        self.seekable = remote.sends_ranges or remote.size <= MAX_KEPT_WHOLE
+        remote.grows = remote.head.startswith(RECORDING, STATE_OFFSET)
+
+    @property
+    def has_end(self) -> bool:
+        return True
+
+    def origin(self) -> str:
+        return self._file.url
+
+    def fingerprint(self) -> tuple[Any, ...]:
+        return self._file.fingerprint()
+
+    def matches(self, fingerprint: tuple[Any, ...]) -> bool:
+        return self._file.matches(fingerprint)
+
+    def close(self) -> None:
+        super().close()
+        self._cache.clear()
+
+    def drop_window(self) -> None:
+        super().drop_window()
+        self._cache.clear()
+        self._file.drop_responses()
+
+    def is_finished(self) -> bool:
+        check_open(self, self.name)
+        if self._file.sends_ranges:
+            self._file.refresh()
+        return self._file.head.startswith(FINISHED, STATE_OFFSET)
+
+    def _size(self) -> int:
+        return self._file.size
+
+    def _load(self, offset: int, count: int, ahead: int) -> Window:
+        return self._cache.read(offset, count, not ahead, self.gop_around)
 
 
 class _Descriptor:

@@ -1,8 +1,7 @@
 """Reaching a server: checking its TLS certificate against the authorities that Python trusts, and naming failures."""
 
-import contextlib
 import functools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import TYPE_CHECKING, TypeVar
 
 from ..errors import HVQError, HVQOSError, HVQValueError, os_error, timed_out, warn
@@ -16,26 +15,22 @@ _PORTS = {"https": 443, "rtmps": 443, "rtmpts": 443, "rtsps": 322, "tls": 443}
 Result = TypeVar("Result")
 
 
-@contextlib.contextmanager
-def connection_errors(name: str, timeout: float) -> Iterator[None]:
-    """Their causes are dropped, since those may quote a URL's password."""
+def connection_error(error: Exception, name: str, timeout: float) -> HVQError:
+    """To raise without its cause, since that may quote a URL's password."""
     import socket
     import ssl
 
-    try:
-        yield
-    except HVQError:
-        raise
-    except TimeoutError:
-        raise timed_out(name, timeout) from None
-    except socket.gaierror:
-        raise HVQOSError(f"{name}: the host's name could not be resolved") from None
-    except ssl.SSLError as error:
-        raise HVQOSError(f"{name}: no TLS connection could be made ({error.reason})") from None
-    except OSError as error:
-        raise os_error(error.errno, error.strerror or "the connection failed", name) from None
-    except ValueError:
-        raise HVQValueError(f"{name} is not a valid URL, or its server asks for an unknown kind of login") from None
+    if isinstance(error, HVQError):
+        return error
+    if isinstance(error, TimeoutError):
+        return timed_out(name, timeout)
+    if isinstance(error, socket.gaierror):
+        return HVQOSError(f"{name}: the host's name could not be resolved")
+    if isinstance(error, ssl.SSLError):
+        return HVQOSError(f"{name}: no TLS connection could be made ({error.reason})")
+    if isinstance(error, OSError):
+        return os_error(error.errno, error.strerror or "the connection failed", name)
+    return HVQValueError(f"{name} is not a valid URL, or its server asks for an unknown kind of login")
 
 
 class Trust:
@@ -52,11 +47,8 @@ class Trust:
         if self.policy != "accept" and host not in self._excused:
             try:
                 return attempt(self._checking)
-            except OSError as error:
-                cause = error if isinstance(error, ssl.SSLError) else getattr(error, "reason", None)
-                if not isinstance(cause, ssl.SSLError):
-                    raise
-            why = str(getattr(cause, "verify_message", None) or cause.reason or cause).rstrip(".")
+            except ssl.SSLError as error:
+                why = str(getattr(error, "verify_message", None) or error.reason or error).rstrip(".")
             problem = f"the certificate of {host} could not be verified ({why})"
             if self.policy == "refuse":
                 raise HVQOSError(problem)
@@ -75,10 +67,12 @@ class Trust:
             with socket.create_connection(address, min(timeout, 1e6)) as plain:
                 context.wrap_socket(plain, server_hostname=address[0]).close()
 
-        with connection_errors(name, timeout):
+        try:
             parts = urlsplit(url)
             address = parts.hostname or "", parts.port or _PORTS[parts.scheme]
             self.connect(address[0], shake_hands)
+        except (OSError, ValueError) as error:
+            raise connection_error(error, name, timeout) from None
 
     def ffmpeg_options(self, url: str) -> dict[str, str]:
         """Whether FFmpeg checks by default depends on its version, and its wheels may not find the authorities."""

@@ -12,35 +12,26 @@ from typing import Any
 from urllib.parse import quote, unquote, urlsplit, urlunsplit
 
 from ..errors import HVQError, HVQOSError, StreamError, described
-from .certificates import Trust, connection_errors
+from .certificates import Trust, connection_error
+from .connections import Handler, Response
 
 _HEADERS = {"User-Agent": "hvqcodec", "Accept": "*/*"}
 _CHEAPER_TO_SKIP = 1 << 18  # bytes, than to ask again
-_PATIENCE = 30  # seconds, with a .hvq file's server
+PATIENCE = 30  # seconds, with a .hvq file's server
 _BROKEN = (OSError, EOFError, http.client.HTTPException, zlib.error)
-
-
-class _HttpsHandler(urllib.request.HTTPSHandler):
-    def __init__(self, trust: Trust) -> None:
-        urllib.request.AbstractHTTPHandler.__init__(self)  # its own would load the authorities, even for plain HTTP
-        self._trust = trust
-
-    def https_open(self, request: urllib.request.Request) -> http.client.HTTPResponse:
-        host = urlsplit(request.full_url).hostname or ""
-        return self._trust.connect(host, lambda tls: self.do_open(http.client.HTTPSConnection, request, context=tls))
 
 
 class Client:
     """Keeps cookies, and sends a URL's password to its own host only. Its errors name `name`, and never a URL."""
 
-    def __init__(self, name: str, timeout: float, trust: Trust) -> None:
+    def __init__(self, name: str, timeout: float, trust: Trust, keeps_alive: bool = False) -> None:
         self._name, self._timeout = name, min(timeout, 1e6)
+        self._logins: dict[tuple[str, ...], str] = {}  # that servers have asked for, and need not ask for again
         self._passwords = urllib.request.HTTPPasswordMgrWithDefaultRealm()
         self._opener = urllib.request.OpenerDirector()  # the usual one would also follow a link to file: or ftp:
         for handler in (
             urllib.request.ProxyHandler(),
-            urllib.request.HTTPHandler(),
-            _HttpsHandler(trust),
+            Handler(trust, keeps_alive),
             urllib.request.UnknownHandler(),
             urllib.request.HTTPCookieProcessor(),
             urllib.request.HTTPRedirectHandler(),
@@ -51,26 +42,46 @@ class Client:
         ):
             self._opener.add_handler(handler)
 
-    def request(self, url: str, start: int, end: int | None) -> http.client.HTTPResponse:
-        span = f"bytes={start}-{'' if end is None else end - 1}"
-        with connection_errors(self._name, self._timeout):
-            try:
-                request = urllib.request.Request(self._bare(url), headers=_HEADERS | {"Range": span})
-                return self._opener.open(request, timeout=self._timeout)
-            except urllib.error.HTTPError as error:
-                error.close()
-                problem = f"the server answered {error.code} {http.client.responses.get(error.code, '')}".rstrip()
-            except urllib.error.URLError as error:
-                if isinstance(error.reason, OSError):
-                    raise error.reason from None
-                problem = "it has no host, or leads to a kind of URL that is not followed"
-            except http.client.InvalidURL:
-                problem = "this is not a valid URL"
-            except http.client.HTTPException:
-                problem = "the server gave no answer in HTTP"
-        raise HVQOSError(f"{self._name}: {problem}")
+    def request(self, url: str, start: int, end: int | None) -> Response:
+        try:
+            return self.send(self.bare(url), start, end, self._timeout)
+        except HVQError:
+            raise
+        except (OSError, ValueError, http.client.HTTPException) as error:
+            failure = self.explain(error)
+        raise failure
 
-    def _bare(self, url: str) -> str:
+    def send(self, url: str, start: int, end: int | None, timeout: float) -> Response:
+        """To a URL that is `bare`. Its errors must go through `explain` before anyone sees them."""
+        span = f"bytes={start}-{'' if end is None else end - 1}"
+        request, server = urllib.request.Request(url, headers=_HEADERS | {"Range": span}), urlsplit(url)[:2]
+        if login := self._logins.get(server):
+            request.add_unredirected_header("Authorization", login)
+        try:
+            response = self._opener.open(request, timeout=timeout)
+        except urllib.error.HTTPError as error:
+            error.close()
+            raise
+        if (login := request.get_header("Authorization", "")).startswith("Basic"):
+            self._logins[server] = login
+        return response
+
+    def explain(self, error: Exception) -> HVQError:
+        if isinstance(error, urllib.error.HTTPError):
+            problem = f"the server answered {error.code} {http.client.responses.get(error.code, '')}".rstrip()
+        elif isinstance(error, urllib.error.URLError):
+            problem = "it has no host, or leads to a kind of URL that is not followed"
+        elif isinstance(error, http.client.InvalidURL):
+            problem = "this is not a valid URL"
+        elif isinstance(error, http.client.IncompleteRead):
+            problem = "the connection broke off"
+        elif isinstance(error, http.client.HTTPException):
+            problem = "the server gave no answer in HTTP"
+        else:
+            return connection_error(error, self._name, self._timeout)
+        return HVQOSError(f"{self._name}: {problem}")
+
+    def bare(self, url: str) -> str:
         """Escaped, and with any password moved to where it is kept."""
         parts = urlsplit(url)
         host = parts.netloc.rpartition("@")[2]
@@ -81,11 +92,20 @@ class Client:
         return urlunsplit((parts.scheme, host, path, query, ""))
 
 
-def _whole_size(response: http.client.HTTPResponse) -> int | None:
+def whole_size(response: http.client.HTTPResponse) -> int | None:
     if response.status != 206:
         return response.length
     stated = re.search(r"/(\d{1,18})$", response.headers.get("Content-Range", ""))
     return int(stated[1]) if stated else None
+
+
+def first_offset(response: http.client.HTTPResponse) -> int:
+    start = re.match(r"bytes (\d{1,18})-", response.headers.get("Content-Range", ""))
+    return int(start[1]) if start and response.status == 206 else 0
+
+
+def is_zipped(response: http.client.HTTPResponse) -> bool:
+    return response.headers.get("Content-Encoding") == "gzip"
 
 
 def _version(response: http.client.HTTPResponse) -> str | None:
@@ -100,15 +120,21 @@ class Download:
     """
 
     def __init__(
-        self, client: Client, url: str, on_fault: Callable[[Exception], None], start: int = 0, end: int | None = None
+        self,
+        client: Client,
+        url: str,
+        on_fault: Callable[[Exception], None],
+        start: int = 0,
+        end: int | None = None,
+        response: Response | None = None,
     ) -> None:
         self._client, self._on_fault, self._position, self._end = client, on_fault, start, end
         self.url, self._ahead, self._failed_at = url, b"", -1
         self.may_seek = not start and end is None
-        self._connect()
+        self._connect(response)
         response = self._response
         self.url = self.name = response.url  # after any redirection
-        self.size, self._version = _whole_size(response) if self._body is response else None, _version(response)
+        self.size, self._version = whole_size(response) if self._body is response else None, _version(response)
         self._ranges = bool(self.size) and (response.status == 206 or response.headers.get("Accept-Ranges") == "bytes")
 
     def seekable(self) -> bool:
@@ -135,13 +161,10 @@ class Download:
     def close(self) -> None:
         self._response.close()
 
-    def _connect(self) -> None:
-        response = self._response = self._client.request(self.url, self._position, self._end)
-        start = re.match(r"bytes (\d{1,18})-", response.headers.get("Content-Range", ""))
-        self._asked = self._position
-        self._received = int(start[1]) if start and response.status == 206 else 0
-        zipped = response.headers.get("Content-Encoding") == "gzip"
-        self._body: Any = gzip.GzipFile(fileobj=response) if zipped else response
+    def _connect(self, response: Response | None = None) -> None:
+        response = self._response = response or self._client.request(self.url, self._position, self._end)
+        self._asked, self._received = self._position, first_offset(response)
+        self._body: Any = gzip.GzipFile(fileobj=response) if is_zipped(response) else response
         if self._received > self._position:
             response.close()
             raise HVQOSError("the server sent another part of the file than was asked for")
@@ -150,7 +173,7 @@ class Download:
         """Parts of two versions of a file must not pass for one. A recording that still grows allows seeks."""
         self.close()
         self._connect()
-        size = _whole_size(self._response) or self.size or 0
+        size = whole_size(self._response) or self.size or 0
         if (size, _version(self._response)) != (self.size, self._version) and not (
             may_have_grown and size > (self.size or 0)
         ):
@@ -191,10 +214,11 @@ class Download:
 
 
 class StrictDownload(Download):
-    """Once a read has failed, it raises every time, so that no caller can take the failure for the end."""
+    """The rest of a response. Once a read has failed, it raises every time, so that this cannot pass for the end."""
 
-    def __init__(self, url: str, name: str) -> None:
-        super().__init__(Client(name, _PATIENCE, Trust()), url, self._note_fault)
+    def __init__(self, client: Client, response: Response) -> None:
+        super().__init__(client, response.url, self._note_fault, response=response)
+        self.is_stored = bool(self._version) or response.length is not None
 
     def read(self, count: int = 1 << 16) -> bytes:
         if not (data := super().read(count)) and self._position == self._failed_at:
@@ -203,5 +227,5 @@ class StrictDownload(Download):
 
     def _note_fault(self, error: Exception) -> None:
         silent = isinstance(error, TimeoutError)
-        self._cause = f"nothing came for {_PATIENCE} s" if silent else "the connection broke off"
+        self._cause = f"nothing came for {PATIENCE} s" if silent else "the connection broke off"
         self._cause = described(error) if isinstance(error, HVQError) else self._cause
