@@ -13,6 +13,7 @@ from typing import BinaryIO, NamedTuple
 
 from .browser import page
 from .errors import HVQTypeError, HVQValueError
+from .false_colour import FalseColour
 from .file.damage import Gap, OnGap, saved_despite
 from .file.description import as_datetime
 from .file.reader import PacketReader
@@ -21,7 +22,7 @@ from .file.sound import Sound
 from .file.span import Limits
 from .format.colour import AS_STORED
 from .frame import Frame, into_image
-from .media import names
+from .media import drawing, names
 from .media.sinks import images, opening, pacing
 from .media.sinks.sink import Extras, Note, Shape
 from .media.sinks.sound import needs_a_survey, unfit_tracks
@@ -80,6 +81,9 @@ def decode_file(
     `quality` is 1 to 100, and for video 80 by default. `size` scales, between black bars. Sound and tags come along,
     unless `sound` or `tags` is False. `note` is called with remarks, such as that the sound had to be converted.
 
+    16-bit frames stay exact as PNG, TIFF, PGM, Y4M, and as FFV1 in a .mkv that is given no `quality`. Other videos and
+    images get a picture of them in false colour.
+
     If the source is damaged, every frame that can be read is saved, and then DamageError says what was lost.
     """
     if isinstance(start, float):
@@ -128,6 +132,7 @@ class Export:
             if not opening.takes_quality(target):
                 raise HVQValueError(f"a quality is for H.264, AVI, JPEG and WebP, and {target} is none of those")
         self._count, self._span = 0, [0.0, 0.0]
+        self._colours = None if opening.keeps_16_bits(target, choices.quality) else FalseColour()
 
     def run(self, advance: Callable[[int | None], None] = lambda total: None) -> DecodeResult:
         """`advance` is called after each frame with the number that is expected in all."""
@@ -159,6 +164,13 @@ class Export:
             self._span = [self._span[0] if self._count else packet.time, packet.time]
             self._count += 1
             self._advance(expected)
+            if self._colours and video.header.lossless == "grey16":
+                frame = drawing.painted(frame, self._colours)
+                if self._count == 1:
+                    self._note(
+                        f"{self._target} gets only a picture of the 16-bit samples, in false colour: "
+                        ".png, .tif, .pgm, .y4m, and .mkv with no quality keep them"
+                    )
             yield packet.shown, scaling.fit(frame, *self._size, False, True, self._widen) if self._size else frame
 
     def _packets(self, sounds: deque[Sound] | None = None) -> Iterator[Packet]:

@@ -29,13 +29,13 @@ class FalseColour:
     """Paints a video's frames in turn, with levels that follow them."""
 
     def __init__(self) -> None:
-        self._levels: Levels | None = None
+        self.levels: Levels | None = None  # of the last frame that had readings
 
     def paint(self, samples: np.ndarray) -> np.ndarray:
         """A new BGR image."""
         if own := _own_levels(samples):
-            self._levels = self._towards(own)
-        low, high = self._levels or (0.0, 65535.0)
+            self.levels = self._towards(own)
+        low, high = self.levels or (0.0, 65535.0)
         low, high = (low, high) if high - low >= 1 else (high - 1, high)
         values = np.arange(int(samples.max()) + 1)
         table = _COLOURS[np.rint((values - low) * (255 / (high - low))).clip(0, 255).astype(np.uint8)]
@@ -43,7 +43,7 @@ class FalseColour:
         return table.take(samples, axis=0)
 
     def _towards(self, own: Levels) -> Levels:
-        low, high = self._levels or own
+        low, high = self.levels or own
         if max(abs(own[0] - low), abs(own[1] - high)) > _MAX_LAG * (own[1] - own[0]):
             return own
         return low + _ADAPTATION * (own[0] - low), high + _ADAPTATION * (own[1] - high)

@@ -72,7 +72,7 @@ def encode_file(
     `timeout` the seconds to wait for a source that has stalled. `bad_certificate` is "warn", "refuse" or "accept".
     The source's sound and tags are kept as they are, unless `sound` or `tags` is False.
     `progress` is called after each frame with the result so far, and `note` with remarks on how the source is read.
-    `keywords` are those of `Encoder`.
+    `keywords` are those of `Encoder`. With `lossless` or `max_error`, grey sources keep up to 16 bits.
 
     If the source is damaged, every frame that can be read is saved, and then DamageError says what was lost.
     """

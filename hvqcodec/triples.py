@@ -30,7 +30,8 @@ def each_frame(file: Path | BinaryIO, start: int = 0) -> Iterator[np.ndarray]:
     """The blocks of each frame of a .hvq file, from frame `start` on."""
     with PacketReader(file) as video:
         if video.header.lossless:
-            raise HVQValueError(f"{video.name} is lossless, so it has no triples")
+            kind = "has a max_error" if video.header.max_error else "is lossless"
+            raise HVQValueError(f"{video.name} {kind}, so it has no triples")
         decoder = TracingDecoder(video.codebook)
         for _ in video.decoded(whole_number("start", start, 0), stream=decoder):
             yield decoder.blocks()

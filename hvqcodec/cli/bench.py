@@ -36,6 +36,7 @@ def command(source: str | None, quality: int | None, limit: int, threads: int, p
     else:
         frames = []
         with open_source(source, bad_certificate="warn") as opened:
+            common.say_if_painted(opened)
             for frame in opened.frames:
                 frames.append(frame)
                 if len(frames) >= min(limit, _MAX_PIXELS // frame.y.size):

@@ -18,6 +18,7 @@ from ..errors import DamageWarning, HVQValueError
 from ..file import header
 from ..file.reader import PacketReader
 from ..media import names
+from ..media.sources.source import Source
 from ..support import urls
 from ..support.arguments import positive_number
 from ..support.times import parse_date, parse_place, parse_seconds
@@ -167,6 +168,11 @@ def refuse_replacing(output: str) -> NoReturn:
         f"{output} is a video or a picture in another format, so it is not replaced, even with -y: "
         "name another output, or delete it first"
     )
+
+
+def say_if_painted(source: Source) -> None:
+    if source.painted:
+        say(f"{source.losses.name} has 16-bit samples: a picture of them in false colour is used")
 
 
 def is_hvq(path: str) -> bool:

@@ -26,6 +26,9 @@ def command(source: str, output: str, **choices: Any) -> int:
     of video and its player, and needs no other file. Past damage it carries on, says which frames were lost, and exits
     with 1. SOURCE may be a URL, and Ctrl-C ends a live one and keeps the output.
 
+    16-bit frames stay exact as PNG, TIFF, PGM, Y4M, and as FFV1 in a .mkv that is given no --quality. Other videos and
+    images get a picture of them in false colour.
+
     \b
     Examples:
       hvq decode talk.hvq talk.y4m

@@ -6,8 +6,10 @@ from typing import Any
 
 import click
 
+from ..false_colour import FalseColour
 from ..format.colour import MATRICES
 from ..frame import Frame
+from ..media import drawing
 from ..media.sources.opening import READERS
 from ..support.certificates import POLICIES
 from . import common
@@ -21,7 +23,9 @@ def options(keyint: int) -> Callable[[Any], Any]:
         common.quality_option,
         click.option("--bitrate", metavar="RATE", help="Bits a second, such as 300k or 1.5M, in place of a quality."),
         click.option("--bpp", type=float, help="Bits per pixel for every frame, in place of a quality."),
-        click.option("--lossless", is_flag=True, help="Keep every pixel exactly, in place of a quality."),
+        click.option(
+            "--lossless", is_flag=True, help="Keep every pixel exactly, 16-bit grey too, in place of a quality."
+        ),
         click.option(
             "--max-error", type=int, metavar="N", help="Like --lossless, but a sample may be off by N. 0 stays 0."
         ),
@@ -71,10 +75,10 @@ def previewer(stack: contextlib.ExitStack, title: str, wanted: bool) -> Callable
         return lambda frame: None
     from ..media.player.window import Window
 
-    window = stack.enter_context(Window(title))
+    window, colours = stack.enter_context(Window(title)), FalseColour()
 
     def show(frame: Frame) -> None:
-        window.show(frame.to_bgr())
+        window.show(drawing.painted(frame, colours).to_bgr())
         if window.wait(0) in ("q", "escape"):
             raise common.Stopped(0)
 

@@ -126,7 +126,8 @@ def _print(facts: dict[str, Any], tracks: Sequence[Track]) -> None:
     if facts["max_error"] is not None:
         del rows["codebook"]
         kept = f"within {facts['max_error']}," if facts["max_error"] else "lossless"
-        rows["colour"] = f"{kept} {facts['samples']}; {rows['colour']}"
+        samples = "16-bit grey" if facts["samples"] == "grey16" else f"{facts['samples']}; {rows['colour']}"
+        rows["colour"] = f"{kept} {samples}"
     if "damaged" in facts:
         verdict = "DAMAGED" if facts["damaged"] else "no damage"
         rows["verified"] = f"{verdict}; {facts['decoded']} frames decoded, {facts['key_frames']} of them key frames"

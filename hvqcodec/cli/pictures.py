@@ -39,6 +39,7 @@ def command(
     book = as_codebook(codebook)
     decoder, encoder = TracingDecoder(book), None
     with open_source(source, bad_certificate="warn") as opened:
+        common.say_if_painted(opened)
         for number, frame in enumerate(opened.frames):
             encoder = encoder or Encoder(frame.width, frame.height, quality, preset, codebook=book)
             decoded = decoder.decode(encoder.encode(frame))

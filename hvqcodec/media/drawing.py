@@ -3,15 +3,29 @@
 import numpy as np
 
 from ..codec.tracing import MODES
+from ..false_colour import FalseColour
+from ..frame import Frame, ImageFrame, deep_samples
 from . import opencv
 
 _INTRA_COLOUR, _INTER_COLOUR, _EMPTY_COLOUR = (0, 170, 255), (90, 255, 90), (110, 90, 80)
 
 
 def resize(plane: np.ndarray, width: int, height: int) -> np.ndarray:
+    """16-bit samples are picked, not mixed: a mean across an edge, or with a 0, is a depth at which nothing lies."""
+    if plane.itemsize == 2:
+        rows, columns = (
+            (2 * np.arange(new) + 1) * old // (2 * new) for new, old in zip((height, width), plane.shape, strict=True)
+        )
+        return plane[np.ix_(rows, columns)]
     cv2 = opencv.load("resizing")
     method = cv2.INTER_AREA if width <= plane.shape[1] and height <= plane.shape[0] else cv2.INTER_CUBIC
     return cv2.resize(plane, (width, height), interpolation=method)
+
+
+def painted(frame: Frame, colours: FalseColour) -> Frame:
+    """A picture of a 16-bit frame. Any other stays as it is."""
+    samples = deep_samples(frame)
+    return frame if samples is None else ImageFrame(colours.paint(samples), frame.time)
 
 
 def false_colour(levels: np.ndarray) -> np.ndarray:

@@ -42,9 +42,9 @@ def side_data(av: Any, picture: Any, kind: str) -> bytes | None:
     return None if found is None else bytes(found)
 
 
-def arrays(picture: Any) -> list[np.ndarray]:
-    """Views of a frame's 8-bit planes."""
+def arrays(picture: Any, kind: str = "u1") -> list[np.ndarray]:
+    """Views of a frame's planes, whose samples are of that NumPy type."""
     return [
-        np.frombuffer(plane, np.uint8).reshape(plane.height, -1)[:: -1 if plane.line_size < 0 else 1, : plane.width]
+        np.frombuffer(plane, kind).reshape(plane.height, -1)[:: -1 if plane.line_size < 0 else 1, : plane.width]
         for plane in picture.planes
     ]

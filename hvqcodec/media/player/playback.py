@@ -7,6 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
+from ...false_colour import FalseColour
 from ...file.reader import PacketReader
 from .. import drawing
 from .bar import Grab, Position, clock
@@ -46,6 +47,7 @@ class Player:
         self._switches = {"l": loop, "space": paused, "t": False, "i": False}
         self._speed, self._direction, self._bar_held = 1, 1, False
         self._current: DecodedFrame | None = None
+        self._colours = FalseColour()
         self._coming: list[Cue] = []  # of which one is shown: as many as the speed
         self._offset: float | None = None  # the clock less the frames' scaled time; None until the next frame sets it
         self._shown_at, self._step = 0.0, True
@@ -105,7 +107,8 @@ class Player:
 
     def _show(self, cue: Cue) -> None:
         if decoded := self._feed.decode(cue, self._switches["t"]):
-            self._current, self._shown_at = decoded, time.perf_counter()
+            self._current = decoded._replace(frame=drawing.painted(decoded.frame, self._colours))
+            self._shown_at = time.perf_counter()
             self._draw()
             self.shown += 1
             if self._step:
@@ -157,7 +160,8 @@ class Player:
             self._offset = None
             self._play_on()
         elif key == "t" and self._switches["t"] and self._current and self._current.blocks is None:
-            self._current = self._feed.decode(self._current.cue, True) or self._current
+            traced = self._feed.decode(self._current.cue, True)
+            self._current = self._current._replace(blocks=traced.blocks if traced else None)
         self._draw()
 
     def _steer(self, key: str, current: Cue) -> None:
@@ -205,7 +209,8 @@ class Player:
             seconds = max(recent).time - min(recent).time + float(1 / self._video.fps)
             rate = 8 * sum(each.size for each in recent) / max(seconds, 1e-6) / 1000
             kind, scale = "key" if cue.key else "inter", max(0.4, image.shape[1] / 1100)
-            drawing.label(
-                image, f"#{cue.number}  {cue.time:.2f} s  {kind}  {cue.size} B  {rate:.0f} kbit/s", 2, 2, scale
-            )
+            text = f"#{cue.number}  {cue.time:.2f} s  {kind}  {cue.size} B  {rate:.0f} kbit/s"
+            if levels := self._colours.levels:
+                text += "  levels {:.0f} to {:.0f}".format(*levels)
+            drawing.label(image, text, 2, 2, scale)
         self._screen.show(image, self._position(cue) if self._feed.seekable else None)

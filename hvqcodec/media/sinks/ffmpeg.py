@@ -1,4 +1,4 @@
-"""Writing H.264 that a browser plays, or Motion JPEG in AVI."""
+"""Writing H.264 that a browser plays, Motion JPEG in AVI, or 16-bit grey as FFV1."""
 
 import contextlib
 import math
@@ -11,7 +11,7 @@ import numpy as np
 
 from ...errors import HVQOSError, HVQValueError, os_errors
 from ...file.records import TICKS_PER_SECOND
-from ...frame import Frame, in_colours
+from ...frame import Frame, deep_samples, in_colours
 from ...support.drafts import staged
 from ...support.extensions import extension
 from ...support.paths import is_special
@@ -26,6 +26,8 @@ from .sound import TrackWriter
 FORMATS = {".mp4": "mp4", ".mov": "mov", ".m4v": "mp4", ".mkv": "matroska", ".avi": "avi"}
 # A constant quantiser, since x264's usual control gives brief frames less. B-frames upset the lengths of uneven ones.
 _H264 = {"preset": "superfast", "bf": "0"}
+_FFV1 = {"level": "3", "slicecrc": "1", "coder": "range_tab"}  # with checksums, so that damage shows
+_MIN_SLICED = 16  # pixels a side
 _DEFAULT_QUALITY = 80
 _QUALITIES, _H264_QUANTISERS, _JPEG_QUANTISERS = (1, 40, 80, 100), (51, 34, 16, 4), (31, 8, 2, 1)
 _NOTICEABLE_LEAD = 0.1  # seconds of sound before the first frame, which is more than any encoder's delay
@@ -94,8 +96,9 @@ class _Writer:
 
     def start(self, first: Frame, note: Note) -> None:
         jpeg, shape, self._note = self._form == "avi", self._shape, note
-        self._colours = ("bt601", True) if jpeg else (first.matrix, first.full_range)
-        self._size = [side + (side % 2 and not jpeg) for side in (first.width, first.height)]
+        codec = "mjpeg" if jpeg else "libx264" if deep_samples(first) is None else "ffv1"
+        self._colours = (first.matrix, first.full_range) if codec == "libx264" else ("bt601", True)
+        self._size = [side + (side % 2 and codec == "libx264") for side in (first.width, first.height)]
         self._start = first.time or 0.0
         self._tick = 1 / shape.fps if jpeg else Fraction(1, _ticks_per_second(shape))
         self._usual_length = max(1, round(1 / shape.fps / self._tick))
@@ -105,21 +108,17 @@ class _Writer:
             note("writing {}x{}, as H.264 needs an even size".format(*self._size))
         if self._form == "matroska" and shape.fps > 1000:
             note("Matroska keeps times to the millisecond, so frames will share them: .mp4 keeps them all")
-        codec = "mjpeg" if jpeg else "libx264"
         if codec not in self._av.codecs_available:
             raise HVQValueError(f"this PyAV was built without {codec}, which {self._name} needs: its wheels have it")
-        quantisers = _JPEG_QUANTISERS if jpeg else _H264_QUANTISERS
-        quantiser = str(round(np.interp(shape.extras.quality or _DEFAULT_QUALITY, _QUALITIES, quantisers)))
-        h264 = _H264 | {"qp": quantiser, "chroma_sample_location": _CHROMA_PLACES[shape.siting]}
-        self._stream = self._container.add_stream(
-            codec, shape.fps, {"qmin": quantiser, "qmax": quantiser} if jpeg else h264
-        )
+        self._stream = self._container.add_stream(codec, shape.fps, self._options(codec))
         context = self._stream.codec_context
-        (context.width, context.height), context.pix_fmt = self._size, "yuv420p"
+        (context.width, context.height), context.pix_fmt = self._size, "gray16le" if codec == "ffv1" else "yuv420p"
         context.time_base = self._stream.time_base = self._tick
         context.thread_type = "AUTO"
-        context.colorspace, context.color_primaries = _MATRIX_AND_PRIMARIES[self._colours[0]]
-        context.color_trc, context.color_range = _BT709_TRANSFER, 1 + self._colours[1]
+        context.color_range = 1 + self._colours[1]
+        if codec != "ffv1":
+            context.colorspace, context.color_primaries = _MATRIX_AND_PRIMARIES[self._colours[0]]
+            context.color_trc = _BT709_TRANSFER
         if shape.aspect:
             context.sample_aspect_ratio = shape.aspect
         if self._needs_display_size:
@@ -130,10 +129,7 @@ class _Writer:
             self._start_sound()
 
     def write(self, frame: Frame) -> None:
-        picture = self._av.VideoFrame(*self._size, "yuv420p")
-        for target, plane in zip(arrays(picture), in_colours(frame, *self._colours).planes, strict=True):
-            extra = [(0, wanted - given) for wanted, given in zip(target.shape, plane.shape, strict=True)]
-            target[:] = plane if target.shape == plane.shape else np.pad(plane, extra, "edge")
+        picture = self._picture(frame)
         # AVI's frames come already paced, each a tick after the last.
         ticks = 0 if self._form == "avi" else round(((frame.time or 0) - self._start) / self._tick)
         if ticks - self._last_ticks > _MAX_FRAME_TICKS and self._form != "matroska":
@@ -167,6 +163,25 @@ class _Writer:
     def close(self) -> None:
         with contextlib.suppress(self._av.FFmpegError):
             self._container.close()
+
+    def _options(self, codec: str) -> dict[str, str]:
+        if codec == "ffv1":
+            return _FFV1 if min(self._size) >= _MIN_SLICED else {"level": "1"}
+        quantisers = _JPEG_QUANTISERS if codec == "mjpeg" else _H264_QUANTISERS
+        quantiser = str(round(np.interp(self._shape.extras.quality or _DEFAULT_QUALITY, _QUALITIES, quantisers)))
+        if codec == "mjpeg":
+            return {"qmin": quantiser, "qmax": quantiser}
+        return _H264 | {"qp": quantiser, "chroma_sample_location": _CHROMA_PLACES[self._shape.siting]}
+
+    def _picture(self, frame: Frame) -> Any:
+        picture = self._av.VideoFrame(*self._size, self._stream.codec_context.pix_fmt)
+        if (samples := deep_samples(frame)) is not None:
+            arrays(picture, "<u2")[0][:] = samples
+            return picture
+        for target, plane in zip(arrays(picture), in_colours(frame, *self._colours).planes, strict=True):
+            extra = [(0, wanted - given) for wanted, given in zip(target.shape, plane.shape, strict=True)]
+            target[:] = plane if target.shape == plane.shape else np.pad(plane, extra, "edge")
+        return picture
 
     def _start_sound(self) -> None:
         """The output starts with the sound, if that is heard well before the first frame."""

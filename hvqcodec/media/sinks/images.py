@@ -11,6 +11,7 @@ from ...support.extensions import extension
 from ...support.paths import Path, is_special
 from .. import names, opencv
 
+DEEP = (".png", ".tif", ".tiff", ".pgm", ".pnm")  # which hold 16-bit grey
 _COLOUR_ONLY = (".ppm", ".gif")
 QUALITY_SETTINGS = {".jpg": "IMWRITE_JPEG_QUALITY", ".jpeg": "IMWRITE_JPEG_QUALITY", ".webp": "IMWRITE_WEBP_QUALITY"}
 

@@ -7,6 +7,7 @@ from ...errors import HVQValueError
 from ...frame import Frame
 from ...support.extensions import extension
 from ...support.paths import Path, check_output, is_special
+from .. import names
 from . import ffmpeg, images, y4m
 from .sink import Note, Shape, Write
 
@@ -21,6 +22,13 @@ def keeps_times(path: str) -> bool:
 def container_of(path: str) -> str | None:
     """FFmpeg's name for it. Other outputs have no place for sound."""
     return ffmpeg.FORMATS.get(extension(path))
+
+
+def keeps_16_bits(path: str, quality: int | None) -> bool:
+    """Whether 16-bit grey frames go there as they are. Other outputs must be given a picture of them."""
+    if form := container_of(path):
+        return form == "matroska" and quality is None
+    return extension(path) in images.DEEP if names.is_image(path) else extension(path) != ".yuv"
 
 
 def takes_quality(path: str) -> bool:

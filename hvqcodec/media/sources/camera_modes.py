@@ -5,10 +5,15 @@ from typing import Any
 
 _USUAL_FPS = 30
 _NEAR_ENOUGH = 0.95
-_MJPG = int.from_bytes(b"MJPG", "little")
+_MJPG, _Y16 = (int.from_bytes(code, "little") for code in (b"MJPG", b"Y16 "))
 
 
-def choose_mode(cv2: Any, capture: Any, size: tuple[int, int] | None, fps: Fraction | None) -> None:
+def ask_for_16_bits(cv2: Any, capture: Any) -> bool:
+    """Whether the camera sends 16-bit grey, and OpenCV will now pass that on."""
+    return capture.get(cv2.CAP_PROP_FOURCC) == _Y16 and bool(capture.set(cv2.CAP_PROP_CONVERT_RGB, 0))
+
+
+def choose_mode(cv2: Any, capture: Any, size: tuple[int, int] | None, fps: Fraction | None, keep_format: bool) -> None:
     """The size comes first, and then the rate. The camera's own format stays unless JPEGs do better."""
     sides, rate = (cv2.CAP_PROP_FRAME_WIDTH, cv2.CAP_PROP_FRAME_HEIGHT), float(fps or _USUAL_FPS)
     width, height = size or [capture.get(side) for side in sides]
@@ -29,7 +34,7 @@ def choose_mode(cv2: Any, capture: Any, size: tuple[int, int] | None, fps: Fract
         return share(sides[0], width) * share(sides[1], height), share(cv2.CAP_PROP_FPS, rate)
 
     own, own_code = ask(None), int(capture.get(cv2.CAP_PROP_FOURCC))
-    if own != (1, 1) and own_code != _MJPG and ask(_MJPG) <= own and own_code > 0:
+    if not keep_format and own != (1, 1) and own_code != _MJPG and ask(_MJPG) <= own and own_code > 0:
         ask(own_code)
 
 

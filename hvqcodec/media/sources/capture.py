@@ -15,7 +15,7 @@ from ...format.limits import check_size
 from ...support.certificates import Trust
 from ...support.receiver import Receiver, in_background
 from .. import forks, names, opencv
-from .camera_modes import choose_mode, with_checked_jpegs
+from .camera_modes import ask_for_16_bits, choose_mode, with_checked_jpegs
 from .ffmpeg.streams import NoVideoError
 from .ffmpeg.survey import is_a_download, survey
 from .grabbing import Capture, Grabber, try_reading
@@ -25,7 +25,7 @@ _TRIES_FOR_A_FIRST_PICTURE = 30
 
 
 @contextlib.contextmanager
-def open_file(path: str, matrix: str, timeout: float) -> Iterator[Source]:
+def open_file(path: str, how: Settings) -> Iterator[Source]:
     cv2 = opencv.load(f"reading {path}")
     with contextlib.ExitStack() as stack:
         facts, refusal = None, FormatError(f"{path} is not a video or an image that OpenCV can read")
@@ -49,7 +49,7 @@ def open_file(path: str, matrix: str, timeout: float) -> Iterator[Source]:
         if width := int(capture.get(cv2.CAP_PROP_FRAME_WIDTH)):
             check_size(width, int(capture.get(cv2.CAP_PROP_FRAME_HEIGHT)), FormatError)
         capture.set(cv2.CAP_PROP_ORIENTATION_AUTO, 0 if facts and facts.turn else 1)  # OpenCV would not mirror
-        yield Grabber(cv2, capture, path, matrix, timeout).file(facts)
+        yield Grabber(cv2, capture, path, how).file(facts)
 
 
 @contextlib.contextmanager
@@ -65,19 +65,19 @@ def open_url(url: str, name: str, how: Settings) -> Iterator[Source]:
         if not capture.isOpened():
             raise HVQOSError(f"OpenCV could not open {name}, and does not say why: the default reader does")
         capture.set(cv2.CAP_PROP_ORIENTATION_AUTO, 1)
-        grabber = Grabber(cv2, capture, name, how.bgr_matrix, timeout)
+        grabber = Grabber(cv2, capture, name, how)
         grabber.timed_out = time.perf_counter() - began > timeout
         grabber.finite |= download
         yield grabber.stream(stack, _releasing(capture))
 
 
 @contextlib.contextmanager
-def open_capture(capture: Capture, matrix: str, timeout: float) -> Iterator[Source]:
+def open_capture(capture: Capture, how: Settings) -> Iterator[Source]:
     """It is read from where it stands, and stays open."""
     cv2 = opencv.load("reading a capture")
     if not capture.isOpened():
         raise HVQValueError("the capture is not open: OpenCV could not open its source, or it has been released")
-    grabber = Grabber(cv2, capture, "the capture", matrix, timeout)
+    grabber = Grabber(cv2, capture, "the capture", how)
     backend = getattr(capture, "getBackendName", str)()
     if backend == "FFMPEG" and forks.is_child():
         grabber.beware_of_fork()
@@ -114,12 +114,13 @@ def open_camera(number: int, how: Settings) -> Iterator[Source]:
         raise os_error(errno.EACCES, f"no permission to use camera {number}: join the group that owns it", device)
     capture = cv2.VideoCapture(number)
     if capture.isOpened():
-        choose_mode(cv2, capture, how.camera_size, how.camera_fps)
+        deep = how.exact and ask_for_16_bits(cv2, capture)
+        choose_mode(cv2, capture, how.camera_size, how.camera_fps, keep_format=deep)
         capture = with_checked_jpegs(cv2, capture)
     name = f"camera {number}"
     height, width = _first_picture(cv2, capture, name, device, how.patience).shape[:2]
     with contextlib.ExitStack() as stack:
-        source = Grabber(cv2, capture, name, how.bgr_matrix, how.patience).camera(stack, _releasing(capture))
+        source = Grabber(cv2, capture, name, how).camera(stack, _releasing(capture))
         source.notes.append(f"{name} gives {width}x{height} and claims {float(source.fps):g} fps")
         yield source
 

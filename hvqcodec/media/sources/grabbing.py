@@ -1,6 +1,7 @@
 """Frames from a cv2.VideoCapture, whose read() cannot tell an error from the end."""
 
 import contextlib
+import re
 import time
 from collections.abc import Generator, Iterator
 from fractions import Fraction
@@ -17,7 +18,7 @@ from . import timeline
 from .ffmpeg.geometry import Crop, Turn
 from .ffmpeg.survey import Survey
 from .losses import Losses
-from .source import Source, pixel_aspect
+from .source import Settings, Source, inexact, pixel_aspect
 
 _FRAMES_QUEUED = 32
 _MAX_FAILURES_IN_A_ROW = 2000
@@ -27,6 +28,8 @@ _QUICK_FAILURE = 0.5  # seconds; a slower one is silence, which the timeout cove
 _BARE_TICKS = 1_200_000
 _ESTIMATING_TICKS = (1000, 90_000)  # Matroska, FLV and MPEG-TS, whose count is the duration times the rate
 _SOUND_OVERHANG = 0.1  # seconds by which that duration often outlasts the video
+
+_DEEP_GREY = re.compile(rb"Y1\0[\x09-\x10]|[\x09-\x10]\x001Y")  # FFmpeg's codes for it, in each byte order
 
 
 @runtime_checkable
@@ -51,11 +54,15 @@ def try_reading(cv2: Any, capture: Capture) -> np.ndarray | None:
     return image if found else None
 
 
+def _code(capture: Capture, name: int) -> bytes:
+    return (int(capture.get(name)) & 0xFFFFFFFF).to_bytes(4, "little")
+
+
 class Grabber:
     """Call one of `file`, `stream` and `camera`. The last two read on a thread, which closes `owned` as it ends."""
 
-    def __init__(self, cv2: Any, capture: Capture, name: str, matrix: str, timeout: float) -> None:
-        self._cv2, self._capture, self._matrix, self._timeout = cv2, capture, matrix, timeout
+    def __init__(self, cv2: Any, capture: Capture, name: str, how: Settings) -> None:
+        self._cv2, self._capture, self._matrix, self._timeout = cv2, capture, how.bgr_matrix, how.patience
         self._losses, self._turn, self.timed_out = Losses(name), Turn(), False
         self._notes: list[str] = []
         self._inherited, self._crop = False, Crop()
@@ -65,7 +72,9 @@ class Grabber:
         self._ticks = round(1 / tick) if tick > 1e-12 else 0
         claimed = int(count) if 0 < count < 1e9 and self._ticks != _BARE_TICKS else 0
         self._remaining = max(0, claimed - int(capture.get(cv2.CAP_PROP_POS_FRAMES))) if claimed else 0
-        self.jpegs = (int(capture.get(cv2.CAP_PROP_FOURCC)) & 0xFFFFFFFF).to_bytes(4, "little").upper() == b"MJPG"
+        self.jpegs = _code(capture, cv2.CAP_PROP_FOURCC).upper() == b"MJPG"
+        self._exact = how.exact
+        self._deep = how.exact and bool(_DEEP_GREY.match(_code(capture, cv2.CAP_PROP_CODEC_PIXEL_FORMAT)))
         self.finite = bool(claimed) or self._ticks == _BARE_TICKS
 
     @property
@@ -82,7 +91,7 @@ class Grabber:
         """Nothing is read ahead, so that the capture stands just past the last frame that was taken."""
         if facts:
             self._notes, self._turn, self._crop = facts.notes, facts.turn or self._turn, facts.crop
-            self._fps = facts.rate or self._fps
+            self._fps, self._deep = facts.rate or self._fps, self._exact and facts.deep
         grabs = self._files() if self._picture_files else self._grabs(watched=self._inherited)
         source = self._source(self._recorded(grabs, facts), live=False)
         source.tags = facts.tags if facts else {}
@@ -110,6 +119,12 @@ class Grabber:
         aspect = pixel_aspect(Fraction(wide, high), turned or self._turn.swapped) if wide > 0 and high > 0 else None
         count = self._remaining or None
         return Source(frames, self._losses, self._fps, aspect, count=count, live=live, notes=self._notes)
+
+    def _frame(self, image: np.ndarray, seconds: float) -> Frame:
+        if self._deep and image.itemsize == 1:
+            cause = f"OpenCV gives only 8 bits of each sample of {self._losses.name}"
+            raise inexact(cause, "read it by name, with the default reader")
+        return ImageFrame(bgr_or_grey(image, deep=self._exact), seconds, self._matrix)
 
     def _read_in_time(self) -> np.ndarray | None:
         reads = (try_reading(self._cv2, self._capture) for _ in range(1))
@@ -161,7 +176,7 @@ class Grabber:
                 missed = min(grab.failures, max(1, round((arrived - start - last) / self._interval) - 1))
                 self._losses.lose(missed, last)
             last = arrived - start
-            yield ImageFrame(bgr_or_grey(grab.image), last, self._matrix)
+            yield self._frame(grab.image, last)
         if receiver.stalled or self.timed_out:
             self._losses.stall(self._timeout)
         elif camera:
@@ -179,7 +194,7 @@ class Grabber:
             due = moment - origin + self._interval
             (image,) = self._crop.planes(grab.image)
             image = image if self._turn == Turn() else self._turn.plane(image)
-            yield ImageFrame(bgr_or_grey(image), moment - origin, self._matrix)
+            yield self._frame(image, moment - origin)
         if self.timed_out and not facts and not 0 < self._remaining <= self._losses.delivered:
             self._losses.stall(self._timeout)
         elif origin is None:

@@ -4,13 +4,16 @@ import math
 from collections.abc import Iterator
 from functools import partial
 
+from ...false_colour import FalseColour
 from ...file.damage import Gap
 from ...file.reader import PacketReader
 from ...file.records import FRAME_KINDS, TICKS_PER_SECOND, Packet
 from ...file.sound import Sound
 from ...file.span import Limits
 from ...frame import Frame
+from .. import drawing
 from .losses import Losses
+from .remarks import KEEPING_ALL_BITS
 from .sound_queue import SoundQueue
 from .source import Settings, Source
 
@@ -18,6 +21,7 @@ from .source import Settings, Source
 def read(video: PacketReader, name: str, size: int | None, how: Settings) -> Source:
     losses, due, shift = Losses(name), 0.0, 0.0
     sound = SoundQueue(video.description.tracks if how.sound else ())
+    painted, colours = video.header.lossless == "grey16" and not how.exact, FalseColour()
 
     def report(gap: Gap) -> None:
         if gap.end is None:
@@ -45,10 +49,13 @@ def read(video: PacketReader, name: str, size: int | None, how: Settings) -> Sou
             due = last + interval
             if how.data:
                 source.data.append(partial(video.data_after, packet))
-            yield frame
+            yield drawing.painted(frame, colours) if painted else frame
         sound.frames = losses.delivered
 
     source = Source(frames(), losses, video.fps, video.aspect, video.header.siting, size and len(video))
     source.sound, source.tags = sound, dict(video.description.metadata)
-    source.start = video.description.start
+    source.start, source.painted = video.description.start, painted
+    source.notes += [
+        f"{name} has 16-bit samples: a picture of them in false colour is stored{KEEPING_ALL_BITS}"
+    ] * painted
     return source

@@ -74,7 +74,7 @@ def holds_another_format(path: str) -> bool:
 
 def _open(stack: contextlib.ExitStack, source: SourceName, how: Settings) -> Source:
     if isinstance(source, Capture):
-        return stack.enter_context(capture.open_capture(source, how.bgr_matrix, how.patience))
+        return stack.enter_context(capture.open_capture(source, how))
     if (number := names.camera_number(source)) is not None:
         return stack.enter_context(capture.open_camera(number, how))
     if source == "-":
@@ -132,7 +132,7 @@ def _open_file(stack: contextlib.ExitStack, file: Any, name: str, how: Settings)
         if not picture.is_a_run():
             return sequences.open_picture(picture, how.bgr_matrix)
     if how.reader == "opencv":
-        opened = stack.enter_context(capture.open_file(name, how.bgr_matrix, how.patience))
+        opened = stack.enter_context(capture.open_file(name, how))
         if how.sound:
             try:
                 _add_sound(opened, stack.enter_context(contextlib.closing(Soundtrack(name))))

@@ -14,9 +14,9 @@ from ...errors import DamageError, FormatError, HVQImportError, HVQValueError
 from ...format.limits import check_size
 from ...image import PIL_GREY_MODES
 from .. import forks, opencv
-from . import tiff
-from .samples import Samples, stated_white
-from .source import note_once
+from . import remarks, tiff
+from .samples import Samples, is_deep_grey, stated_white
+from .source import inexact, note_once
 
 _SIGNATURES = re.compile(
     rb"\xff\xd8\xff|\x89PNG|GIF8[79]a|RIFF....WEBP|II[*+]\0|MM\0[*+]|BM....\0\0\0\0|\0\0\0\x0cjP  |P[1-6]\s", re.DOTALL
@@ -92,7 +92,7 @@ class PictureFile:
             check_size(self._image.width, self._image.height, FormatError)
             if self._image.format == "JPEG":
                 self._scan = file.read(_SEARCHED_BYTES)  # Pillow has stopped past the header and its thumbnail
-        self._tags = self._tiff_tags()
+        self._tags, self._big_endian = self._tiff_tags(), start.startswith(b"MM")
         self.stated_rate = tiff.stated_rate(self._tags)
         if axes := tiff.other_axes(self._tags):
             note_once(notes, f"{label or name} has {axes}: each page becomes a frame, so they take turns")
@@ -129,14 +129,16 @@ class PictureFile:
                 paged = image and image.format in _PAGED and (image.format == "GIF" or image.is_animated)
         except DamageError:
             paged = True
-        if tiff.has_deep_planes(self._tags) or (self._is_tiff and not image):
+        garbled = self._exact and tiff.is_swapped_twice(self._tags, self._big_endian)
+        if garbled or tiff.has_deep_planes(self._tags) or (self._is_tiff and not image):
             yield from self._opencv_pages()
             return
         if paged:
             yield from self._many()
         else:
+            tile = image and image.tile[:1]  # which loading clears
             yield Page(self._still())
-            yield from self._unlinked_pages()
+            yield from self._unlinked_pages(tile)
         if image and image.format == "GIF":
             self._file.seek(max(0, self._file.seek(0, io.SEEK_END) - _SEARCHED_BYTES))
             end = self._file.read()
@@ -144,7 +146,7 @@ class PictureFile:
         elif image and image.format == "TIFF":
             self.cut |= bool(image.tag_v2.next)  # Pillow takes a broken link to the next page for the end
 
-    def _unlinked_pages(self) -> Iterator[Page]:
+    def _unlinked_pages(self, tile: Any) -> Iterator[Page]:
         """ImageJ describes only the first page of a huge stack, and puts the others' samples straight after its own."""
         image = self._image
         if not (image and image.format == "TIFF"):
@@ -158,7 +160,7 @@ class PictureFile:
                 if len(data) < size or image.info["compression"] != "raw":
                     self.cut = True
                     return
-                layout = "L;I" if inverted and image.mode == "L" else image.mode
+                layout = tile[0][3][0] if image.mode in ("L", "I", "F") else image.mode
                 page = self._pil.Image.frombytes(image.mode, image.size, data, "raw", layout)
                 if image.mode == "P":
                     page.putpalette(image.getpalette())
@@ -170,6 +172,11 @@ class PictureFile:
         planes, channels = tiff.has_deep_planes(self._tags), tiff.channels(self._tags)
         if channels > 4:
             raise FormatError(f"{self.name} has {channels} channels in each page: save one or three of them first")
+        if channels == 2 and self._exact and self._tags.get(tiff.BITS, (8,))[0] > 8:
+            raise inexact(f"{self.name} has 2 channels in each page", remarks.ONE_CHANNEL)
+        if planes and self._exact:
+            stack = 'if they are frames, have tifffile write them with photometric="minisblack" and no planarconfig'
+            raise inexact(f"{self.name} has {channels} planes of 16-bit colour", f"{remarks.ONE_CHANNEL}; {stack}")
         if channels == 2:
             note_once(self.notes, f"{self.name} has 2 channels in each page: 8 bits of the first are stored")
         if planes and self._image:
@@ -178,6 +185,8 @@ class PictureFile:
         self._file.seek(0)
         with contextlib.suppress(cv2.error):
             _, arrays = cv2.imdecodemulti(np.frombuffer(self._file.read(), np.uint8), flags)
+        if not arrays and (kind := tiff.unusual_samples(self._tags)):
+            raise self._samples.unscaled(kind)
         if not arrays:
             raise DamageError(f"{self.name} is damaged or cut short")
         self.cut = len(arrays) < tiff.stated_pages(self._tags)
@@ -225,6 +234,8 @@ class PictureFile:
         check_size(image.width, image.height, FormatError)
         deep, white = self._samples.check(image), stated_white(image)
         inverted = image.format == "TIFF" and tiff.white_is_zero(image.tag_v2)
+        if self._exact and image.format == "TIFF" and tiff.is_swapped_twice(image.tag_v2, self._big_endian):
+            raise inexact(f"the pages of {self.name} have different kinds of samples")
         return self._samples.of_image(self._pil.ImageOps.exif_transpose(image), white, inverted, deep)
 
     def _still(self) -> np.ndarray:
@@ -232,14 +243,17 @@ class PictureFile:
         if image and image.format == "JPEG" and len(self._scan) < _SEARCHED_BYTES and b"\xff\xd9" not in self._scan:
             raise DamageError(f"{self.name} is cut short")  # OpenCV would fill the rest with grey
         deep, white = (self._samples.check(image), stated_white(image)) if image else (False, None)
-        if not (image and self._needs_pillow(image)):
+        # Pillow would scale these to fill 16 bits.
+        unscaled = self._exact and image and image.format in ("PPM", "JPEG2000") and is_deep_grey(image)
+        if unscaled or not (image and self._needs_pillow(image)):
             self._file.seek(0)
             with contextlib.suppress(cv2.error):
-                flags = cv2.IMREAD_COLOR | (cv2.IMREAD_ANYDEPTH if white or self._exact or not image else 0)
+                flags = cv2.IMREAD_ANYCOLOR if unscaled else cv2.IMREAD_COLOR
+                flags |= cv2.IMREAD_ANYDEPTH if white or self._exact or not image else 0
                 if (array := cv2.imdecode(np.frombuffer(self._file.read(), np.uint8), flags)) is not None:
-                    grey = image and image.mode in (*PIL_GREY_MODES, "I")
+                    grey = image and image.mode in (*PIL_GREY_MODES, "I") and array.ndim == 3
                     return self._samples.of_array(array[..., 0] if grey else array, white, False, deep)
-        if image is None:
+        if image is None or unscaled:
             raise (DamageError if self._known else FormatError)(
                 f"{self.name} is " + ("damaged or cut short" if self._known else "not an image that OpenCV can read")
             )
@@ -252,4 +266,4 @@ class PictureFile:
             return image.tile[0][0] == "ppm_plain"
         with _pillow_errors(self.name):
             turned = image.getexif().get(_EXIF_ORIENTATION, 1) != 1
-        return turned or image.has_transparency_data or image.mode.startswith("I")
+        return turned or image.has_transparency_data or is_deep_grey(image)

@@ -9,6 +9,9 @@ import numpy as np
 from .. import forks
 from .source import note_once
 
+KEEPING_ALL_BITS = "; --lossless keeps them all"
+ONE_CHANNEL = "save each channel as 16-bit grey, or give a quality in place of lossless"
+
 _DARK = 64  # of 256: the top two bits go unused
 _SRGB_RED_AND_GREEN = (0.436, 0.222, 0.014, 0.385, 0.717, 0.097)  # as XYZ under D50, which is how profiles give them
 

@@ -94,7 +94,7 @@ def fit(frame: Frame, width: int, height: int, stretch: bool = False, exact: boo
     inner = (width, height) if stretch else inner
     left, top = (width - inner[0]) // 4, (height - inner[1]) // 4  # in chroma pixels
     if exact and (pixels := exact_pixels(frame)) is not None:
-        image = np.zeros((height, width, *pixels.shape[2:]), np.uint8)
+        image = np.zeros((height, width, *pixels.shape[2:]), pixels.dtype)
         image[2 * top :, 2 * left :][: inner[1], : inner[0]] = drawing.resize(pixels, *inner)
         return ImageFrame(image, frame.time, frame.matrix, frame.full_range)
     y = np.full((height, width), 0 if frame.full_range else 16, np.uint8)

@@ -5,6 +5,8 @@ import os
 from collections.abc import Iterator
 from fractions import Fraction
 
+import numpy as np
+
 from ...errors import FormatError, HVQOSError, os_errors
 from ...frame import Frame, ImageFrame
 from ...support import urls
@@ -14,10 +16,18 @@ from .. import names
 from . import timeline
 from .losses import Losses
 from .pictures import PictureFile, is_picture
-from .source import Source
+from .samples import UnscaledError
+from .source import Source, inexact
 
 _FPS = Fraction(30)
 _PAGES_SAMPLED = 3
+
+
+def _same_depth(before: int | None, image: np.ndarray, place: str) -> int:
+    """Gives its bits. A file cannot hold frames of both 8 and 16."""
+    if (bits := 8 * image.itemsize) != (before or bits):
+        raise inexact(f"the depth changes from {before} to {bits} bits at {place}", "encode each depth by itself")
+    return bits
 
 
 def open_picture(file: PictureFile, matrix: str) -> Source:
@@ -27,11 +37,12 @@ def open_picture(file: PictureFile, matrix: str) -> Source:
     fps = timeline.nominal_rate([], stamps, False) or timeline.usable_rate(file.stated_rate) or _FPS
 
     def frames() -> Iterator[Frame]:
-        time, seconds = 0.0, None
-        for image, seconds in itertools.chain(sample, pages):
+        time, seconds, bits = 0.0, None, None
+        for number, (image, seconds) in enumerate(itertools.chain(sample, pages)):
             if image is None:
                 losses.lose(1, time)
             else:
+                bits = _same_depth(bits, image, f"frame {number} of {file.name}")
                 yield ImageFrame(image, time, matrix)
             time += seconds or float(1 / fps)
         if file.cut:
@@ -49,7 +60,7 @@ def open_files(paths: list[str], name: str, matrix: str, notes: list[str], exact
     losses, places = Losses(name), [anchored(path) for path in paths]
 
     def frames() -> Iterator[Frame]:
-        number = 0
+        number, bits = 0, None
         for path, place in zip(paths, places, strict=True):
             try:
                 with os_errors(path), open(place, "rb") as file:
@@ -58,11 +69,14 @@ def open_files(paths: list[str], name: str, matrix: str, notes: list[str], exact
                         if image is None:
                             losses.lose(1, float(number / _FPS), f"a page of {path} is damaged")
                         else:
+                            bits = _same_depth(bits, image, path)
                             yield ImageFrame(image, float(number / _FPS), matrix)
                         number += 1
                     if picture.cut:
                         raise FormatError(f"{path} is damaged or cut short")
             except (FormatError, HVQOSError) as error:
+                if exact and isinstance(error, UnscaledError):
+                    raise
                 losses.lose(1, float(number / _FPS), str(error))
                 number += 1
 

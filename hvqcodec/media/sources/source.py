@@ -23,7 +23,7 @@ class Settings(NamedTuple):
     matrix: str | None = None  # the one that Y4M, raw planes or untagged HD are in, and that all else is converted to
     reader: str = "pyav"  # of video files and URLs
     timeout: float | None = None  # without one, a pipe is waited on for ever
-    exact: bool = False  # refuse what would have to be converted with a loss
+    exact: bool = False  # refuse what would have to be converted with a loss, and keep grey of up to 16 bits
     bad_certificate: str = "refuse"
     sound: bool = False  # whether to keep it until it is taken
     data: bool = False  # the same for the data of a .hvq file's frames
@@ -62,6 +62,7 @@ class Source:
     reception: Reception = field(default_factory=Reception)
     start: Start | None = None  # that a .hvq file states
     knows_matrix: bool = True
+    painted: bool = False  # its frames are only pictures of 16-bit samples
     stored: bool = False  # in regular files, so that reading never waits for long
     held_until: float | None = None  # if the last frame lasts well over an interval; known once the frames run out
     notes: list[str] = field(default_factory=list)  # what the user should know; reading may add to them

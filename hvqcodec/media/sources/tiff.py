@@ -6,7 +6,8 @@ from collections.abc import Mapping
 from typing import Any
 
 KIND, BITS, PHOTOMETRIC, DESCRIPTION, STARTS, SIZES = 254, 258, 262, 270, 273, 279
-_WIDTH, _HEIGHT, _SAMPLES, _LAYOUT = 256, 257, 277, 284
+_WIDTH, _HEIGHT, _COMPRESSION, _SAMPLES, _LAYOUT, _SAMPLE_FORMAT = 256, 257, 259, 277, 284, 339
+_SIGNED, _FLOAT = 2, 3
 Tags = Mapping[int, Any]
 
 
@@ -23,7 +24,7 @@ def white_is_zero(tags: Tags) -> bool:
 
 def stated_pages(tags: Tags) -> int:
     """By ImageJ, or by tifffile where it has left out the later pages' tags."""
-    if shape := re.match(r'\{"shape": \[([\d, ]{1,99})\].*"truncated": true', str(tags.get(DESCRIPTION))):
+    if shape := re.match(r'\{(?=.*"truncated": true).*?"shape": \[([\d, ]{1,99})\]', str(tags.get(DESCRIPTION))):
         page = tags.get(_WIDTH, 1) * tags.get(_HEIGHT, 1) * channels(tags)
         return math.prod(map(int, re.findall(r"\d+", shape[1]))) // max(1, page)
     return int(_stated(tags, "images"))
@@ -38,6 +39,19 @@ def channels(tags: Tags) -> int:
 def has_deep_planes(tags: Tags) -> bool:
     """Colours of over 8 bits, each stored apart, which Pillow garbles."""
     return tags.get(_LAYOUT) == 2 and channels(tags) > 1 and tags.get(BITS, (8,))[0] > 8
+
+
+def unusual_samples(tags: Tags) -> str | None:
+    """In words, if they have over 8 bits and are not unsigned ones of up to 16."""
+    bits, form = tags.get(BITS, (8,))[0], tags.get(_SAMPLE_FORMAT, (1,))[0]
+    if bits <= 8:
+        return None
+    return "floating-point" if form == _FLOAT else f"{bits}-bit" if bits > 16 else "signed" if form == _SIGNED else None
+
+
+def is_swapped_twice(tags: Tags, big_endian: bool) -> bool:
+    """Pillow swaps the bytes of these samples, although libtiff already has."""
+    return big_endian and tags.get(_COMPRESSION, 1) != 1 and bool(unusual_samples(tags))
 
 
 def other_axes(tags: Tags) -> str:

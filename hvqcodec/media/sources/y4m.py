@@ -10,7 +10,7 @@ import numpy as np
 from ...errors import FormatError, os_errors
 from ...file.header import SITINGS
 from ...format.limits import check_size
-from ...frame import Frame, chroma_size
+from ...frame import Frame, ImageFrame, chroma_size
 from ...support.arguments import ratio
 from . import remarks
 from .losses import Losses
@@ -31,6 +31,7 @@ class PixelFormat(NamedTuple):
     depth: int = 8
     alpha: bool = False
     full_range: bool = False
+    deep: bool = False  # grey that is to keep its more than 8 bits
 
     def plane_shapes(self) -> list[tuple[int, int]]:
         luma = [(self.height, self.width)]
@@ -65,6 +66,8 @@ def _to_420(plane: np.ndarray, across: int, down: int, width: int) -> np.ndarray
 
 
 def _unpack(data: np.ndarray, form: PixelFormat, time: float) -> Frame:
+    if form.deep:
+        return ImageFrame(data.view("<u2").astype(np.uint16, copy=False).reshape(form.height, form.width), time)
     samples, planes = data if form.depth == 8 else data.view("<u2"), []
     for number, (rows, columns) in enumerate(form.plane_shapes()[:3]):
         planes.append(_to_eight_bits(samples[: rows * columns].reshape(rows, columns), form, number > 0))
@@ -110,7 +113,7 @@ def _frames(
             hint = "" if marked else "; is its size right?"
             return losses.end("is cut short", f"frame {number} has {filled} of its {size} bytes{hint}")
         frame = _unpack(data, form, number * fps.denominator / fps.numerator)
-        if form.depth == 16 and not number:
+        if form.depth == 16 and not (number or form.deep):
             remarks.note_if_dark(notes, losses.name, frame.y)
         yield frame
         number += 1
@@ -148,10 +151,13 @@ def read(file: BinaryIO, name: str, size: int | None = None, exact: bool = False
     depth = int(variant.lstrip("p")) if variant[-1:].isdigit() and variant != "mpeg2" else 8
     form = PixelFormat(width, height, _SUBSAMPLING[space[1]], depth, variant == "alpha", "XCOLORRANGE=FULL" in words)
     fps, notes = _ratio_tag(tags, "F", name), []
-    if exact and (depth > 8 or space[1] not in ("420", "mono")):
+    deep_grey = space[1] == "mono" and depth > 8
+    if exact and deep_grey:
+        form = form._replace(deep=True)
+    elif exact and (depth > 8 or space[1] not in ("420", "mono")):
         raise inexact(f"{name} has samples of the kind C{space[0]}")
-    if (space[1], depth) != ("420", 8):
-        notes.append(f"converting C{space[0]} to 8-bit 4:2:0")
+    elif (space[1], depth) != ("420", 8):
+        notes.append(f"converting C{space[0]} to 8-bit 4:2:0" + f"; --lossless keeps all {depth} bits" * deep_grey)
     if form.alpha:
         remarks.note_transparency(notes, name)
     if fps is None:
@@ -166,7 +172,7 @@ def read(file: BinaryIO, name: str, size: int | None = None, exact: bool = False
         _ratio_tag(tags, "A", name),
         variant if variant in SITINGS else "jpeg",
         size and size // (form.frame_bytes() + len("FRAME\n")),
-        knows_matrix=False,
+        knows_matrix=form.deep,
         notes=notes,
     )
 

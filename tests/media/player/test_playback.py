@@ -11,6 +11,7 @@ from linked import ancestry, chain, decodes, file_of, layers, packets_for, pictu
 
 from hvqcodec import Frame, VideoWriter, cut, join
 from hvqcodec.codec.tracing import TracingDecoder
+from hvqcodec.false_colour import FalseColour
 from hvqcodec.file.reader import PacketReader
 from hvqcodec.media.player import bar, playback
 from hvqcodec.media.player.bar import Grab
@@ -270,3 +271,16 @@ def test_lossless_frames_play_exactly_and_have_no_overlay(play, kind):
     numbers, _, images, _ = play(data, {0.25: "t"}, kind=kind)
     assert changes(numbers) == list(range(6))
     assert np.array_equal(images, pictures[numbers])
+
+
+@pytest.mark.parametrize("kind", [io.BytesIO, Pipe])
+def test_16_bits_are_shown_with_levels_that_only_a_new_frame_moves(play, kind):
+    depths = [(1000 + 200 * number + np.arange(48 * 64).reshape(48, 64)).astype(np.uint16) for number in range(5)]
+    keys = {0.25: "space", 0.3: "t", 0.4: "t", 0.5: ".", 0.6: ",", 0.7: "i", 0.8: "i", 0.9: "space"}
+    numbers, _, images, _ = play(write_hvq(io.BytesIO(), depths, lossless=True, fps=10).getvalue(), keys, kind=kind)
+    assert changes(numbers) == ([0, 1, 2, 3, 4] if kind is Pipe else [0, 1, 2, 3, 2, 3, 4])
+    colours = FalseColour()
+    for number, drawings in itertools.groupby(zip(numbers, images, strict=True), lambda pair: pair[0]):
+        expected, drawn = colours.paint(depths[number]), [image for _, image in drawings]
+        assert np.array_equal(drawn[0], expected)
+        assert np.array_equal(drawn[-1], expected)

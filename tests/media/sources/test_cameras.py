@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 
 import cv2
+import numpy as np
 import pytest
 from helpers import hvq, read_hvq, unsanitized
 from videos import IMAGES, likeness
@@ -30,8 +31,8 @@ def record(tmp_path_factory):
     cv2.imwrite(str(place / "picture.jpg"), PICTURE)
     settings = {"LD_PRELOAD": place / "camera.so", "CAMERA_JPEG": place / "picture.jpg", "CAMERA_LOG": "mode"}
 
-    def record(*options, fault="", status=0):
-        environment = os.environ | settings | {"CAMERA_FAULT": fault}
+    def record(*options, fault="", status=0, **more):
+        environment = os.environ | settings | {"CAMERA_FAULT": fault} | more
         return hvq("encode", 63, "a.hvq", *options, status=status, env=environment).message
 
     return record
@@ -77,3 +78,8 @@ def test_a_camera_that_is_unplugged_or_falls_silent_keeps_its_frames(record, fau
 def test_a_camera_that_never_sends_times_out(record):
     assert "camera 63 sent no picture for 0.5 s" in record("--timeout", 0.5, fault="silent 0", status=1)
     assert not os.path.exists("a.hvq")
+
+
+def test_a_thermal_camera_keeps_its_16_bits(record):
+    record("--lossless", "--frames", 1, CAMERA_Y16="1")
+    assert np.array_equal(read_hvq("a.hvq")[0].to_grey(), 1000 + np.arange(120 * 160).reshape(120, 160))

@@ -106,7 +106,6 @@ def y4m_of(space):
 @pytest.mark.parametrize(
     ("make", "cause"),
     [
-        (lambda: written("a.png", GREY[0].astype(np.uint16) * 250), "16-bit"),
         (lambda: written("a.png", COLOUR[0].astype(np.uint16) * 250), "16-bit"),
         (lambda: written("a.ppm", COLOUR[0].astype(np.uint16) * 250), "16-bit"),
         (lambda: written("a.tiff", COLOUR[0].astype(np.uint16) * 250), "16-bit"),
@@ -114,7 +113,8 @@ def y4m_of(space):
         (lambda: written("0.png", np.dstack([COLOUR[0], GREY[1]])) and ".", "transparency"),
         (lambda: Image.fromarray(COLOUR[0]).convert("CMYK").save("a.tiff") or "a.tiff", "CMYK"),
         (lambda: video_of("ffv1", "yuv444p"), "yuv444p"),
-        (lambda: video_of("ffv1", "gray16le"), "gray16le"),
+        (lambda: video_of("ffv1", "gbrp16le"), "16-bit colour"),
+        (lambda: video_of("jpegls", "gray16le"), "jpegls samples"),
         (lambda: video_of("ffv1", "gbrp10le"), "gbrp10le"),
         (lambda: y4m_of("444"), "C444"),
         (lambda: y4m_of("420p10"), "C420p10"),

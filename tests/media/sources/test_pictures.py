@@ -22,7 +22,8 @@ def page(number):
 
 
 def exactly(frames, images):
-    return same(frames, [Frame.from_bgr(image) for image in images])
+    """At quality 100, grey is stored in full range."""
+    return same(frames, [Frame.from_bgr(image, full_range=image.ndim == 2) for image in images])
 
 
 def save_pages(name, **options):

@@ -2,6 +2,7 @@
  *
  * CAMERA_JPEG names the picture that it sends as MJPG, and CAMERA_LOG a file for the mode in which it starts.
  * CAMERA_FAULT is a word and a frame's number: "empty 5", "garbled 5", "unplugged 5" or "silent 5".
+ * With CAMERA_Y16 it is a thermal camera, whose samples count from 1000 across the frame.
  */
 #define _GNU_SOURCE
 #include <errno.h>
@@ -23,6 +24,7 @@ static const struct mode {
 } MODES[] = {
     {V4L2_PIX_FMT_YUYV, 640, 480, 30},  {V4L2_PIX_FMT_YUYV, 1280, 720, 10},   {V4L2_PIX_FMT_MJPEG, 640, 480, 60},
     {V4L2_PIX_FMT_MJPEG, 1280, 720, 30}, {V4L2_PIX_FMT_MJPEG, 1920, 1080, 15},
+    {V4L2_PIX_FMT_Y16, 160, 120, 9},
 };
 
 static const struct mode *mode = MODES;
@@ -49,6 +51,7 @@ static int has_fault(const char *word, int lasting) {
 /* The nearest size in the format asked for, as drivers do. */
 static void choose_mode(const struct v4l2_pix_format *wanted) {
     unsigned format = wanted->pixelformat == V4L2_PIX_FMT_MJPEG ? V4L2_PIX_FMT_MJPEG : V4L2_PIX_FMT_YUYV;
+    if (getenv("CAMERA_Y16")) format = V4L2_PIX_FMT_Y16;
     int least = 1 << 30;
     for (unsigned i = 0; i < sizeof MODES / sizeof *MODES; i++) {
         int distance = abs((int)MODES[i].width - (int)wanted->width);
@@ -71,6 +74,8 @@ static int send_frame(struct v4l2_buffer *buffer) {
         FILE *file = fopen(getenv("CAMERA_JPEG"), "rb");
         size = fread(picture, 1, sizeof picture, file);
         fclose(file);
+    } else if (mode->format == V4L2_PIX_FMT_Y16) {
+        for (size_t i = 0; i < size; i++) picture[i] = (1000 + i / 2) >> (i % 2 * 8);
     } else {
         memset(picture, 128, size);
     }

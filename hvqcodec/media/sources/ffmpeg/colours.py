@@ -28,6 +28,10 @@ def matrix_of(picture: Any, codec: str, given: str | None) -> str | None:
     return (given or "bt709") if large and codec not in _ALWAYS_BT601 else "bt601"
 
 
+def is_deep_grey(form: Any) -> bool:
+    return bool(re.fullmatch(r"gray(9|1\d)[bl]e", form.name))
+
+
 def is_see_through(picture: Any) -> bool:
     form = picture.format
     if not (form.has_palette or any(part.is_alpha for part in form.components)):
@@ -43,7 +47,8 @@ def is_see_through(picture: Any) -> bool:
 def note_what_is_dropped(av: Any, picture: Any, name: str, notes: list[str]) -> None:
     form = picture.format
     if (depth := max(part.bits for part in form.components)) > 8:
-        note_once(notes, f"{name} has {depth}-bit samples: 8 bits are stored")
+        advice = remarks.KEEPING_ALL_BITS * is_deep_grey(form)
+        note_once(notes, f"{name} has {depth}-bit samples: 8 bits are stored{advice}")
     if picture.color_trc in HDR_TRANSFERS:
         return
     primaries = _OTHER_PRIMARIES.get(picture.color_primaries)

@@ -1,7 +1,12 @@
-"""PyAV's frames as ours: 8-bit 4:2:0, cropped and upright, and untouched if they are that already."""
+"""PyAV's frames as ours: 8-bit 4:2:0, cropped and upright, and untouched if they are that already.
+
+Grey that must be exact keeps up to 16 bits.
+"""
 
 import re
 from typing import Any
+
+import numpy as np
 
 from ....errors import FormatError
 from ....format.limits import check_size
@@ -16,11 +21,22 @@ from .geometry import Framing, Turn, stated_turn
 from .log import LOG
 
 _KEPT_EXACTLY = ("yuv420p", "yuvj420p", "nv12", "nv21", "gray", "monob", "monow")  # besides 8-bit RGB
+# Other decoders may shift or scale samples to fill 16 bits, and do not say so.
+_UNSCALED_IN_16_BITS = ("apng", "ffv1", "ffvhuff", "pgm", "png", "rawvideo")
 _YUV = ("yuv", "nv", "p0", "p2", "p4", "uyv", "yuy", "yvy", "y2", "xv", "v30", "vuy", "ayuv")
 _TONE_MAPPING = "out_color_matrix=bt709:out_primaries=bt709:out_transfer=bt709:intent=perceptual:out_range=tv"
 _CHROMA_LOCATIONS = ("unspecified", "left", "center", "topleft", "top", "bottomleft", "bottom")
 _LEFT_UNLESS_TAGGED = ("h264", "hevc", "mpeg2video", "mpeg4")  # by their standards
 _SITINGS = {"left": "mpeg2", "topleft": "paldv"}
+
+
+def without_maxval(av: Any, packet: Any) -> Any:
+    """A PGM picture that claims all 16 bits if it has more than 8, so that FFmpeg does not scale its samples."""
+    data = bytes(packet)
+    header = re.match(rb"P[25](?:(?:\s|#.*\n)+(\d{1,9})){3}", data)
+    if not header or not 255 < int(header[1]) < 65535:
+        return packet
+    return av.Packet(data[: header.start(1)] + b"65535" + data[header.end(1) :])
 
 
 class Converter:
@@ -40,15 +56,20 @@ class Converter:
     def frame(self, picture: Any, time: float) -> Frame:
         form = picture.format
         tags = picture.colorspace, picture.color_range, picture.color_trc, picture.color_primaries
+        deep = self._how.exact and colours.is_deep_grey(form)
         if changed := (kind := (form.name, picture.width, picture.height, *tags)) != self._kind:
             self._kind = kind
-            self._plan(picture)
+            check_size(picture.width, picture.height, FormatError)
+            if not deep:
+                self._plan(picture)
         # A turn that the stream itself states holds until the next key frame.
         lasting = self._framing.has_matrix or not picture.key_frame
         stated = stated_turn(self._av, picture, self._framing.rotate_tag, self._notes)
         self.turn = stated or (self.turn if lasting else Turn())
         if picture.interlaced_frame:
             note_once(self._notes, f"{self._name} is interlaced: its two fields are coded together as one picture")
+        if deep:
+            return ImageFrame(self._deep_samples(picture), time)
         if self._how.exact:
             self._check_exact(picture)
         if self._opaque and colours.is_see_through(picture):
@@ -71,6 +92,13 @@ class Converter:
     def _shown(self, *planes: Any) -> list[Any]:
         return [self.turn.plane(plane) for plane in self._framing.crop.planes(*planes)]
 
+    def _deep_samples(self, picture: Any) -> np.ndarray:
+        form = picture.format
+        if form.components[0].bits == 16 and self._codec not in _UNSCALED_IN_16_BITS:
+            raise inexact(f"{self._name} has {self._codec} samples that FFmpeg may scale to fill 16 bits")
+        (samples,) = self._shown(*arrays(picture, ">u2" if form.is_big_endian else "<u2"))
+        return samples.astype(np.uint16, copy=False)
+
     def _converted(self, picture: Any) -> Any:
         # FFmpeg refuses values that are reserved, even where it has no use for them.
         if picture.color_trc not in HDR_TRANSFERS:
@@ -85,13 +113,14 @@ class Converter:
     def _check_exact(self, picture: Any) -> None:
         form = picture.format
         rgb = (form.is_rgb or form.has_palette) and not form.is_bayer
+        if form.components[0].bits == 16 and len(form.components) > 1:
+            raise inexact(f"{self._name} has 16-bit colour or alpha ({form.name})", remarks.ONE_CHANNEL)
         if not (form.name in _KEPT_EXACTLY or (rgb and all(part.bits <= 8 for part in form.components))):
             raise inexact(f"{self._name} has samples of the kind {form.name}")
         if self._graph and picture.color_trc in HDR_TRANSFERS:
             raise inexact(f"{self._name} has HDR colours")
 
     def _plan(self, picture: Any) -> None:
-        check_size(picture.width, picture.height, FormatError)
         form, hdr = picture.format, HDR_TRANSFERS.get(picture.color_trc)
         grey, yuv = form.name.startswith(("gray", "ya")), form.name.startswith(_YUV)
         self._matrix = colours.matrix_of(picture, self._codec, self._how.matrix) if yuv or grey else None

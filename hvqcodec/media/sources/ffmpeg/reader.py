@@ -26,7 +26,7 @@ from .demuxer import Demuxer, Read
 from .extent import Extent
 from .geometry import stated_framing
 from .log import LOG
-from .planes import Converter
+from .planes import Converter, without_maxval
 from .sound import SoundReader
 from .streams import BROADCAST, JPEG_STREAMS
 from .tags import file_tags
@@ -179,6 +179,8 @@ class _Reading:
                 # In a broadcast the mark means a break in the packets' count. Elsewhere the data ran out.
                 self._ends_torn = packet.is_corrupt and self._demuxer.format not in BROADCAST
                 stamp = arrived if self._clock.by_arrival else self._clock.stamp(packet)
+                if self._how.exact and self._stream.codec_context.name == "pgm":
+                    packet = without_maxval(self._av, packet)
                 yield packet, Ticket(stamp, self._ends_torn, joined, arrived)
 
     def _frames(self, pictures: Iterator[Picture], converter: Converter, recording: bool) -> Iterator[Frame]:

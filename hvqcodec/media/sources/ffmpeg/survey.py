@@ -11,7 +11,7 @@ from ... import pyav
 from .. import timeline
 from ..source import DEFAULT_TIMEOUT
 from . import streams
-from .colours import HDR_TRANSFERS, note_what_is_dropped
+from .colours import HDR_TRANSFERS, is_deep_grey, note_what_is_dropped
 from .demuxer import Demuxer
 from .extent import Extent
 from .geometry import Crop, Turn, stated_framing, stated_turn
@@ -31,6 +31,7 @@ class Survey(NamedTuple):
     cut: bool
     skipped: bool  # whether the demuxer passed over damage
     tags: dict[str, str]
+    deep: bool  # whether it is grey of more than 8 bits, or has 16
 
 
 @contextlib.contextmanager
@@ -91,4 +92,5 @@ def _survey(av: Any, demuxer: Demuxer) -> Survey:
     cut = torn or demuxer.cut or extent.falls_short(1 / float(rate or 1)) or extent.goes_on_unread()
     skipped = skipped or demuxer.doubtful or extent.continuity.has_holes()
     tags = file_tags(demuxer.container, video, demuxer.name, notes)
-    return Survey(notes, turn, framing.crop, rate, count, fields, cut, skipped, tags)
+    deep = any(is_deep_grey(each.format) or each.format.components[0].bits == 16 for each in pictures[:1])
+    return Survey(notes, turn, framing.crop, rate, count, fields, cut, skipped, tags, deep)
