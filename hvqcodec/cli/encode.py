@@ -17,18 +17,21 @@ from . import common, encoding
 
 
 @click.command("encode")
-@click.argument("source")
-@click.argument("output")
+@click.argument("paths", metavar="SOURCE... OUTPUT", nargs=-1)
 @click.option("--duration", type=float, metavar="SECONDS", help="Stop after this much video.")
 @click.option("--fps", metavar="RATE", callback=common.fraction, help="Use this rate in place of the source's timing.")
 @encoding.options(DEFAULT_KEYINT)
 @common.overwrite_option
-def command(source: str, output: str, preview: bool, **options: Any) -> int:
+@click.option("-j", "--jobs", type=click.IntRange(1), help="Files to encode at once.  [default: one for each core]")
+@click.option("--resume", is_flag=True, help="Skip the files that an earlier run into this folder has finished.")
+def command(paths: tuple[str, ...], jobs: int | None, resume: bool, preview: bool, **options: Any) -> int:
     """Compress a video, pictures, a stream or a camera. Sound and tags come along as they are.
 
     SOURCE is a video or image file, a folder or pattern of pictures, a URL, a camera's number, or - for standard input.
     OUTPUT is a .hvq file, or - for standard output. Ctrl-C ends a recording and keeps it. Past damage in the source it
     carries on, says what was lost, and exits with 1.
+
+    If OUTPUT is a folder, or ends with /, each SOURCE becomes a file of its own there.
 
     \b
     Examples:
@@ -39,7 +42,25 @@ def command(source: str, output: str, preview: bool, **options: Any) -> int:
       hvq encode frame%04d.png clip.hvq --fps 24
       hvq encode masks/ masks.hvq --lossless
       hvq encode 0 - | hvq play -
+      hvq encode *.mp4 out/ --resume
     """
+    if len(paths) < 2:
+        raise click.UsageError(f"Missing argument '{'OUTPUT' if paths else 'SOURCE'}'.")
+    *sources, output = paths
+    into = names.without_file_scheme(output)
+    if (into != "-" and os.path.isdir(into)) or (output.endswith(("/", os.sep)) and not urls.is_url(into)):
+        from .batch import encode_all  # only now, to keep the cost of multiprocessing off other commands
+
+        if preview:
+            raise click.UsageError("--preview is for one source and one output file")
+        return encode_all([*map(names.without_file_scheme, sources)], into, jobs, resume=resume, **options)
+    if len(sources) > 1 or jobs or resume:
+        need = "several sources need" if len(sources) > 1 else "--jobs and --resume need"
+        raise click.UsageError(f"{need} a folder for the outputs, and {output} is none: end with one, such as out/")
+    return _encode_one(sources[0], output, preview, options)
+
+
+def _encode_one(source: str, output: str, preview: bool, options: dict[str, Any]) -> int:
     common.refuse_terminal(source, output)
     result: EncodeResult | None = None
     source, output = map(names.without_file_scheme, (source, output))

@@ -12,20 +12,43 @@ from .paths import Path, already_exists, is_special
 from .streams import write_all
 from .syncing import sync, sync_name
 
-_ACCESS_LIST = "system.posix_acl_access"
+_ACCESS_LIST, _DRAFTS = "system.posix_acl_access", ".hvq-drafts-"
 
 
 @contextlib.contextmanager
-def staged(path: Path) -> Iterator[str]:
-    """A name to write to, which takes the place of `path` if the block ends without an error."""
+def staged(path: Path, drafts: str | None = None, replace: bool = True) -> Iterator[str]:
+    """A name to write to, which takes the place of `path` if the block ends without an error.
+
+    It is beside that, or in `drafts`, a folder that is.
+    """
     target = os.path.realpath(path)
-    with _draft(target, path) as draft:
+    with _draft(target, path, None if os.path.islink(path) else drafts) as draft:
         yield draft
         with os_errors(path):
             with open(draft, "ab", buffering=0) as file:
                 sync(file.fileno())
-            _rename(draft, target)
+            with contextlib.nullcontext() if replace else locks.folder_locked(target):
+                if not replace and os.path.lexists(target):
+                    raise already_exists(os.fspath(path))
+                _rename(draft, target)
             sync_name(target)
+
+
+@contextlib.contextmanager
+def folder_of_drafts(parent: str) -> Iterator[str]:
+    """It goes when the block ends. If its process is killed, the next to ask for one there removes it."""
+    import shutil  # which is slow to import
+
+    folder = os.path.join(os.path.abspath(parent), _DRAFTS + os.urandom(6).hex())
+    with contextlib.ExitStack() as stack:
+        with os_errors(parent), locks.folder_locked(folder):
+            for old in (os.path.join(parent, name) for name in os.listdir(parent) if name.startswith(_DRAFTS)):
+                if not locks.is_held(os.path.join(old, "lock")):
+                    shutil.rmtree(old, ignore_errors=True)
+            stack.callback(shutil.rmtree, folder, ignore_errors=True)
+            os.mkdir(folder)
+            locks.hold(stack.enter_context(io.FileIO(os.path.join(folder, "lock"), "x")))
+        yield folder
 
 
 def replace_file(path: Path, data: bytes) -> None:
@@ -57,9 +80,9 @@ def _rename(draft: str, target: str) -> None:
 
 
 @contextlib.contextmanager
-def _draft(target: str, name: Path) -> Iterator[str]:
+def _draft(target: str, name: Path, folder: str | None = None) -> Iterator[str]:
     """An empty file, which is never open to anyone who could not read the target."""
-    draft = os.path.join(os.path.dirname(target), f".hvq-{os.urandom(6).hex()}")
+    draft = os.path.join(folder or os.path.dirname(target), f".hvq-{os.urandom(6).hex()}")
     try:
         with os_errors(name):
             old = os.stat(target) if os.path.exists(target) else None
