@@ -11,7 +11,7 @@ from ..file.description import Description
 from ..file.header import Header
 from ..file.records import Packet
 from ..file.sound import Sound
-from ..format.packet import NO_SLOT, read_header
+from ..format.packet import NO_SLOT, SEQUENCE_PERIOD, read_header
 
 # A viewer that is this many seconds behind loses the frames that nothing refers to, and then all but the newest.
 LATE, TOO_LATE = 0.4, 1.0
@@ -59,16 +59,17 @@ class Broadcast:
     ) -> None:
         """Only a key frame may change the header and the description."""
         sequence, distance, slot = read_header(frame.data, header.version)
+        wanted = (sequence - distance) % SEQUENCE_PERIOD  # the count would be wrong once a frame had failed to come
         with self._changed:
             number, now, backlog = self._count, time.perf_counter(), self._backlog
             if frame.key:
                 reference, self._slots = None, {}
-            elif reference := next((f for f in self._slots.values() if f.packet.number == number - distance), None):
+            elif reference := next((f for f in self._slots.values() if f.packet.sequence == wanted), None):
                 reference.has_dependents = True
             else:  # an interrupt has come between the encoder and here, so all is in doubt until a key frame
                 self._slots = {}
                 return
-            links = {"reference": number - distance, "sequence": sequence, "slot": slot}
+            links = {"reference": reference.packet.number if reference else number, "sequence": sequence, "slot": slot}
             packet = Packet(frame.kind, frame.data, frame.ticks, number, **links)
             depth = reference.depth + 1 if reference else 0
             backlog.append(LiveFrame(packet, sounds, data, header, description, clock, reference, depth, now))

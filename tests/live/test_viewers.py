@@ -131,3 +131,17 @@ def test_a_quiet_stream_has_filler_and_one_that_changes_breaks_off(monkeypatch):
     sender.send()
     with pytest.raises(hvqcodec.DamageError, match="has changed"):
         next(stream)
+
+
+@pytest.mark.parametrize("missed", [1, 3, 7, 11, 12, 13])
+def test_a_frame_that_never_reaches_the_broadcast_spoils_no_other(monkeypatch, missed):
+    sender = Sender(monkeypatch, keyint=12)
+    sender.send()
+    parts = [next(stream := watch(sender.broadcast))]
+    for number in range(1, 26):
+        with monkeypatch.context() as patch:
+            if number == missed:  # as when an interrupt comes after the encoder
+                patch.setattr(sender.broadcast, "add", lambda *frame: None)
+            sender.send()
+        parts.append(next(stream))
+    assert {*range(missed), 24, 25} <= {*sender.numbers_in(parts)}
