@@ -59,7 +59,7 @@ def command(source: str, folder: str, segment: str, keep: str | None, serve: str
         camera_fps=None if fps is None else ratio("fps", fps),
         timeout=None if timeout is None else positive_number("timeout", timeout),
         exact=options["lossless"] or options["max_error"] is not None,
-        data=fps is None,
+        data=True,
         **{name: take(name) for name in ("matrix", "reader", "bad_certificate", "sound")},
     )
     with contextlib.ExitStack() as stack:

@@ -77,7 +77,8 @@ class Connection:
             timeline.backlog = reception.has_backlog()
             if source.live and reception.arrived and not (-_STEP_BACK < step < _PAUSE or reception.playlist):
                 timeline.distrust_next(reception.arrived)
-            data = source.data.popleft()() if source.data else b""
+            data = source.data.pop()() if source.data else b""
+            source.data.clear()  # of the frames that were thinned out
             self._recorder.write(frame, round(now * TICKS_PER_SECOND), data=data)
             yield frame
             if source.live:

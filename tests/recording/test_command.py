@@ -6,6 +6,7 @@ import subprocess
 import time
 from datetime import UTC, datetime, timedelta
 from fractions import Fraction
+from functools import partial
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -13,11 +14,12 @@ import numpy as np
 import pytest
 from helpers import HVQ, hvq, numbered, read_hvq, y4m_bytes
 from recordings import FRAMES, NOON, segments, times_of_day, worst_error
-from servers import PASSWORD, download, files, http_server, jpeg_camera, rtsp_server
+from servers import PASSWORD, chunked, download, files, http_server, jpeg_camera, rtsp_server
 from sounds import assert_in_step, sounds_in, stored_packets, write_beeping
 from videos import IMAGES, video_bytes, write_video
 
 import hvqcodec
+from hvqcodec import cli
 from hvqcodec.codec.options import check_options
 from hvqcodec.file.folder import Folder, spans
 from hvqcodec.media.sources.losses import Losses
@@ -237,3 +239,22 @@ def test_what_can_never_work_ends_it():
         assert "no frame was recorded" in hvq("record", url, "rec", "--duration", 0.4, status=1).message
         assert "keep must be" in hvq("record", url, "rec", "--keep", 7, status=1).message
     assert not Path("rec").exists() or not os.listdir("rec")
+
+
+@pytest.mark.parametrize("respond", [download, partial(chunked, ETag="1")], ids=["sized", "tagged"])
+def test_a_file_that_was_never_closed_is_recorded_once_from_a_server_without_ranges(monkeypatch, respond):
+    with hvqcodec.open("a.hvq", "w") as out:
+        for frame in FRAMES[:5]:
+            out.write(frame)
+        data = Path("a.hvq").read_bytes()
+    with http_server(respond(data), "a.hvq") as url:
+        assert feed(monkeypatch, url, Choices(frames=12)) == ([], [], [5])
+
+
+def test_frames_that_a_lower_rate_keeps_have_their_own_data():
+    with hvqcodec.open("a.hvq", "w", fps=30) as out:
+        for number, frame in enumerate(FRAMES[:12]):
+            out.write(frame, data=None if number == 6 else number)
+    assert cli._run(["record", "a.hvq", "rec", "--fps", "10", "--size", "48x32"]) == 0
+    with hvqcodec.open(Folder("rec").segments()[0].path) as video:
+        assert [round(30 * time) for time in video.times] == [0, 3, 6, 9] and list(video.data) == [0, 3, None, 9]
