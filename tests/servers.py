@@ -47,6 +47,8 @@ def http_server(respond, name="video", tls=None, protocol="HTTP/1.0"):
         def do_GET(self):
             respond(self)
 
+        do_CONNECT = do_GET  # as a proxy
+
         def start(self, status=200, **headers):
             self.send_response(status)
             for header, value in headers.items():

@@ -60,7 +60,7 @@ in_each_child(lambda: shared_pool().close())
 class Response(http.client.HTTPResponse):
     """Closing it passes its socket on, if all of it has been read."""
 
-    pass_on: Callable[[socket.socket], None] | None = None
+    pass_on: Callable[[socket.socket], None] | None = None  # a proxy's answer leaves the socket to its tunnel
 
     def __init__(self, sock: socket.socket, *arguments: Any, **keywords: Any) -> None:
         self.socket = sock
@@ -73,7 +73,7 @@ class Response(http.client.HTTPResponse):
         super().close()
         if self.pass_on and whole and not self.will_close:
             self.pass_on(self.socket)
-        else:
+        elif self.pass_on:
             self.socket.close()
 
 
@@ -122,10 +122,10 @@ class Handler(urllib.request.AbstractHTTPHandler):
                 raise ConnectionResetError from None
             raise
         response.url, response.msg = request.full_url, response.reason  # as urllib's other handlers expect
-        if self._keeps_alive:
-            response.pass_on = lambda sock: shared_pool().put(route, sock)
+        response.will_close |= not self._keeps_alive
+        response.pass_on = lambda sock: shared_pool().put(route, sock)
         if response.status >= 300:  # so that the request which follows it can have its socket
             with response, contextlib.suppress(OSError, http.client.HTTPException):
-                if response.pass_on and (response.length or 0) <= _MAX_ERROR_PAGE and not response.will_close:
+                if (response.length or 0) <= _MAX_ERROR_PAGE and not response.will_close:
                     response.read(_MAX_ERROR_PAGE)
         return response

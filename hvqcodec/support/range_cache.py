@@ -50,8 +50,8 @@ class RangeCache:
         file, chunks = self._file, self._chunks
         whole = not file.sends_ranges and file.size <= MAX_KEPT_WHOLE
         end = min((each.start for each in chunks if each.start > offset), default=file.size)
-        # Within a part, or where the server would send them anyway, the bytes between are taken too.
-        earliest = 0 if whole else max(part.start, offset - _WORTH_A_REQUEST) if part else offset
+        # A short way on, or where the server would send them anyway, the bytes between are taken too.
+        earliest = 0 if whole else max(part.start, offset - _WORTH_A_REQUEST) if part else offset - _STEP
         before = max((each for each in chunks if earliest <= each.stop <= offset), key=lambda c: c.stop, default=None)
         start, run_start = (before.stop, before.run_start) if before else (offset, offset)
         if part and (before or not only_those):

@@ -54,6 +54,15 @@ def pauses(monkeypatch):
     return pauses
 
 
+@pytest.fixture
+def tls(folder, monkeypatch):
+    """For a server that is trusted."""
+    (authority := trustme.CA()).issue_cert("127.0.0.1").configure_cert(tls := ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER))
+    authority.cert_pem.write_to_path("authority.pem")
+    monkeypatch.setenv("SSL_CERT_FILE", "authority.pem")
+    return tls
+
+
 @contextlib.contextmanager
 def opened(data, name="a.hvq", ranges=True, **options):
     with (bucket := Bucket(data, ranges)).serving(name) as url, hvqcodec.open(url, **options) as video:
@@ -214,6 +223,28 @@ def test_a_password_is_asked_for_once_and_does_not_follow_a_redirection():
     assert (logins, len(bucket.connections)) == ([False, True, True, True, False, False], 1)
 
 
+def test_a_proxy_is_used_and_its_tunnel_is_kept(tls, monkeypatch):
+    logins = []
+
+    def tunnel(request):
+        logins.append(request.headers["Proxy-Authorization"])
+        request.start(200)
+        with socket.create_connection(("127.0.0.1", int(request.path.partition(":")[2]))) as far:
+            ends = {far: request.connection, request.connection: far}
+            while data := (ready := select.select(list(ends), [], [])[0][0]).recv(1 << 16):
+                ends[ready].sendall(data)
+
+    with http_server(tunnel, "") as proxy, (bucket := Bucket(stored())).serving(tls=tls) as url:
+        monkeypatch.setenv("https_proxy", proxy.replace("//", "//me:pw@"))
+        monkeypatch.setenv("no_proxy", "elsewhere.test")
+        bucket.faults.append(
+            lambda request: (logins.append(request.headers["Proxy-Authorization"]), bucket.send(request))
+        )
+        with hvqcodec.open(url) as video:
+            assert is_right(video, [9, 99])
+    assert logins == ["Basic bWU6cHc=", None]
+
+
 def test_without_ranges_a_small_file_is_fetched_once():
     with opened(stored(), ranges=False) as (bucket, video):
         assert is_right(video, [599, 3, 301]) and np.array_equal([*video.images(0, "grey")], IMAGES)
@@ -244,11 +275,7 @@ def test_threads_share_a_reader():
 
 
 @pytest.mark.parametrize("secure", [False, True])
-def test_a_forked_worker_leaves_its_parents_connections_alone(secure, folder, monkeypatch):
-    (authority := trustme.CA()).issue_cert("127.0.0.1").configure_cert(tls := ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER))
-    authority.cert_pem.write_to_path("authority.pem")
-    monkeypatch.setenv("SSL_CERT_FILE", "authority.pem")
-
+def test_a_forked_worker_leaves_its_parents_connections_alone(secure, tls):
     def work():
         assert is_right(video, [555]) and np.array_equal([*images], IMAGES[200:])
 
