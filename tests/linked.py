@@ -68,9 +68,11 @@ def file_of(packets, fps=30, sides=None):
     ticks = [round(number * 10**6 / fps) for number in range(len(packets))]
     for number, each in enumerate(packets):
         if is_key(each):
-            page, index = index.with_key_frame(number, ticks[number], len(data))
-            data += page + key_record(each, number, ticks[number])
+            record = key_record(each, number, ticks[number])
+            page, index = index.with_key_frame(number, ticks[number], len(data), checksum.stored(record))
+            data += page + record
         else:
+            index = index.with_inter_frames(ticks[number])
             reference = max(0, number - read_header(each, 2).distance)
             data += record_bytes(INTER, each, ticks[number] - ticks[reference], seed=checksums[reference])
         checksums.append(checksum.stored(data))

@@ -7,9 +7,9 @@ from typing import NamedTuple
 from damaged import demuxer_of, flipped, records_of, unclosed
 from linked import chain, dependants, file_of, layers, packets_for, tangle
 
-from hvqcodec.file.records import DATA, SIDE_KINDS, record_bytes
+from hvqcodec.file.records import CARRIED_KINDS, DATA, SIDE_KINDS, record_bytes
 
-UNKNOWN_KINDS = range(DATA + 1, SIDE_KINDS.stop)
+UNKNOWN_KINDS = sorted(kind for kind in CARRIED_KINDS if kind > DATA)
 
 
 def file_with_sides(packets, seed=0, sizes=(0, 1, 30, 126, 300, 3000)):

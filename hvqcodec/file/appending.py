@@ -11,7 +11,7 @@ from .description import Description
 from .header import Header
 from .index import BY_TICKS, IndexBuilder, SeekPoint
 from .muxer import Progress
-from .records import DESCRIPTION, PAGE, SIDE_KINDS, SOUND, record_bytes
+from .records import DESCRIPTION, INTER, PAGE, SIDE_KINDS, SOUND, record_bytes
 from .sound import LOOK_AHEAD, Splicer, parse_sound
 from .walk import Walk
 
@@ -71,12 +71,15 @@ def _from_records(demuxer: Demuxer) -> Progress:
     index, size, ticks, descriptions = IndexBuilder(), 0, None, list[bytes]()
     for record in walk.packets(others=[PAGE, *SIDE_KINDS]):
         if record.key:
-            page, index = index.with_key_frame(record.number, record.ticks, record.offset)
+            page, index = index.with_key_frame(record.number, record.ticks, record.offset, record.checksum)
             if page:
                 refuse(Gap(record.number, record.number, "a page of the index is missing"))
             if gop := walk.pass_gop(record):
                 size, ticks = walk.offset, record.ticks + gop.ticks
+                index = index.with_inter_frames(ticks, bytes(gop.steps))
                 continue
+        elif record.kind == INTER:
+            index = index.with_inter_frames(record.ticks)
         elif record.kind == PAGE and index.keys.length:
             index = index.with_page(record.offset)
         elif record.kind == DESCRIPTION:

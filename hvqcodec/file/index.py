@@ -14,6 +14,7 @@ from ..format import varint
 from ..format.limits import MAX_INDEX_BYTES, MAX_PAGE_ENTRIES
 from .byte_source import ByteSource
 from .header import HEADER_BYTES
+from .page_times import TimesBuilder
 from .records import INDEX, PAGE, RecordParser, record_bytes
 
 TRAILER, TRAILER_MAGIC = struct.Struct("<I4s"), b"HVQi"
@@ -73,17 +74,24 @@ class IndexBuilder(NamedTuple):
     pages: _Entries = _Entries()
     keys: _Entries = _Entries()  # of the current page
     first_key: SeekPoint = SeekPoint(0, 0, 0)
+    times: TimesBuilder = TimesBuilder()
 
     def with_page(self, offset: int) -> "IndexBuilder":
         """Once the current page has been written there."""
         room = len(self.pages.data) < MAX_INDEX_BYTES - 6 * varint.MAX_BYTES  # for an entry, and the totals
         return IndexBuilder(self.pages.plus(self.first_key._replace(offset=offset)) if room else self.pages)
 
-    def with_key_frame(self, number: int, ticks: int, offset: int) -> tuple[bytes, "IndexBuilder"]:
-        """Any full page, which must go at `offset` before the key frame's record, and the builder that follows."""
+    def with_key_frame(self, number: int, ticks: int, offset: int, checksum: int = 0) -> tuple[bytes, "IndexBuilder"]:
+        """Any full page with its times, to go at `offset` before the key frame's record; and the next builder."""
         page, index = self._end_page(offset) if self.keys.length == MAX_PAGE_ENTRIES else (b"", self)
         point = SeekPoint(number, ticks, offset + len(page))
-        return page, IndexBuilder(index.pages, index.keys.plus(point), index.first_key if index.keys.length else point)
+        if not index.keys.length:
+            return page, IndexBuilder(index.pages, index.keys.plus(point), point, TimesBuilder(checksum, ticks))
+        return page, IndexBuilder(index.pages, index.keys.plus(point), index.first_key, index.times.with_frames(ticks))
+
+    def with_inter_frames(self, last_ticks: int, steps: bytes | None = None) -> "IndexBuilder":
+        """As `TimesBuilder.with_frames` takes them."""
+        return IndexBuilder(self.pages, self.keys, self.first_key, self.times.with_frames(last_ticks, steps))
 
     def ending(self, offset: int, frames: int, last_ticks: int) -> bytes:
         """The last page, to go at `offset`, the index record, and the trailer that leads to that."""
@@ -91,7 +99,7 @@ class IndexBuilder(NamedTuple):
         return page + _index_bytes(offset + len(page), frames, last_ticks, index.pages.data)
 
     def _end_page(self, offset: int) -> tuple[bytes, "IndexBuilder"]:
-        return record_bytes(PAGE, self.keys.data), self.with_page(offset)
+        return record_bytes(PAGE, self.keys.data) + self.times.record(), self.with_page(offset)
 
 
 class Format1IndexBuilder(NamedTuple):
@@ -100,12 +108,17 @@ class Format1IndexBuilder(NamedTuple):
     entries: bytes = b""
     last: SeekPoint = SeekPoint(0, 0, 0)
 
-    def with_key_frame(self, number: int, ticks: int, offset: int) -> tuple[bytes, "Format1IndexBuilder"]:
+    def with_key_frame(
+        self, number: int, ticks: int, offset: int, checksum: int = 0
+    ) -> tuple[bytes, "Format1IndexBuilder"]:
         last, size = self.last, len(self.entries)
         if size > MAX_INDEX_BYTES - 6 * varint.MAX_BYTES or offset - last.offset < size:
             return b"", self
         entry = varint.pack(number - last.number, varint.fold_sign(ticks - last.ticks), offset - last.offset)
         return b"", Format1IndexBuilder(self.entries + entry, SeekPoint(number, ticks, offset))
+
+    def with_inter_frames(self, last_ticks: int, steps: bytes | None = None) -> "Format1IndexBuilder":
+        return self
 
     def ending(self, offset: int, frames: int, last_ticks: int) -> bytes:
         return _index_bytes(offset, frames, last_ticks, self.entries)

@@ -100,8 +100,7 @@ class Muxer:
                 self._layout_of(packet)
                 if number and size >= REPEAT_OFFSET:
                     before, owed = before + owed, b""
-                page, index = index.with_key_frame(number, ticks, size + len(before)) if self._indexed else (b"", index)
-                before, numbers, seed = before + page, [number, varint.fold_sign(ticks)], 0
+                numbers, seed = [number, varint.fold_sign(ticks)], 0
             elif kind == INTER and distance and reference and reference.number + distance == number:
                 numbers, seed = [ticks - reference.ticks], 0 if header.format_1 else reference.checksum
             else:
@@ -111,15 +110,21 @@ class Muxer:
             else:
                 record = record_bytes(kind, data, *numbers, seed=seed)
             written = Packet(kind, b"", ticks, number, checksum=checksum.stored(record), sequence=sequence, slot=slot)
+            if self._indexed and kind == KEY:
+                page, index = index.with_key_frame(number, ticks, size + len(before), written.checksum)
+                before += page
+            elif self._indexed:
+                index = index.with_inter_frames(ticks)
             number, slots = number + 1, slots_after(slots, written)
         self._waiting += before, record
         self.staged = Progress(number, size + len(before) + len(record), ticks, index, slots, owed)
 
-    def stage_rest_of_gop(self, records: bytes, frames: int, last_ticks: int) -> None:
+    def stage_rest_of_gop(self, records: bytes, frames: int, steps: bytes, last_ticks: int) -> None:
         """Records that are ready to follow the last key frame's. Another key frame must come next."""
         old = self.staged
         self._waiting.append(records)
-        self.staged = old._replace(frames=old.frames + frames, size=old.size + len(records), ticks=last_ticks, slots={})
+        index = old.key_frames.with_inter_frames(last_ticks, steps)
+        self.staged = Progress(old.frames + frames, old.size + len(records), last_ticks, index, {}, old.owed)
 
     def flush(self) -> None:
         self._sink.append(b"".join(self._waiting))

@@ -13,8 +13,9 @@ from .header import Header
 from .numbering import Numbering
 
 KEY, INTER, INDEX, PAGE = 0xA7, 0xA5, 0xA9, 0xC0
-DESCRIPTION, SOUND, DATA, FILLER = 0xC1, 0xC2, 0xC3, 0xC4
+DESCRIPTION, SOUND, DATA, FILLER, TIMES = 0xC1, 0xC2, 0xC3, 0xC4, 0xC5
 FRAME_KINDS, SIDE_KINDS = (KEY, INTER), range(0xC1, 0xD0)
+CARRIED_KINDS = frozenset(SIDE_KINDS) - {TIMES}  # which go with the frames, as times go with the index
 # How many numbers follow each kind. The first is always the size of the body.
 NUMBER_COUNTS = {KEY: 3, INTER: 2} | dict.fromkeys([INDEX, PAGE, *SIDE_KINDS], 1)
 MAX_START_BYTES = 1 + 3 * varint.MAX_BYTES
@@ -126,6 +127,19 @@ class RecordParser:
             # The first record is read whatever its size, and must leave something for those after it.
             self._wasted += len(data) if self._wasted else min(len(data), _MAX_WASTED_BYTES // 4)
             raise
+
+    def read_alone(self, offset: int) -> Packet:
+        """A record that is no inter frame, with no reading ahead."""
+        if self.source.seekable:
+            self.source.window(offset, parse_start(self.peek(offset, MAX_START_BYTES))[2], 0)
+        return self.read(offset, {})
+
+    def peek(self, offset: int, count: int) -> bytes:
+        """Up to that many bytes, unchecked and with no reading ahead."""
+        start, window = self.source.window(offset, count, 0)
+        if not (data := window[offset - start : offset - start + count]):
+            raise Truncated(data)
+        return data
 
     def _check(self, data: bytes, numbers: list[int], body: bytes, offset: int, slots: Mapping[int, Packet]) -> Packet:
         kind, end, format_1 = data[0], offset + len(data), self._format_1

@@ -135,7 +135,7 @@ class Copier:
             if gop := span.copy_gop(
                 key, Restamp(written.checksum, written.number - key.number, shift, earliest, latest)
             ):
-                self._muxer.stage_rest_of_gop(gop.copy, gop.frames, written.ticks + gop.ticks)
+                self._muxer.stage_rest_of_gop(gop.copy, gop.frames, bytes(gop.steps), written.ticks + gop.ticks)
                 for track, (ticks, length) in gop.sound_ends.items():
                     self._splicer.admits(Sound(track, ticks + shift, length, b""))
 

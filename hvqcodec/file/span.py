@@ -10,11 +10,11 @@ from .damage import Gap, OnGap
 from .demuxer import Demuxer
 from .numbering import HIDDEN
 from .records import (
+    CARRIED_KINDS,
     DAMAGED,
     DESCRIPTION,
     FRAME_KINDS,
     MAX_TICKS,
-    SIDE_KINDS,
     SOUND,
     TICKS_PER_SECOND,
     Packet,
@@ -57,7 +57,7 @@ class Span:
         shown_before = demuxer.numbering.shown_before
         key = demuxer.gop_of(demuxer.numbering.stored(start))[0].number if start and demuxer.source.seekable else 0
         self._walk = demuxer.walk_to(start, self._report, lead if self._sides else None)
-        for packet in self._walk.packets(others=SIDE_KINDS) if self._sides else self._walk.packets(stop):
+        for packet in self._walk.packets(others=CARRIED_KINDS) if self._sides else self._walk.packets(stop):
             if packet.kind == SOUND:
                 yield from self._take_sound(packet)
             elif packet.kind not in FRAME_KINDS:  # it goes with the frame before it

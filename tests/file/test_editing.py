@@ -9,7 +9,20 @@ from pathlib import Path
 import numpy as np
 import pytest
 import sides
-from damaged import DATA, DECODED, ENDS, MIXTURES, RECORDING, RECORDS, flipped, lost_with, records_of, unclosed, without
+from damaged import (
+    DATA,
+    DECODED,
+    ENDS,
+    MIXTURES,
+    RECORDING,
+    RECORDS,
+    demuxer_of,
+    flipped,
+    lost_with,
+    records_of,
+    unclosed,
+    without,
+)
 from helpers import ROOT, Pipe, clip, hvq, read_hvq, same, write_hvq
 from linked import ancestry, chain, file_of, layers, packets_for, pictures_of, tangle
 from sounds import sounds_in, write_beeping
@@ -18,7 +31,7 @@ import hvqcodec
 from hvqcodec import DamageError, HVQError, cut, join
 from hvqcodec.file.editing import repair
 from hvqcodec.file.numbering import HIDDEN, Numbering, Run
-from hvqcodec.file.records import record_bytes
+from hvqcodec.file.records import TIMES, record_bytes
 from hvqcodec.file.walk import Walk
 
 pytestmark = pytest.mark.usefixtures("folder")
@@ -104,9 +117,11 @@ def test_released_files_can_be_cut_and_joined(name):
 
 def test_a_cut_of_everything_is_the_same_file():
     numbered_file(metadata={"a": 1})
-    for source in ("a.hvq", GOLDEN / "v2-default.hvq"):
-        cut(source, "b.hvq", overwrite=True)
-        assert Path("b.hvq").read_bytes() == Path(source).read_bytes()
+    cut("a.hvq", "b.hvq")
+    assert Path("b.hvq").read_bytes() == Path("a.hvq").read_bytes()
+    cut(GOLDEN / "v2-default.hvq", "c.hvq")
+    older = (GOLDEN / "v2-default.hvq").read_bytes()
+    assert Path("c.hvq").read_bytes().startswith(older[: demuxer_of(older).refresh().index_offset] + TIMES.to_bytes())
 
 
 def test_a_cut_holds_no_data_of_its_hidden_frames_and_keeps_unknown_records():

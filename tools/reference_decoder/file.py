@@ -8,7 +8,15 @@ from . import version1
 from .codebook import Codebook
 from .conventions import MAX_TIME, ByteReader, require
 from .packets import Decoder, distance_of, read_kind
-from .side_records import DATA_RECORD, DESCRIPTION_RECORD, SIDE_RECORDS, SOUND_RECORD, SideRecords
+from .side_records import (
+    DATA_RECORD,
+    DESCRIPTION_RECORD,
+    SIDE_RECORDS,
+    SOUND_RECORD,
+    TIMES_RECORD,
+    SideRecords,
+    check_times,
+)
 
 KEY_RECORD, INTER_RECORD, INDEX_RECORD, PAGE_RECORD = 0xA7, 0xA5, 0xA9, 0xC0
 
@@ -89,7 +97,7 @@ def decode_file(
     checksums: list[int] = []
     keys: list[Entry] = []  # Those that are in no page yet.
     pages: list[Entry] = []
-    first_record, end_of_frame = reader.position, 0
+    first_record, end_of_frame, end_of_page = reader.position, 0, 0
     announces_hiding = False  # In version 1.
 
     while reader.remaining:
@@ -129,8 +137,11 @@ def decode_file(
             if kind == PAGE_RECORD:
                 require(1 <= len(keys) <= 1024 and read_entries(body) == keys, "a page does not match the key frames")
                 pages.append((keys[0][0], keys[0][1], start))
-                keys = []
+                keys, end_of_page = [], reader.position
                 used["page"] += 1
+            elif kind == TIMES_RECORD and start == end_of_page:
+                check_times(body.data, checksums[pages[-1][0]], times[pages[-1][0] :])
+                used["times"] += 1
             elif kind == DESCRIPTION_RECORD:
                 side.add_description(body.data, start == first_record, used)
             elif kind == SOUND_RECORD:

@@ -1,5 +1,6 @@
-"""Side records: the description, sound and frame data."""
+"""Side records: the description, sound, frame data and times."""
 
+import zlib
 from collections import Counter
 from typing import Any, NamedTuple
 
@@ -7,7 +8,7 @@ from .conventions import MAX_TIME, ByteReader, require
 from .description import Description, read_description
 from .json_values import check_depth, read_json
 
-DESCRIPTION_RECORD, SOUND_RECORD, DATA_RECORD = 0xC1, 0xC2, 0xC3
+DESCRIPTION_RECORD, SOUND_RECORD, DATA_RECORD, TIMES_RECORD = 0xC1, 0xC2, 0xC3, 0xC5
 SIDE_RECORDS = range(0xC1, 0xD0)
 
 
@@ -17,6 +18,19 @@ class SoundPacket(NamedTuple):
     length: int
     priming: bool
     data: bytes
+
+
+def check_times(body: bytes, key_checksum: int, times: list[int]) -> None:
+    """Against the checksum of the page's first key record, and the times of the frames from that one on."""
+    require(body[:4] == key_checksum.to_bytes(4, "little"), "a list of times belongs to other frames")
+    inflater = zlib.decompressobj(-15)
+    try:
+        steps, listed = ByteReader(inflater.decompress(body[4:], 9 * len(times))), times[:1]
+    except zlib.error:
+        steps, listed = ByteReader(b""), []
+    while steps.remaining:
+        listed.append(listed[-1] + steps.varint())
+    require(inflater.eof and not inflater.unused_data and listed == times, "a list of times does not match the frames")
 
 
 class SideRecords:

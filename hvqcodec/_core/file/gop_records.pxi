@@ -8,6 +8,7 @@ cdef enum:
     DESCRIPTION_RECORD = 0xC1
     SOUND_RECORD = 0xC2
     DATA_RECORD = 0xC3
+    TIMES_RECORD = 0xC5
     LAST_SIDE_RECORD = 0xCF
     CHECKSUM_BYTES = 4
     NUMBER_BYTES = 8     # of a varint here, so that sums cannot overflow
@@ -43,7 +44,8 @@ cdef inline uint32_t stored_crc(const uint8_t* at) noexcept:
 cdef class GopRecords:
     """One pass over what follows a key frame's record, up to the next one's.
 
-    A copy leaves out pages and descriptions, and a pass that only checks gives up at them.
+    A copy leaves out pages, their times and descriptions, and a pass that only checks gives up at them.
+    `steps` gets a varint for each frame: its ticks since the one before.
     `sound_ends` gets the ticks and the length of the last sound of each track that has any.
     """
 
@@ -57,12 +59,14 @@ cdef class GopRecords:
     cdef readonly Py_ssize_t end
     cdef readonly bint ran_out
     cdef readonly bytes copy
+    cdef readonly bytearray steps
     cdef readonly dict sound_ends
 
     def __init__(self, int version, int sequence, int slot, int64_t number, uint32_t checksum, int tracks):
         """Of the key frame."""
         cdef int each
         self.version, self.sequence, self.key_number, self.tracks = version, sequence, number, min(tracks, MAX_TRACKS)
+        self.steps = bytearray()
         for each in range(SLOTS + 1):
             self.slots[each] = HeldRecord(0 if each == slot else -1, 0, checksum, 0)
         for each in range(MAX_TRACKS):
@@ -116,9 +120,10 @@ cdef class GopRecords:
         cdef const uint8_t* end = body + size
         if inter:
             return end + CHECKSUM_BYTES if size >= HEADER_BYTES and self.frame(start, body, end, delay) else NULL
-        if crc_of(start, end, 0) != stored_crc(end) or (kind <= DESCRIPTION_RECORD and not self.copying):
+        cdef bint left_out = kind <= DESCRIPTION_RECORD or kind == TIMES_RECORD
+        if crc_of(start, end, 0) != stored_crc(end) or (left_out and not self.copying):
             return NULL
-        if self.copying and kind > DESCRIPTION_RECORD and not self.side(kind, body, end):
+        if self.copying and not left_out and not self.side(kind, body, end):
             return NULL
         return end + CHECKSUM_BYTES
 
@@ -142,6 +147,8 @@ cdef class GopRecords:
                 held.new_checksum = crc_of(start, end, reference.new_checksum)
             self.put(start, end)
             self.put_crc(held.new_checksum)
+        cdef uint8_t step[NUMBER_BYTES]
+        self.steps += (<char*>step)[:write_size(step, held.ticks - self.ticks) - &step[0]]
         self.slots[header.slot], self.frames, self.ticks = held, number, held.ticks
         return True
 
