@@ -39,13 +39,34 @@ class ShapeTables:
 class LookupTables:
     def __init__(self, shapes: ShapeTables, lower: np.ndarray, last: np.ndarray, stored: np.ndarray) -> None: ...
 
+class Region:
+    x: int
+    y: int
+    width: int
+    height: int
+    out_width: int
+    out_height: int
+    resizes: bool
+    def __init__(self, x: int, y: int, width: int, height: int, out_width: int, out_height: int) -> None: ...
+    def of_planes(self, planes: _Planes, conversion: bytes, out: np.ndarray | None) -> np.ndarray: ...
+    def resized(self, pixels: np.ndarray, out: np.ndarray | None) -> np.ndarray: ...
+
 class DecodeEngine:
     def __init__(
         self, width: int, height: int, slice_count: int, shapes: ShapeTables, tables: FormatTables
     ) -> None: ...
     def decode(
-        self, packet: bytes, position: int, spread: _Spread, wanted: bool, weights: bytes | None = None
+        self,
+        packet: bytes,
+        position: int,
+        spread: _Spread,
+        wanted: bool,
+        weights: bytes | None = None,
+        out: np.ndarray | None = None,
     ) -> Any: ...
+    def decode_region(
+        self, packet: bytes, position: int, spread: _Spread, region: Region, conversion: bytes, out: np.ndarray | None
+    ) -> np.ndarray: ...
     def frame_in_slot(self, slot: int) -> _Planes: ...
     def save_slot(self, slot: int) -> bytes: ...
     def restore_slot(self, slot: int, sequence: int, saved: bytes) -> None: ...
@@ -116,6 +137,7 @@ class GopRecords:
     end: int
     ran_out: bool
     copy: bytes
+    steps: bytearray
     sound_ends: dict[int, tuple[int, int]]
     def __init__(self, version: int, sequence: int, slot: int, number: int, checksum: int, tracks: int) -> None: ...
     def restamp(self, checksum: int, number_shift: int, time_shift: int, earliest: int, latest: int) -> None: ...

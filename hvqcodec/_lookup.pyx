@@ -24,6 +24,7 @@ include "_core/base/kernels.pxi"
 include "_core/base/memory.pxi"
 include "_core/base/picture.pxi"
 include "_core/base/image.pxi"
+include "_core/base/resize.pxi"
 
 # What the format defines, and the decoder.
 include "_core/format/codes.pxi"
@@ -83,6 +84,7 @@ include "_core/file/gop_records.pxi"
 
 # The ways in from Python.
 include "_core/bindings/arrays.pxi"
+include "_core/bindings/region.pxi"
 include "_core/bindings/engine.pxi"
 include "_core/bindings/decode_engine.pxi"
 include "_core/bindings/encode_engine.pxi"

@@ -38,8 +38,8 @@ def test_what_pickles_name_stays_where_the_first_release_had_it(module, names):
         ("SegmentWriter", "close release write"),
         (
             "VideoReader",
-            "aspect close complete data duration fps frame_number frames height images metadata start_time take times "
-            "width",
+            "aspect close complete data duration fps frame_number frames height images metadata start_time take "
+            "take_at times width",
         ),
         ("Frame", "from_bgr from_rgb full_range height matrix planes time to_bgr to_grey to_rgb u v width y"),
         ("VideoCapture", "get grab isOpened open read release retrieve set"),

@@ -5,13 +5,14 @@ from typing import Any
 import numpy as np
 
 from .. import _lookup
-from .._lookup import HEADER_BYTES
+from .._lookup import HEADER_BYTES, Region
 from ..codebook import Codebook, CodebookLike, as_codebook
 from ..errors import DamageError, FormatError, HVQMemoryError
-from ..format import colour, packet, tables
+from ..format import packet, tables
 from ..format.limits import MAX_PACKET_BYTES
-from ..frame import Frame, into_image, unchecked_frame
+from ..frame import Frame, unchecked_frame
 from ..support.workers import spreader
+from .images import conversion, image_of
 from .lossless_decoder import LosslessDecoder
 from .strips import frame_of
 
@@ -22,7 +23,8 @@ class StreamDecoder:
     Packets may be left out, repeated or out of order, so long as each one's reference is still in its slot. A key
     packet empties the slots, even if it fails. Any other packet that fails changes nothing.
 
-    An `order` is one of colour.ORDERS, or colour.AS_STORED.
+    An `order` is one of colour.ORDERS, or colour.AS_STORED. The slices outside a `region` are decoded, and any
+    damage to them is found, only once something needs them.
     """
 
     def __init__(self, threads: int = 1, codebook: CodebookLike = None) -> None:
@@ -35,8 +37,11 @@ class StreamDecoder:
     def decode(self, data: bytes) -> Frame:
         return self._run(data, True)
 
-    def decode_image(self, data: bytes, order: str) -> np.ndarray:
-        return self._run(data, True, order)
+    def decode_image(
+        self, data: bytes, order: str, region: Region | None = None, out: np.ndarray | None = None
+    ) -> np.ndarray:
+        """It may be put in `out`, which spares a copy."""
+        return self._run(data, True, order, region, out)
 
     def decode_reference(self, data: bytes) -> None:
         """Decode a packet only for the frames that reference it, which is quicker."""
@@ -58,7 +63,14 @@ class StreamDecoder:
         assert self._engine is not None
         self._engine.restore_slot(slot, sequence, saved)
 
-    def _run(self, data: bytes, wanted: bool, order: str | None = None) -> Any:
+    def _run(
+        self,
+        data: bytes,
+        wanted: bool,
+        order: str | None = None,
+        region: Region | None = None,
+        out: np.ndarray | None = None,
+    ) -> Any:
         """The frame, or its image if there is an `order`."""
         if not HEADER_BYTES <= len(data) <= MAX_PACKET_BYTES:
             raise DamageError(f"a packet cannot be {len(data)} bytes long")
@@ -70,14 +82,17 @@ class StreamDecoder:
             if isinstance(engine, LosslessDecoder):
                 strips = engine.decode(data, position, self.spread)
                 picture: Any = wanted and frame_of(self._layout, strips, self.spread, order == "rgb")
+            elif order and region:
+                weights = conversion(order, self._layout.matrix, self._layout.full_range)
+                picture, order = engine.decode_region(data, position, self.spread, region, weights, out), None
             elif order and order != "grey":
-                weights = colour.to_bgr_weights(self._layout.matrix, self._layout.full_range, order == "rgb")
-                picture, order = engine.decode(data, position, self.spread, True, weights), None
+                weights = conversion(order, self._layout.matrix, self._layout.full_range)
+                picture, order = engine.decode(data, position, self.spread, True, weights, out), None
             else:
                 planes = engine.decode(data, position, self.spread, wanted)
                 picture = wanted and unchecked_frame(planes, self._layout.matrix, self._layout.full_range)
             self._started = True
-            return into_image(picture, order) if order else picture
+            return image_of(picture, order, region, out) if order else picture
         except MemoryError as error:
             raise HVQMemoryError("there is not enough memory to decode this packet") from error
 

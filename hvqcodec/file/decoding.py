@@ -3,12 +3,15 @@
 from collections.abc import Iterable, Iterator
 from typing import Any, BinaryIO
 
+import numpy as np
+
+from .._lookup import Region
 from ..codebook import Codebook
+from ..codec.images import image_of
 from ..codec.stream_decoder import StreamDecoder
 from ..errors import DamageError
 from ..format.codebook_file import parse_embedded
 from ..format.packet import HEADER_BYTES, MAX_DISTANCE, NO_SLOT, SEQUENCE_PERIOD, layout_start, read_layout
-from ..frame import into_image
 from ..support.paths import Path
 from .byte_source import open_source
 from .damage import Gap, OnGap
@@ -33,9 +36,13 @@ def open_video(file: Path | BinaryIO, name: str, despite_damage: bool = False) -
 
 
 class PacketDecoder:
-    """Decodes a file's packets, and knows which of them are in its `slots`."""
+    """Decodes a file's packets, and knows which of them are in its `slots`.
 
-    def __init__(self, demuxer: Demuxer, stream: StreamDecoder) -> None:
+    Its images are of the `region`, and may be put in `arrays`, which go by the numbers that frames are shown under.
+    """
+
+    def __init__(self, demuxer: Demuxer, stream: StreamDecoder, region: Region | None = None) -> None:
+        self.region, self.arrays = region, dict[int, np.ndarray]()
         self._demuxer, self.stream, self.slots = demuxer, stream, Slots()
         self._layout = layout_start(demuxer.header.version, demuxer.header.width, demuxer.header.height)
 
@@ -79,8 +86,10 @@ class PacketDecoder:
 
     def decode(self, packet: Packet, order: str | None = None) -> Any:
         self._check(packet)
-        picture: Any = self.stream.decode_image(packet.data, order) if order else self.stream.decode(packet.data)
-        if not order:
+        if order:
+            picture: Any = self.stream.decode_image(packet.data, order, self.region, self.arrays.get(packet.shown))
+        else:
+            picture = self.stream.decode(packet.data)
             picture.time = packet.time
         self.slots = slots_after(self.slots, packet)
         return picture
@@ -95,7 +104,7 @@ class PacketDecoder:
     def from_slot(self, packet: Packet, order: str | None) -> Any:
         frame = self.stream.frame_in_slot(packet.slot)
         frame.time = packet.time
-        return into_image(frame, order) if order else frame
+        return image_of(frame, order, self.region, self.arrays.get(packet.shown)) if order else frame
 
     def save_reference(self, packet: Packet) -> tuple[Packet, object]:
         """A copy of the frame that it references, which `restore` puts back while the key frame is the same."""

@@ -18,11 +18,11 @@ from .header import HEADER_BYTES, MAGIC, DamagedCodebook, Header, read_header
 from .index import BY_NUMBER, BY_TICKS, SeekPoint, SeekPoints
 from .numbering import Numbering
 from .records import (
+    CARRIED_KINDS,
     DESCRIPTION,
     KEY,
     MAX_START_BYTES,
     PAGE,
-    SIDE_KINDS,
     TICKS_PER_SECOND,
     Packet,
     RecordParser,
@@ -67,7 +67,7 @@ class Demuxer:
         """With `despite_damage` it guesses a damaged header, and with `whatever_it_is` even one that is wiped out."""
         self.source, self._trusts_index, self._invalid = source, True, False
         try:
-            self.header, offset = read_header(source.read, source.name)
+            self.header, offset = read_header(self._read_start, source.name)
         except FormatError as error:
             wiped_out = whatever_it_is and source.read(0, len(MAGIC)) != MAGIC
             if isinstance(error, DamagedCodebook) or not (
@@ -97,7 +97,7 @@ class Demuxer:
 
         `on_gap` hears of the damage from `start` on, before the frame that follows it comes.
         """
-        return self.walk_to(start, on_gap, 0 if side else None).packets(stop, SIDE_KINDS if side else ())
+        return self.walk_to(start, on_gap, 0 if side else None).packets(stop, CARRIED_KINDS if side else ())
 
     def walk_to(self, start: int, on_gap: OnGap, lead: int | None = None) -> Walk:
         """As for `packets`. With a `lead`, it passes the side records from at least that many ticks before."""
@@ -156,16 +156,25 @@ class Demuxer:
 
     def last_up_to(self, by: int, value: int) -> SeekPoint | Packet:
         """The last intact frame whose number or time is not past `value`, or else the point to read from."""
+        return self.either_side(by, value)[0]
+
+    def either_side(self, by: int, value: int) -> tuple[SeekPoint | Packet, Packet | None]:
+        """What `last_up_to` gives, and any intact frame after that."""
         point, last = self._find(self.refresh(), by, value)[0], None
         for packet in self.walk(point).packets():
             if (packet.number, packet.ticks)[by] > value:
-                break
+                return last or point, packet
             last = packet
-        return last or point
+        return last or point, None
 
     def ticks_of(self, shown: int) -> int:
         """Of the frame that is shown under that number, or else of the last intact one before it."""
         return self.last_up_to(BY_NUMBER, self.numbering.stored(shown)).ticks
+
+    def _read_start(self, offset: int, count: int) -> bytes:
+        """It reads ahead only to the first record's start, as a caller may want little else of the file."""
+        start, window = self.source.window(offset, count, MAX_START_BYTES)
+        return window[offset - start : offset - start + count]
 
     def _find(self, contents: Contents, by: int, value: int) -> tuple[SeekPoint, int]:
         points, pages = contents.points, contents.pages
@@ -194,12 +203,12 @@ class Demuxer:
         """Only on demand, as a pipe may have to be waited for."""
         if self._described:
             return self._described
-        start = self.source.read(self.first.offset, MAX_START_BYTES, 1)
+        start = self._read_start(self.first.offset, 1)
         if self.header.format_1:
             description: Description | None = Description()
             numbering = self._read_marks()
         else:
-            description = Description() if start[:1] in (b"", KEY.to_bytes()) else self._read_description()
+            description = Description() if start in (b"", KEY.to_bytes()) else self._read_description()
             numbering = Numbering(description.hidden if description else ())
         if start:  # or else the file may yet grow
             self._described = description, numbering
@@ -207,7 +216,7 @@ class Demuxer:
 
     def _read_description(self) -> Description | None:
         try:
-            first = RecordParser(self.source, self.header).read(self.first.offset, {})
+            first = RecordParser(self.source, self.header).read_alone(self.first.offset)
             self._invalid = first.kind == DESCRIPTION  # unless it parses
             return parse_description(first.data) if first.kind == DESCRIPTION else Description()
         except DamageError:

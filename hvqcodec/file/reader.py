@@ -1,5 +1,6 @@
 """Reading a .hvq file as frames."""
 
+import contextlib
 import copy
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -8,14 +9,17 @@ from fractions import Fraction
 from typing import Any, Self, overload
 
 import numpy as np
+from numpy.typing import DTypeLike
 
+from .._lookup import Region
 from ..codebook import Codebook
 from ..codec.stream_decoder import StreamDecoder
-from ..errors import DamageError, DamageWarning, HVQTypeError, HVQValueError, warn
-from ..format.colour import AS_STORED, ORDERS
+from ..errors import DamageError, DamageWarning, HVQValueError, warn
+from ..format.colour import AS_STORED
 from ..frame import Frame
+from ..image import three_channels
 from ..support import locks
-from ..support.arguments import frame_number, frame_numbers, real_number, whole_number
+from ..support.arguments import frame_number, frame_numbers, whole_number
 from ..support.attributes import overridable
 from ..support.streams import check_open
 from ..support.times import local_text
@@ -28,19 +32,14 @@ from .excerpt import Excerpt
 from .extents import share_extents
 from .frame_data import FrameData, data_after
 from .header import Header
-from .index import BY_TICKS
-from .numbering import HIDDEN, Numbering
+from .numbering import Numbering
 from .records import TICKS_PER_SECOND, Packet
 from .seeking import Seeker, SeekerPool
+from .selection import checked_numbers, checked_order, checked_region, checked_time, checked_times, checked_tolerance
 from .span import Limits, Span
+from .timing import FrameTimes
 
 _OPEN_PARTS = ("_demuxer", "_codebook", "_seekers", "_times", "_data")  # which a pickle leaves out
-
-
-def _checked_order(order: object) -> str:
-    if order is not None and not (isinstance(order, str) and order in ORDERS):
-        raise HVQValueError(f"order must be one of {', '.join(ORDERS)}, not {order!r}")
-    return order or AS_STORED
 
 
 def _reported(decoded: Iterator[Decoded], reporter: Reporter) -> Iterator[Decoded]:
@@ -57,15 +56,21 @@ class VideoReader:
     With `on_damage="raise"`, iterating raises DamageError where it meets damage. With "skip" it issues a
     DamageWarning, adds the frames to `lost`, and goes on with all the frames that do not depend on them.
 
+    `order` is for the calls that give none. A file does not say what order its arrays were written in.
+
     Threads may share a reader. One of a path, a URL or bytes also works after a fork, and can be pickled.
     """
 
     _tell: Callable[[str], object] | None = None
+    _default_order = AS_STORED  # which older pickles lack
 
-    def __init__(self, source: Readable, *, threads: int = 1, on_damage: str = "raise") -> None:
+    def __init__(
+        self, source: Readable, *, threads: int = 1, on_damage: str = "raise", order: str | None = None
+    ) -> None:
         if on_damage not in ("raise", "skip"):
             raise HVQValueError(f'on_damage must be "raise" or "skip", not {on_damage!r}')
         self._threads, self._skip = thread_count(threads), on_damage == "skip"
+        self._default_order = checked_order(order, AS_STORED)
         self.lost: list[range] = []
         self.name = source_name(source)
         self._open(source)
@@ -73,7 +78,7 @@ class VideoReader:
     def _open(self, source: Any) -> None:
         self._demuxer, self._codebook = open_video(source, self.name, self._skip)
         share_extents(self._demuxer)
-        self._seekers, self._times = SeekerPool(self._demuxer, self._codebook, self._threads), np.empty(0)
+        self._seekers, self._times = SeekerPool(self._demuxer, self._codebook, self._threads), FrameTimes(self._demuxer)
         self._data = FrameData(self._demuxer)
 
     def __getstate__(self) -> tuple[Any, ...]:
@@ -124,16 +129,10 @@ class VideoReader:
 
     @property
     def times(self) -> np.ndarray:
-        """Every frame's time in seconds, read-only. The first use reads the file through, but decodes nothing."""
-        times, count = self._times, len(self)
-        if len(times) != count:
-            times, reporter = np.full(count, np.nan), self._new_reporter()
-            for packet in self._demuxer.packets(reporter.report_loss, 0, count):
-                if packet.shown != HIDDEN:
-                    times[packet.shown] = packet.time
-            reporter.flush()
-            self._times = times
-        times.flags.writeable = False
+        """Every frame's time in seconds, read-only. An older or unfinished file is read through to find them."""
+        reporter = self._new_reporter()
+        times = self._times.all(reporter.report_loss)
+        reporter.flush()
         return times
 
     @overridable
@@ -174,31 +173,68 @@ class VideoReader:
         """The frames from number `start` on. Each iterator has a position of its own."""
         return self._in_order(whole_number("start", start, 0), None)
 
-    def images(self, start: int = 0, order: str | None = None) -> Iterator[np.ndarray]:
+    def images(
+        self,
+        start: int = 0,
+        order: str | None = None,
+        *,
+        size: Sequence[int] | None = None,
+        crop: Sequence[int] | None = None,
+    ) -> Iterator[np.ndarray]:
         """Like `frames`, but as new arrays, and quicker than converting each.
 
-        `order` is "bgr", "rgb" or "grey". Without one, lossless grey frames are grey and all others BGR.
+        `order` is "bgr", "rgb" or "grey". Unless the reader has one, lossless grey frames are grey and all others BGR.
+        `crop` is (x, y, width, height), and `size` is the (width, height) that what is left is resized to.
         """
-        return self._in_order(whole_number("start", start, 0), _checked_order(order))
+        return self._in_order(whole_number("start", start, 0), *self._checked_form(order, size, crop))
 
-    def take(self, numbers: Iterable[int], order: str | None = None) -> np.ndarray:
-        """Those frames as one array of (N, H, W, 3), or (N, H, W) for grey. `order` is as in `images`.
+    def take(
+        self,
+        numbers: Iterable[Any],
+        order: str | None = None,
+        *,
+        size: Sequence[int] | None = None,
+        crop: Sequence[int] | None = None,
+    ) -> np.ndarray:
+        """Those frames as one array of (N, H, W, 3), or (N, H, W) for grey. The options are as in `images`.
 
-        The numbers may be in any order, repeated or negative. A frame that is lost raises DamageError.
+        The numbers may be in any order, repeated or negative. If they are nested, their shape takes the place of N.
+        A frame that is lost raises DamageError.
         """
-        channels, count = _checked_order(order), len(self)
-        try:
-            listed = list(numbers.tolist() if hasattr(numbers, "tolist") else numbers)
-        except TypeError:
-            raise HVQTypeError(f"take needs a list of frame numbers, not {numbers!r}") from None
-        if any(isinstance(number, bool | np.bool_) for number in listed):
-            raise HVQTypeError("take needs frame numbers, not a mask: use np.flatnonzero(mask)")
-        return self._seekers.batch([frame_number(number, count, self.name) for number in listed], channels)
+        form = self._checked_form(order, size, crop)
+        listed, shape = checked_numbers(numbers, len(self), self.name)
+        batch = self._seekers.batch(listed, *form)
+        return batch if len(shape) == 1 else batch.reshape(shape + batch.shape[1:])
+
+    def take_at(
+        self,
+        times: Iterable[Any],
+        order: str | None = None,
+        *,
+        tolerance: float | None = None,
+        size: Sequence[int] | None = None,
+        crop: Sequence[int] | None = None,
+    ) -> np.ndarray:
+        """Like `take`, for the frames that are nearest to those times.
+
+        It raises ValueError if one is more than `tolerance` seconds off: by default half of 1 / `fps`, and 1 ms.
+        """
+        form, (wanted, shape) = self._checked_form(order, size, crop), checked_times(times)
+        batch = self._seekers.batch(self._times.nearest(wanted, checked_tolerance(tolerance)).tolist(), *form)
+        return batch if len(shape) == 1 else batch.reshape(shape + batch.shape[1:])
 
     def frame_number(self, time: float) -> int:
-        """The number of the frame that is on show at `time`."""
-        found = self._demuxer.last_up_to(BY_TICKS, round(real_number("time", time) * TICKS_PER_SECOND))
-        return self._demuxer.numbering.shown_before(found.number)
+        """The number of the frame that is on show at `time`, or of the next if only rounding puts `time` before it."""
+        return self._times.meant_by(checked_time(time))
+
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> np.ndarray:
+        """All that `images` gives, as `take` would. An array of objects has the frames, as for any other sequence."""
+        if copy is False:
+            raise HVQValueError(f"the frames of {self.name} must be decoded into a new array, so copy cannot be False")
+        if dtype is not None and np.dtype(dtype) == object:
+            return np.fromiter(self.frames(), object)
+        batch = self._all_images()
+        return batch if dtype is None else batch.astype(dtype, copy=False)
 
     @overload
     def __getitem__(self, number: int) -> Frame: ...
@@ -245,8 +281,22 @@ class VideoReader:
     def _new_stream(self) -> StreamDecoder:
         return StreamDecoder(self._threads, self._codebook)
 
-    def _in_order(self, start: int, order: str | None) -> Iterator[Any]:
-        decoder, reporter = PacketDecoder(self._demuxer, self._new_stream()), self._new_reporter()
+    def _checked_form(self, order: object, size: object, crop: object) -> tuple[str, Region | None]:
+        return checked_order(order, self._default_order), checked_region(self._demuxer.header, size, crop)
+
+    def _all_images(self) -> np.ndarray:
+        """Only reading in order works on a pipe, skips lost frames, and finds out whether a file has been cut."""
+        order = self._default_order
+        with contextlib.suppress(*[DamageError] * self._skip):
+            if self._demuxer.source.seekable and self._demuxer.is_complete():
+                return self._seekers.batch(range(len(self)), order)
+        images = list(self._in_order(0, order))
+        if len({image.ndim for image in images}) > 1:
+            images = [three_channels(image) for image in images]
+        return np.stack(images) if images else self._seekers.batch([], order)
+
+    def _in_order(self, start: int, order: str | None, region: Region | None = None) -> Iterator[Any]:
+        decoder, reporter = PacketDecoder(self._demuxer, self._new_stream(), region), self._new_reporter()
         return (picture for _, picture in _reported(decoder.in_order(reporter.report, start, order), reporter))
 
 
@@ -313,7 +363,7 @@ class PacketReader(VideoReader):
                 raise HVQValueError(f"that start is before the beginning: {self.name} starts at {local_text(began)}")
         if place >= self.duration:
             raise HVQValueError(f"a start at {place:g} s is past the end: {self.name} lasts {self.duration:.2f} s")
-        return self.frame_number(self.span()[0] + place + 1 / TICKS_PER_SECOND)  # as times are rounded
+        return self._times.on_show(round((self.span()[0] + place) * TICKS_PER_SECOND) + 1)  # as times are rounded
 
     def ticks_of(self, number: int) -> int:
         return self._demuxer.ticks_of(number)
@@ -321,7 +371,7 @@ class PacketReader(VideoReader):
     def stop_after(self, start: int, ticks: int) -> int:
         """The number of the first frame that is at least that long after one."""
         first = self._demuxer.ticks_of(start)
-        return max(start, self.frame_number((first + ticks - 2) / TICKS_PER_SECOND)) + 1
+        return max(start, self._times.on_show(first + ticks - 2)) + 1
 
     def key_frame_before(self, number: int) -> int:
         """Or the first frame that is shown after that one."""

@@ -9,6 +9,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from .._lookup import Region
 from ..codebook import Codebook
 from ..codec.stream_decoder import StreamDecoder
 from ..errors import DamageError, HVQMemoryError
@@ -33,7 +34,7 @@ class Seeker:
 
     def __init__(self, demuxer: Demuxer, stream: StreamDecoder, afresh: bool = False) -> None:
         self._demuxer, self.stream, self._afresh = demuxer, stream, afresh
-        self._decoder, self._raise = PacketDecoder(demuxer, stream), Reporter(demuxer.source.name).report
+        self.decoder, self._raise = PacketDecoder(demuxer, stream), Reporter(demuxer.source.name).report
         self._table: FrameTable | None = None
         self._checkpoints: dict[int, tuple[Packet, object]] = {}  # copies of reference frames, by number
         self._spacing = 0  # between new ones
@@ -87,7 +88,7 @@ class Seeker:
                     report(self._table.gap_at(number) or Gap(number, number + 1, DAMAGED))
             except BaseException as error:
                 if not isinstance(error, DamageError):  # an interrupt may have come between a decode and the note of it
-                    self._decoder.slots, self._table = {}, None
+                    self.decoder.slots, self._table = {}, None
                 raise
 
     def _follow(self, table: FrameTable, wanted: set[int], order: str | None, report: OnGap) -> Iterator[Decoded]:
@@ -97,7 +98,7 @@ class Seeker:
             if (gap := table.gap_at(number)) and gap.end is not None:
                 wanted.remove(number)
                 report(gap)
-        decoder, known = self._decoder, [number for number in wanted if number in table.frames]
+        decoder, known = self.decoder, [number for number in wanted if number in table.frames]
         held = {each.number: each for each in decoder.slots.values() if not (self._afresh and each.number in wanted)}
         plan = sorted(table.needs(known, held.keys() | self._checkpoints.keys()))
         ready = [number for number in plan if number in held]
@@ -116,7 +117,7 @@ class Seeker:
         self, table: FrameTable, plan: list[int], wanted: set[int], order: str | None, failures: dict[int, str]
     ) -> Iterator[Decoded]:
         """It stops at a record that is not what the table says. `failures` gets the reasons for packets that fail."""
-        decoder, demuxer = self._decoder, self._demuxer
+        decoder, demuxer = self.decoder, self._demuxer
         parser = RecordParser(demuxer.source, demuxer.header, demuxer.numbering)
         for number in plan:
             offset, reference = table.frames[number]
@@ -151,8 +152,15 @@ class SeekerPool:
         self._demuxer, self._codebook, self._threads = demuxer, codebook, threads
         self._free, self._spread = list[Seeker](), spreader(threads)
 
-    def fetch(self, numbers: Sequence[int], order: str | None = None, alone: bool = True) -> Iterator[Decoded]:
-        """If it works `alone`, it has the threads for its slices."""
+    def fetch(
+        self,
+        numbers: Sequence[int],
+        order: str | None = None,
+        alone: bool = True,
+        region: Region | None = None,
+        arrays: dict[int, np.ndarray] | None = None,
+    ) -> Iterator[Decoded]:
+        """If it works `alone`, it has the threads for its slices. The rest are a `PacketDecoder`'s."""
         free = self._free
         try:
             seeker = free.pop()
@@ -160,28 +168,33 @@ class SeekerPool:
             self._make_room()
             seeker = Seeker(self._demuxer, StreamDecoder(1, self._codebook))
         seeker.stream.spread = self._spread if alone else None
+        seeker.decoder.region, seeker.decoder.arrays = region, arrays or {}
         try:
             yield from seeker.fetch(numbers, order)
         finally:
+            seeker.decoder.arrays = {}
             free.append(seeker)
 
-    def batch(self, numbers: Sequence[int], order: str) -> np.ndarray:
+    def batch(self, numbers: Sequence[int], order: str, region: Region | None = None) -> np.ndarray:
         """With AS_STORED, it is grey if the video starts with a lossless grey frame, and all these are such."""
         header = self._demuxer.header
-        grey = order == "grey" or (order == AS_STORED and header.lossless == "grey")
+        grey = order == "grey" or (order == AS_STORED and header.lossless in ("grey", "grey16"))
+        size = (region.out_height, region.out_width) if region else (header.height, header.width)
+        kind = np.uint16 if header.lossless == "grey16" else np.uint8
         try:
-            batch = np.empty((len(numbers), header.height, header.width, *(() if grey else (3,))), np.uint8)
+            batch = np.empty((len(numbers), *size, *(() if grey else (3,))), kind)
         except MemoryError as error:
             raise HVQMemoryError(f"there is not enough memory for {len(numbers)} frames at once") from error
         rows: dict[int, list[int]] = {}
         for row, number in enumerate(numbers):
             rows.setdefault(number, []).append(row)
+        arrays = {number: batch[places[0]] for number, places in rows.items()}
 
         def fill(run: Sequence[int], alone: bool) -> bool:
-            for packet, image in self.fetch(run, order if grey or order != AS_STORED else "bgr", alone):
+            for packet, image in self.fetch(run, order if grey or order != AS_STORED else "bgr", alone, region, arrays):
                 if image.shape != batch.shape[1:]:  # colour among grey
                     return False
-                for row in rows[packet.shown]:
+                for row in rows[packet.shown][image is arrays[packet.shown] :]:
                     batch[row] = image
             return True
 
@@ -193,7 +206,7 @@ class SeekerPool:
             filled = all(self._spread(lambda run: fill(runs[run], False), range(len(runs))))
         else:
             filled = fill(sorted(rows), True)
-        return batch if filled else self.batch(numbers, "bgr")
+        return batch if filled else self.batch(numbers, "bgr", region)
 
     def release(self) -> None:
         """Let go of the decoders, the threads and the buffered bytes. A call that is under way keeps its own."""

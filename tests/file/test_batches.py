@@ -1,7 +1,8 @@
-"""take, times and reversed."""
+"""take, times, reversed, and a reader as an array."""
 
 import io
 import itertools
+import pickle
 import threading
 import warnings
 import weakref
@@ -63,13 +64,83 @@ def test_numbers_come_in_any_container():
     assert (video.take([]).shape, video.take(np.array([]), "grey").shape) == ((0, 32, 32, 3), (0, 32, 32))
 
 
+class Tensor:
+    """All of PyTorch's that a reader uses."""
+
+    def __init__(self, values):
+        self.tolist, self.shape = np.array(values).tolist, np.shape(values)
+
+
+@pytest.mark.parametrize("order", ["rgb", "grey"])
+def test_nested_numbers_keep_their_shape(order):
+    video, nested = opened(), [[[5, -1, 5]], [[0, 70, 2]]]
+    expected = np.array(list(video.images(order=order)))[np.array(nested)]
+    mixed = [(np.array([5, -1, 5]),), [[Tensor(0), np.uint8(70), 2]]]
+    for numbers in (nested, np.array(nested), Tensor(nested), map(Tensor, nested), mixed):
+        assert np.array_equal(video.take(numbers, order), expected)
+    for shape in ((0, 4), (4, 0), (2, 0, 3)):
+        assert video.take(np.zeros(shape, int), order).shape == shape + expected.shape[3:]
+    assert np.array_equal(video.take_at(Tensor(video.times[np.array(nested)].astype(np.float32)), order), expected)
+    assert video.frame_number(Tensor(np.float32(2.3))) == 69
+
+
+def test_a_readers_order_is_the_default_of_its_calls_and_of_its_copies():
+    images = np.random.default_rng(0).integers(0, 256, (3, 8, 8, 3), np.uint8)
+    data = write_hvq(io.BytesIO(), images, order="rgb", lossless=True).getvalue()
+    video = hvqcodec.open(data, order="rgb")
+    for each in (video, pickle.loads(pickle.dumps(video))):
+        for found in (each.take(range(3)), each.take_at(each.times), list(each.images()), np.asarray(each)):
+            assert np.array_equal(found, images)
+    assert np.array_equal(video.take(range(3), "bgr"), images[..., ::-1])
+    assert np.array_equal(hvqcodec.open(data), images[..., ::-1])
+    assert np.asarray(hvqcodec.open(data, order="grey")).shape == (3, 8, 8)
+    with pytest.raises(ValueError, match="order must be one of"):
+        hvqcodec.open(data, order="RGB")
+
+
+def test_a_reader_as_an_array():
+    expected = np.array([frame.to_bgr() for frame in DECODED])
+    for video in (opened(DATA), opened(DATA, threads=2), opened(RECORDING[: ENDS[-1]]), hvqcodec.open(Pipe(DATA))):
+        found = np.asarray(video)
+        assert found.dtype == np.uint8 and np.array_equal(found, expected)
+    floats = np.array(opened(DATA), np.float32, copy=True)
+    assert floats.dtype == np.float32 and np.array_equal(floats, expected)
+    assert same(np.array(opened(DATA), object), DECODED)
+    assert len(np.asarray(opened(write_hvq(io.BytesIO(), []).getvalue()))) == 0
+    with pytest.raises(ValueError, match="copy cannot be False"):
+        opened(DATA).__array__(copy=False)
+
+
+def test_an_array_of_grey_and_colour_frames_is_in_colour():
+    images = [np.full((4, 4), 9, np.uint8), np.full((4, 4, 3), (1, 2, 3), np.uint8)]
+    data = write_hvq(io.BytesIO(), images, lossless=True).getvalue()
+    for video in (opened(data), hvqcodec.open(Pipe(data))):
+        assert np.asarray(video)[:, 0, 0].tolist() == [[9, 9, 9], [1, 2, 3]]
+    assert opened(data).take([0, 1], size=(1, 1))[:, 0, 0].tolist() == [[9, 9, 9], [1, 2, 3]]
+
+
+@pytest.mark.parametrize(
+    ("data", "lost"), [(flipped(STARTS[6] + 8), lost_with(6)), (DATA[: ENDS[9]], [10, 11])], ids=["damaged", "cut"]
+)
+def test_an_array_lacks_no_frame_in_silence(data, lost):
+    with pytest.raises(DamageError, match="lost"):
+        np.asarray(opened(data))
+    with pytest.warns(DamageWarning):
+        assert np.array_equal(np.asarray(opened(data, on_damage="skip")), [each.to_bgr() for each in without(lost)])
+
+
 @pytest.mark.parametrize(
     ("numbers", "builtin", "words"),
     [
         ([0, 130], IndexError, "no frame 130.*has 130"),
         ([-131], IndexError, "no frame -131"),
         ([1.0], TypeError, "whole number"),
-        ([[1]], TypeError, "whole number"),
+        (["1"], TypeError, "whole number"),
+        ([[0, 1], [2, 130]], IndexError, "no frame 130"),
+        ([[0, 1], [2]], ValueError, "differ in length"),
+        ([[0, 1], 2], ValueError, "differ in length"),
+        (np.zeros((1,) * 30, int), ValueError, "deep"),
+        ([[0, np.True_]], TypeError, "flatnonzero"),
         (3, TypeError, "list of frame numbers"),
         (np.array(3), TypeError, "list of frame numbers"),
         (np.ones(130, bool), TypeError, "flatnonzero"),
@@ -108,8 +179,8 @@ def test_times_follow_a_recording_that_grows(folder):
             assert video.times.tolist() == [-2, 7.5]
 
 
-def test_the_times_of_lost_frames_raise_or_are_nan():
-    data = flipped(STARTS[6] + 8)
+def test_without_a_list_the_times_of_lost_frames_raise_or_are_nan():
+    data = flipped(STARTS[6] + 8, data=RECORDING[: ENDS[-1]])
     with pytest.raises(DamageError, match="lost"):
         _ = opened(data).times
     with pytest.warns(DamageWarning):

@@ -100,6 +100,15 @@ cdef extern from "kernels.h" nogil:
         uint8_t* u
         uint8_t* v
 
+    enum: WEIGHT_BITS, MIX_SLACK
+
+    ctypedef struct MixTaps:
+        int32_t* starts
+        int16_t* weights
+        int count, taps
+
+    ptrdiff_t tap_index(const MixTaps* taps, int output, int tap)
+
     enum: GROUP, ALL_TAPS, SPATIAL_TAPS, LEVELS, NEGATED, STATES, FREQUENCY_BITS
     enum: MEDIAN, SPATIAL, TEMPORAL, COPY, PREDICTORS, SKIP, RAW_SHIFT, RANK_SHIFT, FREQUENCY_SHIFT
 
@@ -155,6 +164,8 @@ cdef extern from "kernels.h" nogil:
         void (*copy_rows)(uint8_t*, ptrdiff_t, const uint8_t*, ptrdiff_t, int, int) noexcept nogil
         void (*to_yuv)(const Rows*, int, const ToYuv*) noexcept nogil
         void (*to_bgr)(const Rows*, int, const ToBgr*) noexcept nogil
+        void (*mix_rows)(int16_t*, const uint8_t**, int, const MixTaps*, int) noexcept nogil
+        void (*mix_columns)(uint8_t*, const int16_t*, int, const MixTaps*) noexcept nogil
         void (*predict_line)(const Line*, uint8_t*, uint8_t*) noexcept nogil
         void (*rans_decode)(RansDecoder*, const Line*, const uint8_t*, uint8_t*) noexcept nogil
 

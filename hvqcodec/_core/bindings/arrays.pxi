@@ -76,9 +76,20 @@ cdef bint view_pixels(Pixels* view, pixels, int width, int height) except -1:
     return True
 
 
-cdef object new_image(Pixels* view, int width, int height, bytes weights):
+cdef cnp.ndarray image_for(out, int width, int height, int channels, int kind):
+    """`out` if it is just such an array, and otherwise a new one."""
     cdef cnp.npy_intp[3] shape = [height, width, 3]
+    cdef int dimensions = 2 + (channels == 3)
+    if (cnp.PyArray_Check(out) and cnp.PyArray_ISCARRAY(out) and cnp.PyArray_TYPE(out) == kind
+            and cnp.PyArray_NDIM(out) == dimensions
+            and not memcmp(cnp.PyArray_DIMS(out), shape, dimensions * sizeof(cnp.npy_intp))):
+        return out
+    return cnp.PyArray_SimpleNew(dimensions, shape, kind)
+
+
+cdef object view_output(Pixels* view, int width, int height, bytes weights, out):
+    """An image for those weights to fill."""
     load_weights(&view.to_bgr, sizeof(ToBgr), weights)
-    image = cnp.PyArray_SimpleNew(3, shape, cnp.NPY_UINT8)
+    image = image_for(out, width, height, 3, cnp.NPY_UINT8)
     view_pixels(view, image, width, height)
     return image

@@ -18,7 +18,7 @@ def yuv_to_bgr(tuple planes not None, bytes weights not None):
     cdef Picture source
     cdef int width = planes[0].shape[1], height = planes[0].shape[0]
     require_planes(&source, planes, width, height)
-    image = new_image(&out, width, height, weights)
+    image = view_output(&out, width, height, weights, None)
     with nogil:
         planes_to_image(&out, 0, height, source.planes)
     return image
@@ -26,7 +26,7 @@ def yuv_to_bgr(tuple planes not None, bytes weights not None):
 
 def map_levels(const uint8_t[:, ::1] plane not None, const uint8_t[::1] levels not None):
     """A new plane, through a table of 256."""
-    cdef Py_ssize_t i, count = plane.shape[0] * plane.shape[1]
+    cdef Py_ssize_t count = plane.shape[0] * plane.shape[1]
     if len(levels) != 256 or count == 0:
         raise ValueError("expected some pixels, and 256 levels")
     mapped = new_plane(plane.shape[1], plane.shape[0], 0)
@@ -34,6 +34,5 @@ def map_levels(const uint8_t[:, ::1] plane not None, const uint8_t[::1] levels n
     cdef const uint8_t* source = &plane[0, 0]
     cdef const uint8_t* table = &levels[0]
     with nogil:
-        for i in range(count):
-            out[i] = table[source[i]]
+        map_row(out, source, count, table)
     return mapped

@@ -4,6 +4,7 @@ cdef class DecodeEngine(Engine):
     cdef Trace* trace
     cdef uint8_t* data    # a copy of the packet, with slack after it
     cdef size_t capacity
+    cdef bint deferred    # the last frame is in a slot, but some of its slices are not decoded yet
 
     def __dealloc__(self):
         free(self.data)
@@ -35,9 +36,7 @@ cdef class DecodeEngine(Engine):
             self.slices[i].data, self.slices[i].size = self.data + bounds[i], bounds[i + 1] - bounds[i]
         return 0
 
-    def decode(self, bytes packet not None, size_t position, spread, bint wanted, bytes weights=None):
-        """The frame, if it is wanted: its planes, or the image that `weights` make of them. What follows the header
-        and any layout starts at `position`."""
+    cdef int start_packet(self, bytes packet, size_t position, spread) except -1:
         cdef size_t size = len(packet)
         if not HEADER_BYTES <= position <= size:
             raise DamageError("the packet is cut short")
@@ -50,10 +49,59 @@ cdef class DecodeEngine(Engine):
             coding, position = read_coding(data + position), position + CODING_BYTES
         elif position < size:
             raise DamageError("the packet is cut short")
-        self.start_frame(read_header(data, self.tables.version), coding)
-        self.load(packet, position)
+        cdef Header header = read_header(data, self.tables.version)
+        if not header.key:
+            self.catch_up(spread)
+        self.start_frame(header, coding)
+        self.deferred = False
+        return self.load(packet, position)
+
+    cdef int decode_rows(self, int top, int bottom, spread) except -1:
+        """The slices that have any of those rows, unless they are done."""
+        cdef const SliceState* state
+        cdef list numbers = []
+        cdef int number
+        for number in range(self.slice_count):
+            state = &self.slices[number]
+            if not state.done and state.top < bottom and state.top + state.height > top:
+                numbers.append(number)
+        self.arrays = ()
+        if not all(map(self.run_slice, numbers) if spread is None or len(numbers) < 2
+                   else spread(self.run_slice, numbers)):
+            raise DamageError("the packet is damaged")
+        self.arrays = None
+        return 0
+
+    cdef int catch_up(self, spread) except -1:
+        """If that fails, so does all else until a key packet."""
+        if self.deferred:
+            self.decode_rows(0, self.height, spread)
+            self.deferred = False
+        return 0
+
+    def decode_region(self, bytes packet not None, size_t position, spread, Region region not None,
+                      bytes conversion not None, out):
+        """As `Region.of_planes` gives it. The slices outside it wait until something needs them."""
+        cdef int number
+        if self.trace != NULL:
+            raise ValueError("a trace is of whole frames")
+        region.check_within(self.width, self.height)
+        self.start_packet(packet, position, spread)
+        for number in range(self.slice_count):
+            self.slices[number].done = False
+        self.frame.is_reference = True    # so that it is decoded into its picture
+        self.decode_rows(region.y - SLICE_EDGE_REACH, region.y + region.height + SLICE_EDGE_REACH, spread)
+        image = region.of_picture(self.frame.picture, conversion, out)
+        self.deferred = self.frame.is_reference = self.header.slot != NO_SLOT
+        self.finish_frame()
+        return image
+
+    def decode(self, bytes packet not None, size_t position, spread, bint wanted, bytes weights=None, out=None):
+        """The frame, if it is wanted: its planes, or the image that `weights` make of them, in `out` if that suits.
+        What follows the header and any layout starts at `position`."""
+        self.start_packet(packet, position, spread)
         if weights is not None:
-            pixels = new_image(&self.frame.output, self.width, self.height, weights)
+            pixels = view_output(&self.frame.output, self.width, self.height, weights, out)
         else:
             pixels = new_planes(&self.frame.output.picture, self.width, self.height) if wanted else ()
         self.arrays = pixels
@@ -67,6 +115,7 @@ cdef class DecodeEngine(Engine):
     cdef const Picture* picture_in(self, int slot) except NULL:
         if not 0 <= slot < SLOTS or self.slots[slot] == NULL:
             raise ValueError("the slot holds no frame")
+        self.catch_up(None)
         return self.slots[slot]
 
     def frame_in_slot(self, int slot):
@@ -80,6 +129,7 @@ cdef class DecodeEngine(Engine):
     def restore_slot(self, int slot, int sequence, bytes saved not None):
         if not 0 <= slot < SLOTS or <size_t>len(saved) != picture_bytes(padded(self.width), padded(self.height)):
             raise ValueError("there is no such slot, or the picture has another size")
+        self.catch_up(None)
         cdef Picture* picture = self.unused_picture()
         memcpy(picture_memory(picture), <const char*>saved, len(saved))
         self.fill_slot(slot, sequence, picture)

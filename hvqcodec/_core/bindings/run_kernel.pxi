@@ -41,6 +41,30 @@ cdef Rows sample_rows(KernelOutput* out) noexcept nogil:
     return rows
 
 
+cdef MixTaps sample_taps(const KernelInput* data, int32_t* starts, int16_t* weights, unsigned seed) noexcept nogil:
+    cdef MixTaps taps = MixTaps(starts, weights, 1 + seed % 20, 2 + 2 * ((seed >> 8) % 3))
+    cdef int i, tap, left
+    for i in range(taps.count):
+        starts[i], left = data.pred[i] % 32, 1 << WEIGHT_BITS
+        for tap in range(taps.taps):
+            weights[tap_index(&taps, i, tap)] = left * data.source[8 * i + tap] // 255 if tap + 1 < taps.taps else left
+            left -= weights[tap_index(&taps, i, tap)]
+    return taps
+
+
+cdef void call_mix(bint columns, KernelOutput* out, const KernelInput* data, unsigned seed) noexcept nogil:
+    cdef int32_t starts[20]
+    cdef int16_t weights[6 * 20]
+    cdef const uint8_t* rows[6]
+    cdef MixTaps taps = sample_taps(data, starts, weights, seed)
+    cdef int tap
+    for tap in range(6):
+        rows[tap] = data.source + 300 * tap
+    kernels.mix_rows(out.words, rows, 128 if columns else 1 + (seed >> 12) % 270, &taps, taps.count // 2)
+    if columns:
+        kernels.mix_columns(out.pixels, out.words, 1 + 2 * ((seed >> 12) & 1), &taps)
+
+
 cdef Line sample_line(const KernelInput* data, unsigned seed) noexcept nogil:
     cdef Line line
     cdef int i
@@ -148,6 +172,8 @@ cdef bint call_kernel(const void* kernel, KernelOutput* out, const KernelInput* 
     elif kernel == <void*>kernels.to_bgr:
         rows = sample_rows(out)
         kernels.to_bgr(&rows, 1 + seed % 80, &data.to_bgr)
+    elif kernel == <void*>kernels.mix_rows or kernel == <void*>kernels.mix_columns:
+        call_mix(kernel == <void*>kernels.mix_columns, out, data, seed)
     elif kernel == <void*>kernels.predict_line:
         line = sample_line(data, seed)
         kernels.predict_line(&line, middle, out.map)

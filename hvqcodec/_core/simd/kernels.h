@@ -9,6 +9,7 @@
 #include "motion.h"
 #include "patch.h"
 #include "reconstruct.h"
+#include "resize.h"
 #include "smooth.h"
 #include "triples.h"
 
