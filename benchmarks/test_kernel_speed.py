@@ -46,6 +46,8 @@ CHECKSUMS = {
     "copy_rows": 0x6AEAA0C8,
     "to_yuv": 0xBB88539D,
     "to_bgr": 0xF5704E6B,
+    "mix_rows": 0xE5AA00F2,
+    "mix_columns": 0xEF7C8628,
     "predict_line": 0x9F6CADDB,
     "rans_decode": 0xED2E11E6,
 }
