@@ -6,7 +6,7 @@ from cpython.buffer cimport PyBUF_READ
 from cpython.bytes cimport PyBytes_FromStringAndSize
 from cpython.memoryview cimport PyMemoryView_FromMemory
 from libc.limits cimport INT_MAX, INT_MIN
-from libc.math cimport fmax, fmin, log2, lrint, pow, sqrt
+from libc.math cimport fabs, fmax, fmin, log2, lrint, pow, sqrt
 from libc.stddef cimport ptrdiff_t
 from libc.stdint cimport INT64_MAX, int8_t, int16_t, int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 from libc.stdlib cimport abs, calloc, free, malloc
@@ -79,6 +79,14 @@ include "_core/lossless/fitting.pxi"
 include "_core/lossless/predictors.pxi"
 include "_core/lossless/encode_strip.pxi"
 
+# 16-bit frames, whose coder borrows from that one.
+include "_core/deep/palette.pxi"
+include "_core/deep/strip.pxi"
+include "_core/deep/model.pxi"
+include "_core/deep/decode_strip.pxi"
+include "_core/deep/fitting.pxi"
+include "_core/deep/encode_strip.pxi"
+
 # The one part of reading and copying files that Python is too slow for.
 include "_core/file/gop_records.pxi"
 
@@ -89,6 +97,7 @@ include "_core/bindings/engine.pxi"
 include "_core/bindings/decode_engine.pxi"
 include "_core/bindings/encode_engine.pxi"
 include "_core/bindings/lossless.pxi"
+include "_core/bindings/deep.pxi"
 include "_core/bindings/patches.pxi"
 include "_core/bindings/colour.pxi"
 include "_core/bindings/symbols.pxi"

@@ -2,11 +2,11 @@
 
 from itertools import accumulate
 
-from .._lookup import NO_SLOT, SEQUENCE_PERIOD, Strip
+from .._lookup import NO_SLOT, SEQUENCE_PERIOD
 from ..errors import DamageError
 from ..format import packet, varint
 from ..support.workers import Spread
-from .strips import for_each, strip_regions
+from .strips import AnyStrip, for_each, new_strip, strip_regions
 
 
 class LosslessDecoder:
@@ -14,9 +14,9 @@ class LosslessDecoder:
 
     def __init__(self, layout: packet.Layout) -> None:
         self._layout, self._regions = layout, strip_regions(layout)
-        self._slots: dict[int, tuple[int, list[Strip]]] = {}  # by slot: a frame's sequence and strips
+        self._slots: dict[int, tuple[int, list[AnyStrip]]] = {}  # by slot: a frame's sequence and strips
 
-    def decode(self, data: bytes, position: int, spread: Spread | None) -> list[Strip]:
+    def decode(self, data: bytes, position: int, spread: Spread | None) -> list[AnyStrip]:
         """What follows the header and any layout starts at `position`."""
         sequence, distance, slot = packet.read_header(data, self._layout.version)
         references = self._references((sequence - distance) % SEQUENCE_PERIOD) if distance else None
@@ -33,7 +33,7 @@ class LosslessDecoder:
             if references and not piece:
                 strips[number] = references[number]
                 return True
-            strips[number] = Strip(*self._regions[number].shape)
+            strips[number] = new_strip(self._layout, self._regions[number])
             return strips[number].decode(piece, references[number] if references else None)
 
         if not for_each(count, decode_strip, spread):
@@ -43,16 +43,16 @@ class LosslessDecoder:
             self.restore_slot(slot, sequence, decoded)
         return decoded
 
-    def frame_in_slot(self, slot: int) -> list[Strip]:
+    def frame_in_slot(self, slot: int) -> list[AnyStrip]:
         return self._slots[slot][1]
 
     save_slot = frame_in_slot  # strips never change once they are decoded
 
-    def restore_slot(self, slot: int, sequence: int, strips: list[Strip]) -> None:
+    def restore_slot(self, slot: int, sequence: int, strips: list[AnyStrip]) -> None:
         self._slots = {other: entry for other, entry in self._slots.items() if entry[0] != sequence}
         self._slots[slot] = sequence, strips
 
-    def _references(self, sequence: int) -> list[Strip]:
+    def _references(self, sequence: int) -> list[AnyStrip]:
         for slot_sequence, strips in self._slots.values():
             if slot_sequence == sequence:
                 return strips

@@ -1,16 +1,17 @@
 """Frames to lossless packets."""
 
 import threading
+from typing import Any
 
 import numpy as np
 
-from .._lookup import MAX_DISTANCE, NO_SLOT, SEQUENCE_PERIOD, SLOTS, InterEstimate, Strip
+from .._lookup import MAX_DISTANCE, NO_SLOT, SEQUENCE_PERIOD, SLOTS
 from ..errors import HVQMemoryError, HVQValueError
 from ..format import near_lossless, packet, varint
 from ..frame import Frame, check_frame_size, contiguous_planes, exact_pixels
 from ..support.workers import spreader
 from .options import EncodeOptions
-from .strips import for_each, frame_of, strip_regions
+from .strips import AnyStrip, for_each, frame_of, new_strip, strip_regions
 
 # A reference costs one more decode in fetching each of this frame's dependents. For each, it must save this share.
 _SAVING_PER_DECODE = 0.04
@@ -35,8 +36,8 @@ class LosslessEncoder:
         self.frames = 0  # encoded so far
         self._keyint, self._gop_index = options.keyint, 0  # of the next frame, counted from its key frame
         self._spread, self._lock = spreader(options.threads), threading.Lock()
-        self._slots: dict[int, tuple[int, list[Strip]]] = {}  # by slot: a frame's GOP index and strips
-        self._last: list[Strip] = []
+        self._slots: dict[int, tuple[int, list[AnyStrip]]] = {}  # by slot: a frame's GOP index and strips
+        self._last: list[AnyStrip] = []
 
     def encode(self, frame: Frame, key: bool = False, time: float | None = None) -> bytes:
         pixels = exact_pixels(frame)
@@ -53,8 +54,7 @@ class LosslessEncoder:
             if max_error:
                 arrays = [near_lossless.bins(max_error, array.dtype).take(array) for array in arrays]
             if kind == "grey16":
-                samples = np.ascontiguousarray(arrays[0]).view(np.uint8)
-                arrays = [samples[..., :1], samples[..., 1:]]
+                arrays = [np.require(arrays[0], requirements=("C", "ALIGNED"))]
             with self._lock:
                 return self._encode(layout, arrays, key or layout != self.layout)
         except MemoryError as error:
@@ -74,8 +74,8 @@ class LosslessEncoder:
         gop_index, self._gop_index = 0 if key else self._gop_index, 0
         distance, regions = _distance(gop_index), strip_regions(layout)
         references = dict(self._slots.values())[gop_index - distance] if gop_index else []
-        strips = [Strip(*each.shape) for each in regions]
-        estimates: dict[int, InterEstimate] = {}
+        strips = [new_strip(layout, each) for each in regions]
+        estimates: dict[int, Any] = {}
         pieces = [b""] * len(regions)
 
         def load(number: int) -> bool:
@@ -85,7 +85,7 @@ class LosslessEncoder:
             return True
 
         def encode_strip(number: int) -> bool:
-            pieces[number] = strips[number].encode(estimates[number] if gop_index else None)
+            pieces[number] = strips[number].encode(estimates.get(number), gop_index > 0)
             return True
 
         for_each(len(regions), load, self._spread)

@@ -2,14 +2,24 @@
 
 import functools
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple, Protocol, Self
 
 import numpy as np
 
-from .._lookup import SUPERBLOCK, Strip
+from .._lookup import SUPERBLOCK, DeepStrip, Strip
 from ..format import near_lossless, packet
 from ..frame import Frame, ImageFrame, chroma_size, unchecked_frame
 from ..support.workers import Spread
+
+
+class AnyStrip(Protocol):
+    """What the 8-bit and the 16-bit coder both do."""
+
+    def load(self, array: np.ndarray) -> None: ...
+    def store(self, array: np.ndarray) -> None: ...
+    def decode(self, data: bytes | memoryview, reference: Self | None) -> bool: ...
+    def estimate(self, reference: Self) -> Any: ...
+    def encode(self, estimate: Any, inter: bool) -> bytes: ...
 
 
 class StripRegion(NamedTuple):
@@ -24,7 +34,7 @@ def _shapes(layout: packet.Layout) -> list[tuple[int, int, int]]:
     """Of a frame's arrays."""
     width, height = chroma_size(layout.width, layout.height)
     first = (layout.height, layout.width, 3 if layout.lossless == "bgr" else 1)
-    return [first] * (1 + (layout.lossless == "grey16")) + [(height, width, 1)] * 2 * (layout.lossless == "planes")
+    return [first] + [(height, width, 1)] * 2 * (layout.lossless == "planes")
 
 
 @functools.lru_cache(maxsize=64)
@@ -32,21 +42,23 @@ def strip_regions(layout: packet.Layout) -> list[StripRegion]:
     regions, superblocks = [], packet.superblocks(layout.height)
     for array, (height, width, planes) in enumerate(_shapes(layout)):
         for number in range(layout.slices):
-            top, end = (
-                (n * superblocks // layout.slices * SUPERBLOCK) >> (array > 0 and layout.lossless == "planes")
-                for n in (number, number + 1)
-            )
+            top, end = ((n * superblocks // layout.slices * SUPERBLOCK) >> (array > 0) for n in (number, number + 1))
             regions.append(StripRegion(array, slice(top, end), (width, min(end, height) - top, planes)))
     return regions
+
+
+def new_strip(layout: packet.Layout, region: StripRegion) -> AnyStrip:
+    return DeepStrip(*region.shape[:2]) if layout.lossless == "grey16" else Strip(*region.shape)
 
 
 def for_each(count: int, work: Callable[[int], bool], spread: Spread | None) -> bool:
     return all(spread(work, range(count)) if spread and count > 1 else map(work, range(count)))
 
 
-def frame_of(layout: packet.Layout, strips: list[Strip], spread: Spread | None = None, rgb: bool = False) -> Frame:
+def frame_of(layout: packet.Layout, strips: list[AnyStrip], spread: Spread | None = None, rgb: bool = False) -> Frame:
     """With `rgb`, its pixels are a view of an array that has red first."""
-    arrays = [np.empty(shape, np.uint8)[..., :: -1 if rgb else 1] for shape in _shapes(layout)]
+    dtype = np.uint16 if layout.lossless == "grey16" else np.uint8
+    arrays = [np.empty(shape, dtype)[..., :: -1 if rgb and shape[2] > 1 else 1] for shape in _shapes(layout)]
     regions = strip_regions(layout)
 
     def store(number: int) -> bool:
@@ -54,8 +66,6 @@ def frame_of(layout: packet.Layout, strips: list[Strip], spread: Spread | None =
         return True
 
     for_each(len(strips), store, spread)
-    if layout.lossless == "grey16":
-        arrays = [np.dstack(arrays).view(np.uint16)]
     if layout.max_error:
         arrays = [near_lossless.centres(layout.max_error, array.dtype).take(array) for array in arrays]
     if layout.lossless == "planes":

@@ -128,6 +128,24 @@ cdef extern from "kernels.h" nogil:
         const uint8_t* words
         const uint32_t* tables
 
+    enum: OWN_TAP, CLASSES, FIRST_FLAT, DEEP_CONTEXTS, DEEP_TOKENS, DEEP_RAW_SHIFT
+
+    ctypedef struct DeepLine:
+        const uint16_t* samples
+        const uint16_t* reference
+        ptrdiff_t stride
+        const uint16_t* magnitudes[4]
+        const int16_t* weights
+        uint16_t background
+        int groups
+
+    ctypedef struct RansEncoder:
+        uint32_t states[STATES]
+        uint8_t* words
+        const uint32_t* table
+
+    int bit_length(unsigned value)
+    int deep_taps(const DeepLine* line, int row, bint temporal, int16_t* taps, uint16_t* median)
     int leading_zeros "__builtin_clzll"(uint64_t word)
     uint8_t min_byte(uint8_t a, uint8_t b)
     uint8_t wrapped_abs(uint8_t difference)
@@ -168,6 +186,10 @@ cdef extern from "kernels.h" nogil:
         void (*mix_columns)(uint8_t*, const int16_t*, int, const MixTaps*) noexcept nogil
         void (*predict_line)(const Line*, uint8_t*, uint8_t*) noexcept nogil
         void (*rans_decode)(RansDecoder*, const Line*, const uint8_t*, uint8_t*) noexcept nogil
+        void (*deep_predict)(const DeepLine*, uint16_t*, uint16_t*) noexcept nogil
+        void (*deep_decode)(RansDecoder*, int, const uint16_t*, const uint16_t*, uint16_t*, uint16_t*) noexcept nogil
+        void (*deep_tokenise)(int, const uint16_t*, const uint16_t*, uint16_t*, uint16_t*, uint16_t*) noexcept nogil
+        void (*deep_encode)(RansEncoder*, int, const uint16_t*, const uint16_t*) noexcept nogil
 
     const char* KERNEL_LIST
     void prefetch(const void* address)

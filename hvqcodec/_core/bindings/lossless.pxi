@@ -60,8 +60,10 @@ cdef class Strip:
             estimate.intra_cost, estimate.inter_cost = estimate_costs(&estimate.ctx, costs)
         return estimate
 
-    def encode(self, InterEstimate estimate):
-        """From the estimate's reference, or with None as intra. No bytes at all mean that it equals the reference."""
+    def encode(self, InterEstimate estimate, bint inter):
+        """With `inter` it uses the estimate's reference, and no bytes at all mean that it equals that."""
+        if not inter:
+            estimate = None
         if estimate is not None and estimate.strip is not self:
             raise ValueError("the estimate is of another strip")
         cdef StripContext ctx

@@ -30,6 +30,12 @@ cdef struct KernelInput:
     RansDecoder rans
     uint32_t rans_table[TOTAL_FREQUENCY]
     uint8_t contexts[2 * GROUP]
+    uint16_t ranks[2][8 * 64]
+    uint16_t deep_contexts[2 * GROUP]
+    uint16_t deep_symbols[2 * GROUP]
+    int16_t deep_weights[ALL_TAPS * CLASSES]
+    uint32_t deep_slots[TOTAL_FREQUENCY]
+    uint32_t deep_entries[DEEP_TOKENS]
 
 
 cdef Rows sample_rows(KernelOutput* out) noexcept nogil:
@@ -91,6 +97,60 @@ cdef void set_up_lossless(KernelInput* data) noexcept:
         data.rans.states[i] = <uint32_t>(MIN_STATE + word_at(data.source + 2 * i)) << (i % 16)
         data.contexts[i] = data.pred[i] & NEGATED
     data.rans.words, data.rans.tables = data.pred, data.rans_table
+
+
+cdef DeepLine sample_deep_line(const KernelInput* data, unsigned seed) noexcept nogil:
+    cdef DeepLine line
+    cdef int i
+    line.samples, line.reference = data.ranks[0] + 4 * 64 + 16, data.ranks[1] + 4 * 64 + 16 if seed & 1 else NULL
+    line.stride, line.groups, line.weights, line.background = 64, 2, data.deep_weights, seed >> 8
+    for i in range(LINES_BEFORE):
+        line.magnitudes[i] = data.ranks[1] + 64 * i + 2
+    return line
+
+
+cdef void set_up_deep(KernelInput* data, unsigned seed) noexcept:
+    """The samples range from a few levels to all of them, and the first lines of the reference from 0."""
+    cdef uint8_t[DEEP_TOKENS + 1] roots
+    cdef int i, shift = (seed >> 1) % 16
+    for i in range(8 * 64):
+        data.ranks[0][i] = (data.source[i] << 8 | data.source[i + 512]) >> shift
+        data.ranks[1][i] = (data.pred[i] << 8 | data.pred[i + 512]) >> shift >> (i < 3 * 64) * (seed % 7)
+    for i in range(ALL_TAPS * CLASSES):
+        data.deep_weights[i] = (data.source[i] - 128) * 7 >> seed % 5
+    for i in range(DEEP_TOKENS + 1):
+        roots[i] = data.pred[i] % 4 * (i < PLAIN_TOKENS or seed % 3 > 0) + (i == 0) * (seed % 200) + (i == 1)
+    fill_deep_table(data.deep_slots, roots)
+    fill_encoder_table(data.deep_entries, roots)
+    for i in range(2 * GROUP):
+        data.deep_contexts[i], data.deep_symbols[i] = (data.pred[i] & 1) << 15, data.source[i] % DEEP_TOKENS
+
+
+cdef bint call_deep_kernel(const void* kernel, KernelOutput* out, const KernelInput* data,
+                           unsigned seed) noexcept nogil:
+    cdef uint16_t* words = <uint16_t*>out.words
+    cdef DeepLine line = sample_deep_line(data, seed)
+    cdef RansDecoder decoder = data.rans
+    cdef RansEncoder encoder
+    cdef uint8_t[8 * STATES] room
+    if kernel == <void*>kernels.deep_predict:
+        kernels.deep_predict(&line, words, words + 32)
+    elif kernel == <void*>kernels.deep_tokenise:
+        memcpy(words, data.deep_contexts, sizeof(data.deep_contexts))
+        kernels.deep_tokenise(2, data.ranks[0], data.ranks[1], words, words + 32, words + 64)
+    elif kernel == <void*>kernels.deep_decode:
+        decoder.tables = data.deep_slots
+        kernels.deep_decode(&decoder, 2, data.ranks[0], data.deep_contexts, words, words + 32)
+        memcpy(out.numbers, decoder.states, sizeof(decoder.states))
+        words[64] = decoder.words - data.rans.words
+    elif kernel == <void*>kernels.deep_encode:
+        encoder.states, encoder.words, encoder.table = decoder.states, room + sizeof(room), data.deep_entries
+        kernels.deep_encode(&encoder, 2, data.deep_symbols, data.ranks[0])
+        memcpy(out.numbers, encoder.states, sizeof(encoder.states))
+        memcpy(words, encoder.words, room + sizeof(room) - encoder.words)
+    else:
+        return False
+    return True
 
 
 cdef bint call_kernel(const void* kernel, KernelOutput* out, const KernelInput* data, unsigned seed) noexcept nogil:
@@ -183,7 +243,7 @@ cdef bint call_kernel(const void* kernel, KernelOutput* out, const KernelInput* 
         memcpy(out.numbers, rans.states, sizeof(rans.states))
         out.words[0] = rans.words - data.rans.words
     else:
-        return False
+        return call_deep_kernel(kernel, out, data, seed)
     return True
 
 
@@ -217,6 +277,7 @@ def run_kernel(str name, FormatTables tables not None, const uint8_t[:, ::1] sou
     memcpy(&data.to_yuv, BT601_TO_YUV, sizeof(ToYuv))
     memcpy(&data.to_bgr, BT601_TO_BGR, sizeof(ToBgr))
     set_up_lossless(data)
+    set_up_deep(data, seed)
     kernels.normalise(&out.batch, ANY_AC_ENERGY, 64)
     with nogil:
         for i in range(repeats):

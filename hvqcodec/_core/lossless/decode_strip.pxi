@@ -19,17 +19,33 @@ cdef void fill_table(uint32_t* slots, const uint16_t* frequencies) noexcept nogi
         slots += frequency
 
 
-cdef void init_rans_decoder(RansDecoder* rans, StripContext* ctx, uint32_t* tables) noexcept nogil:
-    cdef const uint8_t* data = rans.words
-    cdef int i
+cdef void fill_tables(uint32_t* tables, StripContext* ctx) noexcept nogil:
+    cdef int context
     ctx.model.frequencies[NO_SAMPLE][0] = TOTAL_FREQUENCY
     fill_table(tables + NO_SAMPLE * TOTAL_FREQUENCY, ctx.model.frequencies[NO_SAMPLE])
-    for i in range(context_count(ctx.strip.planes)):
-        fill_table(tables + i * TOTAL_FREQUENCY, ctx.model.frequencies[i])
+    for context in range(context_count(ctx.strip.planes)):
+        fill_table(tables + context * TOTAL_FREQUENCY, ctx.model.frequencies[context])
+
+
+cdef bint read_states(RansDecoder* rans) noexcept nogil:
+    cdef const uint8_t* data = rans.words
+    cdef int i
     for i in range(STATES):
         rans.states[i] = data[0] | (data[1] << 8) | (data[2] << 16) | (<uint32_t>data[3] << 24)
         data += 4
-    rans.words, rans.tables = data, tables
+        if rans.states[i] < MIN_STATE:
+            return False
+    rans.words = data
+    return True
+
+
+cdef bint states_are_spent(const RansDecoder* rans) noexcept nogil:
+    """The encoder began with these states, so ending with them checks all that came between."""
+    cdef int i
+    for i in range(STATES):
+        if rans.states[i] != MIN_STATE:
+            return False
+    return True
 
 
 cdef bint decode_strip(StripContext* ctx, const uint8_t* data, size_t size, uint32_t* tables,
@@ -45,10 +61,10 @@ cdef bint decode_strip(StripContext* ctx, const uint8_t* data, size_t size, uint
         return False
     rans.words, rans.tables = data + ((reader.position + 7) >> 3), NULL
     if has_errors(&ctx.model, ctx.strip.planes):
-        init_rans_decoder(&rans, ctx, tables)
-        for row in range(STATES):
-            if rans.states[row] < MIN_STATE:
-                return False
+        fill_tables(tables, ctx)
+        rans.tables = tables
+        if not read_states(&rans):
+            return False
     for number in range(ctx.strip.width):
         for plane in range(ctx.strip.planes):
             if rans.words > data + size:
@@ -62,8 +78,4 @@ cdef bint decode_strip(StripContext* ctx, const uint8_t* data, size_t size, uint
                 samples[row] = preds[row] + errors[row]
         if number == 0:
             repeat_first_line(&ctx.strip)
-    # The encoder began with these states, so ending with them checks all that came between.
-    for row in range(STATES if rans.tables != NULL else 0):
-        if rans.states[row] != MIN_STATE:
-            return False
-    return rans.words == data + size
+    return (rans.tables == NULL or states_are_spent(&rans)) and rans.words == data + size

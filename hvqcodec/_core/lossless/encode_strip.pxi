@@ -106,6 +106,15 @@ cdef inline uint8_t* rans_put(uint32_t* state, const RansSymbol* symbol, uint8_t
     return out - 2 * full
 
 
+cdef uint8_t* write_states(const uint32_t* states, uint8_t* words) noexcept nogil:
+    """Before the words. Returns where they start."""
+    cdef uint8_t* out = words - 4 * STATES
+    cdef int i
+    for i in range(4 * STATES):
+        out[i] = <uint8_t>(states[i // 4] >> (8 * (i % 4)))
+    return out
+
+
 cdef uint8_t* rans_encode(const StripContext* ctx, const StripEncoder* enc, uint8_t* out) noexcept nogil:
     """The states and the words, which end at `out`. Returns where they start."""
     cdef uint32_t[STATES] states
@@ -121,7 +130,4 @@ cdef uint8_t* rans_encode(const StripContext* ctx, const StripEncoder* enc, uint
                 if modes[group] < SKIP:
                     for row in range(min(GROUP * (group + 1), ctx.strip.rows) - 1, GROUP * group - 1, -1):
                         out = rans_put(&states[row & (STATES - 1)], &enc.rans_symbols[symbols[row]], out)
-    out -= 4 * STATES
-    for row in range(4 * STATES):
-        out[row] = <uint8_t>(states[row // 4] >> (8 * (row % 4)))
-    return out
+    return write_states(states, out)

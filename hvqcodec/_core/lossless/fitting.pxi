@@ -46,11 +46,25 @@ cdef void reweight(TrainingSet* training, int taps, const int16_t* weights) noex
         training.importance[i] = <int16_t>(<float>4096 / <float>(8 + tap_sums[i] + (abs(errors[i]) >> 2)))
 
 
+cdef void solve_rounded(double (*rows)[TERMS], int taps, int16_t* weights, int spacing) noexcept nogil:
+    """Normal equations, whose right side is the last column. Each weight is rounded in turn, and the rest make up."""
+    cdef double factor
+    cdef int i, j, k
+    for i in range(taps):
+        for j in range(i + 1, taps):
+            factor = rows[j][i] / rows[i][i]
+            for k in range(i, taps):
+                rows[j][k] -= factor * rows[i][k]
+            rows[j][ALL_TAPS] -= factor * rows[i][ALL_TAPS]
+    for i in range(taps - 1, -1, -1):
+        weights[spacing * i] = lrint(fmax(-MAX_WEIGHT, fmin(MAX_WEIGHT, rows[i][ALL_TAPS] / rows[i][i])))
+        for j in range(i):
+            rows[j][ALL_TAPS] -= weights[spacing * i] * rows[j][i]
+
+
 cdef void solve_weights(const TrainingSet* training, int taps, int16_t* weights) noexcept nogil:
-    """Each weight is rounded in turn, and those that are left make up for it."""
     cdef double[ALL_TAPS][TERMS] rows
     cdef int16_t[SAMPLES_FITTED] scaled
-    cdef double factor
     cdef int i, j, k, term, total
     for i in range(taps):
         for k in range(training.count):
@@ -64,16 +78,7 @@ cdef void solve_weights(const TrainingSet* training, int taps, int16_t* weights)
             else:
                 rows[i][ALL_TAPS] = 64.0 * total
         rows[i][i] += RIDGE
-    for i in range(taps):
-        for j in range(i + 1, taps):
-            factor = rows[j][i] / rows[i][i]
-            for k in range(i, taps):
-                rows[j][k] -= factor * rows[i][k]
-            rows[j][ALL_TAPS] -= factor * rows[i][ALL_TAPS]
-    for i in range(taps - 1, -1, -1):
-        weights[2 * i] = lrint(fmax(-MAX_WEIGHT, fmin(MAX_WEIGHT, rows[i][ALL_TAPS] / rows[i][i])))
-        for j in range(i):
-            rows[j][ALL_TAPS] -= weights[2 * i] * rows[j][i]
+    solve_rounded(rows, taps, weights, 2)
 
 
 cdef void fit_phase(StripContext* ctx, int plane, int phase) noexcept nogil:

@@ -3,6 +3,8 @@
 #include "colour.h"
 #include "copy.h"
 #include "deblock.h"
+#include "deep_coding.h"
+#include "deep_prediction.h"
 #include "intra.h"
 #include "lossless.h"
 #include "measure.h"
@@ -25,6 +27,7 @@ static const char KERNEL_LIST[] = EACH_KERNEL(NAME_AND_SPACE);
 static int choose_kernels(Kernels *table, int allow_avx2) {
 #ifdef HVQ_AVX2
     if (allow_avx2 && __builtin_cpu_supports("avx2")) {
+        fill_spills();
         *table = (Kernels){EACH_KERNEL(AVX2_TWIN)};
         return 1;
     }

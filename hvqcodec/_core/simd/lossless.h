@@ -1,8 +1,9 @@
 /* The lossless coder's work on one line of a strip, a group of 16 samples at a time: docs/lossless.md. All sums and
    differences of samples wrap round at 256. */
-#include "common.h"
+#include "rans.h"
+#include "taps.h"
 
-enum { GROUP = 16, ALL_TAPS = 12, SPATIAL_TAPS = 7, LEVELS = 14, NEGATED = 128, STATES = 32, FREQUENCY_BITS = 10 };
+enum { LEVELS = 14, NEGATED = 128 };
 /* A tile's mode is a predictor, plus SKIP if that is right for all its samples. */
 enum { MEDIAN, SPATIAL, TEMPORAL, COPY, PREDICTORS, SKIP = PREDICTORS };
 /* Below this activity level, a prediction that was rounded by more than this many 64ths has contexts of its own. */
@@ -19,17 +20,8 @@ typedef struct {
     int groups;
 } Line;
 
-/* Each slot of a context's table has, from the lowest bit: its token's base (8), how many raw bits go with it (3), its
-   rank among that token's slots (10), and how many those are (11). */
-enum { RAW_SHIFT = 8, RANK_SHIFT = 11, FREQUENCY_SHIFT = 21, RAW_MASK = 7, SLOT_MASK = (1 << FREQUENCY_BITS) - 1 };
-typedef struct { uint32_t states[STATES]; const uint8_t *words; const uint32_t *tables; } RansDecoder;
-
-/* The samples that are weighed: six neighbours, the previous plane's error, and five of the reference. */
-#define EACH_TAP(DO, here, there, stride) \
-    DO(0, here - stride) DO(1, here - 2 * stride - 1) DO(2, here - 3 * stride - 1) DO(3, here - stride - 1) \
-    DO(4, here - 2 * stride) DO(5, here - 4 * stride - 2) \
-    if (temporal) { DO(7, there) DO(8, there - stride) DO(9, there - 2 * stride - 1) DO(10, there + stride) \
-                    DO(11, there + 2 * stride + 1) }
+/* Below its rank, a slot has its token's base (8 bits) and how many raw bits go with it (3). */
+enum { RAW_SHIFT = 8, RAW_MASK = 7 };
 
 static inline uint8_t min_byte(uint8_t a, uint8_t b) { return a < b ? a : b; }
 static inline uint8_t max_byte(uint8_t a, uint8_t b) { return a > b ? a : b; }
@@ -126,13 +118,9 @@ static void rans_decode_portable(RansDecoder *rans, const Line *line, const uint
         for (int i = 0; i < GROUP; i++) {
             uint32_t slot = tables[((contexts[top + i] % NEGATED) << FREQUENCY_BITS) | (states[i] & SLOT_MASK)];
             uint32_t raw = (slot >> RAW_SHIFT) & RAW_MASK;
-            uint32_t state = (slot >> FREQUENCY_SHIFT) * (states[i] >> FREQUENCY_BITS)
-                + ((slot >> RANK_SHIFT) & SLOT_MASK);
+            uint32_t state = after_token(states[i], slot);
             errors[top + i] = slot + (state & ((1 << raw) - 1));
-            state >>= raw;
-            uint32_t low = state < (1 << 16);    /* too unpredictable to branch on */
-            states[i] = (state << (16 * low)) | ((words[0] | (words[1] << 8)) & -low);
-            words += 2 * low;
+            states[i] = refill(state >> raw, &words);
         }
         VECTORISE for (int i = top; i < top + GROUP; i++) {
             uint8_t negate = -(contexts[i] >= NEGATED);
@@ -204,36 +192,12 @@ AVX2 void predict_line_avx2(const Line *given, uint8_t *restrict preds, uint8_t 
     }
 }
 
-/* For each set of the eight lanes that take a word: how many of them come before each lane. */
-#define TAKEN(set, lanes) __builtin_popcount((set) & ((1 << (lanes)) - 1))
-#define QUEUE(n) {0, TAKEN(n, 1), TAKEN(n, 2), TAKEN(n, 3), TAKEN(n, 4), TAKEN(n, 5), TAKEN(n, 6), TAKEN(n, 7)}
-#define QUEUES_4(n) QUEUE(n), QUEUE(n + 1), QUEUE(n + 2), QUEUE(n + 3)
-#define QUEUES_32(n) QUEUES_4(n), QUEUES_4(n + 4), QUEUES_4(n + 8), QUEUES_4(n + 12), \
-                     QUEUES_4(n + 16), QUEUES_4(n + 20), QUEUES_4(n + 24), QUEUES_4(n + 28)
-static const int32_t QUEUES[256][8] __attribute__((aligned(32))) = {
-    QUEUES_32(0), QUEUES_32(32), QUEUES_32(64), QUEUES_32(96),
-    QUEUES_32(128), QUEUES_32(160), QUEUES_32(192), QUEUES_32(224)};
-
-/* The gather instruction is much slower than this on many CPUs. */
-AVX2_INLINE __m256i look_up(const uint32_t *tables, const uint32_t *at) {
-#define PAIR(i) _mm256_blend_epi32(_mm256_set1_epi32(tables[at[i]]), _mm256_set1_epi32(tables[at[i + 1]]), 0xaa)
-    return _mm256_blend_epi32(_mm256_blend_epi32(PAIR(0), PAIR(2), 0xcc), _mm256_blend_epi32(PAIR(4), PAIR(6), 0xcc),
-                              0xf0);
-}
-
 /* Moves eight states on. Their numbers are in the low byte of each lane. */
 AVX2_INLINE __m256i advance(uint32_t *states, __m256i slot, const uint8_t **words) {
-    __m256i state = _mm256_mullo_epi32(_mm256_srli_epi32(slot, FREQUENCY_SHIFT),
-                                       _mm256_srli_epi32(load32(states), FREQUENCY_BITS));
-    state = _mm256_add_epi32(state,
-                             _mm256_and_si256(_mm256_srli_epi32(slot, RANK_SHIFT), _mm256_set1_epi32(SLOT_MASK)));
+    __m256i state = after_tokens(load32(states), slot);
     __m256i raw = _mm256_and_si256(_mm256_srli_epi32(slot, RAW_SHIFT), _mm256_set1_epi32(RAW_MASK));
     __m256i rest = _mm256_srlv_epi32(state, raw);
-    __m256i low = _mm256_cmpeq_epi32(_mm256_srli_epi32(rest, 16), _mm256_setzero_si256());
-    unsigned set = _mm256_movemask_ps(_mm256_castsi256_ps(low));
-    __m256i fresh = _mm256_permutevar8x32_epi32(_mm256_cvtepu16_epi32(load16(*words)), load32(QUEUES[set]));
-    store32(states, _mm256_blendv_epi8(rest, _mm256_or_si256(_mm256_slli_epi32(rest, 16), fresh), low));
-    *words += 2 * __builtin_popcount(set);
+    store32(states, refill_eight(rest, words));
     return _mm256_and_si256(_mm256_add_epi32(slot, _mm256_xor_si256(state, _mm256_sllv_epi32(rest, raw))),
                             _mm256_set1_epi32(255));
 }
