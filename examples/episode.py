@@ -16,7 +16,8 @@ WIDTH, HEIGHT = 320, 240
 FRONT_FPS, WRIST_FPS, DEPTH_FPS = 30, 50, 15
 HISTORY = np.array([-0.2, -0.1, 0.0])  # the moments that a window shows, in seconds from its present
 HORIZON = 8  # steps of joint angles to predict
-SIZE = (128, 96)  # at which the model takes images
+SHRINK = 4
+SIZE = (WIDTH // SHRINK, HEIGHT // SHRINK)  # at which the model takes images
 
 
 def joint_angles(time: float) -> np.ndarray:
@@ -89,7 +90,9 @@ class Windows:
         moments = self.times[steps, None] + HISTORY
         # These raise an error if a sensor has no frame near a moment, as when it dropped some.
         batch = {name: video.take_at(moments, size=SIZE) for name, video in self.cameras.items()}
-        batch["depth"] = self.depth.take_at(moments, size=SIZE, tolerance=0.04) / np.float32(1000)  # in metres
+        # A size would average depths with the zeros beside them, so samples are picked instead.
+        picked = slice(SHRINK // 2, None, SHRINK)
+        batch["depth"] = self.depth.take_at(moments, tolerance=0.04)[..., picked, picked] / np.float32(1000)  # metres
         batch["joints"] = self.joints[steps]
         batch["actions"] = self.joints[steps[:, None] + np.arange(1, HORIZON + 1)]
         return [{name: values[row] for name, values in batch.items()} for row in range(len(steps))]

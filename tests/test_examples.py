@@ -28,13 +28,12 @@ def test_an_episodes_windows_show_what_each_sensor_saw_then(folder):
     for name, camera in (("front", episode.front_camera), ("wrist", episode.wrist_camera)):
         seen = [cv2.resize(camera(time), episode.SIZE, interpolation=cv2.INTER_AREA) for time in (0.2, 0.3, 0.4)]
         assert min(map(cv2.PSNR, window[name], seen)) > 35
-    assert (window["depth"].shape, window["depth"].dtype) == ((3, 96, 128), np.float32)
-    assert (window["depth"].min(), window["depth"].max()) == (0, pytest.approx(3, abs=0.03))
+    assert window["depth"][2] == pytest.approx(depths[6, 2::4, 2::4] / 1000, abs=0.0021)
 
 
 @pytest.mark.skipif(not importlib.util.find_spec("torch"), reason="PyTorch is not installed")
 def test_an_episode_goes_through_a_data_loader(folder):
     done = subprocess.run([sys.executable, EPISODE], capture_output=True, text=True, timeout=300)
     assert done.returncode == 0, done.stderr
-    assert "wrist: (16, 3, 96, 128, 3) of torch.uint8\ndepth: (16, 3, 96, 128) of torch.float32" in done.stdout
+    assert "wrist: (16, 3, 60, 80, 3) of torch.uint8\ndepth: (16, 3, 60, 80) of torch.float32" in done.stdout
     assert "loaded 106 windows" in done.stdout
