@@ -25,6 +25,7 @@ FAULTS = (
     "missing word",
     "reference in a key packet",
 )
+WEIGHTS = range(-12, 13), range(-12, 13), range(-1023, 1024), (-1023, 1023), (1023,), (0, 32)  # To choose from.
 
 
 def gamma(number):
@@ -37,7 +38,7 @@ def signed_gamma(value):
 
 
 class RandomNumbers:
-    """Makes up each number that it is asked for, and then codes them all, from the last to the first."""
+    """Makes up each number that it is asked for, and notes how to code it."""
 
     def __init__(self, rng, frequencies, calm):
         self.rng, self.calm, self.drawn = rng, calm, []
@@ -59,20 +60,31 @@ class RandomNumbers:
         self.drawn.append((row % 32, frequency, stop - frequency, raw, bits))
         return ((4 + token % 4) << raw) + bits if raw else token
 
-    def to_bytes(self, fault):
-        states, words = [1 << 16] * 32, []
-        if fault == "wrong last state":
-            states[self.rng.randrange(32)] += 1
-        for lane, frequency, start, raw, bits in reversed(self.drawn):
-            state = states[lane]
-            if state >= (frequency << (22 - raw)):
-                words.append(state % (1 << 16))
-                state >>= 16
-            high, low = divmod((state << raw) | bits, frequency)
-            states[lane] = (high << 10) + low + start
-        if fault == "low first state":
-            states[self.rng.randrange(32)] = (1 << 16) - 1
-        return b"".join([*(n.to_bytes(4, "little") for n in states), *(n.to_bytes(2, "little") for n in words[::-1])])
+
+def states_and_words(rng, steps, fault):
+    """Codes the steps, from the last to the first. Each is a token and raw bits, after which a word may be read."""
+    states, words = [1 << 16] * 32, []
+    if fault == "wrong last state":
+        states[rng.randrange(32)] += 1
+    for lane, frequency, start, raw, bits in reversed(steps):
+        state = states[lane]
+        if state >= (frequency << (22 - raw)):
+            words.append(state % (1 << 16))
+            state >>= 16
+        high, low = divmod((state << raw) | bits, frequency)
+        states[lane] = (high << 10) + low + start
+    if fault == "low first state":
+        states[rng.randrange(32)] = (1 << 16) - 1
+    return b"".join([*(n.to_bytes(4, "little") for n in states), *(n.to_bytes(2, "little") for n in words[::-1])])
+
+
+def strip_bytes(rng, digits, steps, fault):
+    """From the bits of its model, and the steps of its errors."""
+    digits += f"{rng.getrandbits(8):08b}"[: -len(digits) % 8]
+    data = int(digits, 2).to_bytes(len(digits) // 8, "big") + (states_and_words(rng, steps, fault) if steps else b"")
+    if fault.startswith("spare"):
+        data += bytes(2 if fault == "spare word" else 1)
+    return data[:-2] if fault == "missing word" else data
 
 
 def random_modes(rng, shape, key, fault):
@@ -119,7 +131,7 @@ def random_weights(rng, modes, fault):
     weights = {}
     for plane, (predictor, taps) in itertools.product(range(len(modes)), ((1, 7), (2, 12))):
         if any(mode % 4 == predictor for mode in modes[plane]):
-            values = rng.choice([range(-12, 13), range(-12, 13), range(-1023, 1024), (-1023, 1023), (1023,), (0, 32)])
+            values = rng.choice(WEIGHTS)
             weights[plane, predictor] = [rng.choices(values, k=taps) for _ in range(4)]
     if fault.startswith("weight"):
         rng.choice(weights[0, 2])[rng.randrange(12)] = int(fault.split()[-1])
@@ -159,24 +171,25 @@ def random_strip(rng, shape, earlier, fault=""):
     weights, weight_digits = random_weights(rng, modes, fault)
     frequencies, table_digits = random_frequencies(rng, shape, modes, calm, fault)
     digits = mode_digits + vector_digits + weight_digits + table_digits
-    digits += f"{rng.getrandbits(8):08b}"[: -len(digits) % 8]
     numbers = RandomNumbers(rng, frequencies, calm)
     made = model.Model(modes, vectors, weights, frequencies)
     strip = samples.decode_samples(shape, made, numbers, earlier or [{}] * shape.planes)
-    data = int(digits, 2).to_bytes(len(digits) // 8, "big") + (numbers.to_bytes(fault) if frequencies else b"")
-    if fault.startswith("spare"):
-        data += bytes(2 if fault == "spare word" else 1)
-    return data[:-2] if fault == "missing word" else data, strip
+    return strip_bytes(rng, digits, numbers.drawn, fault), strip
 
 
 def layout_bytes(layout, matrix_and_range=0, codebook_id=1):
     size = layout.width.to_bytes(2, "little") + layout.height.to_bytes(2, "little")
-    return bytes([layout.version, *size, layout.slices, 8 * layout.kind + matrix_and_range]) + varint(codebook_id)
+    last = layout.max_error if layout.version == 3 else codebook_id
+    return bytes([layout.version, *size, layout.slices, 8 * layout.kind + matrix_and_range]) + varint(last)
 
 
-def random_stream(rng, kind, width, height, count, fault=""):
-    """A key packet and some inter packets, each with its arrays. A fault goes into one strip of the last."""
-    layout = packets.Layout(2, width, height, rng.randint(1, (height + 31) // 32), kind)
+def random_stream(rng, kind, width, height, count, fault="", max_error=None, make_strip=random_strip):
+    """A key packet and some inter packets, each with its arrays. A fault goes into one strip of the last.
+
+    With a `max_error`, even of 0, they have version 3.
+    """
+    version = 2 if max_error is None else 3
+    layout = packets.Layout(version, width, height, rng.randint(1, (height + 31) // 32), kind, max_error or 0)
     shapes = strips.strip_shapes(kind, width, height, layout.slice_rows())
     start = layout_bytes(layout, rng.randrange(6), rng.choice([0, 1, 2, 1 << 32, (1 << 63) - 1]))
     slots, first = {}, rng.choice([0, (1 << 14) - 2])
@@ -185,7 +198,7 @@ def random_stream(rng, kind, width, height, count, fault=""):
         source, earlier = (-1, [None] * len(shapes)) if key else rng.choice(list(slots.values()))
         broken = rng.randrange(len(shapes)) if fault and number == count - 1 else None
         made = [
-            random_strip(rng, shape, strip, fault if index == broken else "")
+            make_strip(rng, shape, strip, fault if index == broken else "")
             if key or index == broken or rng.random() > 0.15
             else (b"", strip)
             for index, (shape, strip) in enumerate(zip(shapes, earlier, strict=True))
@@ -195,4 +208,4 @@ def random_stream(rng, kind, width, height, count, fault=""):
             slots[slot] = number, frame
         body = b"".join([*(varint(len(data)) for data in coded[:-1]), *coded])
         packet = head(key, slot, number - source, first + number) + (start if key else b"") + body
-        yield packet, strips.arrays_of(frame, shapes, layout.slices)
+        yield packet, strips.arrays_of(frame, shapes, kind, layout.max_error)

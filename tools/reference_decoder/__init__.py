@@ -20,6 +20,8 @@ A lossless packet takes another way after its header:
     samples     the prediction of each sample, and the context of its error
     rans        the rest of a strip: the errors
 
+A 16-bit strip has deep_model and deep_samples in place of model and samples.
+
 Frames come as they are stored: a Frame of Y, U and V, or an Image if they are lossless grey or BGR. Hidden
 frames are left out. Pass a SideRecords as `side` to collect the description, the sound and the frames' data.
 

@@ -1,4 +1,7 @@
-"""Decode an .hvq file, slowly, to raw frames as they are stored: planar YUV 4:2:0, or lossless grey or packed BGR."""
+"""Decode an .hvq file, slowly, to raw frames as they are stored: planar YUV 4:2:0, or lossless grey or packed BGR.
+
+The samples of 16-bit grey are little-endian.
+"""
 
 import argparse
 import sys

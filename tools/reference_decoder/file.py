@@ -7,7 +7,7 @@ from typing import NamedTuple
 from . import version1
 from .codebook import Codebook
 from .conventions import MAX_TIME, ByteReader, require
-from .packets import Decoder, distance_of, read_kind
+from .packets import KINDS, MAX_ERROR, Decoder, Layout, distance_of, read_kind
 from .side_records import (
     DATA_RECORD,
     DESCRIPTION_RECORD,
@@ -17,6 +17,7 @@ from .side_records import (
     SideRecords,
     check_times,
 )
+from .strips import BGR, GREY16
 
 KEY_RECORD, INTER_RECORD, INDEX_RECORD, PAGE_RECORD = 0xA7, 0xA5, 0xA9, 0xC0
 
@@ -36,26 +37,37 @@ class Image(NamedTuple):
     time: int
     channels: int  # 1 for grey, and 3 for blue, green and red.
     pixels: bytes  # Row by row, with each pixel's channels together.
+    bits: int = 8  # Or 16, and then each sample is a u16.
 
 
 class FileHeader(NamedTuple):
     version: int
     width: int
     height: int
+    max_error: int
+    bits: int
     needs_index: bool
     codebook: Codebook | None
+
+    def allows(self, layout: Layout) -> bool:
+        return self[:5] == (layout.version, layout.width, layout.height, layout.max_error, bits_of(layout.kind))
+
+
+def bits_of(kind: int) -> int:
+    return 16 if kind == GREY16 else 8
 
 
 def read_file_header(reader: ByteReader) -> FileHeader:
     require(reader.take(8) == b"\x89HVQ\r\n\x1a\n", "not an .hvq file")
     version, width, height = reader.u8(), reader.u16(), reader.u16()
-    require(version in (1, 2), "unknown version")
+    require(version in KINDS, "unknown version")
     require(reader.u32() != 0 and reader.u32() != 0, "bad frame rate")
-    # Pixel aspect, colour and siting say how to show the planes, not how to decode them.
+    # Pixel aspect and siting say how to show the planes, not how to decode them.
     reader.take(8)
-    read_kind(reader, version)
+    bits = bits_of(read_kind(reader, version))
     require(reader.u8() < 3, "unknown siting")
-    codebook_size = reader.u32()
+    codebook_size, max_error = (0, reader.u32()) if version == 3 else (reader.u32(), 0)
+    require(max_error <= MAX_ERROR, "max_error is too large")
     reader.check_crc(0, "the header")
     state = reader.u8()
     require(state in (0, 255), "unknown state")
@@ -64,7 +76,7 @@ def read_file_header(reader: ByteReader) -> FileHeader:
         start, shape_section = reader.position, reader.take(codebook_size)
         reader.check_crc(start, "the codebook")
         codebook = Codebook(shape_section)
-    return FileHeader(version, width, height, state == 255, codebook)
+    return FileHeader(version, width, height, max_error, bits, state == 255, codebook)
 
 
 def read_entries(reader: ByteReader) -> list[Entry]:
@@ -156,7 +168,7 @@ def decode_file(
         require(not times or time >= times[-1], "time goes back")
         arrays = decoder.decode(packet)
         require((packet[0] >> 7) == (kind == KEY_RECORD), "a packet is in the wrong kind of record")
-        require(decoder.layout is not None and decoder.layout[:3] == header[:3], "a frame does not match the header")
+        require(decoder.layout is not None and header.allows(decoder.layout), "a frame does not match the header")
         hidden = time_is_padded if old else side.hides(len(times))
         times.append(time)
         end_of_frame = reader.position
@@ -166,6 +178,6 @@ def decode_file(
         elif len(arrays) == 3:
             yield Frame(time, *arrays)
         else:
-            yield Image(time, len(arrays[0]) // (header.width * header.height), arrays[0])
+            yield Image(time, 3 if decoder.layout.kind == BGR else 1, arrays[0], header.bits)
 
     require(not header.needs_index, "the file was cut before its index")

@@ -16,6 +16,8 @@ from .trees import decode_forest
 
 SEQUENCES = 1 << 14
 NO_SLOT = 7
+KINDS = {1: (0,), 2: (0, 1, 2, 3), 3: (1, 2, 3, 4)}  # By version.
+MAX_ERROR = 65535
 
 Reference = Picture | list[Strip]  # A frame, in the form that later ones are predicted from.
 
@@ -26,6 +28,7 @@ class Layout(NamedTuple):
     height: int
     slices: int
     kind: int = 0  # The others are lossless.
+    max_error: int = 0
 
     def slice_rows(self) -> list[range]:
         """The rows of Y in each slice."""
@@ -36,16 +39,21 @@ class Layout(NamedTuple):
 def read_kind(reader: ByteReader, version: int) -> int:
     """From a colour byte. Its matrix and range say how to show a frame, not how to decode it."""
     kind, matrix_and_range = divmod(reader.u8(), 8)
-    require(matrix_and_range < 6 and (kind == 0 or (version == 2 and kind in KIND_NAMES)), "unknown colour")
+    require(matrix_and_range < 6 and kind in KINDS[version], "unknown colour")
     return kind
 
 
 def read_layout(reader: ByteReader, codebook: Codebook) -> Layout:
     version, width, height, slices = reader.u8(), reader.u16(), reader.u16(), reader.u8()
-    require(version in (1, 2), "unknown version")
+    require(version in KINDS, "unknown version")
     require(1 <= width <= 16384 and 1 <= height <= 16384 and width * height <= 8192 * 4320, "bad frame size")
     require(1 <= slices <= min(32, (height + 31) // 32), "bad number of slices")
-    kind, codebook_id = read_kind(reader, version), reader.varint()
+    kind = read_kind(reader, version)
+    if version == 3:
+        max_error = reader.varint()
+        require(max_error <= MAX_ERROR, "max_error is too large")
+        return Layout(version, width, height, slices, kind, max_error)
+    codebook_id = reader.varint()
     require(kind > 0 or codebook_id == codebook.id, "the packet needs another codebook")
     return Layout(version, width, height, slices, kind)
 
@@ -114,9 +122,10 @@ class Decoder:
         reference = [] if key else self.find((sequence - header.distance) % SEQUENCES)
         if layout.kind > 0:
             shapes = strip_shapes(layout.kind, layout.width, layout.height, layout.slice_rows())
-            picture = decode_strips(reader, shapes, reference, self.used)
-            arrays = arrays_of(picture, shapes, layout.slices)
+            picture = decode_strips(reader, layout.kind, shapes, reference, self.used)
+            arrays = arrays_of(picture, shapes, layout.kind, layout.max_error)
             self.used[f"lossless {KIND_NAMES[layout.kind]}"] += 1
+            self.used["near-lossless"] += layout.max_error > 0
         else:
             picture = self.decode_picture(layout, header, read_slices(reader, layout.slices), reference)
             arrays = tuple(plane.crop(layout.width, layout.height) for plane in picture)

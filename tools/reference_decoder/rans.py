@@ -3,6 +3,7 @@
 from collections import Counter
 
 from .conventions import ByteReader, require
+from .deep_model import ESCAPE
 from .model import SLOTS
 
 STATES = 32
@@ -16,22 +17,43 @@ class RansReader:
         self.states = [self.words.u32() for _ in range(STATES if frequencies else 0)]
         require(all(state >= MIN_STATE for state in self.states), "a state starts too low")
 
-    def number(self, row: int, context: int) -> int:
+    def take_token(self, row: int, context: int) -> int:
         state, frequencies = self.states[row % STATES], self.frequencies[context]
         slot, token, start = state % SLOTS, 0, 0
         while slot >= start + frequencies[token]:
             token, start = token + 1, start + frequencies[token]
-        state = frequencies[token] * (state >> 10) + slot - start
-        number = token
-        if token >= 16:
-            raw = token // 4 - 2
-            number = ((4 + token % 4) << raw) + state % (1 << raw)
-            state >>= raw
-            self.used[f"{raw} raw bits"] += 1
-        if state < MIN_STATE:
-            state = (state << 16) + self.words.u16()
-        self.states[row % STATES] = state
+        self.states[row % STATES] = frequencies[token] * (state >> 10) + slot - start
+        return token
+
+    def take_raw_bits(self, row: int, token: int) -> int:
+        """Returns the number that they make with the token."""
+        if token < 16:
+            return token
+        top, raw = (0, 16) if token == ESCAPE else (4 + token % 4, token // 4 - 2)
+        self.states[row % STATES], bits = divmod(self.states[row % STATES], 1 << raw)
+        self.used[f"{raw} raw bits"] += 1
+        return (top << raw) + bits
+
+    def refill(self, row: int) -> None:
+        if self.states[row % STATES] < MIN_STATE:
+            self.states[row % STATES] = (self.states[row % STATES] << 16) + self.words.u16()
+
+    def number(self, row: int, context: int) -> int:
+        """In an 8-bit strip."""
+        number = self.take_raw_bits(row, self.take_token(row, context))
+        self.refill(row)
         return number
+
+    def group(self, contexts: dict[int, int]) -> list[int]:
+        """The numbers of some rows of a 16-bit strip, from each row's context."""
+        tokens, numbers = {}, []
+        for row, context in contexts.items():
+            tokens[row] = self.take_token(row, context)
+            self.refill(row)
+        for row, token in tokens.items():
+            numbers.append(self.take_raw_bits(row, token))
+            self.refill(row)
+        return numbers
 
     def finish(self) -> None:
         require(self.words.remaining == 0, "a strip has bytes left over")

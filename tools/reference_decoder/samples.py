@@ -28,6 +28,19 @@ def rows_of(plane: Lines, shape: Shape) -> Rows:
     return [[plane[(x + 2 * r) % shape.lines, r] for x in range(shape.lines)] for r in range(shape.rows)]
 
 
+def median_prediction(corner: int, a: int, b: int) -> int:
+    return corner + a + b - sorted((a, b, 0))[1]
+
+
+def weighted_prediction(median: int, taps: list[int], weights: list[int]) -> tuple[int, int]:
+    total = 32 + sum(tap * weight for tap, weight in zip(taps, weights, strict=True))
+    return median + (total >> 6), total % 64
+
+
+def error_of(number: int, fraction: int) -> int:
+    return unfold(number) if fraction >= 32 else -unfold(number)
+
+
 def predict(
     predictor: int, weights: list[int], near: list[int], previous_error: int, referenced: list[int]
 ) -> tuple[int, int]:
@@ -35,8 +48,7 @@ def predict(
     if predictor == 3:
         return referenced[0], 32
     left, above, corner = near[:3]
-    a, b = signed(left - corner), signed(above - corner)
-    prediction = corner + a + b - sorted((a, b, 0))[1]
+    prediction = median_prediction(corner, signed(left - corner), signed(above - corner))
     if predictor == 0:
         return prediction, 32
     taps = [
@@ -44,8 +56,7 @@ def predict(
         signed(previous_error),
         *(signed(v - prediction) for v in referenced),
     ]
-    total = 32 + sum(tap * weight for tap, weight in zip(taps, weights, strict=True))
-    return prediction + (total >> 6), total % 64
+    return weighted_prediction(prediction, taps, weights)
 
 
 def level_of(near: list[int], errors: list[int], previous_error: int, referenced: list[int], fraction: int) -> int:
@@ -82,7 +93,7 @@ def decode_samples(shape: Shape, model: Model, reader: RansReader, reference: li
         if mode < SKIP:
             level = level_of(near, around(errors[plane], d, r, NEIGHBOURS), previous_error, referenced, fraction)
             number = reader.number(r, LEVELS * (2 * plane - (plane > 0 and d % 2 == r % 2 == 0)) + level)
-            error = unfold(number) if fraction >= 32 else -unfold(number)
+            error = error_of(number, fraction)
         samples[plane][d, r], errors[plane][d, r] = (prediction + error) % 256, error % 256
 
     for d in range(shape.lines):
