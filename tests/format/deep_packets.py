@@ -7,9 +7,12 @@ import itertools
 import random
 from collections import Counter
 
+import numpy as np
 from format.lossless_packets import WEIGHTS, gamma, layout_bytes, random_stream, signed_gamma, strip_bytes
 from format.reference_helpers import head
 from reference_decoder import deep_model, deep_samples, packets, strips
+
+import hvqcodec
 
 # Each breaks one rule, by as little as it can.
 FAULTS = (
@@ -74,9 +77,11 @@ def palette_digits(rng, palette, fault):
     return digits
 
 
-def random_weights(rng, temporal, fault):
+def random_weights(rng, temporal, still, fault):
     taps, values = 12 if temporal else 7, rng.choice(WEIGHTS)
     stored = [rng.choices(values, k=taps) if rng.random() < 0.8 else None for _ in range(7)]
+    if still:  # The prediction rounds to the reference's rank, from any fraction, if the neighbours are close.
+        stored = [[*rng.choices((0, 7, -7) if n < 2 else (0,), k=6), 0, 64, 0, 0, 0, 0] for n in range(7)]
     if fault.startswith("weight"):
         stored[rng.randrange(7)] = rng.sample([int(fault.split()[-1])] + [0] * (taps - 1), taps)
     digits = "".join("1" + "".join(map(signed_gamma, each)) if each else "0" for each in stored)
@@ -86,16 +91,19 @@ def random_weights(rng, temporal, fault):
 class RandomRanks:
     """Makes up the ranks of each group that it is asked for, and notes how to code them."""
 
-    def __init__(self, rng, size, wrong_rank, wrong_place):
+    def __init__(self, rng, size, still, wrong_rank, wrong_place):
         self.rng, self.size, self.wrong_rank, self.wrong_place = rng, size, wrong_rank, wrong_place
-        self.calm, self.escapes = rng.choice([0, 0.7, 0.97]), rng.choice([0, 0.05, 0.05, 1])
+        self.calm, self.escapes = 1 if still else rng.choice([0, 0.7, 0.97]), rng.choice([0, 0.05, 0.05, 1])
         self.spread = 1 << rng.choice([1, 3, 6, 9, 12, 16])
+        self.opposite = size > 32768 and rng.random() < 0.25
         self.groups, self.count = [], 0
 
     def rank(self, prediction):
         rng = self.rng
-        if rng.random() < self.calm:  # Only small errors lead to the low contexts.
-            rank = prediction + rng.choice([0, 0, 0, 0, 1, -1])
+        if self.opposite:  # Then the only tap that is not 0 is -32768, whose magnitude does not fit in 15 bits.
+            rank = rng.choice([0, 32768])
+        elif rng.random() < self.calm:  # Only small errors lead to the low contexts.
+            rank = prediction + rng.choice([0] * 10 + [1, -1])
         elif rng.random() < 0.02:
             rank = rng.choice([0, self.size - 1, prediction + 32768, prediction + 32767])
         else:
@@ -173,13 +181,16 @@ def random_deep_strip(rng, shape, earlier, fault=""):
     temporal = "key" in fault or (earlier is not None and rng.random() < 0.75)
     values = earlier[0] if earlier else dict.fromkeys(itertools.product(range(shape.lines), range(shape.rows)), 0)
     palette = FAULTY_PALETTES.get(fault) or random_palette(rng, list(values.values()))
+    still = temporal and not fault and rng.random() < 0.25  # A rough picture has low contexts only if it stays.
+    if still:
+        palette = sorted(set(values.values()))
     background = 65536 if "background" in fault else rng.choice([0, 65535, 32768, rng.randrange(len(palette))])
-    weights, weight_digits = random_weights(rng, temporal, fault)
+    weights, weight_digits = random_weights(rng, temporal, still, fault)
     digits = f"{temporal:d}" + palette_digits(rng, palette, fault) + gamma(background) + weight_digits
 
     wrong_rank = {"rank past the palette": len(palette), "rank of 65535": 65535}.get(fault)
     size = len(palette) - (fault == "long run of values")
-    ranks = RandomRanks(rng, size, wrong_rank, rng.randrange(shape.lines * shape.rows))
+    ranks = RandomRanks(rng, size, still, wrong_rank, rng.randrange(shape.lines * shape.rows))
     if wrong_rank:  # So that the samples after it can still be made, as a decoder that did not check would read them.
         palette = palette + [palette[-1]] * (65536 - len(palette))
         values = {place: min(value, palette[-1]) for place, value in values.items()}
@@ -235,6 +246,7 @@ def _strip(palette="11", states=(1 << 16,) * 32, words=b""):
 _BLACK, _INTER, _SKIPPED = _strip(), head(False, 0, 1, 1), bytes([0b100_011_1_0])
 _TWO_STRIPS = _key(slices=2) + bytes([128 + len(_BLACK) % 128, len(_BLACK) // 128]) + 2 * _BLACK
 _FROM_0 = gamma(0)
+_LOSSY = hvqcodec.Encoder(1, 33).encode(np.zeros((33, 1), np.uint8))
 # Streams of black frames, as packets alone, and whether the last is allowed.
 EDGES = {
     "no words": ([_key() + _BLACK], True),
@@ -259,6 +271,7 @@ EDGES = {
     "max_error in 10 bytes": ([_key()[:-1] + b"\x81" + b"\x80" * 8 + b"\0" + _BLACK], False),
     "8 bits in version 3": ([_key(kind=strips.GREY) + _SKIPPED], True),
     "8 bits with a max_error of 65536": ([_key(kind=strips.GREY, max_error=65536) + _SKIPPED], False),
+    "kind 0 in version 3": ([_LOSSY[:3] + b"\3" + _LOSSY[4:]], False),
     "kind 4 in version 2": ([_key(version=2) + _BLACK], False),
     "kind 5": ([_key(kind=5) + _BLACK], False),
     "version 4": ([_key(version=4) + _BLACK], False),
