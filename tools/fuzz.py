@@ -38,6 +38,7 @@ with atheris.instrument_imports(include=["hvqcodec"]):
     from hvqcodec.file.sound import Sound
     from hvqcodec.file.span import Limits
     from hvqcodec.format import checksum, codebook_file, packet, varint
+    from hvqcodec.frame import into_image
     from hvqcodec.media.sinks import pacing, sound
     from hvqcodec.media.sinks.ffmpeg import FORMATS
     from hvqcodec.media.sinks.y4m import Y4mWriter
@@ -81,7 +82,8 @@ def fuzz_packets(data: bytes) -> None:
         frames: list[bytes | None] = []
         for piece in data.split(SEPARATOR)[:8]:
             try:
-                frames.append(b"".join(plane.tobytes() for plane in decoder.decode(piece).planes))
+                frame = decoder.decode(piece)
+                frames.append(b"".join(array.tobytes() for array in (frame.to_grey(), *frame.planes)))
             except hvqcodec.HVQError:
                 frames.append(None)
         results.append(frames)
@@ -96,7 +98,7 @@ def compare_images(packets: list[bytes]) -> None:
     framing, imaging = StreamDecoder(), StreamDecoder()
     with contextlib.suppress(hvqcodec.HVQError):
         for piece in packets:
-            assert np.array_equal(imaging.decode_image(piece, "bgr"), framing.decode(piece).to_bgr())
+            assert np.array_equal(imaging.decode_image(piece, "bgr"), into_image(framing.decode(piece), "bgr"))
 
 
 def packet_seeds() -> Iterator[bytes]:
@@ -108,7 +110,10 @@ def packet_seeds() -> Iterator[bytes]:
         size = (16, 16) if pictures is SMALL else (35, 36)
         packet.slice_count = lambda width, height: (height + 31) // 32
         yield SEPARATOR.join(map(hvqcodec.Encoder(*size, lossless=True).encode, pictures))
-    for name in ("v1-default", "v1-best-jumps", "v1-lossless"):
+    for scale in (1, 251):
+        deep = [image[:20, :18, 1].astype(np.uint16) ** 2 // scale for image in images]
+        yield SEPARATOR.join(map(hvqcodec.Encoder(18, 20, lossless=True).encode, deep))
+    for name in ("v1-default", "v1-best-jumps", "v1-lossless", "v3-exact-grey16", "v3-near-grey16", "v3-near-mixed"):
         with reader.PacketReader(GOLDEN / f"{name}.hvq") as video:
             yield SEPARATOR.join(each.data for each, _ in itertools.islice(video.decoded(), 3))
 
@@ -118,16 +123,18 @@ def fuzz_lossless(data: bytes) -> None:
     if len(data) < 4:
         return
     width, height, channels = 1 + data[0] % 70, 1 + data[1] % 70, 1 + 2 * (data[2] & 1)
-    encoder, decoder = hvqcodec.Encoder(width, height, lossless=True), hvqcodec.Decoder()
-    for image in np.resize(np.frombuffer(data[3:], np.uint8), (3, height, width, channels)):
+    dtype, max_error = np.dtype(np.uint16 if data[2] & 8 and channels == 1 else np.uint8), max(0, (data[2] >> 4) - 9)
+    encoder, decoder = hvqcodec.Encoder(width, height, max_error=max_error), hvqcodec.Decoder()
+    pixels = np.resize(np.frombuffer(data[3:], np.uint8), (3, height, width, channels * dtype.itemsize))
+    for image in pixels.view(dtype):
         _lookup.use_kernels(bool(data[2] & 2))
         encoded = encoder.encode(image)
         _lookup.use_kernels(bool(data[2] & 4))
-        assert (decoder.decode(encoded).to_bgr() == image).all()
+        assert np.abs(into_image(decoder.decode(encoded), "bgr") - image.astype(int)).max() <= max_error
 
 
 def lossless_seeds() -> Iterator[bytes]:
-    for choices in (0, 3, 5):
+    for choices in (0, 3, 5, 10, 12, 0xCE):
         yield bytes((34, 35, choices)) + b"".join(frame.y[:36, :35].tobytes() for frame in CLIP[:3])
 
 

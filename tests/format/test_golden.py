@@ -16,7 +16,7 @@ from hvqcodec.file.span import Limits
 from hvqcodec.format import tables
 
 GOLDEN = ROOT / "tests" / "golden"
-HASHES = json.loads((GOLDEN / "hashes.json").read_text()) | json.loads((GOLDEN / "hashes-2.json").read_text())
+HASHES = {name: each for path in GOLDEN.glob("hashes*.json") for name, each in json.loads(path.read_text()).items()}
 CONTENTS = json.loads((GOLDEN / "contents.json").read_text())  # of the files that have more than frames
 HASHES |= {name: contents["frames"] for name, contents in CONTENTS.items()}
 

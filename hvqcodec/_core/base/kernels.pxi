@@ -137,6 +137,7 @@ cdef extern from "kernels.h" nogil:
         const uint16_t* magnitudes[4]
         const int16_t* weights
         uint16_t background
+        unsigned weighted
         int groups
 
     ctypedef struct RansEncoder:
@@ -144,7 +145,8 @@ cdef extern from "kernels.h" nogil:
         uint8_t* words
         const uint32_t* table
 
-    int bit_length(unsigned value)
+    int32_t float_bits(float value)
+    int bit_length(int value)
     int deep_taps(const DeepLine* line, int row, bint temporal, int16_t* taps, uint16_t* median)
     int leading_zeros "__builtin_clzll"(uint64_t word)
     uint8_t min_byte(uint8_t a, uint8_t b)

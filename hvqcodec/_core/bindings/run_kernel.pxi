@@ -104,6 +104,7 @@ cdef DeepLine sample_deep_line(const KernelInput* data, unsigned seed) noexcept 
     cdef int i
     line.samples, line.reference = data.ranks[0] + 4 * 64 + 16, data.ranks[1] + 4 * 64 + 16 if seed & 1 else NULL
     line.stride, line.groups, line.weights, line.background = 64, 2, data.deep_weights, seed >> 8
+    line.weighted = (1 << CLASSES) - 1
     for i in range(LINES_BEFORE):
         line.magnitudes[i] = data.ranks[1] + 64 * i + 2
     return line

@@ -2,7 +2,8 @@
 
 cdef enum:
     DEEP_SAMPLES_FITTED = 2048    # at most
-    MIN_SPACING = 15              # of those, so that small frames are not slow
+    FEW_SAMPLES = 400             # about, from a tiny strip
+    USUAL_SPACING = 15            # between those limits, so that the time follows the strip's size
     DEEP_FITTING_ROUNDS = 2
     BITS_PER_WEIGHT = 7
     BACKGROUND_SAMPLES = 31
@@ -38,8 +39,8 @@ cdef inline void collect_deep_samples(DeepTrainingSet* training, const DeepConte
     cdef FittedSample* sample
     cdef int16_t[ALL_TAPS] taps
     cdef uint16_t median
-    cdef int number, kind, tap, total, count = 0, row = 0, rows = ctx.strip.rows
-    training.spacing = max(ctx.strip.width * rows // DEEP_SAMPLES_FITTED + 1, MIN_SPACING)
+    cdef int number, kind, tap, total, count = 0, row = 0, rows = ctx.strip.rows, area = ctx.strip.width * rows
+    training.spacing = clamp(USUAL_SPACING, area // DEEP_SAMPLES_FITTED + 1, area // FEW_SAMPLES + 1)
     while training.spacing % 2 == 0 or rows % training.spacing == 0:    # or some rows would stand for all
         training.spacing += 1
     memset(training.counts, 0, sizeof(training.counts))
@@ -60,10 +61,7 @@ cdef inline void collect_deep_samples(DeepTrainingSet* training, const DeepConte
 
 cdef inline float rough_bits(float error) noexcept nogil:
     """About log2(1 + 2 * the rounded error), from the bits of a float."""
-    cdef float size = 1 + 2 * <int>(error + <float>0.5)
-    cdef int32_t bits
-    memcpy(&bits, &size, 4)
-    return bits * <float>(1.0 / (1 << 23)) - 127
+    return float_bits(1 + 2 * <int>(error + <float>0.5)) * <float>(1.0 / (1 << 23)) - 127
 
 
 cdef inline float try_weights(DeepTrainingSet* training, int kind, int taps, const int16_t* weights) noexcept nogil:
@@ -124,6 +122,7 @@ cdef inline float fit_class(DeepTrainingSet* training, int kind, int taps, DeepM
         background_bits += rough_bits(fabs(sample.target - sample.taps[OWN_TAP]))
     if background_bits + 2 < least:
         least, model.weights[OWN_TAP][kind] = background_bits + 2, 64
+        model.weighted |= 1 << kind
     for _ in range(DEEP_FITTING_ROUNDS):
         refit_class(training, kind, taps, weights)
         bits = try_weights(training, kind, taps, weights)
@@ -131,6 +130,7 @@ cdef inline float fit_class(DeepTrainingSet* training, int kind, int taps, DeepM
     bits += taps * (1 + <float>BITS_PER_WEIGHT / training.spacing)
     for tap in range(taps if bits < least else 0):
         model.weights[tap][kind] = weights[tap]
+    model.weighted |= (bits < least) << kind
     return min(bits, least)
 
 

@@ -7,6 +7,7 @@ cdef enum:
 
 cdef struct DeepModel:
     uint16_t background    # a common rank, which is the best guess in noise and between scattered readings
+    unsigned weighted      # a bit for each class that has weights
     int16_t weights[ALL_TAPS][CLASSES]
     uint8_t roots[DEEP_CONTEXTS + 1][DEEP_TOKENS + 1]    # the square roots of the tokens' shares
 
@@ -34,7 +35,7 @@ cdef inline void point_at_deep_line(DeepLine* line, const DeepContext* ctx, int 
     cdef int back
     line.samples, line.stride, line.groups = line_of(ctx.strip, number), ctx.strip.stride, ctx.strip.groups
     line.reference = NULL if ctx.reference == NULL else ctx.reference + number * ctx.strip.stride
-    line.weights, line.background = ctx.model.weights[0], ctx.model.background
+    line.weights, line.weighted, line.background = ctx.model.weights[0], ctx.model.weighted, ctx.model.background
     for back in range(LINES_BEFORE):
         line.magnitudes[back] = magnitudes_of(ctx, number - 1 - back)
 
@@ -74,13 +75,6 @@ cdef inline uint32_t token_entry(int token, int frequency) noexcept nogil:
     return (<uint32_t>frequency << FREQUENCY_SHIFT) | (deep_raw_bits(token) << DEEP_RAW_SHIFT) | top
 
 
-cdef inline bint has_weights(const DeepModel* model, int kind) noexcept nogil:
-    cdef int tap, found = 0
-    for tap in range(ALL_TAPS):
-        found |= model.weights[tap][kind]
-    return found != 0
-
-
 cdef inline int tap_count(bint temporal) noexcept nogil:
     return ALL_TAPS if temporal else SPATIAL_TAPS
 
@@ -90,8 +84,8 @@ cdef void write_deep_model(BitWriter* writer, const DeepModel* model, bint tempo
     cdef bint repeats
     put_gamma(writer, model.background)
     for kind in range(1, CLASSES):
-        add_bits(writer, 1, has_weights(model, kind))
-        for tap in range(tap_count(temporal) * has_weights(model, kind)):
+        add_bits(writer, 1, (model.weighted >> kind) & 1)
+        for tap in range(tap_count(temporal) * ((model.weighted >> kind) & 1)):
             put_gamma(writer, fold_sign(model.weights[tap][kind]))
     for context in range(DEEP_CONTEXTS):
         if context >= FIRST_FLAT:
@@ -118,7 +112,8 @@ cdef bint read_deep_model(BitReader* reader, DeepModel* model, bint temporal) no
     for kind in range(1, CLASSES):
         if overrun(reader):
             return False
-        for tap in range(tap_count(temporal) * get_bits(reader, 1)):
+        model.weighted |= get_bits(reader, 1) << kind
+        for tap in range(tap_count(temporal) * (model.weighted >> kind)):
             number = get_gamma(reader)
             if number > 2 * MAX_WEIGHT:
                 return False

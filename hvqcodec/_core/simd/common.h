@@ -27,6 +27,7 @@ static inline int min_int(int a, int b) { return a < b ? a : b; }
 static inline int max_int(int a, int b) { return a > b ? a : b; }
 static inline int16_t min_word(int16_t a, int16_t b) { return a < b ? a : b; }
 static inline int16_t max_word(int16_t a, int16_t b) { return a > b ? a : b; }
+static inline int32_t float_bits(float value) { int32_t bits; memcpy(&bits, &value, 4); return bits; }
 static inline uint8_t abs_difference(uint8_t a, uint8_t b) { return (uint8_t)(a > b ? a - b : b - a); }
 static inline uint8_t clip_word(int16_t value) { return (uint8_t)min_word(max_word(value, 0), 255); }
 static inline uint8_t clip_pixel(int value) { return (uint8_t)min_int(max_int(value, 0), 255); }

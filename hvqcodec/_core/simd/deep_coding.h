@@ -42,10 +42,7 @@ static void deep_tokenise_portable(int groups, const uint16_t *samples, const ui
         uint16_t negate = -(symbols[i] >> 15);
         int16_t error = ((samples[i] - preds[i]) ^ negate) - negate;
         uint16_t number = 2 * error ^ (error >> 15);
-        float real = number;
-        int32_t bits;
-        memcpy(&bits, &real, 4);
-        int token = min_int(number, max_int((bits >> 21) - TOKEN_BIAS, 16));
+        int token = min_int(number, max_int((float_bits(number) >> 21) - TOKEN_BIAS, 16));
         symbols[i] = (symbols[i] & CONTEXT_MASK) * DEEP_TOKENS + token;
         numbers[i] = number, magnitudes[i] = (number >> 1) + (number & 1);
     }

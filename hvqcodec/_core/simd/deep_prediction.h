@@ -15,11 +15,14 @@ typedef struct {
     const uint16_t *magnitudes[4]; /* of the errors, 1 to 4 lines back */
     const int16_t *weights; /* by tap, and then by class */
     uint16_t background; /* the own tap, which counts for nothing in the class */
+    unsigned weighted; /* a bit for each class whose weights are not all 0 */
     int groups;
 } DeepLine;
 
-static inline int bit_length(unsigned value) { return 31 - __builtin_clz(2 * value + 1); }
-static inline uint16_t magnitude(int16_t difference) { return difference < 0 ? -difference : difference; }
+/* Of a number below 2^23. The compiler can vectorise this, unlike a count of leading zeros. */
+static inline int bit_length(int value) { return (float_bits(2 * value + 1) >> 23) - 127; }
+static inline uint16_t magnitude(int16_t difference) { return max_word(difference, -difference); }
+static inline uint16_t add_capped(uint16_t a, uint16_t b) { return (uint16_t)(a + b) | -((uint16_t)(a + b) < a); }
 
 static inline uint16_t deep_median(const uint16_t *here, ptrdiff_t stride) {
     uint16_t corner = here[-3 * stride - 1];
@@ -28,7 +31,7 @@ static inline uint16_t deep_median(const uint16_t *here, ptrdiff_t stride) {
 }
 
 /* Only the highest bit of the largest magnitude counts, so `spread` may be all of them or-ed together. */
-static inline int class_of(uint16_t spread) { return min_int((bit_length(spread) + 1) / 2, CLASSES - 1); }
+static inline int class_of(uint16_t spread) { return min_word((bit_length(spread) + 1) >> 1, CLASSES - 1); }
 
 /* For fitting weights: a sample's taps, less the median prediction. Returns its class. */
 SPECIALISED int deep_taps(const DeepLine *line, int row, int temporal, int16_t *taps, uint16_t *median) {
@@ -46,34 +49,43 @@ SPECIALISED void deep_predict_group(const DeepLine *line, int top, int temporal,
     const ptrdiff_t stride = line->stride;
     const uint16_t *here = line->samples + top, *there = temporal ? line->reference + top : here;
     const uint16_t *const *errors = line->magnitudes;
-    int16_t taps[ALL_TAPS][GROUP];
-    uint16_t spreads[GROUP];
-    int32_t activities[GROUP];
+    int16_t taps[ALL_TAPS][GROUP], classes[GROUP];
+    int32_t totals[GROUP];
+    uint16_t present = 0;    /* a bit for each class */
     VECTORISE for (int i = 0; i < GROUP; i++) {
         uint16_t median = deep_median(here + i, stride), spread = 0;
 #define GATHER_ROW(tap, at) spread |= magnitude(taps[tap][i] = (at)[i] - median);
         EACH_TAP(GATHER_ROW, here, there, stride)
-        preds[i] = median, spreads[i] = spread, taps[OWN_TAP][i] = line->background - median;
+        preds[i] = median, taps[OWN_TAP][i] = line->background - median, totals[i] = 32, classes[i] = class_of(spread);
+    }
+    for (int i = 0; i < GROUP; i++) present |= 1 << classes[i];
+    /* A group has few classes, and each can be done for all its rows at once. */
+    for (int kind = 0; kind < CLASSES; kind++) {
+        const int16_t *weights = line->weights + kind;
+        if (!((present & line->weighted) >> kind & 1)) continue;
+        VECTORISE for (int i = 0; i < GROUP; i++) {
+            int32_t total = 0;
+#pragma GCC unroll 12
+            for (int tap = 0; tap < (temporal ? ALL_TAPS : SPATIAL_TAPS); tap++)
+                total += weights[tap * CLASSES] * taps[tap][i];
+            totals[i] += total & -(classes[i] == kind);
+        }
     }
     VECTORISE for (int i = 0; i < GROUP; i++) {
         int row = top + i;
-        int change = magnitude(taps[0][i] - taps[2][i]) + magnitude(taps[1][i] - taps[2][i])
-                     + magnitude(taps[3][i] - taps[1][i]);
-        if (temporal)
-            change = min_int(change, magnitude(taps[0][i] - taps[8][i]) + magnitude(taps[1][i] - taps[9][i])
-                                     + magnitude(here[i - stride - 1] - there[i - stride - 1]));
-        activities[i] = min_int(change + 2 * (errors[0][row] + errors[1][row - 1]) + errors[0][row - 1]
-                                + errors[1][row] + errors[2][row - 1] + errors[3][row - 2], 65535);
-    }
-    for (int i = 0; i < GROUP; i++) {
-        const int16_t *weights = line->weights + class_of(spreads[i]);
-        int total = 32, level = bit_length(activities[i]);
-        for (int tap = 0; tap < (temporal ? ALL_TAPS : SPATIAL_TAPS); tap++)
-            total += weights[tap * CLASSES] * taps[tap][i];
-        int rounding = (total & 63) - 32;
-        level += DEEP_LEVELS * ((level < QUIET_LEVELS) & (abs(rounding) > FAR_ROUNDING));
+        uint16_t change = add_capped(add_capped(magnitude(taps[0][i] - taps[2][i]), magnitude(taps[1][i] - taps[2][i])),
+                                     magnitude(taps[3][i] - taps[1][i]));
+        if (temporal) {
+            uint16_t other = add_capped(magnitude(taps[0][i] - taps[8][i]), magnitude(taps[1][i] - taps[9][i]));
+            other = add_capped(other, magnitude(here[i - stride - 1] - there[i - stride - 1]));
+            change = other < change ? other : change;
+        }
+        int activity = change + 2 * (errors[0][row] + errors[1][row - 1]) + errors[0][row - 1] + errors[1][row]
+                       + errors[2][row - 1] + errors[3][row - 2];
+        int16_t level = min_word(bit_length(activity), DEEP_LEVELS - 1), rounding = (totals[i] & 63) - 32;
+        level += DEEP_LEVELS * ((level < QUIET_LEVELS) & (magnitude(rounding) > FAR_ROUNDING));
         level += FIRST_FLAT * ((taps[0][i] == taps[2][i]) | (taps[1][i] == taps[2][i]));
-        preds[i] += total >> 6, contexts[i] = level | (rounding & 0x8000);
+        preds[i] += totals[i] >> 6, contexts[i] = level | (rounding & 0x8000);
     }
 }
 
