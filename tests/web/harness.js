@@ -3,7 +3,7 @@
 import { ByteReader, FormatError } from "./codec/bytes.js";
 import { codebookOf } from "./codec/codebook.js";
 import { Decoder, planesOf } from "./codec/decoder.js";
-import { BGR, NO_SLOT, readLayout, readPacketHeader, SEQUENCES } from "./codec/packet.js";
+import { BGR, GREY16, NO_SLOT, readLayout, readPacketHeader, SEQUENCES } from "./codec/packet.js";
 import { loadTables } from "./codec/tables.js";
 import { dataFile } from "./file/download.js";
 import { readHeader } from "./file/header.js";
@@ -17,15 +17,16 @@ const bytesOf = (hex) => Uint8Array.from(hex.match(/../g) ?? [], (digits) => par
 const hexOf = (bytes) => Array.from(bytes, (byte) => (byte & 255).toString(16).padStart(2, "0")).join("");
 const sourceOf = (hex) => FileSource.open(new Blob([bytesOf(hex)]));
 const opened = async (hex, onLoss = () => {}) => Video.open(await sourceOf(hex), onLoss, () => {});
-const tables = [await loadTables(1, dataFile), await loadTables(2, dataFile)];
+const tables = await Promise.all([1, 2, 3].map((version) => loadTables(version, dataFile)));
 
 /** What the frame stores: its planes, or its one image. */
 function arraysOf(frame) {
   const { width, height, kind } = frame.layout, planes = planesOf(frame);
   if (kind === BGR) {
     const [green, blue, red] = planes.map((plane) => plane.pixels);
-    return [hexOf([...green].flatMap((level, i) => [level + blue[i], level, level + red[i]]))];
+    return [hexOf([...green].flatMap((level, i) => [blue[i], level, red[i]]))];
   }
+  if (kind === GREY16) return [hexOf(new Uint8Array(planes[0].pixels.buffer))];
   return planes.map((plane, number) => {
     const [columns, rows] = [width, height].map((side) => number ? side + 1 >> 1 : side);
     return Array.from({ length: rows }, (_, y) => hexOf(plane.pixels.subarray(y * plane.width).subarray(0, columns)))

@@ -11,7 +11,7 @@ import { Plane } from "./plane.js";
 import { Slice } from "./slice.js";
 /** @import { Codebook } from "./codebook.js" */
 /** @import { Layout } from "./packet.js" */
-/** @import { Strip } from "./samples.js" */
+/** @import { Samples, Strip } from "./strip.js" */
 /** @import { FrameContext } from "./slice.js" */
 /** @import { Tables } from "./tables.js" */
 
@@ -22,7 +22,7 @@ import { Slice } from "./slice.js";
 
 /**
  * Their rows may be longer than the frame's.
- * @param {Frame} frame @returns {{pixels: Uint8ClampedArray, width: number}[]}
+ * @param {Frame} frame @returns {{pixels: Uint8ClampedArray | Samples, width: number}[]}
  */
 export function planesOf({ layout, planes, strips }) {
   return layout.kind === TRIPLES ? planes : planesOfStrips(strips, layout);

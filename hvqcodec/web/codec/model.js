@@ -1,14 +1,16 @@
-// The start of a lossless strip: docs/lossless.md, "The model".
+// The start of an 8-bit strip: docs/lossless.md, "The model".
 
 import { BitReader } from "./bits.js";
 import { check, unfold } from "./bytes.js";
+import { SLOTS, tabulateSlots } from "./rans.js";
+import { TILE } from "./strip.js";
+/** @import { Shape } from "./strip.js" */
 
-export const TILE = 16, SKIP = 4, LEVELS = 14, SLOTS = 1024, TOKENS = 32, TAPS = 12;
+export const SKIP = 4, LEVELS = 14, TAPS = 12, SPATIAL_TAPS = 7;
 /** The predictors after the first, which is the median. */
 export const SPATIAL = 1, TEMPORAL = 2, COPY = 3;
-const SPATIAL_TAPS = 7, MAX_WEIGHT = 1023;
+const TOKENS = 32, MAX_WEIGHT = 1023;
 
-/** @typedef {{lines: number, rows: number, planes: number, tilesDown: number, tiles: number}} Shape */
 /** @typedef {ReturnType<typeof readModel>} Model */
 
 /** @type {(plane: number, predictor: number, phase: number) => number} */
@@ -20,9 +22,24 @@ export function readModel(bytes, shape, key) {
   check(!key || modes.every((mode) => mode % SKIP < TEMPORAL), "a key packet looks at a reference");
   const vectors = readVectors(reader, shape, modes), weights = readWeights(reader, shape, modes);
   const coded = modes.some((mode) => mode < SKIP);
-  const tables = readFrequencies(reader, coded ? LEVELS * (2 * shape.planes - 1) : 0);
-  check(reader.position <= reader.end, "a strip is cut short");
-  return { modes, vectors, weights, coded, ...tables, rest: bytes.subarray((reader.position + 7) >> 3) };
+  const frequencies = Array.from(
+    { length: coded ? LEVELS * (2 * shape.planes - 1) : 0 },
+    () => readFrequencies(reader),
+  );
+  return { modes, vectors, weights, coded, ...tabulateSlots(frequencies), rest: restOf(bytes, reader) };
+}
+
+/** The bytes that follow a model. @param {Uint8Array} bytes @param {BitReader} reader */
+export function restOf(bytes, { position, end }) {
+  check(position <= end, "a strip is cut short");
+  return bytes.subarray((position + 7) >> 3);
+}
+
+/** @param {BitReader} reader */
+export function readWeight(reader) {
+  const weight = unfold(reader.gamma());
+  check(Math.abs(weight) <= MAX_WEIGHT, "a weight is too large");
+  return weight;
 }
 
 /** @param {BitReader} reader @param {Shape} shape */
@@ -62,29 +79,19 @@ function readWeights(reader, { planes, tiles }, modes) {
     for (const [predictor, taps] of [[SPATIAL, SPATIAL_TAPS], [TEMPORAL, TAPS]]) {
       if (!modes.subarray(plane * tiles, (plane + 1) * tiles).some((mode) => mode % SKIP === predictor)) continue;
       for (let i = 0; i < 4 * taps; i++) {
-        const weight = unfold(reader.gamma());
-        check(Math.abs(weight) <= MAX_WEIGHT, "a weight is too large");
-        weights[weightsAt(plane, predictor, Math.floor(i / taps)) + i % taps] = weight;
+        weights[weightsAt(plane, predictor, Math.floor(i / taps)) + i % taps] = readWeight(reader);
       }
     }
   }
   return weights;
 }
 
-/** Each slot's token, and each token's frequency above its start. @param {BitReader} reader @param {number} contexts */
-function readFrequencies(reader, contexts) {
-  const tokens = new Uint8Array(contexts * SLOTS), spans = new Int32Array(contexts * TOKENS);
-  for (let context = 0; context < contexts; context++) {
-    const count = reader.gamma();
-    check(count < TOKENS, "there are too many tokens");
-    const others = Array.from({ length: count }, () => reader.gamma());
-    const first = others.reduce((left, frequency) => left - frequency, SLOTS);
-    check(first >= 0, "the frequencies add up to too much");
-    let start = 0;
-    for (const [token, frequency] of [first, ...others].entries()) {
-      spans[context * TOKENS + token] = (frequency << 16) | start;
-      tokens.fill(token, context * SLOTS + start, context * SLOTS + (start += frequency));
-    }
-  }
-  return { tokens, spans };
+/** Those of one context. @param {BitReader} reader */
+function readFrequencies(reader) {
+  const count = reader.gamma();
+  check(count < TOKENS, "there are too many tokens");
+  const others = Array.from({ length: count }, () => reader.gamma());
+  const first = others.reduce((left, frequency) => left - frequency, SLOTS);
+  check(first >= 0, "the frequencies add up to too much");
+  return [first, ...others];
 }

@@ -5,8 +5,11 @@ import { check } from "./bytes.js";
 
 export const HEADER_BYTES = 3, NO_SLOT = 7, SEQUENCES = 1 << 14;
 /** The kinds of frame. All but the first are lossless. */
-export const TRIPLES = 0, PLANES = 1, GREY = 2, BGR = 3;
-const NEWEST_VERSION = 2, MAX_SIDE = 16384, MAX_PIXELS = 8192 * 4320, MAX_SLICES = 32;
+export const TRIPLES = 0, PLANES = 1, GREY = 2, BGR = 3, GREY16 = 4;
+/** It is version 2 for 16 bits or a `max_error`, which takes the place of the codebook. */
+export const EXTENDED_VERSION = 3, MAX_ERROR = 65535;
+export const MAX_SIDE = 16384;
+const MAX_PIXELS = 8192 * 4320, MAX_SLICES = 32;
 const KEY_SHIFT = 23, SLOT_SHIFT = 20, DISTANCE_SHIFT = 14, DISTANCE_MASK = 63;
 
 /** @typedef {ReturnType<typeof readLayout>} Layout */
@@ -14,7 +17,7 @@ const KEY_SHIFT = 23, SLOT_SHIFT = 20, DISTANCE_SHIFT = 14, DISTANCE_MASK = 63;
 
 /** @param {number} version */
 export function checkVersion(version) {
-  check(version <= NEWEST_VERSION, `this file has format version ${version}, and needs a newer hvqcodec`);
+  check(version <= EXTENDED_VERSION, `this file has format version ${version}, and needs a newer hvqcodec`);
   check(version > 0, "there is no format version 0");
 }
 
@@ -42,10 +45,15 @@ export function readLayout(reader) {
   checkVersion(version);
   checkSize(width, height);
   check(slices > 0 && slices <= Math.min(rows, MAX_SLICES), "the number of slices is impossible");
-  check(matrix < 3 && kind <= (version === 1 ? TRIPLES : BGR), "the colours are of an unknown kind");
+  const isKnown = version === EXTENDED_VERSION
+    ? kind >= PLANES && kind <= GREY16
+    : kind <= (version > 1 ? BGR : TRIPLES);
+  check(matrix < 3 && isKnown, "the colours are of an unknown kind");
+  const last = reader.varint(), [codebookId, maxError] = version === EXTENDED_VERSION ? [0, last] : [last, 0];
+  check(maxError <= MAX_ERROR, "the max_error is impossible");
   /** The first row of each slice, and then the end of the last. */
   const tops = Array.from({ length: slices + 1 }, (_, i) => 32 * Math.floor(i * rows / slices));
-  return { version, width, height, slices, tops, kind, matrix, fullRange: colour & 1, codebookId: reader.varint() };
+  return { version, width, height, slices, tops, kind, matrix, fullRange: colour & 1, codebookId, maxError };
 }
 
 /** @type {(code: number) => number} */

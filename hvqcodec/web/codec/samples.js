@@ -1,49 +1,17 @@
-// The samples of a lossless strip: docs/lossless.md, "Samples".
+// The samples of an 8-bit strip: docs/lossless.md, "Samples".
 
-import { ByteReader, check, FormatError } from "./bytes.js";
-import { COPY, LEVELS, readModel, SKIP, SLOTS, TEMPORAL, TILE, TOKENS, weightsAt } from "./model.js";
-/** @import { Model, Shape } from "./model.js" */
+import { COPY, LEVELS, readModel, SKIP, TEMPORAL, weightsAt } from "./model.js";
+import { MAX_TOKENS, PLAIN_TOKENS, Rans, SLOTS, STATES } from "./rans.js";
+import { LINES_BEFORE, ROWS_BEFORE, Strip, TILE } from "./strip.js";
+/** @import { Model } from "./model.js" */
+/** @import { Samples, Shape } from "./strip.js" */
 
-const STATES = 32, MIN_STATE = 1 << 16;
-// Around the samples, so that every neighbour has a place.
-const LINES_BEFORE = 4, LINES_AFTER = 2, ROWS_BEFORE = 2, ROWS_AFTER = 1;
 const RING = 8;
 
 /** @type {(value: number) => number} */
 const signed = (value) => (value << 24) >> 24;
 const MAGNITUDES = Uint8Array.from({ length: 256 }, (_, value) => Math.abs(signed(value)));
 const { imul } = Math;
-
-/** A strip's planes, each line by line. */
-export class Strip {
-  /** @param {Shape} shape */
-  constructor(shape) {
-    this.shape = shape;
-    this.pitch = ROWS_BEFORE + TILE * shape.tilesDown + ROWS_AFTER;
-    const size = (LINES_BEFORE + shape.lines + LINES_AFTER) * this.pitch;
-    this.planes = Array.from({ length: shape.planes }, () => new Uint8Array(size));
-  }
-
-  /** @param {number} line */
-  startOf(line) {
-    return (LINES_BEFORE + line) * this.pitch + ROWS_BEFORE;
-  }
-
-  /**
-   * Put one plane into an image, row by row.
-   * @param {number} plane @param {Uint8ClampedArray} pixels @param {number} top
-   */
-  unshear(plane, pixels, top) {
-    const { lines, rows } = this.shape, { pitch } = this, samples = this.planes[plane];
-    for (let row = 0; row < rows; row++) {
-      const first = 2 * row % lines, start = (top + row) * lines, wrap = start + lines - first;
-      for (let to = start, from = this.startOf(first) + row; to < wrap; to++, from += pitch) pixels[to] = samples[from];
-      for (let to = wrap, from = this.startOf(0) + row; to < start + lines; to++, from += pitch) {
-        pixels[to] = samples[from];
-      }
-    }
-  }
-}
 
 /** @param {Uint8Array} bytes @param {Shape} shape @param {Strip | undefined} reference */
 export function decodeStrip(bytes, shape, reference) {
@@ -58,38 +26,33 @@ export function decodeStrip(bytes, shape, reference) {
       }
     });
   }
-  check(reader.position === model.rest.length, "a strip does not end where it should");
-  check(!model.coded || reader.states.every((state) => state === MIN_STATE), "a strip does not end as it should");
+  reader.rans.finish();
   return strip;
 }
 
 class SampleReader {
   /** @param {Model} model @param {Strip} strip */
   constructor(model, strip) {
-    const reader = new ByteReader(model.rest),
-      states = Array.from({ length: model.coded ? STATES : 0 }, () => reader.u32());
-    check(states.every((state) => state >= MIN_STATE), "a state starts too low");
     this.model = model;
     this.strip = strip;
-    this.states = Int32Array.from(states);
-    this.position = reader.position;
+    this.rans = new Rans(model.rest, model.coded ? STATES : 0);
     /** The magnitudes of each plane's errors in its last few lines, and this line's errors in the previous plane. */
     this.magnitudes = new Uint8Array(strip.shape.planes * RING * strip.pitch);
     this.previousErrors = new Int8Array(strip.shape.rows);
   }
 
-  /** @param {Uint8Array} samples @param {Uint8Array} reference @param {number} plane @param {number} line */
+  /** @param {Samples} samples @param {Samples} reference @param {number} plane @param {number} line */
   readLine(samples, reference, plane, line) {
-    const { states, magnitudes, previousErrors, strip } = this,
+    const { rans, magnitudes, previousErrors, strip } = this,
+      { states } = rans,
       { pitch } = strip,
       { rows, tiles, tilesDown } = strip.shape;
-    const { modes, vectors, weights, tokens, spans, rest: words } = this.model, start = strip.startOf(line);
+    const { modes, vectors, weights, tokens, spans } = this.model, start = strip.startOf(line);
     const ring = plane * RING * pitch + ROWS_BEFORE;
     const ring0 = ring + (line & (RING - 1)) * pitch, ring1 = ring + ((line - 1) & (RING - 1)) * pitch;
     const ring2 = ring + ((line - 2) & (RING - 1)) * pitch, ring3 = ring + ((line - 3) & (RING - 1)) * pitch;
     const ring4 = ring + ((line - 4) & (RING - 1)) * pitch;
     const oddRowContexts = 2 * LEVELS * plane, evenRowContexts = oddRowContexts - (plane && !(line & 1) ? LEVELS : 0);
-    let { position } = this;
     for (let row = 0, tile = (line >> 4) * tilesDown; row < rows; tile++) {
       const mode = modes[plane * tiles + tile], predictor = mode & (SKIP - 1), end = Math.min(rows, row + TILE);
       const displacement = vectors[2 * tile] * pitch + vectors[2 * tile + 1];
@@ -143,19 +106,14 @@ class SampleReader {
           let state = states[row & (STATES - 1)];
           const slot = state & (SLOTS - 1);
           let number = tokens[context * SLOTS + slot];
-          const span = spans[context * TOKENS + number];
+          const span = spans[context * MAX_TOKENS + number];
           state = (imul(span >> 16, state >>> 10) + slot - (span & 0xffff)) | 0;
-          if (number >= 16) {
+          if (number >= PLAIN_TOKENS) {
             const raw = (number >> 2) - 2;
             number = ((4 + (number & 3)) << raw) + (state & ((1 << raw) - 1));
             state = (state >>> raw) | 0;
           }
-          if (!(state >>> 16)) {
-            if (position + 2 > words.length) throw new FormatError("a strip is cut short");
-            state = (state << 16) | words[position] | (words[position + 1] << 8);
-            position += 2;
-          }
-          states[row & (STATES - 1)] = state;
+          states[row & (STATES - 1)] = rans.renormalised(state);
           const flip = (fraction - 32) >> 31;
           error = ((number >> 1) ^ ((number << 31) >> 31) ^ flip) - flip;
         }
@@ -164,6 +122,5 @@ class SampleReader {
         previousErrors[row] = error;
       }
     }
-    this.position = position;
   }
 }

@@ -38,6 +38,7 @@ const FAMILIES = [{
 
 /** @param {number} version @param {(name: string) => Promise<Uint8Array>} dataFile */
 export async function loadTables(version, dataFile) {
+  version = Math.min(version, FAMILIES.length); // version 3 has none of its own
   const names = [`code-lengths-${version}.bin`, "cell-weights-2.bin", "codebook-1.hvqcb"];
   const [lengths, weights, codebook] = await Promise.all(names.map(dataFile)), reader = new ByteReader(lengths);
   /** @type {Record<string, Family>} */

@@ -2,7 +2,7 @@
 
 import { ByteReader, check, hasValidChecksum } from "../codec/bytes.js";
 import { codebookOf, MAX_CODEBOOK_BYTES } from "../codec/codebook.js";
-import { checkSize, checkVersion } from "../codec/packet.js";
+import { checkSize, checkVersion, EXTENDED_VERSION, GREY16, MAX_ERROR, PLANES } from "../codec/packet.js";
 import { waitForSize } from "./source.js";
 /** @import { Source } from "./source.js" */
 
@@ -26,12 +26,18 @@ export async function readHeader(source) {
   check(bytes.length === HEADER_BYTES, "the file is cut short within its header");
   const version = reader.u8(), width = reader.u16(), height = reader.u16();
   const rate = reader.u32(), scale = reader.u32(), wide = reader.u32(), high = reader.u32();
-  reader.take(2); // each key packet has its own colours, and chroma is shown as to_bgr() shows it, wherever it lies
-  const codebookBytes = reader.u32(), state = bytes[HEADER_BYTES - 1];
+  const kind = reader.u8() >> 3; // each key packet has its own colours
+  reader.take(1); // chroma is shown as to_bgr() shows it, wherever it lies
+  const last = reader.u32(), state = bytes[HEADER_BYTES - 1], extended = version === EXTENDED_VERSION;
+  const [codebookBytes, maxError] = extended ? [0, last] : [last, 0];
   checkVersion(version);
-  const intact = hasValidChecksum(bytes.subarray(0, -1)) && rate && scale &&
+  const intact = hasValidChecksum(bytes.subarray(0, -1)) && rate && scale && maxError <= MAX_ERROR &&
     (state === RECORDING || state === FINISHED);
   check(intact, "the file's header is damaged");
+  check(
+    !extended || (kind >= PLANES && kind <= GREY16),
+    `this file has frames of kind ${kind}, and needs a newer hvqcodec`,
+  );
   check(width || height, "the file has no frames");
   checkSize(width, height);
   check(codebookBytes <= MAX_CODEBOOK_BYTES, "the codebook is larger than the format allows");

@@ -5,6 +5,7 @@ import { FrameQueue } from "./queue.js";
 /** @import { Track } from "../file/description.js" */
 /** @import { Remote } from "./remote.js" */
 /** @import { Soundtrack } from "../sound/soundtrack.js" */
+/** @import { Levels } from "../worker/false-colour.js" */
 /** @import { VideoInfo, RenderedFrame, FrameRequest } from "../worker/renderer.js" */
 
 /**
@@ -44,6 +45,11 @@ export class Playback {
   /** While the position bar is held, the clock stands. */
   held = false;
   #shownTime = 0;
+  /**
+   * Those of a 16-bit picture on show. Playing and stepping go on from them, and other jumps do not.
+   * @type {Levels | undefined}
+   */
+  #levels;
   /** @type {Live | undefined} */
   #live;
   /**
@@ -130,9 +136,9 @@ export class Playback {
     const wasPaused = this.paused;
     this.#jump = undefined, this.#moves = [];
     this.#stop();
-    this.paused = false, this.position = this.duration, this.#liveDate = Infinity;
+    this.paused = false, this.position = this.duration, this.#liveDate = Infinity, this.#levels = undefined;
     this.#live = new Live(this.remote, {
-      render: (time) => this.remote.renderLive(this.#equipped({ time })),
+      render: (time) => this.remote.renderLive(this.#equipped({ time, levels: this.#levels })),
       show: (rendered) => {
         this.position = rendered.time;
         this.#show(rendered);
@@ -184,7 +190,7 @@ export class Playback {
   step(direction) {
     this.pause();
     this.#findPlace();
-    this.#move(() => this.#jumpTo({ number: this.number + direction, direction }));
+    this.#move(() => this.#jumpTo({ number: this.number + direction, direction, levels: this.#levels }));
   }
 
   /** @param {number} seconds */
@@ -196,13 +202,18 @@ export class Playback {
   redraw() {
     if (this.#jump) this.#jumpTo(this.#jump.request, this.#jump.position, this.#jump.event);
     else if (this.#liveDate !== undefined) this.#findPlace();
-    else if (this.number >= 0) this.#jumpTo({ number: this.number, direction: 0 }, this.position, "");
+    else if (this.number >= 0) this.#showAgain({ number: this.number, direction: 0 }, this.position);
+  }
+
+  /** @param {FrameRequest} request @param {number} position */
+  #showAgain(request, position) {
+    this.#jumpTo({ ...request, levels: this.#levels, keepsLevels: true }, position, "");
   }
 
   /** Go to where a live picture that was paused is stored. Pausing does not, so that the picture stays. */
   #findPlace() {
     if (this.#liveDate === undefined || this.#live || this.#jump) return;
-    this.#jumpTo({ number: 0, time: this.position, date: this.#liveDate, direction: 1 }, 0, "");
+    this.#showAgain({ number: 0, time: this.position, date: this.#liveDate, direction: 1 }, 0);
   }
 
   #leaveLive() {
@@ -264,10 +275,10 @@ export class Playback {
 
   /** Play on from the frame on show. */
   async #run() {
-    const { settings } = this.stage, first = [this.number + 1];
+    const { settings } = this.stage, first = [{ number: this.number + 1, levels: this.#levels }];
     const queue = this.#queue = new FrameQueue(
       () => this.info,
-      () => this.#render({ number: first.pop(), time: this.position, direction: 1, speed: settings.playbackRate }),
+      () => this.#render({ ...first.pop(), time: this.position, direction: 1, speed: settings.playbackRate }),
       (error) => this.#fail(error),
     );
     let ticked = performance.now();
@@ -324,7 +335,7 @@ export class Playback {
   #show(rendered) {
     this.stage.draw(rendered);
     this.number = rendered.number, this.date = rendered.date, this.#shownTime = rendered.time;
-    this.#liveDate = undefined;
+    this.#levels = rendered.levels, this.#liveDate = undefined;
     if (this.info.recording && rendered.track?.format !== this.sound?.track.format) {
       this.sound?.close();
       this.sound = this.stage.soundtrack(rendered.track);

@@ -1,9 +1,11 @@
 // A frame's pixels as a canvas takes them. The sums are those of Frame.to_rgb().
 
 import { planesOf } from "../codec/decoder.js";
-import { BGR, GREY } from "../codec/packet.js";
+import { BGR, GREY, GREY16 } from "../codec/packet.js";
+import { followLevels, paintFalseColour } from "./false-colour.js";
 /** @import { Frame } from "../codec/decoder.js" */
 /** @import { Layout } from "../codec/packet.js" */
+/** @import { Levels } from "./false-colour.js" */
 
 /** The shares of red and of blue in luma, for BT.601, BT.709 and BT.2020. */
 const MATRICES = [[0.299, 0.114], [0.2126, 0.0722], [0.2627, 0.0593]];
@@ -14,16 +16,23 @@ const parts = new Int32Array(5 * 256);
 
 /** @typedef {ReturnType<typeof planesOf>} Planes */
 
-/** @param {Frame} frame @param {Int32Array} image Room for its RGBA, with red in the low byte. */
-export function paintColours(frame, image) {
+/**
+ * Of a 16-bit frame, it gives the levels that it used.
+ * @param {Frame} frame @param {Int32Array} image Room for its RGBA, with red in the low byte.
+ * @param {{levels?: Levels, keepsLevels?: boolean}} before
+ */
+export function paintColours(frame, image, { levels, keepsLevels }) {
   const { layout } = frame, planes = planesOf(frame), green = planes[0].pixels;
+  if (layout.kind === GREY16) {
+    if (!levels || !keepsLevels) levels = followLevels(green, layout.width, levels);
+    paintFalseColour(green, image, levels);
+    return levels;
+  }
   if (layout.kind === GREY) {
     for (let i = 0; i < green.length; i++) image[i] = OPAQUE | (0x10101 * green[i]);
   } else if (layout.kind === BGR) {
     const blue = planes[1].pixels, red = planes[2].pixels;
-    for (let i = 0; i < green.length; i++) {
-      image[i] = OPAQUE | ((green[i] + blue[i]) << 16) | (green[i] << 8) | ((green[i] + red[i]) & 255);
-    }
+    for (let i = 0; i < green.length; i++) image[i] = OPAQUE | (blue[i] << 16) | (green[i] << 8) | red[i];
   } else {
     tabulateParts(layout);
     for (let row = 0; row < layout.height; row += 2) paintTwoRows(planes, layout, row, image);

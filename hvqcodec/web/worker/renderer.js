@@ -11,6 +11,7 @@ import { SoundFeed, trackOf } from "./sound.js";
 /** @import { Track } from "../file/description.js" */
 /** @import { Source } from "../file/source.js" */
 /** @import { Decoded } from "../file/video.js" */
+/** @import { Levels } from "./false-colour.js" */
 
 /**
  * @typedef {object} FrameRequest
@@ -19,6 +20,8 @@ import { SoundFeed, trackOf } from "./sound.js";
  * @property {number} [date] That of a live frame, whose `time` is then only an estimate.
  * @property {number} direction Where to go on from a frame that is lost. With 0, that is an error.
  * @property {number} [speed] While playing. Then any frame from `number` on is better than a long wait.
+ * @property {Levels} [levels] Those of the 16-bit picture that it comes after. Without them, it gets its own.
+ * @property {boolean} [keepsLevels] As it is that picture again.
  * @property {number[]} [quadtreeSize]
  * @property {ArrayBuffer} [spare] An earlier picture's memory.
  */
@@ -28,7 +31,7 @@ import { SoundFeed, trackOf } from "./sound.js";
  */
 /**
  * In a recording it has a `date`, in seconds since 1970, and its sound's `track` may differ from the last frame's.
- * @typedef {{number: number, time: number, image: Image, quadtree?: Image, aspect: number}} Picture
+ * @typedef {{number: number, time: number, image: Image, quadtree?: Image, aspect: number, levels?: Levels}} Picture
  * @typedef {Picture & {date?: number, track?: Track}} RenderedFrame
  */
 /**
@@ -136,15 +139,17 @@ export class Renderer {
   }
 
   /** @param {Decoded} decoded @param {FrameRequest} request @returns {RenderedFrame} */
-  #picture({ record, frame }, { speed, quadtreeSize, spare }) {
+  #picture({ record, frame }, request) {
+    const { speed, quadtreeSize, spare } = request;
     const { width, height, aspect, duration } = this.info, { source } = this.video.file;
     if (speed) source.expect(record.offset, SECONDS_AHEAD * speed * source.size / duration);
     const rgba = spare?.byteLength === 4 * width * height ? spare : new ArrayBuffer(4 * width * height);
-    paintColours(frame, new Int32Array(rgba));
+    const levels = paintColours(frame, new Int32Array(rgba), request);
     return {
       number: this.video.numbering.shown(record.number),
       time: (record.ticks - this.firstTicks) / TICKS_PER_SECOND,
       aspect,
+      levels,
       image: { rgba, width, height },
       quadtree: quadtreeSize && drawQuadtree(frame, quadtreeSize[0], quadtreeSize[1]),
     };

@@ -4,6 +4,7 @@ import { FileSource } from "../file/source.js";
 import { Recording } from "./recording.js";
 import { Renderer } from "./renderer.js";
 /** @import { FrameRequest, Status } from "./renderer.js" */
+/** @import { Levels } from "./false-colour.js" */
 
 // No screen is sure to show more.
 const MAX_DISPLAY_RATE = 60;
@@ -13,6 +14,8 @@ const CAUGHT_UP_MS = 300;
 export class Timeline {
   /** The earliest frame and time that may follow on. */
   #following = { number: 0, time: 0 };
+  /** Those that it follows on from. @type {Levels | undefined} */
+  #levels;
   /** @type {Promise<void> | undefined} */
   #refreshing;
   #refreshed = -Infinity;
@@ -34,15 +37,19 @@ export class Timeline {
 
   /** @param {FrameRequest} request @param {() => Promise<boolean>} isGivenUp */
   async render(request, isGivenUp) {
-    if (request.number !== undefined) this.#following = { number: request.number, time: 0 };
+    if (request.number !== undefined) {
+      this.#following = { number: request.number, time: 0 }, this.#levels = request.levels;
+    }
     const { info } = this, { number } = this.#following, { speed = 0, date } = request;
     const isBeyond = number >= info.count || (request.time ?? 0) > info.duration || date !== undefined;
     if (info.growing && isBeyond && !(speed && performance.now() < this.#refreshed + CAUGHT_UP_MS)) {
       await this.#refresh();
     }
     const time = request.time === undefined ? undefined : Math.max(request.time, this.#following.time);
-    const rendered = await this.video.render({ ...request, number, time }, isGivenUp);
-    if (rendered) this.#following = { number: rendered.number + 1, time: rendered.time + speed / MAX_DISPLAY_RATE };
+    const rendered = await this.video.render({ ...request, number, time, levels: this.#levels }, isGivenUp);
+    if (!rendered) return;
+    this.#levels = rendered.levels;
+    this.#following = { number: rendered.number + 1, time: rendered.time + speed / MAX_DISPLAY_RATE };
     return rendered;
   }
 
