@@ -18,6 +18,8 @@ _WORKER, _ASSETS = "web/worker/main.js", "web/assets.js"
 # The only forms that the player's modules use.
 _IMPORT = re.compile(r'^import (\{[^}]*\}) from "([^"]+)";$', re.MULTILINE)
 _EXPORT = re.compile(r"^export ", re.MULTILINE)
+# Comments on lines of their own, which would be carried in every page and notebook output.
+_COMMENT = re.compile(r"^ *(//[^\n]*|/\*\*((?!\*/).)*\*/)\n", re.MULTILINE | re.DOTALL)
 
 
 def data_url(data: bytes) -> str:
@@ -49,7 +51,7 @@ def _joined(entry: str, assets: str) -> str:
             return f'const {found[1]} = modules["{other}"];'
 
         source = assets if name == _ASSETS else (PACKAGE / name).read_text("utf-8")
-        bodies[name] = _IMPORT.sub(link, _EXPORT.sub("", source))
+        bodies[name] = _IMPORT.sub(link, _EXPORT.sub("", _COMMENT.sub("", source)))
 
     add(entry)
     modules = "".join(
