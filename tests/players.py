@@ -21,6 +21,13 @@ def hvq_bytes(frames, **options):
     return write_hvq(io.BytesIO(), frames, **options).getvalue()
 
 
+def depths(count, width=48, height=32):
+    """A rough 16-bit slope with holes, which moves away slowly enough for the levels to follow it."""
+    rng = np.random.default_rng(0)
+    slope = np.linspace(1000, 3000, height * width).reshape(height, width) + rng.integers(0, 300, (height, width))
+    return [((slope + 60 * number) * (rng.random(slope.shape) > 0.02)).astype(np.uint16) for number in range(count)]
+
+
 class Player:
     """The `index`th element in a page. Scripts know it as `el`."""
 

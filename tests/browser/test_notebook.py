@@ -7,7 +7,7 @@ from damaged import DATA, DECODED, ENDS
 from helpers import Pipe, clip, read_hvq, same, write_hvq
 from IPython.core.formatters import DisplayFormatter
 from PIL import Image
-from players import Player, hvq_bytes
+from players import Player, depths, hvq_bytes
 
 import hvqcodec
 from hvqcodec import Frame
@@ -26,7 +26,7 @@ def test_a_frame_shows_its_picture():
 
 
 def test_each_reader_shows_a_player_of_its_own(page):
-    other = hvq_bytes(clip(3, 50, 30))
+    other = hvq_bytes(depths(3), max_error=2)
     videos = [hvqcodec.open(io.BytesIO(data)) for data in (DATA, other)]
     frames = iter(videos[0])
     first = next(frames)

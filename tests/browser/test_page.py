@@ -7,7 +7,7 @@ from click.testing import CliRunner
 from damaged import DATA, DECODED, ENDS, STARTS, flipped, records_of
 from helpers import ROOT, clip, hvq, read_hvq, write_hvq
 from linked import chain, file_of, layers, packets_for
-from players import Player
+from players import Player, depths
 
 from hvqcodec.browser import bundle
 from hvqcodec.cli import decode
@@ -32,6 +32,13 @@ def test_a_page_needs_nothing_else(page, name):
     player = opened(page, "a.html")
     assert player.shows(read_hvq(path))
     assert (player.run("el.frameCount"), player.message, page.title()) == (len(read_hvq(path)), "", path.name)
+
+
+@pytest.mark.parametrize("max_error", [0, 5])
+def test_a_page_of_16_bit_frames(page, max_error):
+    write_hvq("a.hvq", depths(6), max_error=max_error)
+    hvq("decode", "a.hvq", "a.html", "--start", 2)
+    assert opened(page, "a.html").shows(read_hvq("a.hvq")[2:])
 
 
 def test_the_demo_leaves_a_page_that_plays_and_takes_keys(page):

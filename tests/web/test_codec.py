@@ -4,11 +4,13 @@ import random
 from collections import Counter
 
 import pytest
+from format import deep_packets
 from format import test_reference_lossless as lossless
 from format import test_reference_packets as lossy
 from format.lossless_packets import FAULTS, random_stream
 from format.reference_helpers import arrays_of, make_codebook
 from helpers import CONTENTS, ROOT, clip, encode
+from players import depths, hvq_bytes
 from web.harness import compiled_frames, decode_files, decode_packets
 
 import hvqcodec
@@ -72,10 +74,35 @@ def test_each_fault_in_a_lossless_packet_is_refused(site):
     assert tuple(bool(found[-1]) for found in agreed_outcomes(site, streams)) == allowed
 
 
-@pytest.mark.parametrize("kind", ["format 1", "format 2", "lossless"])
+def test_what_the_encoder_writes_in_version_3(site):
+    frames = clip(3, 75, 41)
+    kinds = [frames, [frame.y for frame in frames], [frame.to_bgr() for frame in frames], depths(3, 75, 41)]
+    files = [hvq_bytes(pictures, max_error=max_error) for pictures in kinds for max_error in (1, 9)]
+    files += [hvq_bytes(depths(2, *size), lossless=True) for size in ((640, 480), (16384, 1), (1, 16384))]
+    for data, found in zip(files, decode_files(site, files), strict=True):
+        assert all(found["frames"]) and (found["frames"], found["complaints"]) == (compiled_frames(data), [])
+
+
+def test_random_packets_of_version_3(site):
+    streams = list(map(deep_packets.seeded_stream, deep_packets.SEEDS))
+    streams += [deep_packets.near_lossless_stream(kind, most) for kind in (1, 2, 3) for most in deep_packets.MAX_ERRORS]
+    found = agreed_outcomes(site, [[packet for packet, _ in stream] for stream in streams])
+    assert found == [[arrays for _, arrays in stream] for stream in streams]
+
+
+def test_each_fault_in_a_16_bit_packet_is_refused(site):
+    faulty = [stream for fault in deep_packets.FAULTS for stream in deep_packets.faulty_streams(fault)]
+    assert not any(found[-1] for found in agreed_outcomes(site, [[packet for packet, _ in each] for each in faulty]))
+    streams, allowed = zip(*deep_packets.EDGES.values(), strict=True)
+    assert tuple(bool(found[-1]) for found in agreed_outcomes(site, streams)) == allowed
+
+
+@pytest.mark.parametrize("kind", ["format 1", "format 2", "lossless", "16 bits"])
 def test_mutated_packets_fare_alike(site, kind):
     if kind == "format 1":
         stream = list(lossy.random_packets(1, 6, lossy.reference_decoder_for(6).codebook))[:2]
+    elif kind == "16 bits":
+        stream = list(map(hvqcodec.Encoder(40, 20, lossless=True).encode, depths(2, 40, 20)))
     else:
         encoder = hvqcodec.Encoder(40, 20, lossless=kind == "lossless")
         stream = [encoder.encode(frame.to_bgr()) for frame in clip(2, 40, 20)]

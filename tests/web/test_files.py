@@ -164,12 +164,16 @@ def test_false_starts_do_not_end_the_search(site):
     assert all(agreed(site, [data[:joint] + decoys + data[joint:]])[0]["frames"])
 
 
-def with_header(codebook=b"", **fields):
-    return demuxer_of(DATA).header._replace(codebook=codebook, **fields).to_bytes() + DATA[header.HEADER_BYTES :]
+def with_header(codebook=b"", data=DATA, **fields):
+    return demuxer_of(data).header._replace(codebook=codebook, **fields).to_bytes() + data[header.HEADER_BYTES :]
 
 
 def with_key_packet(packet):
     return RECORDING[: header.HEADER_BYTES] + key_record(packet, 0, 0)
+
+
+def near_lossless_with_header(**fields):
+    return with_header(data=hvq_bytes(clip(1, 8, 8), max_error=1), **fields)
 
 
 KEY_PACKET = records_of(DATA)[0].data
@@ -178,7 +182,8 @@ REFUSED = {
     "this is not a .hvq file": b"<script>alert(1)</script>" * 9,
     "cut short within its header": DATA[:30],
     "header is damaged": flipped(15),
-    "version 3, and needs a newer hvqcodec": with_header(version=3),
+    "version 4, and needs a newer hvqcodec": with_header(version=4),
+    "kind 0, and needs a newer hvqcodec": with_header(version=3),
     "65535x65535 is outside the format's limits": with_header(width=65535, height=65535),
     "16384x2161 is outside the format's limits": with_header(width=16384, height=2161),
     "has no frames": hvq_bytes([]),
@@ -192,6 +197,9 @@ REFUSED = {
     "65535x65535 is outside": with_key_packet(KEY_PACKET[:4] + b"\xff" * 4 + KEY_PACKET[8:]),
     "differs from the file's": with_key_packet(KEY_PACKET[:4] + b"\x00\x20\xe0\x10" + KEY_PACKET[8:]),
     "number of slices": with_key_packet(KEY_PACKET[:8] + b"\xff" + KEY_PACKET[9:]),
+    "max_error differs from the file's": near_lossless_with_header(max_error=2),
+    "bit depth or max_error differs": near_lossless_with_header(lossless="grey16"),
+    "the file's header is damaged": near_lossless_with_header(max_error=65536),
     "needs a codebook": with_key_packet(KEY_PACKET[:10] + b"\x02" + KEY_PACKET[11:]),
 }
 

@@ -6,7 +6,7 @@ import { Forest } from "./forest.js";
 import { decodeSlice1 } from "./format1.js";
 import { decodeSlice2 } from "./format2.js";
 import { decodeStrips, planesOfStrips } from "./lossless.js";
-import { HEADER_BYTES, readLayout, readSettings, TRIPLES } from "./packet.js";
+import { GREY16, HEADER_BYTES, readLayout, readSettings, TRIPLES } from "./packet.js";
 import { Plane } from "./plane.js";
 import { Slice } from "./slice.js";
 /** @import { Codebook } from "./codebook.js" */
@@ -28,7 +28,7 @@ export function planesOf({ layout, planes, strips }) {
   return layout.kind === TRIPLES ? planes : planesOfStrips(strips, layout);
 }
 
-/** For the packets of one version and size. */
+/** For the packets of one version, size, bit depth and max_error. */
 export class Decoder {
   /** @type {Forest | undefined} */
   #forest;
@@ -36,7 +36,7 @@ export class Decoder {
   #pictures = [];
 
   /**
-   * @param {{version: number, width: number, height: number}} stream
+   * @param {{version: number, width: number, height: number, kind: number, maxError: number}} stream
    * @param {Tables} tables @param {Codebook} [ownCodebook]
    */
   constructor(stream, tables, ownCodebook) {
@@ -53,11 +53,13 @@ export class Decoder {
    * @returns {Frame}
    */
   decode(packet, held, reference, golden) {
-    const reader = new ByteReader(packet), { version, width, height } = this.stream;
+    const reader = new ByteReader(packet), { version, width, height, kind, maxError } = this.stream;
     reader.take(HEADER_BYTES);
     const layout = reference?.layout ?? readLayout(reader);
     const fits = layout.version === version && layout.width === width && layout.height === height;
     check(fits, "a frame's size or format version differs from the file's");
+    const isAlike = layout.maxError === maxError && (layout.kind === GREY16) === (kind === GREY16);
+    check(isAlike, "a frame's bit depth or max_error differs from the file's");
     if (layout.kind !== TRIPLES) {
       return { layout, planes: [], strips: decodeStrips(reader, layout, reference?.strips ?? []) };
     }

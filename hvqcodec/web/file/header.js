@@ -47,5 +47,5 @@ export async function readHeader(source) {
   check(!codebookBytes || (end <= source.size && hasValidChecksum(section)), "the codebook is damaged or cut short");
   const codebook = codebookBytes ? await codebookOf(section.subarray(0, -4)) : undefined;
   const aspect = wide && high ? wide / high : 1, finished = state === FINISHED && !source.growing;
-  return { version, width, height, fps: rate / scale, aspect, finished, codebook, end };
+  return { version, width, height, kind, maxError, fps: rate / scale, aspect, finished, codebook, end };
 }
