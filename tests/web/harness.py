@@ -7,6 +7,7 @@ import warnings
 from format.reference_helpers import arrays_of
 
 import hvqcodec
+from hvqcodec.file.records import TIMES
 
 
 def _call(site, function, calls):
@@ -37,8 +38,9 @@ def decode_files(site, files, numbers=None):
 
 
 def side_records(site, files):
+    """Without those of times, which Python's reader takes as part of the index."""
     found = _call(site, "sideRecords", [[data.hex()] for data in files])
-    return [[(kind, number, bytes.fromhex(body)) for kind, number, body in each] for each in found]
+    return [[(kind, number, bytes.fromhex(body)) for kind, number, body in each if kind != TIMES] for each in found]
 
 
 def described(site, files):
