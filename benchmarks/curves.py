@@ -24,6 +24,7 @@ class Clips(NamedTuple):
     small: list[Path]  # CIF; the first stands for them all where one is enough
     large: list[Path]  # likewise
     fixed: list[Path]  # long, and from fixed cameras
+    deep: list[Path]  # folders of 16-bit grey PNGs
 
 
 def read_clip(path: Path, count: int = 60) -> list[Frame]:

@@ -17,6 +17,7 @@ PARTS = (
     "speed",
     "whole_jobs",
     "datasets",
+    "deep_frames",
     "breakdown",
     "system",
     "editing",
@@ -37,6 +38,7 @@ def main() -> None:
     parser.add_argument("--small", help="CIF clips; the first stands for all where one is enough", **clips)
     parser.add_argument("--large", help="HD clips, likewise", **clips)
     parser.add_argument("--fixed", help="long clips from fixed cameras, to train codebooks on", **clips)
+    parser.add_argument("--deep", help="folders of 16-bit grey PNGs", **clips | {"metavar": "FOLDER"})
     parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
     arguments = parser.parse_args()
     for part in arguments.only:

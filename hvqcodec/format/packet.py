@@ -105,8 +105,10 @@ def parse_colour(byte: int, version: int) -> tuple[str, bool, str | None]:
     kind, matrix = divmod(byte >> 1, 4)
     if version == EXTENDED_VERSION and kind not in _KINDS_BY_VERSION[version]:
         raise FormatError(f"format version {version} has no frames of kind {kind} so far: a newer hvqcodec is needed")
-    if matrix >= len(MATRICES) or kind not in _KINDS_BY_VERSION[version]:
-        raise DamageError(f"a header is damaged: there is no colour matrix {byte >> 1}")
+    if kind not in _KINDS_BY_VERSION[version]:
+        raise DamageError(f"a header is damaged: format version {version} has no frames of kind {kind}")
+    if matrix >= len(MATRICES):
+        raise DamageError(f"a header is damaged: there is no colour matrix {matrix}")
     return list(MATRICES)[matrix], bool(byte & 1), LOSSLESS_KINDS[kind]
 
 
