@@ -16,6 +16,17 @@ cdef void fill_deep_table(uint32_t* slots, const uint8_t* roots) noexcept nogil:
         slots += frequency
 
 
+cdef void fill_deep_tables(uint32_t* tables, const DeepModel* model) noexcept nogil:
+    """Most contexts of a small strip are empty or repeat their twin, and copying is quicker."""
+    cdef int context, other
+    for context in range(DEEP_CONTEXTS + 1):
+        other = context - FIRST_FLAT if context >= FIRST_FLAT else context - 1
+        if context and not memcmp(model.roots[context], model.roots[other], sizeof(model.roots[0])):
+            memcpy(tables + context * TOTAL_FREQUENCY, tables + other * TOTAL_FREQUENCY, 4 * TOTAL_FREQUENCY)
+        else:
+            fill_deep_table(tables + context * TOTAL_FREQUENCY, model.roots[context])
+
+
 cdef bint decode_ranks(DeepContext* ctx, const uint8_t* data, const uint8_t* end, uint32_t* tables,
                        uint16_t* contexts) noexcept nogil:
     """From the states and words that follow the model."""
@@ -23,9 +34,8 @@ cdef bint decode_ranks(DeepContext* ctx, const uint8_t* data, const uint8_t* end
     cdef RansDecoder rans
     cdef uint16_t* line
     cdef uint16_t last = strip.palette.count - 1, beyond = 0
-    cdef int context, number, row, rows = strip.rows
-    for context in range(DEEP_CONTEXTS + 1):
-        fill_deep_table(tables + context * TOTAL_FREQUENCY, ctx.model.roots[context])
+    cdef int number, row, rows = strip.rows
+    fill_deep_tables(tables, &ctx.model)
     rans.words, rans.tables = data, tables
     if not read_states(&rans):
         return False

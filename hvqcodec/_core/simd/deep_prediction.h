@@ -129,43 +129,49 @@ AVX2_INLINE __m256i deep_levels(const DeepLine *line, int top, int temporal) {
     return bit_lengths(add_three(add_three(near, near, change), far, load32(errors[3] + top - 2)));
 }
 
+/* Adds the weighed taps to `pred`, and returns what rounding leaves. */
+AVX2_INLINE __m256i weigh_taps(const DeepLine *line, int top, int temporal, __m256i *pred) {
+    const uint16_t *here = line->samples + top, *there = temporal ? line->reference + top : here;
+    const __m256i zero = _mm256_setzero_si256();
+    __m256i taps[ALL_TAPS], spread = zero, low = _mm256_set1_epi32(32), high = low;
+#define LOAD_TAP(tap, at) \
+    taps[tap] = _mm256_sub_epi16(load32(at), *pred), spread = _mm256_or_si256(spread, _mm256_abs_epi16(taps[tap]));
+    EACH_TAP(LOAD_TAP, here, there, line->stride)
+    if (_mm256_testz_si256(spread, spread)) return zero;    /* class 0 has no weights, and is common in depth */
+    taps[OWN_TAP] = _mm256_sub_epi16(_mm256_set1_epi16(line->background), *pred);
+    if (!temporal) taps[SPATIAL_TAPS] = zero;
+    __m256i classes = _mm256_min_epi16(_mm256_avg_epu16(bit_lengths(spread), zero), _mm256_set1_epi16(CLASSES - 1));
+    __m256i bytes = _mm256_add_epi16(_mm256_mullo_epi16(classes, _mm256_set1_epi16(0x202)), _mm256_set1_epi16(0x100));
+#define WEIGHTS(tap) _mm256_shuffle_epi8(_mm256_broadcastsi128_si256(load16(line->weights + (tap) * CLASSES)), bytes)
+#pragma GCC unroll 6
+    for (int tap = 0; tap < (temporal ? ALL_TAPS : SPATIAL_TAPS); tap += 2) {
+        __m256i first = WEIGHTS(tap), second = temporal || tap < OWN_TAP ? WEIGHTS(tap + 1) : zero;
+        low = _mm256_add_epi32(low, _mm256_madd_epi16(_mm256_unpacklo_epi16(taps[tap], taps[tap + 1]),
+                                                      _mm256_unpacklo_epi16(first, second)));
+        high = _mm256_add_epi32(high, _mm256_madd_epi16(_mm256_unpackhi_epi16(taps[tap], taps[tap + 1]),
+                                                        _mm256_unpackhi_epi16(first, second)));
+    }
+    *pred = _mm256_add_epi16(*pred, _mm256_packus_epi32(field(low, 6, 65535), field(high, 6, 65535)));
+    return _mm256_sub_epi16(_mm256_packus_epi32(field(low, 0, 63), field(high, 0, 63)), _mm256_set1_epi16(32));
+}
+
 AVX2_INLINE void deep_predict_groups(const DeepLine *line, int temporal, uint16_t *restrict preds,
                                      uint16_t *restrict contexts) {
     const ptrdiff_t stride = line->stride;
     const __m256i zero = _mm256_setzero_si256();
     for (int top = 0; top < GROUP * line->groups; top += GROUP) {
-        const uint16_t *here = line->samples + top, *there = temporal ? line->reference + top : here;
+        const uint16_t *here = line->samples + top;
         __m256i left = load32(here - stride), corner = load32(here - 3 * stride - 1);
         __m256i a = _mm256_sub_epi16(left, corner), b = _mm256_sub_epi16(load32(here - 2 * stride - 1), corner);
         __m256i middle = _mm256_max_epi16(_mm256_min_epi16(a, b), _mm256_min_epi16(_mm256_max_epi16(a, b), zero));
-        __m256i median = _mm256_sub_epi16(_mm256_add_epi16(left, b), middle), taps[ALL_TAPS], spread = zero;
-#define LOAD_TAP(tap, at) \
-    taps[tap] = _mm256_sub_epi16(load32(at), median), spread = _mm256_or_si256(spread, _mm256_abs_epi16(taps[tap]));
-        EACH_TAP(LOAD_TAP, here, there, stride)
-        taps[OWN_TAP] = _mm256_sub_epi16(_mm256_set1_epi16(line->background), median);
-        if (!temporal) taps[SPATIAL_TAPS] = zero;
-        __m256i classes = _mm256_min_epi16(_mm256_avg_epu16(bit_lengths(spread), zero), _mm256_set1_epi16(CLASSES - 1));
-        __m256i bytes = _mm256_add_epi16(_mm256_mullo_epi16(classes, _mm256_set1_epi16(0x202)), _mm256_set1_epi16(256));
-        __m256i low = _mm256_set1_epi32(32), high = low;
-#define WEIGHTS(tap) _mm256_shuffle_epi8(_mm256_broadcastsi128_si256(load16(line->weights + (tap) * CLASSES)), bytes)
-#pragma GCC unroll 6
-        for (int tap = 0; tap < (temporal ? ALL_TAPS : SPATIAL_TAPS); tap += 2) {
-            __m256i first = WEIGHTS(tap), second = WEIGHTS(tap + 1);
-            low = _mm256_add_epi32(low, _mm256_madd_epi16(_mm256_unpacklo_epi16(taps[tap], taps[tap + 1]),
-                                                          _mm256_unpacklo_epi16(first, second)));
-            high = _mm256_add_epi32(high, _mm256_madd_epi16(_mm256_unpackhi_epi16(taps[tap], taps[tap + 1]),
-                                                            _mm256_unpackhi_epi16(first, second)));
-        }
-        __m256i correction = _mm256_packus_epi32(field(low, 6, 65535), field(high, 6, 65535));
-        store32(preds + top, _mm256_add_epi16(median, correction));
-        __m256i rounding = _mm256_packus_epi32(field(low, 0, 63), field(high, 0, 63));
-        rounding = _mm256_sub_epi16(rounding, _mm256_set1_epi16(32));
-        __m256i level = deep_levels(line, top, temporal);
+        __m256i pred = _mm256_sub_epi16(_mm256_add_epi16(left, b), middle);
+        __m256i flat = _mm256_or_si256(_mm256_cmpeq_epi16(a, zero), _mm256_cmpeq_epi16(b, zero));
+        __m256i level = deep_levels(line, top, temporal), rounding = weigh_taps(line, top, temporal, &pred);
         __m256i rounded = _mm256_cmpgt_epi16(_mm256_abs_epi16(rounding), _mm256_set1_epi16(FAR_ROUNDING));
         __m256i second = _mm256_and_si256(rounded, _mm256_cmpgt_epi16(_mm256_set1_epi16(QUIET_LEVELS), level));
         level = _mm256_add_epi16(level, _mm256_and_si256(second, _mm256_set1_epi16(DEEP_LEVELS)));
-        __m256i flat = _mm256_or_si256(_mm256_cmpeq_epi16(a, zero), _mm256_cmpeq_epi16(b, zero));
         level = _mm256_add_epi16(level, _mm256_and_si256(flat, _mm256_set1_epi16(FIRST_FLAT)));
+        store32(preds + top, pred);
         store32(contexts + top, _mm256_or_si256(level, _mm256_and_si256(rounding, _mm256_set1_epi16(-32768))));
     }
 }
