@@ -65,7 +65,9 @@ def record_x264(keyint: int, path: str, images: Images, quantiser: int) -> None:
             container.mux(stream.encode(picture))
 
 
-def play_pyav(path: str, numbers: Iterable[int] | None) -> Iterator[np.ndarray]:
+def play_pyav(
+    path: str, numbers: Iterable[int] | None, convert: Callable[[av.VideoFrame], np.ndarray] | None = None
+) -> Iterator[np.ndarray]:
     with av.open(path) as container:
         stream, converter = container.streams.video[0], av.video.reformatter.VideoReformatter()
         stream.thread_count = 1
@@ -74,8 +76,10 @@ def play_pyav(path: str, numbers: Iterable[int] | None) -> Iterator[np.ndarray]:
             container.seek(int(number / RATE / stream.time_base), stream=stream)
             return next(picture for picture in container.decode(stream) if round(picture.time * RATE) == number)
 
-        for picture in map(sought, numbers) if numbers else container.decode(stream):
-            yield converter.reformat(picture, format="gray" if picture.format.name == "gray" else "bgr24").to_ndarray()
+        def by_ffmpeg(picture: av.VideoFrame) -> np.ndarray:
+            return converter.reformat(picture, format="gray" if picture.format.name == "gray" else "bgr24").to_ndarray()
+
+        yield from map(convert or by_ffmpeg, map(sought, numbers) if numbers else container.decode(stream))
 
 
 OURS = Tool("hvq", range(20, 100), record_hvq, play_hvq)
