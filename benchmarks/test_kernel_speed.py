@@ -48,6 +48,7 @@ CHECKSUMS = {
     "to_bgr": 0xF5704E6B,
     "mix_rows": 0xE5AA00F2,
     "mix_columns": 0xEF7C8628,
+    "halve_colours": 0x84073428,
     "predict_line": 0x9F6CADDB,
     "rans_decode": 0xED2E11E6,
 }

@@ -12,7 +12,7 @@ from ..format import packet, tables
 from ..format.limits import MAX_PACKET_BYTES
 from ..frame import Frame, unchecked_frame
 from ..support.workers import spreader
-from .images import conversion, image_of
+from .images import conversion, image_of, strips_for
 from .lossless_decoder import LosslessDecoder
 from .strips import frame_of
 
@@ -33,6 +33,7 @@ class StreamDecoder:
         self._engine: _lookup.DecodeEngine | LosslessDecoder | None = None
         self._started = False  # by a key packet that succeeded
         self._layout: packet.Layout
+        self._layout_bytes = b""
 
     def decode(self, data: bytes) -> Frame:
         return self._run(data, True)
@@ -81,6 +82,7 @@ class StreamDecoder:
                 raise DamageError("the key packet before this one is missing")
             if isinstance(engine, LosslessDecoder):
                 strips = engine.decode(data, position, self.spread)
+                strips = strips_for(region, self._layout, strips) if region else strips
                 picture: Any = wanted and frame_of(self._layout, strips, self.spread, order == "rgb")
             elif order and region:
                 weights = conversion(order, self._layout.matrix, self._layout.full_range)
@@ -99,10 +101,12 @@ class StreamDecoder:
     def _start_gop(self, key_packet: bytes) -> int:
         """Returns where its layout ends."""
         self._started = False
+        if self._layout_bytes and key_packet.startswith(self._layout_bytes, HEADER_BYTES):
+            return HEADER_BYTES + len(self._layout_bytes)
         layout, position = packet.read_layout(key_packet)
         if self._engine is None or layout != self._layout:
             self._engine = LosslessDecoder(layout) if layout.lossless else self._new_engine(layout)
-            self._layout = layout
+            self._layout, self._layout_bytes = layout, key_packet[HEADER_BYTES:position]
         return position
 
     def _new_engine(self, layout: packet.Layout) -> _lookup.DecodeEngine:

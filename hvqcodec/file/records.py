@@ -26,7 +26,7 @@ DAMAGED = "the file is damaged"
 _MAX_WASTED_BYTES = 1 << 26
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)  # never changed, but a frozen one takes several times as long to make
 class Packet:
     """A frame or a side record. A muxer looks at the first three fields alone, and a demuxer fills in all."""
 

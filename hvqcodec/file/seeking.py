@@ -199,10 +199,7 @@ class SeekerPool:
             return True
 
         # Frames share references only within a GOP. There, threads can only share a frame's slices.
-        gop_of, stored = self._demuxer.gop_of, self._demuxer.numbering.stored
-        gops = itertools.groupby(sorted(rows), lambda number: gop_of(stored(number))) if self._spread else ()
-        runs = sorted((list(run) for _, run in gops), key=len, reverse=True)
-        if self._spread and len(runs) > 1:
+        if self._spread and len(runs := self._by_gop(sorted(rows))) > 1:
             filled = all(self._spread(lambda run: fill(runs[run], False), range(len(runs))))
         else:
             filled = fill(sorted(rows), True)
@@ -212,6 +209,12 @@ class SeekerPool:
         """Let go of the decoders, the threads and the buffered bytes. A call that is under way keeps its own."""
         self._free, self._spread = [], spreader(self._threads)
         self._demuxer.source.drop_window()
+
+    def _by_gop(self, numbers: list[int]) -> list[list[int]]:
+        """The longest run first."""
+        gop_of, stored = self._demuxer.gop_of, self._demuxer.numbering.stored
+        gops = itertools.groupby(numbers, lambda number: gop_of(stored(number)))
+        return sorted((list(run) for _, run in gops), key=len, reverse=True)
 
     def _make_room(self) -> None:
         pixels = max(self._demuxer.header.width * self._demuxer.header.height, _MIN_PIXELS_COUNTED)

@@ -24,6 +24,8 @@ def checked_order(order: object, default: str) -> str:
 
 
 def checked_numbers(numbers: object, count: int, name: str) -> tuple[list[int], Shape]:
+    if type(numbers) is list and all(type(number) is int and 0 <= number < count for number in numbers):
+        return numbers, (len(numbers),)
     listed, shape = _flattened(numbers, "take needs a list of frame numbers")
     if any(isinstance(number, bool) for number in listed):
         raise HVQTypeError("take needs frame numbers, not a mask: use np.flatnonzero(mask)")

@@ -186,6 +186,7 @@ cdef extern from "kernels.h" nogil:
         void (*to_bgr)(const Rows*, int, const ToBgr*) noexcept nogil
         void (*mix_rows)(int16_t*, const uint8_t**, int, const MixTaps*, int) noexcept nogil
         void (*mix_columns)(uint8_t*, const int16_t*, int, const MixTaps*) noexcept nogil
+        void (*halve_colours)(uint8_t*, const uint8_t*, const uint8_t*, int) noexcept nogil
         void (*predict_line)(const Line*, uint8_t*, uint8_t*) noexcept nogil
         void (*rans_decode)(RansDecoder*, const Line*, const uint8_t*, uint8_t*) noexcept nogil
         void (*deep_predict)(const DeepLine*, uint16_t*, uint16_t*) noexcept nogil

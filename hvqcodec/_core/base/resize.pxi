@@ -115,7 +115,7 @@ cdef void mix_deep_row(uint16_t* out, const uint8_t** rows, const Axis* axes, in
 cdef bint resize_rows(const Plane* out, RowSource* source, const Axis* axes, bint deep) noexcept nogil:
     """`axes` are across and down. False if there is no memory."""
     cdef int y, tap, start, width = axes[0].length, height = axes[1].length, taps = axes[1].taps.taps
-    cdef bint halving = source.channels == 1 and width == 2 * out.width and height == 2 * out.height
+    cdef bint halving = width == 2 * out.width and height == 2 * out.height
     cdef size_t mixed_bytes = (source.channels * (width + axes[0].taps.taps) + MIX_SLACK) * sizeof(float)
     cdef const uint8_t** rows = <const uint8_t**>calloc(taps * sizeof(uint8_t*) + mixed_bytes, 1)
     cdef void* mixed = rows + taps
@@ -129,7 +129,9 @@ cdef bint resize_rows(const Plane* out, RowSource* source, const Axis* axes, bin
         make_rows(source, min(start + taps, height), height)
         for tap in range(taps):
             rows[tap] = source_row(source, min(start + tap, height - 1))
-        if halving and deep:
+        if halving and source.channels == 3:
+            kernels.halve_colours(pixel_at(out, 0, y), rows[0], rows[1], out.width)
+        elif halving and deep:
             halve(<uint16_t*>pixel_at(out, 0, y), <const uint16_t*>rows[0], <const uint16_t*>rows[1], out.width)
         elif halving:
             halve(pixel_at(out, 0, y), rows[0], rows[1], out.width)

@@ -233,6 +233,8 @@ cdef bint call_kernel(const void* kernel, KernelOutput* out, const KernelInput* 
     elif kernel == <void*>kernels.to_bgr:
         rows = sample_rows(out)
         kernels.to_bgr(&rows, 1 + seed % 80, &data.to_bgr)
+    elif kernel == <void*>kernels.halve_colours:
+        kernels.halve_colours(middle, source, pred, 1 + seed % 40)
     elif kernel == <void*>kernels.mix_rows or kernel == <void*>kernels.mix_columns:
         call_mix(kernel == <void*>kernels.mix_columns, out, data, seed)
     elif kernel == <void*>kernels.predict_line:

@@ -160,9 +160,9 @@ AVX2_INLINE void bgr_32_columns(Rows rows, ptrdiff_t x, const ToBgr *m, const __
         for (int k = 0; k < 3; k++)
             mixed[k] = _mm256_blendv_epi8(_mm256_blendv_epi8(channels[k], channels[(k + 1) % 3], seconds),
                                           channels[(k + 2) % 3], thirds);
-        store32(rows.image[row] + 3 * x, join_lanes(low_lane(mixed[0]), low_lane(mixed[1])));
-        store32(rows.image[row] + 3 * x + 32, _mm256_blend_epi32(mixed[2], mixed[0], 0xf0));
-        store32(rows.image[row] + 3 * x + 64, _mm256_permute2x128_si256(mixed[1], mixed[2], 0x31));
+        /* Some CPUs are slow to move bytes between lanes, and none to store a lane. */
+        for (int k = 0; k < 3; k++) store16(rows.image[row] + 3 * x + 16 * k, low_lane(mixed[k]));
+        for (int k = 0; k < 3; k++) store16(rows.image[row] + 3 * x + 48 + 16 * k, high_lane(mixed[k]));
     }
 }
 

@@ -49,6 +49,12 @@ static void mix_columns_portable(uint8_t *out, const int16_t *row, int channels,
     else mix_pixels(out, row, 1, *taps);
 }
 
+/* What the two passes give for half the size, in `count` pixels of three bytes. */
+static void halve_colours_portable(uint8_t *restrict out, const uint8_t *upper, const uint8_t *lower, int count) {
+    for (int x = 0; x < count; x++, out += 3, upper += 6, lower += 6)
+        for (int c = 0; c < 3; c++) out[c] = (uint8_t)((upper[c] + upper[c + 3] + lower[c] + lower[c + 3] + 2) >> 2);
+}
+
 #ifdef HVQ_AVX2
 AVX2 void mix_rows_avx2(int16_t *out, const uint8_t *const *rows, int width, const MixTaps *given, int y) {
     if (width < 32) return mix_rows_portable(out, rows, width, given, y);
@@ -71,9 +77,15 @@ AVX2 void mix_rows_avx2(int16_t *out, const uint8_t *const *rows, int width, con
         for (int k = 0; k < 2; k++)
             words[k] = _mm256_packs_epi32(_mm256_srai_epi32(sums[2 * k], ROW_SHIFT),
                                           _mm256_srai_epi32(sums[2 * k + 1], ROW_SHIFT));
-        store32(out + x, _mm256_permute2x128_si256(words[0], words[1], 0x20));
-        store32(out + x + 16, _mm256_permute2x128_si256(words[0], words[1], 0x31));
+        for (int k = 0; k < 2; k++) store16(out + x + 8 * k, low_lane(words[k]));
+        for (int k = 0; k < 2; k++) store16(out + x + 16 + 8 * k, high_lane(words[k]));
     }
+}
+
+/* From the first 12 bytes of each lane. */
+AVX2_INLINE void store_8_colours(uint8_t *out, __m256i bytes) {
+    store16(out, low_lane(bytes));
+    store16(out + 8, _mm_alignr_epi8(high_lane(bytes), _mm_slli_si128(low_lane(bytes), 4), 12));
 }
 
 /* Each vector of sums has the channels of two pixels, which are four apart. */
@@ -96,10 +108,7 @@ AVX2_INLINE void mix_8_colours(uint8_t *out, const int16_t *row, const int32_t *
     }
     for (int k = 0; k < 4; k++) sums[k] = _mm256_srai_epi32(sums[k], COLUMN_SHIFT);
     __m256i bytes = _mm256_packus_epi16(_mm256_packs_epi32(sums[0], sums[1]), _mm256_packs_epi32(sums[2], sums[3]));
-    bytes = _mm256_shuffle_epi8(bytes, close_up);
-    bytes = _mm256_permutevar8x32_epi32(bytes, _mm256_setr_epi32(0, 1, 2, 4, 5, 6, 3, 7));
-    store16(out, low_lane(bytes));
-    store8(out + 16, high_lane(bytes));
+    store_8_colours(out, _mm256_shuffle_epi8(bytes, close_up));
 }
 
 AVX2_INLINE __m128i load_four_pairs(const int16_t *row, const int32_t *starts) {
@@ -126,6 +135,27 @@ AVX2 void mix_columns_avx2(uint8_t *out, const int16_t *row, int channels, const
         const ptrdiff_t x = min_int(next, taps.count - 8);
         if (channels == 3) mix_8_colours(out + 3 * x, row, taps.starts + x, taps.weights + 2 * x, taps);
         else mix_8_greys(out + x, row, taps.starts + x, taps.weights + 2 * x, taps);
+    }
+}
+
+AVX2 void halve_colours_avx2(uint8_t *out, const uint8_t *upper, const uint8_t *lower, int count) {
+    if (count < 8) return halve_colours_portable(out, upper, lower, count);
+    /* Each lane takes four pixels: the first 12 of the bytes that it loads, or the last 12. */
+    const __m256i neighbours[2] = {
+        _mm256_broadcastsi128_si256(_mm_setr_epi8(0, 3, 1, 4, 2, 5, 6, 9, 7, 10, 8, 11, -1, -1, -1, -1)),
+        _mm256_broadcastsi128_si256(_mm_setr_epi8(4, 7, 5, 8, 6, 9, 10, 13, 11, 14, 12, 15, -1, -1, -1, -1))};
+    const __m256i close_up =
+        _mm256_broadcastsi128_si256(_mm_setr_epi8(0, 1, 2, 3, 4, 5, 8, 9, 10, 11, 12, 13, -1, -1, -1, -1));
+    const uint8_t *rows[2] = {upper, lower};
+    for (int next = 0; next < count; next += 8) {
+        const ptrdiff_t x = min_int(next, count - 8);
+        __m256i sums[2] = {_mm256_set1_epi16(2), _mm256_set1_epi16(2)};
+        for (int k = 0; k < 4; k++) {
+            __m256i pairs = _mm256_shuffle_epi8(load16x2(rows[k / 2] + 6 * x + 8 * (k % 2), 24), neighbours[k % 2]);
+            sums[k % 2] = _mm256_add_epi16(sums[k % 2], _mm256_maddubs_epi16(pairs, _mm256_set1_epi8(1)));
+        }
+        __m256i bytes = _mm256_packus_epi16(_mm256_srli_epi16(sums[0], 2), _mm256_srli_epi16(sums[1], 2));
+        store_8_colours(out + 3 * x, _mm256_shuffle_epi8(bytes, close_up));
     }
 }
 #endif
