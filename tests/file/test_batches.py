@@ -31,12 +31,14 @@ def opened(data=LONG, **options):
 def test_every_way_to_read_a_golden_file_agrees(path, threads):
     with hvqcodec.open(path, threads=threads) as video:
         frames, numbers = list(video), np.random.default_rng(0).integers(-len(video), len(video), 25)
+        deep = "grey16" in path.stem  # whose arrays have its samples, where `to_rgb` gives a picture of them
         for order in (None, "bgr", "rgb", "grey"):
             batch = video.take(numbers, order)
-            assert (batch.dtype, batch.flags.c_contiguous) == (np.uint8, True)
+            assert (batch.dtype, batch.flags.c_contiguous) == (np.uint16 if deep else np.uint8, True)
             images = video.images(order=order or ("grey" if "grey" in path.stem else "bgr"))
             assert np.array_equal(batch, np.array(list(images))[numbers])
-        assert np.array_equal(video.take(numbers, "rgb"), [frames[number].to_rgb() for number in numbers])
+        expected = [np.dstack([frame.to_grey()] * 3) if deep else frame.to_rgb() for frame in frames]
+        assert np.array_equal(video.take(numbers, "rgb"), np.array(expected)[numbers])
         assert video.times.tolist() == [frame.time for frame in frames]
         assert same(reversed(video), frames[::-1])
         assert [frame.time for frame in reversed(video)] == video.times[::-1].tolist()
