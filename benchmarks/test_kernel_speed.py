@@ -51,6 +51,10 @@ CHECKSUMS = {
     "halve_colours": 0x84073428,
     "predict_line": 0x9F6CADDB,
     "rans_decode": 0xED2E11E6,
+    "deep_predict": 0xC223B452,
+    "deep_decode": 0x03AD1EFB,
+    "deep_tokenise": 0x9B786330,
+    "deep_encode": 0xB2B08958,
 }
 # BT.601's studio range, as the standard gives it: rows of Y, U and V, and columns of blue, green and red.
 BT601 = np.array([[24.966, 128.553, 65.481], [112, -74.203, -37.797], [-18.214, -93.786, 112]]) / 255

@@ -11,7 +11,16 @@ from ..codec.images import image_of
 from ..codec.stream_decoder import StreamDecoder
 from ..errors import DamageError
 from ..format.codebook_file import parse_embedded
-from ..format.packet import HEADER_BYTES, MAX_DISTANCE, NO_SLOT, SEQUENCE_PERIOD, layout_start, read_layout
+from ..format.packet import (
+    EXTENDED_VERSION,
+    HEADER_BYTES,
+    MAX_DISTANCE,
+    NO_SLOT,
+    SEQUENCE_PERIOD,
+    layout_start,
+    read_layout,
+    samples_text,
+)
 from ..support.paths import Path
 from .byte_source import open_source
 from .damage import Gap, OnGap
@@ -121,6 +130,12 @@ class PacketDecoder:
             if not packet.data.startswith(self._layout, HEADER_BYTES):
                 read_layout(packet.data)  # which may have a more exact complaint
                 raise DamageError("a frame's size or format version differs from the file's")
+            if (header := self._demuxer.header).version == EXTENDED_VERSION:
+                ours, theirs = (
+                    samples_text(one.lossless, one.max_error) for one in (header, read_layout(packet.data)[0])
+                )
+                if ours != theirs:
+                    raise DamageError(f"a frame's samples differ from the file's, which has {ours}")
         else:
             self.reference_of(packet)
 

@@ -226,7 +226,6 @@ MISMATCHED = {
     "16 bits at first": [(3, 2, 1), (3, 4, 1)],
     "16 bits later": [(3, 2, 1), (3, 2, 1), (3, 4, 1)],
 }
-UNCHECKED = pytest.mark.xfail(strict=True, reason="the reader does not compare these fields with the header's")
 
 
 @pytest.mark.parametrize("name", ALLOWED)
@@ -243,7 +242,7 @@ def test_the_reference_refuses_a_file_that_breaks_a_rule(name):
         list(reference.decode_file(file_of(*(WRONG | MISMATCHED)[name])))
 
 
-@pytest.mark.parametrize("name", [*WRONG, *(pytest.param(name, marks=UNCHECKED) for name in MISMATCHED)])
+@pytest.mark.parametrize("name", WRONG | MISMATCHED)
 def test_hvqcodec_refuses_a_file_that_breaks_a_rule(name):
     with pytest.raises(hvqcodec.FormatError):
         read_hvq(file_of(*(WRONG | MISMATCHED)[name]))
