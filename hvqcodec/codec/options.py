@@ -8,7 +8,7 @@ from ..errors import HVQTypeError, HVQValueError
 from ..format.packet import MAX_ERROR
 from ..support.arguments import positive_number, whole_number
 from ..support.workers import thread_count
-from .presets import PRESETS, Effort
+from .presets import PRESETS, Effort, effort_for
 
 DEFAULT_QUALITY = 60
 DEFAULT_KEYINT = 60
@@ -65,9 +65,10 @@ def check_options(
     mode = "max_error" if max_error is not None else "lossless" if lossless else None
     if mode and (quality, bitrate, bpp, codebook) != (None,) * 4:
         raise HVQValueError(f"{mode} takes no quality, bitrate, bpp or codebook")
+    keyint = whole_number("keyint", keyint, 1)
     return EncodeOptions(
-        effort=PRESETS[preset],
-        keyint=whole_number("keyint", keyint, 1),
+        effort=effort_for(preset, keyint),
+        keyint=keyint,
         threads=thread_count(threads),
         deblock=bool(deblock),
         lossless=bool(mode),

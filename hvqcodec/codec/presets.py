@@ -73,3 +73,11 @@ PRESETS = {
         exhaustive_wait=1,
     ),
 }
+
+
+def effort_for(preset: str, keyint: int) -> Effort:
+    """A `keyint` of 2 is for shuffled reading, where every fetch decodes a key frame, so those are kept simple."""
+    effort = PRESETS[preset]
+    if keyint != 2 or preset == "best":
+        return effort
+    return effort._replace(smoothing=0, intra_split_bits=70, intra_leaf_bits=60)

@@ -61,7 +61,7 @@ def test_the_limits_are_the_documented_ones():
 
 
 @settings(max_examples=250)
-@given(st.integers(0, 9999), qualities, presets, st.sampled_from([(96, 64), (131, 77)]), st.sampled_from([1, 7, 60]))
+@given(st.integers(0, 9999), qualities, presets, st.sampled_from([(96, 64), (131, 77)]), st.sampled_from([1, 2, 7, 60]))
 def test_no_block_of_a_drawing_is_beyond_the_limit(seed, quality, preset, size, keyint):
     frames = drawings(seed, 14, *size)
     decoded = decode(encode(frames, quality=quality, preset=preset, keyint=keyint))
