@@ -51,7 +51,7 @@ CHECKSUMS = {
     "halve_colours": 0x84073428,
     "predict_line": 0x9F6CADDB,
     "rans_decode": 0xED2E11E6,
-    "deep_predict": 0xC223B452,
+    "deep_predict": 0x092F4351,
     "deep_decode": 0x03AD1EFB,
     "deep_tokenise": 0x9B786330,
     "deep_encode": 0xB2B08958,

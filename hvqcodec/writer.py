@@ -116,13 +116,13 @@ class VideoWriter:
                 self._served, self.url, self._recorder.on_write = served, served.site.url, served.add
                 weakref.finalize(self, served.site.close)
             unless_opened.pop_all()
-        self._sound, self._hidden = feed, older.hidden if older else 0
+        self._sound_feed, self._hidden_frames = feed, older.hidden if older else 0
         if feed and feed.tracks and any(abs(header.fps / rate - 1) < _SAME_RATE for rate in feed.rates):
             self._recorder.pace = _Pacer(feed, self._recorder).time
         self._order, self._lossless, self.name = order, options.lossless, sink.name
 
     def __len__(self) -> int:
-        return self._recorder.progress.frames - self._hidden
+        return self._recorder.progress.frames - self._hidden_frames
 
     def __bool__(self) -> bool:
         return True
@@ -164,15 +164,15 @@ class VideoWriter:
     def _close_the_rest(self) -> None:
         if self._served:
             self._served.site.close()
-        if self._sound:
-            self._sound.close()
+        if self._sound_feed:
+            self._sound_feed.close()
 
 
 class _Pacer:
     """Gives frames the times of those that their sound came with, which a phone spaces unevenly."""
 
     def __init__(self, sound: "Soundtrack", recorder: Recorder) -> None:
-        self._sound, self._coming = sound, sound.frame_ticks()
+        self._sound_feed, self._coming = sound, sound.frame_ticks()
         self._recorder: Recorder = weakref.proxy(recorder)  # so that a writer that is dropped closes at once
         self._shift = recorder.next_ticks() if sound.splicer else 0
         self._number, self._ticks = -1, 0  # of the last frame that it was asked about, which may have failed
@@ -181,7 +181,7 @@ class _Pacer:
         """None where one interval after the last frame is near enough. A time that is `given` ends it."""
         if given is not None:
             self._coming = iter(())
-            self._sound.forget_frames()
+            self._sound_feed.forget_frames()
             return given
         due, progress = self._recorder.next_ticks(), self._recorder.progress
         if self._number != progress.frames:

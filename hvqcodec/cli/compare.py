@@ -50,11 +50,10 @@ def _open_both(stack: contextlib.ExitStack, both: tuple[str, str]) -> tuple[Sour
 def _in_like_colours(
     first: Iterator[Frame], second: Iterator[Frame], matrices_known: bool
 ) -> tuple[Iterator[Frame], Iterator[Frame]]:
-    """The second video in the range and matrix that the first starts with, as only then do equal planes look alike."""
-    if (model := next(first, None)) is None:
-        return first, second
-    alike = (in_colours(frame, model.matrix if matrices_known else frame.matrix, model.full_range) for frame in second)
-    return itertools.chain([model], first), alike
+    """The second video in the range and matrix of the first, frame by frame, so that equal planes look alike."""
+    first, models = itertools.tee(first)
+    pairs = zip(models, second, strict=False)
+    return first, (in_colours(b, a.matrix if matrices_known else b.matrix, a.full_range) for a, b in pairs)
 
 
 @click.command("compare")

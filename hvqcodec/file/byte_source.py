@@ -126,6 +126,8 @@ def open_source(file: Readable, name: str) -> ByteSource:
         # A recorder prints the link to its player, and that is what people have at hand.
         remote = RemoteFile(str(file) + urls.LIVE_STREAM * str(file).endswith("/"), name, STATE_OFFSET)
         return _UrlStreamSource(name, remote) if remote.stream else _UrlSource(name, remote)
+    if urls.is_url(file) and not os.path.exists(str(file)):
+        raise os_error(errno.ENOENT, "of URLs, only HTTP and HTTPS can be read: pass an open file for others", name)
     with os_errors(name):
         if not isinstance(file, str | os.PathLike):
             return _StreamSource(name, file, owned=False)

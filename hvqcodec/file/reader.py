@@ -39,7 +39,7 @@ from .selection import checked_numbers, checked_order, checked_region, checked_t
 from .span import Limits, Span
 from .timing import FrameTimes
 
-_OPEN_PARTS = ("_demuxer", "_codebook", "_seekers", "_times", "_data")  # which a pickle leaves out
+_OPEN_PARTS = ("_demuxer", "_codebook", "_seekers", "_times", "_frame_data")  # which a pickle leaves out
 
 
 def _reported(decoded: Iterator[Decoded], reporter: Reporter) -> Iterator[Decoded]:
@@ -78,8 +78,9 @@ class VideoReader:
     def _open(self, source: Any) -> None:
         self._demuxer, self._codebook = open_video(source, self.name, self._skip)
         share_extents(self._demuxer)
-        self._seekers, self._times = SeekerPool(self._demuxer, self._codebook, self._threads), FrameTimes(self._demuxer)
-        self._data = FrameData(self._demuxer)
+        self._seekers = SeekerPool(self._demuxer, self._codebook, self._threads)
+        self._times = FrameTimes(self._demuxer, finds_losses=self._skip)
+        self._frame_data = FrameData(self._demuxer)
 
     def __getstate__(self) -> tuple[Any, ...]:
         file = self._demuxer.source
@@ -129,7 +130,7 @@ class VideoReader:
 
     @property
     def times(self) -> np.ndarray:
-        """Every frame's time in seconds, read-only. An older or unfinished file is read through to find them."""
+        """Every frame's time in seconds, read-only. With on_damage="skip", one that is lost has NaN."""
         reporter = self._new_reporter()
         times = self._times.all(reporter.report_loss)
         reporter.flush()
@@ -154,7 +155,7 @@ class VideoReader:
     @overridable
     def data(self) -> Sequence[Any]:
         """`video.data[n]` is what frame `n` was written with, or None. It decodes no picture."""
-        return self._data
+        return self._frame_data
 
     def __len__(self) -> int:
         return self._demuxer.refresh().shown
@@ -217,7 +218,7 @@ class VideoReader:
     ) -> np.ndarray:
         """Like `take`, for the frames that are nearest to those times.
 
-        It raises ValueError if one is more than `tolerance` seconds off: by default half of 1 / `fps`, and 1 ms.
+        It raises ValueError if one is more than `tolerance` seconds off: by default just over half of 1 / `fps`.
         """
         form, (wanted, shape) = self._checked_form(order, size, crop), checked_times(times)
         batch = self._seekers.batch(self._times.nearest(wanted, checked_tolerance(tolerance)).tolist(), *form)
@@ -231,6 +232,8 @@ class VideoReader:
         """All that `images` gives, as `take` would. An array of objects has the frames, as for any other sequence."""
         if copy is False:
             raise HVQValueError(f"the frames of {self.name} must be decoded into a new array, so copy cannot be False")
+        if (type(self).__iter__, type(self).__getitem__) != (VideoReader.__iter__, VideoReader.__getitem__):
+            return np.array(list(self), dtype)  # a subclass's own items
         if dtype is not None and np.dtype(dtype) == object:
             return np.fromiter(self.frames(), object)
         batch = self._all_images()

@@ -27,9 +27,10 @@ class _Known(NamedTuple):
 
 
 class FrameTimes:
-    """For any number of threads."""
+    """For any number of threads. If it `finds_losses` it reads every record, as a list has lost frames' times too."""
 
-    def __init__(self, demuxer: Demuxer) -> None:
+    def __init__(self, demuxer: Demuxer, finds_losses: bool) -> None:
+        self._finds_losses = finds_losses
         self._demuxer, self._known = demuxer, _Known(np.empty(0), [], np.empty(0))
         self._reported: np.ndarray | None = None
 
@@ -63,7 +64,7 @@ class FrameTimes:
         before, after = times[np.maximum(after - 1, 0)], times[np.minimum(after, len(times) - 1)]
         found = np.where(after - wanted < wanted - before, after, before)
         numbers = np.maximum(times.searchsorted(found, "right") - 1, 0)
-        tolerance = interval / 2 + _COARSE_CLOCK if tolerance is None else tolerance
+        tolerance = interval / 2 + min(_COARSE_CLOCK, interval / 8) if tolerance is None else tolerance
         far = np.abs(times[numbers] - wanted) > tolerance + _slack(wanted, interval)
         if far.any():
             time, number = wanted[far][0], numbers[far][0]
@@ -77,7 +78,7 @@ class FrameTimes:
         known, contents = self._known, self._demuxer.refresh()
         if len(known.times) == contents.shown:
             return known
-        times, gaps = self._listed(contents), list[Gap]()
+        times, gaps = np.full(contents.shown, np.nan) if self._finds_losses else self._listed(contents), list[Gap]()
         if len(unlisted := np.flatnonzero(np.isnan(times))):
             start, stop = int(unlisted[0]), int(unlisted[-1]) + 1
             for packet in self._demuxer.packets(gaps.append, start, stop):

@@ -47,24 +47,24 @@ class VideoCapture:
         self._first_ticks: int | None = None  # of a stream
         self._ticks: int | None = None  # of the frame before the position, if it was grabbed
         if (source := path if filename is None else filename) is not None:
-            self._open(source)
+            self._open_source(source)
 
     def open(self, filename: Readable, apiPreference: int = 0, params: Sequence[int] = ()) -> bool:
         """Release the current file, and start at another's first frame."""
         self.release()
-        return self._open(filename)
+        return self._open_source(filename)
 
-    def _open(self, source: Any) -> bool:
+    def _open_source(self, source: Any) -> bool:
         if isinstance(source, int):
             raise HVQTypeError(f"this reads .hvq files: for a camera, use cv2.VideoCapture({source})")
         self._position, self._ended, self._ticks = 0, False, None
         try:
             video, codebook = open_video(source, source_name(source))
             self._video, self._seekers = video, SeekerPool(video, codebook, 1)
-            self._order = "grey" if video.header.lossless == "grey16" else "bgr"
+            self._decoded_order = "grey" if video.header.lossless == "grey16" else "bgr"
             share_extents(video)
             if not video.source.seekable:
-                self._coming = _in_order(PacketDecoder(video, StreamDecoder(1, codebook)), self._order)
+                self._coming = _in_order(PacketDecoder(video, StreamDecoder(1, codebook)), self._decoded_order)
         except DamageError:
             raise
         except (HVQOSError, FormatError) as error:
@@ -94,7 +94,7 @@ class VideoCapture:
                 deque(video.packets(Reporter(video.source.name).report, number), 0)  # which raises if the file is cut
             return False
         self._position, self._ticks, self._ended = number + 1, None, False
-        ((packet, self._grabbed),) = self._seekers.fetch((number,), self._order)
+        ((packet, self._grabbed),) = self._seekers.fetch((number,), self._decoded_order)
         self._ticks = packet.ticks
         return True
 

@@ -66,7 +66,7 @@ def samples_text(lossless: str | None, max_error: int) -> str:
     if not lossless:
         return "lossy frames"
     frames = "16-bit frames" if lossless == "grey16" else "8-bit frames"
-    return f"{frames} with a max_error of {max_error}" if max_error else f"lossless {frames.removeprefix('8-bit ')}"
+    return f"{frames} with a max_error of {max_error}" if max_error else f"lossless {frames}"
 
 
 def header_bytes(header: PacketHeader) -> bytes:

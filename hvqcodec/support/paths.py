@@ -7,6 +7,7 @@ from collections.abc import Iterable
 
 from ..errors import HVQOSError, HVQValueError, os_error
 from .locks import check_not_recording
+from .urls import is_url, without_password
 
 Path = str | os.PathLike[str]
 
@@ -32,6 +33,8 @@ def check_writable(path: Path) -> None:
     if os.path.isdir(name):
         number = errno.EISDIR
     elif not name or not os.path.isdir(os.path.dirname(name) or "."):
+        if is_url(name):
+            raise os_error(errno.ENOENT, "a URL cannot be written: write a file, and upload it", without_password(name))
         number = errno.ENOENT
     elif os.path.exists(name) and not os.access(name, os.W_OK):
         number = errno.EACCES

@@ -1,6 +1,7 @@
 import json
 from pathlib import Path
 
+import numpy as np
 import pytest
 from helpers import clip, hvq, numbered, read_hvq, write_hvq, y4m_bytes
 from videos import attempt, encoded, packet_places, write_video, zero
@@ -26,6 +27,13 @@ def test_compare_reports_damage_although_the_counts_agree():
 def test_compare_allows_for_another_range():
     encoded(write_video("a.avi", 3, codec="mjpeg"), reader="opencv")
     assert json.loads(hvq("compare", "a.avi", "out.hvq", "--json").stdout)["psnr_y"] > 40
+
+
+def test_compare_follows_a_range_that_changes():
+    ramp = np.arange(256, dtype=np.uint8).reshape(16, 16)
+    write_hvq("a.hvq", [np.dstack([ramp] * 3), ramp], quality=100)
+    hvq("decode", "a.hvq", "a.y4m")
+    assert json.loads(hvq("compare", "a.hvq", "a.y4m", "--json").stdout)["max_error"] <= 1
 
 
 def test_compare_finds_the_worst_block():

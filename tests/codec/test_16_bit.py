@@ -13,6 +13,7 @@ from hvqcodec import DamageError, Decoder, Encoder, Frame, HVQError, _lookup
 from hvqcodec.file.header import HEADER_BYTES
 from hvqcodec.format.packet import is_key
 
+pytestmark = pytest.mark.usefixtures("folder")
 KINDS = ("depth", "thermal", "noise", "extremes", "scattered", "shifted", "flat", "labels")
 
 

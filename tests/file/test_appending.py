@@ -77,11 +77,11 @@ def test_it_takes_on_the_files_rate_metadata_and_exactness():
 @pytest.mark.parametrize(
     ("data", "options", "words"),
     [
-        (DATA, {"lossless": True}, "it has lossy frames, and this would add lossless frames"),
+        (DATA, {"lossless": True}, "it has lossy frames, and this would add lossless 8-bit frames"),
         (
             (GOLDEN / "v2-exact-grey.hvq").read_bytes(),
             {"quality": 50},
-            "it has lossless frames, and this would add lossy",
+            "it has lossless 8-bit frames, and this would add lossy",
         ),
         (DATA, {"aspect": 2}, "a pixel aspect of 2:1"),
         (DATA, {"metadata": {"a": 1}}, "fixed when it is begun, and 'a' differs"),

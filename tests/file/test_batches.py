@@ -113,6 +113,14 @@ def test_a_reader_as_an_array():
         opened(DATA).__array__(copy=False)
 
 
+def test_a_subclass_keeps_its_own_items_as_an_array():
+    class Means(hvqcodec.VideoReader):
+        def __iter__(self):
+            return (frame.y.mean() for frame in self.frames())
+
+    assert np.array(Means(DATA)).tolist() == [frame.y.mean() for frame in DECODED]
+
+
 def test_an_array_of_grey_and_colour_frames_is_in_colour():
     images = [np.full((4, 4), 9, np.uint8), np.full((4, 4, 3), (1, 2, 3), np.uint8)]
     data = write_hvq(io.BytesIO(), images, lossless=True).getvalue()

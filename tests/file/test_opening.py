@@ -58,3 +58,9 @@ def test_closed_files_refuse_work():
     for call in (lambda: out.write(clip(1)[0]), lambda: len(video), lambda: video[0], lambda: next(frames)):
         with pytest.raises(HVQError, match="closed"):
             call()
+
+
+@pytest.mark.parametrize(("url", "mode"), [("s3://bucket/a.hvq", "r"), ("s3://bucket/a.hvq", "w")])
+def test_a_url_that_cannot_be_used_says_why(url, mode):
+    with pytest.raises(FileNotFoundError, match="URL"):
+        hvqcodec.open(url, mode)

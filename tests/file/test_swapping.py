@@ -82,7 +82,7 @@ def test_a_pil_image_goes_wherever_an_array_does(mode):
 
 @pytest.mark.parametrize(
     ("image", "words"),
-    [(Image.new("I;16", (8, 8)), "not 16"), (Image.new("F", (8, 8)), "float32"), (Image.new("RGBA", (8, 8)), "RGBA")],
+    [(Image.new("I", (8, 8), -1), "int32"), (Image.new("F", (8, 8)), "float32"), (Image.new("RGBA", (8, 8)), "RGBA")],
 )
 def test_a_pil_image_that_cannot_be_kept_is_refused(image, words):
     with pytest.raises(hvqcodec.HVQError, match=words), hvqcodec.open("a.hvq", "w", lossless=True) as out:

@@ -131,6 +131,18 @@ def test_a_listed_frame_keeps_its_time_when_it_is_lost():
     assert hvqcodec.open(flipped(STARTS[7] + 8)).times.tolist() == [frame.time for frame in DECODED]
 
 
+def test_a_reader_that_skips_damage_still_marks_lost_frames_with_nan():
+    with pytest.warns(hvqcodec.DamageWarning):
+        times = hvqcodec.open(flipped(STARTS[7] + 8), on_damage="skip").times
+    assert np.flatnonzero(np.isnan(times)).tolist() == [7]
+
+
+@pytest.mark.parametrize("time", [0.01, 0.02, -0.002])
+def test_the_default_tolerance_notices_a_missing_frame_at_a_high_rate(time):
+    with pytest.raises(ValueError, match="tolerance"):
+        hvqcodec.open(written(np.delete(np.arange(10), 5) / 500, fps=500)).take_at([time])
+
+
 SPACED = written([1, 1.1, 1.2, 1.2, 2, 2.1], frames=numbered(6), fps=10, lossless=True)
 
 

@@ -104,7 +104,7 @@ cdef DeepLine sample_deep_line(const KernelInput* data, unsigned seed) noexcept 
     cdef int i
     line.samples, line.reference = data.ranks[0] + 4 * 64 + 16, data.ranks[1] + 4 * 64 + 16 if seed & 1 else NULL
     line.stride, line.groups, line.weights, line.background = 64, 2, data.deep_weights, seed >> 8
-    line.weighted = (1 << CLASSES) - 1
+    line.weighted = (1 << CLASSES) - 2
     for i in range(LINES_BEFORE):
         line.magnitudes[i] = data.ranks[1] + 64 * i + 2
     return line
@@ -118,7 +118,7 @@ cdef void set_up_deep(KernelInput* data, unsigned seed) noexcept:
         data.ranks[0][i] = (data.source[i] << 8 | data.source[i + 512]) >> shift
         data.ranks[1][i] = (data.pred[i] << 8 | data.pred[i + 512]) >> shift >> (i < 3 * 64) * (seed % 7)
     for i in range(ALL_TAPS * CLASSES):
-        data.deep_weights[i] = (data.source[i] - 128) * 7 >> seed % 5
+        data.deep_weights[i] = (data.source[i] - 128) * 7 >> seed % 5 if i % CLASSES else 0
     for i in range(DEEP_TOKENS + 1):
         roots[i] = data.pred[i] % 4 * (i < PLAIN_TOKENS or seed % 3 > 0) + (i == 0) * (seed % 200) + (i == 1)
     fill_deep_table(data.deep_slots, roots)

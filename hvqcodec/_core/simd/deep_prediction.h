@@ -13,7 +13,7 @@ typedef struct {
     const uint16_t *samples, *reference; /* which may be NULL */
     ptrdiff_t stride; /* from one line of those to the next */
     const uint16_t *magnitudes[4]; /* of the errors, 1 to 4 lines back */
-    const int16_t *weights; /* by tap, and then by class */
+    const int16_t *weights; /* by tap, and then by class; 0 for class 0 */
     uint16_t background; /* the own tap, which counts for nothing in the class */
     unsigned weighted; /* a bit for each class whose weights are not all 0 */
     int groups;

@@ -107,7 +107,8 @@ class _Writer:
         if self._size != [first.width, first.height]:
             note("writing {}x{}, as H.264 needs an even size".format(*self._size))
         if self._form == "matroska" and shape.fps > 1000:
-            note("Matroska keeps times to the millisecond, so frames will share them: .mp4 keeps them all")
+            remedy = ": .mp4 keeps them all" * (codec != "ffv1")
+            note(f"Matroska keeps times to the millisecond, so frames will share them{remedy}")
         if codec not in self._av.codecs_available:
             raise HVQValueError(f"this PyAV was built without {codec}, which {self._name} needs: its wheels have it")
         self._stream = self._container.add_stream(codec, shape.fps, self._options(codec))

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 
-from ...frame import Frame
+from ...frame import Frame, deep_samples
 from ...support.arguments import ratio
 from ...support.wording import counted
 from .sink import Note
@@ -56,4 +56,5 @@ def at_constant_rate(frames: Iterable[Frame], fps: Fraction, note: Note) -> Iter
     if closed > 1:
         note(f"{counted(closed - 1, 'later pause')} left out too")
     if dropped := dropped + (not last_shown):
-        note(f"{counted(dropped)} left out, as this output has a constant {float(fps):g} fps: .mp4 keeps them all")
+        remedy = ".mkv" if last is not None and deep_samples(last) is not None else ".mp4"
+        note(f"{counted(dropped)} left out, as this output has a constant {float(fps):g} fps: {remedy} keeps them all")

@@ -93,6 +93,8 @@ class PictureFile:
             if self._image.format == "JPEG":
                 self._scan = file.read(_SEARCHED_BYTES)  # Pillow has stopped past the header and its thumbnail
         self._tags, self._big_endian = self._tiff_tags(), start.startswith(b"MM")
+        if kind := tiff.unreadable_kind(self._tags):
+            raise FormatError(f"{name} has {kind}, which is not supported: save it with a plain page for each frame")
         self.stated_rate = tiff.stated_rate(self._tags)
         if axes := tiff.other_axes(self._tags):
             note_once(notes, f"{label or name} has {axes}: each page becomes a frame, so they take turns")

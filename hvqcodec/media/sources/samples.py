@@ -100,6 +100,7 @@ class Samples:
         if not np.array_equal(samples, array):
             finite = array[np.isfinite(array)]
             span = f" from {finite.min():g} to {finite.max():g}" if finite.size else ""
+            span += " with NaN or infinity among them" * (finite.size < array.size)
             raise UnscaledError(
                 f"{self._name} has {kind} samples{span}, and lossless keeps only whole numbers from 0 to 65535: "
                 "add an offset or scale them first, such as metres to millimetres with "

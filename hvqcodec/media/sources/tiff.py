@@ -7,7 +7,8 @@ from typing import Any
 
 KIND, BITS, PHOTOMETRIC, DESCRIPTION, STARTS, SIZES = 254, 258, 262, 270, 273, 279
 _WIDTH, _HEIGHT, _COMPRESSION, _SAMPLES, _LAYOUT, _SAMPLE_FORMAT = 256, 257, 259, 277, 284, 339
-_SIGNED, _FLOAT = 2, 3
+_DEPTH = 32997
+_SIGNED, _FLOAT, _PALETTE = 2, 3, 3
 Tags = Mapping[int, Any]
 
 
@@ -34,6 +35,14 @@ def channels(tags: Tags) -> int:
     """In one page."""
     count = tags.get(_SAMPLES, 1)
     return count if isinstance(count, int) else 1
+
+
+def unreadable_kind(tags: Tags) -> str | None:
+    """In words, if the pages are of a kind that neither Pillow nor OpenCV reads whole."""
+    depth = tags.get(_DEPTH, 1)
+    if (depth := depth[0] if isinstance(depth, tuple) and depth else depth) != 1:
+        return f"a volume of {depth} slices in each page"
+    return "a palette of over 8 bits" if tags.get(PHOTOMETRIC) == _PALETTE and tags.get(BITS, (8,))[0] > 8 else None
 
 
 def has_deep_planes(tags: Tags) -> bool:

@@ -226,3 +226,18 @@ def test_a_cut_picture_is_a_lost_frame(suffix):
     with pytest.raises(hvqcodec.DamageError, match="1 frame is lost"):
         kept(source)
     assert np.array_equal(saved(), DEEP[[0, 1, 3, 4]])
+
+
+@pytest.mark.parametrize(
+    ("array", "options", "words"),
+    [
+        (DEEP, {"volumetric": True}, "volume of 5 slices"),
+        (DEEP.astype(np.uint8), {"volumetric": True, "tile": (16, 16)}, "volume of 5 slices"),
+        (DEEP[0], {"photometric": "palette", "colormap": np.zeros((3, 65536), np.uint16)}, "palette"),
+        (np.where(DEEP[0], DEEP[0], np.nan).astype(np.float32), {}, "NaN"),
+    ],
+)
+def test_a_tiff_that_cannot_be_kept_whole_says_why(array, options, words):
+    pytest.importorskip("tifffile").imwrite("a.tif", array, **options)
+    with pytest.raises(hvqcodec.HVQError, match=words):
+        kept("a.tif")
