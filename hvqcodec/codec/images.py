@@ -1,17 +1,13 @@
 """The image that is wanted of a frame: its order of channels, and perhaps a `Region` of it."""
 
 import functools
-import itertools
-from typing import Any
 
 import numpy as np
 
 from .._lookup import Region
 from ..format import colour
-from ..format.packet import Layout
 from ..frame import Frame, ImageFrame, into_image
 from ..image import three_channels
-from .strips import strip_regions
 
 
 @functools.cache
@@ -20,18 +16,6 @@ def conversion(order: str, matrix: str, full_range: bool) -> bytes:
     if order == "grey":
         return colour.grey_levels(full_range).tobytes()
     return colour.to_bgr_weights(matrix, full_range, order == "rgb")
-
-
-class _Unwanted:
-    def store(self, array: np.ndarray) -> None:
-        pass
-
-
-def strips_for(region: Region, layout: Layout, strips: list[Any]) -> list[Any]:
-    """A lossless frame's, with those outside the region's slices replaced by ones that store nothing."""
-    top, bottom = region.y, region.y + region.height
-    slices = [each.rows.start < bottom and each.rows.stop > top for each in strip_regions(layout)[: layout.slices]]
-    return [strip if wanted else _Unwanted() for strip, wanted in zip(strips, itertools.cycle(slices))]
 
 
 def image_of(frame: Frame, order: str, region: Region | None, out: np.ndarray | None) -> np.ndarray:

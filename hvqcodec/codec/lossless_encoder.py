@@ -27,6 +27,12 @@ def _slot(gop_index: int, keyint: int) -> int:
     return SLOTS - _distance(gop_index).bit_length() if min(_distance(gop_index), keyint - gop_index) > 1 else NO_SLOT
 
 
+def _kind(pixels: np.ndarray | None) -> str:
+    if pixels is None:
+        return "planes"
+    return "bgr" if pixels.ndim == 3 else "grey16" if pixels.itemsize == 2 else "grey"
+
+
 class LosslessEncoder:
     """Like `StreamEncoder`. It stores what it is given: an image's own pixels, or a Frame's planes."""
 
@@ -43,10 +49,7 @@ class LosslessEncoder:
         pixels = exact_pixels(frame)
         arrays = [np.atleast_3d(array) for array in (contiguous_planes(frame) if pixels is None else [pixels])]
         check_frame_size(frame, *self.layout[:2])
-        kind = (
-            "planes" if pixels is None else "bgr" if pixels.ndim == 3 else "grey16" if pixels.itemsize == 2 else "grey"
-        )
-        max_error = self.layout.max_error
+        kind, max_error = _kind(pixels), self.layout.max_error
         version = packet.EXTENDED_VERSION if max_error or kind == "grey16" else packet.FORMAT_VERSION
         full_range = bool(frame.full_range) or kind == "grey"  # so that its luma is the very pixels
         layout = self.layout._replace(matrix=frame.matrix, full_range=full_range, lossless=kind, version=version)

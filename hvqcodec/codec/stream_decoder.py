@@ -12,7 +12,7 @@ from ..format import packet, tables
 from ..format.limits import MAX_PACKET_BYTES
 from ..frame import Frame, unchecked_frame
 from ..support.workers import spreader
-from .images import conversion, image_of, strips_for
+from .images import conversion, image_of
 from .lossless_decoder import LosslessDecoder
 from .strips import frame_of
 
@@ -82,8 +82,7 @@ class StreamDecoder:
                 raise DamageError("the key packet before this one is missing")
             if isinstance(engine, LosslessDecoder):
                 strips = engine.decode(data, position, self.spread)
-                strips = strips_for(region, self._layout, strips) if region else strips
-                picture: Any = wanted and frame_of(self._layout, strips, self.spread, order == "rgb")
+                picture: Any = wanted and frame_of(self._layout, strips, self.spread, order == "rgb", region)
             elif order and region:
                 weights = conversion(order, self._layout.matrix, self._layout.full_range)
                 picture, order = engine.decode_region(data, position, self.spread, region, weights, out), None

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, Protocol, Self
 
 import numpy as np
 
-from .._lookup import SUPERBLOCK, DeepStrip, Strip
+from .._lookup import SUPERBLOCK, DeepStrip, Region, Strip
 from ..format import near_lossless, packet
 from ..frame import Frame, ImageFrame, chroma_size, unchecked_frame
 from ..support.workers import Spread
@@ -55,14 +55,22 @@ def for_each(count: int, work: Callable[[int], bool], spread: Spread | None) -> 
     return all(spread(work, range(count)) if spread and count > 1 else map(work, range(count)))
 
 
-def frame_of(layout: packet.Layout, strips: list[AnyStrip], spread: Spread | None = None, rgb: bool = False) -> Frame:
-    """With `rgb`, its pixels are a view of an array that has red first."""
+def frame_of(
+    layout: packet.Layout,
+    strips: list[AnyStrip],
+    spread: Spread | None = None,
+    rgb: bool = False,
+    part: Region | None = None,
+) -> Frame:
+    """With `rgb`, its pixels are a view of an array that has red first. With a `part`, other slices are left unset."""
     dtype = np.uint16 if layout.lossless == "grey16" else np.uint8
     arrays = [np.empty(shape, dtype)[..., :: -1 if rgb and shape[2] > 1 else 1] for shape in _shapes(layout)]
     regions = strip_regions(layout)
 
     def store(number: int) -> bool:
-        strips[number].store(arrays[regions[number].array][regions[number].rows])
+        rows = regions[number % layout.slices].rows  # of its slice, in the first array
+        if part is None or (rows.start < part.y + part.height and rows.stop > part.y):
+            strips[number].store(arrays[regions[number].array][regions[number].rows])
         return True
 
     for_each(len(strips), store, spread)
