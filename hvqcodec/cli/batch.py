@@ -11,9 +11,7 @@ import click
 
 from ..errors import os_errors
 from ..media import names
-from ..support import urls
 from ..support.drafts import folder_of_drafts
-from ..support.paths import is_special
 from ..support.processes import Died, run_in_processes
 from ..support.wording import counted
 from ..support.workers import MAX_THREADS, available_cores
@@ -68,8 +66,7 @@ def _outputs_of(patterns: Sequence[str], folder: str) -> dict[str, str]:
     for pattern in patterns:
         for source in names.wildcard_matches(pattern) or [pattern]:
             is_folder = os.path.isdir(source)
-            live = source == "-" or urls.is_url(source) or names.camera_number(source) is not None
-            if live or (is_special(source) and not is_folder):
+            if common.is_live(source):
                 raise click.UsageError(f"only files and folders of pictures go into a folder: give {source} an output")
             if is_folder and len(patterns) > 1 and os.path.realpath(source) == os.path.realpath(folder):
                 continue  # as * matches it on a second run

@@ -21,6 +21,7 @@ from ..media import names
 from ..media.sources.source import Source
 from ..support import urls
 from ..support.arguments import positive_number
+from ..support.paths import is_special
 from ..support.times import parse_date, parse_place, parse_seconds
 from ..support.wording import counted
 
@@ -173,6 +174,12 @@ def refuse_replacing(output: str) -> NoReturn:
 def say_if_painted(source: Source) -> None:
     if source.painted:
         say(f"{source.losses.name} has 16-bit samples: a picture of them in false colour is used")
+
+
+def is_live(source: str) -> bool:
+    """Whether it names a pipe, a camera or a URL, and not something stored here."""
+    piped = source == "-" or (is_special(source) and not os.path.isdir(source))
+    return piped or names.camera_number(source) is not None or urls.is_url(source)
 
 
 def is_hvq(path: str) -> bool:

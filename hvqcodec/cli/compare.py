@@ -7,12 +7,10 @@ import click
 
 from ..errors import DamageError, HVQError
 from ..frame import Frame, deep_samples, in_colours
-from ..media import names
 from ..media.sources import scaling
 from ..media.sources.opening import open_source
 from ..media.sources.source import Source
 from ..support import urls
-from ..support.paths import is_special
 from . import common
 
 
@@ -32,8 +30,7 @@ def _is_deep(name: str) -> bool:
 def _can_read_twice(name: str) -> bool:
     if urls.is_url(name):
         return name.partition("?")[0].lower().endswith(".hvq")
-    piped = name == "-" or (is_special(name) and not os.path.isdir(name))
-    return not (piped or names.camera_number(name) is not None)
+    return not common.is_live(name)
 
 
 def _open_both(stack: contextlib.ExitStack, both: tuple[str, str]) -> tuple[Source, Source, bool]:
@@ -50,10 +47,17 @@ def _open_both(stack: contextlib.ExitStack, both: tuple[str, str]) -> tuple[Sour
 def _in_like_colours(
     first: Iterator[Frame], second: Iterator[Frame], matrices_known: bool
 ) -> tuple[Iterator[Frame], Iterator[Frame]]:
-    """The second video in the range and matrix of the first, frame by frame, so that equal planes look alike."""
-    first, models = itertools.tee(first)
-    pairs = zip(models, second, strict=False)
-    return first, (in_colours(b, a.matrix if matrices_known else b.matrix, a.full_range) for a, b in pairs)
+    """The second video in the range and matrix of the first's latest frame, so that equal planes look alike."""
+    model: Frame
+
+    def models() -> Iterator[Frame]:  # itertools.tee would hold dozens of frames
+        nonlocal model
+        for frame in first:
+            model = frame
+            yield frame
+
+    alike = (in_colours(frame, model.matrix if matrices_known else frame.matrix, model.full_range) for frame in second)
+    return models(), alike
 
 
 @click.command("compare")

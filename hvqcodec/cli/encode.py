@@ -11,7 +11,7 @@ from ..frame import Frame
 from ..media import names
 from ..media.sources.opening import files_behind, holds_another_format
 from ..support import urls
-from ..support.paths import check_output, is_special
+from ..support.paths import check_output
 from ..transcode import EncodeResult, encode_file
 from . import common, encoding
 
@@ -89,17 +89,12 @@ def _encode_one(source: str, output: str, preview: bool, options: dict[str, Any]
             else:
                 losses = getattr(stop, "__notes__", [])
                 download = urls.is_url(source) and result.expected_frames not in (None, options["frames"])
-                status = 0 if _is_recording(source) and not download else stop.status
+                # A live source has no other way to end than a signal, but a file that was stopped is unfinished work.
+                status = 0 if common.is_live(source) and not download else stop.status
     common.say(f"encoded {common.summary(*result[:6])}")
     for loss in losses:
         common.say(loss)
     return status or int(bool(losses))
-
-
-def _is_recording(source: str) -> bool:
-    """A live source has no other way to end than a signal, but a file that was stopped is unfinished work."""
-    piped = source == "-" or (is_special(source) and not os.path.isdir(source))
-    return piped or names.camera_number(source) is not None or urls.is_url(source)
 
 
 def _as_saved(result: EncodeResult, output: str) -> EncodeResult:

@@ -88,9 +88,9 @@ class ByteSource:
     def reaches(self, offset: int) -> bool:
         return self.seekable or offset >= self._window[0]
 
-    def read(self, offset: int, count: int, least: int = 0) -> bytes:
+    def read(self, offset: int, count: int, least: int = 0, ahead: int = _READ_AHEAD) -> bytes:
         """Up to `count` bytes, and fewer than `least` only at the end. A pipe is never asked to wait for more."""
-        start, window = self.window(offset, least or count)
+        start, window = self.window(offset, least or count, ahead)
         return window[offset - start : offset - start + count]
 
     def window(self, offset: int, least: int, ahead: int = _READ_AHEAD) -> Window:

@@ -19,7 +19,6 @@ from ..format.packet import (
     SEQUENCE_PERIOD,
     layout_start,
     read_layout,
-    samples_text,
 )
 from ..support.paths import Path
 from .byte_source import open_source
@@ -130,12 +129,9 @@ class PacketDecoder:
             if not packet.data.startswith(self._layout, HEADER_BYTES):
                 read_layout(packet.data)  # which may have a more exact complaint
                 raise DamageError("a frame's size or format version differs from the file's")
-            if (header := self._demuxer.header).version == EXTENDED_VERSION:
-                ours, theirs = (
-                    samples_text(one.lossless, one.max_error) for one in (header, read_layout(packet.data)[0])
-                )
-                if ours != theirs:
-                    raise DamageError(f"a frame's samples differ from the file's, which has {ours}")
+            header = self._demuxer.header
+            if header.version == EXTENDED_VERSION and (difference := header.other_samples(read_layout(packet.data)[0])):
+                raise DamageError(f"a frame's samples differ from the file's, which has {difference[0]}")
         else:
             self.reference_of(packet)
 

@@ -173,8 +173,7 @@ class Demuxer:
 
     def _read_start(self, offset: int, count: int) -> bytes:
         """It reads ahead only to the first record's start, as a caller may want little else of the file."""
-        start, window = self.source.window(offset, count, MAX_START_BYTES)
-        return window[offset - start : offset - start + count]
+        return self.source.read(offset, count, ahead=MAX_START_BYTES)
 
     def _find(self, contents: Contents, by: int, value: int) -> tuple[SeekPoint, int]:
         points, pages = contents.points, contents.pages

@@ -47,6 +47,13 @@ class Header(NamedTuple):
         """With all that a file's first key packet says."""
         return self._replace(**{name: value for name, value in layout._asdict().items() if name in self._fields})
 
+    def other_samples(self, layout: packet.Layout) -> tuple[str, str] | None:
+        """A phrase for each, if they differ in what a file of version 3 fixes."""
+        if packet.EXTENDED_VERSION not in (self.version, layout.version):
+            return None
+        ours, theirs = (packet.samples_text(each.lossless, each.max_error) for each in (self, layout))
+        return None if ours == theirs else (ours, theirs)
+
     def to_bytes(self) -> bytes:
         aspect = self.aspect.as_integer_ratio() if self.aspect else (0, 0)
         colour, siting = packet.colour_byte(self.matrix, self.full_range, self.lossless), SITINGS.index(self.siting)

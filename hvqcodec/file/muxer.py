@@ -13,7 +13,6 @@ from ..format.packet import (
     Layout,
     read_header,
     read_layout,
-    samples_text,
 )
 from ..support.byte_sink import ByteSink
 from .description import REPEAT_OFFSET, Description
@@ -173,9 +172,8 @@ class Muxer:
     def _layout_of(self, key: Packet) -> Layout:
         """If it fits the file."""
         header, name, (layout, _) = self._header, self._sink.name, read_layout(key.data)
-        ours, theirs = (samples_text(each.lossless, each.max_error) for each in (header, layout))
-        if header.width and ours != theirs and EXTENDED_VERSION in (header.version, layout.version):
-            raise HVQValueError(f"{name} has {ours}, so it cannot take {theirs}")
+        if header.width and (difference := header.other_samples(layout)):
+            raise HVQValueError(f"{name} has {difference[0]}, so it cannot take {difference[1]}")
         if layout.version != header.version and (header.width or layout.version != EXTENDED_VERSION):
             raise HVQValueError(f"{name} has format version {header.version}, and the packet {layout.version}")
         if header.width and layout[:2] != header[:2]:

@@ -136,8 +136,7 @@ class RecordParser:
 
     def peek(self, offset: int, count: int) -> bytes:
         """Up to that many bytes, unchecked and with no reading ahead."""
-        start, window = self.source.window(offset, count, 0)
-        if not (data := window[offset - start : offset - start + count]):
+        if not (data := self.source.read(offset, count, ahead=0)):
             raise Truncated(data)
         return data
 

@@ -45,8 +45,12 @@ cdef void predict_deep_line(const DeepContext* ctx, int number, uint16_t* contex
     cdef const RankStrip* strip = ctx.strip
     cdef DeepLine line
     cdef int back, row
-    for back in range(1, LINES_BEFORE + 1 if number == (ctx.reference == NULL) else 0):
-        copy_line(strip, line_of(strip, -back), strip.ranks if number else ctx.reference - back * strip.stride)
+    if number == 0 and ctx.reference != NULL:
+        for back in range(1, LINES_BEFORE + 1):
+            copy_line(strip, line_of(strip, -back), ctx.reference - back * strip.stride)
+    elif number == 1 and ctx.reference == NULL:
+        for back in range(1, LINES_BEFORE + 1):
+            copy_line(strip, line_of(strip, -back), line_of(strip, 0))
     point_at_deep_line(&line, ctx, number)
     kernels.deep_predict(&line, ctx.preds, contexts)
     for row in range(GROUP):
