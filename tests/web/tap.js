@@ -1,9 +1,13 @@
 // Records what a page's AudioContexts play. It runs before the page's own scripts.
 
 (() => {
+  // Chromium does not advance currentFrame while the page's thread is changing the graph, so blocks are counted too.
   const RECORDER = `registerProcessor("recorder", class extends AudioWorkletProcessor {
-    process([[samples]]) {
-      if (samples?.some(Boolean)) this.port.postMessage([currentFrame, samples.slice()]);
+    next = 0;
+    process([[samples]], [[output]]) {
+      const first = Math.max(currentFrame, this.next);
+      this.next = first + output.length;
+      if (samples?.some(Boolean)) this.port.postMessage([first, samples.slice()]);
       return true;
     }
   });`;
