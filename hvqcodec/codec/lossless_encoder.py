@@ -54,8 +54,6 @@ class LosslessEncoder:
         full_range = bool(frame.full_range) or kind == "grey"  # so that its luma is the very pixels
         layout = self.layout._replace(matrix=frame.matrix, full_range=full_range, lossless=kind, version=version)
         try:
-            if max_error:
-                arrays = [near_lossless.bins(max_error, array.dtype).take(array) for array in arrays]
             if kind == "grey16":
                 arrays = [np.require(arrays[0], requirements=("C", "ALIGNED"))]
             with self._lock:
@@ -82,7 +80,10 @@ class LosslessEncoder:
         pieces = [b""] * len(regions)
 
         def load(number: int) -> bool:
-            strips[number].load(arrays[regions[number].array][regions[number].rows])
+            samples = arrays[regions[number].array][regions[number].rows]
+            if layout.max_error:
+                samples = near_lossless.bins(layout.max_error, samples.dtype).take(samples)
+            strips[number].load(samples)
             if references:
                 estimates[number] = strips[number].estimate(references[number])
             return True

@@ -64,18 +64,21 @@ def frame_of(
 ) -> Frame:
     """With `rgb`, its pixels are a view of an array that has red first. With a `part`, other slices are left unset."""
     dtype = np.uint16 if layout.lossless == "grey16" else np.uint8
-    arrays = [np.empty(shape, dtype)[..., :: -1 if rgb and shape[2] > 1 else 1] for shape in _shapes(layout)]
+    buffers = [np.empty(shape, dtype) for shape in _shapes(layout)]
+    arrays = [buffer[..., ::-1] if rgb and layout.lossless == "bgr" else buffer for buffer in buffers]
     regions = strip_regions(layout)
 
     def store(number: int) -> bool:
         rows = regions[number % layout.slices].rows  # of its slice, in the first array
         if part is None or (rows.start < part.y + part.height and rows.stop > part.y):
-            strips[number].store(arrays[regions[number].array][regions[number].rows])
+            region = regions[number]
+            strips[number].store(arrays[region.array][region.rows])
+            if layout.max_error:
+                samples = buffers[region.array][region.rows]  # a reversed view is slow to map
+                samples[...] = near_lossless.centres(layout.max_error, samples.dtype).take(samples)
         return True
 
     for_each(len(strips), store, spread)
-    if layout.max_error:
-        arrays = [near_lossless.centres(layout.max_error, array.dtype).take(array) for array in arrays]
     if layout.lossless == "planes":
         y, u, v = (array[..., 0] for array in arrays)
         return unchecked_frame((y, u, v), layout.matrix, layout.full_range)

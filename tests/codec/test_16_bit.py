@@ -190,6 +190,14 @@ def test_max_error_holds_for_each_channel_and_plane():
         assert [np.abs(a - b.astype(int)).max() for a, b in zip(frame.planes, back.planes, strict=True)] == [4] * 3
 
 
+@pytest.mark.parametrize("threads", [1, 2])
+def test_max_error_holds_in_every_strip(monkeypatch, threads):
+    monkeypatch.setattr("hvqcodec.format.packet.slice_count", lambda *_: 4)
+    images = samples("noise", 2, height=134)
+    errors = np.abs(np.asarray(stored(images, threads, max_error=4)) - images.astype(int))
+    assert set(errors.max(axis=2).flat) == {4}
+
+
 def test_a_larger_max_error_takes_fewer_bits():
     sizes = [bits_per_sample(samples("shifted") // 16, max_error=each) for each in (0, 1, 4, 16)]
     assert np.diff(sizes).max() < -1

@@ -24,6 +24,7 @@ KINDS = {
     "planes": (clip(5, WIDTH, HEIGHT), {"lossless": True}),
     "colour": (_BLOCKS, {"lossless": True}),
     "near colour": (_BLOCKS, {"lossless": True, "max_error": 2}),
+    "near planes": (clip(5, WIDTH, HEIGHT), {"max_error": 2}),
     "grey": (_BLOCKS[..., 0], {"lossless": True}),
     "16 bits": (_DEEP, {"lossless": True}),
 }
