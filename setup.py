@@ -17,16 +17,12 @@ link_flags = ["-fsanitize=address,undefined"] if SANITIZE else []
 if SANITIZE:
     compile_flags += [*link_flags, "-fno-sanitize-recover=all", "-O1", "-g"]
 
-# The kernels are listed once, as function pointers in Cython. C fills its tables from their names.
-kernels = re.findall(r"\(\*(\w+)\)\(", Path("hvqcodec/_core/base/kernels.pxi").read_text())
-each_kernel = " ".join(f"DO({name})" for name in kernels)
-
 extension = Extension(
     "hvqcodec._lookup",
     ["hvqcodec/_lookup.pyx"],
     include_dirs=["hvqcodec/_core/simd", numpy.get_include()],
-    define_macros=[("NPY_NO_DEPRECATED_API", "NPY_1_7_API_VERSION"), ("EACH_KERNEL(DO)", each_kernel)],
-    depends=sorted(glob("hvqcodec/_core/simd/*.h")),
+    define_macros=[("NPY_NO_DEPRECATED_API", "NPY_1_7_API_VERSION")],
+    depends=sorted(glob("hvqcodec/_core/simd/**/*.h", recursive=True)),
     extra_compile_args=compile_flags,
     extra_link_args=link_flags,
 )
@@ -34,12 +30,18 @@ directives = {"language_level": 3, "boundscheck": SANITIZE, "cdivision": True, "
 build_dir = "build/cython-checked" if SANITIZE else "build/cython"
 (extension,) = cythonize([extension], build_dir=build_dir, compiler_directives=directives, force=True)
 
+source = Path(extension.sources[0])
+code = source.read_text(encoding="utf-8")
 if not SANITIZE:
     # The codec specialises its functions by inlining them with constant arguments, so that must not be left to the
     # compiler. Redefining CYTHON_INLINE would also force it on Cython's own helpers, some of which are recursive.
-    source = Path(extension.sources[0])
-    ours = rb"static CYTHON_INLINE (?=[^(\n]*\b__pyx_f_)"
-    source.write_bytes(re.sub(ours, b"static inline __attribute__((always_inline)) ", source.read_bytes()))
+    code = re.sub(r"static CYTHON_INLINE (?=[^(\n]*\b__pyx_f_)", "static ALWAYS_INLINE ", code)
+
+# The kernels are listed once, as function pointers in Cython. C fills its tables from their names.
+kernels = re.findall(r"\(\*(\w+)\)\(", Path("hvqcodec/_core/base/kernels.pxi").read_text(encoding="utf-8"))
+each_kernel = " ".join(f"DO({name})" for name in kernels)
+include = '#include "kernels.h"'
+source.write_text(code.replace(include, f"#define EACH_KERNEL(DO) {each_kernel}\n{include}"), encoding="utf-8")
 
 setup(
     ext_modules=[extension],

@@ -1,4 +1,4 @@
-"""Each kernel, portable beside AVX2, and the cascade beside the linear scan that it replaces."""
+"""Each kernel, portable beside SIMD, and the cascade beside the linear scan that it replaces."""
 
 import hashlib
 import zlib
@@ -61,22 +61,22 @@ BT601 = np.array([[24.966, 128.553, 65.481], [112, -74.203, -37.797], [-18.214, 
 BLACK = np.array([16, 128, 128])
 
 
-@pytest.fixture(params=["portable", "avx2"])
+@pytest.fixture(params=["portable", "simd"])
 def checked(request):
     """Switches to a kernel set, and checks that `work` gives the same bytes with the other, if the CPU has both."""
-    avx2 = request.param == "avx2"
+    simd = request.param == "simd"
 
     def check(work):
-        if _lookup.use_kernels(not avx2) != request.param:
-            expected = work()
-            _lookup.use_kernels(avx2)
-            assert work() == expected
+        _lookup.use_kernels(not simd)
+        expected = work()
+        _lookup.use_kernels(simd)
+        assert work() == expected
         return work
 
-    if _lookup.use_kernels(avx2) != request.param:
-        pytest.skip("this CPU has no AVX2")
+    if _lookup.use_kernels(simd) == "portable" and simd:
+        pytest.skip("this CPU has neither AVX2 nor NEON")
     yield check
-    _lookup.use_kernels(_lookup.KERNELS == "avx2")
+    _lookup.use_kernels(_lookup.KERNELS != "portable")
 
 
 def checksum(name):

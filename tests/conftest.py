@@ -16,7 +16,7 @@ hypothesis.settings.load_profile("seeded")
 @pytest.fixture(autouse=True)
 def restore_kernels():
     yield
-    _lookup.use_kernels(_lookup.KERNELS == "avx2")
+    _lookup.use_kernels(_lookup.KERNELS != "portable")
 
 
 @pytest.fixture

@@ -23,7 +23,7 @@ SHARED = ROOT.parent / "shared"
 HVQ = [sys.executable, "-m", "hvqcodec"]
 CONTENTS = ("scene", "noise", "flat", "extremes", "jumps")
 
-needs_avx2 = pytest.mark.skipif(_lookup.KERNELS != "avx2", reason="the AVX2 kernels are not in use")
+needs_simd = pytest.mark.skipif(_lookup.KERNELS == "portable", reason="no SIMD kernels are in use")
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="the sample clips are not here")
 unsanitized = pytest.mark.skipif("libasan" in os.environ.get("LD_PRELOAD", ""), reason="ASan changes memory use")
 needs_fork = pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")

@@ -77,8 +77,8 @@ def small_layout(data: bytes) -> tuple[packet.Layout, int]:
 def fuzz_packets(data: bytes) -> None:
     """Both kernel sets must agree, on errors too. Packets may come in any order, and name any reference."""
     results = []
-    for avx2, decoder in ((True, StreamDecoder()), (False, TracingDecoder())):
-        _lookup.use_kernels(avx2)
+    for simd, decoder in ((True, StreamDecoder()), (False, TracingDecoder())):
+        _lookup.use_kernels(simd)
         frames: list[bytes | None] = []
         for piece in data.split(SEPARATOR)[:8]:
             try:

@@ -2,7 +2,7 @@ import os
 
 import numpy as np
 import pytest
-from helpers import as_bytes, clip, hvq, needs_avx2
+from helpers import as_bytes, clip, hvq, needs_simd
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -26,7 +26,7 @@ def inputs(rng):
     return [np.clip(pixels, 0, 255).astype(np.uint8) for pixels in (source, pred)]
 
 
-@needs_avx2
+@needs_simd
 @pytest.mark.parametrize("name", _lookup.KERNEL_NAMES)
 def test_each_kernel_equals_its_twin(name):
     rng, changed = np.random.default_rng(1), 0
@@ -40,24 +40,24 @@ def test_each_kernel_equals_its_twin(name):
     assert changed > 40 or name == "normalise"  # the set-up has normalised already
 
 
-@needs_avx2
+@needs_simd
 @given(st.integers(1, 70), st.integers(1, 5), st.sampled_from(list(MATRICES)), st.booleans(), st.integers(0, 99))
 def test_colour_kernels_equal_their_twins(width, height, matrix, full_range, seed):
     rng = np.random.default_rng(seed)
     image = np.clip(rng.integers(-150, 400, (height, width, 3)), 0, 255).astype(np.uint8)
     planes = image[..., 0], image[::2, ::2, 1], image[::2, ::2, 2]
     colours, results = {"matrix": matrix, "full_range": full_range}, []
-    for avx2 in (True, False):
-        _lookup.use_kernels(avx2)
+    for simd in (True, False):
+        _lookup.use_kernels(simd)
         results.append((as_bytes(Frame.from_bgr(image, **colours)), Frame(*planes, **colours).to_bgr().tobytes()))
     assert results[0] == results[1]
 
 
-@needs_avx2
+@needs_simd
 def test_very_wide_frames_are_filtered_alike():
     frames, results = clip(2, 4200, 40), []
-    for avx2 in (True, False):
-        _lookup.use_kernels(avx2)
+    for simd in (True, False):
+        _lookup.use_kernels(simd)
         results.append([as_bytes(frame) for frame in map(Decoder().decode, map(Encoder(4200, 40, 35).encode, frames))])
     assert results[0] == results[1]
 

@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 import PIL.Image
 import pytest
-from helpers import SHARED, clip, needs_avx2, needs_shared, write_hvq
+from helpers import SHARED, clip, needs_simd, needs_shared, write_hvq
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -68,12 +68,12 @@ def test_large_frames_come_back_and_threads_change_no_byte(size, kind):
     assert packets_of(images, threads=2) == packets_of(images)
 
 
-@needs_avx2
+@needs_simd
 @pytest.mark.parametrize("kind", KINDS)
 def test_both_kernel_sets_write_and_read_the_same(kind):
     images, results = samples(kind, 3, 150, 101), []
-    for avx2 in (True, False):
-        _lookup.use_kernels(avx2)
+    for simd in (True, False):
+        _lookup.use_kernels(simd)
         results.append(packets_of(images))
         assert identical([frame.to_grey() for frame in map(Decoder().decode, results[0])], images)
     assert results[0] == results[1]

@@ -5,7 +5,7 @@ import pickle
 import cv2
 import numpy as np
 import pytest
-from helpers import CONTENTS, SHARED, as_bytes, clip, decode, needs_avx2, needs_shared, read_y4m, same, write_hvq
+from helpers import CONTENTS, SHARED, as_bytes, clip, decode, needs_simd, needs_shared, read_y4m, same, write_hvq
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -59,12 +59,12 @@ def test_large_frames_come_back_and_threads_change_no_byte(size):
     assert same(stored(clip(2, *size, "extremes"), threads=2), clip(2, *size, "extremes"))
 
 
-@needs_avx2
+@needs_simd
 @pytest.mark.parametrize("content", CONTENTS)
 def test_both_kernel_sets_write_and_read_the_same(content):
     images, written = images_of(5, 83, 75, content), []
-    for avx2 in (True, False):
-        _lookup.use_kernels(avx2)
+    for simd in (True, False):
+        _lookup.use_kernels(simd)
         written.append(packets_of(images))
         assert np.array_equal([frame.to_bgr() for frame in decode(written[0])], images)
     assert written[0] == written[1]

@@ -2,7 +2,7 @@ import threading
 
 import numpy as np
 import pytest
-from helpers import CONTENTS, SHARED, as_bytes, clip, decode, encode, needs_avx2, needs_shared, psnr, same
+from helpers import CONTENTS, SHARED, as_bytes, clip, decode, encode, needs_simd, needs_shared, psnr, same
 from hypothesis import example, given
 from hypothesis import strategies as st
 
@@ -45,9 +45,9 @@ def test_the_sequence_number_wraps_round():
     assert_in_step(clip(2, 2, 2, "flat") * 8300, keyint=20_000)
 
 
-@needs_avx2
+@needs_simd
 @given(clips, settings)
-def test_avx2_and_portable_kernels_give_the_same_bytes(frames, options):
+def test_simd_and_portable_kernels_give_the_same_bytes(frames, options):
     _lookup.use_kernels(True)
     packets = encode(frames, **options)
     decoded = decode(packets)

@@ -18,7 +18,7 @@ import hvqcodec
 from hvqcodec import _lookup
 
 KINDS = ("planes", "grey", "bgr")
-KERNEL_SETS = (False, True) if _lookup.KERNELS == "avx2" else (False,)
+KERNEL_SETS = (False, True) if _lookup.KERNELS != "portable" else (False,)
 
 
 def make_images(width, height, count):
@@ -128,10 +128,10 @@ def outcomes(decode, stream):
 
 def agreed_outcomes(stream, used=None):
     expected = list(outcomes(reference.Decoder(used=used).decode, stream))
-    for avx2 in KERNEL_SETS:
-        _lookup.use_kernels(avx2)
+    for simd in KERNEL_SETS:
+        _lookup.use_kernels(simd)
         frames = outcomes(hvqcodec.Decoder().decode, stream)
-        assert [frame and arrays_of(frame) for frame in frames] == expected, f"avx2={avx2}"
+        assert [frame and arrays_of(frame) for frame in frames] == expected, f"simd={simd}"
     return expected
 
 

@@ -8,7 +8,7 @@ from collections import Counter
 import pytest
 import reference_decoder as reference
 from format.reference_helpers import head, make_codebook, make_shapes, planes_of, varint
-from helpers import needs_avx2
+from helpers import needs_simd
 from reference_decoder import codes, packets, picture, prediction, slices, version1
 
 import hvqcodec
@@ -136,11 +136,11 @@ def decode_random_packets(version, seed):
     return decoded, decoder.used
 
 
-@pytest.mark.parametrize("avx2", [False, pytest.param(True, marks=needs_avx2)], ids=["portable", "avx2"])
+@pytest.mark.parametrize("simd", [False, pytest.param(True, marks=needs_simd)], ids=["portable", "simd"])
 @pytest.mark.parametrize("seed", SEEDS)
 @pytest.mark.parametrize("version", [1, 2])
-def test_random_packets_decode_alike(version, seed, avx2):
-    _lookup.use_kernels(avx2)
+def test_random_packets_decode_alike(version, seed, simd):
+    _lookup.use_kernels(simd)
     decoder = hvqcodec.Decoder(codebook=make_codebook(*SHAPES_BY_SEED[seed]) if seed in SHAPES_BY_SEED else None)
     decoded, _ = decode_random_packets(version, seed)
     for number, (packet, planes) in enumerate(decoded):

@@ -1,4 +1,4 @@
-# The leaf kernels, as Cython sees them. simd/*.h says what each one does.
+# The leaf kernels, as Cython sees them. Each has a file in simd/ that says what it does.
 
 cdef extern from "kernels.h" nogil:
     enum: BATCH, MAX_BRIGHTNESS, CANDIDATES, CELL_MODES, CONTRASTS, SATURATED
@@ -119,7 +119,7 @@ cdef extern from "kernels.h" nogil:
         const uint8_t* errors[5]
         const uint8_t* modes
         const int32_t* offsets
-        const void* weights
+        const int16_t* weights
         uint8_t first_contexts[2]
         int groups
 
@@ -148,60 +148,69 @@ cdef extern from "kernels.h" nogil:
     int32_t float_bits(float value)
     int bit_length(int value)
     int deep_taps(const DeepLine* line, int row, bint temporal, int16_t* taps, uint16_t* median)
-    int leading_zeros "__builtin_clzll"(uint64_t word)
+    int leading_zeros(uint64_t word)
     uint8_t min_byte(uint8_t a, uint8_t b)
     uint8_t wrapped_abs(uint8_t difference)
     void gather_taps(const Line* line, int row, bint temporal, int16_t* out, int spacing)
 
-    # The one list of kernels: setup.py passes these names to C, where each must have a twin for every instruction set.
-    ctypedef struct Kernels:
-        void (*mc_luma)(uint8_t*, const uint8_t*, ptrdiff_t, int, int, int) noexcept nogil
-        void (*mc_chroma)(uint8_t*, const uint8_t*, ptrdiff_t, ptrdiff_t, int, int, int) noexcept nogil
-        void (*intra_pred)(uint8_t*, ptrdiff_t, int, const Border*, const int8_t*) noexcept nogil
-        void (*intra_errors)(const uint8_t*, ptrdiff_t, int, const Border*, const int8_t*, Moments*) noexcept nogil
-        void (*estimate_intra)(const uint8_t*, ptrdiff_t, const uint8_t*, int32_t*) noexcept nogil
-        int (*subsampled_sad)(const uint8_t*, const uint8_t*, ptrdiff_t) noexcept nogil
-        int (*sad)(const uint8_t*, const uint8_t*, ptrdiff_t, int) noexcept nogil
-        void (*diamond_sads)(const uint8_t*, const uint8_t*, ptrdiff_t, int, int32_t*) noexcept nogil
-        void (*block_errors)(const uint8_t*, const uint8_t*, ptrdiff_t, ptrdiff_t, int, BlockError*) noexcept nogil
-        Distortion (*distortion)(const uint8_t*, const uint8_t*, ptrdiff_t, int) noexcept nogil
-        void (*structure_tensor)(const uint8_t*, const uint8_t*, ptrdiff_t, StructureTensor*) noexcept nogil
-        uint32_t (*residual_energy)(const uint8_t*, const uint8_t*, ptrdiff_t, int, int, Energies*) noexcept nogil
-        void (*shrink)(const uint8_t*, const uint8_t*, ptrdiff_t, int, int16_t*) noexcept nogil
-        void (*cell_residuals)(const uint8_t*, const uint8_t*, ptrdiff_t, int, int16_t*) noexcept nogil
-        int (*normalise)(Batch*, const int32_t*, int) noexcept nogil
-        int (*best_of_eight)(const int16_t*, const int8_t*) noexcept nogil
-        void (*refine)(Batch*, const uint16_t*, const Candidates*, int, int) noexcept nogil
-        int (*quantise_triples)(Batch*, const int8_t*, const QuantCosts*, int) noexcept nogil
-        void (*add_leaves)(uint8_t*, ptrdiff_t, int, const Leaf*, size_t, const Dequantiser*) noexcept nogil
-        void (*reconstruct_cells)(uint8_t*, ptrdiff_t, const Leaf*, size_t, const CellWeights*,
-                                  const Dequantiser*) noexcept nogil
-        void (*choose_cell_modes)(const ModeSearch*, const int32_t*, int, uint8_t*, int16_t*) noexcept nogil
-        void (*quantise_escapes)(const int16_t*, const Leaf*, const uint8_t*, int, const Dequantiser*, int,
-                                 Escape*) noexcept nogil
-        void (*smooth)(uint8_t*, ptrdiff_t, const uint8_t*, const uint8_t*, const uint8_t*, int, int) noexcept nogil
-        void (*deblock)(uint8_t*, ptrdiff_t, const uint8_t*, int, int, int) noexcept nogil
-        void (*copy_rows)(uint8_t*, ptrdiff_t, const uint8_t*, ptrdiff_t, int, int) noexcept nogil
-        void (*to_yuv)(const Rows*, int, const ToYuv*) noexcept nogil
-        void (*to_bgr)(const Rows*, int, const ToBgr*) noexcept nogil
-        void (*mix_rows)(int16_t*, const uint8_t**, int, const MixTaps*, int) noexcept nogil
-        void (*mix_columns)(uint8_t*, const int16_t*, int, const MixTaps*) noexcept nogil
-        void (*halve_colours)(uint8_t*, const uint8_t*, const uint8_t*, int) noexcept nogil
-        void (*predict_line)(const Line*, uint8_t*, uint8_t*) noexcept nogil
-        void (*rans_decode)(RansDecoder*, const Line*, const uint8_t*, uint8_t*) noexcept nogil
-        void (*deep_predict)(const DeepLine*, uint16_t*, uint16_t*) noexcept nogil
-        void (*deep_decode)(RansDecoder*, int, const uint16_t*, const uint16_t*, uint16_t*, uint16_t*) noexcept nogil
-        void (*deep_tokenise)(int, const uint16_t*, const uint16_t*, uint16_t*, uint16_t*, uint16_t*) noexcept nogil
-        void (*deep_encode)(RansEncoder*, int, const uint16_t*, const uint16_t*) noexcept nogil
-
-    const char* KERNEL_LIST
     void prefetch(const void* address)
-    bint choose_kernels(Kernels* table, bint allow_avx2)
+
+# The one list of kernels: setup.py passes these names to C, where each has a twin for every instruction set.
+ctypedef struct Kernels "Kernels":
+    void (*mc_luma)(uint8_t*, const uint8_t*, ptrdiff_t, int, int, int) noexcept nogil
+    void (*mc_chroma)(uint8_t*, const uint8_t*, ptrdiff_t, ptrdiff_t, int, int, int) noexcept nogil
+    void (*intra_pred)(uint8_t*, ptrdiff_t, int, const Border*, const int8_t*) noexcept nogil
+    void (*intra_errors)(const uint8_t*, ptrdiff_t, int, const Border*, const int8_t*, Moments*) noexcept nogil
+    void (*estimate_intra)(const uint8_t*, ptrdiff_t, const uint8_t*, int32_t*) noexcept nogil
+    int (*subsampled_sad)(const uint8_t*, const uint8_t*, ptrdiff_t) noexcept nogil
+    int (*sad)(const uint8_t*, const uint8_t*, ptrdiff_t, int) noexcept nogil
+    void (*diamond_sads)(const uint8_t*, const uint8_t*, ptrdiff_t, int, int32_t*) noexcept nogil
+    void (*block_errors)(const uint8_t*, const uint8_t*, ptrdiff_t, ptrdiff_t, int, BlockError*) noexcept nogil
+    Distortion (*distortion)(const uint8_t*, const uint8_t*, ptrdiff_t, int) noexcept nogil
+    void (*structure_tensor)(const uint8_t*, const uint8_t*, ptrdiff_t, StructureTensor*) noexcept nogil
+    uint32_t (*residual_energy)(const uint8_t*, const uint8_t*, ptrdiff_t, int, int, Energies*) noexcept nogil
+    void (*shrink)(const uint8_t*, const uint8_t*, ptrdiff_t, int, int16_t*) noexcept nogil
+    void (*cell_residuals)(const uint8_t*, const uint8_t*, ptrdiff_t, int, int16_t*) noexcept nogil
+    int (*normalise)(Batch*, const int32_t*, int) noexcept nogil
+    int (*best_of_eight)(const int16_t*, const int8_t*) noexcept nogil
+    void (*refine)(Batch*, const uint16_t*, const Candidates*, int, int) noexcept nogil
+    int (*quantise_triples)(Batch*, const int8_t*, const QuantCosts*, int) noexcept nogil
+    void (*add_leaves)(uint8_t*, ptrdiff_t, int, const Leaf*, size_t, const Dequantiser*) noexcept nogil
+    void (*reconstruct_cells)(uint8_t*, ptrdiff_t, const Leaf*, size_t, const CellWeights*,
+                              const Dequantiser*) noexcept nogil
+    void (*choose_cell_modes)(const ModeSearch*, const int32_t*, int, uint8_t*, int16_t*) noexcept nogil
+    void (*quantise_escapes)(const int16_t*, const Leaf*, const uint8_t*, int, const Dequantiser*, int,
+                             Escape*) noexcept nogil
+    void (*smooth)(uint8_t*, ptrdiff_t, const uint8_t*, const uint8_t*, const uint8_t*, int, int) noexcept nogil
+    void (*deblock)(uint8_t*, ptrdiff_t, const uint8_t*, int, int, int) noexcept nogil
+    void (*copy_rows)(uint8_t*, ptrdiff_t, const uint8_t*, ptrdiff_t, int, int) noexcept nogil
+    void (*to_yuv)(const Rows*, int, const ToYuv*) noexcept nogil
+    void (*to_bgr)(const Rows*, int, const ToBgr*) noexcept nogil
+    void (*mix_rows)(int16_t*, const uint8_t**, int, const MixTaps*, int) noexcept nogil
+    void (*mix_columns)(uint8_t*, const int16_t*, int, const MixTaps*) noexcept nogil
+    void (*halve_colours)(uint8_t*, const uint8_t*, const uint8_t*, int) noexcept nogil
+    void (*predict_line)(const Line*, uint8_t*, uint8_t*) noexcept nogil
+    void (*rans_decode)(RansDecoder*, const Line*, const uint8_t*, uint8_t*) noexcept nogil
+    void (*deep_predict)(const DeepLine*, uint16_t*, uint16_t*) noexcept nogil
+    void (*deep_decode)(RansDecoder*, int, const uint16_t*, const uint16_t*, uint16_t*, uint16_t*) noexcept nogil
+    void (*deep_tokenise)(int, const uint16_t*, const uint16_t*, uint16_t*, uint16_t*, uint16_t*) noexcept nogil
+    void (*deep_encode)(RansEncoder*, int, const uint16_t*, const uint16_t*) noexcept nogil
+
+cdef extern from *:
+    const char* KERNEL_LIST
+    const char* prepare_simd()
+    Kernels PORTABLE_KERNELS, SIMD_KERNELS
 
 cdef Kernels kernels
+cdef const char* simd_name = prepare_simd()
 KERNEL_NAMES = tuple(KERNEL_LIST.decode().split())    # in the table's order
 
 
-def use_kernels(bint allow_avx2):
+def use_kernels(bint simd):
     """Fill the kernel table, and return the name of the set now in use."""
-    return "avx2" if choose_kernels(&kernels, allow_avx2) else "portable"
+    global kernels
+    if simd and simd_name != NULL:
+        kernels = SIMD_KERNELS
+        return simd_name.decode()
+    kernels = PORTABLE_KERNELS
+    return "portable"

@@ -67,7 +67,7 @@ cdef void point_at_line(Line* line, const StripContext* ctx, int plane, int numb
     for back in range(1, LINES_BEFORE + 1):
         line.errors[back] = errors_of(ctx, plane, number - back)
     line.modes, line.offsets = modes_of(ctx, plane, number), ctx.offsets + number // TILE_LINES * ctx.strip.groups
-    line.weights = ctx.model.weights[plane][number & 1]
+    line.weights = ctx.model.weights[plane][number & 1][0][0]
     # Most pictures were once 4:2:0, and their colour changes mostly at the first pixel of each 2x2.
     line.first_contexts[0] = LEVELS * (2 * plane - (plane > 0 and number % 2 == 0))
     line.first_contexts[1] = LEVELS * 2 * plane

@@ -1,0 +1,68 @@
+/* Predicting a 4x4 cell from the four pixels above it and the four to its left, by trained weights.
+   In a slice's first row, the first pixel to the left stands in for those above. */
+#pragma once
+#include "../common.h"
+
+#define CELL_MODES 8
+
+/* In 64ths. The last index is within a pair of the border's pixels. */
+typedef struct {
+    int8_t by_mode[CELL_MODES][4][16][2];    /* mode, pair of the border, pixel */
+    /* For ranking: pair of pixels, pair of the border, mode, pixel. Brightness is cheap to code, so these leave out
+       half of the prediction's mean. */
+    int8_t by_pixel[8][4][CELL_MODES][2][2];
+} CellWeights;
+
+static inline void read_border(const uint8_t *cell, ptrdiff_t stride, int first_row, int16_t border[8]) {
+    for (int i = 0; i < 4; i++)
+        border[i] = first_row ? cell[-1] : cell[i - stride], border[4 + i] = cell[i * stride - 1];
+}
+
+/* Sixteen sums, each of the border times its own eight weights. */
+static inline void weigh_border(const int16_t border[8], const int8_t *weights, int16_t sums[16]) {
+    int16_t products[32];
+    VECTORISE for (int i = 0; i < 16; i++)
+        for (int k = 0; k < 2; k++)
+            products[2 * i + k] = (int16_t)(border[k] * weights[2 * i + k] + border[2 + k] * weights[32 + 2 * i + k]
+                                            + border[4 + k] * weights[64 + 2 * i + k]
+                                            + border[6 + k] * weights[96 + 2 * i + k]);
+    VECTORISE for (int i = 0; i < 16; i++) sums[i] = (int16_t)(products[2 * i] + products[2 * i + 1]);
+}
+
+static inline void predict_cell_portable(uint8_t *cell, ptrdiff_t stride, const int16_t border[8],
+                                         const int8_t *weights, uint8_t pixels[16]) {
+    int16_t sums[16];
+    weigh_border(border, weights, sums);
+    VECTORISE for (int i = 0; i < 16; i++) pixels[i] = clip_word((int16_t)(sums[i] + 32) >> 6);
+    copy_pixels(cell, stride, pixels, 4, 4, 4);
+}
+
+#ifdef HVQ_AVX2
+/* Each vector repeats one pair of the border's pixels. */
+typedef struct { __m256i pairs[4]; } CellBorder;
+
+AVX2_INLINE __m256i repeat_bytes(const uint8_t *first, const uint8_t *second) {
+    return _mm256_unpacklo_epi8(_mm256_set1_epi8((char)*first), _mm256_set1_epi8((char)*second));
+}
+
+AVX2_INLINE __m256i repeat_word(const void *p) { int16_t word; memcpy(&word, p, 2); return _mm256_set1_epi16(word); }
+
+AVX2_INLINE CellBorder load_border(const uint8_t *cell, ptrdiff_t stride, int first_row) {
+    __m256i upper = repeat_bytes(cell - 1, cell + stride - 1);
+    __m256i lower = repeat_bytes(cell + 2 * stride - 1, cell + 3 * stride - 1);
+    if (RARELY(first_row))
+        return (CellBorder){{_mm256_set1_epi8((char)cell[-1]), _mm256_set1_epi8((char)cell[-1]), upper, lower}};
+    return (CellBorder){{repeat_word(cell - stride), repeat_word(cell - stride + 2), upper, lower}};
+}
+
+AVX2_INLINE __m256i weigh_border16(CellBorder border, const int8_t *weights) {
+    __m256i products[4];
+    for (int k = 0; k < 4; k++) products[k] = _mm256_maddubs_epi16(border.pairs[k], load32(weights + 32 * k));
+    return _mm256_add_epi16(_mm256_add_epi16(products[0], products[1]), _mm256_add_epi16(products[2], products[3]));
+}
+
+AVX2_INLINE __m256i predict_cell(CellBorder border, const int8_t *weights) {
+    __m256i pixels = _mm256_mulhrs_epi16(weigh_border16(border, weights), _mm256_set1_epi16(512));
+    return _mm256_min_epi16(_mm256_max_epi16(pixels, _mm256_setzero_si256()), _mm256_set1_epi16(255));
+}
+#endif

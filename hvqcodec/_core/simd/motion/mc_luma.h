@@ -1,0 +1,88 @@
+/* Predicts a block of luma from another picture. */
+#pragma once
+#include "rows.h"
+
+/* Four taps, in 64ths, for each quarter of a luma pixel. Sharper ones would amplify noise from frame to frame. */
+static const int8_t TAPS[4][4] = {{0, 64, 0, 0}, {-4, 54, 16, -2}, {-5, 37, 37, -5}, {-2, 16, 54, -4}};
+
+/* The taps lie `pitch` bytes apart. */
+SPECIALISED void filter_portable(uint8_t *restrict out, ptrdiff_t out_stride, const uint8_t *restrict in,
+                                 ptrdiff_t stride, ptrdiff_t pitch, int width, int height, int phase) {
+    int16_t a = TAPS[phase][0], b = TAPS[phase][1], c = TAPS[phase][2], d = TAPS[phase][3];
+    for (int y = 0; y < height; y++, out += out_stride, in += stride)
+        /* 16-bit arithmetic is enough, and lets the compiler vectorise. */
+        VECTORISE for (int x = 0; x < width; x++)
+            out[x] = clip_word((int16_t)(a * in[x - pitch] + b * in[x] + c * in[x + pitch] + d * in[x + 2 * pitch] + 32)
+                               >> 6);
+}
+
+/* Filter across, round to bytes, then filter down. */
+SPECIALISED void mc_luma_sized_portable(uint8_t *out, const uint8_t *in, ptrdiff_t stride, int size, int phase_x,
+                                        int phase_y) {
+    uint8_t rows[35 * 32];
+    if (phase_x && phase_y) {
+        filter_portable(rows, size, in - stride, stride, 1, size, size + 3, phase_x);
+        filter_portable(out, stride, rows + size, size, size, size, size, phase_y);
+    } else if (phase_x | phase_y) {
+        filter_portable(out, stride, in, stride, phase_x ? 1 : stride, size, size, phase_x | phase_y);
+    } else {
+        copy_pixels(out, stride, in, stride, size, size);
+    }
+}
+
+/* Copy a square of 8, 16 or 32 pixels a side from a position given in quarters of a pixel. */
+static void mc_luma_portable(uint8_t *out, const uint8_t *in, ptrdiff_t stride, int size, int phase_x, int phase_y) {
+    if (size == 32) mc_luma_sized_portable(out, in, stride, 32, phase_x, phase_y);
+    else if (size == 16) mc_luma_sized_portable(out, in, stride, 16, phase_x, phase_y);
+    else mc_luma_sized_portable(out, in, stride, 8, phase_x, phase_y);
+}
+
+#ifdef HVQ_AVX2
+AVX2_INLINE Taps luma_taps(int phase) {
+    return (Taps){_mm256_broadcastw_epi16(load4(TAPS[phase])),
+                  _mm256_broadcastw_epi16(_mm_srli_epi32(load4(TAPS[phase]), 16))};
+}
+
+AVX2_INLINE __m256i luma_row(const uint8_t *in, ptrdiff_t gap, int width, int across, Taps taps) {
+    return across ? apply_taps(pairs_across(in - 1, gap, width), pairs_across(in + 1, gap, width), taps, width)
+                  : load_row(in, gap, width);
+}
+
+/* A block of 8 or 16 has its upper half in the low lane and its lower half in the high one. */
+AVX2_INLINE void filter_luma(uint8_t *out, const uint8_t *in, ptrdiff_t stride, int size, int across,
+                             int down, Taps x_taps, Taps y_taps) {
+    int height = size == 32 ? 32 : size / 2;
+    ptrdiff_t gap = height * stride;
+    __m256i row = luma_row(in, gap, size, across, x_taps), next = row;
+    Pairs above = {row, row}, here = above;
+    if (down) {
+        next = luma_row(in + stride, gap, size, across, x_taps);
+        above = pairs_down(luma_row(in - stride, gap, size, across, x_taps), row), here = pairs_down(row, next);
+    }
+    /* Unrolled by four, the rows take turns in the registers without being copied. */
+    for (int fours = height / 4; fours > 0; fours--)
+        UNROLL(4) for (int y = 0; y < 4; y++, in += stride, out += stride) {
+            row = luma_row(in + 2 * down * stride, gap, size, across, x_taps);
+            if (down) {
+                Pairs below = pairs_down(next, row);
+                next = row, row = apply_taps(above, below, y_taps, size);
+                above = here, here = below;
+            }
+            store_row(out, gap, size, across ? in_order(row, size) : row);
+        }
+}
+
+AVX2_INLINE void mc_luma_sized(uint8_t *out, const uint8_t *in, ptrdiff_t stride, int size, int phase_x, int phase_y) {
+    Taps x_taps = luma_taps(phase_x), y_taps = luma_taps(phase_y);
+    if (phase_x && phase_y) filter_luma(out, in, stride, size, 1, 1, x_taps, y_taps);
+    else if (phase_x) filter_luma(out, in, stride, size, 1, 0, x_taps, y_taps);
+    else if (phase_y) filter_luma(out, in, stride, size, 0, 1, x_taps, y_taps);
+    else filter_luma(out, in, stride, size, 0, 0, x_taps, y_taps);
+}
+
+AVX2 void mc_luma_avx2(uint8_t *out, const uint8_t *in, ptrdiff_t stride, int size, int phase_x, int phase_y) {
+    if (size == 32) mc_luma_sized(out, in, stride, 32, phase_x, phase_y);
+    else if (size == 16) mc_luma_sized(out, in, stride, 16, phase_x, phase_y);
+    else mc_luma_sized(out, in, stride, 8, phase_x, phase_y);
+}
+#endif
