@@ -48,7 +48,7 @@ static const char KERNEL_LIST[] = EACH_KERNEL(NAME_AND_SPACE);
 static const char *prepare_simd(void) { fill_spills(); return cpu_has_avx2() ? "avx2" : NULL; }
 #elif defined(HVQ_NEON)
 #define SIMD_TWIN(name) name##_neon,
-static const char *prepare_simd(void) { return "neon"; }
+static const char *prepare_simd(void) { fill_spills(); return "neon"; }
 #else
 #define SIMD_TWIN PORTABLE_TWIN
 static const char *prepare_simd(void) { return NULL; }

@@ -64,3 +64,38 @@ AVX2 void deep_decode_avx2(RansDecoder *rans, int groups, const uint16_t *preds,
     rans->words = words;
 }
 #endif
+
+#ifdef HVQ_NEON
+static void deep_decode_neon(RansDecoder *rans, int groups, const uint16_t *preds, const uint16_t *contexts,
+                             uint16_t *restrict samples, uint16_t *restrict magnitudes) {
+    const uint8_t *words = rans->words;
+    const uint32_t *tables = rans->tables;
+    const uint16x8_t mask = vdupq_n_u16(CONTEXT_MASK);
+    for (size_t top = 0, end = GROUP * groups; top < end; top += GROUP) {
+        uint32_t *stored = rans->states + top % STATES;
+        uint32x4_t states[4];
+        uint16x8_t context[2], numbers[2];
+        int16x8_t raw[2];
+        for (int i = 0; i < 4; i++) states[i] = vld1q_u32(stored + 4 * i);
+        UNROLL(2) for (int i = 0; i < 2; i++) {
+            context[i] = vld1q_u16(contexts + top + 8 * i);
+            const uint16x8_t slots = take_tokens(states + 2 * i, tables, vandq_u16(context[i], mask));
+            numbers[i] = vandq_u16(slots, vdupq_n_u16(TOP_BITS_MASK)), raw[i] = raw_counts(slots);
+            refill_eight(states + 2 * i, &words);
+        }
+        if (has_raw_bits(raw))
+            UNROLL(2) for (int i = 0; i < 2; i++) {
+                numbers[i] = vorrq_u16(vshlq_u16(numbers[i], raw[i]), take_raw_bits(states + 2 * i, raw[i]));
+                refill_eight(states + 2 * i, &words);
+            }
+        for (int i = 0; i < 4; i++) vst1q_u32(stored + 4 * i, states[i]);
+        for (int i = 0; i < 2; i++) {
+            const uint16x8_t size = vrshrq_n_u16(numbers[i], 1);
+            const uint16x8_t error = negate_where(size, veorq_u16(vshlq_n_u16(numbers[i], 15), context[i]));
+            vst1q_u16(samples + top + 8 * i, vaddq_u16(vld1q_u16(preds + top + 8 * i), error));
+            vst1q_u16(magnitudes + top + 8 * i, size);
+        }
+    }
+    rans->words = words;
+}
+#endif

@@ -181,3 +181,77 @@ AVX2 void deep_predict_avx2(const DeepLine *given, uint16_t *restrict preds, uin
     else deep_predict_groups(&line, 0, preds, contexts);
 }
 #endif
+
+#ifdef HVQ_NEON
+NEON_INLINE int16x8_t ranks_at(const uint16_t *p) { return vreinterpretq_s16_u16(vld1q_u16(p)); }
+NEON_INLINE uint16x8_t rank_sizes(int16x8_t differences) { return vreinterpretq_u16_s16(vabsq_s16(differences)); }
+NEON_INLINE uint16x8_t distances(int16x8_t a, int16x8_t b) { return rank_sizes(vsubq_s16(a, b)); }
+NEON_INLINE uint16x8_t add_three(uint16x8_t a, uint16x8_t b, uint16x8_t c) { return vqaddq_u16(vqaddq_u16(a, b), c); }
+
+NEON_INLINE uint16x8_t deep_levels(const DeepLine *line, ptrdiff_t top, int temporal) {
+    const ptrdiff_t stride = line->stride;
+    const uint16_t *const *errors = line->magnitudes, *before = line->samples + top - stride;
+    const int16x8_t left = ranks_at(before), above = ranks_at(before - stride - 1), right = ranks_at(before - 1);
+    const int16x8_t corner = ranks_at(before - 2 * stride - 1);
+    uint16x8_t change = add_three(distances(left, corner), distances(above, corner), distances(right, above));
+    if (temporal) {
+        const uint16_t *there = line->reference + top - stride;
+        change = vminq_u16(change, add_three(distances(left, ranks_at(there)), distances(right, ranks_at(there - 1)),
+                                             distances(above, ranks_at(there - stride - 1))));
+    }
+    const uint16x8_t nearest = vqaddq_u16(vld1q_u16(errors[0] + top), vld1q_u16(errors[1] + top - 1));
+    const uint16x8_t others =
+        add_three(vld1q_u16(errors[0] + top - 1), vld1q_u16(errors[1] + top), vld1q_u16(errors[2] + top - 1));
+    const uint16x8_t activity = add_three(add_three(nearest, nearest, change), others, vld1q_u16(errors[3] + top - 2));
+    return vsubq_u16(vdupq_n_u16(16), vclzq_u16(activity));
+}
+
+/* Adds the weighed taps to `pred`, and returns what rounding leaves, in 65536ths. */
+NEON_INLINE int16x8_t weigh_deep_taps(const DeepLine *line, ptrdiff_t top, int temporal, int16x8_t *pred) {
+    const uint16_t *here = line->samples + top, *there = temporal ? line->reference + top : here;
+    int16x8_t taps[ALL_TAPS];
+    uint16x8_t spread = vdupq_n_u16(0);
+#define LOAD_TAP(tap, at) taps[tap] = vsubq_s16(ranks_at(at), *pred), spread = vorrq_u16(spread, rank_sizes(taps[tap]));
+    EACH_TAP(LOAD_TAP, here, there, line->stride)
+    if (!vmaxvq_u16(spread)) return vdupq_n_s16(0);    /* class 0 has no weights, and is common in depth */
+    taps[OWN_TAP] = vsubq_s16(vreinterpretq_s16_u16(vdupq_n_u16(line->background)), *pred);
+    const uint16x8_t classes = vminq_u16(vhsubq_u16(vdupq_n_u16(17), vclzq_u16(spread)), vdupq_n_u16(CLASSES - 1));
+    const uint8x16_t bytes = vreinterpretq_u8_u16(vmlaq_n_u16(vdupq_n_u16(0x100), classes, 0x202));
+    int32x4_t low = vdupq_n_s32(0), high = low;
+    const int count = temporal ? ALL_TAPS : SPATIAL_TAPS;
+    UNROLL(12) for (int tap = 0; tap < count; tap++) {
+        const int8x16_t by_class = vreinterpretq_s8_s16(vld1q_s16(line->weights + tap * CLASSES));
+        const int16x8_t weights = vreinterpretq_s16_s8(vqtbl1q_s8(by_class, bytes));
+        low = vmlal_s16(low, vget_low_s16(taps[tap]), vget_low_s16(weights));
+        high = vmlal_high_s16(high, taps[tap], weights);
+    }
+    *pred = vaddq_s16(*pred, vrshrn_high_n_s32(vrshrn_n_s32(low, 6), high, 6));
+    return vshlq_n_s16(vuzp1q_s16(vreinterpretq_s16_s32(low), vreinterpretq_s16_s32(high)), 10);
+}
+
+NEON_INLINE void deep_predict_eights(const DeepLine *line, int temporal, uint16_t *restrict preds,
+                                     uint16_t *restrict contexts) {
+    const ptrdiff_t stride = line->stride;
+    for (ptrdiff_t top = 0; top < GROUP * line->groups; top += 8) {
+        const uint16_t *here = line->samples + top;
+        const int16x8_t left = ranks_at(here - stride), corner = ranks_at(here - 3 * stride - 1);
+        const int16x8_t a = vsubq_s16(left, corner), b = vsubq_s16(ranks_at(here - 2 * stride - 1), corner);
+        const int16x8_t middle = vmaxq_s16(vminq_s16(a, b), vminq_s16(vmaxq_s16(a, b), vdupq_n_s16(0)));
+        const uint16x8_t flat = vorrq_u16(vceqzq_s16(a), vceqzq_s16(b));
+        uint16x8_t level = deep_levels(line, top, temporal);
+        int16x8_t pred = vsubq_s16(vaddq_s16(left, b), middle);
+        const int16x8_t rounding = weigh_deep_taps(line, top, temporal, &pred);
+        const uint16x8_t second = vandq_u16(vcgtq_u16(rank_sizes(rounding), vdupq_n_u16(FAR_ROUNDING << 10)),
+                                            vcltq_u16(level, vdupq_n_u16(QUIET_LEVELS)));
+        level = vmlsq_n_u16(vmlsq_n_u16(level, second, DEEP_LEVELS), flat, FIRST_FLAT);    /* true is -1 */
+        vst1q_u16(preds + top, vreinterpretq_u16_s16(pred));
+        vst1q_u16(contexts + top, vbslq_u16(vdupq_n_u16(0x8000), vreinterpretq_u16_s16(rounding), level));
+    }
+}
+
+static void deep_predict_neon(const DeepLine *given, uint16_t *restrict preds, uint16_t *restrict contexts) {
+    const DeepLine line = *given;
+    if (line.reference) deep_predict_eights(&line, 1, preds, contexts);
+    else deep_predict_eights(&line, 0, preds, contexts);
+}
+#endif

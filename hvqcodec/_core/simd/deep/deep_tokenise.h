@@ -37,3 +37,21 @@ AVX2 void deep_tokenise_avx2(int groups, const uint16_t *samples, const uint16_t
     }
 }
 #endif
+
+#ifdef HVQ_NEON
+static void deep_tokenise_neon(int groups, const uint16_t *samples, const uint16_t *preds, uint16_t *restrict symbols,
+                               uint16_t *restrict numbers, uint16_t *restrict magnitudes) {
+    for (ptrdiff_t i = 0; i < GROUP * groups; i += 8) {
+        const uint16x8_t context = vld1q_u16(symbols + i);
+        const uint16x8_t error = negate_where(vsubq_u16(vld1q_u16(samples + i), vld1q_u16(preds + i)), context);
+        const uint16x8_t number = veorq_u16(vaddq_u16(error, error), vcltzq_s16(vreinterpretq_s16_u16(error)));
+        /* Shifted to the top, a number's first three bits are 4 to 7. Each leading zero takes four off its token. */
+        const uint16x8_t zeros = vclzq_u16(number);
+        const uint16x8_t top = vshlq_u16(number, vreinterpretq_s16_u16(zeros));
+        const uint16x8_t token = vsraq_n_u16(vmlsq_n_u16(vdupq_n_u16(DEEP_TOKENS - 8), zeros, 4), top, 13);
+        const uint16x8_t symbol = vminq_u16(number, vmaxq_u16(token, vdupq_n_u16(16)));
+        vst1q_u16(symbols + i, vmlaq_n_u16(symbol, context, DEEP_TOKENS));
+        vst1q_u16(numbers + i, number), vst1q_u16(magnitudes + i, vrshrq_n_u16(number, 1));
+    }
+}
+#endif

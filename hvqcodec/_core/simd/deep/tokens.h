@@ -15,3 +15,15 @@ AVX2_INLINE int has_raw_bits(const __m256i slots[2]) {
     return !_mm256_testz_si256(_mm256_or_si256(slots[0], slots[1]), _mm256_set1_epi32(DEEP_RAW_MASK << DEEP_RAW_SHIFT));
 }
 #endif
+
+#ifdef HVQ_NEON
+NEON_INLINE int16x8_t raw_counts(uint16x8_t slots) {
+    return vreinterpretq_s16_u16(vandq_u16(vshrq_n_u16(slots, DEEP_RAW_SHIFT), vdupq_n_u16(DEEP_RAW_MASK)));
+}
+NEON_INLINE int has_raw_bits(const int16x8_t counts[2]) { return vmaxvq_s16(vorrq_s16(counts[0], counts[1])); }
+/* Negates the lanes in which `signs` has its top bit set. */
+NEON_INLINE uint16x8_t negate_where(uint16x8_t values, uint16x8_t signs) {
+    const uint16x8_t negate = vcltzq_s16(vreinterpretq_s16_u16(signs));
+    return vsubq_u16(veorq_u16(values, negate), negate);
+}
+#endif

@@ -18,3 +18,15 @@ AVX2 void copy_rows_avx2(uint8_t *out, ptrdiff_t out_stride, const uint8_t *in, 
     }
 }
 #endif
+
+#ifdef HVQ_NEON
+static void copy_rows_neon(uint8_t *out, ptrdiff_t out_stride, const uint8_t *in, ptrdiff_t stride, int width,
+                           int height) {
+    if (width < 64) { copy_rows_portable(out, out_stride, in, stride, width, height); return; }
+    for (; height > 0; height--, out += out_stride, in += stride) {
+        const uint8_t *from = in, *last = in + width - 64;
+        for (uint8_t *to = out; from < last; from += 64, to += 64) vst1q_u8_x4(to, vld1q_u8_x4(from));
+        vst1q_u8_x4(out + width - 64, vld1q_u8_x4(last));
+    }
+}
+#endif

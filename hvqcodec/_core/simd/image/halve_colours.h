@@ -30,3 +30,16 @@ AVX2 void halve_colours_avx2(uint8_t *out, const uint8_t *upper, const uint8_t *
     }
 }
 #endif
+
+#ifdef HVQ_NEON
+static void halve_colours_neon(uint8_t *out, const uint8_t *upper, const uint8_t *lower, int count) {
+    if (count < 8) { halve_colours_portable(out, upper, lower, count); return; }
+    for (int next = 0; next < count; next += 8) {
+        const ptrdiff_t x = min_int(next, count - 8);
+        const uint8x16x3_t above = vld3q_u8(upper + 6 * x), below = vld3q_u8(lower + 6 * x);
+        uint8x8x3_t means;
+        for (int c = 0; c < 3; c++) means.val[c] = vrshrn_n_u16(vpadalq_u8(vpaddlq_u8(above.val[c]), below.val[c]), 2);
+        vst3_u8(out + 3 * x, means);
+    }
+}
+#endif

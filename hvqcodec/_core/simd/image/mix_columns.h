@@ -70,3 +70,57 @@ AVX2 void mix_columns_avx2(uint8_t *out, const int16_t *row, int channels, const
     }
 }
 #endif
+
+#ifdef HVQ_NEON
+NEON_INLINE uint8x8_t round_mixed(int32x4_t first, int32x4_t second) {
+    return vqrshrun_n_s16(vuzp2q_s16(vreinterpretq_s16_s32(first), vreinterpretq_s16_s32(second)), COLUMN_SHIFT - 16);
+}
+
+/* Each vector of sums has the channels of one pixel, and a lane to spare. */
+NEON_INLINE void mix_4_colours(uint8_t *out, const int16_t *row, const int32_t *starts, const int16_t *pairs,
+                               MixTaps taps) {
+    static const uint8_t CLOSE_UP[16] = {0, 1, 2, 4, 5, 6, 8, 9, 10, 12, 13, 14};
+    int32x4_t sums[4];
+    for (int k = 0; k < 4; k++) sums[k] = vdupq_n_s32(0);
+    for (int tap = 0; tap < taps.taps; tap += 2, row += 6, pairs += 2 * taps.count) {
+        const int16x8_t weights = vld1q_s16(pairs);
+#define MIX_PAIR(k) \
+    sums[k] = vmlal_laneq_s16(sums[k], vld1_s16(row + 3 * (ptrdiff_t)starts[k]), weights, 2 * k); \
+    sums[k] = vmlal_laneq_s16(sums[k], vld1_s16(row + 3 * (ptrdiff_t)starts[k] + 3), weights, 2 * k + 1);
+        MIX_PAIR(0) MIX_PAIR(1) MIX_PAIR(2) MIX_PAIR(3)
+    }
+    uint8x16_t bytes = vcombine_u8(round_mixed(sums[0], sums[1]), round_mixed(sums[2], sums[3]));
+    bytes = vqtbl1q_u8(bytes, vld1q_u8(CLOSE_UP));
+    vst1_u8(out, vget_low_u8(bytes));
+    store4(out + 8, vgetq_lane_u32(vreinterpretq_u32_u8(bytes), 2));
+}
+
+/* Each vector of sums has two pixels, whose even and odd taps stay apart until the end. */
+NEON_INLINE void mix_8_greys(uint8_t *out, const int16_t *row, const int32_t *starts, const int16_t *pairs,
+                             MixTaps taps) {
+    int32x4_t sums[4];
+    for (int k = 0; k < 4; k++) sums[k] = vdupq_n_s32(0);
+    for (int tap = 0; tap < taps.taps; tap += 2, row += 2, pairs += 2 * taps.count)
+        for (int k = 0; k < 4; k++) {
+            int32x2_t pixels = vzip1_s32(vreinterpret_s32_s16(vld1_s16(row + starts[2 * k])),
+                                         vreinterpret_s32_s16(vld1_s16(row + starts[2 * k + 1])));
+            sums[k] = vmlal_s16(sums[k], vreinterpret_s16_s32(pixels), vld1_s16(pairs + 4 * k));
+        }
+    vst1_u8(out, round_mixed(vpaddq_s32(sums[0], sums[1]), vpaddq_s32(sums[2], sums[3])));
+}
+
+static void mix_columns_neon(uint8_t *out, const int16_t *row, int channels, const MixTaps *given) {
+    const MixTaps taps = *given;
+    if (taps.count < 8) { mix_columns_portable(out, row, channels, given); return; }
+    if (channels == 3)
+        for (int next = 0; next < taps.count; next += 4) {
+            const ptrdiff_t x = min_int(next, taps.count - 4);
+            mix_4_colours(out + 3 * x, row, taps.starts + x, taps.weights + 2 * x, taps);
+        }
+    else
+        for (int next = 0; next < taps.count; next += 8) {
+            const ptrdiff_t x = min_int(next, taps.count - 8);
+            mix_8_greys(out + x, row, taps.starts + x, taps.weights + 2 * x, taps);
+        }
+}
+#endif

@@ -44,3 +44,25 @@ AVX2 void mix_rows_avx2(int16_t *out, const uint8_t **rows, int width, const Mix
     }
 }
 #endif
+
+#ifdef HVQ_NEON
+static void mix_rows_neon(int16_t *out, const uint8_t **rows, int width, const MixTaps *given, int y) {
+    if (width < 32) { mix_rows_portable(out, rows, width, given, y); return; }
+    const MixTaps taps = *given;
+    for (int next = 0; next < width; next += 32) {
+        const ptrdiff_t x = min_int(next, width - 32);
+        const int16_t *pair = taps.weights + 2 * y;
+        int32x4_t sums[8];
+        for (int k = 0; k < 8; k++) sums[k] = vdupq_n_s32(0);
+        for (int tap = 0; tap < taps.taps; tap += 2, pair += 2 * taps.count)
+            UNROLL(8) for (int k = 0; k < 8; k++) {
+                const int lower = k / 4, part = k % 4;
+                int16x8_t pixels = vreinterpretq_s16_u16(vmovl_u8(vld1_u8(rows[tap + lower] + x + 8 * part)));
+                sums[2 * part] = vmlal_n_s16(sums[2 * part], vget_low_s16(pixels), pair[lower]);
+                sums[2 * part + 1] = vmlal_high_n_s16(sums[2 * part + 1], pixels, pair[lower]);
+            }
+        for (int k = 0; k < 8; k += 2)
+            vst1q_s16(out + x + 4 * k, vrshrn_high_n_s32(vrshrn_n_s32(sums[k], ROW_SHIFT), sums[k + 1], ROW_SHIFT));
+    }
+}
+#endif

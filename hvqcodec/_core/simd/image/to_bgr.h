@@ -5,7 +5,7 @@
 /* Weights in 8192ths. With `reverse`, red comes first. */
 typedef struct { int16_t y, blue_u, green_u, green_v, red_v, black, reverse; } ToBgr;
 
-/* In 32nds of a level, rounded as the AVX2 multiply does. */
+/* In 32nds of a level, rounded as the SIMD multiplies do. */
 static inline int scale_level(int level, int weight) { return (level * weight + 128) >> 8; }
 
 static inline void bgr_columns(Rows rows, int first, int end, const ToBgr *matrix) {
@@ -23,6 +23,13 @@ static inline void bgr_columns(Rows rows, int first, int end, const ToBgr *matri
 }
 
 static void to_bgr_portable(const Rows *rows, int width, const ToBgr *matrix) { bgr_columns(*rows, 0, width, matrix); }
+
+/* RGB is the BGR of planes whose U and V, and their weights, have changed places. */
+SPECIALISED void undo_reverse(Rows *rows, ToBgr *m) {
+    if (!m->reverse) return;
+    uint8_t *u = rows->u;
+    rows->u = rows->v, rows->v = u, *m = (ToBgr){m->y, m->red_v, m->green_v, m->green_u, m->blue_u, m->black, 0};
+}
 
 #ifdef HVQ_AVX2
 AVX2_INLINE __m256i scale_levels(__m256i times_128, int weight) {
@@ -74,9 +81,39 @@ AVX2 void to_bgr_avx2(const Rows *given, int width, const ToBgr *matrix) {
     const __m256i shuffles[3] = {channel_shuffle(0), channel_shuffle(1), channel_shuffle(2)};
     Rows rows = *given;
     ToBgr m = *matrix;
-    if (m.reverse)
-        rows.u = given->v, rows.v = given->u, m = (ToBgr){m.y, m.red_v, m.green_v, m.green_u, m.blue_u, m.black, 0};
-    if (width >= 32) EACH_32_COLUMNS(bgr_32_columns(rows, x, &m, shuffles));
+    undo_reverse(&rows, &m);
+    if (width >= 32) EACH_RUN_OF_COLUMNS(32, bgr_32_columns(rows, x, &m, shuffles));
     bgr_columns(*given, width >= 32 ? width & -2 : 0, width, matrix);
+}
+#endif
+
+#ifdef HVQ_NEON
+NEON_INLINE int16x8_t scale_levels(uint16x8_t times_128, int zero, int16_t weight) {
+    return vqrdmulhq_n_s16(vreinterpretq_s16_u16(vsubq_u16(times_128, vdupq_n_u16((uint16_t)(128 * zero)))), weight);
+}
+
+NEON_INLINE void bgr_16_columns(Rows rows, ptrdiff_t x, const ToBgr *m) {
+    const uint16x8_t cb = vshll_n_u8(vld1_u8(rows.u + (x >> 1)), 7), cr = vshll_n_u8(vld1_u8(rows.v + (x >> 1)), 7);
+    const int16x8_t chroma[3] = {scale_levels(cb, 128, m->blue_u),
+                                 vaddq_s16(scale_levels(cb, 128, m->green_u), scale_levels(cr, 128, m->green_v)),
+                                 scale_levels(cr, 128, m->red_v)};
+    for (int row = 0; row < 2; row++) {
+        const uint8x16_t luma = vld1q_u8(rows.y[row] + x);
+        const int16x8_t left = scale_levels(vshll_n_u8(vget_low_u8(luma), 7), m->black, m->y);
+        const int16x8_t right = scale_levels(vshll_high_n_u8(luma, 7), m->black, m->y);
+        uint8x16x3_t pixels;
+        for (int c = 0; c < 3; c++)
+            pixels.val[c] = vqrshrun_high_n_s16(vqrshrun_n_s16(vaddq_s16(left, vzip1q_s16(chroma[c], chroma[c])), 5),
+                                                vaddq_s16(right, vzip2q_s16(chroma[c], chroma[c])), 5);
+        vst3q_u8(rows.image[row] + 3 * x, pixels);
+    }
+}
+
+static void to_bgr_neon(const Rows *given, int width, const ToBgr *matrix) {
+    Rows rows = *given;
+    ToBgr m = *matrix;
+    undo_reverse(&rows, &m);
+    if (width >= 16) EACH_RUN_OF_COLUMNS(16, bgr_16_columns(rows, x, &m));
+    bgr_columns(*given, width >= 16 ? width & -2 : 0, width, matrix);
 }
 #endif

@@ -88,7 +88,43 @@ AVX2_INLINE void yuv_32_columns(Rows rows, ptrdiff_t x, const ToYuv *m) {
 AVX2 void to_yuv_avx2(const Rows *given, int width, const ToYuv *matrix) {
     const Rows rows = *given;
     const ToYuv m = *matrix;
-    if (width >= 32) EACH_32_COLUMNS(yuv_32_columns(rows, x, &m));
+    if (width >= 32) EACH_RUN_OF_COLUMNS(32, yuv_32_columns(rows, x, &m));
     yuv_columns(rows, width >= 32 ? width & -2 : 0, width, matrix);
+}
+#endif
+
+#ifdef HVQ_NEON
+/* Eight samples, each from channels that are the sums of four pixels'. */
+NEON_INLINE uint8x8_t weigh_sums(int16x4_t weights, const uint16x8_t sums[3], int offset) {
+    const int16x8_t blue = vreinterpretq_s16_u16(sums[0]), green = vreinterpretq_s16_u16(sums[1]);
+    const int16x8_t red = vreinterpretq_s16_u16(sums[2]);
+    int32x4_t low = vmull_lane_s16(vget_low_s16(blue), weights, 0), high = vmull_high_lane_s16(blue, weights, 0);
+    low = vmlal_lane_s16(low, vget_low_s16(green), weights, 1), high = vmlal_high_lane_s16(high, green, weights, 1);
+    low = vmlal_lane_s16(low, vget_low_s16(red), weights, 2), high = vmlal_high_lane_s16(high, red, weights, 2);
+    int16x8_t halves = vuzp2q_s16(vreinterpretq_s16_s32(low), vreinterpretq_s16_s32(high));
+    return vqrshrun_n_s16(vaddq_s16(halves, vdupq_n_s16((int16_t)(2 * offset))), 1);
+}
+
+NEON_INLINE void yuv_16_columns(Rows rows, ptrdiff_t x, const int16x4_t weights[3], int black) {
+    uint16x8_t sums[3], left[3], right[3];
+    for (int row = 0; row < 2; row++) {
+        const uint8x16x3_t pixels = vld3q_u8(rows.image[row] + 3 * x);
+        for (int c = 0; c < 3; c++) {
+            left[c] = vshll_n_u8(vget_low_u8(pixels.val[c]), 2), right[c] = vshll_high_n_u8(pixels.val[c], 2);
+            sums[c] = row ? vpadalq_u8(sums[c], pixels.val[c]) : vpaddlq_u8(pixels.val[c]);
+        }
+        vst1q_u8(rows.y[row] + x,
+                 vcombine_u8(weigh_sums(weights[0], left, black), weigh_sums(weights[0], right, black)));
+    }
+    vst1_u8(rows.u + (x >> 1), weigh_sums(weights[1], sums, 128));
+    vst1_u8(rows.v + (x >> 1), weigh_sums(weights[2], sums, 128));
+}
+
+static void to_yuv_neon(const Rows *given, int width, const ToYuv *matrix) {
+    const Rows rows = *given;
+    const int16_t *fields = (const int16_t *)matrix, black = matrix->black;
+    const int16x4_t weights[3] = {vld1_s16(fields), vld1_s16(fields + 3), vld1_s16(fields + 6)};
+    if (width >= 16) EACH_RUN_OF_COLUMNS(16, yuv_16_columns(rows, x, weights, black));
+    yuv_columns(rows, width >= 16 ? width & -2 : 0, width, matrix);
 }
 #endif

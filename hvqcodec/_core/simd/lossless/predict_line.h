@@ -154,3 +154,63 @@ AVX2 void predict_line_avx2(const Line *given, uint8_t *restrict preds, uint8_t 
     }
 }
 #endif
+
+#ifdef HVQ_NEON
+NEON_INLINE int8x16_t signed_at(const uint8_t *p) { return vreinterpretq_s8_u8(vld1q_u8(p)); }
+NEON_INLINE uint8x16_t wrapped_sizes(int8x16_t differences) { return vreinterpretq_u8_s8(vabsq_s8(differences)); }
+NEON_INLINE uint8x16_t add_sizes(uint8x16_t sum, int8x16_t differences) {
+    return vqaddq_u8(sum, wrapped_sizes(differences));
+}
+
+NEON_INLINE void add_tap(int16x8_t sums[2], int8x16_t tap, const int16_t *pair) {
+    const int16x8_t weights = vreinterpretq_s16_u32(vdupq_n_u32(load4(pair)));
+    sums[0] = vmlaq_s16(sums[0], vmovl_s8(vget_low_s8(tap)), weights);
+    sums[1] = vmlaq_s16(sums[1], vmovl_high_s8(tap), weights);
+}
+
+/* Adds the weighed taps to `pred`, and returns what rounding leaves, in 256ths. */
+NEON_INLINE int8x16_t weigh_line_taps(const Line *line, const uint8_t *here, const uint8_t *there, int8x16_t own,
+                                      int temporal, int8x16_t *pred) {
+    int16x8_t sums[2] = {vdupq_n_s16(0), vdupq_n_s16(0)};
+    add_tap(sums, own, tap_weights(line, temporal, OWN_TAP));
+#define ADD_TAP(tap, at) add_tap(sums, vsubq_s8(signed_at(at), *pred), tap_weights(line, temporal, tap));
+    EACH_TAP(ADD_TAP, here, there, line->stride)
+    *pred = vaddq_s8(*pred, vrshrn_high_n_s16(vrshrn_n_s16(sums[0], 6), sums[1], 6));
+    return vshlq_n_s8(vuzp1q_s8(vreinterpretq_s8_s16(sums[0]), vreinterpretq_s8_s16(sums[1])), 2);
+}
+
+static void predict_line_neon(const Line *given, uint8_t *restrict preds, uint8_t *restrict contexts) {
+    const Line line = *given;
+    const ptrdiff_t stride = line.stride;
+    const uint8_t *const *errors = line.errors;
+    const uint8x16_t first = vzip1q_u8(vdupq_n_u8(line.first_contexts[0]), vdupq_n_u8(line.first_contexts[1]));
+    for (ptrdiff_t group = 0, top = 0; group < line.groups; group++, top += GROUP) {
+        const int mode = line.modes[group], predictor = mode % SKIP;
+        const uint8_t *here = line.samples + top, *there = line.reference + line.offsets[group] + top;
+        const int8x16_t left = signed_at(here - stride), above = signed_at(here - 2 * stride - 1);
+        const int8x16_t corner = signed_at(here - 3 * stride - 1), own = signed_at(errors[0] + top);
+        const int8x16_t a = vsubq_s8(left, corner), b = vsubq_s8(above, corner), zero = vdupq_n_s8(0);
+        int8x16_t pred = vsubq_s8(vaddq_s8(left, b), vmaxq_s8(vminq_s8(a, b), vminq_s8(vmaxq_s8(a, b), zero)));
+        int8x16_t fractions = zero;
+        if (predictor == TEMPORAL) fractions = weigh_line_taps(&line, here, there, own, 1, &pred);
+        else if (predictor == SPATIAL) fractions = weigh_line_taps(&line, here, there, own, 0, &pred);
+        else if (predictor == COPY) pred = signed_at(there);
+        vst1q_u8(preds + top, vreinterpretq_u8_s8(pred));
+        if (mode >= SKIP) continue;
+        uint8x16_t sum = add_sizes(wrapped_sizes(own), signed_at(errors[1] + top));
+        sum = add_sizes(sum, signed_at(errors[2] + top - 1));
+        sum = add_sizes(add_sizes(vqaddq_u8(sum, sum), signed_at(errors[1] + top - 1)), signed_at(errors[2] + top));
+        sum = add_sizes(add_sizes(sum, signed_at(errors[3] + top - 1)), signed_at(errors[4] + top - 2));
+        if (predictor >= TEMPORAL)
+            sum = add_sizes(add_sizes(sum, vsubq_s8(left, signed_at(there - stride))),
+                            vsubq_s8(above, signed_at(there - 2 * stride - 1)));
+        else
+            sum = add_sizes(add_sizes(add_sizes(sum, a), b), vsubq_s8(signed_at(here - stride - 1), above));
+        const uint8x16_t level = vsubq_u8(vdupq_n_u8(8), vclzq_u8(sum));
+        const uint8x16_t uncertain = vandq_u8(vcgtq_u8(wrapped_sizes(fractions), vdupq_n_u8(4 * UNCERTAIN_FRACTION)),
+                                              vcltq_u8(level, vdupq_n_u8(LOW_LEVELS)));
+        const uint8x16_t context = vaddq_u8(vaddq_u8(first, level), vandq_u8(uncertain, vdupq_n_u8(FIRST_UNCERTAIN)));
+        vst1q_u8(contexts + top, vbslq_u8(vdupq_n_u8(NEGATED), vreinterpretq_u8_s8(fractions), context));
+    }
+}
+#endif

@@ -62,3 +62,33 @@ AVX2 void rans_decode_avx2(RansDecoder *rans, const Line *line, const uint8_t *c
     rans->words = words;
 }
 #endif
+
+#ifdef HVQ_NEON
+/* Moves eight states on. Their numbers are in the low byte of each lane. */
+NEON_INLINE uint8x16_t take_numbers(uint32_t *stored, const uint32_t *tables, uint16x8_t contexts,
+                                    const uint8_t **words) {
+    uint32x4_t states[2] = {vld1q_u32(stored), vld1q_u32(stored + 4)};
+    const uint16x8_t slots = take_tokens(states, tables, contexts);
+    const uint16x8_t raw = vandq_u16(vshrq_n_u16(slots, RAW_SHIFT), vdupq_n_u16(RAW_MASK));
+    const uint16x8_t numbers = vaddq_u16(slots, take_raw_bits(states, vreinterpretq_s16_u16(raw)));
+    refill_eight(states, words);
+    vst1q_u32(stored, states[0]), vst1q_u32(stored + 4, states[1]);
+    return vreinterpretq_u8_u16(numbers);
+}
+
+static void rans_decode_neon(RansDecoder *rans, const Line *line, const uint8_t *contexts, uint8_t *restrict errors) {
+    const uint8_t *words = rans->words, *modes = line->modes;
+    const uint32_t *tables = rans->tables;
+    for (size_t top = 0, end = GROUP * line->groups; top < end; top += GROUP) {
+        if (*modes++ >= SKIP) { memset(errors + top, 0, GROUP); continue; }
+        uint32_t *states = rans->states + top % STATES;
+        const uint8x16_t given = vld1q_u8(contexts + top), negated = vdupq_n_u8(NEGATED);
+        const uint8x16_t context = vbicq_u8(given, negated), negate = vtstq_u8(given, negated);
+        const uint8x16_t upper = take_numbers(states, tables, vmovl_u8(vget_low_u8(context)), &words);
+        const uint8x16_t numbers = vuzp1q_u8(upper, take_numbers(states + 8, tables, vmovl_high_u8(context), &words));
+        const uint8x16_t plain = veorq_u8(vshrq_n_u8(numbers, 1), vtstq_u8(numbers, vdupq_n_u8(1)));
+        vst1q_u8(errors + top, vsubq_u8(veorq_u8(plain, negate), negate));
+    }
+    rans->words = words;
+}
+#endif
