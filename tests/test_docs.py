@@ -16,7 +16,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def blocks(page, language, with_torch=False):
-    found = re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
+    found = re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.MULTILINE | re.DOTALL)
     return [block for block in found if ("import torch" in block) == with_torch]
 
 
@@ -90,7 +90,7 @@ def test_the_worked_example_is_what_the_codec_does_today(monkeypatch):
     pytest.importorskip("skimage")
     monkeypatch.syspath_prepend(ROOT / "benchmarks")
     example = importlib.import_module("one_block")
-    block, page = example.follow_block(), (ROOT / "docs" / example.PAGE).read_text()
+    block, page = example.follow_block(), (ROOT / "docs" / example.PAGE).read_text("utf-8")
     for _, rows in example.tables(block).values():
         assert [row for row in rows if f"| {' | '.join(map(str, row))} |" not in page] == []
     by_the_formula = block.prediction + block.leaf["brightness"] + block.leaf["contrast"] * block.shape / 32
@@ -98,13 +98,13 @@ def test_the_worked_example_is_what_the_codec_does_today(monkeypatch):
 
 
 def anchors(page):
-    headings = re.findall(r"^#+ (.*)", page.read_text(), re.MULTILINE)
+    headings = re.findall(r"^#+ (.*)", page.read_text("utf-8"), re.MULTILINE)
     return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    for name, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
+    for name, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
         target = page.parent / name if name else page
         assert target.exists(), name
         assert not anchor or anchor in anchors(target), f"{name}#{anchor}"

@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
@@ -18,6 +19,8 @@ from hvqcodec import Frame
 from hvqcodec.analysis.peers import from_pyav
 from hvqcodec.file.reader import PacketReader
 
+# Bytes that are not UTF-8 where a name can hold them, and elsewhere letters that no one code page has.
+ODD_NAME = "caf\udce9" if sys.platform == "linux" else "café 動画 ж"
 IMAGES = [frame.to_bgr() for frame in clip(50)]
 FRAGMENTED = {"movflags": "frag_keyframe+empty_moov"}
 FAST_START = {"movflags": "faststart"}

@@ -81,6 +81,12 @@ class Server(socketserver.ThreadingTCPServer):
         self.access = Access(address, Address(*self.socket.getsockname()[:2]), private)
         threading.Thread(target=self.serve_forever, args=(0.1,), name="hvq server", daemon=True).start()
 
+    def server_bind(self) -> None:
+        if self.server_address[0] == "::":  # which takes IPv4 too by default, except on Windows
+            with contextlib.suppress(OSError):
+                self.socket.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_V6ONLY, False)
+        super().server_bind()
+
     def close(self) -> None:
         """Streams that have ended get a second to send their last bytes."""
         self.shutdown()

@@ -1,7 +1,7 @@
 """The `hvq` command: arguments and messages, and no codec logic."""
 
+import io
 import os
-import signal
 import sys
 import warnings
 from typing import NoReturn
@@ -11,7 +11,7 @@ import click
 from .. import __version__, _lookup
 from ..errors import HVQError, described
 from ..media import opencv
-from ..support.streams import is_broken_pipe
+from ..support import console
 from . import bench, compare, decode, demo, edit, encode, info, pictures, play, record, train
 from .common import Stopped, discard, say
 
@@ -38,15 +38,13 @@ for command in (edit.cut, edit.join, edit.repair):
 
 
 def _stop(number: int, frame: object) -> NoReturn:
-    if number == getattr(signal, "SIGHUP", None):
-        signal.signal(number, signal.SIG_IGN)  # a closing terminal can send several
     raise Stopped(number)
 
 
 def _reader_has_gone(error: Exception) -> bool:
     """That of standard output, which may well want only the start. A named pipe that breaks is an error."""
     if isinstance(error, OSError) and not isinstance(error, HVQError) and not error.filename:  # from printing
-        return is_broken_pipe(error, sys.stdout)
+        return isinstance(error, BrokenPipeError) or bool(sys.stdout and console.has_lost_its_reader(sys.stdout))
     return isinstance(error, BrokenPipeError) and not os.path.exists(error.filename or "")
 
 
@@ -74,11 +72,11 @@ def _run(arguments: list[str]) -> int:
 
 def main() -> NoReturn:
     opencv.silence()
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, _stop)
-    for name in ("SIGHUP", "SIGBREAK"):  # a terminal closing, and Ctrl-Break on Windows
-        if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) != signal.SIG_IGN:  # as under nohup
-            signal.signal(getattr(signal, name), _stop)
+    console.on_stop(_stop)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # on Windows, a pipe gets a code page that lacks most letters
+        sys.stdout.reconfigure(errors="backslashreplace")
+    if sys.stderr is None:  # as under pythonw
+        sys.stderr = open(os.devnull, "w", encoding="utf-8", errors="replace")  # noqa: SIM115
     warnings.showwarning = lambda message, *details, **more: say(f"warning: {message}")
     status = _run(sys.argv[1:])
     try:

@@ -11,6 +11,7 @@ import click
 
 from ..errors import os_errors
 from ..media import names
+from ..support.console import is_terminal
 from ..support.drafts import folder_of_drafts
 from ..support.processes import Died, run_in_processes
 from ..support.wording import counted
@@ -124,7 +125,7 @@ def _summarise(outputs: dict[str, str], outcomes: dict[str, Outcome]) -> int:
 @contextlib.contextmanager
 def _progress_bar(total: int) -> Iterator[Callable[[int, float], None]]:
     """Call it with the number of files that are done, and the shares of the others. It shows on a terminal only."""
-    if not sys.stderr.isatty():
+    if not is_terminal(sys.stderr):
         yield lambda done, shares: None
         return
     from tqdm import tqdm

@@ -9,7 +9,7 @@ import sys
 import warnings
 from collections.abc import Callable, Iterator
 from fractions import Fraction
-from typing import Any, BinaryIO, NoReturn, TextIO
+from typing import Any, BinaryIO, NoReturn, TextIO, cast
 
 import click
 
@@ -19,9 +19,10 @@ from ..file import header
 from ..file.reader import PacketReader
 from ..media import names
 from ..media.sources.source import Source
-from ..support import urls
+from ..support import console, urls
 from ..support.arguments import positive_number
 from ..support.paths import is_special
+from ..support.pipes import Pipe, blocks_signals
 from ..support.times import parse_date, parse_place, parse_seconds
 from ..support.wording import counted
 
@@ -38,7 +39,7 @@ codebook_option = click.option("--codebook", metavar="FILE", help="A codebook fr
 
 
 class Stopped(KeyboardInterrupt):
-    """Ctrl-C, SIGTERM or SIGHUP. It unwinds like any error, so that files are finished on the way."""
+    """Ctrl-C, SIGTERM or a closing terminal. It unwinds like any error, so that files are finished on the way."""
 
     def __init__(self, signal_number: int) -> None:
         self.status = 128 + signal_number if signal_number else 0
@@ -54,7 +55,7 @@ def say(message: str) -> None:
     for argument in filter(lambda argument: "://" in argument, sys.argv[1:]):
         message = message.replace(argument, urls.without_password(argument))
     text = printable(message)
-    erase_progress_bar = "\r\x1b[K" if sys.stderr.isatty() else ""
+    erase_progress_bar = console.line_eraser() if console.is_terminal(sys.stderr) else ""
     try:
         print(f"{erase_progress_bar}hvq: {text}", file=sys.stderr, flush=True)
     except OSError as error:  # which is no reason to stop finishing a file
@@ -128,7 +129,7 @@ def summary(frames: int, width: int, height: int, size: int, duration: float, se
 @contextlib.contextmanager
 def progress_bar() -> Iterator[Callable[[int | None], None]]:
     """Call it after each frame with the number expected in all. It shows on a terminal only."""
-    if not sys.stderr.isatty():
+    if not console.is_terminal(sys.stderr):
         yield lambda total: None
         return
     from tqdm import tqdm
@@ -157,10 +158,14 @@ def open_despite_damage(name: str, threads: int = 1) -> Iterator[tuple[PacketRea
     with warnings.catch_warnings():
         warnings.simplefilter("always", DamageWarning)
         warnings.showwarning = report
-        # Unbuffered, so that a thread still waiting on it cannot hold a lock when the command ends.
-        source: str | BinaryIO = open(0, "rb", buffering=0, closefd=False) if name == "-" else name  # noqa: SIM115
-        with PacketReader(source, threads=threads, on_damage="skip") as video:
+        with PacketReader(_standard_input() if name == "-" else name, threads=threads, on_damage="skip") as video:
             yield video, reported
+
+
+def _standard_input() -> BinaryIO:
+    """Unbuffered, so that a thread still waiting on it cannot hold a lock when the command ends."""
+    file = open(0, "rb", buffering=0, closefd=False)  # noqa: SIM115
+    return cast(BinaryIO, Pipe(file, None)) if blocks_signals(file) else file
 
 
 def refuse_replacing(output: str) -> NoReturn:
@@ -190,7 +195,11 @@ def is_hvq(path: str) -> bool:
 
 
 def refuse_terminal(source: str, destination: str = "") -> None:
-    if source == "-" and sys.stdin.isatty():
-        raise click.UsageError("standard input is a terminal: pipe video into it, or give a file")
-    if destination == "-" and sys.stdout.isatty():
-        raise click.UsageError("standard output is a terminal: pipe it somewhere, or give a file")
+    for name, stream, which, remedy in (
+        (source, sys.stdin, "input", "pipe video into it"),
+        (destination, sys.stdout, "output", "pipe it somewhere"),
+    ):
+        if name == "-" and (stream is None or console.is_terminal(stream)):
+            raise click.UsageError(
+                f"standard {which} is {'a terminal' if stream else 'closed'}: {remedy}, or give a file"
+            )

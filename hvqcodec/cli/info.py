@@ -1,6 +1,5 @@
 import json
 import os
-import sys
 from collections.abc import Sequence
 from datetime import datetime
 from typing import Any
@@ -135,6 +134,5 @@ def _print(facts: dict[str, Any], tracks: Sequence[Track]) -> None:
         rows["frames"] += f"; {facts['hidden_frames']} more are stored, and hidden by a cut"
     sounds = [("sound", ", ".join([str(track), *map(_as_text, track.tags.values())])) for track in tracks]
     tags = [("tag", f"{_as_text(key)}: {_as_text(value)}") for key, value in facts["metadata"].items()]
-    encoding = sys.stdout.encoding or "ascii"
     for name, text in [*rows.items(), *sounds, *tags]:
-        click.echo(f"{name:9}{common.printable(text)}".encode(encoding, "backslashreplace").decode(encoding))
+        click.echo(f"{name:9}{common.printable(text)}")

@@ -8,6 +8,8 @@ from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from ..errors import os_errors
+from ..support import locks
+from ..support.streams import write_all
 from ..support.syncing import sync
 
 NAME = ".hvq-encode.jsonl"
@@ -37,12 +39,15 @@ def read_entries(folder: str) -> dict[str, list[Entry]]:
 
 
 def add_entry(folder: str, entry: Entry) -> None:
-    """In one write, as other processes add theirs."""
+    """Other processes add theirs, and on Windows two that append at once can write to the same place."""
     path = os.path.join(folder, NAME)
-    with os_errors(path), open(path, "ab") as file:
-        file.write(b"\n" + json.dumps(entry._asdict()).encode())
-        file.flush()
-        sync(file.fileno())
+    with os_errors(path), open(path, "ab", buffering=0) as file:
+        locks.hold(file)
+        try:
+            write_all(file, b"\n" + json.dumps(entry._asdict()).encode())
+            sync(file.fileno())
+        finally:
+            locks.release(file)
 
 
 def source_stamp(paths: Iterable[str]) -> str:

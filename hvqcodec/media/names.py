@@ -1,11 +1,13 @@
 """What the name of a source or an output stands for, and how it may be shown."""
 
+import errno
 import glob
 import os
 import re
+import sys
 from decimal import Decimal
 
-from ..errors import HVQValueError, os_errors
+from ..errors import HVQValueError, os_error, os_errors
 from ..support.extensions import IMAGES, RAW, extension
 from ..support.paths import Path
 from ..support.urls import is_url
@@ -39,9 +41,23 @@ def without_file_scheme(name: str) -> str:
         return name
     from urllib.parse import unquote_to_bytes
 
-    path = re.sub("^/(?=[a-zA-Z]:)", "", match[1]) if os.name == "nt" else match[1]
     # People put "file://" before a path without escaping it.
-    return os.path.abspath(path if os.path.lexists(path) else os.fsdecode(unquote_to_bytes(os.fsencode(path))))
+    plain, unescaped = map(_local_path, (match[1], _as_name(unquote_to_bytes(os.fsencode(match[1])))))
+    return os.path.abspath(plain if os.path.lexists(plain) else unescaped)
+
+
+def _local_path(place: str) -> str:
+    """On Windows, what follows file:// may start with a slash and a drive, or with a server and its share."""
+    if os.name != "nt":
+        return place
+    first, slash, _ = place.partition("/")
+    is_server = first and slash and not os.path.splitdrive(first)[0] and not os.path.isdir(first)
+    return f"//{place}" if is_server else re.sub("^/(?=[a-zA-Z]:)", "", place)
+
+
+def _as_name(data: bytes) -> str:
+    """Unlike os.fsdecode, it takes any bytes on Windows too."""
+    return data.decode(sys.getfilesystemencoding(), "surrogateescape")
 
 
 def is_numbered(name: str) -> bool:
@@ -79,16 +95,18 @@ def in_playlist(name: str) -> list[str]:
     if not os.path.isfile(name):
         return []
     with os_errors(name), open(name, "rb") as file:
-        text = os.fsdecode(file.read(1 << 24)) if file.peek(8).startswith((b"#EXTM3U", b"ffconcat")) else ""
+        text = _as_name(file.read(1 << 24)) if file.peek(8).startswith((b"#EXTM3U", b"ffconcat")) else ""
     entries = re.findall(r"""^(?:#.*URI="|file +'?|(?!#))([^"'\r\n]+)""", text, re.MULTILINE)
     return [os.path.join(os.path.dirname(name), entry) for entry in entries]
 
 
 def wildcard_matches(name: str) -> list[str]:
     """What * and ? match, since Windows' shells leave them to the program. A real file's name has no wildcards."""
-    if is_url(name) or os.path.lexists(name) or not re.search("[*?]", name):
-        return []
-    return in_number_order(glob.glob(name.replace("[", "[[]")))
+    return in_number_order(glob.glob(name.replace("[", "[[]"))) if _has_wildcards(name) else []
+
+
+def _has_wildcards(name: str) -> bool:
+    return bool(re.search("[*?]", os.path.splitdrive(name)[1])) and not is_url(name) and not os.path.lexists(name)
 
 
 def only_match(name: str) -> str:
@@ -96,4 +114,6 @@ def only_match(name: str) -> str:
     matches = wildcard_matches(name)
     if len(matches) > 1:
         raise HVQValueError(f"{name} matches {len(matches)} files, where one is wanted")
+    if not matches and _has_wildcards(name):  # Windows would call the name an invalid argument
+        raise os_error(errno.ENOENT, os.strerror(errno.ENOENT), name)
     return matches[0] if matches else name

@@ -1,8 +1,10 @@
 """Loading OpenCV, which the codec and Y4M do without."""
 
 import contextlib
+import ctypes
 import functools
 import os
+import sys
 import threading
 from typing import Any
 
@@ -14,15 +16,26 @@ from . import forks
 _TRIAL_SECONDS = 10.0
 _WITHOUT_LOCK, _OPTIONS = "OPENCV_FFMPEG_IS_THREAD_SAFE", "OPENCV_FFMPEG_CAPTURE_OPTIONS"
 _LOG_ERRORS = 2
+_LIBRARIES = "the Media Feature Pack" if sys.platform == "win32" else "libGL (Debian: libgl1 and libglib2.0-0)"
+
+
+def imported() -> Any:
+    forks.check_import("cv2")
+    if sys.platform == "win32":  # or some webcams take a minute to open; OpenCV sees only what is set before it loads
+        os.environ.setdefault("OPENCV_VIDEOIO_MSMF_ENABLE_HW_TRANSFORMS", "0")
+    import cv2
+
+    return cv2
 
 
 def load(purpose: str) -> Any:
-    forks.check_import("cv2")
     try:
-        import cv2
+        cv2 = imported()
+    except HVQImportError:
+        raise
     except ImportError as error:
         missing = isinstance(error, ModuleNotFoundError)
-        advice = "" if missing else "install libGL (Debian: libgl1 and libglib2.0-0), or without a display "
+        advice = "" if missing else f"install {_LIBRARIES}, or without a display "
         package = "opencv-python" if missing else "opencv-python-headless in place of opencv-python"
         raise HVQImportError(
             f"{purpose} needs OpenCV, which failed to load ({error}): {advice}pip install {package}"
@@ -78,11 +91,22 @@ def ffmpeg_capture(cv2: Any, name: str, *settings: list[int], options: dict[str,
 def _default_variable(stack: contextlib.ExitStack, name: str, value: str) -> None:
     """Set it in the environment until the stack closes, unless the user has."""
     if name not in os.environ:
+        _set_variable(name, value)
+        stack.callback(_set_variable, name, "")
+
+
+def _set_variable(name: str, value: str) -> None:
+    """An empty value removes it."""
+    if value:
         os.environ[name] = value
-        stack.callback(os.environ.pop, name, None)
+    else:
+        os.environ.pop(name, None)
+    if sys.platform == "win32":  # OpenCV's FFmpeg uses this older C library, which has its own copy of the environment
+        ctypes.cdll.msvcrt._wputenv(f"{name}={value}")  # noqa: SLF001
 
 
 def silence() -> None:
     """Keep OpenCV's and FFmpeg's own messages off the terminal, unless the user has asked for them."""
-    os.environ.setdefault("OPENCV_LOG_LEVEL", "SILENT")
-    os.environ.setdefault("OPENCV_FFMPEG_LOGLEVEL", "-8")
+    for name, value in (("OPENCV_LOG_LEVEL", "SILENT"), ("OPENCV_FFMPEG_LOGLEVEL", "-8")):
+        if name not in os.environ:
+            _set_variable(name, value)

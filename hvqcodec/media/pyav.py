@@ -1,20 +1,33 @@
 """Loading PyAV, what differs between its versions, and seeing its frames as arrays."""
 
 import contextlib
+import ctypes
+import errno
+import os
+import sys
 import warnings
 from typing import Any
 
 import numpy as np
 
-from ..errors import HVQImportError
-from . import forks
+from ..errors import HVQError, HVQImportError
+from . import forks, opencv
+
+_WINSOCK_ERRORS = range(10_000, 12_000)
+_WINDOWS_NETWORK_ERRORS = {
+    106: errno.ECONNABORTED,
+    107: errno.ECONNREFUSED,
+    108: errno.ECONNRESET,
+    110: errno.EHOSTUNREACH,
+    118: errno.ENETUNREACH,
+    138: errno.ETIMEDOUT,
+}
 
 
 def load(purpose: str) -> Any:
     # If av's copies of the X libraries load first, cv2.imshow hangs.
     with contextlib.suppress(ImportError):
-        forks.check_import("cv2")
-        import cv2  # noqa: F401
+        opencv.imported()
     forks.check_import("av")
     try:
         import av
@@ -31,6 +44,16 @@ def open_input(av: Any, file: object, options: dict[str, str], **more: Any) -> A
     if int(av.__version__.partition(".")[0]) < 19:  # which fail on tags that are not UTF-8
         more["metadata_errors"] = "replace"
     return av.open(file, "r", container_options=options, **more)
+
+
+def plain_error(error: Any) -> Any:
+    """On Windows, FFmpeg has no words for a network's failures, and numbers some otherwise than Python does."""
+    if sys.platform == "win32" and not isinstance(error, HVQError):
+        if error.errno in _WINDOWS_NETWORK_ERRORS:
+            return OSError(_WINDOWS_NETWORK_ERRORS[error.errno], os.strerror(error.errno))
+        if error.errno in _WINSOCK_ERRORS:
+            return OSError(error.errno, ctypes.FormatError(error.errno))
+    return error
 
 
 def side_data(av: Any, picture: Any, kind: str) -> bytes | None:

@@ -3,8 +3,13 @@
 import contextlib
 import functools
 import http.client
+import io
+import math
+import select
 import socket
 import ssl
+import sys
+import time
 import urllib.request
 import weakref
 from collections import deque
@@ -16,6 +21,7 @@ from .certificates import Trust
 from .workers import in_each_child
 
 _MAX_IDLE, _MAX_ERROR_PAGE = 64, 1 << 16
+_GLANCE = 0.05
 
 Route = tuple[str, str, str | None]  # a scheme, a host, and any host behind that one
 
@@ -57,6 +63,28 @@ def shared_pool() -> Pool:
 in_each_child(lambda: shared_pool().close())
 
 
+class _Interruptible(io.RawIOBase):
+    """Waits in short steps, since on Windows Ctrl-C cannot break into a socket's own wait."""
+
+    def __init__(self, file: io.RawIOBase, sock: socket.socket) -> None:
+        self._file, self._socket = file, sock
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int | None:
+        sock, began = self._socket, time.perf_counter()
+        decrypted = isinstance(sock, ssl.SSLSocket) and sock.pending()
+        while not (decrypted or select.select([sock], [], [], _GLANCE)[0]):
+            if time.perf_counter() - began > (sock.gettimeout() or math.inf):
+                raise TimeoutError("timed out")
+        return self._file.readinto(buffer)
+
+    def close(self) -> None:
+        super().close()
+        self._file.close()
+
+
 class Response(http.client.HTTPResponse):
     """Closing it passes its socket on, if all of it has been read."""
 
@@ -65,6 +93,8 @@ class Response(http.client.HTTPResponse):
     def __init__(self, sock: socket.socket, *arguments: Any, **keywords: Any) -> None:
         self.socket = sock
         super().__init__(sock, *arguments, **keywords)
+        if sys.platform == "win32":
+            self.fp = io.BufferedReader(_Interruptible(self.fp.detach(), sock))
 
     def close(self) -> None:
         if self.closed:

@@ -3,11 +3,15 @@
 import contextlib
 import multiprocessing
 import os
-import signal
+import sys
 import threading
 from collections.abc import Callable, Generator, Iterable
 from multiprocessing.connection import wait
 from typing import Any, NamedTuple
+
+from . import console
+
+_MAX_PROCESSES = 61 if sys.platform == "win32" else sys.maxsize  # Windows can wait for no more pipes at once
 
 Work = Callable[[Any, Callable[[Any], None]], Any]  # takes a task, and what to tell its news to
 
@@ -28,7 +32,7 @@ def run_in_processes(work: Work, tasks: Iterable[Any], count: int) -> Generator[
     busy, free = dict[Any, Any](), list[Any]()
     try:
         while True:
-            while len(busy) < count and (task := next(waiting, None)) is not None:
+            while len(busy) < min(count, _MAX_PROCESSES) and (task := next(waiting, None)) is not None:
                 pipe = free.pop() if free else _start(work, processes)
                 busy[pipe] = task
                 with contextlib.suppress(OSError):  # reading will tell
@@ -52,13 +56,9 @@ def _start(work: Work, processes: dict[Any, Any]) -> Any:
     context = multiprocessing.get_context("spawn")
     ours, theirs = context.Pipe()
     process = context.Process(target=_serve, args=(work, theirs), daemon=True)
-    handler = signal.signal(signal.SIGINT, signal.SIG_IGN)  # which it inherits, so Ctrl-C cannot break into its imports
-    try:
-        with theirs:
-            process.start()
+    with console.children_ignore_ctrl_c(), theirs:  # or it could break into their imports
+        process.start()
         processes[ours] = process
-    finally:
-        signal.signal(signal.SIGINT, handler)
     return ours
 
 
@@ -71,7 +71,7 @@ def _end(pipe: Any, process: Any, patience: float = 0) -> int | None:
 
 
 def _serve(work: Work, pipe: Any) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    console.ignore_keys()
     threading.Thread(target=_end_with_parent, daemon=True).start()
     lock = threading.Lock()
 

@@ -89,8 +89,8 @@ def test_many_losses_are_counted_and_a_part_may_start_among_them(page):
 def test_a_name_that_is_not_text_and_the_folder_stay_out_of_the_page(folder):
     write_hvq(folder / "caf\udce9.hvq", clip())
     hvq("decode", folder / "caf\udce9.hvq", "a.html")
-    assert "<title>caf?.hvq</title>" in Path("a.html").read_text()
-    assert folder.name not in Path("a.html").read_text()
+    assert "<title>caf?.hvq</title>" in Path("a.html").read_text("utf-8")
+    assert folder.name not in Path("a.html").read_text("utf-8")
 
 
 def test_a_packet_that_does_not_decode_fails_the_command():
@@ -122,7 +122,7 @@ def test_an_old_page_stays_unless_there_is_a_new_one_and_leave_to_replace_it():
     Path("a.html").write_text("mine")
     assert "already exists" in hvq("decode", "a.hvq", "a.html", status=1).message
     assert "no frames" in hvq("decode", "a.hvq", "a.html", "-y", "--start", 6, status=1).message
-    assert Path("a.html").read_text() == "mine"
+    assert Path("a.html").read_text("utf-8") == "mine"
 
 
 def test_nothing_in_the_script_can_end_its_element():

@@ -13,6 +13,7 @@ import pytest
 from damaged import DATA, DECODED, ENDS, RECORDING, STARTS, flipped
 from helpers import HVQ, hvq
 from players import PACKAGE, Player
+from signals import interrupt
 
 pytestmark = pytest.mark.usefixtures("folder")
 
@@ -28,7 +29,7 @@ def served(data, *options, name="a.hvq", status=0, browser=""):
             process.link = process.stdout.readline().strip()
             assert "Ctrl-C" in process.stderr.readline()
             yield process
-            process.send_signal(signal.SIGINT)
+            interrupt(process)
             assert (process.wait(30), process.stderr.read()) == (status, "")
         finally:
             process.kill()
@@ -112,7 +113,7 @@ def test_the_users_browser_is_given_the_link():
         assert process.stdout.readline().split() == ["opened", process.link]
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+@pytest.mark.skipif(sys.platform != "linux", reason="needs POSIX: /proc")
 def test_a_signal_to_any_of_its_threads_stops_it():
     with served(DATA) as process:
         threads = set(map(int, os.listdir(f"/proc/{process.pid}/task"))) - {process.pid}

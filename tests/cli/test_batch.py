@@ -12,6 +12,7 @@ from pathlib import Path
 import cv2
 import pytest
 from helpers import HVQ, clip, hvq, read_hvq, y4m_bytes
+from signals import interrupt
 from videos import write_video
 
 import hvqcodec
@@ -163,12 +164,13 @@ def test_a_run_leaves_the_drafts_and_the_outputs_of_another_alone():
         assert os.path.isdir(first) and Path("a.hvq").read_text() == "theirs"
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
-def test_a_run_that_is_stopped_leaves_no_worker_and_nothing_that_passes_for_finished(run, number):
+@pytest.mark.parametrize("killed", [False, True])
+def test_a_run_that_is_stopped_leaves_no_worker_and_nothing_that_passes_for_finished(run, killed):
     pictures("slow")
     cv2.imwrite("slow/1.png", clip(1, 352, 288, "noise")[0].to_bgr())
     for picture in range(2, 2000):
-        os.link("slow/1.png", f"slow/{picture}.png")
+        # NTFS gives a file at most 1024 names.
+        (os.link if picture % 1000 else shutil.copy)(f"slow/{picture - 1}.png", f"slow/{picture}.png")
     command = [*HVQ, "encode", "a.y4m", "slow", "out/", "-j", "1"]
     with subprocess.Popen(command, stderr=subprocess.PIPE, start_new_session=True) as process:
         try:
@@ -177,17 +179,17 @@ def test_a_run_that_is_stopped_leaves_no_worker_and_nothing_that_passes_for_fini
             while not any(size_of(path) for path in Path("out").glob(".hvq-drafts-*/*")):
                 assert process.poll() is None
                 time.sleep(0.005)
-            (os.killpg if number == signal.SIGINT else os.kill)(process.pid, number)  # as a terminal does, or kill
+            process.kill() if killed else interrupt(process)
             message = process.communicate(timeout=60)[1].decode()  # which waits for every process that has the pipe
         finally:
             with contextlib.suppress(ProcessLookupError):
-                os.killpg(process.pid, signal.SIGKILL)
-    if number == signal.SIGINT:
+                os.killpg(process.pid, signal.SIGKILL) if os.name == "posix" else process.kill()
+    if not killed:
         assert (process.returncode, message) == (
             130,
-            "hvq: 2 sources: 1 encoded, 1 left, which --resume goes on with\n",
+            "hvq: 2 sources: 1 encoded, 1 left, which --resume goes on with" + os.linesep,
         )
-    assert [*contents("out")] == ["a.hvq"] and len(os.listdir("out")) == (2 if number == signal.SIGINT else 3)
+    assert [*contents("out")] == ["a.hvq"] and len(os.listdir("out")) == 2 + killed
     for picture in range(3, 2000):
         os.unlink(f"slow/{picture}.png")
     assert "1 encoded, 1 finished already" in run("a.y4m slow out --resume")

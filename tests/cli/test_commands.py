@@ -73,7 +73,7 @@ def test_ssim_is_scikit_images():
 def test_bad_input_gets_one_line_and_changes_nothing(folder, arguments, status, words):
     Path("notes.txt").write_text("Not a video at all.\n" * 500)
     Path("empty").touch()
-    Path("link").symlink_to("in.y4m")
+    (os.symlink if os.name == "posix" else os.link)("in.y4m", "link")  # Windows keeps symlinks for administrators
     before = {path: path.read_bytes() for path in folder.iterdir()}
     done = hvq(*arguments.split(), status=status)
     assert words in done.message
@@ -134,7 +134,7 @@ def test_help_has_examples():
 
 
 @unsanitized
-@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+@pytest.mark.skipif(sys.platform != "linux", reason="needs POSIX: /proc")
 def test_memory_does_not_grow_with_the_length():
     program = """
 import re, sys, hvqcodec

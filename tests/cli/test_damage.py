@@ -1,4 +1,5 @@
 import json
+import os
 import struct
 import zlib
 
@@ -87,9 +88,11 @@ def test_decoding_a_range_stays_within_it(folder, start, count, numbers, damaged
     ],
 )
 def test_what_is_past_a_limit_is_refused_in_little_memory(folder, name, data, words):
-    resource = pytest.importorskip("resource")
+    def limit_memory():
+        import resource
+
+        resource.setrlimit(resource.RLIMIT_DATA, (1 << 29,) * 2)
+
     (folder / name).write_bytes(data())
-    done = hvq(
-        "encode", name, "out.hvq", status=1, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_DATA, (1 << 29,) * 2)
-    )
+    done = hvq("encode", name, "out.hvq", status=1, preexec_fn=limit_memory if os.name == "posix" else None)
     assert words in done.message

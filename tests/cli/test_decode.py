@@ -5,7 +5,7 @@ from pathlib import Path
 import cv2
 import numpy as np
 import pytest
-from helpers import HVQ, clip, hvq, read_hvq, read_y4m, same, write_hvq
+from helpers import HVQ, clip, hvq, needs_posix, read_hvq, read_y4m, same, write_hvq
 
 from hvqcodec import Frame, cli
 from hvqcodec.media.sinks import opening
@@ -53,6 +53,7 @@ def test_duration_is_kept_at_a_constant_rate():
     assert jittery[-1].time == pytest.approx(0.6)
 
 
+@needs_posix("rlimits")
 @pytest.mark.parametrize("name", ["old.y4m", "old.yuv", "old.avi", "old.mp4", "old.mkv"])
 def test_a_disk_that_is_full_at_the_first_frame_leaves_the_old_output(name):
     resource = pytest.importorskip("resource")

@@ -6,7 +6,8 @@ import time
 from pathlib import Path
 
 import pytest
-from helpers import HVQ, clip, hvq, read_hvq, same, write_hvq, y4m_bytes
+from helpers import HVQ, clip, hvq, needs_posix, read_hvq, same, write_hvq, y4m_bytes
+from signals import STOPS, interrupt
 
 import hvqcodec
 
@@ -58,14 +59,14 @@ def test_a_cut_source_is_an_error_that_keeps_its_whole_frames():
     assert len(read_hvq("in.hvq")) == 11
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
-def test_a_signal_finishes_the_file(number):
+@pytest.mark.parametrize("how", STOPS)
+def test_a_signal_finishes_the_file(how):
     with subprocess.Popen([*HVQ, "encode", "-", "a.hvq"], stdin=subprocess.PIPE, stderr=subprocess.PIPE) as process:
         process.stdin.write(y4m_bytes(FRAMES))
         process.stdin.flush()
         while process.poll() is None and not (os.path.exists("a.hvq") and len(read_hvq("a.hvq")) == 12):
             time.sleep(0.02)
-        process.send_signal(number)
+        interrupt(process, how)
         assert process.wait(60) == 0
         assert b"encoded" in process.stderr.read()
     assert Path("a.hvq").read_bytes() == Path("in.hvq").read_bytes()
@@ -94,21 +95,22 @@ def test_a_second_signal_quits_although_a_pipe_is_full():
     with encode_into_a_pipe(clip(1, 352, 288, "noise")) as process:
         process.stdout.read(100)
         for _ in range(2):
-            process.terminate()
+            interrupt(process)
             time.sleep(1)
-        assert process.wait(60) == 128 + signal.SIGTERM
+        assert process.wait(60) == 128 + signal.SIGINT
 
 
 def test_a_signal_does_not_tear_a_record_that_waits_on_a_full_pipe():
     frames = clip(3, 352, 288, "noise")  # each is larger than a pipe holds
     with encode_into_a_pipe(frames) as process:
         start = process.stdout.read(100)
-        process.terminate()
+        interrupt(process)
         time.sleep(0.3)
         Path("a.hvq").write_bytes(start + process.stdout.read())
     assert same(read_hvq("a.hvq"), frames[:1])
 
 
+@needs_posix("a pty")
 def test_a_terminal_gets_a_progress_bar():
     pty, termios = pytest.importorskip("pty"), pytest.importorskip("termios")
     ours, theirs = pty.openpty()
@@ -122,6 +124,7 @@ def test_a_terminal_gets_a_progress_bar():
     assert "frames/s" in shown
 
 
+@needs_posix("a pty and nohup")
 @pytest.mark.parametrize("ignored", [False, True])
 def test_a_closing_terminal_finishes_a_recording_unless_under_nohup(ignored):
     ours, theirs = pytest.importorskip("pty").openpty()

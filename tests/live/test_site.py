@@ -4,7 +4,6 @@ import io
 import json
 import os
 import re
-import signal
 import socket
 import subprocess
 import threading
@@ -18,6 +17,7 @@ from damaged import ENDS, RECORDING
 from helpers import HVQ, clip, hvq, read_hvq, same, write_hvq
 from recordings import FRAMES, Camera, segments
 from servers import PASSWORD, chunked, download, http_server
+from signals import interrupt
 from sounds import assert_in_step, flashing, write_beeping
 
 import hvqcodec
@@ -104,7 +104,7 @@ def test_decode_and_record_read_it_with_its_sound_and_ctrl_c_keeps_the_output():
             if timed.poll() is not None and os.path.exists("c.y4m") and segments():
                 break
         for process in others:
-            process.send_signal(signal.SIGINT)
+            interrupt(process)
         assert [process.wait(30) for process in (timed, *others)] == [0, 0, 0]
     assert_in_step("b.mkv")
 

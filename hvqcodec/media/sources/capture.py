@@ -2,7 +2,6 @@
 
 import contextlib
 import errno
-import glob
 import os
 import sys
 import tempfile
@@ -19,6 +18,7 @@ from .camera_modes import ask_for_16_bits, choose_mode, with_checked_jpegs
 from .ffmpeg.streams import NoVideoError
 from .ffmpeg.survey import is_a_download, survey
 from .grabbing import Capture, Grabber, try_reading
+from .open_files import open_files
 from .source import Settings, Source
 
 _TRIES_FOR_A_FIRST_PICTURE = 30
@@ -92,15 +92,6 @@ def open_capture(capture: Capture, how: Settings) -> Iterator[Source]:
             yield grabber.camera(stack, contextlib.ExitStack())
 
 
-def open_files() -> dict[str, bytes]:
-    """The names and first bytes of the files that this process has open, if the system says. A capture does not."""
-    found = {}
-    for path in filter(os.path.isfile, glob.glob("/dev/fd/*")):
-        with contextlib.suppress(OSError):
-            found[path] = os.pread(int(os.path.basename(path)), 8, 0)
-    return found
-
-
 def camera_device(number: int) -> str | None:
     return f"/dev/video{number}" if sys.platform == "linux" else None
 
@@ -142,7 +133,8 @@ def _first_picture(cv2: Any, capture: Any, name: str, device: str | None, timeou
             return image
     if time.perf_counter() - began > timeout:
         raise os_error(errno.ETIMEDOUT, f"timed out: {name} sent no picture for {timeout:g} s", device)
-    raise os_error(errno.EBUSY, f"{name} gives no picture: it may be busy in another program, or unplugged", device)
+    causes = "busy in another program, " + "barred by the system's privacy settings, " * (not device) + "or unplugged"
+    raise os_error(errno.EBUSY, f"{name} gives no picture: it may be {causes}", device)
 
 
 def _releasing(capture: Any) -> contextlib.ExitStack:

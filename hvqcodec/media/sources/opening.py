@@ -17,6 +17,7 @@ from ...frame import Frame, in_colours
 from ...support import urls
 from ...support.extensions import names_another_format
 from ...support.paths import Path
+from ...support.pipes import Pipe, blocks_signals
 from ...support.streams import name_of
 from .. import names
 from . import capture, hvq, pictures, sequences, y4m
@@ -24,7 +25,7 @@ from .ffmpeg import reader as ffmpeg
 from .ffmpeg.survey import has_video
 from .grabbing import Capture
 from .losses import Losses
-from .pipes import Pipe
+from .open_files import open_files
 from .soundtrack import Soundtrack
 from .source import Settings, Source
 
@@ -51,7 +52,7 @@ def files_behind(source: SourceName) -> Iterator[Path]:
     """Every name under which a source may be reading. Folders and playlists are read only if it comes to them."""
     if isinstance(source, Capture):
         ours = isinstance(source, VideoCapture)
-        yield from (path for path, start in capture.open_files().items() if header.MAGIC.startswith(start) == ours)
+        yield from (path for path, start in open_files().items() if header.MAGIC.startswith(start) == ours)
     elif not isinstance(source, int):
         name = names.without_file_scheme(source) if isinstance(source, str) else os.fsdecode(source)
         yield name
@@ -152,17 +153,18 @@ def _add_sound(source: Source, sound: Soundtrack) -> None:
 
 
 def _open_pipe(stack: contextlib.ExitStack, file: Any, name: str, how: Settings) -> Source:
-    if not how.timeout:
+    if not (how.timeout or blocks_signals(file)):
         return _open_from_start(stack, file, name, how) or _open_video(stack, Pipe(file, None), name, how)
     pipe = Pipe(file, how.timeout)
     try:
         buffered = io.BufferedReader(pipe)
         opened = _open_from_start(stack, buffered, name, how) or _open_video(stack, buffered, name, how)
     except FormatError:
-        if pipe.stalled:
+        if how.timeout and pipe.stalled:
             raise timed_out(name, how.timeout) from None
         raise
-    opened.frames = _until_stall(opened.frames, opened.losses, pipe, how.timeout)
+    if how.timeout:
+        opened.frames = _until_stall(opened.frames, opened.losses, pipe, how.timeout)
     return opened
 
 

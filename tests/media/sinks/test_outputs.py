@@ -11,8 +11,9 @@ from pathlib import Path
 import cv2
 import numpy as np
 import pytest
-from helpers import HVQ, clip, hvq, psnr, read_hvq, write_hvq
-from videos import av, decoded_by_pyav, encoded, likeness
+from helpers import HVQ, clip, hvq, needs_posix, psnr, read_hvq, write_hvq
+from signals import interrupt
+from videos import ODD_NAME, av, decoded_by_pyav, encoded, likeness
 
 from hvqcodec import Frame, cli
 from hvqcodec.media.sinks.pacing import at_constant_rate
@@ -99,13 +100,14 @@ def test_motion_jpeg_is_close_and_an_odd_size_is_padded_only_for_h264():
 
 
 @pytest.mark.parametrize("name", ["b.mp4", "b.mkv", "b.avi", "b.y4m", "b.png"])
-def test_a_folder_whose_name_is_not_utf8(name):
-    folder = Path(os.fsdecode(b"caf\xe9"))
+def test_a_folder_whose_name_is_not_plain(name):
+    folder = Path(ODD_NAME)
     folder.mkdir()
     hvq("decode", write_hvq("a.hvq", FRAMES[:1]), folder / name)
     assert (os.listdir(folder), len(encoded(folder / name).frames)) == ([name], 1)
 
 
+@needs_posix("FIFOs")
 @pytest.mark.parametrize("name", ["b.mp4", "b.mkv", "b.avi", "b.y4m", "b", "b.png"])
 def test_a_fifo_is_written_to_and_stays(name):
     count = 1 if name == "b.png" else 12
@@ -117,6 +119,7 @@ def test_a_fifo_is_written_to_and_stays(name):
     assert (Path(name).is_fifo(), len(encoded("copy").frames)) == (True, count)
 
 
+@needs_posix("a symlink to /dev/null")
 @pytest.mark.parametrize("name", ["b.mp4", "b.avi", "b.y4m", "b.png"])
 def test_a_device_is_written_to_and_stays(name):
     os.symlink(os.devnull, name)
@@ -124,6 +127,7 @@ def test_a_device_is_written_to_and_stays(name):
     assert (sorted(os.listdir()), Path(name).is_char_device()) == (["a.hvq", name], True)
 
 
+@needs_posix("FIFOs")
 def test_a_fifo_whose_reader_leaves_is_an_error():
     os.mkfifo("b.y4m")
     with subprocess.Popen(["head", "-c", "9", "b.y4m"], stdout=subprocess.DEVNULL):
@@ -143,12 +147,12 @@ def test_an_interrupt_keeps_a_playable_mp4():
         while process.poll() is None and not list(Path().glob(".hvq-*")):
             time.sleep(0.02)
         time.sleep(0.5)
-        process.send_signal(signal.SIGINT)
+        interrupt(process)
         assert process.wait(60) == 128 + signal.SIGINT
     assert psnr(decoded_by_pyav("b.mp4"), read_hvq("a.hvq")) > 44
 
 
-@pytest.mark.skipif(not os.path.isdir("/proc/self/fd"), reason="reads /proc")
+@pytest.mark.skipif(not os.path.isdir("/proc/self/fd"), reason="needs POSIX: /proc")
 @pytest.mark.parametrize("name", ["b.y4m", "b.yuv", "b.mp4", "b.avi", "b.png"])
 def test_no_file_is_renamed_while_open_as_windows_forbids(monkeypatch, name):
     renamed = []
@@ -189,7 +193,7 @@ def test_two_frames_that_are_years_apart():
 
 
 @pytest.mark.parametrize("aspect", ["2", "10/11", "128/117"])
-@pytest.mark.parametrize("piped", [False, True])
+@pytest.mark.parametrize("piped", [False, pytest.param(True, marks=needs_posix("/dev/stdout"))])
 def test_matroska_states_its_display_size(aspect, piped):
     write_hvq("a.hvq", FRAMES, aspect=Fraction(aspect))
     if piped:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 from damaged import DATA, demuxer_of, flipped, records_of
-from helpers import Pipe, hvq, read_hvq, write_hvq
+from helpers import Pipe, hvq, needs_posix, read_hvq, write_hvq
 from sounds import assert_in_step, flashing, offsets, packets_of, sounds_in, write_beeping
 from videos import av, decoded_by_pyav
 
@@ -156,7 +156,7 @@ def test_sound_from_before_the_first_frame_is_heard():
     assert_in_step("b.avi")
 
 
-@pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="needs named pipes")
+@needs_posix("/dev/stdout")
 @pytest.mark.parametrize(("codec", "kind"), [("aac", "mp4"), ("ac3", "mp4"), ("aac", "mkv"), ("mp3", "avi")])
 def test_from_a_pipe_to_a_pipe(codec, kind):
     recorded(codec)

@@ -1,7 +1,9 @@
 """Grey sources of more than 8 bits keep their own values with lossless, or are refused."""
 
 import os
+import threading
 from pathlib import Path
+from unittest import mock
 
 import cv2
 import numpy as np
@@ -30,12 +32,14 @@ def kept(source, **options):
 
 
 def piped(data):
-    """No more than a pipe holds."""
+    def feed():
+        with open(writing, "wb") as file:
+            file.write(data)
+
     reading, writing = os.pipe()
-    os.write(writing, data)
-    os.close(writing)
-    with open(reading, "rb"):
-        return kept(f"/dev/fd/{reading}")
+    threading.Thread(target=feed).start()
+    with open(reading) as pipe, mock.patch("sys.stdin", pipe):
+        return kept("-")
 
 
 def pictures(suffix, images=DEEP):

@@ -15,7 +15,9 @@ from videos import IMAGES, likeness
 import hvqcodec
 
 pytestmark = [
-    pytest.mark.skipif(sys.platform != "linux" or not shutil.which("cc"), reason="needs Linux and a C compiler"),
+    pytest.mark.skipif(
+        sys.platform != "linux" or not shutil.which("cc"), reason="needs POSIX: V4L2, LD_PRELOAD and cc"
+    ),
     pytest.mark.usefixtures("folder"),
     unsanitized,
 ]

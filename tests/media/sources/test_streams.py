@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 from helpers import HVQ, clip, hvq, read_hvq, same, y4m_bytes
 from servers import PASSWORD, download, http_server, jpeg_camera, rtsp_server
+from signals import interrupt
 from videos import FAST_START, FRAGMENTED, IMAGES, attempt, decoded_by_pyav, encoded, likeness, video_bytes, write_video
 
 import hvqcodec
@@ -256,13 +257,13 @@ def wait_until(condition, process):
 
 
 @pytest.mark.parametrize("reader", ["pyav", "opencv"])
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGHUP])
-def test_a_signal_ends_a_stalled_recording_without_waiting_for_the_timeout(number, reader):
+@pytest.mark.parametrize("how", ["Ctrl-C", "closing"])
+def test_a_signal_ends_a_stalled_recording_without_waiting_for_the_timeout(how, reader):
     with http_server(jpeg_camera([0.01] * 10, stall=True)) as url:
         command = [*HVQ, "encode", url, "a.hvq", "--timeout", "1000", "--reader", reader]
         with subprocess.Popen(command, stderr=subprocess.PIPE) as process:
             wait_until(lambda: os.path.exists("a.hvq") and len(read_hvq("a.hvq")) == 10, process)
-            process.send_signal(number)
+            interrupt(process, how)
             assert process.wait(60) == 0
     with hvqcodec.open("a.hvq") as video:
         assert (len(video), video.complete) == (10, True)
@@ -276,7 +277,7 @@ def test_a_signal_ends_the_wait_for_a_first_frame(reader):
         subprocess.Popen([*HVQ, "encode", url, "a.hvq", "--timeout", "1000", "--reader", reader]) as process,
     ):
         wait_until(asked.is_set, process)
-        process.send_signal(signal.SIGINT)
+        interrupt(process)
         assert process.wait(60) == 128 + signal.SIGINT
 
 
@@ -287,7 +288,7 @@ def test_a_download_that_is_stopped_is_unfinished_work():
         subprocess.Popen([*HVQ, "encode", url, "a.hvq", "--timeout", "1000", "--threads", "1"]) as process,
     ):
         wait_until(lambda: os.path.exists("a.hvq") and len(read_hvq("a.hvq")) > 2, process)
-        process.send_signal(signal.SIGINT)
+        interrupt(process)
         assert process.wait(60) == 128 + signal.SIGINT
 
 
@@ -298,7 +299,7 @@ def test_a_recording_that_lost_a_frame_says_so_when_it_is_stopped():
         subprocess.Popen([*HVQ, "encode", url, "a.hvq", "--timeout", "1000"], stderr=subprocess.PIPE) as process,
     ):
         wait_until(lambda: os.path.exists("a.hvq") and len(read_hvq("a.hvq")) == 9, process)
-        process.send_signal(signal.SIGINT)
+        interrupt(process)
         assert (process.wait(60), b"1 frame is lost" in process.stderr.read()) == (1, True)
 
 

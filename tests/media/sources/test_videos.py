@@ -15,6 +15,7 @@ from hypothesis import strategies as st
 from videos import (
     FRAGMENTED,
     IMAGES,
+    ODD_NAME,
     add_video,
     av,
     decoded_by_pyav,
@@ -286,7 +287,8 @@ def test_a_trimmed_stream_that_refreshes_gradually_is_no_error():
 @pytest.mark.parametrize("reader", ["pyav", "opencv"])
 @pytest.mark.parametrize(
     "name",
-    ["a b.MP4", "100%d %s.mp4", "видео é.mp4", "concat:a.mp4", "a*?.mp4", os.fsdecode(b"\xff.mp4"), "no extension"],
+    ["a b.MP4", "100%d %s.mp4", "видео é.mp4", f"{ODD_NAME}.mp4", "no extension"]
+    + ["concat:a.mp4", "a*?.mp4"] * (os.name == "posix"),
 )
 def test_awkward_names(name, reader):
     os.rename(write_video("plain.mp4", 8), name)

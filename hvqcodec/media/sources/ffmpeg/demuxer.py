@@ -132,7 +132,7 @@ class Demuxer:
                 try:
                     packet = next(packets, None)
                 except (self._av.FFmpegError, OSError) as caught:
-                    error = caught
+                    error = pyav.plain_error(caught)
                 except IndexError:  # PyAV, at the end of a file in which new streams have appeared
                     pass
             self._hear(messages)
@@ -184,7 +184,7 @@ class Demuxer:
             except HVQError:
                 raise
             except (self._av.FFmpegError, OSError) as error:
-                container, failure = None, error
+                container, failure = None, pyav.plain_error(error)
         said = " ".join(complaints(messages))
         if container is None:
             refusal = self._refusal(failure, said, time.perf_counter() - began)
