@@ -57,10 +57,13 @@ cdef extern from "kernels.h" nogil:
     ctypedef struct Candidates:
         int8_t pixels[CANDIDATES // 8][4][8][4]
         uint16_t indices[CANDIDATES]
+        int16_t biases[CANDIDATES]
 
     ctypedef struct CellWeights:
-        int8_t by_mode[CELL_MODES][4][16][2]
-        int8_t by_pixel[8][4][CELL_MODES][2][2]
+        int16_t by_mode[CELL_MODES][8][16]
+        int16_t by_pixel[16][8][CELL_MODES]
+        int8_t pairs_by_mode[CELL_MODES][4][16][2]
+        int8_t pairs_by_pixel[8][4][CELL_MODES][2][2]
 
     ctypedef struct ModeSearch:
         const uint8_t* source

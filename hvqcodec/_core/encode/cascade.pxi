@@ -67,10 +67,11 @@ cdef void list_candidates(Candidates* out, const Shapes* shapes, int index, cons
         keys[k] = key
     for k in range(CANDIDATES):
         out.indices[k] = keys[k] & (MAX_ENTRIES - 1)
-        shape, carry = shape_at(shapes, 0, out.indices[k]), 0
+        shape, carry, out.biases[k] = shape_at(shapes, 0, out.indices[k]), 0, k
         for i in range(16):
             carry -= shape[CASCADE_ORDER[i]]    # carried along, so that halving keeps the sum at zero
             out.pixels[k >> 3][i >> 2][k & 7][i & 3] = carry >> 1
+            out.biases[k] += 128 * (carry >> 1)
             carry &= 1
 
 

@@ -64,13 +64,14 @@ cdef const CellWeights* arrange_weights(Arena arena, bytes data) except NULL:
         memset(sums, 0, sizeof(sums))
         for pixel in range(16):
             for k in range(8):
-                weights.by_mode[mode][k >> 1][pixel][k & 1] = given[8 * pixel + k]
+                weights.by_mode[mode][k][pixel] = weights.pairs_by_mode[mode][k >> 1][pixel][k & 1] = given[8 * pixel + k]
                 sums[k] += given[8 * pixel + k]
         for pixel in range(16):
             carry = 16    # carried along, so that rounding keeps the weights' sum
             for k in range(8):
                 carry += 32 * given[8 * RANKING_ORDER[pixel] + k] - sums[k]
-                weights.by_pixel[pixel >> 1][k >> 1][mode][pixel & 1][k & 1] = carry >> 5
+                weights.by_pixel[pixel][k][mode] = <int8_t>(carry >> 5)
+                weights.pairs_by_pixel[pixel >> 1][k >> 1][mode][pixel & 1][k & 1] = carry >> 5
                 carry &= 31
         given += 16 * 8
     return weights

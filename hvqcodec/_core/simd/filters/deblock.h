@@ -100,3 +100,45 @@ AVX2 void deblock_avx2(uint8_t *row, ptrdiff_t stride, const uint8_t *mask, int 
         }
 }
 #endif
+
+#ifdef HVQ_NEON
+NEON_INLINE void filter_sixteen_edges(uint8x16_t lines[4], uint8x16_t limits) {
+    Words outside = difference(lines[0], lines[3]), inside = difference(lines[2], lines[1]);
+    int16x8_t low = vmlaq_n_s16(outside.low, inside.low, 3), high = vmlaq_n_s16(outside.high, inside.high, 3);
+    uint8x16_t size = vqrshrun_high_n_s16(vqrshrun_n_s16(vabsq_s16(low) * 3, 4), vabsq_s16(high) * 3, 4);
+    int8x16_t inner = vreinterpretq_s8_u8(vminq_u8(vminq_u8(size, limits), vqsubq_u8(limits + limits, size >> 1)));
+    int8x16_t signs = (vuzp2q_s8(vreinterpretq_s8_s16(low), vreinterpretq_s8_s16(high)) >> 7) | 1;
+    int8x16_t outer = (inner >> 1) * signs;
+    inner *= signs;
+    lines[0] = vsqaddq_u8(lines[0], outer), lines[1] = vsqaddq_u8(lines[1], inner);
+    lines[2] = vsqaddq_u8(lines[2], -inner), lines[3] = vsqaddq_u8(lines[3], -outer);
+}
+
+/* Twice over, these turn four rows of four edges into the lines a, b, c and d, and back. */
+NEON_INLINE void unzip_lines(uint8x16_t lines[4]) {
+    uint8x16x2_t first = vuzpq_u8(lines[0], lines[1]), last = vuzpq_u8(lines[2], lines[3]);
+    lines[0] = first.val[0], lines[1] = last.val[0], lines[2] = first.val[1], lines[3] = last.val[1];
+}
+
+NEON_INLINE void zip_lines(uint8x16_t lines[4]) {
+    uint8x16x2_t first = vzipq_u8(lines[0], lines[2]), last = vzipq_u8(lines[1], lines[3]);
+    lines[0] = first.val[0], lines[1] = first.val[1], lines[2] = last.val[0], lines[3] = last.val[1];
+}
+
+NEON_INLINE void filter_row(uint8_t *p, ptrdiff_t stride, const uint8_t *mask, int cells, int limit, int left_edges) {
+    for (const uint8_t *end = mask + cells; mask < end; mask += 4, p += 16) {
+        if (!load4(mask)) continue;
+        uint8x16_t lines[4];
+        for (int k = 0; k < 4; k++) lines[k] = vld1q_u8(p + k * stride);
+        if (left_edges) unzip_lines(lines), unzip_lines(lines);
+        filter_sixteen_edges(lines, (left_edges ? mask_by_row(mask) : mask_by_pixel(mask)) & (uint8_t)limit);
+        if (left_edges) zip_lines(lines), zip_lines(lines);
+        for (int k = 0; k < 4; k++) vst1q_u8(p + k * stride, lines[k]);
+    }
+}
+
+static void deblock_neon(uint8_t *row, ptrdiff_t stride, const uint8_t *mask, int cells, int limit, int left_edges) {
+    if (left_edges) filter_row(row - 2, stride, mask, cells, limit, 1);
+    else filter_row(row - 2 * stride, stride, mask, cells, limit, 0);
+}
+#endif

@@ -40,3 +40,10 @@ AVX2_INLINE uint64_t marked_groups(const uint8_t *mask, int cells) {
     return groups & (UINT64_MAX >> (64 - (cells + 7) / 8));
 }
 #endif
+
+#ifdef HVQ_NEON
+NEON_INLINE uint8x16_t mask_by_row(const uint8_t *mask) { return vreinterpretq_u8_u32(vdupq_n_u32(load4(mask))); }
+NEON_INLINE uint8x16_t mask_by_pixel(const uint8_t *mask) {
+    return vqtbl1q_u8(mask_by_row(mask), (uint8x16_t){0, 0, 0, 0, 1, 1, 1, 1, 2, 2, 2, 2, 3, 3, 3, 3});
+}
+#endif

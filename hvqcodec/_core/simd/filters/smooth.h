@@ -72,3 +72,38 @@ AVX2 void smooth_avx2(uint8_t *row, ptrdiff_t stride, const uint8_t *above, cons
     for (int y = 0; y < 4 && pending; y++) store32(pending + y * stride, results[y]);
 }
 #endif
+
+#ifdef HVQ_NEON
+NEON_INLINE int8x16_t constrain16(uint8x16_t neighbours, uint8x16_t pixels, uint8x16_t limits) {
+    int8x16_t fade = vreinterpretq_s8_u8(vqsubq_u8(limits, vabdq_u8(neighbours, pixels)));
+    return vmaxq_s8(vminq_s8(vreinterpretq_s8_u8(neighbours - pixels), fade), -fade);
+}
+
+/* Two neighbours pull on each other equally, so each pull is found once. */
+static void smooth_neon(uint8_t *row, ptrdiff_t stride, const uint8_t *above, const uint8_t *below, const uint8_t *mask,
+                        int cells, int limit) {
+    const uint8x16_t limits = vdupq_n_u8(limit);
+    const uint8_t *end = mask + cells;
+    uint8_t *rows[4] = {row, row + stride, row + 2 * stride, row + 3 * stride};
+    for (ptrdiff_t x = 0; mask < end; x += 16, mask += 4) {
+        if (!load4(mask)) continue;
+        int8x16_t before[4];    /* only the last of each counts */
+        for (int y = 0; y < 4; y++)
+            before[y] = constrain16(vld1q_dup_u8(rows[y] + x), vld1q_dup_u8(rows[y] + x - 1), limits);
+        do {
+            uint8x16_t selected = mask_by_pixel(mask), pixels = vld1q_u8(row + x);
+            int8x16_t upwards = constrain16(pixels, vld1q_u8(above + x), limits);
+            UNROLL(4) for (int y = 0; y < 4; y++) {
+                uint8x16_t next = vld1q_u8((y < 3 ? rows[y + 1] : below) + x);
+                int8x16_t downwards = constrain16(next, pixels, limits);
+                int8x16_t rightwards = constrain16(vld1q_u8(rows[y] + x + 1), pixels, limits);
+                int8x16_t sum = downwards - upwards + rightwards - vextq_s8(before[y], rightwards, 15);
+                sum &= vreinterpretq_s8_u8(selected);
+                vst1q_s8((int8_t *)rows[y] + x, vrsraq_n_s8(vreinterpretq_s8_u8(pixels), sum, 3));
+                pixels = next, upwards = downwards, before[y] = rightwards;
+            }
+            x += 16, mask += 4;
+        } while (mask < end && load4(mask));
+    }
+}
+#endif

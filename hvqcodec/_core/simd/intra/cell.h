@@ -5,12 +5,15 @@
 
 #define CELL_MODES 8
 
-/* In 64ths. The last index is within a pair of the border's pixels. */
+/* In 64ths. */
 typedef struct {
-    int8_t by_mode[CELL_MODES][4][16][2];    /* mode, pair of the border, pixel */
-    /* For ranking: pair of pixels, pair of the border, mode, pixel. Brightness is cheap to code, so these leave out
-       half of the prediction's mean. */
-    int8_t by_pixel[8][4][CELL_MODES][2][2];
+    int16_t by_mode[CELL_MODES][8][16];    /* mode, pixel of the border, pixel */
+    /* For ranking: pixel, pixel of the border, mode. Brightness is cheap to code, so these leave out half of the
+       prediction's mean. */
+    int16_t by_pixel[16][8][CELL_MODES];
+    /* The same for AVX2, which multiplies pairs of bytes. The last index is within a pair of the border's pixels. */
+    int8_t pairs_by_mode[CELL_MODES][4][16][2];      /* mode, pair of the border, pixel */
+    int8_t pairs_by_pixel[8][4][CELL_MODES][2][2];   /* pair of pixels, pair of the border, mode, pixel */
 } CellWeights;
 
 static inline void read_border(const uint8_t *cell, ptrdiff_t stride, int first_row, int16_t border[8]) {
@@ -18,21 +21,19 @@ static inline void read_border(const uint8_t *cell, ptrdiff_t stride, int first_
         border[i] = first_row ? cell[-1] : cell[i - stride], border[4 + i] = cell[i * stride - 1];
 }
 
-/* Sixteen sums, each of the border times its own eight weights. */
-static inline void weigh_border(const int16_t border[8], const int8_t *weights, int16_t sums[16]) {
-    int16_t products[32];
-    VECTORISE for (int i = 0; i < 16; i++)
-        for (int k = 0; k < 2; k++)
-            products[2 * i + k] = (int16_t)(border[k] * weights[2 * i + k] + border[2 + k] * weights[32 + 2 * i + k]
-                                            + border[4 + k] * weights[64 + 2 * i + k]
-                                            + border[6 + k] * weights[96 + 2 * i + k]);
-    VECTORISE for (int i = 0; i < 16; i++) sums[i] = (int16_t)(products[2 * i] + products[2 * i + 1]);
+/* `count` sums, each of the border times its own eight weights. */
+SPECIALISED void weigh_border(const int16_t border[8], const int16_t *weights, int count, int16_t *restrict sums) {
+    VECTORISE for (int i = 0; i < count; i++) {
+        int16_t sum = 0;
+        UNROLL(8) for (int k = 0; k < 8; k++) sum += border[k] * weights[k * count + i];
+        sums[i] = sum;
+    }
 }
 
 static inline void predict_cell_portable(uint8_t *cell, ptrdiff_t stride, const int16_t border[8],
-                                         const int8_t *weights, uint8_t pixels[16]) {
+                                         const int16_t *weights, uint8_t pixels[16]) {
     int16_t sums[16];
-    weigh_border(border, weights, sums);
+    weigh_border(border, weights, 16, sums);
     VECTORISE for (int i = 0; i < 16; i++) pixels[i] = clip_word((int16_t)(sums[i] + 32) >> 6);
     copy_pixels(cell, stride, pixels, 4, 4, 4);
 }
@@ -64,5 +65,26 @@ AVX2_INLINE __m256i weigh_border16(CellBorder border, const int8_t *weights) {
 AVX2_INLINE __m256i predict_cell(CellBorder border, const int8_t *weights) {
     __m256i pixels = _mm256_mulhrs_epi16(weigh_border16(border, weights), _mm256_set1_epi16(512));
     return _mm256_min_epi16(_mm256_max_epi16(pixels, _mm256_setzero_si256()), _mm256_set1_epi16(255));
+}
+#endif
+
+#ifdef HVQ_NEON
+NEON_INLINE int16x8_t load_border(const uint8_t *cell, ptrdiff_t stride, int first_row) {
+    uint8x8_t border = RARELY(first_row) ? vld1_dup_u8(cell - 1) : vreinterpret_u8_u32(vdup_n_u32(load4(cell - stride)));
+    UNROLL(4) for (int y = 0; y < 4; y++) border[4 + y] = cell[y * stride - 1];
+    return as_signed(vmovl_u8(border));
+}
+
+/* Adds to each of eight sums the border times its own eight weights, which lie `pitch` apart. */
+NEON_INLINE int16x8_t weigh_border8(int16x8_t sums, int16x8_t border, const int16_t *weights, int pitch) {
+#define ADD_WEIGHED(k) sums = vmlaq_laneq_s16(sums, vld1q_s16(weights + k * pitch), border, k);
+    ADD_WEIGHED(0) ADD_WEIGHED(1) ADD_WEIGHED(2) ADD_WEIGHED(3)
+    ADD_WEIGHED(4) ADD_WEIGHED(5) ADD_WEIGHED(6) ADD_WEIGHED(7)
+    return sums;
+}
+
+NEON_INLINE uint8x16_t predict_cell(int16x8_t border, const int16_t *weights) {
+    return vqrshrun_high_n_s16(vqrshrun_n_s16(weigh_border8(vdupq_n_s16(0), border, weights, 16), 6),
+                               weigh_border8(vdupq_n_s16(0), border, weights + 8, 16), 6);
 }
 #endif

@@ -23,17 +23,16 @@ static inline const uint8_t *mode_lengths(const ModeSearch *search, ptrdiff_t of
 
 static inline int best_mode_portable(const ModeSearch *search, const int16_t border[8], const uint8_t source[16],
                                      const uint8_t *lengths) {
-    int16_t sums[16];
+    int16_t sums[CELL_MODES];
     int costs[CELL_MODES], sum = 0, best = INT32_MAX;
     for (int i = 0; i < 16; i++) sum += source[i];
     for (int mode = 0; mode < CELL_MODES; mode++) costs[mode] = search->lambda_ * lengths[mode];
-    for (int pair = 0; pair < search->pairs; pair++) {
-        int16_t first = (int16_t)(64 * source[RANKING_ORDER[2 * pair]] - 2 * sum);
-        int16_t second = (int16_t)(64 * source[RANKING_ORDER[2 * pair + 1]] - 2 * sum);
-        weigh_border(border, search->weights->by_pixel[pair][0][0][0], sums);
+    for (int i = 0; i < 2 * search->pairs; i++) {
+        int16_t target = (int16_t)(64 * source[RANKING_ORDER[i]] - 2 * sum);
+        weigh_border(border, search->weights->by_pixel[i][0], CELL_MODES, sums);
         VECTORISE for (int mode = 0; mode < CELL_MODES; mode++) {
-            int16_t a = (int16_t)(sums[2 * mode] - first) >> 4, b = (int16_t)(sums[2 * mode + 1] - second) >> 4;
-            costs[mode] += a * a + b * b;
+            int16_t error = (int16_t)(sums[mode] - target) >> 4;
+            costs[mode] += error * error;
         }
     }
     for (int mode = 0; mode < CELL_MODES; mode++) best = min_int(best, (costs[mode] & -CELL_MODES) + mode);
@@ -51,7 +50,7 @@ static void choose_cell_modes_portable(const ModeSearch *search, const int32_t *
         copy_pixels(source, 4, search->source + offsets[n], search->stride, 4, 4);
         modes[n] = search->map[offsets[n] >> 2] = (uint8_t)best_mode_portable(search, border, source,
                                                                               mode_lengths(search, offsets[n]));
-        predict_cell_portable(cell, search->stride, border, search->weights->by_mode[modes[n]][0][0], pixels);
+        predict_cell_portable(cell, search->stride, border, search->weights->by_mode[modes[n]][0], pixels);
         VECTORISE for (int i = 0; i < 16; i++) patches[16 * n + i] = (int16_t)(16 * (source[i] - pixels[i]));
     }
 }
@@ -67,7 +66,7 @@ AVX2_INLINE int best_mode(const ModeSearch *search, int pairs, CellBorder border
     for (int pair = 0; pair < pairs; pair++) {
         __m256i target = _mm256_permutevar8x32_epi32(targets, _mm256_set1_epi32(pair));
         __m256i errors = _mm256_srai_epi16(
-            _mm256_sub_epi16(weigh_border16(border, search->weights->by_pixel[pair][0][0][0]), target), 4);
+            _mm256_sub_epi16(weigh_border16(border, search->weights->pairs_by_pixel[pair][0][0][0]), target), 4);
         costs = _mm256_add_epi32(costs, _mm256_madd_epi16(errors, errors));
     }
     __m256i keys = _mm256_or_si256(_mm256_and_si256(costs, _mm256_set1_epi32(-CELL_MODES)),
@@ -95,9 +94,51 @@ AVX2 void choose_cell_modes_avx2(const ModeSearch *given, const int32_t *offsets
     }
     for (ptrdiff_t n = 0; n < count; n++) {
         ptrdiff_t offset = offsets[n];
-        __m256i pixels = predict_cell(borders[n], search.weights->by_mode[search.map[offset >> 2] = modes[n]][0][0]);
+        size_t mode = search.map[offset >> 2] = modes[n];
+        __m256i pixels = predict_cell(borders[n], search.weights->pairs_by_mode[mode][0][0]);
         store32(patches + 16 * n, _mm256_slli_epi16(_mm256_sub_epi16(widen(load16(patches + 16 * n)), pixels), 4));
         store4x4(search.dst + offset, stride, narrow(pixels));
+    }
+}
+#endif
+
+#ifdef HVQ_NEON
+/* Adds each mode's squared errors on eight pixels. `negated` has what the predictions should come to. */
+NEON_INLINE void rank_modes(int32x4_t costs[2], int16x8_t border, int16x8_t negated, const int16_t *weights) {
+    UNROLL(8) for (int i = 0; i < 8; i++) {
+        int16x8_t errors = weigh_border8(vdupq_n_s16(negated[i]), border, weights + 8 * CELL_MODES * i, CELL_MODES) >> 4;
+        costs[0] = vmlal_s16(costs[0], vget_low_s16(errors), vget_low_s16(errors));
+        costs[1] = vmlal_high_s16(costs[1], errors, errors);
+    }
+}
+
+NEON_INLINE size_t best_mode(const ModeSearch *search, int16x8_t border, uint8x16_t source, const uint8_t *lengths) {
+    uint16x8_t bits = vmovl_u8(vld1_u8(lengths)), twice_sum = vdupq_n_u16(2 * vaddlvq_u8(source));
+    uint8x16_t ranked = vqtbl1q_u8(source, vld1q_u8(RANKING_ORDER));
+    int32x4_t costs[2] = {vreinterpretq_s32_u32(vmovl_u16(vget_low_u16(bits))) * search->lambda_,
+                          vreinterpretq_s32_u32(vmovl_high_u16(bits)) * search->lambda_};
+    rank_modes(costs, border, as_signed(twice_sum - vshll_n_u8(vget_low_u8(ranked), 6)), search->weights->by_pixel[0][0]);
+    if (search->pairs == 8)
+        rank_modes(costs, border, as_signed(twice_sum - vshll_high_n_u8(ranked, 6)), search->weights->by_pixel[8][0]);
+    int32x4_t keys = vminq_s32((costs[0] & -CELL_MODES) | (int32x4_t){0, 1, 2, 3},
+                               (costs[1] & -CELL_MODES) | (int32x4_t){4, 5, 6, 7});
+    return vminvq_s32(keys) & (CELL_MODES - 1);
+}
+
+static void choose_cell_modes_neon(const ModeSearch *given, const int32_t *offsets, int count, uint8_t *modes,
+                                   int16_t *patches) {
+    const ModeSearch search = *given;
+    const ptrdiff_t stride = search.stride;
+    for (ptrdiff_t n = 0; n < count; n++) {
+        ptrdiff_t offset = offsets[n];
+        int16x8_t border = load_border(search.dst + offset, stride, offset < stride);
+        uint8x16_t source = load_strip(search.source + offset, stride, 4);
+        size_t mode = best_mode(&search, border, source, mode_lengths(&search, offset));
+        uint8x16_t pixels = predict_cell(border, search.weights->by_mode[mode][0]);
+        Words residual = difference(source, pixels);
+        modes[n] = search.map[offset >> 2] = (uint8_t)mode;
+        store_words16(patches + 16 * n, (Words){residual.low << 4, residual.high << 4});
+        store_strip(search.dst + offset, stride, 4, pixels);
     }
 }
 #endif

@@ -52,3 +52,43 @@ AVX2 void estimate_intra_avx2(const uint8_t *source, ptrdiff_t stride, const uin
     errors[4] = _mm_cvtsi128_si32(_mm_min_epi32(_mm_min_epi32(first, _mm_srli_epi64(first, 32)), last));
 }
 #endif
+
+#ifdef HVQ_NEON
+/* The SADs of four rows' runs of eight pixels: left, right, left, right and so on. */
+NEON_INLINE uint16x8_t run_sads(const uint8x16_t pixels[4], const uint8x16_t preds[4]) {
+    uint16x8_t rows[4];
+    for (int y = 0; y < 4; y++) rows[y] = vpaddlq_u8(vabdq_u8(pixels[y], preds[y]));
+    return vpaddq_u16(vpaddq_u16(rows[0], rows[1]), vpaddq_u16(rows[2], rows[3]));
+}
+
+static void estimate_intra_neon(const uint8_t *source, ptrdiff_t stride, const uint8_t *above, int32_t *errors) {
+    const uint8x16_t firsts = {0, 0, 0, 0, 0, 0, 0, 0, 8, 8, 8, 8, 8, 8, 8, 8};
+    uint8x16_t aboves[2] = {vld1q_u8(above), vld1q_u8(above)};
+    int32x4_t wholes[3] = {0};
+    UNROLL(2) for (int half = 0; half < 2; half++) {
+        int32x4_t parts[3] = {0};
+        ROLLED for (int four = 0; four < 2; four++) {
+            uint8x16_t pixels[4], preds[2][3][4];
+            for (int y = 0; y < 4; y++, source += stride) {
+                uint8x16_t before = vld1q_u8(source - 1);
+                uint8x16_t lefts[2] = {vqtbl1q_u8(before, firsts), vdupq_laneq_u8(before, 0)};
+                pixels[y] = vld1q_u8(source);
+                for (int whole = 0; whole < 2; whole++) {
+                    preds[whole][0][y] = aboves[whole && half], preds[whole][1][y] = lefts[whole];
+                    preds[whole][2][y] = vrhaddq_u8(aboves[whole && half], lefts[whole]);
+                }
+            }
+            UNROLL(3) for (int k = 0; k < 3; k++) {
+                int16x8_t part = as_signed(run_sads(pixels, preds[0][k]));
+                int16x8_t whole = as_signed(run_sads(pixels, preds[1][k]));
+                parts[k] = add_dot8(parts[k], part, part), wholes[k] = add_dot8(wholes[k], whole, whole);
+            }
+        }
+        int32x2_t least = vdup_n_s32(INT32_MAX);
+        for (int k = 0; k < 3; k++) least = vmin_s32(least, vget_low_s32(parts[k]) + vget_high_s32(parts[k]));
+        vst1_s32(errors + 2 * half, least);
+        aboves[0] = vld1q_u8(source - stride);
+    }
+    errors[4] = vminvq_s32(total_four(wholes[0], wholes[1], wholes[2], wholes[2]));
+}
+#endif

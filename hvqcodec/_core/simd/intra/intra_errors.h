@@ -58,3 +58,34 @@ AVX2 void intra_errors_avx2(const uint8_t *source, ptrdiff_t stride, int size, c
     else intra_errors_sized(source, stride, size, 16, *border, weights, out);
 }
 #endif
+
+#ifdef HVQ_NEON
+NEON_INLINE void intra_errors_sized(const uint8_t *source, ptrdiff_t stride, int size, int width, Border border,
+                                    const int8_t *weights, Moments *out) {
+    uint32x4_t energies[3] = {0};
+    uint16x8_t sums[3] = {0}, source_sums = {0};
+    for (int x = 0; x < size; x += width) {
+        uint8x16_t above = load_strip(border.above + x, 0, width);
+        for (int y = size / 16; y < size; y += width == 8 ? 2 : size / 8) {
+            uint8x16_t pixels = load_strip(source + y * stride + x, stride, width);
+            uint8x16_t left = left16(border.left + y * border.left_stride, border.left_stride, width);
+            uint8x16_t preds[3] = {mix16(above, left, weights + 2 * (y * size + x)), above, left};
+            source_sums = vpadalq_u8(source_sums, pixels);
+            for (int k = 0; k < 3; k++) {
+                uint8x16_t sizes = vabdq_u8(pixels, preds[k]);
+                energies[k] = vpadalq_u16(energies[k], vmull_u8(vget_low_u8(sizes), vget_low_u8(sizes)));
+                energies[k] = vpadalq_u16(energies[k], vmull_high_u8(sizes, sizes));
+                sums[k] = vpadalq_u8(sums[k], preds[k]);
+            }
+        }
+    }
+    for (int k = 0; k < 3; k++)
+        out[k] = (Moments){(int32_t)vaddvq_u32(energies[k]), vaddlvq_s16(as_signed(source_sums - sums[k]))};
+}
+
+static void intra_errors_neon(const uint8_t *source, ptrdiff_t stride, int size, const Border *border,
+                              const int8_t *weights, Moments *out) {
+    if (size == 8) intra_errors_sized(source, stride, 8, 8, *border, weights, out);
+    else intra_errors_sized(source, stride, size, 16, *border, weights, out);
+}
+#endif

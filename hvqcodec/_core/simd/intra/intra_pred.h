@@ -88,3 +88,33 @@ AVX2 void intra_pred_avx2(uint8_t *out, ptrdiff_t stride, int size, const Border
                        : intra_pred_narrow(out, stride, side, *border, weights));
 }
 #endif
+
+#ifdef HVQ_NEON
+/* A block is taken 16 pixels at a time: four rows of 4, two of 8, or one of 16. */
+NEON_INLINE uint8x16_t left16(const uint8_t *left, ptrdiff_t stride, int width) {
+    if (width > 4) return width == 8 ? vcombine_u8(vld1_dup_u8(left), vld1_dup_u8(left + stride)) : vld1q_dup_u8(left);
+    return vreinterpretq_u8_u32((uint32x4_t){left[0], left[stride], left[2 * stride], left[3 * stride]} * 0x01010101);
+}
+
+NEON_INLINE uint8x16_t mix16(uint8x16_t above, uint8x16_t left, const int8_t *weights) {
+    uint8x16x2_t shares = vld2q_u8((const uint8_t *)weights);
+    uint16x8_t low = vmlal_u8(vmull_u8(vget_low_u8(above), vget_low_u8(shares.val[0])), vget_low_u8(left),
+                              vget_low_u8(shares.val[1]));
+    uint16x8_t high = vmlal_high_u8(vmull_high_u8(above, shares.val[0]), left, shares.val[1]);
+    return vrshrn_high_n_u16(vrshrn_n_u16(low, 6), high, 6);
+}
+
+NEON_INLINE void intra_pred_sized(uint8_t *out, ptrdiff_t stride, int size, Border border, const int8_t *weights) {
+    const int width = min_int(size, 16), rows = 16 / width;
+    const uint8x16_t aboves[2] = {load_strip(border.above, 0, width), load_strip(border.above + size - width, 0, width)};
+    UNROLL(4) for (int y = 0; y < size; y += rows, out += rows * stride, border.left += rows * border.left_stride) {
+        uint8x16_t left = left16(border.left, border.left_stride, width);
+        for (int k = 0; k < size / width; k++, weights += 32)
+            store_strip(out + 16 * k, stride, width, mix16(aboves[k], left, weights));
+    }
+}
+
+static void intra_pred_neon(uint8_t *out, ptrdiff_t stride, int size, const Border *border, const int8_t *weights) {
+    WITH_CONSTANT_SIZE(intra_pred_sized(out, stride, side, *border, weights));
+}
+#endif

@@ -49,3 +49,28 @@ AVX2 void add_leaves_avx2(uint8_t *dst, ptrdiff_t stride, int size, const Leaf *
     WITH_CONSTANT_SIZE(add_leaves_sized(dst, stride, side, leaves, count, *dequant));
 }
 #endif
+
+#ifdef HVQ_NEON
+NEON_INLINE void add_block(uint8_t *out, ptrdiff_t stride, int size, const int8_t *shape, GainDc gain_dc) {
+    const int width = min_int(size, 16), rows = 16 / width;
+    UNROLL(4) for (int y = 0; y < size; y += rows, out += rows * stride)
+        for (int x = 0; x < size; x += width, shape += 16)
+            store_strip(out + x, stride, width,
+                        add_clipped(load_strip(out + x, stride, width), scale_shape16(shape, gain_dc)));
+}
+
+NEON_INLINE void add_leaves_sized(uint8_t *dst, ptrdiff_t stride, int size, const Leaf *leaves, size_t count,
+                                  Dequantiser dequant) {
+    for (const Leaf *leaf = leaves; leaf < leaves + count; leaf++) {
+        uint8_t *out = dst + leaf->offset;
+        if (size == 4) add_cell(out, stride, load_strip(out, stride, 4), leaf, dequant);
+        else
+            add_block(out, stride, size, dequant.shapes + size * size * (size_t)leaf->index, gain_dc_of(leaf, dequant));
+    }
+}
+
+static void add_leaves_neon(uint8_t *dst, ptrdiff_t stride, int size, const Leaf *leaves, size_t count,
+                            const Dequantiser *dequant) {
+    WITH_CONSTANT_SIZE(add_leaves_sized(dst, stride, side, leaves, count, *dequant));
+}
+#endif

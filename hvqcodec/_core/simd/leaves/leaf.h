@@ -68,3 +68,37 @@ AVX2_INLINE void add_cell(uint8_t *out, ptrdiff_t stride, __m256i prediction, co
     store4x4(out, stride, narrow(_mm256_add_epi16(prediction, sum)));
 }
 #endif
+
+#ifdef HVQ_NEON
+/* A leaf's gain and dc, in every word. */
+typedef struct { int16x8_t gain, dc; } GainDc;
+
+NEON_INLINE GainDc gain_dc_of(const Leaf *leaf, Dequantiser dequant) {
+    return (GainDc){vld1q_dup_s16(&leaf->gain), vdupq_n_s16(brightness_dc(leaf->brightness, dequant.brightness_step))};
+}
+
+NEON_INLINE Words scale_shape16(const int8_t *shape, GainDc by) {
+    int8x16_t bytes = vld1q_s8(shape);
+    return (Words){vqrdmulhq_s16(vshll_n_s8(vget_low_s8(bytes), 6), by.gain) + by.dc,
+                   vqrdmulhq_s16(vshll_high_n_s8(bytes, 6), by.gain) + by.dc};
+}
+
+NEON_INLINE uint8x16_t add_clipped(uint8x16_t pixels, Words changes) {
+    return vqmovun_high_s16(vqmovun_s16(as_signed(vaddw_u8(as_unsigned(changes.low), vget_low_u8(pixels)))),
+                            as_signed(vaddw_high_u8(as_unsigned(changes.high), pixels)));
+}
+
+/* Taking 1 from a negative product makes it round away from zero too. */
+NEON_INLINE int16x8_t add_dequantised(int16x8_t sums, int16x8_t levels, int step) {
+    int16x8_t products = levels * (int16_t)step;
+    return vrsraq_n_s16(sums, vsraq_n_s16(products, products, 15), 4);
+}
+
+NEON_INLINE void add_cell(uint8_t *out, ptrdiff_t stride, uint8x16_t prediction, const Leaf *leaf, Dequantiser dequant) {
+    Words sums = scale_shape16(dequant.shapes + 16 * (size_t)leaf->index, gain_dc_of(leaf, dequant));
+    Words levels = load_words16(dequant.levels + leaf->levels);
+    sums = (Words){add_dequantised(sums.low, levels.low, dequant.step),
+                   add_dequantised(sums.high, levels.high, dequant.step)};
+    store_strip(out, stride, 4, add_clipped(prediction, sums));
+}
+#endif

@@ -52,3 +52,29 @@ AVX2 void quantise_escapes_avx2(const int16_t *patches, const Leaf *leaves, cons
     }
 }
 #endif
+
+#ifdef HVQ_NEON
+static void quantise_escapes_neon(const int16_t *patches, const Leaf *leaves, const uint8_t *slots, int count,
+                                  const Dequantiser *given, int rounding, Escape *out) {
+    const Dequantiser dequant = *given;
+    const uint16x8_t inverse_step = vdupq_n_u16((uint16_t)((1 << 19) / dequant.step));
+    for (ptrdiff_t n = 0; n < count; n++) {
+        const Leaf *leaf = &leaves[slots[n]];
+        Words scaled = scale_shape16(dequant.shapes + 16 * (size_t)leaf->index, gain_dc_of(leaf, dequant));
+        Words patch = load_words16(patches + 16 * (size_t)slots[n]);
+        int16x8_t remainders[2] = {(patch.low >> 4) - scaled.low, (patch.high >> 4) - scaled.high};
+        int16x8_t sizes[2], levels[2], errors[2];
+        for (int k = 0; k < 2; k++) {
+            sizes[k] = vabsq_s16(remainders[k]);
+            uint16x8_t rounded = (as_unsigned(sizes[k]) << 4) + (uint16_t)rounding;
+            uint32x4_t low = vmull_u16(vget_low_u16(rounded), vget_low_u16(inverse_step));
+            levels[k] = as_signed(vshrn_high_n_u32(vshrn_n_u32(low, 16), vmull_high_u16(rounded, inverse_step), 16) >> 3);
+            errors[k] = sizes[k] - as_signed(vrshrq_n_u16(as_unsigned(levels[k]) * (uint16_t)dequant.step, 4));
+            vst1q_s16(dequant.levels + 16 * n + 8 * k, vbslq_s16(vcltzq_s16(remainders[k]), -levels[k], levels[k]));
+        }
+        out[n] = (Escape){vaddvq_s32(add_dot8(dot8(sizes[0], sizes[0]), sizes[1], sizes[1])),
+                          vaddvq_s32(add_dot8(dot8(errors[0], errors[0]), errors[1], errors[1])),
+                          vaddvq_s16(levels[0] + levels[1]), vmaxvq_s16(vmaxq_s16(levels[0], levels[1]))};
+    }
+}
+#endif

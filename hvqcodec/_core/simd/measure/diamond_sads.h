@@ -26,3 +26,20 @@ AVX2 void diamond_sads_avx2(const uint8_t *source, const uint8_t *pred, ptrdiff_
     sads[4] = 2 * _mm_cvtsi128_si32(_mm_add_epi32(centre, _mm_unpackhi_epi64(centre, centre)));
 }
 #endif
+
+#ifdef HVQ_NEON
+static void diamond_sads_neon(const uint8_t *source, const uint8_t *pred, ptrdiff_t stride, int radius, int32_t *sads) {
+    const uint8_t *preds[5] = {pred - radius, pred + radius, pred - radius * stride, pred + radius * stride, pred};
+    uint16x8_t sums[5];
+    UNROLL(8) for (ptrdiff_t y = 0, at = 0; y < 8; y++, at += 2 * stride) {
+        if (y) KEEP_IN_REGISTER(at);
+        for (int k = 0; k < 5; k++) {
+            uint8x16_t sizes = vabdq_u8(vld1q_u8(source + at), vld1q_u8(preds[k] + at));
+            sums[k] = y ? vpadalq_u8(sums[k], sizes) : vpaddlq_u8(sizes);
+        }
+    }
+    uint32x4_t four = vpaddlq_u16(vpaddq_u16(vpaddq_u16(sums[0], sums[1]), vpaddq_u16(sums[2], sums[3])));
+    vst1q_s32(sads, vreinterpretq_s32_u32(four + four));
+    sads[4] = 2 * vaddvq_u16(sums[4]);
+}
+#endif

@@ -50,3 +50,29 @@ AVX2 Distortion distortion_avx2(const uint8_t *source, const uint8_t *pred, ptrd
         ? distortion_sized(source, pred, stride, 16) : distortion_sized(source, pred, stride, 32);
 }
 #endif
+
+#ifdef HVQ_NEON
+NEON_INLINE Distortion distortion_sized(const uint8_t *source, const uint8_t *pred, ptrdiff_t stride, int size) {
+    uint32x4_t total = vdupq_n_u32(0), peak = total;
+    /* An 8x8 has a row of cells in each half. */
+    for (int y = 0; y < (size == 8 ? 4 : size); y += 4)
+        for (int x = 0; x < size; x += 16) {
+            uint32x4_t low = vdupq_n_u32(0), high = low;
+            for (int row = 0; row < 4; row++) {
+                ptrdiff_t at = (y + row) * stride + x;
+                uint8x16_t sizes = vabdq_u8(load_strip(source + at, 4 * stride, size),
+                                            load_strip(pred + at, 4 * stride, size));
+                low = vpadalq_u16(low, vmull_u8(vget_low_u8(sizes), vget_low_u8(sizes)));
+                high = vpadalq_u16(high, vmull_high_u8(sizes, sizes));
+            }
+            uint32x4_t cells = vpaddq_u32(low, high);
+            total += cells, peak = vmaxq_u32(peak, cells);
+        }
+    return (Distortion){(int32_t)vaddvq_u32(total), (int32_t)vmaxvq_u32(peak)};
+}
+
+static Distortion distortion_neon(const uint8_t *source, const uint8_t *pred, ptrdiff_t stride, int size) {
+    return size == 8 ? distortion_sized(source, pred, stride, 8) : size == 16
+        ? distortion_sized(source, pred, stride, 16) : distortion_sized(source, pred, stride, 32);
+}
+#endif

@@ -96,3 +96,40 @@ AVX2 uint32_t residual_energy_avx2(const uint8_t *source, const uint8_t *pred, p
     return (uint32_t)_mm_cvtsi128_si32(_mm_shuffle_epi8(in_order, _mm_cvtsi32_si128(0x0c080400)));
 }
 #endif
+
+#ifdef HVQ_NEON
+/* Adds the squares of eight words to the sums of the two cells that they lie in, or starts those. */
+NEON_INLINE void add_squares(int32x4_t *sums, int16x8_t words, int start) {
+    int16x4_t first = vget_low_s16(words);
+    sums[0] = start ? vmull_s16(first, first) : vmlal_s16(sums[0], first, first);
+    sums[1] = start ? vmull_high_s16(words, words) : vmlal_high_s16(sums[1], words, words);
+}
+
+static uint32_t residual_energy_neon(const uint8_t *source, const uint8_t *pred, ptrdiff_t stride, int min_energy,
+                                     int max_loss, Energies *out) {
+    /* Each lane has a cell, and in the end a region. */
+    int32x4_t energies[2], fines[2], coarses[2], sums[2], actives[2];
+    UNROLL(4) for (int cell_row = 0; cell_row < 4; cell_row++) {
+        int32x4_t cells[4], halves[2];
+        int16x8_t twos[2];    /* the sums of 2x2 pixels */
+        for (int pair = 0; pair < 2; pair++, source += 2 * stride, pred += 2 * stride) {
+            Words upper = difference(vld1q_u8(source), vld1q_u8(pred));
+            Words lower = difference(vld1q_u8(source + stride), vld1q_u8(pred + stride));
+            add_squares(cells, upper.low, !pair), add_squares(cells + 2, upper.high, !pair);
+            add_squares(cells, lower.low, 0), add_squares(cells + 2, lower.high, 0);
+            twos[pair] = vpaddq_s16(upper.low + lower.low, upper.high + lower.high);
+            add_squares(halves, twos[pair], !pair);
+        }
+        int32x4_t energy = total_four(cells[0], cells[1], cells[2], cells[3]), sum = vpaddlq_s16(twos[0] + twos[1]);
+        int32x4_t active = (energy > min_energy) & (cell_row & 1 ? (int32x4_t){4, 8, 4, 8} : (int32x4_t){1, 2, 1, 2});
+#define GATHER_CELLS(totals, cells) totals[cell_row / 2] = cell_row & 1 ? totals[cell_row / 2] + (cells) : (cells)
+        GATHER_CELLS(energies, energy), GATHER_CELLS(fines, vpaddq_s32(halves[0], halves[1]));
+        GATHER_CELLS(coarses, sum * sum), GATHER_CELLS(sums, sum), GATHER_CELLS(actives, active);
+    }
+    int32x4_t energy = vpaddq_s32(energies[0], energies[1]), fine = vpaddq_s32(fines[0], fines[1]) >> 2;
+    int32x4_t sum = vpaddq_s32(sums[0], sums[1]), whole = (fine > min_energy) & (energy - fine < max_loss);
+    vst1q_s32(&out->whole, total_four(energy, fine, vpaddq_s32(coarses[0], coarses[1]) >> 4, (sum * sum) >> 6));
+    int32x4_t flags = vpaddq_s32(actives[0], actives[1]) | (whole & (int)WHOLE_FLAG);
+    return (uint32_t)vaddvq_s32(flags << (int32x4_t){0, 8, 16, 24});
+}
+#endif

@@ -34,3 +34,19 @@ AVX2 int sad_avx2(const uint8_t *source, const uint8_t *pred, ptrdiff_t stride, 
     return size == 8 ? sad_rows(source, pred, stride, 8, 8) : sad_rows(source, pred, stride, 16, 16);
 }
 #endif
+
+#ifdef HVQ_NEON
+NEON_INLINE int sad_rows(const uint8_t *source, const uint8_t *pred, ptrdiff_t stride, int width, int height) {
+    uint16x8_t sums = vdupq_n_u16(0);
+    UNROLL(16) for (ptrdiff_t y = 0, at = 0; y < height; y++, at += stride) {
+        if (y) KEEP_IN_REGISTER(at);
+        if (width == 8) sums = vabal_u8(sums, vld1_u8(source + at), vld1_u8(pred + at));
+        else sums = vpadalq_u8(sums, vabdq_u8(vld1q_u8(source + at), vld1q_u8(pred + at)));
+    }
+    return vaddvq_u16(sums);
+}
+
+static int sad_neon(const uint8_t *source, const uint8_t *pred, ptrdiff_t stride, int size) {
+    return size == 8 ? sad_rows(source, pred, stride, 8, 8) : sad_rows(source, pred, stride, 16, 16);
+}
+#endif

@@ -12,3 +12,9 @@ AVX2 int subsampled_sad_avx2(const uint8_t *source, const uint8_t *pred, ptrdiff
     return 2 * sad_rows(source, pred, 2 * stride, 16, 8);
 }
 #endif
+
+#ifdef HVQ_NEON
+static int subsampled_sad_neon(const uint8_t *source, const uint8_t *pred, ptrdiff_t stride) {
+    return 2 * sad_rows(source, pred, 2 * stride, 16, 8);
+}
+#endif

@@ -86,3 +86,58 @@ AVX2 void mc_luma_avx2(uint8_t *out, const uint8_t *in, ptrdiff_t stride, int si
     else mc_luma_sized(out, in, stride, 8, phase_x, phase_y);
 }
 #endif
+
+#ifdef HVQ_NEON
+/* The sizes of the four taps, of which the outer two are negative. */
+typedef struct { uint8x16_t a, b, c, d; } Taps;
+
+NEON_INLINE Taps luma_taps(int phase) {
+    int8x16x4_t taps = vld4q_dup_s8(TAPS[phase]);
+    return (Taps){vreinterpretq_u8_s8(-taps.val[0]), vreinterpretq_u8_s8(taps.val[1]),
+                  vreinterpretq_u8_s8(taps.val[2]), vreinterpretq_u8_s8(-taps.val[3])};
+}
+
+NEON_INLINE uint8x16_t apply_taps(uint8x16_t a, uint8x16_t b, uint8x16_t c, uint8x16_t d, Taps taps, int width) {
+#define LOW(name) vget_low_u8(name), vget_low_u8(taps.name)
+    uint16x8_t low = vmlsl_u8(vmlsl_u8(vmlal_u8(vmull_u8(LOW(b)), LOW(c)), LOW(a)), LOW(d));
+    uint16x8_t high = vmlal_high_u8(vmull_high_u8(b, taps.b), c, taps.c);
+    high = vmlsl_high_u8(vmlsl_high_u8(high, a, taps.a), d, taps.d);
+    uint8x8_t first = vqrshrun_n_s16(as_signed(low), 6);
+    return width == 16 ? vqrshrun_high_n_s16(first, as_signed(high), 6) : vcombine_u8(first, vdup_n_u8(0));
+}
+
+NEON_INLINE uint8x16_t luma_row(const uint8_t *in, int width, int across, Taps taps) {
+    if (!across) return load_row(in, width);
+    return apply_taps(load_row(in - 1, width), load_row(in, width), load_row(in + 1, width), load_row(in + 2, width),
+                      taps, width);
+}
+
+/* A column of 8 or 16 pixels. Unrolled, the rows take turns in the registers without being copied. */
+NEON_INLINE void filter_luma(uint8_t *out, const uint8_t *in, ptrdiff_t stride, int width, int height, int across,
+                             int down, Taps x_taps, Taps y_taps) {
+    uint8x16_t rows[4];
+    for (int y = 0; y < 3 * down; y++) rows[y] = luma_row(in + (y - 1) * stride, width, across, x_taps);
+    in += 2 * down * stride;
+    for (int eights = height / 8; eights > 0; eights--)
+        UNROLL(8) for (int y = 0; y < 8; y++, in += stride, out += stride) {
+            uint8x16_t row = rows[(y + 3) % 4] = luma_row(in, width, across, x_taps);
+            if (down) row = apply_taps(rows[y % 4], rows[(y + 1) % 4], rows[(y + 2) % 4], row, y_taps, width);
+            if (width == 16) vst1q_u8(out, row);
+            else vst1_u8(out, vget_low_u8(row));
+        }
+}
+
+NEON_INLINE void mc_luma_column(uint8_t *out, const uint8_t *in, ptrdiff_t stride, int width, int height, int phase_x,
+                                int phase_y) {
+    Taps x_taps = luma_taps(phase_x), y_taps = luma_taps(phase_y);
+    if (phase_x && phase_y) filter_luma(out, in, stride, width, height, 1, 1, x_taps, y_taps);
+    else if (phase_x) filter_luma(out, in, stride, width, height, 1, 0, x_taps, y_taps);
+    else if (phase_y) filter_luma(out, in, stride, width, height, 0, 1, x_taps, y_taps);
+    else filter_luma(out, in, stride, width, height, 0, 0, x_taps, y_taps);
+}
+
+static void mc_luma_neon(uint8_t *out, const uint8_t *in, ptrdiff_t stride, int size, int phase_x, int phase_y) {
+    if (size == 8) mc_luma_column(out, in, stride, 8, 8, phase_x, phase_y);
+    else for (int x = 0; x < size; x += 16) mc_luma_column(out + x, in + x, stride, 16, size, phase_x, phase_y);
+}
+#endif

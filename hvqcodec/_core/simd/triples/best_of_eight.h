@@ -20,3 +20,12 @@ AVX2 int best_of_eight_avx2(const int16_t *patch, const int8_t *shapes) {
     return _mm_cvtsi128_si32(_mm_max_epi32(best, _mm_shuffle_epi32(best, 0xb1)));
 }
 #endif
+
+#ifdef HVQ_NEON
+static int best_of_eight_neon(const int16_t *patch, const int8_t *shapes) {
+    int32x4_t dots[8];
+    for (int k = 0; k < 8; k++) dots[k] = dot_shape(patch, shapes + 16 * k);
+    return vmaxvq_s32(vmaxq_s32(8 * total_four(dots[0], dots[1], dots[2], dots[3]) + (int32x4_t){0, 1, 2, 3},
+                                8 * total_four(dots[4], dots[5], dots[6], dots[7]) + (int32x4_t){4, 5, 6, 7}));
+}
+#endif

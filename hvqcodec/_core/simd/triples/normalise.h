@@ -67,3 +67,40 @@ AVX2 int normalise_avx2(Batch *batch, const int32_t *min_ac_energy, int count) {
     return detailed;
 }
 #endif
+
+#ifdef HVQ_NEON
+NEON_INLINE int8x8_t scale_eight(int16x8_t words, float32x4_t mean, float32x4_t scale) {
+    int32x4_t low = vcvtq_s32_f32((vcvtq_f32_s32(vmovl_s16(vget_low_s16(words))) - mean) * scale);
+    int32x4_t high = vcvtq_s32_f32((vcvtq_f32_s32(vmovl_high_s16(words)) - mean) * scale);
+    return vqmovn_s16(vuzp1q_s16(vreinterpretq_s16_s32(low), vreinterpretq_s16_s32(high)));
+}
+
+static int normalise_neon(Batch *batch, const int32_t *min_ac_energy, int count) {
+    float means[BATCH], scales[BATCH];
+    int detailed = 0;
+    for (ptrdiff_t n = 0; n < count; n += 4) {
+        int16x8_t sums[4];
+        int32x4_t squares[4];
+        for (int k = 0; k < 4; k++) {
+            Words patch = load_words16(batch->patches[n + k]);
+            sums[k] = patch.low + patch.high, squares[k] = dot16(patch, patch);
+        }
+        int32x4_t sum = vpaddlq_s16(vpaddq_s16(vpaddq_s16(sums[0], sums[1]), vpaddq_s16(sums[2], sums[3])));
+        int32x4_t energy = total_four(squares[0], squares[1], squares[2], squares[3]);
+        float32x4_t mean = vcvtq_n_f32_s32(sum, 4), ac_energy = vcvtq_f32_s32(energy) - vcvtq_f32_s32(sum) * mean;
+        vst1q_f32(means + n, mean);
+        vst1q_f32(scales + n, 4 * NORMAL_DEVIATION / vsqrtq_f32(vmaxq_f32(ac_energy, vdupq_n_f32(16))));
+        vst1q_s32(batch->sums + n, sum), vst1q_s32(batch->energies + n, energy);
+        int32x4_t minimum = by_scale(min_ac_energy, vld1q_s32(batch->offsets + n) & TAG_MASK);
+        detailed += list_lanes(batch->detailed + detailed, vcvtq_s32_f32(ac_energy) > minimum, n, count);
+    }
+    for (ptrdiff_t i = 0; i < detailed; i++) {
+        size_t n = batch->detailed[i];
+        Words patch = load_words16(batch->patches[n]);
+        float32x4_t mean = vdupq_n_f32(means[n]), scale = vdupq_n_f32(scales[n]);
+        int8x16_t pixels = vcombine_s8(scale_eight(patch.low, mean, scale), scale_eight(patch.high, mean, scale));
+        vst1q_u8(batch->pixels[i], vqtbl1q_u8(vreinterpretq_u8_s8(pixels) ^ 128, vld1q_u8(CASCADE_ORDER)));
+    }
+    return detailed;
+}
+#endif

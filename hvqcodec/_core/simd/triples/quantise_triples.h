@@ -139,3 +139,67 @@ AVX2 int quantise_triples_avx2(Batch *batch, const int8_t *shapes, const QuantCo
     return escape_count;
 }
 #endif
+
+#ifdef HVQ_NEON
+typedef int32x4_t Ints;
+
+NEON_INLINE Ints at_most(Ints a, int limit) { return vminq_s32(a, vdupq_n_s32(limit)); }
+NEON_INLINE Ints at_least(Ints a, int limit) { return vmaxq_s32(a, vdupq_n_s32(limit)); }
+NEON_INLINE float32x4_t in_steps(Ints amount, const float *inverse_steps, Ints scale) {
+    return vcvtq_f32_s32(amount) * vreinterpretq_f32_s32(by_scale(inverse_steps, scale));
+}
+
+/* Eight contrasts, each in the low four bits of its norm. */
+NEON_INLINE int16x8_t contrast_levels(int16x8_t norms) {
+    int16x8_t levels = vdupq_n_s16(16 * CONTRAST_NORMS[1] + 1);
+    UNROLL(16) for (int next = 2; next < CONTRASTS; next++)
+        levels = vbslq_s16(vcgtq_s16(norms, vdupq_n_s16(contrast_threshold(next))),
+                           vdupq_n_s16(16 * CONTRAST_NORMS[next] + next), levels);
+    return levels;
+}
+
+static int quantise_triples_neon(Batch *batch, const int8_t *shapes, const QuantCosts *given, int count) {
+    /* Three loops, as the constants of one would not fit the registers. */
+    const QuantCosts costs = *given;
+    int32_t dots[BATCH];
+    int16_t levels[BATCH];
+    int escape_count = 0;
+    for (ptrdiff_t n = 0; n < ((count + 7) & -8); n += 4) {
+        Ints products[4];
+        for (int k = 0; k < 4; k++)
+            products[k] = dot_shape(batch->patches[n + k], shapes + 16 * (size_t)batch->indices[n + k]);
+        Ints dot = at_least(total_four(products[0], products[1], products[2], products[3]), 0);
+        Ints norm = vcvtq_s32_f32(in_steps(dot, costs.inverse_contrast_unit, vld1q_s32(batch->offsets + n) & TAG_MASK));
+        vst1q_s32(dots + n, dot), vst1_s16(levels + n, vqmovn_s32(norm));
+    }
+    for (ptrdiff_t n = 0; n < count; n += 8) vst1q_s16(levels + n, contrast_levels(vld1q_s16(levels + n)));
+    for (ptrdiff_t n = 0; n < count; n += 4) {
+        Ints offsets = vld1q_s32(batch->offsets + n), scale = offsets & TAG_MASK, sum = vld1q_s32(batch->sums + n);
+        Ints size = vcvtq_s32_f32(in_steps(vabsq_s32(sum), costs.inverse_brightness_step, scale) + BRIGHTNESS_ROUNDING);
+        size = at_most(size, MAX_BRIGHTNESS);
+        Ints brightness = vbslq_s32(vcltzq_s32(sum), -size, size);
+        Ints dc = vrshrq_n_s32(brightness * by_scale(costs.brightness_step, scale), 4);
+        Ints flat = 2 * dc * (sum - 128 * dc), detail = (vld1q_s32(batch->energies + n) >> 4) - flat;
+
+        Ints level = vmovl_s16(vld1_s16(levels + n)), contrast = level & 15;
+        Ints gain = at_most(((level >> 4) * by_scale(costs.contrast_unit, scale)) >> 6, MAX_GAIN);
+        Ints shaped = gain * (at_most(vld1q_s32(dots + n) >> 8, MAX_PROJECTION) - gain);
+        shaped = at_least(vminq_s32(shaped, detail) - 16, 0);
+        Ints net_saving = vshlq_s32(shaped, 2 * scale) - costs.shape_cost
+            - costs.level_cost * at_most(contrast, MAX_COSTED_LEVEL);
+        Ints worthwhile = net_saving > 0;
+
+        vst1q_s32(batch->saving + n, vshlq_s32(flat, 2 * scale) + (net_saving & worthwhile) - costs.leaf_cost
+                                     - costs.level_cost * at_most(size, MAX_COSTED_LEVEL));
+        uint16x4_t modes = vget_low_u16(vmovl_u8(vreinterpret_u8_u32(vdup_n_u32(load4(batch->modes + n)))));
+        Ints codes = vreinterpretq_s32_u32(vaddw_u16(vshll_n_u16(modes, 16), vld1_u16(batch->indices + n)));
+        vst4q_s32(&batch->leaves[n].offset, ((int32x4x4_t){{offsets - scale, vdupq_n_s32(0),
+                                                            vsliq_n_s32(brightness, gain & worthwhile, 16),
+                                                            vsliq_n_s32(codes, contrast & worthwhile, 24)}}));
+        Ints left = detail - ((shaped - (shaped >> 6)) & worthwhile);
+        escape_count += list_lanes(batch->escape_list + escape_count, (scale == 0) & (left > costs.escape_threshold), n,
+                                   count);
+    }
+    return escape_count;
+}
+#endif

@@ -2,10 +2,15 @@
 #pragma once
 #include "batch.h"
 
-/* The entries most like one that the cascade gives. Their pixels are in cascade order, halved and negated, by: eight
-   entries, four pixels, entry, pixel. */
 #define CANDIDATES 32
-typedef struct { int8_t pixels[CANDIDATES / 8][4][8][4]; uint16_t indices[CANDIDATES]; } Candidates;
+/* The entries most like one that the cascade gives. */
+typedef struct {
+    /* In cascade order, halved and negated, by: eight entries, four pixels, entry, pixel. */
+    int8_t pixels[CANDIDATES / 8][4][8][4];
+    uint16_t indices[CANDIDATES];
+    /* NEON must take 128 from a patch's pixels. This is what that takes from each score, plus the rank. */
+    int16_t biases[CANDIDATES];
+} Candidates;
 
 /* Four times, in a form that the compiler keeps in vector registers. */
 static inline void repeat_eight_bytes(void *out, const void *in) {
@@ -61,6 +66,35 @@ AVX2 void refine_avx2(Batch *batch, const uint16_t *indices, const Candidates *l
         if (wanted > 16) keys = _mm256_min_epu16(keys, score_sixteen(batch->pixels[n], list, 16));
         int best = _mm_cvtsi128_si32(_mm_minpos_epu16(_mm_min_epu16(low_lane(keys), high_lane(keys))));
         batch->indices[batch->detailed[n]] = list->indices[best & (CANDIDATES - 1)];
+    }
+}
+#endif
+
+#ifdef HVQ_NEON
+/* The keys of eight candidates. Each vector of `fours` repeats four of the patch's pixels. */
+NEON_INLINE int16x8_t score_eight(const int8x16_t fours[4], const Candidates *list, int eight) {
+    int16x8_t sums[4];
+    for (int k = 0; k < 4; k++)
+        for (int half = 0; half < 2; half++) {
+            int8x16_t shapes = vld1q_s8(list->pixels[eight][k][4 * half]);
+            int16x8_t *two = sums + 2 * half;
+            two[0] = k ? vmlal_s8(two[0], vget_low_s8(shapes), vget_low_s8(fours[k]))
+                : vmull_s8(vget_low_s8(shapes), vget_low_s8(fours[k]));
+            two[1] = k ? vmlal_high_s8(two[1], shapes, fours[k]) : vmull_high_s8(shapes, fours[k]);
+        }
+    int16x8_t scores = vpaddq_s16(vpaddq_s16(sums[0], sums[1]), vpaddq_s16(sums[2], sums[3]));
+    return vaddq_s16(scores & -CANDIDATES, vld1q_s16(list->biases + 8 * eight));
+}
+
+static void refine_neon(Batch *batch, const uint16_t *indices, const Candidates *lists, int wanted, int count) {
+    for (ptrdiff_t n = 0; n < count; n++) {
+        const Candidates *list = &lists[indices[n]];
+        int32x4_t pixels = vreinterpretq_s32_u8(vld1q_u8(batch->pixels[n]) ^ 128);
+        int8x16_t fours[4];
+        UNROLL(4) for (int k = 0; k < 4; k++) fours[k] = vreinterpretq_s8_s32(vdupq_n_s32(pixels[k]));
+        int16x8_t keys = vminq_s16(score_eight(fours, list, 0), score_eight(fours, list, 1));
+        if (wanted > 16) keys = vminq_s16(keys, vminq_s16(score_eight(fours, list, 2), score_eight(fours, list, 3)));
+        batch->indices[batch->detailed[n]] = list->indices[vminvq_s16(keys) & (CANDIDATES - 1)];
     }
 }
 #endif
