@@ -2,20 +2,67 @@
 
 import os
 import re
+import shutil
+import sys
+import tempfile
 from glob import glob
 from pathlib import Path
 
 import numpy
 from Cython.Build import cythonize
 from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
+from setuptools.errors import CCompilerError, CompileError, PlatformError
 
 SANITIZE = os.environ.get("HVQ_SANITIZE") == "1"
 
-# Fused multiply-adds would make the encoder's choices depend on the CPU.
-compile_flags = ["-O3", "-ffp-contract=off", "-fno-math-errno", "-fno-wrapv"]
-link_flags = ["-fsanitize=address,undefined"] if SANITIZE else []
-if SANITIZE:
-    compile_flags += [*link_flags, "-fno-sanitize-recover=all", "-O1", "-g"]
+
+def lacks_msvc() -> bool:
+    from distutils.ccompiler import new_compiler  # setuptools provides this, once it is imported
+
+    try:
+        new_compiler(compiler="msvc").initialize()
+    except (CCompilerError, PlatformError):
+        return True
+    return False
+
+
+class BuildExtension(build_ext):
+    """Gives each compiler its own flags."""
+
+    def finalize_options(self) -> None:
+        super().finalize_options()
+        # On Windows, setuptools looks only for MSVC.
+        if self.compiler is None and os.name == "nt" and shutil.which(os.getenv("CC", "gcc")) and lacks_msvc():
+            self.compiler = "mingw32"
+
+    def build_extension(self, extension: Extension) -> None:
+        # Fused multiply-adds would make the encoder's choices depend on the CPU.
+        if self.compiler.compiler_type == "msvc":
+            flags, link_flags = ["/fp:precise"], []
+        else:
+            flags, link_flags = ["-O3", "-ffp-contract=off", "-fno-math-errno", "-fno-wrapv"], []
+        if self.compiler.compiler_type == "mingw32":
+            link_flags += ["-static-libgcc"]  # Python does not look for DLLs on the path
+            if sys.maxsize > 2**32:
+                flags += ["-DMS_WIN64="]  # which Python 3.11 defines only for MSVC
+            if self.accepts(unaligned := "-Wa,-muse-unaligned-vector-move"):  # see compiler.h
+                flags += [unaligned, "-DHVQ_UNALIGNED_MOVES"]
+        if SANITIZE:
+            link_flags += ["-fsanitize=address,undefined"]
+            flags += ["-fsanitize=address,undefined", "-fno-sanitize-recover=all", "-O1", "-g"]
+        extension.extra_compile_args, extension.extra_link_args = flags, link_flags
+        super().build_extension(extension)
+
+    def accepts(self, flag: str) -> bool:
+        with tempfile.TemporaryDirectory() as folder:
+            (probe := Path(folder, "probe.c")).write_text("int probe;\n", encoding="utf-8")
+            try:
+                self.compiler.compile([str(probe)], output_dir=folder, extra_postargs=[flag])
+            except CompileError:
+                return False
+        return True
+
 
 extension = Extension(
     "hvqcodec._lookup",
@@ -23,8 +70,6 @@ extension = Extension(
     include_dirs=["hvqcodec/_core/simd", numpy.get_include()],
     define_macros=[("NPY_NO_DEPRECATED_API", "NPY_1_7_API_VERSION")],
     depends=sorted(glob("hvqcodec/_core/simd/**/*.h", recursive=True)),
-    extra_compile_args=compile_flags,
-    extra_link_args=link_flags,
 )
 directives = {"language_level": 3, "boundscheck": SANITIZE, "cdivision": True, "auto_pickle": False}
 build_dir = "build/cython-checked" if SANITIZE else "build/cython"
@@ -45,6 +90,7 @@ source.write_text(code.replace(include, f"#define EACH_KERNEL(DO) {each_kernel}\
 
 setup(
     ext_modules=[extension],
+    cmdclass={"build_ext": BuildExtension},
     # An object file left by a build with other flags must not be reused.
     options={"build_ext": {"force": True}},
 )

@@ -1,6 +1,18 @@
-/* Loads, stores and sums for the AVX2 kernels. */
+/* Whether the AVX2 kernels can run, and their loads, stores and sums. */
 #pragma once
 #include "compiler.h"
+
+/* Not __builtin_cpu_supports, which needs a library that neither MSVC nor clang-cl links. */
+static int cpu_has_avx2(void) {
+    enum { POPCNT_OSXSAVE_AVX = 1 << 23 | 1 << 27 | 1 << 28, XMM_YMM = 6, AVX2_BIT = 1 << 5 };
+    int highest[4], basic[4], extended[4], saved_by_system;
+    CPUID(highest, 0);
+    CPUID(basic, 1);
+    if (highest[0] < 7 || (basic[2] & POPCNT_OSXSAVE_AVX) != POPCNT_OSXSAVE_AVX) return 0;
+    XGETBV(saved_by_system);
+    CPUID(extended, 7);
+    return (saved_by_system & XMM_YMM) == XMM_YMM && (extended[1] & AVX2_BIT);
+}
 
 AVX2_INLINE __m128i load4(const void *p) { int32_t v; memcpy(&v, p, 4); return _mm_cvtsi32_si128(v); }
 AVX2_INLINE __m128i load8(const void *p) { return _mm_loadl_epi64((const __m128i *)p); }
