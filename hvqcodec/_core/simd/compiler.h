@@ -15,7 +15,7 @@
 #define VECTOR_OF(type, name) type name __attribute__((vector_size(16)))
 /* These hide where a value came from, so that the compiler cannot rearrange the work on it. */
 #define KEEP_IN_REGISTER(value) __asm__("" : "+r"(value))
-#define KEEP_IN_VECTORS(first, second) __asm__("" : "+x"(first), "+x"(second))
+#define KEEP_WITH_VECTORS(value, first, second) __asm__("" : "+r"(value), "+x"(first), "+x"(second))
 #define KEEP_IN_MEMORY(value) __asm__("" : "+m"(value))
 /* Without the empty statement, GCC deletes a loop that only prefetches. */
 #define prefetch(address) do { __builtin_prefetch((const void *)(address), 0, 2); __asm__ volatile(""); } while (0)
@@ -63,7 +63,7 @@
 #define UNROLL(times)
 #define VECTOR_OF(type, name) type name[16 / sizeof(type)]
 #define KEEP_IN_REGISTER(value) ((void)0)
-#define KEEP_IN_VECTORS(first, second) ((void)0)
+#define KEEP_WITH_VECTORS(value, first, second) ((void)0)
 #define KEEP_IN_MEMORY(value) ((void)0)
 #define RARELY(condition) (condition)
 #define BIG_ENDIAN_WORD _byteswap_uint64

@@ -66,7 +66,8 @@ SPECIALISED void deep_predict_group(const DeepLine *line, int top, int temporal,
         if (!((present & line->weighted) >> kind & 1)) continue;
         VECTORISE for (int i = 0; i < GROUP; i++) {
             int32_t total = 0;
-            UNROLL(12) for (int tap = 0; tap < (temporal ? ALL_TAPS : SPATIAL_TAPS); tap++)
+            const int count = temporal ? ALL_TAPS : SPATIAL_TAPS;
+            UNROLL(12) for (int tap = 0; tap < count; tap++)
                 total += weights[tap * CLASSES] * taps[tap][i];
             totals[i] += total & -(classes[i] == kind);
         }
@@ -143,7 +144,8 @@ AVX2_INLINE __m256i weigh_taps(const DeepLine *line, int top, int temporal, __m2
     __m256i classes = _mm256_min_epi16(_mm256_avg_epu16(bit_lengths(spread), zero), _mm256_set1_epi16(CLASSES - 1));
     __m256i bytes = _mm256_add_epi16(_mm256_mullo_epi16(classes, _mm256_set1_epi16(0x202)), _mm256_set1_epi16(0x100));
 #define WEIGHTS(tap) _mm256_shuffle_epi8(_mm256_broadcastsi128_si256(load16(line->weights + (tap) * CLASSES)), bytes)
-    UNROLL(6) for (int tap = 0; tap < (temporal ? ALL_TAPS : SPATIAL_TAPS); tap += 2) {
+    const int count = temporal ? ALL_TAPS : SPATIAL_TAPS;
+    UNROLL(6) for (int tap = 0; tap < count; tap += 2) {
         __m256i first = WEIGHTS(tap), second = temporal || tap < OWN_TAP ? WEIGHTS(tap + 1) : zero;
         low = _mm256_add_epi32(low, _mm256_madd_epi16(_mm256_unpacklo_epi16(taps[tap], taps[tap + 1]),
                                                       _mm256_unpacklo_epi16(first, second)));

@@ -7,8 +7,9 @@
 
 /* These two fill a vector at once. Loading one that was stored in pieces would stall. */
 static inline void limits_by_pixel(uint8_t limits[16], const uint8_t *mask, int limit) {
-    VECTOR_OF(uint32_t, words) = {mask[0] & limit, mask[1] & limit, mask[2] & limit, mask[3] & limit};
-    for (int i = 0; i < 4; i++) words[i] *= 0x01010101u;
+    const uint32_t ones = 0x01010101;
+    VECTOR_OF(uint32_t, words) = {(mask[0] & limit) * ones, (mask[1] & limit) * ones, (mask[2] & limit) * ones,
+                                  (mask[3] & limit) * ones};
     memcpy(limits, &words, 16);
 }
 

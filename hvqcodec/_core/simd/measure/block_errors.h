@@ -50,8 +50,7 @@ AVX2 void block_errors_avx2(const uint8_t *source, const uint8_t *pred, ptrdiff_
             __m256i halves = zero;
             UNROLL(4) for (int row = 0; row < 4; row++, at += stride) {
                 __m256i src = load32(source + at), ref = load32(pred + at);
-                KEEP_IN_REGISTER(at);
-                KEEP_IN_VECTORS(src, ref);    /* or each would be loaded twice */
+                KEEP_WITH_VECTORS(at, src, ref);    /* or each would be loaded twice */
                 __m256i excess = _mm256_subs_epu8(src, ref);
                 __m256i size = _mm256_or_si256(excess, _mm256_subs_epu8(ref, src));
                 above = _mm256_adds_epu8(above, excess);
