@@ -1,6 +1,7 @@
 """A codebook in memory. Pickles name Codebook and Cascade by this module."""
 
 import functools
+import io
 import os
 from typing import Any, NamedTuple, TypeVar
 
@@ -12,6 +13,7 @@ from .format import codebook_file, shapes
 from .format.limits import MAX_CODEBOOK_BYTES
 from .format.packet import BUILTIN_ID
 from .support.drafts import replace_file
+from .support.files import open_to_read
 
 Value = TypeVar("Value")
 
@@ -70,7 +72,7 @@ class Codebook:
 
     @staticmethod
     def load(path: str | os.PathLike[str]) -> "Codebook":
-        with os_errors(path), open(path, "rb") as file:
+        with os_errors(path), io.BufferedReader(open_to_read(path)) as file:
             stored, tables = codebook_file.parse_file(file.read(MAX_CODEBOOK_BYTES + 1), os.fspath(path))
         return Codebook(stored, Cascade(*tables))
 

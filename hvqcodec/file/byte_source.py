@@ -3,7 +3,6 @@
 import contextlib
 import errno
 import os
-import stat
 import threading
 import zlib
 from collections import OrderedDict
@@ -11,8 +10,8 @@ from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any, BinaryIO, cast
 
 from ..errors import HVQTypeError, HVQValueError, os_error, os_errors
-from ..support import urls
-from ..support.paths import Path, anchored
+from ..support import files, urls
+from ..support.paths import Path, anchored, is_special
 from ..support.streams import check_open, is_seekable, name_of
 from .header import FINISHED, MAGIC, RECORDING, STATE_OFFSET
 
@@ -131,9 +130,9 @@ def open_source(file: Readable, name: str) -> ByteSource:
     with os_errors(name):
         if not isinstance(file, str | os.PathLike):
             return _StreamSource(name, file, owned=False)
-        if hasattr(os, "pread") and stat.S_ISREG(os.stat(file).st_mode):
-            return FileSource(os.fsdecode(file), name)
-        return _StreamSource(name, open(file, "rb", buffering=0), owned=True)
+        if is_special(file):
+            return _StreamSource(name, files.open_to_read(file), owned=True)
+        return FileSource(os.fsdecode(file), name)
 
 
 class _MemorySource(ByteSource):
@@ -263,7 +262,7 @@ class _Descriptor:
         self._close(self.number)
 
     def checksum(self, start: int, size: int) -> int:
-        data = bytearray(os.pread(self.number, min(size, _FINGERPRINT_BYTES), start))
+        data = bytearray(files.pread(self.number, min(size, _FINGERPRINT_BYTES), start))
         if start <= STATE_OFFSET < start + len(data):  # the one byte that closing a recording changes
             del data[STATE_OFFSET - start]
         return zlib.crc32(data)
@@ -283,7 +282,7 @@ class FileSource(ByteSource):
         super().__init__(name)
         self._key, self._table = object(), _descriptors
         self.path = anchored(path)
-        self._remember(self._hold(_Descriptor(os.open(path, os.O_RDONLY))))
+        self._remember(self._hold(_Descriptor(files.open_descriptor(path))))
 
     def close(self) -> None:
         super().close()
@@ -304,7 +303,7 @@ class FileSource(ByteSource):
     def _load(self, offset: int, count: int, ahead: int) -> Window:
         count = count if count < _CHUNK else max(0, min(count, self._size() - offset))
         descriptor = self._descriptor()
-        return offset, os.pread(descriptor.number, count + ahead, offset)
+        return offset, files.pread(descriptor.number, count + ahead, offset)
 
     def _size(self) -> int:
         descriptor, (known_size, head, _) = self._descriptor(), self._seen[1]
@@ -315,12 +314,12 @@ class FileSource(ByteSource):
         return size
 
     def _remember(self, descriptor: _Descriptor) -> None:
-        recording = os.pread(descriptor.number, 1, STATE_OFFSET) == RECORDING
+        recording = files.pread(descriptor.number, 1, STATE_OFFSET) == RECORDING
         status = os.fstat(descriptor.number)
         self._seen = status, descriptor.fingerprint(status.st_size), recording
 
     def _hold(self, descriptor: _Descriptor) -> _Descriptor:
-        limit = os.sysconf("SC_OPEN_MAX")
+        limit = files.descriptor_limit()
         with contextlib.suppress(KeyError):  # another thread took the last
             while 0 < limit <= 2 * len(_descriptors):
                 _descriptors.popitem(last=False)
@@ -332,7 +331,7 @@ class FileSource(ByteSource):
     def _descriptor(self) -> _Descriptor:
         if descriptor := _descriptors.get(self._key):
             return descriptor
-        descriptor = _Descriptor(os.open(self.path, os.O_RDONLY | os.O_NONBLOCK))
+        descriptor = _Descriptor(files.reopen_descriptor(self.path))
         (old, fingerprint, recording), new = self._seen, os.fstat(descriptor.number)
         unchanged = recording or (old.st_size, old.st_mtime_ns) == (new.st_size, new.st_mtime_ns)
         # A new file often gets the inode of one that was deleted, so that alone proves little.

@@ -15,9 +15,9 @@ from ..file.folder import Folder, Segment, name_after, segment_of
 from ..file.header import RECORDING, STATE_OFFSET, Header
 from ..file.muxer import Muxer
 from ..file.records import TICKS_PER_SECOND, Packet
-from ..support import locks
+from ..support import files, locks
 from ..support.byte_sink import ByteSink, open_sink
-from ..support.paths import anchored
+from ..support.paths import anchored, check_name
 from ..support.wording import counted
 from ..support.workers import Shield
 from .retention import Keep, Retention
@@ -46,10 +46,11 @@ class Store:
     def __init__(self, path: str, keep: Keep, note: Callable[[str], object]) -> None:
         self._folder, self._retention, self._note = Folder(anchored(path)), Retention(keep), note
         self._open: _Open | None = None
-        self._shield = Shield()
+        self._shield, self._undeleted = Shield(), set[str]()
         self._room, self._review_at = math.inf, 0.0  # for the open segment, and by the steady clock
         self._failed_at = self._told_at = -math.inf
         self._lost_in_a_row = self.frames = self.lost = self.size = self.count = 0
+        check_name(path)
         with os_errors(path):
             os.makedirs(path, exist_ok=True)
         self._lock = self._take_lock()
@@ -135,10 +136,7 @@ class Store:
             self._review_at = 0
             self.tidy()
         finally:
-            with contextlib.suppress(OSError):
-                if locks.is_held_here(str(self._lock.name)):
-                    os.unlink(self._lock.name)
-            locks.release(self._lock)
+            locks.release_and_delete(self._lock)
 
     def _finish(self) -> None:
         if current := self._open:
@@ -167,9 +165,11 @@ class Store:
     def _delete(self, segment: Segment) -> None:
         try:
             if self._folder.read(segment.name):  # as another file may have taken its name since it was listed
-                os.unlink(segment.path)
+                files.remove(segment.path)
         except OSError as error:
-            self._note(f"an old segment cannot be deleted: {described(error)}")
+            if segment.name not in self._undeleted:  # each review tries again
+                self._undeleted.add(segment.name)
+                self._note(f"an old segment cannot be deleted: {described(error)}")
 
     def _take_lock(self) -> io.FileIO:
         path = self._folder.lock_path

@@ -9,9 +9,9 @@ from collections.abc import Callable
 from typing import BinaryIO, Literal
 
 from ..errors import HVQOSError, os_error, os_errors, warn
-from . import locks
+from . import files, locks
 from .drafts import start_file
-from .paths import Path, anchored, check_writable, is_special
+from .paths import Path, anchored, check_writable, is_device, is_special
 from .streams import check_open, is_pipe, name_of, write_all
 from .syncing import Syncer, sync
 from .workers import Shield
@@ -71,7 +71,7 @@ def open_sink(destination: Path | BinaryIO, existing: Existing = "replace", name
     name = name or name_of(destination, "write")
     if not isinstance(destination, str | os.PathLike):
         return _StreamSink(name, destination)
-    if existing == "reserve" and os.path.lexists(name):
+    if existing == "reserve" and (is_device(name) or os.path.lexists(name)):
         raise os_error(errno.EEXIST, os.strerror(errno.EEXIST), name)
     check_writable(name)
     return _StreamSink(name, anchored(name)) if is_special(name) else _FileSink(name, existing)
@@ -119,9 +119,9 @@ class _FileSink(ByteSink):
 
     def _adopt(self, file: io.FileIO) -> io.FileIO:
         self._file, self._syncer = file, Syncer(file, self._path)
-        if earlier := _writing.get(self._path):
+        if earlier := _writing.get(key := os.path.normcase(self._path)):
             earlier.superseded = True
-        _writing[self._path] = self
+        _writing[key] = self
         self._links_counted = os.fstat(file.fileno()).st_nlink > 0  # some file systems always say 0
         return file
 
@@ -155,7 +155,11 @@ class _FileSink(ByteSink):
 
     def has_lost_its_name(self) -> bool:
         file = self._file
-        return bool(file and self._links_counted and not file.closed and not os.fstat(file.fileno()).st_nlink)
+        if file is None or file.closed:
+            return False
+        if os.name == "nt":  # where only this process can take the name of a file that it is writing
+            return file in locks.replaced
+        return self._links_counted and not os.fstat(file.fileno()).st_nlink
 
     def close(self) -> None:
         if self._file is None:
@@ -167,7 +171,7 @@ class _FileSink(ByteSink):
             finally:
                 locks.release(self._file)
             if unused and not self.has_contents():
-                os.unlink(self._path)
+                files.patiently(lambda: os.unlink(self._path))
 
 
 class _StreamSink(ByteSink):

@@ -4,13 +4,17 @@ import contextlib
 import io
 import os
 import stat
+import sys
 from collections.abc import Iterator
 
 from ..errors import os_errors
-from . import locks
-from .paths import Path, already_exists, is_special
+from . import files, locks
+from .paths import Path, already_exists, check_name, is_special
 from .streams import write_all
 from .syncing import sync, sync_name
+
+if sys.platform == "win32":
+    from . import windows
 
 _ACCESS_LIST, _DRAFTS = "system.posix_acl_access", ".hvq-drafts-"
 
@@ -25,12 +29,12 @@ def staged(path: Path, drafts: str | None = None, replace: bool = True) -> Itera
     with _draft(target, path, None if os.path.islink(path) else drafts) as draft:
         yield draft
         with os_errors(path):
-            with open(draft, "ab", buffering=0) as file:
+            with files.patiently(lambda: io.FileIO(draft, "a")) as file:
                 sync(file.fileno())
             with contextlib.nullcontext() if replace else locks.folder_locked(target):
                 if not replace and os.path.lexists(target):
                     raise already_exists(os.fspath(path))
-                _rename(draft, target)
+                locks.replace(draft, target)
             sync_name(target)
 
 
@@ -53,6 +57,7 @@ def folder_of_drafts(parent: str) -> Iterator[str]:
 
 def replace_file(path: Path, data: bytes) -> None:
     """Give `path` these contents, or else leave it as it was. A pipe or a device is written to directly."""
+    check_name(os.fsdecode(path))
     place: contextlib.AbstractContextManager[Path] = contextlib.nullcontext(path) if is_special(path) else staged(path)
     with place as name, os_errors(path), open(name, "wb") as file:
         file.write(data)
@@ -61,22 +66,17 @@ def replace_file(path: Path, data: bytes) -> None:
 def start_file(target: str, data: bytes, replace: bool = True) -> io.FileIO:
     """Give a real path its first bytes, and return it locked, to write on. Its name is not yet synced."""
     with _draft(target, target) as draft:
-        with open(draft, "wb", buffering=0) as file:  # Windows cannot rename a file that is open
+        with files.patiently(lambda: io.FileIO(draft, "w")) as file:  # Windows cannot rename a file that is open
             write_all(file, data)
             sync(file.fileno())
         with locks.folder_locked(target):
             if not replace and os.path.lexists(target):
                 raise already_exists(target)
-            _rename(draft, target)
-            file = io.FileIO(target, "r+")
+            locks.replace(draft, target)
+            file = files.patiently(lambda: io.FileIO(target, "r+"))
             locks.hold(file)
     file.seek(0, os.SEEK_END)
     return file
-
-
-def _rename(draft: str, target: str) -> None:
-    locks.check_not_recording(target)
-    os.replace(draft, target)
 
 
 @contextlib.contextmanager
@@ -88,18 +88,20 @@ def _draft(target: str, name: Path, folder: str | None = None) -> Iterator[str]:
             old = os.stat(target) if os.path.exists(target) else None
             descriptor = os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600 if old else 0o666)
             try:
-                if old and os.name == "posix":
-                    _copy_access(target, old, descriptor)
+                if old:
+                    _copy_access(target, old, draft, descriptor)
             finally:
                 os.close(descriptor)
         yield draft
     finally:
         with contextlib.suppress(OSError):
-            os.unlink(draft)
+            files.patiently(lambda: os.unlink(draft))
 
 
-def _copy_access(target: str, old: os.stat_result, descriptor: int) -> None:
+def _copy_access(target: str, old: os.stat_result, draft: str, descriptor: int) -> None:
     """As far as this user may, and the file system can."""
+    if sys.platform == "win32":
+        return windows.copy_access(target, draft)
     for owner, group in ((-1, old.st_gid), (old.st_uid, -1)):
         with contextlib.suppress(OSError):
             os.fchown(descriptor, owner, group)

@@ -10,14 +10,18 @@ import weakref
 from collections.abc import Iterator
 
 from ..errors import os_error
+from . import files
 from .workers import in_each_child
 
-if sys.platform != "win32":
+if sys.platform == "win32":
+    from . import windows
+else:
     import fcntl
 
 _TRIES, _PAUSE = 50, 0.005
 
-_held: "weakref.WeakValueDictionary[tuple[int, int], io.FileIO]" = weakref.WeakValueDictionary()
+_held: "weakref.WeakValueDictionary[object, io.FileIO]" = weakref.WeakValueDictionary()
+replaced: "weakref.WeakSet[io.FileIO]" = weakref.WeakSet()  # on Windows, where no count of links need show it
 
 
 def _close_inherited() -> None:
@@ -32,12 +36,14 @@ in_each_child(_close_inherited)
 
 def _take(descriptor: int, wait: bool = False, shared: bool = False) -> bool:
     """False only if someone else has the lock."""
-    if sys.platform != "win32":
+    if sys.platform == "win32":
+        return windows.lock(descriptor, wait, shared)
+    else:
         try:
             fcntl.flock(descriptor, (fcntl.LOCK_SH if shared else fcntl.LOCK_EX) | (0 if wait else fcntl.LOCK_NB))
         except OSError as error:
             return not isinstance(error, BlockingIOError)
-    return True
+        return True
 
 
 def _take_soon(descriptor: int) -> bool:
@@ -50,8 +56,10 @@ def _take_soon(descriptor: int) -> bool:
 
 def _give_back(descriptor: int) -> None:
     """Closing would not, while a child that has just been forked still has a copy."""
-    if sys.platform != "win32":
-        with contextlib.suppress(OSError):
+    with contextlib.suppress(OSError):
+        if sys.platform == "win32":
+            windows.unlock(descriptor)
+        else:
             fcntl.flock(descriptor, fcntl.LOCK_UN)
 
 
@@ -59,8 +67,7 @@ def hold(file: io.FileIO, wait: bool = True) -> bool:
     """The lock ends with the process. If a file was just made, any other holder is only checking, so it can `wait`."""
     if not (_take(file.fileno(), wait=True) if wait else _take_soon(file.fileno())):
         return False
-    status = os.fstat(file.fileno())
-    _held[status.st_dev, status.st_ino] = file
+    _held[files.identity(str(file.name), os.fstat(file.fileno()))] = file
     return True
 
 
@@ -71,13 +78,28 @@ def release(file: io.FileIO) -> None:
         file.close()
 
 
-def is_held_here(path: str) -> bool:
+def release_and_delete(file: io.FileIO) -> None:
+    """A file that is only a lock. It must not go while another holds it."""
+    path = str(file.name)
+    ours = is_held_here(path)
+    if sys.platform == "win32":  # where it cannot go while any holder has it open
+        release(file)
+    with contextlib.suppress(OSError):
+        if ours:
+            os.unlink(path)
+    release(file)
+
+
+def _holder(path: str) -> io.FileIO | None:
     try:
-        status = os.stat(path)
+        file = _held.get(files.identity(path, os.stat(path)))
     except OSError:
-        return False
-    file = _held.get((status.st_dev, status.st_ino))
-    return file is not None and not file.closed
+        return None
+    return None if file is None or file.closed else file
+
+
+def is_held_here(path: str) -> bool:
+    return _holder(path) is not None
 
 
 def is_held(path: str) -> bool:
@@ -94,20 +116,36 @@ def check_not_recording(path: str) -> None:
         raise os_error(errno.EBUSY, "another process is recording to it, so it is left alone", path)
 
 
+def replace(source: str, target: str) -> None:
+    """Unless another process is writing to the target. A writer in this one loses its file."""
+    check_not_recording(target)
+    if sys.platform == "win32" and (file := _holder(target)):
+        windows.allow_replacing(file)
+        _take_soon(file.fileno())
+        files.replace(source, target)
+        replaced.add(file)
+    else:
+        files.replace(source, target)
+
+
 @contextlib.contextmanager
 def folder_locked(path: str) -> Iterator[None]:
     """So that two writers cannot both find a name free. Another program's lock on the folder is not waited out."""
-    with _opened(os.path.dirname(path)) as descriptor:
-        if descriptor is not None:
-            _take_soon(descriptor)
-        yield
+    if sys.platform == "win32":
+        with windows.folder_locked(os.path.dirname(path)):
+            yield
+    else:
+        with _opened(os.path.dirname(path)) as descriptor:
+            if descriptor is not None:
+                _take_soon(descriptor)
+            yield
 
 
 @contextlib.contextmanager
 def _opened(path: str) -> Iterator[int | None]:
     descriptor = None
     with contextlib.suppress(OSError):
-        descriptor = os.open(path, os.O_RDONLY)
+        descriptor = files.open_descriptor(path)
     try:
         yield descriptor
     finally:

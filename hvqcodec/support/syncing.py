@@ -7,22 +7,25 @@ import os
 import threading
 import weakref
 
+from . import files
+
 INTERVAL = 2.0  # seconds
 _CANNOT_SYNC = (errno.EINVAL, errno.ENOTSUP, errno.ENOSYS, errno.EBADF)  # such as a pipe, or a file that has closed
+_CANNOT_SYNC_FOLDER = (OSError,) if os.name == "nt" else (PermissionError, FileNotFoundError)
 
 
 def sync(descriptor: int) -> None:
     try:
-        os.fsync(descriptor)
+        files.flush(descriptor)
     except OSError as error:
         if error.errno not in _CANNOT_SYNC:
             raise
 
 
 def sync_name(path: str) -> None:
-    """A new name lasts only once its folder is synced. Not every folder can be opened, and on Windows none."""
-    with contextlib.suppress(PermissionError, FileNotFoundError):
-        descriptor = os.open(os.path.dirname(path), os.O_RDONLY)
+    """A new name lasts only once its folder is synced. Not every folder can be opened."""
+    with contextlib.suppress(*_CANNOT_SYNC_FOLDER):
+        descriptor = files.open_folder(os.path.dirname(path))
         try:
             sync(descriptor)
         finally:

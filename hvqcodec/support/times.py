@@ -1,5 +1,6 @@
 """Times, lengths and places in a video, as people write them."""
 
+import contextlib
 import re
 from datetime import datetime, timedelta
 
@@ -49,7 +50,9 @@ def parse_date(name: str, text: str) -> datetime | None:
     try:
         given = datetime.fromisoformat(re.sub(r" (?=[+-])", "", text.replace(" UTC", "Z")))
         moment, again = (given if given.tzinfo else given.replace(fold=fold).astimezone() for fold in (0, 1))
-    except (ValueError, OverflowError, OSError):
+    except OSError:  # Windows knows no local time near 1970, or before
+        raise HVQValueError(f"{name} {text} has no local time on this system: add an offset, such as Z") from None
+    except (ValueError, OverflowError):
         raise HVQValueError(f'{name} must be a date and time such as "2026-05-01 14:03", not {text!r}') from None
     if not given.tzinfo and moment.replace(tzinfo=None) != given:
         raise HVQValueError(f"{name} {text} never came in this time zone, as the clocks went forward")
@@ -61,7 +64,9 @@ def parse_date(name: str, text: str) -> datetime | None:
 
 def local_text(moment: datetime) -> str:
     """As `parse_date` takes it."""
-    return moment.astimezone().isoformat(" ", "seconds")
+    with contextlib.suppress(OSError):  # where Windows knows no local time, it keeps its own offset
+        moment = moment.astimezone()
+    return moment.isoformat(" ", "seconds")
 
 
 def length_text(seconds: float) -> str:

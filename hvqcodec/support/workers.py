@@ -4,6 +4,7 @@ import contextlib
 import itertools
 import os
 import threading
+import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any, Self, TypeVar
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
     from concurrent.futures import Future, ThreadPoolExecutor
 
 MAX_THREADS = 256
+_WAIT = 0.05  # seconds at a time, as on Windows no signal breaks into a wait for a lock
 
 Result = TypeVar("Result")
 Item = TypeVar("Item")
@@ -167,7 +169,8 @@ class Shield:
         thread = threading.Thread(target=work, name="hvq", daemon=True)
         try:
             thread.start()
-            thread.join()
+            while thread.is_alive():
+                thread.join(_WAIT)
         finally:
             permit.clear()  # a call that has not begun by now never will
         if errors:
@@ -175,5 +178,5 @@ class Shield:
 
     def wait(self) -> None:
         """Until a call that was interrupted has ended."""
-        with self._busy:
-            pass
+        while self._busy.locked():
+            time.sleep(_WAIT)

@@ -19,7 +19,7 @@ from hvqcodec import HVQError
 
 @contextlib.contextmanager
 def disk_of(size):
-    resource = pytest.importorskip("resource")
+    resource = pytest.importorskip("resource", reason="needs POSIX: a limit on the size of files")
     before = resource.getrlimit(resource.RLIMIT_FSIZE)
     resource.setrlimit(resource.RLIMIT_FSIZE, (size, before[1]))
     try:

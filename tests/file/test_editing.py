@@ -1,6 +1,7 @@
 """Cutting, joining and repairing, and reading the files that they make."""
 
 import io
+import os
 import random
 import tracemalloc
 from fractions import Fraction
@@ -177,7 +178,7 @@ def test_files_that_cannot_be_joined_are_told_apart(other, words):
         (lambda: cut("a.hvq", "a.hvq", 1, overwrite=True), ValueError, "also the input"),
         (lambda: cut("a.hvq", "old.hvq"), FileExistsError, "already exists"),
         (lambda: cut("a.hvq", "b.mp4"), ValueError, "hvq decode"),
-        (lambda: cut("a.hvq", "/dev/null"), ValueError, "must be a file"),
+        (lambda: cut("a.hvq", os.devnull), ValueError, "must be a file"),
         (lambda: cut(Pipe(DATA), "b.hvq"), TypeError, "is a stream"),
         (lambda: cut("old.hvq", "b.hvq"), ValueError, "not a .hvq file"),
         (lambda: join("a.hvq", "b.hvq"), TypeError, "a list of files"),

@@ -16,7 +16,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import trustme
-from helpers import Pipe, write_hvq
+from helpers import Pipe, needs_fork, write_hvq
 from servers import PASSWORD, Bucket, chunked, http_server
 
 import hvqcodec
@@ -274,6 +274,7 @@ def test_threads_share_a_reader():
         assert len(bucket.connections) <= 8
 
 
+@needs_fork
 @pytest.mark.parametrize("secure", [False, True])
 def test_a_forked_worker_leaves_its_parents_connections_alone(secure, tls):
     def work():

@@ -8,13 +8,14 @@ import textwrap
 from pathlib import Path
 
 import pytest
-from helpers import clip, hvq, read_hvq, same, write_hvq, y4m_bytes
+from helpers import clip, hvq, needs_fork, read_hvq, same, write_hvq, y4m_bytes
 from videos import write_video
 
 import hvqcodec
+from hvqcodec.support import drafts, locks
 
 pytestmark = pytest.mark.usefixtures("folder")
-posix = pytest.mark.skipif(os.name != "posix", reason="needs fork and flock")
+LINKS = ["link.hvq"] if os.name == "posix" else []  # on Windows a symbolic link takes a privilege
 FRAMES = clip(6)
 PRELUDE = """
 import atexit, os, sys, threading, time, warnings
@@ -53,7 +54,7 @@ with hvqcodec.open("a.hvq", "w", lossless=True) as out:
         yield process
 
 
-@posix
+@needs_fork
 @pytest.mark.parametrize("target", ['"a.hvq"', 'atexit.register((file := open("a.hvq", "wb")).close) and file'])
 @pytest.mark.parametrize("ending", ["sys.exit()", "out.close(), sys.exit()"])
 @pytest.mark.parametrize("before", ["", "1"])
@@ -69,7 +70,7 @@ def test_a_child_that_exits_leaves_its_parents_file_alone(target, ending, before
     assert levels() == [1, 2, 3][not before :]
 
 
-@posix
+@needs_fork
 def test_a_child_may_not_add_to_a_file_that_its_parent_has_begun():
     said = run("""
         with hvqcodec.open("a.hvq", "w", lossless=True) as out:
@@ -86,7 +87,7 @@ def test_a_child_may_not_add_to_a_file_that_its_parent_has_begun():
     assert ("forked" in said, levels()) == (True, [1, 2])
 
 
-@posix
+@needs_fork
 def test_a_child_may_use_a_writer_that_its_parent_never_has():
     said = run("""
         out = hvqcodec.open("a.hvq", "w", lossless=True)
@@ -100,15 +101,15 @@ def test_a_child_may_use_a_writer_that_its_parent_never_has():
     assert (said.count("forked"), levels()) == (1, [1, 2])
 
 
-@posix
 def test_another_processs_recording_is_refused_by_every_writer():
     Path("in.y4m").write_bytes(y4m_bytes(FRAMES))
     early = hvqcodec.open("a.hvq", "w")
-    os.symlink("a.hvq", "link.hvq")
+    for name in LINKS:
+        os.symlink("a.hvq", name)
     with recording_elsewhere():
         for call in (
             lambda: hvqcodec.open("a.hvq", "w"),
-            lambda: hvqcodec.open("link.hvq", "w"),
+            lambda: hvqcodec.open("link.hvq" if LINKS else "A.HVQ", "w"),
             lambda: early.write(FRAMES[0]),
             lambda: hvqcodec.encode_file("in.y4m", "a.hvq", overwrite=True),
             lambda: hvqcodec.Codebook.builtin().save("a.hvq"),
@@ -117,12 +118,13 @@ def test_another_processs_recording_is_refused_by_every_writer():
                 call()
         assert "another process is recording" in hvq("encode", "in.y4m", "a.hvq", "-y", status=1).message
         assert len(read_hvq("a.hvq")) == 1
-    assert (levels(), sorted(os.listdir())) == ([1, 2], ["a.hvq", "in.y4m", "link.hvq"])
+    assert (levels(), sorted(os.listdir())) == ([1, 2], ["a.hvq", "in.y4m", *LINKS])
 
 
-@posix
 def test_a_killed_recorder_holds_no_lock_though_its_child_lives():
-    with recording_elsewhere("os.fork() or (sys.stdin.read(), os._exit(0)); time.sleep(0.3)") as process:
+    forked = "os.fork() or (sys.stdin.read(), os._exit(0)); time.sleep(0.3)"
+    spawned = "import subprocess; subprocess.Popen([sys.executable, '-c', 'open(0).read()'], close_fds=False)"
+    with recording_elsewhere(forked if hasattr(os, "fork") else spawned) as process:
         process.kill()
         process.wait()
         assert len(read_hvq(write_hvq("a.hvq", FRAMES))) == 6
@@ -150,15 +152,25 @@ def test_two_writers_that_opened_before_either_wrote_are_warned_too():
             second.write(FRAMES[0])
 
 
+def take_away(name):
+    """Windows lets nobody delete a file that is being written, so there only this process can take its name."""
+    if os.name != "nt":
+        return Path(name).unlink(missing_ok=True)
+    if locks.is_held(name):
+        with pytest.raises(PermissionError):
+            os.unlink(name)
+        drafts.replace_file(name, b"")
+
+
 def test_closing_a_file_that_has_been_deleted_is_a_warning():
     with pytest.warns(UserWarning, match="deleted or replaced"), hvqcodec.open("a.hvq", "w") as out:
         out.write(FRAMES[0])
-        os.unlink("a.hvq")
+        take_away("a.hvq")
 
 
 def test_an_output_that_is_deleted_meanwhile_is_no_success(inputs):
     with pytest.raises(OSError, match="deleted or replaced"):
-        hvqcodec.encode_file("in.y4m", "a.hvq", progress=lambda *report: Path("a.hvq").unlink(missing_ok=True))
+        hvqcodec.encode_file("in.y4m", "a.hvq", progress=lambda *report: take_away("a.hvq"))
 
 
 def test_without_overwrite_a_file_that_appears_meanwhile_is_kept(inputs):
@@ -169,9 +181,10 @@ def test_without_overwrite_a_file_that_appears_meanwhile_is_kept(inputs):
 
 
 def test_mode_x_takes_a_free_name_at_once_and_no_other():
-    os.symlink("nowhere", "link.hvq")
+    for name in LINKS:
+        os.symlink("nowhere", name)
     with hvqcodec.open("a.hvq", "x", quality=100) as out:
-        for name in ("a.hvq", "link.hvq", os.devnull):
+        for name in ("a.hvq", *LINKS, os.devnull):
             with pytest.raises(FileExistsError):
                 hvqcodec.open(name, "x")
         out.write(FRAMES[0])

@@ -1,6 +1,5 @@
 import contextlib
 import io
-import os
 import random
 
 import pytest
@@ -12,6 +11,7 @@ import hvqcodec
 from hvqcodec import DamageError
 from hvqcodec.codec.stream_decoder import StreamDecoder
 from hvqcodec.format import checksum
+from hvqcodec.support import files
 
 PATTERNS = {"chain": chain(90, 40), "layers": layers(90)} | {f"tangle {seed}": tangle(150, seed) for seed in range(3)}
 
@@ -107,8 +107,8 @@ def test_an_interrupt_cannot_leave_a_wrong_frame_behind(monkeypatch):
 
 def test_a_seek_reads_only_the_starts_of_large_records_that_it_does_not_need(folder, monkeypatch):
     frames = clip(12, 320, 256, "noise")
-    found, counts, pread = records_of(write_hvq(io.BytesIO(), frames, quality=100).getvalue()), [], os.pread
-    monkeypatch.setattr(os, "pread", lambda *arguments: counts.append(len(data := pread(*arguments))) or data)
+    found, counts, pread = records_of(write_hvq(io.BytesIO(), frames, quality=100).getvalue()), [], files.pread
+    monkeypatch.setattr(files, "pread", lambda *arguments: counts.append(len(data := pread(*arguments))) or data)
     with hvqcodec.open(write_hvq("a.hvq", frames, quality=100)) as video:
         assert same(video[::-5], frames[::-5])
     with hvqcodec.open("a.hvq") as video:

@@ -1,11 +1,11 @@
 """One reader among threads and processes, and many readers in one process."""
 
+import contextlib
 import io
 import itertools
 import multiprocessing
 import os
 import pickle
-import resource
 import shutil
 import subprocess
 import sys
@@ -15,10 +15,11 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from helpers import ROOT, clip, unsanitized, write_hvq
+from helpers import ROOT, clip, needs_fork, unsanitized, write_hvq
 
 import hvqcodec
 from hvqcodec import HVQError
+from hvqcodec.support import files
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*use of fork:DeprecationWarning")
 
@@ -56,7 +57,7 @@ def path(request, folder):
     return write_hvq("a.hvq", [frame.to_bgr() for frame in clip(50)], keyint=12, **options)
 
 
-@pytest.mark.parametrize("method", ["fork", "spawn"])
+@pytest.mark.parametrize("method", [pytest.param("fork", marks=needs_fork), "spawn"])
 def test_a_parent_and_its_children_read_at_once(path, folder, method):
     (folder / "work.py").write_text(WORKER)
     done = subprocess.run([sys.executable, "work.py", method], capture_output=True, text=True, timeout=200)
@@ -80,8 +81,11 @@ def test_threads_share_a_reader(path, by_name, threads):
             assert all(pool.map(check, range(60)))
 
 
+@needs_fork
 @pytest.mark.parametrize(
-    ("inside", "call"), [((zlib, "crc32"), 0), ((zlib, "crc32"), 1), ((os, "pread"), 0)], ids=["index", "page", "read"]
+    ("inside", "call"),
+    [((zlib, "crc32"), 0), ((zlib, "crc32"), 1), ((files, "pread"), 0)],
+    ids=["index", "page", "read"],
 )
 def test_a_fork_in_the_middle_of_another_threads_read(folder, monkeypatch, inside, call):
     images = [frame.to_bgr() for frame in clip(30)]
@@ -132,7 +136,22 @@ def test_what_cannot_be_pickled_says_why(inputs):
 
 
 @pytest.fixture
-def few_descriptors():
+def few_descriptors(monkeypatch):
+    if os.name == "nt":  # whose limit is fixed, so all but 200 are taken
+        taken = []
+        with contextlib.suppress(OSError):
+            while True:
+                taken.append(os.open(os.devnull, os.O_RDONLY))
+        for descriptor in taken[-200:]:
+            os.close(descriptor)
+        assert max(taken) + 1 == files.descriptor_limit()
+        monkeypatch.setattr(files, "descriptor_limit", lambda: 200)
+        yield
+        for descriptor in taken[:-200]:
+            os.close(descriptor)
+        return
+    import resource
+
     limits = resource.getrlimit(resource.RLIMIT_NOFILE)
     resource.setrlimit(resource.RLIMIT_NOFILE, (200, limits[1]))
     yield
@@ -152,7 +171,11 @@ def test_there_may_be_more_readers_than_descriptors(inputs, few_descriptors, mon
 
 def test_closing_or_dropping_a_reader_frees_its_descriptor(inputs):
     def descriptors():
-        return sum(os.path.realpath(f"/dev/fd/{name}").endswith(f"{inputs}/in.hvq") for name in os.listdir("/dev/fd"))
+        count, status = 0, os.stat("in.hvq")
+        for number in range(2000):
+            with contextlib.suppress(OSError):
+                count += os.path.samestat(os.fstat(number), status)
+        return count
 
     closed, dropped = hvqcodec.open("in.hvq"), hvqcodec.open("in.hvq")
     closed.take([1]), dropped.take([1])
@@ -168,8 +191,13 @@ def test_closing_or_dropping_a_reader_frees_its_descriptor(inputs):
 def test_idle_readers_hold_no_frame_buffers_and_only_the_latest_keep_them(folder):
     write_hvq("a.hvq", clip(2, 1280, 720, "flat"))
     program = """
-import hvqcodec, resource
-peak = lambda: resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+import os, hvqcodec
+if os.name == "nt":
+    import psutil
+    peak = lambda: psutil.Process().memory_info().peak_wset / 1024
+else:
+    import resource
+    peak = lambda: resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 hvqcodec.open("a.hvq")[1]
 before, videos = peak(), [hvqcodec.open("a.hvq", threads=2) for _ in range(3000)]
 assert sum(map(len, videos)) == 6000

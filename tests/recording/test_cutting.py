@@ -1,13 +1,14 @@
 import json
 import os
 import random
-from datetime import timedelta
+from datetime import UTC, datetime, timedelta
 
 import pytest
 from helpers import clip, hvq
 from recordings import NOON, Camera, numbers_in, segments, times_of_day, worst_error
 
 from hvqcodec.recording.cutting import cut_folder
+from hvqcodec.support.times import local_text, parse_date
 
 pytestmark = pytest.mark.usefixtures("folder")
 
@@ -77,7 +78,7 @@ def test_a_change_of_size_is_named(clock):
 
 
 def test_the_commands_go_by_local_time(taken):
-    zone = {"env": os.environ | {"TZ": "CET-1CEST,M3.5.0,M10.5.0/3"}}
+    zone = {"env": os.environ | {"TZ": "CET-1CEST,M3.2.0,M11.1.0"}}  # the only dates that Windows takes from TZ
     lines = hvq("info", "rec", **zone).stdout.decode().splitlines()
     assert lines[0].startswith("span     2026-05-01 14:00:00+02:00 to 2026-05-01 14:00:05+02:00: 5.0 s, 50 frames in 3")
     assert lines[1] == "gap      10.0 s" and lines[3].startswith("total    10.0 s, 100 frames in 6 segments")
@@ -86,12 +87,17 @@ def test_the_commands_go_by_local_time(taken):
     assert numbers_in("a.hvq", "b.hvq") == [*range(30, 60), *range(50, 60)]
     assert b"start    2026-05-01 14:00:15+02:00" in hvq("info", "b.hvq", **zone).stdout
     for start, words in {
-        "2026-10-25 02:30": '"2026-10-25 02:30:00+02:00" or "2026-10-25 02:30:00+01:00"',
-        "2026-03-29 02:30": "never came",
+        "2026-11-01 01:30": '"2026-11-01 01:30:00+02:00" or "2026-11-01 01:30:00+01:00"',
+        "2026-03-08 02:30": "never came",
         "2026-13-01 00:00": "must be a date",
     }.items():
         assert words in hvq("cut", "rec", "c.hvq", "--start", start, status=2, **zone).message
     assert "also the input" in hvq("cut", "rec", segments()[-1], "-y", "--frames", 1, status=1).message
+
+
+def test_a_clock_that_was_never_set_is_shown_in_a_way_that_can_be_given_back():
+    for moment in (datetime(1970, 1, 1, tzinfo=UTC), datetime(1969, 7, 20, tzinfo=UTC)):
+        assert parse_date("start", local_text(moment)) == moment
 
 
 def test_info_as_json_and_with_damage(taken):

@@ -11,6 +11,7 @@ import hvqcodec
 from hvqcodec.file.editing import repair
 from hvqcodec.file.folder import Folder, spans
 from hvqcodec.recording.retention import Keep, parse_keep
+from hvqcodec.support import files
 from hvqcodec.support.byte_sink import _FileSink
 
 pytestmark = pytest.mark.usefixtures("folder")
@@ -100,11 +101,42 @@ def test_a_disk_that_fails_is_reported_once_and_recording_goes_on(clock, monkeyp
 def test_a_folder_that_is_removed_is_made_and_locked_again(clock):
     with Camera(clock) as camera:
         camera.run(1)
-        shutil.rmtree("rec")
+        shutil.rmtree("rec", ignore_errors=True)
         camera.run(4)
         with pytest.raises(OSError, match="another recorder"):
             hvqcodec.SegmentWriter("rec")
-    assert "deleted while it was being written" in camera.notes[0] and numbers_in(*segments())[-25:] == [*range(25, 50)]
+    if os.name == "nt":  # which deletes neither the lock nor the segment that is being written
+        assert (camera.notes, numbers_in(*segments())) == ([], [*range(50)])
+    else:
+        assert "deleted while it was being written" in camera.notes[0]
+        assert numbers_in(*segments())[-25:] == [*range(25, 50)]
+
+
+def test_a_segment_that_is_being_read_is_deleted_and_its_reader_reads_on(clock):
+    with Camera(clock, keep="3s") as camera:
+        camera.run(3)
+        with hvqcodec.open(first := segments()[0]) as video:
+            camera.run(5)
+            assert first not in segments() and [frame.y[0, 0] for frame in video] == [*range(20)]
+    assert camera.notes == [] and len(os.listdir("rec")) == len(segments())
+
+
+def test_a_segment_that_cannot_be_deleted_is_told_of_once_and_goes_later(clock, monkeypatch):
+    def remove(path, original=files.remove):
+        if Path(path).name == first.name:
+            raise PermissionError(errno.EACCES, "another program has it open", path)
+        original(path)
+
+    with Camera(clock, keep="3s") as camera:
+        first = camera.run(3) and segments()[0]
+        with open(first, "rb"), monkeypatch.context() as patch:
+            if os.name != "nt":
+                patch.setattr(files, "remove", remove)
+            camera.run(7)
+        assert numbers_in(*segments()) == [*range(20), *range(60, 100)]
+        camera.run(1)
+        assert first not in segments()
+    assert len(camera.notes) == 1 and f"{first.name}: another program has it open" in camera.notes[0]
 
 
 @pytest.mark.parametrize("torn", [0, 3])

@@ -9,14 +9,14 @@ import threading
 from pathlib import Path
 
 import pytest
-from helpers import clip, read_hvq, write_hvq
+from helpers import clip, needs_posix, read_hvq, write_hvq
 
 import hvqcodec
 from hvqcodec.cli.decode import command as decode
-from hvqcodec.support import drafts, syncing
+from hvqcodec.support import drafts, files, syncing
 
-pytestmark = [pytest.mark.usefixtures("inputs"), pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")]
-as_root = pytest.mark.skipif(os.name != "posix" or os.geteuid() != 0, reason="only root can change owners")
+pytestmark = pytest.mark.usefixtures("inputs")
+as_root = pytest.mark.skipif(os.name != "posix" or os.geteuid() != 0, reason="needs POSIX: root, to change owners")
 FRAMES = clip(3)
 NOBODY = 65534
 OUTPUTS = ["a.hvq", "a.hvqcb", "a.y4m", "a.mp4", "a.png", "a.html"]
@@ -37,17 +37,16 @@ def events(monkeypatch):
     seen = []
 
     def fsync(descriptor):
-        name = Path(os.readlink(f"/proc/self/fd/{descriptor}"))
-        seen.append(
-            ("folder", 0) if name.is_dir() else ("draft" if name.name[0] == "." else "file", name.stat().st_size)
-        )
+        status = os.fstat(descriptor)
+        (name,) = (name for name in [".", *os.listdir()] if os.stat(name).st_ino == status.st_ino)
+        seen.append(("folder", 0) if name == "." else ("draft" if name[0] == "." else "file", status.st_size))
 
-    def replace(*names, replace=os.replace):
+    def replace(*names, replace=files.replace):
         seen.append(("rename", os.path.getsize(names[0])))
         replace(*names)
 
-    monkeypatch.setattr(os, "fsync", fsync)
-    monkeypatch.setattr(os, "replace", replace)
+    monkeypatch.setattr(files, "flush", fsync)
+    monkeypatch.setattr(files, "replace", replace)
     return seen
 
 
@@ -67,7 +66,7 @@ def test_a_recording_is_synced_on_another_thread_even_if_no_more_frames_come(mon
     with hvqcodec.open(target, "w") as out:
         out.write(FRAMES[0])
         monkeypatch.setattr(
-            os, "fsync", lambda _: threading.current_thread() is threading.main_thread() or synced.set()
+            files, "flush", lambda _: threading.current_thread() is threading.main_thread() or synced.set()
         )
         for frame in FRAMES:
             synced.clear()
@@ -83,7 +82,7 @@ def test_a_sync_that_fails_is_an_error_unless_the_file_system_has_none(monkeypat
 
     out = hvqcodec.open("a.hvq", "w")
     out.write(FRAMES[0])
-    monkeypatch.setattr(os, "fsync", fail)
+    monkeypatch.setattr(files, "flush", fail)
     number = errno.EIO
     with pytest.raises(hvqcodec.HVQError, match=r"Input/output error.*a\.hvq"):
         out.close()
@@ -91,6 +90,7 @@ def test_a_sync_that_fails_is_an_error_unless_the_file_system_has_none(monkeypat
     assert len(read_hvq(write_hvq("b.hvq", FRAMES))) == 3
 
 
+@needs_posix("permission bits")
 @pytest.mark.parametrize("mode", [0o600, 0o664])
 def test_a_draft_has_the_files_mode_from_the_start(mode):
     os.chmod("in.hvq", mode)

@@ -16,9 +16,13 @@ FRAMES = clip(12)
 def test_the_output_is_never_the_input_however_that_is_spelled(folder):
     before = Path(write_video("a b.mp4", 3)).read_bytes()
     os.link("a b.mp4", "hard.mp4")
-    os.symlink("a b.mp4", "soft.mp4")
+    if os.name == "posix":
+        os.symlink("a b.mp4", other := "soft.mp4")
+    else:
+        other = "A B.MP4"
     path = folder / "a b.mp4"
-    spellings = [path.as_uri(), f"file://{path}", f"FILE://localhost{path}", "hard.mp4", "soft.mp4"]
+    rooted = "/" + path.as_posix().lstrip("/")
+    spellings = [path.as_uri(), f"file://{rooted}", f"FILE://localhost{rooted}", "hard.mp4", other]
     for pair in [*((name, path) for name in [*spellings, "a ?.mp4"]), *((path, name) for name in spellings)]:
         with pytest.raises(ValueError, match="also the input"):
             hvqcodec.encode_file(*pair, overwrite=True)
