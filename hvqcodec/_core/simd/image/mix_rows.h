@@ -46,6 +46,16 @@ AVX2 void mix_rows_avx2(int16_t *out, const uint8_t **rows, int width, const Mix
 #endif
 
 #ifdef HVQ_NEON
+NEON_INLINE void add_32_samples(int32x4_t sums[8], const uint8_t *row, const int16_t *weight) {
+    const int16x8_t weights = vld1q_dup_s16(weight);
+    UNROLL(4) for (int k = 0; k < 4; k++) {
+        const uint8x16_t bytes = vld1q_u8(row + 16 * (k / 2));
+        const int16x8_t samples = vreinterpretq_s16_u16(k % 2 ? vmovl_high_u8(bytes) : vmovl_u8(vget_low_u8(bytes)));
+        sums[2 * k] = vmlal_s16(sums[2 * k], vget_low_s16(samples), vget_low_s16(weights));
+        sums[2 * k + 1] = vmlal_high_s16(sums[2 * k + 1], samples, weights);
+    }
+}
+
 static void mix_rows_neon(int16_t *out, const uint8_t **rows, int width, const MixTaps *given, int y) {
     if (width < 32) { mix_rows_portable(out, rows, width, given, y); return; }
     const MixTaps taps = *given;
@@ -54,13 +64,10 @@ static void mix_rows_neon(int16_t *out, const uint8_t **rows, int width, const M
         const int16_t *pair = taps.weights + 2 * y;
         int32x4_t sums[8];
         for (int k = 0; k < 8; k++) sums[k] = vdupq_n_s32(0);
-        for (int tap = 0; tap < taps.taps; tap += 2, pair += 2 * taps.count)
-            UNROLL(8) for (int k = 0; k < 8; k++) {
-                const int lower = k / 4, part = k % 4;
-                int16x8_t pixels = vreinterpretq_s16_u16(vmovl_u8(vld1_u8(rows[tap + lower] + x + 8 * part)));
-                sums[2 * part] = vmlal_n_s16(sums[2 * part], vget_low_s16(pixels), pair[lower]);
-                sums[2 * part + 1] = vmlal_high_n_s16(sums[2 * part + 1], pixels, pair[lower]);
-            }
+        for (int tap = 0; tap < taps.taps; tap += 2, pair += 2 * taps.count) {
+            add_32_samples(sums, rows[tap] + x, pair);
+            if (pair[1]) add_32_samples(sums, rows[tap + 1] + x, pair + 1);    /* it may only make the number even */
+        }
         for (int k = 0; k < 8; k += 2)
             vst1q_s16(out + x + 4 * k, vrshrn_high_n_s32(vrshrn_n_s32(sums[k], ROW_SHIFT), sums[k + 1], ROW_SHIFT));
     }

@@ -183,7 +183,7 @@ static void predict_line_neon(const Line *given, uint8_t *restrict preds, uint8_
     const Line line = *given;
     const ptrdiff_t stride = line.stride;
     const uint8_t *const *errors = line.errors;
-    const uint8x16_t first = vzip1q_u8(vdupq_n_u8(line.first_contexts[0]), vdupq_n_u8(line.first_contexts[1]));
+    const uint8x16_t first = vreinterpretq_u8_u16(vdupq_n_u16(line.first_contexts[0] | line.first_contexts[1] << 8));
     for (ptrdiff_t group = 0, top = 0; group < line.groups; group++, top += GROUP) {
         const int mode = line.modes[group], predictor = mode % SKIP;
         const uint8_t *here = line.samples + top, *there = line.reference + line.offsets[group] + top;
