@@ -7,6 +7,7 @@ planes, and up to coding nothing.
 import functools
 import itertools
 import math
+from decimal import Context, Decimal
 from typing import NamedTuple
 
 from .._lookup import MAX_STEP_CODE
@@ -40,11 +41,15 @@ def quality_level(quality: int) -> float:
     return 3.4 + (60 - quality) * (4.2 / 59 if quality < 60 else 3.4 / 39)
 
 
+@functools.cache
 def error_limit(quality: int) -> float:
     """The RMS error that no 4x4 block of any plane exceeds."""
     for (low, first), (high, last) in itertools.pairwise(_ERROR_LIMITS):
         if low <= quality < high:
-            return first * (last / first) ** ((quality - low) / (high - low))
+            share = (quality - low) / (high - low)
+            # At some qualities the last bit changes the file, and C libraries' powers differ in that.
+            power = Context(prec=30).power(Decimal.from_float(last / first), Decimal.from_float(share))
+            return first * float(power)
     return 0 if quality == 100 else _ERROR_LIMITS[-1][1]
 
 
