@@ -2,7 +2,7 @@
 #pragma once
 #include "compiler.h"
 
-/* Not __builtin_cpu_supports, which needs a library that neither MSVC nor clang-cl links. */
+/* GCC's own test needs a library that neither MSVC nor clang-cl links. */
 static int cpu_has_avx2(void) {
     enum { POPCNT_OSXSAVE_AVX = 1 << 23 | 1 << 27 | 1 << 28, XMM_YMM = 6, AVX2_BIT = 1 << 5 };
     int highest[4], basic[4], extended[4], saved_by_system;
