@@ -1,7 +1,6 @@
 import contextlib
 import itertools
 import os
-import signal
 import subprocess
 import time
 from datetime import UTC, datetime, timedelta
@@ -15,6 +14,7 @@ import pytest
 from helpers import HVQ, hvq, numbered, read_hvq, y4m_bytes
 from recordings import FRAMES, NOON, segments, times_of_day, worst_error
 from servers import PASSWORD, chunked, download, files, http_server, jpeg_camera, rtsp_server
+from signals import STOPS, interrupt
 from sounds import assert_in_step, sounds_in, stored_packets, write_beeping
 from videos import IMAGES, video_bytes, write_video
 
@@ -29,6 +29,7 @@ from hvqcodec.recording.connection import Choices
 from hvqcodec.recording.recorder import FolderRecorder
 
 pytestmark = pytest.mark.usefixtures("folder")
+SERVICE_STOP = "SIGTERM" if "SIGTERM" in STOPS else "Ctrl-Break"
 
 
 @contextlib.contextmanager
@@ -209,7 +210,7 @@ def test_sigterm_finishes_the_segment_and_the_password_goes_nowhere():
             assert "another recorder" in hvq("record", url, "rec", status=1).message
             with hvqcodec.open(link) as video:
                 assert next(video.images()).shape == (64, 96, 3)
-            process.terminate()
+            interrupt(process, SERVICE_STOP)
             assert process.wait(30) == 1  # as frames are missing where it stalled
             said += process.stderr.read()
     assert b"rtsp://***@127.0.0.1" in said and b"reconnecting" in said and b"hvq: recorded" in said
@@ -218,13 +219,13 @@ def test_sigterm_finishes_the_segment_and_the_password_goes_nowhere():
     assert PASSWORD not in hvq("record", "rec", url, status=1).message and os.listdir() == ["rec"]
 
 
-@pytest.mark.parametrize(("number", "status"), [(signal.SIGTERM, 0), (signal.SIGKILL, -9)])
-def test_all_that_was_written_outlasts_a_signal(number, status):
+@pytest.mark.parametrize(("how", "status"), [(SERVICE_STOP, 0), ("closing", 0), ("kill", 1 if os.name == "nt" else -9)])
+def test_all_that_was_written_outlasts_a_signal(how, status):
     with recording("-", "--segment", "1s", "-q", "100") as process:
         process.stdin.write(y4m_bytes(numbered(45)))
         process.stdin.flush()
         wait_for_frames(45)
-        process.send_signal(number)
+        process.kill() if how == "kill" else interrupt(process, how)
         assert process.wait(30) == status
     done = hvq("record", "-", "rec", "-q", 100, input=y4m_bytes(numbered(5)))
     assert ("left unfinished" in done.message) == bool(status)
