@@ -174,7 +174,7 @@ class Store:
     def _take_lock(self) -> io.FileIO:
         path = self._folder.lock_path
         with os_errors(self._folder.path):
-            file = io.FileIO(path, "a")
+            file = files.patiently(lambda: io.FileIO(path, "a"))
         if not (locks.hold(file, wait=False) and locks.is_held_here(path) and os.fstat(file.fileno()).st_nlink):
             file.close()
             raise os_error(errno.EBUSY, "another recorder is writing to this folder", self._folder.path)

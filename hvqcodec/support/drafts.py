@@ -17,6 +17,8 @@ if sys.platform == "win32":
     from . import windows
 
 _ACCESS_LIST, _DRAFTS = "system.posix_acl_access", ".hvq-drafts-"
+# Samba gives a name with a dot the hidden attribute, and Windows refuses to overwrite a file that has it.
+_DRAFT = "~hvq-" if sys.platform == "win32" else ".hvq-"
 
 
 @contextlib.contextmanager
@@ -82,7 +84,7 @@ def start_file(target: str, data: bytes, replace: bool = True) -> io.FileIO:
 @contextlib.contextmanager
 def _draft(target: str, name: Path, folder: str | None = None) -> Iterator[str]:
     """An empty file, which is never open to anyone who could not read the target."""
-    draft = os.path.join(folder or os.path.dirname(target), f".hvq-{os.urandom(6).hex()}")
+    draft = os.path.join(folder or os.path.dirname(target), _DRAFT + os.urandom(6).hex())
     try:
         with os_errors(name):
             old = os.stat(target) if os.path.exists(target) else None

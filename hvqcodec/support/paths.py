@@ -56,9 +56,7 @@ def check_name(name: str) -> None:
         if found := re.search(r'[<>:"|?*\x00-\x1f]', part):
             raise os_error(errno.EINVAL, f"on Windows a name cannot contain {found[0]!r}", name)
     if found := re.match(_RESERVED, ntpath.basename(name)):
-        raise os_error(
-            errno.EINVAL, f"on Windows {found[1]} is a device, with any extension: choose another name", name
-        )
+        raise os_error(errno.EINVAL, f"on Windows {found[1]} is a device, whatever its extension", name)
 
 
 def check_writable(path: Path) -> None:
@@ -114,6 +112,8 @@ def check_output(path: Path, sources: Iterable[object], overwrite: bool) -> None
 
 def _status(name: Path, standard_stream: int) -> os.stat_result | None:
     try:
-        return os.fstat(standard_stream) if name == "-" else None if is_device(name) else os.stat(name)
+        if name == "-":
+            return os.fstat(standard_stream)
+        return None if is_device(name) else os.stat(name)
     except (OSError, ValueError):
         return None

@@ -4,6 +4,7 @@ import contextlib
 import errno
 import io
 import os
+import sys
 import threading
 import weakref
 
@@ -20,6 +21,15 @@ def sync(descriptor: int) -> None:
     except OSError as error:
         if error.errno not in _CANNOT_SYNC:
             raise
+
+
+def _empty_drive_cache(descriptor: int) -> None:
+    """On macOS a sync stops short of that. It is too slow for each of many small files."""
+    if sys.platform == "darwin":
+        import fcntl
+
+        with contextlib.suppress(OSError):  # not every file system can
+            fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)
 
 
 def sync_name(path: str) -> None:
@@ -85,6 +95,7 @@ class Syncer:
             with contextlib.suppress(ValueError):  # its owner has closed it
                 if (file := self._file()) is not None:
                     sync(file.fileno())
+                    _empty_drive_cache(file.fileno())
             if name := self._new_name:
                 sync_name(name)
                 self._new_name = None

@@ -170,7 +170,7 @@ def remove(path: str) -> None:
 @contextlib.contextmanager
 def _moved_aside(path: str) -> Iterator[str]:
     """It is moved back if the block fails."""
-    aside = os.path.join(os.path.dirname(path), f".hvq-old-{os.urandom(4).hex()}")
+    aside = os.path.join(os.path.dirname(path), f"~hvq-old-{os.urandom(4).hex()}")
     os.close(_open(path, _DELETE))  # whose error names the cause
     try:
         os.rename(path, aside)

@@ -7,6 +7,7 @@ import subprocess
 import sys
 import threading
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from helpers import clip, needs_posix, read_hvq, write_hvq
@@ -39,7 +40,9 @@ def events(monkeypatch):
     def fsync(descriptor):
         status = os.fstat(descriptor)
         (name,) = (name for name in [".", *os.listdir()] if os.stat(name).st_ino == status.st_ino)
-        seen.append(("folder", 0) if name == "." else ("draft" if name[0] == "." else "file", status.st_size))
+        seen.append(
+            ("folder", 0) if name == "." else ("draft" if name[1:].startswith("hvq-") else "file", status.st_size)
+        )
 
     def replace(*names, replace=files.replace):
         seen.append(("rename", os.path.getsize(names[0])))
@@ -74,6 +77,19 @@ def test_a_recording_is_synced_on_another_thread_even_if_no_more_frames_come(mon
             assert synced.wait(30)
     getattr(target, "close", str)()
     assert "hvq sync" not in [thread.name for thread in threading.enumerate()]
+
+
+@needs_posix("fcntl")
+def test_on_macos_a_recording_goes_through_the_drives_cache_where_it_can(monkeypatch):
+    def control(descriptor, command):
+        asked.append((os.fstat(descriptor).st_size, command))
+        raise OSError(errno.ENOTSUP, os.strerror(errno.ENOTSUP))
+
+    asked = []
+    monkeypatch.setattr(syncing, "sys", SimpleNamespace(platform="darwin"))
+    monkeypatch.setattr("fcntl.F_FULLFSYNC", 51, raising=False)
+    monkeypatch.setattr("fcntl.fcntl", control)
+    assert len(read_hvq(write_hvq("a.hvq", FRAMES))) == 3 and asked[-1] == (os.path.getsize("a.hvq"), 51)
 
 
 def test_a_sync_that_fails_is_an_error_unless_the_file_system_has_none(monkeypatch):
