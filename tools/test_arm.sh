@@ -21,6 +21,7 @@ install_python() {
 }
 
 build_in() {
+  rm -rf "$1"
   "$builder/python" setup.py -q build_ext --build-lib "$1/compiled" --build-temp "$1/temp"
 }
 
