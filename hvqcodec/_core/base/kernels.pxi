@@ -60,7 +60,7 @@ cdef extern from "kernels.h" nogil:
         int16_t biases[CANDIDATES]
 
     ctypedef struct CellWeights:
-        int16_t by_mode[CELL_MODES][8][16]
+        int16_t by_mode[CELL_MODES][2][8][8]
         int16_t by_pixel[16][8][CELL_MODES]
         int8_t pairs_by_mode[CELL_MODES][4][16][2]
         int8_t pairs_by_pixel[8][4][CELL_MODES][2][2]

@@ -15,21 +15,23 @@ cdef inline size_t word_at(const uint8_t* data) noexcept nogil:
     return data[0] | (data[1] << 8)
 
 
-cdef inline size_t look_up_square(const uint8_t* lower, const uint8_t* pixels) noexcept nogil:
+cdef inline size_t look_up_square(const uint8_t* first, const uint8_t* second, const uint8_t* pixels) noexcept nogil:
     """Two pairs, and then those two together."""
-    return (lower + CELLS + 256 * <size_t>lower[word_at(pixels + 2)])[lower[word_at(pixels)]]
+    return second[(<size_t>first[word_at(pixels + 2)] << 8) | first[word_at(pixels)]]
 
 
 cdef void look_up(const Cascade* cascade, const uint8_t* pixels, uint16_t* indices, int count) noexcept nogil:
     """Up to BATCH patches in cascade order. The upper tables miss the cache most, so each has a loop of its own, in
     which its lookups overlap."""
-    cdef const uint8_t* lower = cascade.lower
-    cdef const uint8_t* third = lower + 2 * CELLS
+    cdef const uint8_t* first = cascade.lower
+    cdef const uint8_t* second = first + CELLS
+    cdef const uint8_t* third = second + CELLS
     cdef const uint16_t* last = cascade.last
     cdef uint16_t halves[2 * BATCH]
     cdef ptrdiff_t i
     for i in range(2 * count):
-        halves[i] = 256 * look_up_square(lower, pixels + 8 * i + 4) + look_up_square(lower, pixels + 8 * i)
+        halves[i] = (256 * look_up_square(first, second, pixels + 8 * i + 4)
+                     + look_up_square(first, second, pixels + 8 * i))
     for i in range(count):
         indices[i] = 256 * third[halves[2 * i + 1]] + third[halves[2 * i]]
     for i in range(count):

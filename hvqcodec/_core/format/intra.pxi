@@ -64,7 +64,8 @@ cdef const CellWeights* arrange_weights(Arena arena, bytes data) except NULL:
         memset(sums, 0, sizeof(sums))
         for pixel in range(16):
             for k in range(8):
-                weights.by_mode[mode][k][pixel] = weights.pairs_by_mode[mode][k >> 1][pixel][k & 1] = given[8 * pixel + k]
+                weights.by_mode[mode][pixel >> 3][k][pixel & 7] = given[8 * pixel + k]
+                weights.pairs_by_mode[mode][k >> 1][pixel][k & 1] = given[8 * pixel + k]
                 sums[k] += given[8 * pixel + k]
         for pixel in range(16):
             carry = 16    # carried along, so that rounding keeps the weights' sum

@@ -2,6 +2,9 @@
 #pragma once
 #include "compiler.h"
 
+/* No instruction moves across this. GCC would start a long kernel's loads all at once, and run out of registers. */
+#define KEEP_ORDER() __asm__ volatile("")
+
 NEON_INLINE uint32_t load4(const void *p) { uint32_t v; memcpy(&v, p, 4); return v; }
 NEON_INLINE void store4(void *p, uint32_t v) { memcpy(p, &v, 4); }
 
@@ -13,7 +16,8 @@ NEON_INLINE uint8x16_t load_row(const uint8_t *p, int width) {
 /* Sixteen pixels: four rows of 4, two of 8, or one of 16. */
 NEON_INLINE uint8x16_t load_strip(const uint8_t *p, ptrdiff_t stride, int width) {
     if (width > 4) return width == 8 ? vcombine_u8(vld1_u8(p), vld1_u8(p + stride)) : vld1q_u8(p);
-    uint32x4_t rows = {load4(p), load4(p + stride), load4(p + 2 * stride), load4(p + 3 * stride)};
+    uint32x4_t rows = vdupq_n_u32(load4(p));
+    UNROLL(3) for (int y = 1; y < 4; y++) rows[y] = load4(p + y * stride);
     return vreinterpretq_u8_u32(rows);
 }
 
@@ -27,11 +31,14 @@ NEON_INLINE void store_strip(uint8_t *p, ptrdiff_t stride, int width, uint8x16_t
 typedef struct { int16x8_t low, high; } Words;
 
 NEON_INLINE Words load_words16(const int16_t *p) { return (Words){vld1q_s16(p), vld1q_s16(p + 8)}; }
-NEON_INLINE void store_words16(int16_t *p, Words words) { vst1q_s16(p, words.low), vst1q_s16(p + 8, words.high); }
 NEON_INLINE int16x8_t as_signed(uint16x8_t words) { return vreinterpretq_s16_u16(words); }
 NEON_INLINE uint16x8_t as_unsigned(int16x8_t words) { return vreinterpretq_u16_s16(words); }
 NEON_INLINE Words difference(uint8x16_t a, uint8x16_t b) {
     return (Words){as_signed(vsubl_u8(vget_low_u8(a), vget_low_u8(b))), as_signed(vsubl_high_u8(a, b))};
+}
+NEON_INLINE void store_residual(int16_t *patch, uint8x16_t source, uint8x16_t pred) {
+    Words residual = difference(source, pred);
+    vst1q_s16(patch, residual.low << 4), vst1q_s16(patch + 8, residual.high << 4);
 }
 NEON_INLINE Words sum_of(uint8x16_t a, uint8x16_t b) {
     return (Words){as_signed(vaddl_u8(vget_low_u8(a), vget_low_u8(b))), as_signed(vaddl_high_u8(a, b))};

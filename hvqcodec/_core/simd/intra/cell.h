@@ -7,7 +7,7 @@
 
 /* In 64ths. */
 typedef struct {
-    int16_t by_mode[CELL_MODES][8][16];    /* mode, pixel of the border, pixel */
+    int16_t by_mode[CELL_MODES][2][8][8];    /* mode, half of the cell, pixel of the border, pixel */
     /* For ranking: pixel, pixel of the border, mode. Brightness is cheap to code, so these leave out half of the
        prediction's mean. */
     int16_t by_pixel[16][8][CELL_MODES];
@@ -21,11 +21,11 @@ static inline void read_border(const uint8_t *cell, ptrdiff_t stride, int first_
         border[i] = first_row ? cell[-1] : cell[i - stride], border[4 + i] = cell[i * stride - 1];
 }
 
-/* `count` sums, each of the border times its own eight weights. */
-SPECIALISED void weigh_border(const int16_t border[8], const int16_t *weights, int count, int16_t *restrict sums) {
-    VECTORISE for (int i = 0; i < count; i++) {
+/* Eight sums, each of the border times its own eight weights. */
+SPECIALISED void weigh_border(const int16_t border[8], const int16_t *weights, int16_t *restrict sums) {
+    VECTORISE for (int i = 0; i < 8; i++) {
         int16_t sum = 0;
-        UNROLL(8) for (int k = 0; k < 8; k++) sum += border[k] * weights[k * count + i];
+        UNROLL(8) for (int k = 0; k < 8; k++) sum += border[k] * weights[8 * k + i];
         sums[i] = sum;
     }
 }
@@ -33,7 +33,7 @@ SPECIALISED void weigh_border(const int16_t border[8], const int16_t *weights, i
 static inline void predict_cell_portable(uint8_t *cell, ptrdiff_t stride, const int16_t border[8],
                                          const int16_t *weights, uint8_t pixels[16]) {
     int16_t sums[16];
-    weigh_border(border, weights, 16, sums);
+    weigh_border(border, weights, sums), weigh_border(border, weights + 64, sums + 8);
     VECTORISE for (int i = 0; i < 16; i++) pixels[i] = clip_word((int16_t)(sums[i] + 32) >> 6);
     copy_pixels(cell, stride, pixels, 4, 4, 4);
 }
@@ -75,16 +75,16 @@ NEON_INLINE int16x8_t load_border(const uint8_t *cell, ptrdiff_t stride, int fir
     return as_signed(vmovl_u8(border));
 }
 
-/* Adds to each of eight sums the border times its own eight weights, which lie `pitch` apart. */
-NEON_INLINE int16x8_t weigh_border8(int16x8_t sums, int16x8_t border, const int16_t *weights, int pitch) {
-#define ADD_WEIGHED(k) sums = vmlaq_laneq_s16(sums, vld1q_s16(weights + k * pitch), border, k);
+/* Adds to each of eight sums the border times its own eight weights. */
+NEON_INLINE int16x8_t weigh_border8(int16x8_t sums, int16x8_t border, const int16_t *weights) {
+    int16x8x4_t above = vld1q_s16_x4(weights), left = vld1q_s16_x4(weights + 32);
+#define ADD_WEIGHED(k) sums = vmlaq_laneq_s16(vmlaq_laneq_s16(sums, above.val[k], border, k), left.val[k], border, 4 + k);
     ADD_WEIGHED(0) ADD_WEIGHED(1) ADD_WEIGHED(2) ADD_WEIGHED(3)
-    ADD_WEIGHED(4) ADD_WEIGHED(5) ADD_WEIGHED(6) ADD_WEIGHED(7)
     return sums;
 }
 
 NEON_INLINE uint8x16_t predict_cell(int16x8_t border, const int16_t *weights) {
-    return vqrshrun_high_n_s16(vqrshrun_n_s16(weigh_border8(vdupq_n_s16(0), border, weights, 16), 6),
-                               weigh_border8(vdupq_n_s16(0), border, weights + 8, 16), 6);
+    return vqrshrun_high_n_s16(vqrshrun_n_s16(weigh_border8(vdupq_n_s16(0), border, weights), 6),
+                               weigh_border8(vdupq_n_s16(0), border, weights + 64), 6);
 }
 #endif

@@ -29,7 +29,7 @@ static inline int best_mode_portable(const ModeSearch *search, const int16_t bor
     for (int mode = 0; mode < CELL_MODES; mode++) costs[mode] = search->lambda_ * lengths[mode];
     for (int i = 0; i < 2 * search->pairs; i++) {
         int16_t target = (int16_t)(64 * source[RANKING_ORDER[i]] - 2 * sum);
-        weigh_border(border, search->weights->by_pixel[i][0], CELL_MODES, sums);
+        weigh_border(border, search->weights->by_pixel[i][0], sums);
         VECTORISE for (int mode = 0; mode < CELL_MODES; mode++) {
             int16_t error = (int16_t)(sums[mode] - target) >> 4;
             costs[mode] += error * error;
@@ -50,7 +50,7 @@ static void choose_cell_modes_portable(const ModeSearch *search, const int32_t *
         copy_pixels(source, 4, search->source + offsets[n], search->stride, 4, 4);
         modes[n] = search->map[offsets[n] >> 2] = (uint8_t)best_mode_portable(search, border, source,
                                                                               mode_lengths(search, offsets[n]));
-        predict_cell_portable(cell, search->stride, border, search->weights->by_mode[modes[n]][0], pixels);
+        predict_cell_portable(cell, search->stride, border, search->weights->by_mode[modes[n]][0][0], pixels);
         VECTORISE for (int i = 0; i < 16; i++) patches[16 * n + i] = (int16_t)(16 * (source[i] - pixels[i]));
     }
 }
@@ -105,8 +105,9 @@ AVX2 void choose_cell_modes_avx2(const ModeSearch *given, const int32_t *offsets
 #ifdef HVQ_NEON
 /* Adds each mode's squared errors on eight pixels. `negated` has what the predictions should come to. */
 NEON_INLINE void rank_modes(int32x4_t costs[2], int16x8_t border, int16x8_t negated, const int16_t *weights) {
-    UNROLL(8) for (int i = 0; i < 8; i++) {
-        int16x8_t errors = weigh_border8(vdupq_n_s16(negated[i]), border, weights + 8 * CELL_MODES * i, CELL_MODES) >> 4;
+    UNROLL(8) for (int i = 0; i < 8; i++, weights += 8 * CELL_MODES) {
+        __asm__ volatile("" : "+r"(weights));
+        int16x8_t errors = weigh_border8(vdupq_n_s16(negated[i]), border, weights) >> 4;
         costs[0] = vmlal_s16(costs[0], vget_low_s16(errors), vget_low_s16(errors));
         costs[1] = vmlal_high_s16(costs[1], errors, errors);
     }
@@ -134,10 +135,10 @@ static void choose_cell_modes_neon(const ModeSearch *given, const int32_t *offse
         int16x8_t border = load_border(search.dst + offset, stride, offset < stride);
         uint8x16_t source = load_strip(search.source + offset, stride, 4);
         size_t mode = best_mode(&search, border, source, mode_lengths(&search, offset));
-        uint8x16_t pixels = predict_cell(border, search.weights->by_mode[mode][0]);
-        Words residual = difference(source, pixels);
+        __asm__("" : "+w"(border));
+        uint8x16_t pixels = predict_cell(border, search.weights->by_mode[mode][0][0]);
         modes[n] = search.map[offset >> 2] = (uint8_t)mode;
-        store_words16(patches + 16 * n, (Words){residual.low << 4, residual.high << 4});
+        store_residual(patches + 16 * n, source, pixels);
         store_strip(search.dst + offset, stride, 4, pixels);
     }
 }

@@ -79,6 +79,7 @@ static void estimate_intra_neon(const uint8_t *source, ptrdiff_t stride, const u
                 }
             }
             UNROLL(3) for (int k = 0; k < 3; k++) {
+                KEEP_ORDER();
                 int16x8_t part = as_signed(run_sads(pixels, preds[0][k]));
                 int16x8_t whole = as_signed(run_sads(pixels, preds[1][k]));
                 parts[k] = add_dot8(parts[k], part, part), wholes[k] = add_dot8(wholes[k], whole, whole);

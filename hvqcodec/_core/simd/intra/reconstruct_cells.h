@@ -10,7 +10,7 @@ static void reconstruct_cells_portable(uint8_t *dst, ptrdiff_t stride, const Lea
         int16_t border[8];
         uint8_t pixels[16];
         read_border(dst + leaf->offset, stride, leaf->offset < stride, border);
-        predict_cell_portable(dst + leaf->offset, stride, border, weights->by_mode[leaf->mode][0], pixels);
+        predict_cell_portable(dst + leaf->offset, stride, border, weights->by_mode[leaf->mode][0][0], pixels);
         add_cell_portable(dst + leaf->offset, stride, leaf, dequant);
     }
 }
@@ -33,7 +33,7 @@ static void reconstruct_cells_neon(uint8_t *dst, ptrdiff_t stride, const Leaf *l
     const Dequantiser dequant = *given;
     for (const Leaf *leaf = leaves; leaf < leaves + count; leaf++) {
         int16x8_t border = load_border(dst + leaf->offset, stride, leaf->offset < stride);
-        add_cell(dst + leaf->offset, stride, predict_cell(border, weights->by_mode[leaf->mode][0]), leaf, dequant);
+        add_cell(dst + leaf->offset, stride, predict_cell(border, weights->by_mode[leaf->mode][0][0]), leaf, dequant);
     }
 }
 #endif

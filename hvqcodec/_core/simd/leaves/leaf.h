@@ -74,7 +74,8 @@ AVX2_INLINE void add_cell(uint8_t *out, ptrdiff_t stride, __m256i prediction, co
 typedef struct { int16x8_t gain, dc; } GainDc;
 
 NEON_INLINE GainDc gain_dc_of(const Leaf *leaf, Dequantiser dequant) {
-    return (GainDc){vld1q_dup_s16(&leaf->gain), vdupq_n_s16(brightness_dc(leaf->brightness, dequant.brightness_step))};
+    int16x8_t brightness = vld1q_dup_s16(&leaf->brightness) << 6;
+    return (GainDc){vld1q_dup_s16(&leaf->gain), vqrdmulhq_n_s16(brightness, (int16_t)(32 * dequant.brightness_step))};
 }
 
 NEON_INLINE Words scale_shape16(const int8_t *shape, GainDc by) {

@@ -73,31 +73,35 @@ AVX2 void block_errors_avx2(const uint8_t *source, const uint8_t *pred, ptrdiff_
 #endif
 
 #ifdef HVQ_NEON
+/* Each array has the left block and the right one. */
 static void block_errors_neon(const uint8_t *source, const uint8_t *pred, ptrdiff_t stride, ptrdiff_t gap, int pairs,
                               BlockError *out) {
-    for (; pairs > 0; pairs--, source += gap, pred += gap) {
-        uint8x16_t above[2] = {0}, largest[2] = {0};
-        uint16x8_t sads[2] = {0};
-        uint32x4_t peaks[2] = {0};
-        const uint8_t *src = source, *ref = pred;
-        ROLLED for (int cell_row = 0; cell_row < 4; cell_row++) {
-            uint16x8_t low[2] = {0}, high[2] = {0};
-            UNROLL(4) for (int row = 0; row < 4; row++, src += stride, ref += stride)
-                for (int k = 0; k < 2; k++) {
-                    uint8x16_t a = vld1q_u8(src + 16 * k), b = vld1q_u8(ref + 16 * k), sizes = vabdq_u8(a, b);
-                    uint8x8_t first = vget_low_u8(sizes);
-                    above[k] = vqaddq_u8(above[k], vqsubq_u8(a, b)), largest[k] = vmaxq_u8(largest[k], sizes);
-                    sads[k] = vpadalq_u8(sads[k], sizes);
-                    low[k] = row ? vmlal_u8(low[k], first, first) : vmull_u8(first, first);
-                    high[k] = row ? vmlal_high_u8(high[k], sizes, sizes) : vmull_high_u8(sizes, sizes);
-                }
-            for (int k = 0; k < 2; k++)
-                peaks[k] = vmaxq_u32(peaks[k], vpaddq_u32(vpaddlq_u16(low[k]), vpaddlq_u16(high[k])));
+    for (; pairs > 0; pairs--, source += gap, pred += gap, out += 2) {
+        uint8x16_t above[2], largest[2];
+        uint16x8_t sads[2], low[2], high[2];
+        uint32x4_t peaks[2];
+        UNROLL(16) for (ptrdiff_t y = 0, at = 0; y < 16; y++, at += stride) {
+            KEEP_IN_REGISTER(at);
+            for (int k = 0; k < 2; k++) {
+                uint8x16_t a = vld1q_u8(source + 16 * k + at), b = vld1q_u8(pred + 16 * k + at);
+                uint8x16_t sizes = vabdq_u8(a, b), excess = vqsubq_u8(a, b);
+                uint8x8_t first = vget_low_u8(sizes);
+                above[k] = y ? vqaddq_u8(above[k], excess) : excess;
+                largest[k] = y ? vmaxq_u8(largest[k], sizes) : sizes;
+                sads[k] = y ? vpadalq_u8(sads[k], sizes) : vpaddlq_u8(sizes);
+                low[k] = y % 4 ? vmlal_u8(low[k], first, first) : vmull_u8(first, first);
+                high[k] = y % 4 ? vmlal_high_u8(high[k], sizes, sizes) : vmull_high_u8(sizes, sizes);
+                if (y % 4 < 3) continue;
+                uint32x4_t cells = vpaddq_u32(vpaddlq_u16(low[k]), vpaddlq_u16(high[k]));
+                peaks[k] = y > 3 ? vmaxq_u32(peaks[k], cells) : cells;
+            }
+            KEEP_ORDER();
         }
         for (int k = 0; k < 2; k++) {
-            int sad = vaddvq_u16(sads[k]), peak = min_int(vmaxvq_u32(peaks[k]), SATURATED);
-            *out++ = (BlockError){(uint16_t)sad, (uint16_t)(vmaxvq_u8(largest[k]) > 127 ? SATURATED : peak),
-                                  (uint16_t)abs(2 * vaddlvq_u8(above[k]) - sad), 0};
+            int sad = vaddlvq_u16(sads[k]), bias = abs(2 * vaddlvq_u8(above[k]) - sad);
+            uint32x4_t large = vtstq_u32(vreinterpretq_u32_u8(largest[k]), vdupq_n_u32(0x80808080));
+            uint16_t peak = vmaxv_u16(vqmovn_u32(peaks[k] | large));
+            out[k] = (BlockError){(uint16_t)sad, peak, (uint16_t)bias, 0};
         }
     }
 }

@@ -113,6 +113,7 @@ static uint32_t residual_energy_neon(const uint8_t *source, const uint8_t *pred,
         int32x4_t cells[4], halves[2];
         int16x8_t twos[2];    /* the sums of 2x2 pixels */
         for (int pair = 0; pair < 2; pair++, source += 2 * stride, pred += 2 * stride) {
+            KEEP_ORDER();
             Words upper = difference(vld1q_u8(source), vld1q_u8(pred));
             Words lower = difference(vld1q_u8(source + stride), vld1q_u8(pred + stride));
             add_squares(cells, upper.low, !pair), add_squares(cells + 2, upper.high, !pair);

@@ -71,21 +71,23 @@ AVX2 void structure_tensor_avx2(const uint8_t *source, const uint8_t *pred, ptrd
 
 #ifdef HVQ_NEON
 static void structure_tensor_neon(const uint8_t *source, const uint8_t *pred, ptrdiff_t stride, StructureTensor *out) {
-    const int16x8_t inner[2] = {{0, -1, -1, -1, -1, -1, -1, -1}, {-1, -1, -1, -1, -1, -1, -1, 0}};
+    /* Where the neighbours of each column are. The outer two take the same for both, so their gradients are zero. */
+    const uint8x16_t before = {0, 0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 15};
+    const uint8x16_t after = {0, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 15};
     int32x4_t whole = vdupq_n_s32(0), whole_ye = whole;
     ROLLED for (int half = 0; half < 2; half++) {
         int32x4_t xx[2], xy[2], yy[2], xe[2], ye[2];
         UNROLL(4) for (int pair = 0; pair < 4; pair++, source += 2 * stride, pred += 2 * stride) {
+            KEEP_ORDER();
             uint8x16_t src = vld1q_u8(source), ref = vld1q_u8(pred);
             Words sources = sum_of(src, vld1q_u8(source + stride)), preds = sum_of(ref, vld1q_u8(pred + stride));
             Words upper = sum_of(src, ref), all = {sources.low + preds.low, sources.high + preds.high};
-            int16x8_t low = all.low >> 2, high = all.high >> 2;
-            int16x8_t across[2] = {vextq_s16(low, high, 1) - vextq_s16(low, low, 7),
-                                   vextq_s16(high, high, 1) - vextq_s16(low, high, 7)};
+            uint8x16_t means = vshrn_high_n_u16(vshrn_n_u16(as_unsigned(all.low), 2), as_unsigned(all.high), 2);
+            Words across = difference(vqtbl1q_u8(means, after), vqtbl1q_u8(means, before));
             int16x8_t down[2] = {vmlsq_n_s16(all.low, upper.low, 2), vmlsq_n_s16(all.high, upper.high, 2)};
             int16x8_t errors[2] = {sources.low - preds.low, sources.high - preds.high};
             for (int k = 0; k < 2; k++) {
-                int16x8_t x = across[k] & inner[k], y = down[k], e = errors[k];
+                int16x8_t x = k ? across.high : across.low, y = down[k], e = errors[k];
 #define ADD_PRODUCTS(a, b) a##b[k] = pair ? add_dot8(a##b[k], a, b) : dot8(a, b)
                 ADD_PRODUCTS(x, x), ADD_PRODUCTS(x, y), ADD_PRODUCTS(y, y), ADD_PRODUCTS(x, e), ADD_PRODUCTS(y, e);
             }

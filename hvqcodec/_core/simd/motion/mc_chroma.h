@@ -53,6 +53,7 @@ NEON_INLINE void bilinear_chroma(uint8_t *out, const uint8_t *in, ptrdiff_t stri
     int width = max_int(size, 8);
     uint8x16_t a = load_row(in, width), b = load_row(in + 1, width);
     UNROLL(16) for (int y = 0; y < size; y++, out += stride) {
+        KEEP_ORDER();
         uint8x16_t c = load_row(in += stride, width), d = load_row(in + 1, width);
 #define WEIGHED(name, tap) vget_low_u8(name), vget_low_u8(taps[tap])
         uint16x8_t low = vmlal_u8(vmlal_u8(vmlal_u8(vmull_u8(WEIGHED(a, 0)), WEIGHED(b, 1)), WEIGHED(c, 2)),

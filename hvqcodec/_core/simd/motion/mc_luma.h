@@ -90,41 +90,48 @@ AVX2 void mc_luma_avx2(uint8_t *out, const uint8_t *in, ptrdiff_t stride, int si
 #ifdef HVQ_NEON
 /* The sizes of the four taps, of which the outer two are negative. */
 typedef struct { uint8x16_t a, b, c, d; } Taps;
+/* Up to 16 pixels. Joining the halves would only make the compiler copy them. */
+typedef struct { uint8x8_t low, high; } Row;
 
 NEON_INLINE Taps luma_taps(int phase) {
-    int8x16x4_t taps = vld4q_dup_s8(TAPS[phase]);
-    return (Taps){vreinterpretq_u8_s8(-taps.val[0]), vreinterpretq_u8_s8(taps.val[1]),
-                  vreinterpretq_u8_s8(taps.val[2]), vreinterpretq_u8_s8(-taps.val[3])};
+    uint8x16x4_t taps = vld4q_dup_u8((const uint8_t *)TAPS[phase]);
+    return (Taps){-taps.val[0], taps.val[1], taps.val[2], -taps.val[3]};
 }
 
-NEON_INLINE uint8x16_t apply_taps(uint8x16_t a, uint8x16_t b, uint8x16_t c, uint8x16_t d, Taps taps, int width) {
-#define LOW(name) vget_low_u8(name), vget_low_u8(taps.name)
-    uint16x8_t low = vmlsl_u8(vmlsl_u8(vmlal_u8(vmull_u8(LOW(b)), LOW(c)), LOW(a)), LOW(d));
-    uint16x8_t high = vmlal_high_u8(vmull_high_u8(b, taps.b), c, taps.c);
-    high = vmlsl_high_u8(vmlsl_high_u8(high, a, taps.a), d, taps.d);
-    uint8x8_t first = vqrshrun_n_s16(as_signed(low), 6);
-    return width == 16 ? vqrshrun_high_n_s16(first, as_signed(high), 6) : vcombine_u8(first, vdup_n_u8(0));
+NEON_INLINE uint8x8_t apply_taps(uint8x8_t a, uint8x8_t b, uint8x8_t c, uint8x8_t d, Taps taps) {
+    uint16x8_t inner = vmlal_u8(vmull_u8(b, vget_low_u8(taps.b)), c, vget_low_u8(taps.c));
+    return vqrshrun_n_s16(as_signed(vmlsl_u8(vmlsl_u8(inner, a, vget_low_u8(taps.a)), d, vget_low_u8(taps.d))), 6);
 }
 
-NEON_INLINE uint8x16_t luma_row(const uint8_t *in, int width, int across, Taps taps) {
-    if (!across) return load_row(in, width);
-    return apply_taps(load_row(in - 1, width), load_row(in, width), load_row(in + 1, width), load_row(in + 2, width),
-                      taps, width);
+NEON_INLINE Row luma_row(const uint8_t *in, int width, int across, Taps taps) {
+    if (!across) return (Row){vld1_u8(in), vld1_u8(in + width - 8)};
+    uint8x16_t a = load_row(in - 1, width), b = load_row(in, width), c = load_row(in + 1, width);
+    uint8x16_t d = load_row(in + 2, width);
+    uint16x8_t inner = vmlal_high_u8(vmull_high_u8(b, taps.b), c, taps.c);
+    return (Row){apply_taps(vget_low_u8(a), vget_low_u8(b), vget_low_u8(c), vget_low_u8(d), taps),
+                 vqrshrun_n_s16(as_signed(vmlsl_high_u8(vmlsl_high_u8(inner, a, taps.a), d, taps.d)), 6)};
 }
 
 /* A column of 8 or 16 pixels. Unrolled, the rows take turns in the registers without being copied. */
 NEON_INLINE void filter_luma(uint8_t *out, const uint8_t *in, ptrdiff_t stride, int width, int height, int across,
                              int down, Taps x_taps, Taps y_taps) {
-    uint8x16_t rows[4];
-    for (int y = 0; y < 3 * down; y++) rows[y] = luma_row(in + (y - 1) * stride, width, across, x_taps);
-    in += 2 * down * stride;
-    for (int eights = height / 8; eights > 0; eights--)
+    Row rows[4];
+    in -= down * stride;
+    for (int y = 0; y < 3 * down; y++, in += stride) {
+        KEEP_ORDER();
+        rows[y] = luma_row(in, width, across, x_taps);
+    }
+    do {
         UNROLL(8) for (int y = 0; y < 8; y++, in += stride, out += stride) {
-            uint8x16_t row = rows[(y + 3) % 4] = luma_row(in, width, across, x_taps);
-            if (down) row = apply_taps(rows[y % 4], rows[(y + 1) % 4], rows[(y + 2) % 4], row, y_taps, width);
-            if (width == 16) vst1q_u8(out, row);
-            else vst1_u8(out, vget_low_u8(row));
+            KEEP_IN_REGISTER(in);
+            KEEP_IN_REGISTER(out);
+            KEEP_ORDER();
+            Row row = rows[(y + 3) % 4] = luma_row(in, width, across, x_taps);
+            Row a = rows[y % 4], b = rows[(y + 1) % 4], c = rows[(y + 2) % 4];
+            vst1_u8(out, down ? apply_taps(a.low, b.low, c.low, row.low, y_taps) : row.low);
+            if (width == 16) vst1_u8(out + 8, down ? apply_taps(a.high, b.high, c.high, row.high, y_taps) : row.high);
         }
+    } while (height -= 8);
 }
 
 NEON_INLINE void mc_luma_column(uint8_t *out, const uint8_t *in, ptrdiff_t stride, int width, int height, int phase_x,
@@ -138,6 +145,6 @@ NEON_INLINE void mc_luma_column(uint8_t *out, const uint8_t *in, ptrdiff_t strid
 
 static void mc_luma_neon(uint8_t *out, const uint8_t *in, ptrdiff_t stride, int size, int phase_x, int phase_y) {
     if (size == 8) mc_luma_column(out, in, stride, 8, 8, phase_x, phase_y);
-    else for (int x = 0; x < size; x += 16) mc_luma_column(out + x, in + x, stride, 16, size, phase_x, phase_y);
+    else for (ptrdiff_t x = size - 16; x >= 0; x -= 16) mc_luma_column(out + x, in + x, stride, 16, size, phase_x, phase_y);
 }
 #endif

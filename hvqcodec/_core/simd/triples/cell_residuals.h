@@ -35,14 +35,12 @@ AVX2 void cell_residuals_avx2(const uint8_t *source, const uint8_t *pred, ptrdif
 static void cell_residuals_neon(const uint8_t *source, const uint8_t *pred, ptrdiff_t stride, int wanted,
                                 int16_t *patches) {
     for (int half = 0; half < 2; half++, wanted >>= 2) {
-        int16x8_t rows[4];
+        int64x2_t rows[4];    /* of the left cell and the right one */
         for (int y = 0; y < 4; y++, source += stride, pred += stride)
-            rows[y] = as_signed(vsubl_u8(vld1_u8(source), vld1_u8(pred))) << 4;
-        store_words16(patches, (Words){vcombine_s16(vget_low_s16(rows[0]), vget_low_s16(rows[1])),
-                                       vcombine_s16(vget_low_s16(rows[2]), vget_low_s16(rows[3]))});
+            rows[y] = vreinterpretq_s64_u16(vsubl_u8(vld1_u8(source), vld1_u8(pred)) << 4);
+        for (int y = 0; y < 4; y += 2) vst1q_s16(patches + 4 * y, vreinterpretq_s16_s64(vzip1q_s64(rows[y], rows[y + 1])));
         patches += 16 * (wanted & 1);
-        store_words16(patches, (Words){vcombine_s16(vget_high_s16(rows[0]), vget_high_s16(rows[1])),
-                                       vcombine_s16(vget_high_s16(rows[2]), vget_high_s16(rows[3]))});
+        for (int y = 0; y < 4; y += 2) vst1q_s16(patches + 4 * y, vreinterpretq_s16_s64(vzip2q_s64(rows[y], rows[y + 1])));
         patches += 8 * (wanted & 2);
     }
 }

@@ -74,9 +74,10 @@ AVX2 void refine_avx2(Batch *batch, const uint16_t *indices, const Candidates *l
 /* The keys of eight candidates. Each vector of `fours` repeats four of the patch's pixels. */
 NEON_INLINE int16x8_t score_eight(const int8x16_t fours[4], const Candidates *list, int eight) {
     int16x8_t sums[4];
+    const int8x16x4_t all[2] = {vld1q_s8_x4(list->pixels[eight][0][0]), vld1q_s8_x4(list->pixels[eight][2][0])};
     for (int k = 0; k < 4; k++)
         for (int half = 0; half < 2; half++) {
-            int8x16_t shapes = vld1q_s8(list->pixels[eight][k][4 * half]);
+            int8x16_t shapes = all[k / 2].val[2 * (k % 2) + half];
             int16x8_t *two = sums + 2 * half;
             two[0] = k ? vmlal_s8(two[0], vget_low_s8(shapes), vget_low_s8(fours[k]))
                 : vmull_s8(vget_low_s8(shapes), vget_low_s8(fours[k]));

@@ -70,6 +70,7 @@ AVX2 void shrink_avx2(const uint8_t *source, const uint8_t *pred, ptrdiff_t stri
 NEON_INLINE int16x8_t sum_columns(const uint8_t *source, const uint8_t *pred, ptrdiff_t stride, int height) {
     uint16x8_t sources = vpaddlq_u8(vld1q_u8(source)), preds = vpaddlq_u8(vld1q_u8(pred));
     UNROLL(8) for (int y = 1; y < height; y++) {
+        KEEP_ORDER();
         sources = vpadalq_u8(sources, vld1q_u8(source + y * stride));
         preds = vpadalq_u8(preds, vld1q_u8(pred + y * stride));
     }
@@ -78,25 +79,26 @@ NEON_INLINE int16x8_t sum_columns(const uint8_t *source, const uint8_t *pred, pt
 
 /* For one row of a patch, in eight parts. */
 NEON_INLINE int16x8_t sum_row(const uint8_t *source, const uint8_t *pred, ptrdiff_t stride, int size) {
-    if (size == 16) return sum_columns(source, pred, stride, 4);
-    if (size == 32) return vpaddq_s16(sum_columns(source, pred, stride, 8), sum_columns(source + 16, pred + 16, stride, 8));
-    return as_signed(vsubl_u8(vld1_u8(source), vld1_u8(pred)) + vsubl_u8(vld1_u8(source + stride), vld1_u8(pred + stride)));
+    KEEP_ORDER();
+    if (size == 8)
+        return as_signed(vsubl_u8(vld1_u8(source), vld1_u8(pred))
+                         + vsubl_u8(vld1_u8(source + stride), vld1_u8(pred + stride)));
+    int16x8_t left = sum_columns(source, pred, stride, size / 4);
+    return size == 16 ? left : vpaddq_s16(left, sum_columns(source + 16, pred + 16, stride, 8));
 }
 
-NEON_INLINE Words shrink_sized(const uint8_t *source, const uint8_t *pred, ptrdiff_t stride, int size) {
-    if (size == 4) return difference(load_strip(source, stride, 4), load_strip(pred, stride, 4));
-    int16x8_t rows[4];
-    UNROLL(4) for (int y = 0; y < 4; y++, source += size / 4 * stride, pred += size / 4 * stride)
-        rows[y] = sum_row(source, pred, stride, size);
-    return (Words){vpaddq_s16(rows[0], rows[1]), vpaddq_s16(rows[2], rows[3])};
-}
-
-NEON_INLINE void store_scaled(int16_t *patch, Words sums, int size) {
-    const int16x8_t shift = vdupq_n_s16(size == 4 ? 4 : size == 8 ? 2 : size == 16 ? 0 : -2);
-    store_words16(patch, size == 16 ? sums : (Words){vshlq_s16(sums.low, shift), vshlq_s16(sums.high, shift)});
+NEON_INLINE void shrink_sized(const uint8_t *source, const uint8_t *pred, ptrdiff_t stride, int size, int16_t *patch) {
+    for (int half = 0; half < 2; half++, source += size / 2 * stride, pred += size / 2 * stride) {
+        int16x8_t upper = sum_row(source, pred, stride, size);
+        int16x8_t sums = vpaddq_s16(upper, sum_row(source + size / 4 * stride, pred + size / 4 * stride, stride, size));
+        vst1q_s16(patch + 8 * half, size == 8 ? sums << 2 : size == 16 ? sums : sums >> 2);
+    }
 }
 
 static void shrink_neon(const uint8_t *source, const uint8_t *pred, ptrdiff_t stride, int size, int16_t *patch) {
-    WITH_CONSTANT_SIZE(store_scaled(patch, shrink_sized(source, pred, stride, side), side));
+    if (size == 8) shrink_sized(source, pred, stride, 8, patch);
+    else if (size == 16) shrink_sized(source, pred, stride, 16, patch);
+    else if (size == 32) shrink_sized(source, pred, stride, 32, patch);
+    else store_residual(patch, load_strip(source, stride, 4), load_strip(pred, stride, 4));
 }
 #endif
