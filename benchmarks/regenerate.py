@@ -1,7 +1,8 @@
 """Measure the figures in the README and the docs again, and rewrite their tables and pictures.
 
-It runs on Linux, and needs the dev extra, scikit-image, and the ffmpeg, perf and chromium commands. Leave the
-machine alone meanwhile. Then read the text around each table, which may need to follow it.
+It runs on Linux, and needs the dev extra, scikit-image, and the ffmpeg, perf and chromium commands. Run
+tools/test_arm.sh first. Leave the machine alone meanwhile. Then read the text around each table, which may need to
+follow it.
 """
 
 import argparse
@@ -20,6 +21,7 @@ PARTS = (
     "deep_frames",
     "breakdown",
     "system",
+    "arm_instructions",
     "editing",
     "live",
     "recorder",

@@ -50,6 +50,9 @@
 #elif defined(__aarch64__) && __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__
 #include <arm_neon.h>
 #define HVQ_NEON
+/* No instruction moves across these. GCC would start a long kernel's loads all at once, and run out of registers. */
+#define KEEP_ORDER() __asm__ volatile("")
+#define KEEP_ORDER_WITH(value, vector) __asm__ volatile("" : "+r"(value), "+w"(vector))
 #endif
 
 #elif defined(_MSC_VER)

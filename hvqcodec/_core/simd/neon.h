@@ -2,9 +2,6 @@
 #pragma once
 #include "compiler.h"
 
-/* No instruction moves across this. GCC would start a long kernel's loads all at once, and run out of registers. */
-#define KEEP_ORDER() __asm__ volatile("")
-
 NEON_INLINE uint32_t load4(const void *p) { uint32_t v; memcpy(&v, p, 4); return v; }
 NEON_INLINE void store4(void *p, uint32_t v) { memcpy(p, &v, 4); }
 

@@ -70,7 +70,8 @@ AVX2_INLINE __m256i predict_cell(CellBorder border, const int8_t *weights) {
 
 #ifdef HVQ_NEON
 NEON_INLINE int16x8_t load_border(const uint8_t *cell, ptrdiff_t stride, int first_row) {
-    uint8x8_t border = RARELY(first_row) ? vld1_dup_u8(cell - 1) : vreinterpret_u8_u32(vdup_n_u32(load4(cell - stride)));
+    uint8x8_t border = RARELY(first_row) ? vld1_dup_u8(cell - 1)
+        : vreinterpret_u8_u32(vdup_n_u32(load4(cell - stride)));
     UNROLL(4) for (int y = 0; y < 4; y++) border[4 + y] = cell[y * stride - 1];
     return as_signed(vmovl_u8(border));
 }
@@ -78,7 +79,8 @@ NEON_INLINE int16x8_t load_border(const uint8_t *cell, ptrdiff_t stride, int fir
 /* Adds to each of eight sums the border times its own eight weights. */
 NEON_INLINE int16x8_t weigh_border8(int16x8_t sums, int16x8_t border, const int16_t *weights) {
     int16x8x4_t above = vld1q_s16_x4(weights), left = vld1q_s16_x4(weights + 32);
-#define ADD_WEIGHED(k) sums = vmlaq_laneq_s16(vmlaq_laneq_s16(sums, above.val[k], border, k), left.val[k], border, 4 + k);
+#define ADD_WEIGHED(k) \
+    sums = vmlaq_laneq_s16(vmlaq_laneq_s16(sums, above.val[k], border, k), left.val[k], border, 4 + k);
     ADD_WEIGHED(0) ADD_WEIGHED(1) ADD_WEIGHED(2) ADD_WEIGHED(3)
     return sums;
 }

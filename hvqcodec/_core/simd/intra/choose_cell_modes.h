@@ -103,10 +103,10 @@ AVX2 void choose_cell_modes_avx2(const ModeSearch *given, const int32_t *offsets
 #endif
 
 #ifdef HVQ_NEON
-/* Adds each mode's squared errors on eight pixels. `negated` has what the predictions should come to. */
+/* Adds each mode's squared errors on eight pixels. `negated` has what the predictions should come to, negated. */
 NEON_INLINE void rank_modes(int32x4_t costs[2], int16x8_t border, int16x8_t negated, const int16_t *weights) {
     UNROLL(8) for (int i = 0; i < 8; i++, weights += 8 * CELL_MODES) {
-        __asm__ volatile("" : "+r"(weights));
+        KEEP_ORDER_WITH(weights, border);
         int16x8_t errors = weigh_border8(vdupq_n_s16(negated[i]), border, weights) >> 4;
         costs[0] = vmlal_s16(costs[0], vget_low_s16(errors), vget_low_s16(errors));
         costs[1] = vmlal_high_s16(costs[1], errors, errors);
@@ -118,9 +118,10 @@ NEON_INLINE size_t best_mode(const ModeSearch *search, int16x8_t border, uint8x1
     uint8x16_t ranked = vqtbl1q_u8(source, vld1q_u8(RANKING_ORDER));
     int32x4_t costs[2] = {vreinterpretq_s32_u32(vmovl_u16(vget_low_u16(bits))) * search->lambda_,
                           vreinterpretq_s32_u32(vmovl_high_u16(bits)) * search->lambda_};
-    rank_modes(costs, border, as_signed(twice_sum - vshll_n_u8(vget_low_u8(ranked), 6)), search->weights->by_pixel[0][0]);
+    const CellWeights *weights = search->weights;
+    rank_modes(costs, border, as_signed(twice_sum - vshll_n_u8(vget_low_u8(ranked), 6)), weights->by_pixel[0][0]);
     if (search->pairs == 8)
-        rank_modes(costs, border, as_signed(twice_sum - vshll_high_n_u8(ranked, 6)), search->weights->by_pixel[8][0]);
+        rank_modes(costs, border, as_signed(twice_sum - vshll_high_n_u8(ranked, 6)), weights->by_pixel[8][0]);
     int32x4_t keys = vminq_s32((costs[0] & -CELL_MODES) | (int32x4_t){0, 1, 2, 3},
                                (costs[1] & -CELL_MODES) | (int32x4_t){4, 5, 6, 7});
     return vminvq_s32(keys) & (CELL_MODES - 1);
@@ -135,7 +136,6 @@ static void choose_cell_modes_neon(const ModeSearch *given, const int32_t *offse
         int16x8_t border = load_border(search.dst + offset, stride, offset < stride);
         uint8x16_t source = load_strip(search.source + offset, stride, 4);
         size_t mode = best_mode(&search, border, source, mode_lengths(&search, offset));
-        __asm__("" : "+w"(border));
         uint8x16_t pixels = predict_cell(border, search.weights->by_mode[mode][0][0]);
         modes[n] = search.map[offset >> 2] = (uint8_t)mode;
         store_residual(patches + 16 * n, source, pixels);

@@ -106,7 +106,8 @@ NEON_INLINE uint8x16_t mix16(uint8x16_t above, uint8x16_t left, const int8_t *we
 
 NEON_INLINE void intra_pred_sized(uint8_t *out, ptrdiff_t stride, int size, Border border, const int8_t *weights) {
     const int width = min_int(size, 16), rows = 16 / width;
-    const uint8x16_t aboves[2] = {load_strip(border.above, 0, width), load_strip(border.above + size - width, 0, width)};
+    const uint8x16_t aboves[2] = {load_strip(border.above, 0, width),
+                                  load_strip(border.above + size - width, 0, width)};
     UNROLL(4) for (int y = 0; y < size; y += rows, out += rows * stride, border.left += rows * border.left_stride) {
         uint8x16_t left = left16(border.left, border.left_stride, width);
         for (int k = 0; k < size / width; k++, weights += 32)

@@ -95,7 +95,8 @@ NEON_INLINE int16x8_t add_dequantised(int16x8_t sums, int16x8_t levels, int step
     return vrsraq_n_s16(sums, vsraq_n_s16(products, products, 15), 4);
 }
 
-NEON_INLINE void add_cell(uint8_t *out, ptrdiff_t stride, uint8x16_t prediction, const Leaf *leaf, Dequantiser dequant) {
+NEON_INLINE void add_cell(uint8_t *out, ptrdiff_t stride, uint8x16_t prediction, const Leaf *leaf,
+                          Dequantiser dequant) {
     Words sums = scale_shape16(dequant.shapes + 16 * (size_t)leaf->index, gain_dc_of(leaf, dequant));
     Words levels = load_words16(dequant.levels + leaf->levels);
     sums = (Words){add_dequantised(sums.low, levels.low, dequant.step),

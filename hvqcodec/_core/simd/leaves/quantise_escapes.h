@@ -68,7 +68,8 @@ static void quantise_escapes_neon(const int16_t *patches, const Leaf *leaves, co
             sizes[k] = vabsq_s16(remainders[k]);
             uint16x8_t rounded = (as_unsigned(sizes[k]) << 4) + (uint16_t)rounding;
             uint32x4_t low = vmull_u16(vget_low_u16(rounded), vget_low_u16(inverse_step));
-            levels[k] = as_signed(vshrn_high_n_u32(vshrn_n_u32(low, 16), vmull_high_u16(rounded, inverse_step), 16) >> 3);
+            uint32x4_t high = vmull_high_u16(rounded, inverse_step);
+            levels[k] = as_signed(vshrn_high_n_u32(vshrn_n_u32(low, 16), high, 16) >> 3);
             errors[k] = sizes[k] - as_signed(vrshrq_n_u16(as_unsigned(levels[k]) * (uint16_t)dequant.step, 4));
             vst1q_s16(dequant.levels + 16 * n + 8 * k, vbslq_s16(vcltzq_s16(remainders[k]), -levels[k], levels[k]));
         }

@@ -49,7 +49,8 @@ AVX2 void mc_chroma_avx2(uint8_t *out, const uint8_t *in, ptrdiff_t stride, ptrd
 #endif
 
 #ifdef HVQ_NEON
-NEON_INLINE void bilinear_chroma(uint8_t *out, const uint8_t *in, ptrdiff_t stride, int size, const uint8x16_t taps[4]) {
+NEON_INLINE void bilinear_chroma(uint8_t *out, const uint8_t *in, ptrdiff_t stride, int size,
+                                 const uint8x16_t taps[4]) {
     int width = max_int(size, 8);
     uint8x16_t a = load_row(in, width), b = load_row(in + 1, width);
     UNROLL(16) for (int y = 0; y < size; y++, out += stride) {

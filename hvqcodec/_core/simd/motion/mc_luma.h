@@ -145,6 +145,8 @@ NEON_INLINE void mc_luma_column(uint8_t *out, const uint8_t *in, ptrdiff_t strid
 
 static void mc_luma_neon(uint8_t *out, const uint8_t *in, ptrdiff_t stride, int size, int phase_x, int phase_y) {
     if (size == 8) mc_luma_column(out, in, stride, 8, 8, phase_x, phase_y);
-    else for (ptrdiff_t x = size - 16; x >= 0; x -= 16) mc_luma_column(out + x, in + x, stride, 16, size, phase_x, phase_y);
+    else
+        for (ptrdiff_t x = size - 16; x >= 0; x -= 16)
+            mc_luma_column(out + x, in + x, stride, 16, size, phase_x, phase_y);
 }
 #endif

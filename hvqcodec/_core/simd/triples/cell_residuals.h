@@ -38,9 +38,11 @@ static void cell_residuals_neon(const uint8_t *source, const uint8_t *pred, ptrd
         int64x2_t rows[4];    /* of the left cell and the right one */
         for (int y = 0; y < 4; y++, source += stride, pred += stride)
             rows[y] = vreinterpretq_s64_u16(vsubl_u8(vld1_u8(source), vld1_u8(pred)) << 4);
-        for (int y = 0; y < 4; y += 2) vst1q_s16(patches + 4 * y, vreinterpretq_s16_s64(vzip1q_s64(rows[y], rows[y + 1])));
+        for (int y = 0; y < 4; y += 2)
+            vst1q_s16(patches + 4 * y, vreinterpretq_s16_s64(vzip1q_s64(rows[y], rows[y + 1])));
         patches += 16 * (wanted & 1);
-        for (int y = 0; y < 4; y += 2) vst1q_s16(patches + 4 * y, vreinterpretq_s16_s64(vzip2q_s64(rows[y], rows[y + 1])));
+        for (int y = 0; y < 4; y += 2)
+            vst1q_s16(patches + 4 * y, vreinterpretq_s16_s64(vzip2q_s64(rows[y], rows[y + 1])));
         patches += 8 * (wanted & 2);
     }
 }
