@@ -45,7 +45,8 @@ class BuildExtension(build_ext):
         if self.compiler.compiler_type == "mingw32":
             link_flags += ["-static-libgcc"]  # Python does not look for DLLs on the path
             # An old linker misreads Python's import library, and any can use the DLL itself.
-            extension.extra_objects = [str(dll) for dll in Path(sys.base_prefix).glob("python3[0-9]*.dll")]
+            dlls = [Path(sys.base_prefix, f"{name}.dll") for name in self.get_libraries(extension)]
+            extension.extra_objects = [str(dll) for dll in dlls if dll.exists()]
             if sys.maxsize > 2**32:
                 flags += ["-DMS_WIN64="]  # which Python 3.11 defines only for MSVC
             if self.accepts(unaligned := "-Wa,-muse-unaligned-vector-move"):  # see compiler.h
