@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 import PIL.Image
 import pytest
-from helpers import SHARED, clip, needs_simd, needs_shared, write_hvq
+from helpers import SHARED, clip, needs_shared, needs_simd, write_hvq
 from hypothesis import given
 from hypothesis import strategies as st
 

@@ -5,7 +5,7 @@ import pickle
 import cv2
 import numpy as np
 import pytest
-from helpers import CONTENTS, SHARED, as_bytes, clip, decode, needs_simd, needs_shared, read_y4m, same, write_hvq
+from helpers import CONTENTS, SHARED, as_bytes, clip, decode, needs_shared, needs_simd, read_y4m, same, write_hvq
 from hypothesis import given
 from hypothesis import strategies as st
 

@@ -2,7 +2,7 @@ import threading
 
 import numpy as np
 import pytest
-from helpers import CONTENTS, SHARED, as_bytes, clip, decode, encode, needs_simd, needs_shared, psnr, same
+from helpers import CONTENTS, SHARED, as_bytes, clip, decode, encode, needs_shared, needs_simd, psnr, same
 from hypothesis import example, given
 from hypothesis import strategies as st
 
