@@ -44,7 +44,7 @@ def regenerate(clips: Clips) -> None:
         counter.touch()
         subprocess.run(["gcc", "-O2", "-shared", "-fPIC", HERE / "instruction_counter.c", "-o", plugin], check=True)
         # This CPU has dot-product instructions, which x264 may use.
-        qemu = {"QEMU_PLUGIN": f"{plugin},file={counter}", "QEMU_CPU": "neoverse-n1", "PYTHONPATH": str(HERE)}
+        qemu = {"QEMU_PLUGIN": f"{plugin},out={counter}", "QEMU_CPU": "neoverse-n1", "PYTHONPATH": str(HERE)}
         ratios = {
             f"`{clip.stem}`": json.loads(
                 subprocess.check_output([ARM_PYTHON, __file__, clip, counter], env=os.environ | qemu)

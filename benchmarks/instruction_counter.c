@@ -1,5 +1,5 @@
 /* A plugin for qemu-aarch64 7.2. Before each pread, it writes the instructions run so far to the file that its one
-   argument names, as file=PATH. So a program with one thread can read that file like a clock. */
+   argument names, as out=PATH. So a program with one thread can read that file like a clock. */
 #include <fcntl.h>
 #include <stdint.h>
 #include <string.h>
@@ -27,7 +27,7 @@ static void on_system_call(uint64_t plugin, unsigned cpu, int64_t call) {
 }
 
 int qemu_plugin_install(uint64_t plugin, const void *info, int count, char **arguments) {
-    if (count != 1 || (file = open(arguments[0] + strlen("file="), O_WRONLY)) < 0) return -1;
+    if (count != 1 || (file = open(arguments[0] + strlen("out="), O_WRONLY)) < 0) return -1;
     qemu_plugin_register_vcpu_tb_trans_cb(plugin, on_new_block);
     qemu_plugin_register_vcpu_syscall_cb(plugin, on_system_call);
     return 0;
