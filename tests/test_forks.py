@@ -9,7 +9,7 @@ import cv2
 import pytest
 from videos import IMAGES, write_video
 
-pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="elsewhere fork is missing, or unsafe in any case")
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs fork, which on macOS is unsafe in any case")
 needs_cores = pytest.mark.skipif(cv2.getNumberOfCPUs() < 2, reason="FFmpeg would start no threads")
 
 PRELUDE = """

@@ -2,6 +2,8 @@
 
 import io
 import json
+import locale
+import os
 import pickle
 import subprocess
 import time
@@ -144,8 +146,8 @@ def test_they_change_no_picture_and_take_nothing_from_a_bit_rate():
 def test_info_shows_tags_as_text(folder):
     metadata = {"title": "a\x1b[2Jb\nsize \u202e", "\x07": {"é": "\x9b"}, "location": "+48.8+002.2/", "long": "x" * 999}
     (folder / "a.hvq").write_bytes(with_data([1], metadata=metadata))
-    text = hvq("info", "a.hvq").stdout.decode()
-    assert all(line.isprintable() for line in text.split("\n"))
+    text = hvq("info", "a.hvq").stdout.decode(locale.getpreferredencoding(False))
+    assert all(line.isprintable() for line in text.split(os.linesep))
     assert r"title: a\x1b[2Jb\nsize \u202e" in text and "location: +48.8+002.2/" in text and "--json shows all" in text
     assert json.loads(hvq("info", "a.hvq", "--json").stdout)["metadata"] == metadata
 

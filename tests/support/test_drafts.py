@@ -79,7 +79,6 @@ def test_a_recording_is_synced_on_another_thread_even_if_no_more_frames_come(mon
     assert "hvq sync" not in [thread.name for thread in threading.enumerate()]
 
 
-@needs_posix("fcntl")
 def test_on_macos_a_recording_goes_through_the_drives_cache_where_it_can(monkeypatch):
     def control(descriptor, command):
         asked.append((os.fstat(descriptor).st_size, command))
@@ -87,8 +86,7 @@ def test_on_macos_a_recording_goes_through_the_drives_cache_where_it_can(monkeyp
 
     asked = []
     monkeypatch.setattr(syncing, "sys", SimpleNamespace(platform="darwin"))
-    monkeypatch.setattr("fcntl.F_FULLFSYNC", 51, raising=False)
-    monkeypatch.setattr("fcntl.fcntl", control)
+    monkeypatch.setitem(sys.modules, "fcntl", SimpleNamespace(F_FULLFSYNC=51, fcntl=control))
     assert len(read_hvq(write_hvq("a.hvq", FRAMES))) == 3 and asked[-1] == (os.path.getsize("a.hvq"), 51)
 
 
