@@ -10,7 +10,7 @@ from pathlib import Path
 import cv2
 import numpy as np
 import pytest
-from helpers import ROOT, clip, write_hvq, y4m_bytes
+from helpers import ROOT, clip, needs_fork, write_hvq, y4m_bytes
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -62,7 +62,7 @@ if __name__ == "__main__":
 
 
 @pytest.mark.skipif(not importlib.util.find_spec("torch"), reason="PyTorch is not installed")
-@pytest.mark.parametrize("method", ["fork", "spawn"])
+@pytest.mark.parametrize("method", [pytest.param("fork", marks=needs_fork), "spawn"])
 def test_the_dataset_under_a_data_loader(folder, method):
     images = [frame.to_rgb() for frame in clip(70)]
     np.save("expected.npy", images)
@@ -78,10 +78,13 @@ def test_the_dataset_under_a_data_loader(folder, method):
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "console")], ids=lambda page: page.name)
 def test_command_examples(samples, page):
     commands = re.findall(r"^\$ (.*)", "".join(blocks(page, "console")), re.MULTILINE)
-    script = "\n".join(["set -e -o pipefail", 'hvq() { "$PYTHON" -m hvqcodec "$@"; }', *commands])
-    done = subprocess.run(
-        ["bash", "-c", script], capture_output=True, text=True, env={**os.environ, "PYTHON": sys.executable}
-    )
+    if os.name == "nt":
+        line = re.sub(r"(?<!\S)hvq ", '"%PYTHON%" -m hvqcodec ', " && ".join(commands)).replace("cat ", "type ")
+        script = f'cmd /s /c "{line}"'
+    else:
+        lines = ["set -e -o pipefail", 'hvq() { "$PYTHON" -m hvqcodec "$@"; }', *commands]
+        script = ["bash", "-c", "\n".join(lines)]
+    done = subprocess.run(script, capture_output=True, text=True, env={**os.environ, "PYTHON": sys.executable})
     assert commands
     assert done.returncode == 0, done.stderr
 

@@ -21,7 +21,7 @@ from ..media import names
 from ..media.sources.source import Source
 from ..support import console, urls
 from ..support.arguments import positive_number
-from ..support.paths import is_special
+from ..support.paths import is_device, is_special
 from ..support.pipes import Pipe, blocks_signals
 from ..support.times import parse_date, parse_place, parse_seconds
 from ..support.wording import counted
@@ -181,9 +181,13 @@ def say_if_painted(source: Source) -> None:
         say(f"{source.losses.name} has 16-bit samples: a picture of them in false colour is used")
 
 
+def is_folder(path: str) -> bool:
+    return not is_device(path) and os.path.isdir(path)
+
+
 def is_live(source: str) -> bool:
     """Whether it names a pipe, a camera or a URL, and not something stored here."""
-    piped = source == "-" or (is_special(source) and not os.path.isdir(source))
+    piped = source == "-" or (is_special(source) and not is_folder(source))
     return piped or names.camera_number(source) is not None or urls.is_url(source)
 
 

@@ -11,7 +11,7 @@ from ..frame import Frame
 from ..media import names
 from ..media.sources.opening import files_behind, holds_another_format
 from ..support import urls
-from ..support.paths import check_output
+from ..support.paths import check_output, is_device
 from ..transcode import EncodeResult, encode_file
 from . import common, encoding
 
@@ -48,7 +48,7 @@ def command(paths: tuple[str, ...], jobs: int | None, resume: bool, preview: boo
         raise click.UsageError(f"Missing argument '{'OUTPUT' if paths else 'SOURCE'}'.")
     *sources, output = paths
     into = names.without_file_scheme(output)
-    if (into != "-" and os.path.isdir(into)) or (output.endswith(("/", os.sep)) and not urls.is_url(into)):
+    if (into != "-" and common.is_folder(into)) or (output.endswith(("/", os.sep)) and not urls.is_url(into)):
         from .batch import encode_all  # only now, to keep the cost of multiprocessing off other commands
 
         if preview:
@@ -99,7 +99,7 @@ def _encode_one(source: str, output: str, preview: bool, options: dict[str, Any]
 
 def _as_saved(result: EncodeResult, output: str) -> EncodeResult:
     """The last report came before the index, and a signal may have come between writing a frame and reporting it."""
-    if output == "-" or not os.path.isfile(output):
+    if output == "-" or is_device(output) or not os.path.isfile(output):
         return result
     with VideoReader(output) as kept:
         return result._replace(frames=len(kept), bytes=os.path.getsize(output), duration=kept.duration)

@@ -1,5 +1,4 @@
 import json
-import os
 from collections.abc import Sequence
 from datetime import datetime
 from typing import Any
@@ -54,7 +53,7 @@ def command(source: str, verify: bool, as_json: bool) -> int:
       hvq info porch
     """
     common.refuse_terminal(source)
-    if os.path.isdir(source):
+    if common.is_folder(source):
         return folder_info.describe(source, verify, as_json)
     with common.open_despite_damage(source, threads=0) as (video, damage):
         if video.is_live and urls.is_http(source):

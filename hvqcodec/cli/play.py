@@ -111,7 +111,7 @@ def _window(source: str, video: PacketReader) -> Window:
 @click.option("--paused", is_flag=True, help="Start paused.")
 @click.option("--browser", is_flag=True, help="Play it in a web browser, in place of a window.")
 def command(source: str, loop: bool, paused: bool, browser: bool) -> int:
-    if os.path.isdir(source):
+    if common.is_folder(source):
         if not browser:
             raise HVQValueError(f"{source} is a folder: --browser plays a whole recording, and a window one file")
         return _serve_folder(source, loop, paused)

@@ -24,6 +24,8 @@ _abandoned_imports: list[str] = []
 def is_child() -> bool:
     if os.getpid() != _first_process:
         return True
+    if not hasattr(os, "fork"):
+        return False
     with contextlib.suppress(OSError, ValueError, IndexError), open("/proc/self/stat", "rb") as file:
         return bool(int(file.read().rpartition(b")")[2].split()[6]) & _FORKED_WITHOUT_EXEC)  # before this was imported
     return False

@@ -16,7 +16,7 @@ from ...file.video_capture import VideoCapture
 from ...frame import Frame, in_colours
 from ...support import urls
 from ...support.extensions import names_another_format
-from ...support.paths import Path
+from ...support.paths import Path, is_device
 from ...support.pipes import Pipe, blocks_signals
 from ...support.streams import name_of
 from .. import names
@@ -56,6 +56,8 @@ def files_behind(source: SourceName) -> Iterator[Path]:
     elif not isinstance(source, int):
         name = names.without_file_scheme(source) if isinstance(source, str) else os.fsdecode(source)
         yield name
+        if is_device(name):
+            return
         yield from names.wildcard_matches(name)
         yield from names.in_playlist(name)
         yield from sequences.pictures_named(name, [])
@@ -63,7 +65,7 @@ def files_behind(source: SourceName) -> Iterator[Path]:
 
 def holds_another_format(path: str) -> bool:
     """Whether a file is a video or a picture, and not .hvq. Its name counts too, as it may be damaged or raw."""
-    if not os.path.isfile(path) or not os.path.getsize(path):
+    if is_device(path) or not os.path.isfile(path) or not os.path.getsize(path):
         return False
     start = b""
     with contextlib.suppress(OSError), open(path, "rb") as file:
@@ -95,6 +97,10 @@ def _open(stack: contextlib.ExitStack, source: SourceName, how: Settings) -> Sou
         return _open_video(stack, name, label, how)
     if re.match("[a-z]{3,}:/?[^/]*:[^/]*@", name) and not os.path.lexists(name):  # a message would show its password
         raise HVQValueError(f"the source is no file, and a URL would start with {name.partition(':')[0]}://")
+    if is_device(name):
+        with os_errors(name):
+            file = stack.enter_context(open(name, "rb"))  # noqa: SIM115
+        return _open_pipe(stack, file, name, how)
     notes: list[str] = []
     if paths := sequences.pictures_named(name, notes):
         return sequences.open_files(paths, name, how.bgr_matrix, notes, how.exact)
