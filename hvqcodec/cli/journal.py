@@ -4,6 +4,7 @@ import contextlib
 import hashlib
 import json
 import os
+import sys
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
@@ -11,6 +12,10 @@ from ..errors import os_errors
 from ..support import locks
 from ..support.streams import write_all
 from ..support.syncing import sync
+
+if sys.platform == "win32":
+    import ctypes
+    import msvcrt
 
 NAME = ".hvq-encode.jsonl"
 
@@ -50,8 +55,20 @@ def add_entry(folder: str, entry: Entry) -> None:
             locks.release(file)
 
 
+def _change_time(path: str, status: os.stat_result) -> int:
+    """Which a program that restores a file's times does not set back. On Windows, st_ctime is when it was made."""
+    if sys.platform == "win32":
+        times = (ctypes.c_int64 * 5)()  # FILE_BASIC_INFO
+        with os_errors(path), open(path, "rb") as file:
+            handle = ctypes.c_void_p(msvcrt.get_osfhandle(file.fileno()))
+            ctypes.windll.kernel32.GetFileInformationByHandleEx(handle, 0, times, ctypes.sizeof(times))
+        return times[3]
+    return status.st_ctime_ns
+
+
 def source_stamp(paths: Iterable[str]) -> str:
-    marks = [(each.st_size, each.st_mtime_ns, each.st_ctime_ns, each.st_ino) for each in map(os.stat, paths)]
+    statuses = ((path, os.stat(path)) for path in paths)
+    marks = [(each.st_size, each.st_mtime_ns, _change_time(path, each), each.st_ino) for path, each in statuses]
     return hashlib.sha256(repr(marks).encode()).hexdigest()
 
 

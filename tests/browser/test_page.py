@@ -8,6 +8,7 @@ from damaged import DATA, DECODED, ENDS, STARTS, flipped, records_of
 from helpers import ROOT, clip, hvq, read_hvq, write_hvq
 from linked import chain, file_of, layers, packets_for
 from players import Player, depths
+from videos import ODD_NAME
 
 from hvqcodec.browser import bundle
 from hvqcodec.cli import decode
@@ -87,9 +88,8 @@ def test_many_losses_are_counted_and_a_part_may_start_among_them(page):
 
 
 def test_a_name_that_is_not_text_and_the_folder_stay_out_of_the_page(folder):
-    write_hvq(folder / "caf\udce9.hvq", clip())
-    hvq("decode", folder / "caf\udce9.hvq", "a.html")
-    assert "<title>caf?.hvq</title>" in Path("a.html").read_text("utf-8")
+    hvq("decode", write_hvq(folder / f"{ODD_NAME}.hvq", clip()), "a.html")
+    assert f"<title>{ODD_NAME.encode(errors='replace').decode()}.hvq</title>" in Path("a.html").read_text("utf-8")
     assert folder.name not in Path("a.html").read_text("utf-8")
 
 

@@ -6,6 +6,7 @@ import re
 import signal
 import subprocess
 import sys
+import time
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -16,10 +17,11 @@ from players import PACKAGE, Player
 from signals import interrupt
 
 pytestmark = pytest.mark.usefixtures("folder")
+NO_BROWSER = {"linux": "", "win32": "cmd /c rem %s"}.get(sys.platform, "true %s")  # only Linux can lack a display
 
 
 @contextlib.contextmanager
-def served(data, *options, name="a.hvq", status=0, browser=""):
+def served(data, *options, name="a.hvq", status=0, browser=NO_BROWSER):
     """The command, with its `link`. Ctrl-C ends it."""
     Path(name).write_bytes(data)
     environment = {**os.environ, "DISPLAY": "", "WAYLAND_DISPLAY": "", "BROWSER": browser}
@@ -109,8 +111,13 @@ def test_damage_is_told_in_the_terminal_and_by_the_exit_status():
 
 
 def test_the_users_browser_is_given_the_link():
-    with served(DATA, browser="/bin/echo opened %s") as process:
-        assert process.stdout.readline().split() == ["opened", process.link]
+    Path("browser.py").write_text("import sys; open('link', 'w').write(sys.argv[1])")
+    (link := Path("link")).touch()
+    with served(DATA, browser=f'"{Path(sys.executable).as_posix()}" browser.py %s') as process:
+        deadline = time.monotonic() + 60
+        while not link.read_text() and time.monotonic() < deadline:
+            time.sleep(0.02)
+        assert link.read_text() == process.link
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs POSIX: /proc")

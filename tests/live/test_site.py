@@ -157,16 +157,16 @@ def test_a_file_that_is_appended_to_is_listed_whole():
 
 
 def test_on_loopback_there_is_no_token_and_only_loopback_names_are_answered():
-    with hvqcodec.open("<b>.hvq", "w", serve=0) as out:
-        assert re.fullmatch(r"http://127\.0\.0\.1:\d+/", out.url) and b"<title>&lt;b&gt;" in get(out.url, "/")[1]
+    with hvqcodec.open("&b;.hvq", "w", serve=0) as out:
+        assert re.fullmatch(r"http://127\.0\.0\.1:\d+/", out.url) and b"<title>&amp;b;" in get(out.url, "/")[1]
         for host in ("localhost", "LOCALHOST:9", "127.0.0.1:9", "[::1]:9"):
             assert get(out.url, "/", Host=host)[0] == 200
         for host in ("other.example", "localhost.example:9", "127.0.0.1.example", "192.0.2.1", "", "a@localhost"):
             assert [get(out.url, path, Host=host)[0] for path in ("/", "/live.hvq", "/recording.json")] == [403] * 3
-        with pytest.raises(OSError, match=r"in use.*127\.0\.0\.1"):
+        with pytest.raises(OSError, match=r"(in use|one usage).*127\.0\.0\.1"):
             hvqcodec.open("b.hvq", "x", serve=urlsplit(out.url).port)
         out.write(FRAMES[0])
-    assert os.listdir() == ["<b>.hvq"]
+    assert os.listdir() == ["&b;.hvq"]
     with hvqcodec.open("b.hvq", "w", serve=urlsplit(out.url).port) as again:  # at once, as after a restart
         again.write(FRAMES[0])
 

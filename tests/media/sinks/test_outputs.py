@@ -3,6 +3,7 @@ import os
 import signal
 import struct
 import subprocess
+import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction
@@ -144,7 +145,7 @@ def test_an_interrupt_keeps_a_playable_mp4():
     data = Path(write_hvq("a.hvq", FRAMES)).read_bytes()
     with subprocess.Popen([*HVQ, "decode", "-", "b.mp4"], stdin=subprocess.PIPE, bufsize=0) as process:
         process.stdin.write(data[: len(data) * 3 // 4])
-        while process.poll() is None and not list(Path().glob(".hvq-*")):
+        while process.poll() is None and not list(Path().glob("?hvq-*")):
             time.sleep(0.02)
         time.sleep(0.5)
         interrupt(process)
@@ -152,7 +153,7 @@ def test_an_interrupt_keeps_a_playable_mp4():
     assert psnr(decoded_by_pyav("b.mp4"), read_hvq("a.hvq")) > 44
 
 
-@pytest.mark.skipif(not os.path.isdir("/proc/self/fd"), reason="needs POSIX: /proc")
+@pytest.mark.skipif(sys.platform != "linux", reason="needs POSIX: /proc")
 @pytest.mark.parametrize("name", ["b.y4m", "b.yuv", "b.mp4", "b.avi", "b.png"])
 def test_no_file_is_renamed_while_open_as_windows_forbids(monkeypatch, name):
     renamed = []

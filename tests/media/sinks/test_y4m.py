@@ -10,7 +10,7 @@ from hvqcodec.media.sources import y4m
 
 @pytest.mark.parametrize("most", [0, 3, 100, 7000])
 def test_a_frame_is_whole_when_the_system_takes_part_of_a_write(folder, monkeypatch, most):
-    monkeypatch.setattr(os, "writev", lambda number, parts: os.write(number, b"".join(parts)[:most]))
+    monkeypatch.setattr(os, "writev", lambda number, parts: os.write(number, b"".join(parts)[:most]), raising=False)
     frames = clip(2)
     with open("a.y4m", "wb", buffering=0) as file:
         writer = Y4mWriter(file, Fraction(30))

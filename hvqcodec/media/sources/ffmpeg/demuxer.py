@@ -4,6 +4,7 @@ import contextlib
 import errno
 import os
 import re
+import sys
 import tempfile
 import time
 from collections.abc import Generator
@@ -42,6 +43,8 @@ _SKIPPED = re.compile(
     r"|ff asf skip|packet_obj_size|edit unit sync lost|and no checksum|broken chunk|went wrong during header"
     r"|missed \d+ packets|Failed to open segment|segments ahead|failed too many times"
 )
+_NO_CONNECTION = re.compile(r"Connection to tcp://([^/?\s]+):(\d+)\S* failed")
+_REFUSAL_SECONDS = 3  # Windows tries for two before it reports one
 _BREAK = re.compile(r"Packet corrupt \(stream = (\d+), dts = (\S+)")
 
 
@@ -58,6 +61,18 @@ def _suffers_from_brief_probe(container: Any, said: str) -> bool:
     kind = container.format.name
     slowed = kind not in BARE and any(stream.average_rate == _SLOW_RATE for stream in container.streams.video)
     return kind not in JPEG_STREAMS and (slowed or "low score" in said)
+
+
+def _refused_connection(said: str) -> OSError | None:
+    """On Windows, FFmpeg misses a refusal and waits out its timeout, so this asks again."""
+    import socket
+
+    try:
+        if found := _NO_CONNECTION.search(said):
+            socket.create_connection((found[1].strip("[]"), int(found[2])), _REFUSAL_SECONDS).close()
+    except OSError as error:
+        return error if isinstance(error, ConnectionRefusedError) else None
+    return None
 
 
 def _is_unknown(sound: Any) -> bool:
@@ -236,6 +251,8 @@ class Demuxer:
             return timed_out(self.name, self._timeout)
         if status := re.search(r"(?:HTTP error|method \w+ failed:|Server returned) (\d{3}[ \w]*)", f"{said} {reason}"):
             return HVQOSError(f"{self.name}: the server answered {status[1].strip()}")
+        if sys.platform == "win32" and not http and (refused := _refused_connection(said)):
+            return os_error(refused.errno, "Connection refused", self.name)
         if self.remote and not http and (error.errno == errno.ETIMEDOUT or waited > 0.9 * self._timeout):
             return timed_out(self.name, self._timeout)
         if _MISSING_INDEX in said:
