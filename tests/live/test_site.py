@@ -1,4 +1,5 @@
 import contextlib
+import errno
 import http.client
 import io
 import json
@@ -163,7 +164,7 @@ def test_on_loopback_there_is_no_token_and_only_loopback_names_are_answered():
             assert get(out.url, "/", Host=host)[0] == 200
         for host in ("other.example", "localhost.example:9", "127.0.0.1.example", "192.0.2.1", "", "a@localhost"):
             assert [get(out.url, path, Host=host)[0] for path in ("/", "/live.hvq", "/recording.json")] == [403] * 3
-        with pytest.raises(OSError, match=r"(in use|one usage).*127\.0\.0\.1"):
+        with pytest.raises(OSError, match=rf"Errno {errno.EADDRINUSE}\].*127\.0\.0\.1"):
             hvqcodec.open("b.hvq", "x", serve=urlsplit(out.url).port)
         out.write(FRAMES[0])
     assert os.listdir() == ["&b;.hvq"]
