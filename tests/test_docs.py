@@ -35,11 +35,21 @@ def samples(folder):
         writer.release()
 
 
+# As Windows' own are. Wine's are finer, and Dask waits for ever to read the same time twice.
+COARSE_CLOCKS = """
+import time
+time.time = lambda fine=time.time: int(fine() * 64) / 64
+time.monotonic = lambda fine=time.monotonic: int(fine() * 64) / 64
+"""
+
+
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name)
 def test_python_examples(samples, page):
     # Dask starts its workers by importing the script.
     body = "\n".join(blocks(page, "python")).replace("\n", "\n    ")
-    Path("example.py").write_text(f'if __name__ == "__main__":\n    {body}')
+    Path("example.py").write_text(
+        COARSE_CLOCKS * (os.name == "nt") + f'if __name__ == "__main__":\n    {body}', "utf-8"
+    )
     done = subprocess.run([sys.executable, "example.py"], capture_output=True, text=True, timeout=300)
     assert done.returncode == 0, done.stderr
 
