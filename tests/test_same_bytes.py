@@ -1,4 +1,4 @@
-"""The same pictures and options give the same file on any machine. tools/test_arm.sh compares ARM with x86."""
+"""The same pictures and options give the same file on any machine. The scripts for ARM and Windows compare them."""
 
 import math
 import os

@@ -3,6 +3,7 @@
 
 python_version=3.12
 builder=$work/builder/bin # a Python for this machine, with what setup.py needs
+sources=(setup.py hvqcodec/_lookup.pyx hvqcodec/_core)
 export PIP_ROOT_USER_ACTION=ignore PIP_DISABLE_PIP_VERSION_CHECK=1
 mkdir -p "$work"
 
@@ -22,6 +23,7 @@ requirements() {
 }
 
 install_debian_packages() {
+  set -- gcc libc6-dev python3-dev python3-venv "$@"
   dpkg -s "$@" >/dev/null 2>&1 && return
   local as_root=()
   [ "$EUID" = 0 ] || as_root=(sudo)
@@ -42,4 +44,27 @@ create_pythons() {
 install_wheels() {
   "$builder/pip" install -q --no-compile --python-version "$python_version" --ignore-requires-python \
     --only-binary :all: --target "$@"
+}
+
+build_in() {
+  rm -rf "$1"
+  "$builder/python" setup.py -q build_ext --build-lib "$1/compiled" --build-temp "$1/temp"
+}
+
+# Joins today's Python to what build_in left, in $1/lib.
+copy_package() {
+  rm -rf "$1/lib"
+  cp -r "$1/compiled" "$1/lib"
+  tar -c --exclude='*.so' --exclude='*.pyd' --exclude=__pycache__ hvqcodec | tar -x -C "$1/lib"
+}
+
+build_native() { CFLAGS="-w -g0 -DNDEBUG" build_in "$work/native"; }
+
+# On this machine, for tests/test_same_bytes.py to compare with those that the other platform writes.
+write_sample_files() {
+  once build_native "${sources[@]}"
+  copy_package "$work/native"
+  export HVQ_SAMPLE_FILES=$work/native/samples
+  rm -rf "$HVQ_SAMPLE_FILES"
+  PYTHONPATH=$work/native/lib "$builder/python" tools/sample_files.py "$HVQ_SAMPLE_FILES"
 }

@@ -20,26 +20,16 @@ install_python() {
     -r <(requirements project dependencies | sed 's/opencv-python/&-headless/') hypothesis pytest pytest-xdist
 }
 
-build_in() {
-  rm -rf "$1"
-  "$builder/python" setup.py -q build_ext --build-lib "$1/compiled" --build-temp "$1/temp"
-}
-
 build() {
   CC=aarch64-linux-gnu-gcc LDSHARED="aarch64-linux-gnu-gcc -shared" SETUPTOOLS_EXT_SUFFIX=.so \
     CFLAGS="-w -DNDEBUG -I$prefix/include/python$python_version -I$site/numpy/_core/include" build_in "$work/arm"
-  CFLAGS="-w -g0 -DNDEBUG" build_in "$work/x86"
 }
 
-install_debian_packages gcc libc6-dev python3-dev python3-venv gcc-aarch64-linux-gnu libc6-dev-arm64-cross qemu-user
+install_debian_packages gcc-aarch64-linux-gnu libc6-dev-arm64-cross qemu-user
 unset PYTHONPATH
 once install_python
-once build setup.py hvqcodec/_lookup.pyx hvqcodec/_core
-for folder in "$work"/{arm,x86}; do
-  rm -rf "$folder/lib"
-  cp -r "$folder/compiled" "$folder/lib"
-  tar -c --exclude='*.so' --exclude=__pycache__ hvqcodec | tar -x -C "$folder/lib"
-done
+once build "${sources[@]}"
+copy_package "$work/arm"
 
 cat >"$work/python" <<WRAPPER
 #!/usr/bin/env bash
@@ -57,8 +47,6 @@ chmod +x "$work/python"
 kernels=$("$work/python" -c 'from hvqcodec import _lookup; print(_lookup.KERNELS)')
 [ "$kernels" = neon ] || { echo "the $kernels kernels are in use, not the NEON ones" >&2; exit 1; }
 
-export HVQ_SAMPLE_FILES=$work/x86/samples
-rm -rf "$HVQ_SAMPLE_FILES"
-PYTHONPATH=$work/x86/lib "$builder/python" tools/sample_files.py "$HVQ_SAMPLE_FILES"
+write_sample_files
 [ $# -gt 0 ] || set -- "${tests[@]}"
 exec "$work/python" -m pytest -q -n 2 "$@"
