@@ -158,8 +158,9 @@ def test_a_file_that_is_appended_to_is_listed_whole():
 
 
 def test_on_loopback_there_is_no_token_and_only_loopback_names_are_answered():
-    with hvqcodec.open("&b;.hvq", "w", serve=0) as out:
-        assert re.fullmatch(r"http://127\.0\.0\.1:\d+/", out.url) and b"<title>&amp;b;" in get(out.url, "/")[1]
+    name, title = ("&b;.hvq", b"<title>&amp;b;") if os.name == "nt" else ("<b>.hvq", b"<title>&lt;b&gt;")
+    with hvqcodec.open(name, "w", serve=0) as out:
+        assert re.fullmatch(r"http://127\.0\.0\.1:\d+/", out.url) and title in get(out.url, "/")[1]
         for host in ("localhost", "LOCALHOST:9", "127.0.0.1:9", "[::1]:9"):
             assert get(out.url, "/", Host=host)[0] == 200
         for host in ("other.example", "localhost.example:9", "127.0.0.1.example", "192.0.2.1", "", "a@localhost"):
@@ -167,7 +168,7 @@ def test_on_loopback_there_is_no_token_and_only_loopback_names_are_answered():
         with pytest.raises(OSError, match=rf"Errno {errno.EADDRINUSE}\].*127\.0\.0\.1"):
             hvqcodec.open("b.hvq", "x", serve=urlsplit(out.url).port)
         out.write(FRAMES[0])
-    assert os.listdir() == ["&b;.hvq"]
+    assert os.listdir() == [name]
     with hvqcodec.open("b.hvq", "w", serve=urlsplit(out.url).port) as again:  # at once, as after a restart
         again.write(FRAMES[0])
 
